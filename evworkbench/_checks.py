@@ -1,0 +1,43 @@
+"""Checks of arguments, each raising an InputError that names the argument."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+from evworkbench.errors import InputError
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name}={value!r} is not known. Use {', '.join(map(repr, options))}.")
+    return value
+
+
+def number(name: str, value: Any) -> float:
+    """A finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """A finite number above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be above zero, not {value}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """A whole number, at least ``least``."""
+    if number(name, value) != int(value) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value}.")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {value}.")
+    return float(value)

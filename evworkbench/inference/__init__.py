@@ -1,0 +1,1 @@
+"""What the likelihood models share: base classes, adjustments, profiles, resampling."""

@@ -1,0 +1,1 @@
+"""Theta joined to a tail: return levels and marginal quantiles."""

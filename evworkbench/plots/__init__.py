@@ -1,0 +1,1 @@
+"""Pictures of plain tables and arrays. Nothing here knows a model."""

@@ -1,0 +1,1 @@
+"""Processes with known theta, and Monte Carlo studies."""

@@ -1,0 +1,1 @@
+"""The GEV and the GPD."""

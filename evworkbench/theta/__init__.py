@@ -1,0 +1,1 @@
+"""Estimators of the extremal index, one file per family."""
