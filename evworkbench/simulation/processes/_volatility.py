@@ -190,7 +190,7 @@ def _largest_to_come(alpha: float, beta: float, kappa: float) -> tuple[np.ndarra
     trial = np.linspace(-25, 5, 301)
     decay = np.maximum(beta ** np.arange(500.0), 1e-100)
     bound = log_ndtr(np.sqrt(np.exp(trial)[:, None] / decay)).sum(axis=1)
-    low = trial[max(np.searchsorted(bound, -14) - 1, 0)]
+    low = trial[bound < -14].max(initial=trial[0])
     y, step = np.linspace(low, math.log(2 * kappa + 20) + 14 / kappa, 1500, retstep=True)
     # G(y) = E[G(y - log A); Z < 0 or Z^2 <= exp(y)] is linear in G, which is 1 above the grid.
     system = np.eye(len(y))
