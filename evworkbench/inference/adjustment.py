@@ -1,0 +1,63 @@
+"""The Chandler-Bate adjustment of a log-likelihood that wrongly assumes independence.
+
+References
+----------
+Chandler, R. E. and Bate, S. (2007). Inference for clustered data using the independence
+loglikelihood. Biometrika 94, 167-183.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+KINDS = ("vertical", "cholesky", "spectral")
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """A log-likelihood with its maximum kept and its curvature changed.
+
+    Attributes
+    ----------
+    loglike : the independence log-likelihood l.
+    estimate : where l is greatest.
+    information : -H, the curvature of l there.
+    precision : -H_A, the curvature wanted, which is the inverse of the sandwich covariance.
+    kind : vertical rescales the fall of l; the others stretch its argument.
+    """
+
+    loglike: Callable[[np.ndarray], float]
+    estimate: np.ndarray
+    information: np.ndarray
+    precision: np.ndarray
+    kind: str = "vertical"
+
+    @cached_property
+    def maximum(self) -> float:
+        return self.loglike(self.estimate)
+
+    @cached_property
+    def stretch(self) -> np.ndarray:
+        """C = M^-1 M_A, where M'M = -H and M_A'M_A = -H_A."""
+        root = _spectral_root if self.kind == "spectral" else _cholesky_root
+        return np.linalg.solve(root(self.information), root(self.precision))
+
+    def __call__(self, params: np.ndarray) -> float:
+        d = params - self.estimate
+        if self.kind != "vertical":
+            return self.loglike(self.estimate + self.stretch @ d)
+        naive = d @ self.information @ d
+        if naive == 0:
+            return self.maximum
+        return self.maximum + d @ self.precision @ d / naive * (self.loglike(params) - self.maximum)
+
+
+def _cholesky_root(matrix: np.ndarray) -> np.ndarray:
+    return np.linalg.cholesky(matrix).T
+
+
+def _spectral_root(matrix: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(values) @ vectors.T

@@ -1,0 +1,60 @@
+"""The variance of a score under dependence, and the sandwich built from it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import lapack
+
+from evworkbench.errors import InputError
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix in any units, or NaN if it is not one."""
+    diagonal = matrix.diagonal()
+    if np.isfinite(matrix).all() and diagonal.min() > 0:
+        units = np.sqrt(diagonal)
+        units = units[:, None] * units
+        factor, solution, failed = lapack.dposv(matrix / units, np.eye(len(matrix)))
+        if not failed and factor.diagonal().min() > 1e-7:
+            return (solution + solution.T) / (2 * units)
+    return np.full(matrix.shape, np.nan)
+
+
+def sandwich(information: np.ndarray, score_variance: np.ndarray) -> np.ndarray:
+    """H^-1 V H^-1."""
+    bread = inverse(information)
+    return bread @ score_variance @ bread
+
+
+def group_codes(groups: Any) -> np.ndarray:
+    """Labels of any kind as 0, 1, 2, ..."""
+    codes = pd.factorize(np.asarray(groups))[0]
+    if codes.min() < 0:
+        raise InputError("groups has missing labels. Give every observed value a group.")
+    return codes
+
+
+def grouped_variance(scores: np.ndarray, groups: Any) -> np.ndarray:
+    """V from the scores summed within each of G independent groups, times G / (G - 1)."""
+    codes = group_codes(groups)
+    count, dimension = codes.max() + 1, scores.shape[1]
+    if count <= dimension:
+        raise InputError(
+            f"Only {count} group(s) contribute, and the sandwich needs more groups than its "
+            f"{dimension} parameter(s). Use smaller groups or more data."
+        )
+    sums = np.column_stack([np.bincount(codes, column) for column in scores.T])
+    return sums.T @ sums * (count / (count - 1))
+
+
+def serial_variance(scores: np.ndarray, window: int) -> np.ndarray:
+    """V from the autocovariances below lag ``window``, with Bartlett's weights.
+
+    This is Newey and West's estimate, formed from moving sums so that its cost does not grow
+    with the window, which for sliding blocks runs to thousands.
+    """
+    padding = np.zeros((window, scores.shape[1]))
+    totals = np.cumsum(np.vstack((padding, scores, padding[1:])), axis=0)
+    sums = totals[window:] - totals[:-window]
+    return sums.T @ sums / window

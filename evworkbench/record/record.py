@@ -1,0 +1,240 @@
+"""The validated series. Data are checked here and nowhere after."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench import _checks
+from evworkbench.errors import InputError
+from evworkbench.record.exceedances import Exceedances
+from evworkbench.record.numbers import as_floats
+from evworkbench.record.stamps import Stamps
+from evworkbench.record.timeline import Timeline, ordered_rows, timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The observed values of a series in time order, with large meaning extreme.
+
+    A *stretch* is a column or a season, independent of the others. A *segment* is a run of
+    values without a gap inside one stretch.
+
+    Attributes
+    ----------
+    values : the n observed values, negated for a lower tail.
+    starts : segment s is ``values[starts[s]:starts[s + 1]]``.
+    sign : -1 for a lower tail, else 1. ``sign * values`` is in the user's sign.
+    name : the series' name, for labels.
+    notes : what was understood or done to the data, in sentences.
+    stamps, timeline : the time of each value and what it says, or None without a time index.
+    """
+
+    values: np.ndarray
+    starts: np.ndarray
+    sign: int = 1
+    name: str = "value"
+    notes: tuple[str, ...] = ()
+    stamps: Stamps | None = None
+    timeline: Timeline | None = None
+    # Each is None where it would only count 0, 1, 2, ..., which spares long series the memory.
+    _slots: np.ndarray | None = field(default=None, repr=False)
+    _rows: np.ndarray | None = field(default=None, repr=False)
+    _spans: np.ndarray | None = field(default=None, repr=False)
+    _shape: tuple[int, int] | None = field(default=None, repr=False)
+
+    @staticmethod
+    def of(data: Any, tail: str = "upper", *, timed: bool = True) -> "Record":
+        """Validate data. A Record is returned as it is; ``timed=False`` ignores the index."""
+        sign = 1 if _checks.one_of("tail", tail, ("upper", "lower")) == "upper" else -1
+        if isinstance(data, Record):
+            return data
+        if hasattr(data, "dims") and data.ndim == 1:  # xarray
+            data = data.to_series()
+        if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+            data = data.iloc[:, 0]
+        table = as_floats(data)
+        table = table.reshape(len(table), -1)
+        _refuse_flat(table)
+        labelled = isinstance(data, pd.Series | pd.DataFrame)
+        name = "value" if not isinstance(data, pd.Series) or data.name is None else str(data.name)
+        return _assemble(table, Stamps.of(data.index) if labelled and timed else None, sign, name)
+
+    @property
+    def n(self) -> int:
+        return self.values.size
+
+    @property
+    def tail(self) -> str:
+        return "upper" if self.sign > 0 else "lower"
+
+    @property
+    def slots(self) -> np.ndarray:
+        """The place of each value on a regular grid that runs through all stretches."""
+        return np.arange(self.n) if self._slots is None else self._slots
+
+    @property
+    def spans(self) -> np.ndarray:
+        """The first slot of each stretch and the one after its last, as rows."""
+        return np.array([[0, self.n]]) if self._spans is None else self._spans
+
+    @property
+    def stretch(self) -> np.ndarray:
+        """The stretch of each value."""
+        return np.searchsorted(self.spans[:, 0], self.slots, side="right") - 1
+
+    @property
+    def column(self) -> np.ndarray:
+        """The column of the input that each value came from."""
+        if self._rows is None or self._shape is None:
+            return np.zeros(self.n, dtype=int)
+        return self._rows // self._shape[0]
+
+    @property
+    def missing(self) -> int:
+        """The number of slots without a value."""
+        return int(np.diff(self.spans).sum()) - self.n
+
+    @property
+    def annual(self) -> bool:
+        """Whether the stamps show one value a year."""
+        return self.timeline is not None and self.timeline.per_year == 1
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why clustering may not be measurable on this record."""
+        if self.annual:
+            return [
+                "The series has one value a year. If these are annual maxima, theta of the "
+                "underlying process cannot be had from them."
+            ]
+        length = self.n / (self.starts.size - 1)
+        if self.starts.size > 2 and length < 10:
+            return [
+                f"Gaps cut the record into runs of {length:.1f} values on average, so clusters "
+                "are cut too. Resample to a longer step, or check that stretches are columns."
+            ]
+        return []
+
+    @property
+    def facts(self) -> dict[str, object]:
+        """What a summary says of the data."""
+        facts: dict[str, object] = {"Series": self.name, "Tail": self.tail, "Values": self.n}
+        if self.starts.size > 2:
+            facts["Unbroken segments"] = self.starts.size - 1
+        return facts
+
+    def per_year(self, given: float | None = None) -> float:
+        """The number of values a year: the one given, else the one the stamps show."""
+        if given is not None:
+            return _checks.positive("per_year", given)
+        if self.timeline is None:
+            raise InputError(
+                "There is no way to know the number of values per year. Pass per_year "
+                "(--per-year), for example 365.25 for daily values, or give the series dates."
+            )
+        return self.timeline.per_year
+
+    def aligned(self, name: str, labels: Any) -> np.ndarray:
+        """For each value, its entry in an array that was given beside the data."""
+        rows, columns = self._shape or (self.n, 1)
+        array = np.asarray(labels)
+        if array.shape == (rows,) and columns > 1:
+            array = np.tile(array, columns)
+        elif array.shape == (columns,) and columns > 1:
+            array = np.repeat(array, rows)
+        elif array.shape not in ((rows, columns), (rows * columns,)):
+            raise InputError(
+                f"{name} has shape {array.shape}, but the data have {rows} rows and {columns} "
+                "column(s). Give one entry for each value of the data."
+            )
+        array = array.ravel(order="F")
+        return array if self._rows is None else array[self._rows]
+
+    def exceedances(
+        self, threshold: float | None = None, quantile: float | None = None
+    ) -> Exceedances:
+        """The values beyond a threshold in the user's sign, or a quantile (0.95 by default)."""
+        if threshold is not None and quantile is not None:
+            raise InputError("Give threshold or quantile, not both.")
+        if threshold is None:
+            share = 0.95 if quantile is None else _checks.probability("quantile", quantile)
+            level = float(np.quantile(self.values, share))
+        else:
+            level = self.sign * _checks.number("threshold", threshold)
+        index = np.flatnonzero(self.values > level)
+        side, mend = ("above", "Lower") if self.sign > 0 else ("below", "Raise")
+        if index.size < 2:
+            raise InputError(
+                f"{'Only one' if index.size else 'No'} value is {side} the threshold "
+                f"{self.sign * level:g} (the most extreme is {self.sign * self.values.max():g}), "
+                f"and at least two exceedances are needed. {mend} the threshold."
+            )
+        if index.size == self.n:
+            raise InputError(
+                f"Every value is {side} the threshold {self.sign * level:g}. Pass the whole "
+                "series, and a threshold that only its extremes exceed."
+            )
+        return Exceedances(level, index, self.starts)
+
+
+def _refuse_flat(table: np.ndarray) -> None:
+    low, high = np.fmin.reduce(table, axis=None), np.fmax.reduce(table, axis=None)
+    if np.isnan(low):
+        raise InputError("Every value is missing (NaN), so the data are empty. Check the column.")
+    if low == high:
+        raise InputError(
+            f"The data are constant (every value is {low:g}), so they have no extremes. "
+            "Check that this is the right column."
+        )
+
+
+def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) -> Record:
+    length, columns = table.shape
+    missing = np.isnan(table)
+    if stamps is None and columns == 1 and not missing.any():
+        return Record(_frozen(sign * table[:, 0]), np.array([0, length]), sign, name)
+
+    rows, notes, line = np.arange(length), [], None
+    grid, spans = rows, np.array([[0, length]])
+    if stamps is not None:
+        order, notes = ordered_rows(stamps, table)
+        if order is not None:
+            rows, stamps, missing = order, stamps.take(order), missing[order]
+        seen = ~missing.all(axis=1)
+        if seen.sum() < 2:
+            raise InputError("The data have one time only. Put time down the rows.")
+        line = timeline(stamps, seen)
+        notes += line.notes
+        grid = np.zeros(rows.size, dtype=int)
+        grid[seen] = line.slots
+        edges = np.array([0, *line.breaks, line.slots.size])
+        spans = np.column_stack((line.slots[edges[:-1]], line.slots[edges[1:] - 1] + 1))
+
+    column, row = np.nonzero(~missing.T)
+    width = spans[-1, 1] + 1  # an empty slot parts one column from the next
+    slots = grid[row] + width * column
+    spans = (spans + width * np.arange(columns)[:, None, None]).reshape(-1, 2)
+    starts = np.concatenate(([0], np.flatnonzero(np.diff(slots) > 1) + 1, [slots.size]))
+    if stamps is not None and (columns > 1 or row.size < rows.size):
+        stamps = stamps.take(row)
+    values = _frozen(sign * table[rows[row], column])
+    return Record(
+        values,
+        starts,
+        sign,
+        name,
+        tuple(notes),
+        stamps,
+        line,
+        slots,
+        rows[row] + length * column,
+        spans,
+        (length, columns),
+    )
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,119 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from scipy import stats
+
+import evworkbench as ev
+
+MODELS = {"kgaps": ev.KGaps, "dgaps": ev.DGaps}
+CUT = stats.chi2.ppf(0.95, 1)
+
+
+def check(row, data):
+    fit = MODELS[row.model](data, row.threshold, row.run, censored=row.censored).fit()
+    assert (fit.theta, fit.se, fit.llf) == pytest.approx((row.theta, row.se, row.llf), abs=1e-6), (
+        row
+    )
+    assert fit.conf_int()[0] == pytest.approx([row.profile_lower, row.profile_upper], abs=2e-4), row
+    if not np.isnan(row.imt):
+        assert fit.information_matrix_test().statistic == pytest.approx(row.imt, rel=1e-4), row
+
+
+def test_exdex_on_bundled_data(reference):
+    for row in pd.read_csv(reference / "gaps.csv").query("data != 'cheeseboro'").itertuples():
+        data = getattr(ev.datasets, row.data)()
+        check(row, data)
+
+
+def test_exdex_on_stretches_with_gaps(reference, shared_data):
+    data = pd.read_csv(shared_data / "cheeseboro.csv", index_col=0)
+    for row in pd.read_csv(reference / "gaps.csv").query("data == 'cheeseboro'").itertuples():
+        check(row, data)
+
+
+def literal(theta, text, run, model):
+    """The log-likelihood of a series written as 0, 1 and - for a gap."""
+    q, total = text.count("1") / (len(text) - text.count("-")), 0.0
+    for segment in text.split("-"):
+        quiet = [len(part) for part in segment.split("1")]
+        times = [(t + 1, 2) for t in quiet[1:-1]]
+        times += [(t, 1) for t in (quiet[0], quiet[-1]) if t > run and "1" in segment]
+        for t, power in times:
+            if t > run:
+                total += power * np.log(theta) - theta * q * (t - run if model == "kgaps" else t)
+            else:
+                total += np.log(1 - theta * (1 if model == "kgaps" else np.exp(-theta * q * run)))
+    return total
+
+
+@pytest.mark.parametrize("model", MODELS)
+@given(
+    text=st.lists(st.sampled_from(["0", "000", "1", "11", "-"]), min_size=8, max_size=40).map(
+        "".join
+    ),
+    run=st.integers(1, 6),
+)
+def test_likelihood_and_its_maximum_are_the_literal_ones(model, text, run):
+    assume("0" in text and any(part.count("1") > 1 for part in text.split("-")))
+    fit = MODELS[model]([np.nan if c == "-" else int(c) for c in text], 0.5, run).fit()
+    grid = np.linspace(0.001, 0.999, 400)
+    assert fit.model.loglike([0.3]) == pytest.approx(literal(0.3, text, run, model))
+    assert fit.llf >= literal(grid, text, run, model).max() - 1e-9
+
+
+def test_one_cluster_gives_zero_and_a_one_sided_interval():
+    with pytest.warns(ev.FitWarning, match="boundary"):
+        fit = ev.KGaps([0] * 50 + [1] * 21 + [0] * 50, 0.5, censored=False).fit()
+    assert fit.theta == 0
+    assert fit.conf_int()[0] == pytest.approx([0, 1 - np.exp(-CUT / 2 / 20)])
+
+
+@pytest.mark.parametrize("model", MODELS.values())
+@pytest.mark.parametrize("cov_type", ["nonrobust", "expected", "sandwich"])
+def test_no_cluster_gives_one_and_a_one_sided_interval(model, cov_type):
+    with pytest.warns(ev.FitWarning, match="boundary"):
+        fit = model(([1] + [0] * 9) * 30, 0.5).fit(cov_type=cov_type)
+    lower, upper = fit.conf_int()[0]
+    assert fit.theta == upper == 1
+    assert 2 * (fit.llf - fit.model.loglike([lower])) == pytest.approx(CUT)
+
+
+def test_expected_information_has_its_closed_form():
+    fit = ev.KGaps(ev.datasets.newlyn(), 0.3, 2, censored=False).fit(cov_type="expected")
+    assert fit.se**-2 == pytest.approx(fit.nobs * (1 / (1 - fit.theta) + 2 / fit.theta))
+
+
+@pytest.mark.parametrize("model", MODELS.values())
+@pytest.mark.parametrize("groups", [None, np.arange(20_000) // 500])
+def test_sandwich_se_matches_the_spread(model, groups):
+    process = ev.processes.ARMAX(0.7)
+    fits = [
+        model(process.sample(20_000, rng=i), quantile=0.98).fit(cov_type="sandwich", groups=groups)
+        for i in range(300)
+    ]
+    spread = np.std([fit.theta for fit in fits])
+    assert np.mean([fit.se for fit in fits]) == pytest.approx(spread, rel=0.12)
+
+
+def test_lower_tail_takes_the_threshold_in_the_users_sign():
+    surge = ev.datasets.newlyn()
+    lower = ev.KGaps(-surge, -0.3, 2, tail="lower").fit()
+    assert (lower.theta, lower.model.threshold) == (ev.KGaps(surge, 0.3, 2).fit().theta, -0.3)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"threshold": 5}, "No value is above"),
+        ({"threshold": 0.8}, "Only one value"),
+        ({"threshold": -5}, "Every value"),
+        ({"threshold": 0.3, "quantile": 0.9}, "not both"),
+        ({"quantile": 95}, "between 0 and 1"),
+        ({"k": -1}, "whole number"),
+    ],
+)
+def test_bad_input(options, cause):
+    with pytest.raises(ev.InputError, match=cause):
+        ev.KGaps(ev.datasets.newlyn(), **options)
