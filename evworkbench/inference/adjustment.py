@@ -12,6 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from evworkbench.inference.covariance import inverse
+
 KINDS = ("vertical", "cholesky", "spectral")
 
 
@@ -52,6 +54,20 @@ class Adjusted:
         if naive == 0:
             return self.maximum
         return self.maximum + d @ self.precision @ d / naive * (self.loglike(params) - self.maximum)
+
+
+def adjust(
+    loglike: Callable[[np.ndarray], float],
+    estimate: np.ndarray,
+    information: np.ndarray,
+    cov: np.ndarray,
+    kind: str,
+) -> Callable[[np.ndarray], float]:
+    """The log-likelihood adjusted to a covariance, or NaN everywhere if there is none."""
+    precision = inverse(cov)
+    if np.isnan(precision).any():
+        return lambda params: np.nan
+    return Adjusted(loglike, estimate, information, precision, kind)
 
 
 def _cholesky_root(matrix: np.ndarray) -> np.ndarray:

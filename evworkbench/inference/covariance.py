@@ -58,3 +58,26 @@ def serial_variance(scores: np.ndarray, window: int) -> np.ndarray:
     totals = np.cumsum(np.vstack((padding, scores, padding[1:])), axis=0)
     sums = totals[window:] - totals[:-window]
     return sums.T @ sums / window
+
+
+def overlap_variance(scores: np.ndarray, slots: np.ndarray, size: int) -> np.ndarray:
+    """V for windows of ``size`` values that start at ``slots``, and so overlap up to that lag.
+
+    Every lag of overlap has full weight, and the weights fall to zero over as many again.
+    Unlike Bartlett's, such weights can give a V that is not positive definite.
+    """
+    spread = np.zeros((slots[-1] - slots[0] + 1, scores.shape[1]))
+    spread[slots - slots[0]] = scores
+    wide = serial_variance(spread, 2 * size)
+    flat = 2 * wide - serial_variance(spread, size)
+    return wide if np.isnan(inverse(flat)).any() else flat
+
+
+def least_change(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The matrix A nearest the identity, in any units, with A old A' = new."""
+    if np.isnan(inverse(old) + inverse(new)).any():
+        return np.full(old.shape, np.nan)
+    root = np.linalg.cholesky(new)
+    unroot = root.T @ inverse(new)
+    values, vectors = np.linalg.eigh(unroot @ old @ unroot.T)
+    return root @ (vectors / np.sqrt(values) @ vectors.T) @ unroot

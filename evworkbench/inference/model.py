@@ -1,16 +1,26 @@
 """The base of every likelihood model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 
+from evworkbench import _checks
 from evworkbench.errors import InputError
 
+SOLVERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 _SOLVER_OPTIONS = frozenset(
     ("start_params", "method", "maxiter", "full_output", "disp", "callback", "retall")
 )
+
+
+def parameter_vector(params: Any, names: Sequence[str]) -> np.ndarray:
+    """One float for each name."""
+    vector = np.asarray(params, dtype=float).reshape(-1)
+    if vector.size != len(names):
+        raise InputError(f"{vector.size} parameter value(s) were given. Give {', '.join(names)}.")
+    return vector
 
 
 class LikelihoodModel(GenericLikelihoodModel):
@@ -49,23 +59,13 @@ class LikelihoodModel(GenericLikelihoodModel):
         return -self.hessian(params)
 
     def _vector(self, params: Any) -> np.ndarray:
-        vector = np.asarray(params, dtype=float).reshape(-1)
-        if vector.size != self.nparams:
-            raise InputError(
-                f"{vector.size} parameter value(s) were given. Give {', '.join(self.exog_names)}."
-            )
-        return vector
-
-    def _resamples(self, replicates: int, seed: Any) -> Iterator[Any]:
-        """Resampled data, in the form that ``_reestimate`` takes."""
-        raise NotImplementedError
-
-    def _reestimate(self, resample: Any) -> np.ndarray:
-        raise NotImplementedError
+        return parameter_vector(params, self.exog_names)
 
     @staticmethod
     def _ignore_solver(options: dict[str, Any]) -> None:
         """Accept what statsmodels passes to its solvers: each model finds its own optimum."""
+        if "method" in options:
+            _checks.one_of("method", options["method"], SOLVERS)
         unknown = sorted(options.keys() - _SOLVER_OPTIONS)
         if unknown:
             raise InputError(f"fit() has no option {unknown[0]!r}. See its docstring for those.")

@@ -96,7 +96,7 @@ class Profile:
         precision = inverse(self.cov)
         conditional = inverse(precision[np.ix_(free, free)])
         root = np.linalg.cholesky(conditional)
-        pull = -conditional @ precision[np.ix_(free, index)]
+        pull = -conditional @ precision[free][:, index]
 
         def moved(start: np.ndarray, z: np.ndarray) -> np.ndarray:
             point = start.copy()

@@ -65,4 +65,4 @@ def _cell(value: object) -> str:
         return str(value)
     if np.isnan(value):
         return "n/a"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:.0f}" if 1e4 <= abs(float(value)) < 1e12 else f"{value:.4g}"

@@ -136,6 +136,14 @@ class Record:
             )
         return self.timeline.per_year
 
+    def labels(self, index: np.ndarray) -> pd.Index:
+        """The time stamps of some values, or without dates their rows in the input."""
+        if self.stamps is not None:
+            return self.stamps.index[index]
+        if self._rows is None or self._shape is None:
+            return pd.Index(index)
+        return pd.Index(self._rows[index] % self._shape[0])
+
     def aligned(self, name: str, labels: Any) -> np.ndarray:
         """For each value, its entry in an array that was given beside the data."""
         rows, columns = self._shape or (self.n, 1)
@@ -196,7 +204,8 @@ def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) ->
     if stamps is None and columns == 1 and not missing.any():
         return Record(_frozen(sign * table[:, 0]), np.array([0, length]), sign, name)
 
-    rows, notes, line = np.arange(length), [], None
+    rows, line = np.arange(length), None
+    notes: list[str] = []
     grid, spans = rows, np.array([[0, length]])
     if stamps is not None:
         order, notes = ordered_rows(stamps, table)

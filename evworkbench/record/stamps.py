@@ -97,8 +97,7 @@ class Stamps:
 
 def duration(seconds: float) -> str:
     """A length of time in the largest unit that fits."""
-    for unit, size in (("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)):
-        if seconds >= 0.995 * size or size == 1:
-            count = f"{seconds / size:.3g}"
-            break
+    units = (("day", DAY), ("hour", 3600), ("minute", 60))
+    unit, size = next((u for u in units if seconds >= 0.995 * u[1]), ("second", 1))
+    count = f"{seconds / size:.3g}"
     return f"{count} {unit}{'' if count == '1' else 's'}"

@@ -13,7 +13,7 @@ from evworkbench.inference.covariance import (
     sandwich,
     serial_variance,
 )
-from evworkbench.inference.results import ChiSquareTest
+from evworkbench.inference.intervals import ChiSquareTest
 from evworkbench.record import Record
 from evworkbench.theta import gaps_terms
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
@@ -127,10 +127,6 @@ class GapsModel(ThetaModel):
             groups = self._record.aligned("groups", groups)[times.position[counted]]
         return grouped_variance(scores, groups)
 
-    def _reestimate(self, resample: Record) -> np.ndarray:
-        model = type(self)(resample, self.threshold, self._span, censored=self.censored)  # type: ignore[call-arg]
-        return np.array([gaps_terms.maximum(*model._sums)])
-
 
 class KGaps(GapsModel):
     """Theta from the times between exceedances, each shortened by K.
@@ -231,3 +227,8 @@ class GapsResults(ThetaResults):
             "Information matrix test": test.statistic,
             "Its p-value": test.pvalue,
         }
+
+    def _reestimate(self, resample: Record) -> np.ndarray:
+        old = self.model
+        model = type(old)(resample, old.threshold, old._span, censored=old.censored)
+        return np.array([gaps_terms.maximum(*model._sums)])

@@ -109,7 +109,7 @@ def maximum(shorts: int, x: float, w: float, a: float) -> float:
         return 2 * w / (middle + np.sqrt(middle**2 - 4 * x * w))
     # With a > 1 there can be two local maxima, so a grid finds the hill to climb.
     heights = np.array([total(i / 64, shorts, x, w, a, 0) for i in range(1, 65)])
-    best = heights.argmax() + 1
+    best = int(heights.argmax()) + 1
     if best == 64 and total(1.0, shorts, x, w, a, 1) >= 0:
         return 1.0
     low, high = (best - 1) / 64, min(best + 1, 64) / 64

@@ -23,9 +23,6 @@ class ThetaModel(LikelihoodModel):
         with np.errstate(divide="ignore"):
             return 1 / self._vector(params)
 
-    def _resamples(self, replicates: int, seed: Any) -> Iterator[Record]:
-        return resampled(self._record, self._span, replicates, seed)
-
 
 class ThetaResults(LikelihoodResults):
     """A fitted likelihood model of theta."""
@@ -39,3 +36,6 @@ class ThetaResults(LikelihoodResults):
     def se(self) -> float:
         """Its standard error."""
         return float(self.bse[0])
+
+    def _resamples(self, replicates: int, seed: Any) -> Iterator[Record]:
+        return resampled(self.model._record, self.model._span, replicates, seed)

@@ -235,10 +235,6 @@ class SemiparametricMaxima(ThetaModel):
             )
         return doubts
 
-    def _reestimate(self, resample: Record) -> np.ndarray:
-        options = self.block_size, self.estimator, self.blocks, self.bias
-        return np.array([maxima_estimate(resample, *options).theta])
-
 
 class MaximaResults(ThetaResults):
     """A fitted ``SemiparametricMaxima``."""
@@ -253,7 +249,7 @@ class MaximaResults(ThetaResults):
         """What the bias reduction and the shift subtracted."""
         return self.model._estimate.raw - self.unclipped_theta
 
-    def _loglike(self, kind: str = "vertical") -> Function:
+    def _loglike(self, kind: str) -> Function:
         if self.theta > 0:
             return super()._loglike(kind)
         # No exponential likelihood has its maximum at zero, so a normal one stands in.
@@ -267,3 +263,8 @@ class MaximaResults(ThetaResults):
             "Bias reduction": f"{model.bias} ({self.bias_adjustment:.4g} subtracted)",
             "Mean cluster size": float(self.predict()[0]),
         }
+
+    def _reestimate(self, resample: Record) -> np.ndarray:
+        model = self.model
+        options = model.block_size, model.estimator, model.blocks, model.bias
+        return np.array([maxima_estimate(resample, *options).theta])

@@ -78,8 +78,8 @@ def _terms(
     """The B_j of one placement, up to a constant. An empty ``log_count`` asks for ``bb``."""
     northrop = log_count.size > 0
     left = np.zeros(k, np.int64)  # how many values of each block are still above the walk
-    for j in block:
-        left[j] += 1
+    for i in range(block.size):
+        left[block[i]] += 1
     having = np.bincount(left, minlength=size + 1)  # blocks by how many they have left
     most = left.max()
     # gained[size - t] is what the t-th largest value of a block adds to that block's sum, over

@@ -1,0 +1,181 @@
+"""Intervals, tests and profiles: what any fit with a log-likelihood offers."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from evworkbench import _checks
+from evworkbench.errors import InputError
+from evworkbench.inference.adjustment import KINDS
+from evworkbench.inference.model import parameter_vector
+from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.summary import Summarised
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class ChiSquareTest:
+    """A test statistic, its degrees of freedom, and its p-value."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    @staticmethod
+    def of(statistic: float, df: int) -> "ChiSquareTest":
+        return ChiSquareTest(float(statistic), df, float(special.chdtrc(df, statistic)))
+
+
+def cutoff(alpha: float) -> float:
+    """The deviance at the ends of a 1 - alpha interval: the square of the normal quantile."""
+    return float(special.ndtri(_checks.probability("alpha", alpha) / 2) ** 2)
+
+
+def estimate_with_interval(
+    profile: Profile, quantity: Function, alpha: float, method: str
+) -> tuple[float, float, float, float]:
+    """A quantity's estimate, standard error and interval ends."""
+    value, se = quantity(profile.estimate), profile.se(quantity)
+    if _checks.one_of("method", method, ("profile", "wald")) == "profile":
+        return value, se, *profile.interval(quantity, cutoff(alpha))
+    half = se * cutoff(alpha) ** 0.5
+    return value, se, value - half, value + half
+
+
+class LikelihoodInference(Summarised):
+    """Inference from an estimate, its covariance and a log-likelihood of matching curvature."""
+
+    model: Any
+    params: np.ndarray
+    bse: np.ndarray
+    cov_params: Any
+    warnings: tuple[str, ...]
+    _names: list[str]
+    _bounds: np.ndarray
+
+    def __repr__(self) -> str:
+        pairs = zip(self._names, self.params, self.bse, strict=True)
+        listed = ", ".join(f"{name}={value:.4g} (se {se:.3g})" for name, value, se in pairs)
+        return f"<{type(self.model).__name__} fit: {listed}>"
+
+    def adjusted_loglike(self, params: Any, kind: str = "vertical") -> Any:
+        """The log-likelihood, adjusted so that its curvature matches ``cov_params()``.
+
+        Parameters
+        ----------
+        params : one value for each parameter. A one-parameter model also takes an array of
+            values, and returns one.
+        kind : {"vertical", "cholesky", "spectral"}
+        """
+        if self.params.size == 1 and np.size(params) > 1:
+            return np.array([self.adjusted_loglike(value, kind) for value in np.ravel(params)])
+        vector, loglike = parameter_vector(params, self._names), self._profile(kind).loglike
+        if np.any(vector < self._bounds[0]) or np.any(vector > self._bounds[1]):
+            return -np.inf
+        return float(loglike(vector))
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "profile", *, kind: str = "vertical"
+    ) -> np.ndarray:
+        """Intervals for the parameters, one row each, within the values they can take.
+
+        Parameters
+        ----------
+        alpha : 0.05 gives 95% intervals.
+        method : {"profile", "wald"}
+        kind : the adjustment of the profile, as in ``adjusted_loglike``.
+        """
+        profile = self._profile(kind)
+        rows = [
+            estimate_with_interval(profile, itemgetter(i), alpha, method)[2:]
+            for i in range(self.params.size)
+        ]
+        low, high = self._bounds
+        return np.clip(rows, low[:, None], high[:, None])
+
+    def summary_frame(self, alpha: float = 0.05, method: str = "profile") -> pd.DataFrame:
+        """The parameters by name: estimate, se, lower, upper."""
+        return pd.DataFrame(
+            np.column_stack((self.params, self.bse, self.conf_int(alpha, method))),
+            index=list(self._names),
+            columns=["estimate", "se", "lower", "upper"],
+        )
+
+    def likelihood_ratio_test(
+        self, null: str | Iterable[str] | Mapping[str, float], *, kind: str = "vertical"
+    ) -> ChiSquareTest:
+        """Test values of some parameters with the (adjusted) likelihood ratio.
+
+        Parameters
+        ----------
+        null : parameter names with their values, or names alone to test that they are zero.
+        kind : the adjustment, as in ``adjusted_loglike``.
+        """
+        if not isinstance(null, Mapping):
+            null = dict.fromkeys([null] if isinstance(null, str) else null, 0.0)
+        index = [self._index(name) for name in null]
+        values = np.array([_checks.number(name, value) for name, value in null.items()])
+        low, high = self._bounds[:, index]
+        if not index or np.any(values < low) or np.any(values > high):
+            raise InputError(f"Name parameters with values that they can take, not {dict(null)}.")
+        return ChiSquareTest.of(self._profile(kind).least_deviance(index, values), len(index))
+
+    def plot_profile(
+        self,
+        parameter: str | None = None,
+        *,
+        alpha: float = 0.05,
+        kind: str = "vertical",
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the profile log-likelihood of a parameter (the last by default) and its interval."""
+        from evworkbench.plots.profile import plot_profile
+
+        return plot_profile(**self._profile_curve(parameter, alpha, kind), ax=ax)
+
+    def _facts(self) -> dict[str, object]:
+        raise NotImplementedError
+
+    def _loglike(self, kind: str) -> Function:
+        """The log-likelihood that inference uses."""
+        raise NotImplementedError
+
+    def _index(self, name: str) -> int:
+        return self._names.index(_checks.one_of("parameter", name, self._names))
+
+    def _profile(self, kind: str = "vertical") -> Profile:
+        _checks.one_of("kind", kind, KINDS)
+        return Profile(self._loglike(kind), self.params, self.cov_params(), self._bounds)
+
+    def _profile_curve(
+        self, parameter: str | None = None, alpha: float = 0.05, kind: str = "vertical"
+    ) -> dict[str, Any]:
+        """The arguments of ``plots.profile.plot_profile``."""
+        name = parameter or self._names[-1]
+        profile, quantity = self._profile(kind), itemgetter(self._index(name))
+        if not profile.usable:
+            raise InputError("This fit has no standard error, so no profile. See its warnings.")
+        deviances = cutoff(alpha) * np.linspace(0.05, 1.4, 20) ** 2
+        lower, upper = np.array([profile.interval(quantity, level) for level in deviances]).T
+        values = np.concatenate((lower[::-1], [quantity(self.params)], upper))
+        falls = np.concatenate((deviances[::-1], [0], deviances)) / 2
+        # Ends that a bound has stopped are not at their level of deviance.
+        for bound in self._bounds[:, self._index(name)]:
+            if np.isfinite(bound) and np.isclose(values, bound).any():
+                fall = profile.least_deviance([self._index(name)], np.array([bound])) / 2
+                falls[np.isclose(values, bound)] = fall
+        return {
+            "values": values,
+            "loglike": -falls,
+            "interval": profile.interval(quantity, cutoff(alpha)),
+            "level": -cutoff(alpha) / 2,
+            "label": name,
+            "alpha": alpha,
+        }

@@ -1,0 +1,285 @@
+"""The block-maxima route: a GEV for G = F^(b theta), and theta to get back to F."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from evworkbench import _checks
+from evworkbench.errors import InputError, quietly
+from evworkbench.inference.adjustment import adjust
+from evworkbench.inference.covariance import inverse, overlap_variance
+from evworkbench.inference.intervals import estimate_with_interval
+from evworkbench.inference.profile import Function, Profile
+from evworkbench.levels.block_theta import block_theta, joint_covariance
+from evworkbench.levels.route import Route, RouteResults
+from evworkbench.record import Record
+from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks, sliding_blocks
+from evworkbench.tails import distributions
+from evworkbench.tails.design import covariate_table
+from evworkbench.tails.gev import GEV, GEVResults
+from evworkbench.tails.return_levels import At, Level
+
+_NO_THETA = (
+    "Each block holds one value, so the series goes straight to the GEV. Theta cannot be had "
+    "from maxima alone; return levels do not need it, but marginal quantiles do."
+)
+
+
+class BlockMaxima(Route):
+    """Return levels from a GEV fitted to block maxima, joined to theta.
+
+    Parameters
+    ----------
+    data : a series, or a table whose columns are independent stretches. NaN is missing. A series
+        with one value a year is taken to be annual maxima already.
+    block_size : a number of values, "year" or "month". The default is "year" for ten or more
+        dated years, and otherwise about sqrt(n). The year of a seasonal record is its season.
+    per_year : the number of values a year, if the data have no dates.
+    blocks : {"sliding", "disjoint"}
+        By default a number of values slides, and calendar blocks are disjoint.
+    year_start : the month in which a year begins, such as 10 for a water year.
+    min_coverage : a block with a smaller share r of its values is dropped; others have the
+        distribution G^r. A year is also dropped if it covers the months that bring extremes less
+        than two thirds as well as it covers the year. The results list all such blocks.
+    loc, scale, shape, covariates : as for ``GEV``. A block takes its covariates' means.
+    tail : {"upper", "lower"}
+
+    See Also
+    --------
+    PeaksOverThreshold, analyze
+
+    Notes
+    -----
+    Block maxima already carry the clustering, so theta cancels from return levels. It enters the
+    marginal quantiles, G^-1((1 - p)^(b theta)), whose intervals carry its uncertainty.
+    """
+
+    _title = "Return levels: block maxima"
+
+    def __init__(
+        self,
+        data: Any,
+        block_size: int | str | None = None,
+        *,
+        per_year: float | None = None,
+        blocks: str | None = None,
+        year_start: int | None = None,
+        min_coverage: float = 0.5,
+        loc: str | None = None,
+        scale: str | None = None,
+        shape: float | None = None,
+        covariates: Any = None,
+        tail: str = "upper",
+    ) -> None:
+        super().__init__(data, per_year, tail)
+        record = self._record
+        if not 0 <= _checks.number("min_coverage", min_coverage) <= 1:
+            raise InputError(f"min_coverage must lie between 0 and 1, not {min_coverage}.")
+        if year_start is not None and _checks.whole("year_start", year_start) > 12:
+            raise InputError(f"year_start must be a month from 1 to 12, not {year_start}.")
+        self.block_size = self._default_size() if block_size is None else block_size
+        if year_start is not None and (self.block_size != "year" or blocks == "sliding"):
+            raise InputError("year_start is for disjoint years. Pass block_size='year' with it.")
+        self._blocks = cut = self._cut(blocks, year_start, min_coverage)
+        self.blocks = "disjoint" if cut.slots is None else "sliding"
+
+        frame = covariate_table(data, record, covariates, loc, scale)
+        if frame is not None:
+            frame = pd.DataFrame({name: _by_block(frame[name], cut) for name in frame})
+        maxima = Record(cut.maxima, np.array([0, cut.maxima.size]), record.sign, record.name)
+        self._gev = GEV(
+            maxima, loc=loc, scale=scale, shape=shape, covariates=frame, coverage=cut.share
+        )
+
+    def fit(self, *, method: str = "mle", cov_type: str | None = None) -> "BlockMaximaResults":
+        """Fit the GEV and theta.
+
+        Parameters
+        ----------
+        method : {"mle", "penalized", "lmoments"}, as for ``GEV.fit``.
+        cov_type : {"nonrobust", "sandwich", "inflated"}, as for ``GEV.fit``. The default is
+            "nonrobust" for disjoint blocks, and "inflated" for sliding ones, which overlap.
+        """
+        cut, variance, groups = self._blocks, None, None
+        if cut.slots is not None:
+            if cov_type == "nonrobust":
+                raise InputError(
+                    "Sliding maxima overlap, so cov_type='nonrobust' would give intervals many "
+                    "times too narrow. Use 'inflated', or blocks='disjoint'."
+                )
+            variance = partial(overlap_variance, slots=cut.slots, size=int(cut.size))
+            groups = np.unique(cut.slots // (3 * int(cut.size)), return_inverse=True)[1]
+        cov_type = cov_type or ("nonrobust" if variance is None else "inflated")
+        with quietly():
+            gev = self._gev._fit(method, cov_type, groups, variance, cut.independent)
+        mend = "Give the location a trend, with loc='~ time'." if self._gev._stationary else None
+        doubts = [*gev.warnings, *self._doubts(mend), *self._dropped_doubts()]
+
+        names, params, cov, bounds = gev._names, gev.params, gev.cov_params(), gev._bounds
+        if cut.size < 2:
+            return BlockMaximaResults(self, gev, names, params, cov, bounds, [*doubts, _NO_THETA])
+        theta, se, influence = block_theta(self._record, cut)
+        if not (theta > 0 and se > 0):
+            doubts.append("These blocks are too few or too tied to give theta. Use shorter ones.")
+            return BlockMaximaResults(self, gev, names, params, cov, bounds, doubts)
+        cov = joint_covariance(cov, gev._influence(), se, influence, cut)
+        bounds = np.column_stack((bounds, [0, 1]))
+        params = np.append(params, theta)
+        return BlockMaximaResults(self, gev, [*names, "theta"], params, cov, bounds, doubts)
+
+    @property
+    def _per_block(self) -> float:
+        """The length of a block in years."""
+        calendar = self._blocks.labels is not None
+        return self._blocks.size / (self._record.per_year() if calendar else self.per_year)
+
+    def _default_size(self) -> int | str:
+        record = self._record
+        if record.timeline is not None and (record.annual or record.n >= 10 * record.per_year()):
+            return "year"
+        return 1 if self._given == 1 else math.isqrt(record.n)
+
+    def _cut(self, blocks: str | None, year_start: int | None, min_coverage: float) -> Blocks:
+        record, size = self._record, self.block_size
+        if blocks is not None:
+            _checks.one_of("blocks", blocks, ("sliding", "disjoint"))
+        if isinstance(size, str):
+            _checks.one_of("block_size", size, ("year", "month"))
+            if blocks != "sliding":
+                return calendar_blocks(record, size, year_start, min_coverage)
+            size = max(int(self.per_year / (1 if size == "year" else 12)), 1)
+        size = _checks.whole("block_size", size)
+        cut = disjoint_blocks if blocks == "disjoint" or size == 1 else sliding_blocks
+        return cut(record, size, min_coverage)
+
+    def _dropped_doubts(self) -> list[str]:
+        record, doubts = self._record, []
+        if record.values.max() > self._blocks.maxima.max():
+            doubts.append(
+                f"The record's most extreme value, {record.sign * record.values.max():g}, lies "
+                "in a dropped block. Use other blocks, a lower min_coverage, or the threshold route."
+            )
+        if np.mean(self._blocks.share) < 0.8:
+            doubts.append(
+                f"On average only {np.mean(self._blocks.share):.0%} of a block is observed. The "
+                "adjustment for that holds only if values are missing at random, in long runs."
+            )
+        return doubts
+
+
+def _by_block(covariate: pd.Series, blocks: Blocks) -> np.ndarray:
+    """A number's mean over each block's values; a category's value at the start of the block."""
+    values = covariate.to_numpy()
+    if values.dtype.kind not in "fiu":
+        return values[blocks.first]
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return blocks.sums(np.where(known, values, 0)) / blocks.sums(known)
+
+
+class BlockMaximaResults(RouteResults):
+    """A fitted ``BlockMaxima``. Its parameters are the GEV's and then theta.
+
+    Attributes
+    ----------
+    gev : the GEV fit of the block maxima.
+    """
+
+    def __init__(self, model: BlockMaxima, gev: GEVResults, *fitted: Any) -> None:
+        self.gev = gev
+        super().__init__(model, *fitted)
+
+    @property
+    def maxima(self) -> pd.Series:
+        """The maxima (or minima) that were fitted, labelled by block."""
+        record, cut = self.model._record, self.model._blocks
+        labels = record.labels(cut.first) if cut.labels is None else cut.labels
+        return pd.Series(self.gev.model.endog, labels, name=record.name)
+
+    @property
+    def incomplete_blocks(self) -> pd.DataFrame:
+        """Each block that lacks values: its coverage, its extreme, and what was done with it."""
+        return self.model._blocks.incomplete.copy()
+
+    def marginal_gev(self, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
+        """The GEV that the fit implies for one observation, F = G^(1 / (b theta)).
+
+        It describes only F's far tail. The rows are loc, scale and shape; the columns are
+        estimate, se, lower and upper.
+        """
+        loc, natural = self._marginal(-math.expm1(-1), at), self.gev.model._natural(at)
+        size = self.model._blocks.size
+
+        def scale(params: np.ndarray) -> float:
+            _, scale, shape = natural(params)
+            return scale * (size * max(params[-1], 1e-12)) ** -shape
+
+        quantities = {"loc": loc, "scale": scale, "shape": lambda params: natural(params)[2]}
+        profile = self._profile()
+        rows = [estimate_with_interval(profile, q, alpha, "profile") for q in quantities.values()]
+        return pd.DataFrame(rows, list(quantities), ["estimate", "se", "lower", "upper"])
+
+    @property
+    def _tail(self) -> GEVResults:
+        return self.gev
+
+    def _level_profile(self) -> Profile:
+        return self.gev._profile()
+
+    def _level(self, at: At) -> Level:
+        level, years = self.gev._level(at), self.model._per_block
+        return lambda params, rate: level(params, rate * years)
+
+    def _rate_of(self, y: np.ndarray) -> np.ndarray:
+        return np.exp(-y) / self.model._per_block
+
+    def _shortest_period(self) -> tuple[float, str]:
+        return max(self.model._per_block, 1.0), "a block"
+
+    def _marginal(self, probability: float, at: At) -> Function:
+        if math.isnan(self.theta):
+            raise InputError(
+                "Marginal quantiles need theta, which cannot be had from these maxima alone. "
+                "Fit the whole series, with blocks of many values."
+            )
+        natural, sign = self.gev.model._natural(at), self.model._record.sign
+        rate = -self.model._blocks.size * math.log1p(-probability)
+        return lambda p: (
+            sign * distributions.level(*natural(p), -math.log(rate * max(p[-1], 1e-12)))
+        )
+
+    def _loglike(self, kind: str) -> Function:
+        gev = self.gev._loglike(kind)
+        if math.isnan(self.theta):
+            return gev
+        theta, count = self.theta, (self.theta / self.bse[-1]) ** 2
+
+        def apart(params: np.ndarray) -> float:
+            ratio = params[-1] / theta
+            return gev(params[:-1]) + (
+                count * (math.log(ratio) - ratio + 1) if ratio > 0 else -np.inf
+            )
+
+        information = block_diag(inverse(self.gev.cov_params()), count / theta**2)
+        return adjust(apart, self.params, information, self._cov, kind)
+
+    def _facts(self) -> dict[str, object]:
+        model, cut = self.model, self.model._blocks
+        unit = model.block_size if cut.labels is not None else f"{cut.size} values"
+        return {
+            "Blocks": f"{cut.maxima.size} {model.blocks}, of {'a ' * (cut.labels is not None)}{unit}",
+            "Method": self.gev.method,
+            "GEV covariance": self.gev.cov_type,
+        }
+
+    def _notes(self) -> list[str]:
+        actions = self.model._blocks.incomplete.groupby("action").groups
+        return [
+            f"Incomplete blocks, {action}: {', '.join(map(str, labels[:8]))}"
+            + (f" and {len(labels) - 8} more (see incomplete_blocks)." if len(labels) > 8 else ".")
+            for action, labels in actions.items()
+        ]

@@ -1,0 +1,83 @@
+"""The four panels that show how a tail model fits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from evworkbench.errors import InputError
+from evworkbench.plots.style import BLUE, GREY, INK, axes, plain, tidy
+
+_BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
+
+
+def plot_return_levels(
+    curve: pd.DataFrame,
+    points: pd.DataFrame | None,
+    label: str,
+    unit: str = "years",
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+) -> Axes:
+    """``curve`` has level, lower and upper by period; ``points`` has period and level."""
+    ax = axes(ax)
+    shown = curve["level"] if points is None else pd.concat([curve["level"], points["level"]])
+    low, high = shown[np.isfinite(shown)].agg(["min", "max"])
+    # A band that runs far out, or to infinity, would flatten the curve and the data.
+    reach = low - 1.5 * (high - low), high + 1.5 * (high - low)
+    lower, upper = curve["lower"].clip(*reach), curve["upper"].clip(*reach)
+    ax.fill_between(curve.index, lower, upper, label=f"{100 * (1 - alpha):g}% interval", **_BAND)
+    ax.plot(curve.index, curve["level"], color=BLUE, label="Fitted")
+    if points is not None:
+        ax.plot(points["period"], points["level"], "o", color=INK, markersize=3, label="Observed")
+    if (curve["upper"] > reach[1]).any():
+        ax.set_ylim(top=reach[1])
+    if (curve["lower"] < reach[0]).any():
+        ax.set_ylim(bottom=reach[0])
+    ax.set(xscale="log", xlabel=f"Return period ({unit})", ylabel=plain(label))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    rising = curve["level"].iloc[-1] > curve["level"].iloc[0]
+    ax.legend(loc="upper left" if rising else "lower left", frameon=False)
+    return ax
+
+
+def plot_diagnostics(panels: dict[str, dict[str, Any]], ax: Any = None) -> Any:
+    """Draw all four panels, on new axes or on the four given."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(2, 2, figsize=(9, 7), layout="constrained")[1]
+        for each in ax.flat:
+            tidy(each)
+    if np.size(ax) != 4:
+        raise InputError("ax must hold four axes, such as those of plt.subplots(2, 2).")
+    level, quantile, probability, density = np.ravel(ax)
+    plot_return_levels(**panels["return_levels"], ax=level).set_title("Return levels")
+    _against_diagonal(panels["quantile"]["table"], quantile)
+    label = plain(panels["quantile"]["label"])
+    quantile.set(title="Quantiles", xlabel=f"Fitted: {label}", ylabel=f"Observed: {label}")
+    _against_diagonal(panels["probability"]["table"], probability)
+    probability.set(title="Probabilities", xlabel="Empirical", ylabel="Fitted")
+    _density(**panels["density"], ax=density)
+    return ax
+
+
+def _against_diagonal(table: pd.DataFrame, ax: Axes) -> None:
+    ax.plot(table["expected"], table["expected"], color=BLUE)
+    ax.plot(table["expected"], table["observed"], "o", color=INK, markersize=3)
+    low, high = ax.get_ylim()
+    ax.fill_between(table["expected"], table["lower"], table["upper"], **_BAND)
+    ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+
+
+def _density(
+    edges: np.ndarray, heights: np.ndarray, curve: pd.DataFrame, label: str, ax: Axes
+) -> None:
+    ax.stairs(heights, edges, color=GREY)
+    ax.fill_between(curve.index, curve["lower"], curve["upper"], **_BAND)
+    ax.plot(curve.index, curve["density"], color=BLUE)
+    ax.set(title="Density", xlabel=plain(label), ylabel="Density")

@@ -1,0 +1,103 @@
+"""Covariates: from a formula and a table to the regressors of a parameter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.errors import InputError
+from evworkbench.record import Record
+from evworkbench.record.stamps import Stamps
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The regressors of one parameter, the intercept first. ``spec`` is None for a constant."""
+
+    matrix: np.ndarray
+    spec: Any = None
+
+    @staticmethod
+    def of(name: str, formula: str | None, frame: pd.DataFrame | None, n: int) -> "Design":
+        if formula is None:
+            return Design(np.ones((n, 1)))
+        if not isinstance(formula, str):
+            raise InputError(f"{name} must be a formula such as '~ time', not {formula!r}.")
+        from formulaic import model_matrix
+
+        matrix = _evaluate(
+            name, frame, lambda: model_matrix(formula, frame, context={}, na_action="raise")
+        )
+        if not hasattr(matrix, "columns") or list(matrix.columns[:1]) != ["Intercept"]:
+            raise InputError(f"{name}={formula!r} must be one-sided and keep its intercept.")
+        values = matrix.to_numpy(dtype=float)
+        sizes = np.abs(values).max(axis=0)
+        if not np.all(np.isfinite(sizes) & (sizes > 0)) or (
+            np.linalg.matrix_rank(values / sizes) < values.shape[1]
+        ):
+            raise InputError(
+                f"The terms of {name}={formula!r} are constant, infinite or collinear. Drop one."
+            )
+        return Design(np.ascontiguousarray(values), matrix.model_spec if len(sizes) > 1 else None)
+
+    def names(self, constant: str, varying: str) -> list[str]:
+        if self.spec is None:
+            return [constant]
+        return [f"{varying}:{column}" for column in self.spec.column_names]
+
+    def row(self, at: Mapping[str, Any] | None) -> np.ndarray:
+        """The regressors at one value of each covariate."""
+        if self.spec is None:
+            return np.ones(1)
+        if at is None or any(np.ndim(value) for value in dict(at).values()):
+            raise InputError(
+                f"This fit has covariates ({self.spec.formula}). Say where to evaluate it, with "
+                "one value for each: for example at={'time': 2030}."
+            )
+        frame = pd.DataFrame([dict(at)])
+        for factor, (_, state) in self.spec.encoder_state.items():
+            known = state.get("categories", ())
+            if len(known) and not any(value in list(known) for value in dict(at).values()):
+                raise InputError(f"at gives no level of {factor} that was fitted: {list(known)}.")
+        row = _evaluate("at", frame, lambda: self.spec.get_model_matrix(frame))
+        return row.to_numpy(dtype=float)[0]
+
+
+def covariate_table(
+    data: Any, record: Record, covariates: Any, *formulas: str | None
+) -> pd.DataFrame | None:
+    """The covariates of each value of a record, with ``time`` in years if it has dates."""
+    if all(formula is None for formula in formulas):
+        if covariates is not None:
+            raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
+        return None
+    labelled = isinstance(data, pd.Series | pd.DataFrame)
+    frame = pd.DataFrame(covariates)
+    if labelled and isinstance(covariates, pd.Series | pd.DataFrame):
+        frame = _by_label(frame, data.index)
+    columns = {name: record.aligned(f"covariate {name!r}", frame[name]) for name in frame}
+    stamps = Stamps.of(data.index) if labelled else None
+    if stamps is not None:
+        columns.setdefault("time", record.aligned("time", stamps.years))
+    return pd.DataFrame(columns, index=range(record.n))
+
+
+def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Match rows by label. A frame with no labels of its own is matched by position."""
+    if frame.index.equals(index) or frame.index.equals(pd.RangeIndex(len(index))):
+        return frame
+    if not frame.index.is_unique or not index.isin(frame.index).any():
+        raise InputError("The covariates' index does not match the data's. Give them the same.")
+    return frame.reindex(index)
+
+
+def _evaluate(name: str, frame: Any, build: Any) -> Any:
+    from formulaic.errors import FormulaicError
+
+    try:
+        return build()
+    except (FormulaicError, ValueError, TypeError, SyntaxError) as error:
+        known = ", ".join(map(str, frame.columns)) or "none"
+        raise InputError(f"{name} cannot be evaluated (covariates: {known}). {error}") from error

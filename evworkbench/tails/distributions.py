@@ -1,0 +1,52 @@
+"""Levels of the GEV and GPD, and their frozen scipy distributions."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+
+def level(loc: float, scale: float, shape: float, y: float) -> float:
+    """The value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
+    u = min(shape * y, 700.0)
+    return loc + scale * (math.expm1(u) / shape if u else y)
+
+
+def frozen(maxima: bool, loc: float, scale: float, shape: float, sign: int) -> Any:
+    """A frozen GEV or GPD, with ``loc`` in the user's sign, mirrored for a lower tail."""
+    if maxima:  # scipy's c is minus the usual shape for the GEV, but not for the GPD
+        return (stats.genextreme if sign > 0 else _MINIMA)(-shape, loc=loc, scale=scale)
+    return (stats.genpareto if sign > 0 else _DEFICITS)(shape, loc=loc, scale=scale)
+
+
+class _MirroredGEV(stats.rv_continuous):
+    """The distribution of -X."""
+
+    _original = stats.genextreme
+
+    def _argcheck(self, c: Any) -> Any:
+        return np.isfinite(c)
+
+    def _get_support(self, c: Any) -> tuple[Any, Any]:
+        low, high = self._original.support(c)
+        return -high, -low
+
+    def _pdf(self, x: Any, c: Any) -> Any:
+        return self._original.pdf(-x, c)
+
+    def _cdf(self, x: Any, c: Any) -> Any:
+        return self._original.sf(-x, c)
+
+    def _ppf(self, q: Any, c: Any) -> Any:
+        return -self._original.isf(q, c)
+
+    def _munp(self, n: int, c: Any) -> Any:
+        return (-1) ** n * self._original.moment(n, c)
+
+
+class _MirroredGPD(_MirroredGEV):
+    _original = stats.genpareto
+
+
+_MINIMA, _DEFICITS = _MirroredGEV(name="genextreme_min"), _MirroredGPD(name="genpareto_min")

@@ -1,0 +1,152 @@
+"""Finding the maximum of a GEV or GPD likelihood, whatever the units.
+
+The data and regressors are standardised, so that the search is the same in all units. Damped
+Newton steps then climb from a light, a bounded and a heavy tail, and the best summit wins.
+The likelihood has no upper bound below shape = -1, nor at very large shapes, so the estimate is
+by convention the best local maximum between the two limits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evworkbench._compile import kernel
+from evworkbench.tails.density import Sample, derivatives, loglike, penalty, standardised
+
+LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
+
+
+class Optimum(NamedTuple):
+    """The parameters; whether they are a local maximum; whether shape = -1 is likelier still."""
+
+    params: np.ndarray
+    regular: bool
+    beaten: bool
+
+
+def maximise(sample: Sample, shape: float | None = None, penalised: bool = False) -> Optimum:
+    """Fit a sample whose first regressors are constant. A ``shape`` given is held fixed."""
+    maxima = sample.loc.shape[1] > 0
+    ordered = np.sort(sample.x)
+    low, middle, high = ordered[[ordered.size // 4, ordered.size // 2, 3 * ordered.size // 4]]
+    centre, spread = (middle, high - low or ordered[-1] - ordered[0]) if maxima else (0.0, middle)
+    (loc, unloc), (scale, unscale) = _orthogonal(sample.loc), _orthogonal(sample.scale)
+    unit = Sample((sample.x - centre) / spread, sample.weight, sample.share, loc, scale)
+
+    shapes = (0.0, -0.4, 0.45) if shape is None else (shape,)
+    climbs = [_climb(_start(unit, start), unit, shape is None, penalised) for start in shapes]
+    params, height, regular = max(climbs, key=lambda climb: (climb[2], climb[1]))
+    beaten = False
+    if shape is None and not penalised and params.size == 2 + maxima:
+        corner = _corner(unit)
+        beaten = loglike(corner, unit) > height + 1e-9
+        if beaten and not regular:
+            params = corner
+
+    p = loc.shape[1]
+    beta, gamma = spread * unloc @ params[:p], unscale @ params[p:-1]
+    beta[:1] += centre / sample.loc[0, :1]
+    gamma[0] += math.log(spread)
+    return Optimum(np.concatenate((beta, gamma, params[-1:])), regular, beaten)
+
+
+def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthogonal regressors of unit size, ones first, and the map back to the coefficients."""
+    if design.shape[1] < 2:
+        return np.abs(design), design[: design.shape[1]]
+    q, r = np.linalg.qr(design)
+    return np.ascontiguousarray(q / q[0, 0]), np.linalg.inv(r) / q[0, 0]
+
+
+def _corner(sample: Sample) -> np.ndarray:
+    """The best parameters with shape = -1: the end point lies at the greatest value."""
+    top = sample.x.max() + 1e-9
+    if not sample.loc.shape[1]:
+        return np.array([math.log(top), LEAST_SHAPE])
+    scale = (sample.weight * sample.share) @ (top - sample.x) / sample.weight.sum()
+    return np.array([top - scale, math.log(scale), LEAST_SHAPE])
+
+
+@kernel
+def _start(sample: Sample, shape: float) -> np.ndarray:
+    """A rough fit with this shape, widened until it holds every value."""
+    p = sample.loc.shape[1]
+    params = np.zeros(p + sample.scale.shape[1] + 1)
+    params[-1] = shape
+    if p:
+        params[0], params[p] = -0.25, -0.45  # a Gumbel with median 0 and quartiles 1 apart
+    widest = 1.0
+    for z in standardised(params, sample)[0]:
+        widest = max(widest, -1.2 * shape * z, -z / 3)
+    params[p] += np.log(widest)
+    return params
+
+
+@kernel
+def _height(params: np.ndarray, sample: Sample, penalised: bool) -> float:
+    if not LEAST_SHAPE < params[-1] < GREATEST_SHAPE:
+        return -np.inf
+    return loglike(params, sample) + (penalty(params[-1])[0] if penalised else 0.0)
+
+
+@kernel
+def _climb(
+    params: np.ndarray, sample: Sample, free_shape: bool, penalised: bool
+) -> tuple[np.ndarray, float, bool]:
+    """Levenberg-Marquardt ascent: the end point, its height, and whether it is a summit."""
+    size = params.size if free_shape else params.size - 1
+    height, damping = _height(params, sample, penalised), 0.0
+    for _ in range(500):
+        scores, hessian = derivatives(params, sample)
+        score = np.zeros(params.size)
+        for i in range(len(scores)):
+            for j in range(params.size):
+                score[j] += sample.weight[i] * scores[i, j]
+        if penalised:
+            score[-1] += penalty(params[-1])[1]
+            hessian[-1, -1] += penalty(params[-1])[2]
+        trial, rise = _newton(params, score, hessian, size, 0.0)
+        if rise < 1e-10 * (1 + abs(height)):  # so near that one full step lands on it
+            last = _height(trial, sample, penalised)
+            return (trial, last, True) if np.isfinite(last) else (params, height, False)
+        while True:
+            trial, rise = _newton(params, score, hessian, size, damping)
+            reached = _height(trial, sample, penalised) if np.isfinite(rise) else -np.inf
+            if reached > height:
+                break
+            damping = max(4 * damping, 1e-4)
+            if damping > 1e12:
+                return params, height, False
+        params, height, damping = trial, reached, damping / 10
+    return params, height, False
+
+
+@kernel
+def _newton(
+    params: np.ndarray, score: np.ndarray, hessian: np.ndarray, size: int, damping: float
+) -> tuple[np.ndarray, float]:
+    """A damped Newton step in the first ``size`` parameters, and twice the rise it promises.
+
+    The rise is infinite if the damped Hessian is not negative definite. The elimination is
+    written out because for three unknowns a call to LAPACK costs more than the whole step.
+    """
+    matrix, step, trial = -hessian, score.copy(), params.copy()
+    for j in range(size):
+        matrix[j, j] += damping * abs(matrix[j, j])
+    rise = 0.0
+    for j in range(size):
+        if not matrix[j, j] > 0:
+            return trial, np.inf
+        rise += step[j] ** 2 / matrix[j, j]
+        for i in range(j + 1, size):
+            factor = matrix[i, j] / matrix[j, j]
+            step[i] -= factor * step[j]
+            for k in range(j, size):
+                matrix[i, k] -= factor * matrix[j, k]
+    for j in range(size - 1, -1, -1):
+        for k in range(j + 1, size):
+            step[j] -= matrix[j, k] * step[k]
+        step[j] /= matrix[j, j]
+        trial[j] += step[j]
+    return trial, rise
