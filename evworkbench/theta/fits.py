@@ -1,0 +1,79 @@
+"""The likelihood models, in the form that the registry calls."""
+
+from typing import Any
+
+from evworkbench.errors import quietly
+from evworkbench.record import Record
+from evworkbench.theta.estimate import Found
+from evworkbench.theta.gaps import DGaps, GapsResults, KGaps
+from evworkbench.theta.maxima import MaximaResults, SemiparametricMaxima
+from evworkbench.theta.uncertainty import Uncertainty
+
+
+def maxima(
+    record: Record,
+    *,
+    estimator: str,
+    block_size: int | None = None,
+    blocks: str = "sliding",
+    bias: str = "full",
+) -> MaximaResults:
+    """The fit of ``SemiparametricMaxima``."""
+    return SemiparametricMaxima(
+        record, block_size, estimator=estimator, blocks=blocks, bias=bias
+    ).fit()
+
+
+def kgaps(
+    record: Record,
+    *,
+    threshold: float | None = None,
+    quantile: float | None = None,
+    k: int = 1,
+    censored: bool = True,
+    cov_type: str | None = None,
+    groups: Any = None,
+) -> GapsResults:
+    """The fit of ``KGaps``."""
+    model = KGaps(record, threshold, k, quantile=quantile, censored=censored)
+    return model.fit(cov_type=cov_type, groups=groups)
+
+
+def dgaps(
+    record: Record,
+    *,
+    threshold: float | None = None,
+    quantile: float | None = None,
+    d: int = 1,
+    censored: bool = True,
+    cov_type: str | None = None,
+    groups: Any = None,
+) -> GapsResults:
+    """The fit of ``DGaps``."""
+    model = DGaps(record, threshold, d, quantile=quantile, censored=censored)
+    return model.fit(cov_type=cov_type, groups=groups)
+
+
+def suveges(
+    record: Record, *, threshold: float | None = None, quantile: float | None = None
+) -> Found:
+    """Sueveges' maximum likelihood estimator: K-gaps with K = 1, on the complete times.
+
+    Gaps cut long times more often than short ones, so with gaps the cut times count as censored.
+    """
+    model = KGaps(record, threshold, 1, quantile=quantile, censored=record.starts.size > 2)
+    with quietly():
+        fit = model.fit(cov_type="sandwich")
+    return Found(fit.theta, _Profile(fit), {"threshold": model.threshold}, list(fit.warnings))
+
+
+class _Profile(Uncertainty):
+    source = "the profile likelihood, with a sandwich adjustment unless theta is 0 or 1"
+
+    def __init__(self, fit: GapsResults) -> None:
+        super().__init__(fit.theta, fit.nobs, fit.se)
+        self._fit = fit
+
+    def interval(self, theta: float, alpha: float) -> tuple[float, float]:
+        lower, upper = self._fit.conf_int(alpha)[0]
+        return lower, upper
