@@ -27,7 +27,7 @@ def parse_processes(text: str) -> list[processes.Process]:
     name = _checks.one_of("process", known.get(name.lower(), name), known.values())
     if name in _SETS and re.fullmatch(r"\s*\w+\s*(\(\s*\))?\s*", text):
         return _SETS[name]()
-    maker = _CLASSES.get(name) or _SETS[name]
+    maker: Any = _CLASSES.get(name) or _SETS[name]
     signature = inspect.signature(maker)
     try:
         call = ast.parse(text.strip(), mode="eval").body
