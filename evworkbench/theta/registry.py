@@ -58,7 +58,7 @@ _CLUSTER, _STATIONARY = "cluster bootstrap", "stationary bootstrap"
 _VIA_CYCLES = "cycles.through_cycles"
 
 ESTIMATORS = {
-    "auto": Estimator("auto.automatic", _PROFILE),
+    "auto": Estimator("auto.automatic", _ANALYTIC),
     "northrop": Estimator("fits.maxima", _PROFILE, {"estimator": "northrop"}),
     "bb": Estimator("fits.maxima", _PROFILE, {"estimator": "bb"}),
     "bb_shifted": Estimator("fits.maxima", _PROFILE, {"estimator": "bb_shifted"}),
@@ -75,6 +75,8 @@ ESTIMATORS = {
     "rsf": Estimator("blocks.rsf", _ANALYTIC),
     "robert": Estimator("ranks.robert", _STATIONARY),
     "cfg": Estimator("ranks.cfg", _STATIONARY),
+    "gomes": Estimator("permuted.gomes", _STATIONARY),
+    "ancona_tawn": Estimator("permuted.ancona_tawn", _STATIONARY),
     "cycles": Estimator("cycles.cycles", _ANALYTIC),
     "cycles_upcrossings": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "upcrossings"}),
     "cycles_intervals": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "intervals"}),

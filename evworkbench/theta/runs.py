@@ -17,7 +17,7 @@ def runs(
 ) -> Found:
     """Clusters divided by exceedances, where k quiet values end a cluster (Ferreira, section 2)."""
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    share = _share_of_ends(above, cluster_starts(above, k), k)
+    share = share_of_ends(above, cluster_starts(above, k), k)
     doubts = above.warnings + doubts_of_merging(above, share.value, k, "k")
     return Found(share.value, share, {"threshold": record.sign * above.level, "k": k}, doubts)
 
@@ -56,7 +56,7 @@ def two_threshold(
         )
     falls = np.searchsorted(np.flatnonzero(record.values <= lower), above.index)
     begins = np.union1d(cluster_starts(above, k), np.flatnonzero(np.diff(falls)) + 1)
-    share = _share_of_ends(above, begins, k)
+    share = share_of_ends(above, begins, k)
     return Found(share.value, share, tuning, above.warnings)
 
 
@@ -71,7 +71,7 @@ def doubts_of_merging(above: Exceedances, theta: float, span: float, name: str) 
     ]
 
 
-def _share_of_ends(above: Exceedances, begins: np.ndarray, k: int) -> Share:
+def share_of_ends(above: Exceedances, begins: np.ndarray, k: int) -> Share:
     """The share of exceedances that are the last of their cluster.
 
     To count each gap as an end would raise the share. So where there are gaps, only exceedances
