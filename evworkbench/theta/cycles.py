@@ -146,7 +146,7 @@ class _Cycles:
 
 
 def _upcrossings(cycles: _Cycles, above: Exceedances) -> Share:
-    """A first cycle cannot be an upcrossing, so with gaps its exceedances are not counted either."""
+    """A first cycle cannot be an upcrossing, so with gaps its exceedances do not count."""
     own = cycles.above(above.level)
     begins, seen = cluster_starts(own, 1), cycles.follows[own.index]
     sizes = np.sum(cycles.rows[own.index] > above.level, axis=1)

@@ -33,7 +33,7 @@ def gomes(
     replicates: int = _REPLICATES,
     seed: Any = SEED,
 ) -> Found:
-    """Gomes' (s1 / s0)^((m0 - m1) / (s0 - s1)), from separate fits to the series (1) and shuffle."""
+    """Gomes' (s1 / s0)^((m0 - m1) / (s0 - s1)), from GEVs of the series (1) and shuffle (0)."""
     return _on_shuffle(_gomes, record, block_size, replicates, seed)
 
 
@@ -64,7 +64,7 @@ def _of_blocks(statistic: _LogTheta, seed: int, whole: WholeBlocks) -> float:
             log_theta = statistic(own, independent)
     except InputError as error:
         raise InputError(
-            f"No GEV can be fitted to the {own.size} block maxima; try a smaller block_size. {error}"
+            f"No GEV fits the {own.size} block maxima; try another block_size. {error}"
         ) from None
     if not _LOG_THETA[0] + 0.01 < log_theta < _LOG_THETA[1] - 0.01:
         raise InputError(

@@ -135,3 +135,12 @@ def extremal_index(data: Any, method: str = "auto", *, tail: str = "upper", **tu
     if doubts:
         result.warnings += warn(doubts)
     return result
+
+
+def tuning_used(result: Any) -> dict[str, object]:
+    """The tuning behind any result of ``extremal_index``, with defaults and choices filled in."""
+    if isinstance(result, ThetaEstimate):
+        return result.tuning
+    holder = getattr(result, "model", result)
+    names = ("threshold", "k", "d", "block_size", "blocks", "bias")
+    return {name: getattr(holder, name) for name in names if hasattr(holder, name)}

@@ -39,6 +39,10 @@ class Grid:
     closest: int | None
     doubts: list[str]
 
+    def pair(self, row: int) -> tuple[float, int]:
+        """The threshold and run length of a row."""
+        return float(self.table["threshold"][row]), int(self.table["k"][row])
+
 
 def search(
     record: Record,
@@ -122,7 +126,7 @@ def choose_tuning(
             f"No automatic choice can be made. {grid.doubts[0]} Give threshold and {run} "
             "yourself (choose_threshold() shows the grid), or use method='auto'."
         )
-    chosen = {"threshold": float(grid.table["threshold"][row]), run: int(grid.table["k"][row])}
+    chosen = dict(zip(("threshold", run), grid.pair(row), strict=True))
     return given | chosen, [f"{doubt} That pair was used." for doubt in grid.doubts]
 
 
