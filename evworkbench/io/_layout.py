@@ -1,0 +1,276 @@
+"""Tell the data from what surrounds it: titles, comments, headers, totals and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from evworkbench.errors import InputError
+from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, column_kind, kind
+from evworkbench.io._header import RULE, find_header
+from evworkbench.io._options import Notes, Options, option, quote
+from evworkbench.io._separator import WORD, find_separator, split
+from evworkbench.io._table import Table, sample_rows
+
+_LONGEST_PREAMBLE = 5000
+_LONGEST_FOOTER = 100
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|(max|min)(imum)?):?")
+_SEPARATOR_NAMES = {"\t": "tab", " ": "space", "": "none"}
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """What a row of data looks like: each column's kind, and how often it is of that kind."""
+
+    separator: str
+    kinds: list[str]
+    shares: list[float]
+
+    @staticmethod
+    def of(lines: list[str], separator: str) -> "_Pattern":
+        rows = sample_rows(lines, separator)
+        rows = [row for row in rows if any(kind(cell) in (NUMBER, DATE) for cell in row)]
+        if not rows:
+            raise InputError(
+                f"No rows of numbers were found; the file ends with {quote(lines[-1])}. Check "
+                f"that it holds data, or give {option('separator')} or {option('encoding')}."
+            )
+        # In a tie the later rows count, since what precedes a short table may have numbers too.
+        width = Counter(len(row) for row in reversed(rows)).most_common(1)[0][0]
+        columns = zip(*(row for row in rows if len(row) == width), strict=True)
+        kinds, shares = zip(*map(column_kind, columns), strict=True)
+        return _Pattern(separator, list(kinds), list(shares))
+
+    def _kinds(self, line: str) -> list[str]:
+        found = [kind(cell) for cell in split(line, self.separator)]
+        return found + [EMPTY] * (len(self.kinds) - len(found))
+
+    @property
+    def _key(self) -> int:
+        """The column that best tells a row of data: the date, or the first that is well filled."""
+        values = [i for i, what in enumerate(self.kinds) if what in (DATE, NUMBER)] or [0]
+        return max(values, key=lambda i: (self.shares[i] > 0.6, self.kinds[i] == DATE))
+
+    def could_be(self, line: str) -> bool:
+        """Whether a line is a row of data, though perhaps a faulty one."""
+        found, cells = self._kinds(line), split(line, self.separator)
+        if self.kinds[self._key] == DATE:
+            return found[self._key] == DATE
+        if any(map(_SUMMARY.fullmatch, cells)) or self._is_numbered_header(cells):
+            return False
+        if self.separator == " " and len(cells) < len(self.kinds) / 2:
+            return False
+        return found[self._key] == NUMBER or (any(cells) and set(found) == {EMPTY})
+
+    def surely_is(self, line: str) -> bool:
+        """Whether a line is a row of data with nothing amiss."""
+        found = self._kinds(line)
+        pairs = [
+            (what, usual, share)
+            for what, usual, share in zip(found, self.kinds, self.shares, strict=False)
+            if usual in (NUMBER, DATE, CLOCK)
+        ]
+        expected = [what == usual for what, usual, share in pairs if share > 0.6]
+        return (
+            self.could_be(line)
+            and all(what in (usual, EMPTY) for what, usual, _ in pairs)
+            and 2 * sum(expected) > len(expected) - (not expected)
+            and (self.separator != " " or len(found) <= len(self.kinds) + 1)
+        )
+
+    def _is_numbered_header(self, cells: list[str]) -> bool:
+        """Numbers with a blank over the row labels, as R and pandas write them."""
+        return len(cells) > 1 and not cells[0] and self.shares[0] > 0.6 and all(cells[1:])
+
+
+def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
+    """The table in a file's lines."""
+    stated = options.header_line
+    if stated and stated >= len(lines):
+        raise InputError(f"header_line={stated} leaves no data: the file has {len(lines)} lines.")
+    used = [i for i in range(stated or 0, len(lines)) if _has_content(lines[i])]
+    if not used:
+        raise InputError("The file holds no data, only comments or empty rows.")
+    content = [lines[i] for i in used]
+    separator = find_separator(content) if options.separator is None else options.separator
+    pattern = _Pattern.of(content, separator)
+    first, last = _extent(content, pattern, stated)
+    header = find_header(lines[: used[first]], separator, pattern.kinds, stated)
+    _report_skipped(lines, [i for i in used[:first] if i >= header.line], pattern, notes)
+    if footer := used[last + 1 :]:
+        _report_footer(lines, footer, pattern, notes)
+    body = used[first : last + 1]
+    if len(header.names) == 1:
+        body = _with_empty_rows(lines, body, notes)
+    elif DATE not in pattern.kinds and separator.strip(" "):
+        # A row of bare separators is a row of missing values, if nothing else tells the time.
+        bare = [i for i in range(body[0], body[-1]) if _is_bare(lines[i], separator)]
+        body = sorted(body + bare)
+    if header.line:
+        repeats = {lines[i] for i in used[:first] if i >= header.line} | {lines[header.line - 1]}
+        kept = [i for i in body if lines[i] not in repeats or i == body[0]]
+        if len(kept) < len(body) and not pattern.could_be(lines[header.line - 1]):
+            notes.say("The header is repeated among the rows. The repeats were skipped.")
+            body = kept
+    rows, numbers = _join_quoted([lines[i] for i in body], np.array(body) + 1, separator)
+    notes.layout |= {
+        "separator": _SEPARATOR_NAMES.get(separator, separator),
+        "header_line": header.line,
+        "first_line": int(numbers[0]),
+    }
+    if separator == " ":
+        rows, separator = _even_out(rows, numbers, pattern)
+    elif separator:
+        _refuse_long_rows(rows, numbers, separator, len(header.names))
+    preamble = lines[: used[first]]
+    return Table(header.names, header.units, header.line > 0, rows, numbers, separator, preamble)
+
+
+def _has_content(line: str) -> bool:
+    start = line.lstrip(" \t,;|\xa0")[:1]
+    if start == "#":
+        return kind(re.split(r"[\s,;]", line.lstrip(" \t,;|"), maxsplit=1)[0]) == EMPTY
+    if start in ("-", "=", "_", "*", "`", "+", ":"):
+        return len(line.strip()) < 5 or not RULE.fullmatch(line)
+    return bool(start) and (start != '"' or line == '""' or bool(line.strip('", \t;')))
+
+
+def _is_bare(line: str, separator: str) -> bool:
+    return separator in line and not line.strip('" ' + separator)
+
+
+def _extent(content: list[str], pattern: _Pattern, stated: int | None) -> tuple[int, int]:
+    """The first and last row of data."""
+    top = range(min(len(content), _LONGEST_PREAMBLE))
+    first = next((i for i in top if pattern.surely_is(content[i])), None)
+    if first is None:
+        first = next((i for i in top if pattern.could_be(content[i])), 0)
+    while first and pattern.could_be(content[first - 1]):
+        first -= 1
+    if stated is None and len(content) > first + 1 and _are_labels(content, first, pattern):
+        first += 1
+    bottom = range(len(content) - 1, max(first, len(content) - _LONGEST_FOOTER) - 1, -1)
+    return first, next((i for i in bottom if pattern.could_be(content[i])), len(content) - 1)
+
+
+def _are_labels(content: list[str], first: int, pattern: _Pattern) -> bool:
+    """Whether the file's top row, though all numbers, holds names: years, or 0, 1, 2."""
+    cells, below = (split(line, pattern.separator) for line in content[first : first + 2])
+    if first or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    if content[0].startswith('"') and '"' not in content[1]:
+        return True
+    counts_up = len(cells) > 1 and bool(np.all(np.diff([int(cell) for cell in cells]) == 1))
+    if cells[0] == "0":
+        return counts_up and all("." in cell for cell in below)
+    return counts_up and len(cells[0]) == 4 and len(below[0].partition(".")[0]) != 4
+
+
+def _report_skipped(lines: list[str], skipped: list[int], pattern: _Pattern, notes: Notes) -> None:
+    """Lines between the names and the data are units or formats, unless they hold values."""
+    for i in skipped:
+        pairs = zip(split(lines[i], pattern.separator), pattern.kinds, strict=False)
+        if any(usual == NUMBER and re.fullmatch(r"-?[\d.,]*\d", cell) for cell, usual in pairs):
+            notes.doubt(
+                f"Line {i + 1} has numbers but is unlike the rows below it, and was skipped: "
+                f"{quote(lines[i])}."
+            )
+            return
+    if skipped:
+        notes.say(f"Line {skipped[-1] + 1} is not data: {quote(lines[skipped[-1]])}.")
+
+
+def _report_footer(lines: list[str], footer: list[int], pattern: _Pattern, notes: Notes) -> None:
+    cells = [cell for i in footer for cell in split(lines[i], pattern.separator)]
+    has_values = len(pattern.kinds) == 1 or any(kind(cell) == NUMBER for cell in cells)
+    (notes.doubt if has_values else notes.say)(
+        f"{len(footer)} line(s) below the data were skipped, from line {footer[0] + 1}: "
+        f"{quote(lines[footer[0]])}."
+    )
+
+
+def _with_empty_rows(lines: list[str], body: list[int], notes: Notes) -> list[int]:
+    """A spreadsheet saves an empty cell of a lone column as an empty line, so that is a gap."""
+    empty = [i for i in range(body[0], body[-1]) if not lines[i].strip()]
+    if not empty:
+        return body
+    if np.all(np.diff(body) > 1):
+        notes.say("Every value is followed by an empty line. Those lines are not gaps.")
+        return body
+    notes.doubt(
+        f"{len(empty)} empty line(s) among the values were taken as missing values, the first "
+        f"at line {empty[0] + 1}. Delete them if the record has no gap there."
+    )
+    return sorted(body + empty)
+
+
+def _join_quoted(
+    rows: list[str], numbers: np.ndarray, separator: str
+) -> tuple[list[str], np.ndarray]:
+    """Put a quoted field that runs over several lines back on one."""
+    if not separator:
+        return rows, numbers
+    opens = re.compile(rf'(?:^|{re.escape(separator)}) ?"(?:[^"]|"")*+$')
+    odd = [i for i, row in enumerate(rows) if '"' in row and row.count('"') % 2]
+    keep = np.ones(len(rows), bool)
+    for start, end in zip(odd, [*odd[1:], None], strict=False):
+        if not keep[start] or not opens.search(rows[start]):
+            continue
+        rest = [] if end is None else rows[start + 1 : end + 1]
+        # What continues a remark does not look like a row of its own.
+        if not rest or any(kind(split(row, separator)[0]) in (DATE, NUMBER) for row in rest):
+            raise InputError(
+                f"Line {numbers[start]} opens a quote that it does not close: "
+                f"{quote(rows[start])}. Mend that line."
+            )
+        rows[start] = " ".join([rows[start], *rest])
+        keep[start + 1 : start + 1 + len(rest)] = False
+    return [row for row, kept in zip(rows, keep, strict=True) if kept], numbers[keep]
+
+
+def _refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, width: int) -> None:
+    for i, row in enumerate(rows):
+        if row.count(separator) >= width and any(split(row, separator)[width:]):
+            raise InputError(
+                f"Line {numbers[i]} has more than the table's {width} field(s): {quote(row)}. "
+                f"Mend that line, or give {option('separator')} or {option('header_line')}."
+            )
+
+
+def _even_out(rows: list[str], numbers: np.ndarray, pattern: _Pattern) -> tuple[list[str], str]:
+    """Between spaces an empty cell leaves no trace, and would shift the cells to its right."""
+    width = len(pattern.kinds)
+    for i, row in enumerate(rows):
+        if len(row.split()) == width:
+            continue
+        kinds = [kind(cell) for cell in split(row, " ")]
+        remark = len(kinds) >= width and set(kinds[width:]) <= {TEXT}
+        if remark or set(kinds) <= {DATE, CLOCK}:
+            continue
+        if aligned := _by_position(rows, width):
+            return aligned, "\t"
+        raise InputError(
+            f"Line {numbers[i]} has {len(kinds)} field(s) where other rows have {width}: "
+            f"{quote(row)}. Mend that line; write NA for a missing value."
+        )
+    return rows, " "
+
+
+def _by_position(rows: list[str], width: int) -> list[str] | None:
+    """The rows with tabs between their cells, if the columns stand one under the other."""
+    longest = max(map(len, rows))
+    if longest * len(rows) > 4 * sum(map(len, rows)) or not any("  " in row for row in rows):
+        return None
+    letters = np.array([row.encode("ascii", "replace") for row in rows]).view(np.uint8)
+    inked = (letters.reshape(len(rows), longest) > ord(" ")).any(axis=0)
+    spans = np.flatnonzero(np.diff(inked, prepend=False, append=False)).reshape(-1, 2).tolist()
+    if len(spans) != width:
+        return None
+    aligned = []
+    for row in rows:
+        cells = [row[start:end].strip() for start, end in spans]
+        if sum(map(bool, cells)) != len(WORD.findall(row)):
+            return None
+        aligned.append("\t".join(cells))
+    return aligned

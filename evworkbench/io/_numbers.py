@@ -1,0 +1,188 @@
+"""From a column of text to floats: decimal and thousands marks, units, flags and stray text."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.errors import InputError
+from evworkbench.io._cells import AMOUNT, EMPTY, NUMBER, kind, tidy
+from evworkbench.io._codes import find_codes
+from evworkbench.io._options import Notes, Options, listed, option, quote
+from evworkbench.io._table import Table
+
+# Digits as they may be written with each decimal mark. Indian grouping has pairs: 1,23,456.
+_WRITTEN = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|([, ']\d{3})+))(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d+)?"),
+}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_MULTIPLIERS = ("K", "k", "M", "B", "bn")
+
+
+def read_numbers(
+    table: Table, column: int, options: Options, notes: Notes
+) -> tuple[np.ndarray, str | None]:
+    """A column's values with NaN where missing, and the unit written beside them, if any."""
+    places, distinct = pd.factorize(table.load([column])[0])
+    cells = _Cells(table, column, distinct, places)
+    plain = np.isfinite(pd.to_numeric(distinct, errors="coerce").astype(float))
+    stated = np.isin(distinct, options.missing)
+    amounts: dict[int, re.Match[str]] = {}
+    absent, stray = list(np.flatnonzero(stated)), []
+    for i in np.flatnonzero(~plain & ~stated):
+        cell = tidy(distinct[i])
+        if cell not in options.missing and len(cell) < 99 and (amount := AMOUNT.fullmatch(cell)):
+            amounts[i] = amount
+        else:
+            (absent if cell in options.missing or kind(cell) == EMPTY else stray).append(i)
+    cells.refuse(stray, "is not a number")
+    plain &= ~stated
+    decimal = options.decimal or _decimal_mark(cells, distinct[plain], amounts, notes)
+    notes.layout["decimal"] = decimal
+    values = np.full(len(distinct), np.nan)
+    if decimal == ",":
+        for i in np.flatnonzero(plain):
+            if "." in distinct[i] and (amount := AMOUNT.fullmatch(tidy(distinct[i]))):
+                amounts[i], plain[i] = amount, False
+    values[plain] = distinct[plain].astype(float)
+    for i, amount in amounts.items():
+        values[i] = _value(amount, decimal)
+    unfit = [i for i in amounts if not np.isfinite(values[i])]
+    cells.refuse(unfit, f"is not a number with a decimal {_MARK_NAMES[decimal]}")
+    unit = _unit_or_flags(cells, values, amounts, options, notes)
+    if words := [distinct[i].strip() for i in absent if distinct[i].strip()]:
+        notes.say(f"In {cells.name}, {listed(sorted(set(words)), 5)} means missing.")
+    numbers = values[places]
+    codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
+    numbers[np.isin(numbers, codes.to_numpy(float))] = np.nan
+    if options.guess_codes:
+        numbers[np.isin(numbers, find_codes(numbers, table.lines, cells.name, notes))] = np.nan
+    return numbers, unit
+
+
+class _Cells:
+    """The distinct cells of a column, which know the lines they stand on."""
+
+    def __init__(self, table: Table, column: int, distinct: np.ndarray, places: np.ndarray):
+        self.table, self.distinct, self.places = table, distinct, places
+        self.name = quote(table.names[column])
+
+    def describe(self, which: list[int]) -> tuple[str, int]:
+        """The first of some cells with its line, and how many rows hold one of them."""
+        rows = np.flatnonzero(np.isin(self.places, which))
+        cell = quote(self.distinct[self.places[rows[0]]])
+        return f"{cell} on line {self.table.lines[rows[0]]}", len(rows)
+
+    def refuse(self, which: list[int], fault: str) -> None:
+        if which:
+            first, count = self.describe(which)
+            others = f" ({count} cells are like that)" if count > 1 else ""
+            mend = option("missing", self.distinct[min(which)].strip()[:60])
+            raise InputError(
+                f"In column {self.name}, {first} {fault}{others}. Correct it, or give {mend} "
+                "if it stands for a missing value."
+            )
+
+
+def _value(amount: re.Match[str], decimal: str) -> float:
+    digits = amount["digits"]
+    minus = [amount["open"], amount["sign"] == "-", amount["inner"], amount["minus"]]
+    if not _WRITTEN[decimal].fullmatch(digits) or sum(map(bool, minus)) > 1:
+        return np.nan
+    whole, _, fraction = digits.partition(decimal)
+    whole = whole if whole.isdecimal() else re.sub(r"\D", "", whole)
+    return float(f"{'-' * any(minus)}{whole}.{fraction}0{amount['power'] or ''}")
+
+
+def _votes(digits: Iterable[str], enough: int = 2000) -> dict[str, int]:
+    """How many numbers can be read only with a decimal point, and how many only with a comma."""
+    votes = {".": 0, ",": 0}
+    for text in digits:
+        fits = [mark for mark in votes if _WRITTEN[mark].fullmatch(text)]
+        if len(fits) == 1:
+            votes[fits[0]] += 1
+            if votes[fits[0]] >= enough:
+                break
+    return votes
+
+
+def _decimal_mark(
+    cells: _Cells, plain: np.ndarray, amounts: dict[int, re.Match[str]], notes: Notes
+) -> str:
+    """The mark that the column's own numbers prove, or else that the other columns do."""
+    digits = [amount["digits"] for amount in amounts.values()]
+    digits += [cell.strip(" +-").lower().partition("e")[0] for cell in plain]
+    votes = _votes(digits)
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    marked = next((text for text in digits if "," in text or "." in text), None)
+    if marked is None:
+        return "."
+    # Every mark has three digits after it: 1,234 or 1.234.
+    mark, table = "," if "," in marked else ".", cells.table
+    hundreds = sum(len(text) == 3 and text.isdecimal() for text in digits) >= 3
+    is_text = "sheet" not in notes.layout
+    if mark == "." and not (is_text and (hundreds or table.separator in ";\t")):
+        return "."
+    others = _votes(
+        found["digits"]
+        for sample, what in zip(table.sample, table.kinds, strict=True)
+        for cell in (sample if what == NUMBER else ())
+        if len(cell) < 99 and (found := AMOUNT.fullmatch(tidy(cell)))
+    )
+    proven = [decimal for decimal, count in others.items() if count]
+    if not proven and mark == "," == table.separator and hundreds:
+        proven = ["."]
+    if len(proven) == 1:
+        if proven[0] != mark:
+            notes.doubt(
+                f"In {cells.name}, the {_MARK_NAMES[mark]} in {quote(marked)} was taken to mark "
+                f"thousands. If it does not, give {option('decimal', mark)}."
+            )
+        return proven[0]
+    if mark == "." and not hundreds and not proven:
+        if table.separator == ";":
+            notes.doubt(
+                f"In {cells.name}, the point in {quote(marked)} was taken as a decimal point. "
+                f"If it marks thousands, give {option('thousands', '.')}."
+            )
+        return "."
+    raise InputError(
+        f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(marked)} could mark decimals "
+        f"or thousands. Give {option('decimal', mark)} or {option('thousands', mark)}."
+    )
+
+
+def _unit_or_flags(
+    cells: _Cells,
+    values: np.ndarray,
+    amounts: dict[int, re.Match[str]],
+    options: Options,
+    notes: Notes,
+) -> str | None:
+    """What follows every number is a unit. What follows only some is a flag, or a mistake."""
+    tagged = {i: tag for i, m in amounts.items() if (tag := m["currency"] + (m["suffix"] or ""))}
+    tags = set(tagged.values())
+    if not tags:
+        return None
+    everywhere = len(tags) == 1 and len(tagged) == np.isfinite(values).sum()
+    if everywhere and not tags & {*_MULTIPLIERS, "*", "#"}:
+        return tags.pop()
+    first, count = cells.describe(list(tagged))
+    found = f"In column {cells.name}, {count} value(s) carry a flag or unit, first {first}."
+    keep, drop = option("flagged", "keep"), option("flagged", "missing")
+    if options.flagged == "missing":
+        values[list(tagged)] = np.nan
+        notes.say(f"{found} They were treated as missing.")
+    elif options.flagged == "keep":
+        notes.say(f"{found} The numbers were kept as they stand.")
+    elif all(set(tag) <= set("*#") for tag in tags):
+        notes.doubt(f"{found} The numbers were kept. To leave them out, give {drop}.")
+    else:
+        raise InputError(
+            f"{found} Give {drop} to leave them out, or {keep} to use the numbers as they stand. "
+            "If the letters are units or mean thousands or millions, convert the values first."
+        )
+    return None
