@@ -20,6 +20,11 @@ AMOUNT = re.compile(
     r"(?(open)\))(?P<minus>-?) ?"
     r"(?P<suffix>[*#%$€£¥]+|(?:°|[^\W\d_])(?:[^\W\d_]|/){0,6}(?:[23]/?s?)?)?"
 )
+# Digits as they may be written with each decimal mark. Indian grouping has pairs: 1,23,456.
+WRITTEN = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|([, ']\d{3})+))(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d+)?"),
+}
 _CLOCK = r"\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d)(?: ?[AaPp]\.?[Mm]\.?)?|\d\d? ?[AP]M"
 _ZONE = r"(?: ?(?P<zone>Z|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{3,4}))?"
 _WORD = r"[^\W\d_]{3,10}\.?"
@@ -81,6 +86,12 @@ def kind(cell: str) -> str:
     if TIME_OF_DAY.fullmatch(cell):
         return CLOCK
     return NUMBER if AMOUNT.fullmatch(cell) else TEXT
+
+
+def decimal_marks(number: str) -> list[str]:
+    """The decimal marks with which a number can be read: both for 1,234 and neither for 1,2,3."""
+    amount = AMOUNT.fullmatch(tidy(number))
+    return [mark for mark, form in WRITTEN.items() if amount and form.fullmatch(amount["digits"])]
 
 
 def column_kind(cells: Iterable[str]) -> tuple[str, float]:

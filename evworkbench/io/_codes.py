@@ -23,7 +23,8 @@ def find_codes(values: np.ndarray, lines: np.ndarray, name: str, notes: Notes) -
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     # Files written from single precision hold -99.900002 for -99.9.
     rough = np.clip(levels, -_FILL, _FILL).astype(np.float32)
-    suspect = np.isin(rough, _USUAL.astype(np.float32))
+    short = [code for code in _USUAL if len(f"{abs(code):.15g}") < 7]
+    suspect = np.isin(levels, _USUAL) | np.isin(rough, np.array(short, np.float32))
     huge = np.abs(levels) >= _FILL
     suspect |= huge & (huge.sum() < 4)
     rest, weights = levels[~suspect], counts[~suspect]
@@ -61,7 +62,7 @@ def _judge(code: float, count: int, rest: np.ndarray, weights: np.ndarray) -> st
     heaped = count >= 5 * weights[max(at - 5, 0) : at + 5].max()
     if telling and (distance > 3 or code < 0 <= rest[0]):
         return "missing"
-    if heaped and distance > (0.5 if telling else 3):
+    if (heaped or not -99.8 < code < 9999) and distance > (0.5 if telling else 3):
         return "missing"
     if distance > (0.25 if telling else 1) + 5 / total or (code < 0 <= rest[0] and count > 2):
         return "ask"

@@ -18,12 +18,9 @@ _ROW_NAME = re.compile(r"column1|unnamed:0|id|index|row(names)?|obs|no\.?|nr\.?|
 
 def numeric_columns(table: Table, times: list[int]) -> list[int]:
     """The columns of numbers, less those that tell the time or count the rows."""
-    found = [
-        i
-        for i, what in enumerate(table.kinds)
-        if what == NUMBER and i not in times and not _counts_rows(table, i)
-    ]
+    found = [i for i, what in enumerate(table.kinds) if what == NUMBER and i not in times]
     found = [i for i in found if not (times and part_of_time(table.names[i]))]
+    found = [i for i in found if not _counts_rows(table, i)] or found
     if not found:
         raise InputError(
             f"No column holds values: the columns are {listed(table.names)}, and line "
@@ -58,8 +55,11 @@ def _counts_rows(table: Table, column: int) -> bool:
     name = table.names[column]
     if len(table.names) < 2 or not (_ROW_NAME.fullmatch(key(name)) or names_time(name)):
         return False
-    steps = np.diff(table.sample_numbers(column))
-    return bool(steps.size and np.all(steps > 0) and (names_time(name) or np.all(steps % 1 == 0)))
+    numbers = table.sample_numbers(column)
+    steps = np.diff(numbers)
+    timed = names_time(name) or key(name) == "t"
+    counts = numbers[0] in (0, 1) and np.all(steps[:20] == 1)
+    return bool(steps.size and np.all(steps > 0) and (timed or counts))
 
 
 def check_one_series(table: Table, frame: pd.DataFrame, used: list[int], notes: Notes) -> None:

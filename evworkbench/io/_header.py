@@ -18,7 +18,7 @@ _UNIT = re.compile(
     r"|cumecs|[hk]?pa|mb(ar)?|[°º].?|deg(rees?)?[ _]?\w{0,7}|k|kt|kts|kn|knots|mph|s|sec|%|nmi"
     r"|days|hours|usd|eur|gbp|[$€£]|units?|\w{1,3}[²³]?/\w{1,3}[²³]?|m s-1"
 )
-_FORMAT = re.compile(r"(?i)\d+[sdn]|f|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+")
+_FORMAT = re.compile(r"(?i)\d+[sdn]|f|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})*|yr|mo|hr|mn|mi")
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,8 @@ def _header_rows(
         if comment and rows and not stated and not above[min(rows) - 1].lstrip().startswith("#"):
             break
         bare = re.sub(r"^\s*(#+|%|//) *", "", line)
+        if not stated and DATE in kinds and DATE in map(kind, split(bare, separator)[1:]):
+            break  # "Exported,2024-01-31" tells of the file, not of the columns
         if cells := _fields(bare, separator, kinds):
             rows[number] = cells
         elif number == stated or (not (rows or comment or stated) and _too_few(line, separator)):
@@ -106,7 +108,10 @@ def _fields(line: str, separator: str, kinds: list[str]) -> list[str] | None:
         # Names may hold single spaces, and units in brackets belong to the word before them.
         phrases = re.split(r"\s{2,}|\t", line.strip())
         with_units = re.findall(r"\S+(?: [(\[][^)\]]{1,20}[)\]])?", line)
-        for words in (cells, phrases, with_units):
+        for words in (
+            cells if len(cells) == len(with_units) or '"' in line else with_units,
+            phrases,
+        ):
             if len(words) == width:
                 return words
         for words in (with_units, phrases):

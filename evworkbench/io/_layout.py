@@ -8,7 +8,7 @@ import numpy as np
 
 from evworkbench.errors import InputError
 from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, column_kind, kind
-from evworkbench.io._header import RULE, find_header
+from evworkbench.io._header import RULE, Header, find_header
 from evworkbench.io._options import Notes, Options, option, quote
 from evworkbench.io._separator import WORD, find_separator, split
 from evworkbench.io._table import Table, sample_rows
@@ -93,7 +93,7 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
     if not used:
         raise InputError("The file holds no data, only comments or empty rows.")
     content = [lines[i] for i in used]
-    separator = find_separator(content) if options.separator is None else options.separator
+    separator = find_separator(content, options)
     pattern = _Pattern.of(content, separator)
     first, last = _extent(content, pattern, stated)
     header = find_header(lines[: used[first]], separator, pattern.kinds, stated)
@@ -122,7 +122,7 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
     if separator == " ":
         rows, separator = _even_out(rows, numbers, pattern)
     elif separator:
-        _refuse_long_rows(rows, numbers, separator, len(header.names))
+        _refuse_long_rows(rows, numbers, separator, header)
     preamble = lines[: used[first]]
     return Table(header.names, header.units, header.line > 0, rows, numbers, separator, preamble)
 
@@ -229,9 +229,12 @@ def _join_quoted(
     return [row for row, kept in zip(rows, keep, strict=True) if kept], numbers[keep]
 
 
-def _refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, width: int) -> None:
+def _refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, header: Header) -> None:
+    width = len(header.names)
     for i, row in enumerate(rows):
-        if row.count(separator) >= width and any(split(row, separator)[width:]):
+        extra = split(row, separator)[width:] if row.count(separator) >= width else ()
+        # Without names to count the columns by, a flag may follow on some rows only.
+        if any(extra) and (header.line or NUMBER in map(kind, extra)):
             raise InputError(
                 f"Line {numbers[i]} has more than the table's {width} field(s): {quote(row)}. "
                 f"Mend that line, or give {option('separator')} or {option('header_line')}."

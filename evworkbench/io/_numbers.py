@@ -7,16 +7,11 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io._cells import AMOUNT, EMPTY, NUMBER, kind, tidy
+from evworkbench.io._cells import AMOUNT, EMPTY, NUMBER, WRITTEN, decimal_marks, kind, tidy
 from evworkbench.io._codes import find_codes
 from evworkbench.io._options import Notes, Options, listed, option, quote
 from evworkbench.io._table import Table
 
-# Digits as they may be written with each decimal mark. Indian grouping has pairs: 1,23,456.
-_WRITTEN = {
-    ".": re.compile(r"(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|([, ']\d{3})+))(\.\d*)?"),
-    ",": re.compile(r"(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d+)?"),
-}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MULTIPLIERS = ("K", "k", "M", "B", "bn")
 
@@ -30,8 +25,9 @@ def read_numbers(
     plain = np.isfinite(pd.to_numeric(distinct, errors="coerce").astype(float))
     stated = np.isin(distinct, options.missing)
     amounts: dict[int, re.Match[str]] = {}
-    absent, stray = list(np.flatnonzero(stated)), []
-    for i in np.flatnonzero(~plain & ~stated):
+    absent: list[int] = np.flatnonzero(stated).tolist()
+    stray: list[int] = []
+    for i in np.flatnonzero(~plain & ~stated).tolist():
         cell = tidy(distinct[i])
         if cell not in options.missing and len(cell) < 99 and (amount := AMOUNT.fullmatch(cell)):
             amounts[i] = amount
@@ -43,7 +39,7 @@ def read_numbers(
     notes.layout["decimal"] = decimal
     values = np.full(len(distinct), np.nan)
     if decimal == ",":
-        for i in np.flatnonzero(plain):
+        for i in np.flatnonzero(plain).tolist():
             if "." in distinct[i] and (amount := AMOUNT.fullmatch(tidy(distinct[i]))):
                 amounts[i], plain[i] = amount, False
     values[plain] = distinct[plain].astype(float)
@@ -89,7 +85,7 @@ class _Cells:
 def _value(amount: re.Match[str], decimal: str) -> float:
     digits = amount["digits"]
     minus = [amount["open"], amount["sign"] == "-", amount["inner"], amount["minus"]]
-    if not _WRITTEN[decimal].fullmatch(digits) or sum(map(bool, minus)) > 1:
+    if not WRITTEN[decimal].fullmatch(digits) or sum(map(bool, minus)) > 1:
         return np.nan
     whole, _, fraction = digits.partition(decimal)
     whole = whole if whole.isdecimal() else re.sub(r"\D", "", whole)
@@ -100,7 +96,7 @@ def _votes(digits: Iterable[str], enough: int = 2000) -> dict[str, int]:
     """How many numbers can be read only with a decimal point, and how many only with a comma."""
     votes = {".": 0, ",": 0}
     for text in digits:
-        fits = [mark for mark in votes if _WRITTEN[mark].fullmatch(text)]
+        fits = decimal_marks(text)
         if len(fits) == 1:
             votes[fits[0]] += 1
             if votes[fits[0]] >= enough:
@@ -127,10 +123,10 @@ def _decimal_mark(
     if mark == "." and not (is_text and (hundreds or table.separator in ";\t")):
         return "."
     others = _votes(
-        found["digits"]
+        cell
         for sample, what in zip(table.sample, table.kinds, strict=True)
         for cell in (sample if what == NUMBER else ())
-        if len(cell) < 99 and (found := AMOUNT.fullmatch(tidy(cell)))
+        if kind(cell) == NUMBER
     )
     proven = [decimal for decimal, count in others.items() if count]
     if not proven and mark == "," == table.separator and hundreds:

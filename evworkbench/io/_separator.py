@@ -10,8 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from evworkbench.errors import InputError
-from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, kind
-from evworkbench.io._options import option, quote
+from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, decimal_marks, kind
+from evworkbench.io._options import Options, option, quote
 
 Item = TypeVar("Item")
 WORD = re.compile(r'"[^"]*"|[^ \t]+')
@@ -40,8 +40,10 @@ def spread(items: Sequence[Item], count: int) -> list[Item]:
     return [items[place] for place in np.union1d(np.arange(count // 4), places)]
 
 
-def find_separator(lines: Sequence[str]) -> str:
+def find_separator(lines: Sequence[str], options: Options) -> str:
     """The mark that cuts most lines into the same number of fields, with values among them."""
+    if options.separator is not None:
+        return options.separator
     sample = spread(lines, 40 if len(lines[-1]) > 2000 else 300)
     fits = {mark: _fit(sample, mark) for mark in ("\t", ";", "|", ",", "", " ")}
     most = max(count for count, _ in fits.values())
@@ -49,7 +51,7 @@ def find_separator(lines: Sequence[str]) -> str:
     if likely[0] in ("\t", ";", "|"):
         return likely[0]
     if "" in likely and fits[""][0] >= fits[","][0] > 0:
-        return _comma_or_decimal(sample)
+        return "" if "," in (options.decimal, options.thousands) else _comma_or_decimal(sample)
     return min(likely, key=lambda mark: (round(fits[mark][1]), fits[mark][0] < 0.9 * most))
 
 
@@ -82,7 +84,7 @@ def _comma_or_decimal(lines: Sequence[str]) -> str:
     above = [line for line in lines[: lines.index(numbers[0])] if kind(line) not in (NUMBER, EMPTY)]
     if above and "," not in above[-1]:
         return ""
-    if above and (", " not in above[-1] or "." in numbers[0]):
+    if (above and ", " not in above[-1]) or not all(map(decimal_marks, numbers)):
         return ","
     firsts = [line.partition(",")[0].strip() for line in numbers]
     if len(firsts) > 4 and all(len(a) > 3 and a < b for a, b in pairwise(firsts)):

@@ -84,7 +84,8 @@ def _dated(table: Table, columns: list[int], stated: bool, notes: Notes) -> Plan
             telling = (
                 np.nanmedian(numbers) > 1e7 and len(np.unique(numbers)) > 2 and len(table.names) > 1
             )
-            if (named or telling) and np.isnat(dates.from_digits(numbers)).mean() < 0.1:
+            faulty = np.isnat(dates.from_digits(numbers)).mean()
+            if (named and faulty < 0.4) or (telling and faulty < 0.1):
                 found[i] = "digits"
     if not found:
         return {}
@@ -117,7 +118,7 @@ def _share(numbers: np.ndarray, low: float, high: float) -> float:
 def _fits(table: Table, column: int, role: str) -> bool:
     cells = [cell for cell in table.sample[column] if cell]
     if role == "month" and table.kinds[column] == TEXT:
-        return np.mean([cell.lower().rstrip(".") in MONTHS for cell in cells]) > 0.7
+        return sum(cell.lower().rstrip(".") in MONTHS for cell in cells) > 0.7 * len(cells)
     share = _share(table.sample_numbers(column), *_PARTS[role][1:])
     return share * len(table.sample[column]) > 0.7 * max(len(cells), 1)
 
