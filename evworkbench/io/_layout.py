@@ -16,6 +16,8 @@ from evworkbench.io._table import Table, sample_rows
 _LONGEST_PREAMBLE = 5000
 _LONGEST_FOOTER = 100
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|(max|min)(imum)?):?")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*+$')
+_SPOILT_NUMBER = re.compile(r"(?i)-?inf(inity)?|\S{0,10} ?-?\d+[.,]\d+\S{0,3}")
 _SEPARATOR_NAMES = {"\t": "tab", " ": "space", "": "none"}
 
 
@@ -61,6 +63,8 @@ class _Pattern:
             return False
         if self.separator == " " and len(cells) < len(self.kinds) / 2:
             return False
+        if len(self.kinds) == 1 and (line == '""' or _SPOILT_NUMBER.fullmatch(cells[0])):
+            return True
         return found[self._key] == NUMBER or (any(cells) and set(found) == {EMPTY})
 
     def surely_is(self, line: str) -> bool:
@@ -89,6 +93,7 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
     stated = options.header_line
     if stated and stated >= len(lines):
         raise InputError(f"header_line={stated} leaves no data: the file has {len(lines)} lines.")
+    unclosed = _join_quoted(lines)
     used = [i for i in range(stated or 0, len(lines)) if _has_content(lines[i])]
     if not used:
         raise InputError("The file holds no data, only comments or empty rows.")
@@ -97,23 +102,20 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
     pattern = _Pattern.of(content, separator)
     first, last = _extent(content, pattern, stated)
     header = find_header(lines[: used[first]], separator, pattern.kinds, stated)
+    if header.line > 1 and not stated:
+        notes.say(f"The column names are those of line {header.line}.")
     _report_skipped(lines, [i for i in used[:first] if i >= header.line], pattern, notes)
     if footer := used[last + 1 :]:
         _report_footer(lines, footer, pattern, notes)
-    body = used[first : last + 1]
-    if len(header.names) == 1:
-        body = _with_empty_rows(lines, body, notes)
-    elif DATE not in pattern.kinds and separator.strip(" "):
-        # A row of bare separators is a row of missing values, if nothing else tells the time.
-        bare = [i for i in range(body[0], body[-1]) if _is_bare(lines[i], separator)]
-        body = sorted(body + bare)
-    if header.line:
-        repeats = {lines[i] for i in used[:first] if i >= header.line} | {lines[header.line - 1]}
-        kept = [i for i in body if lines[i] not in repeats or i == body[0]]
-        if len(kept) < len(body) and not pattern.could_be(lines[header.line - 1]):
-            notes.say("The header is repeated among the rows. The repeats were skipped.")
-            body = kept
-    rows, numbers = _join_quoted([lines[i] for i in body], np.array(body) + 1, separator)
+    body = _with_gaps(lines, used[first : last + 1], pattern, notes)
+    if header.line and not pattern.could_be(lines[header.line - 1]):
+        body = _without_headers(lines, body, header.line, notes)
+    if faulty := [i for i in unclosed if body[0] <= i <= body[-1]]:
+        raise InputError(
+            f"Line {faulty[0] + 1} opens a quote that it does not close: "
+            f"{quote(lines[faulty[0]])}. Mend that line."
+        )
+    rows, numbers = [lines[i] for i in body], np.array(body) + 1
     notes.layout |= {
         "separator": _SEPARATOR_NAMES.get(separator, separator),
         "header_line": header.line,
@@ -190,6 +192,25 @@ def _report_footer(lines: list[str], footer: list[int], pattern: _Pattern, notes
     )
 
 
+def _without_headers(lines: list[str], body: list[int], header: int, notes: Notes) -> list[int]:
+    """Files that were joined end to end repeat their header."""
+    repeats = set(lines[header - 1 : body[0]]) - {""}
+    kept = [i for i in body if lines[i] not in repeats or i == body[0]]
+    if len(kept) < len(body):
+        notes.say("The header is repeated among the rows. The repeats were skipped.")
+    return kept
+
+
+def _with_gaps(lines: list[str], body: list[int], pattern: _Pattern, notes: Notes) -> list[int]:
+    """Where no date shows a gap, an empty row has to keep its place."""
+    if len(pattern.kinds) == 1:
+        return _with_empty_rows(lines, body, notes)
+    if DATE in pattern.kinds or pattern.separator == " ":
+        return body
+    bare = [i for i in range(body[0], body[-1]) if _is_bare(lines[i], pattern.separator)]
+    return sorted({*body, *bare})
+
+
 def _with_empty_rows(lines: list[str], body: list[int], notes: Notes) -> list[int]:
     """A spreadsheet saves an empty cell of a lone column as an empty line, so that is a gap."""
     empty = [i for i in range(body[0], body[-1]) if not lines[i].strip()]
@@ -205,28 +226,21 @@ def _with_empty_rows(lines: list[str], body: list[int], notes: Notes) -> list[in
     return sorted(body + empty)
 
 
-def _join_quoted(
-    rows: list[str], numbers: np.ndarray, separator: str
-) -> tuple[list[str], np.ndarray]:
-    """Put a quoted field that runs over several lines back on one."""
-    if not separator:
-        return rows, numbers
-    opens = re.compile(rf'(?:^|{re.escape(separator)}) ?"(?:[^"]|"")*+$')
-    odd = [i for i, row in enumerate(rows) if '"' in row and row.count('"') % 2]
-    keep = np.ones(len(rows), bool)
-    for start, end in zip(odd, [*odd[1:], None], strict=False):
-        if not keep[start] or not opens.search(rows[start]):
+def _join_quoted(lines: list[str]) -> list[int]:
+    """Put each quoted field that runs over several lines on its first. Returns unclosed lines."""
+    odd = [i for i, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    unclosed = []
+    for start, end in zip(odd, [*odd[1:], 0], strict=False):
+        if not _OPEN_QUOTE.search(lines[start]) or lines[start].startswith("#"):
             continue
-        rest = [] if end is None else rows[start + 1 : end + 1]
-        # What continues a remark does not look like a row of its own.
-        if not rest or any(kind(split(row, separator)[0]) in (DATE, NUMBER) for row in rest):
-            raise InputError(
-                f"Line {numbers[start]} opens a quote that it does not close: "
-                f"{quote(rows[start])}. Mend that line."
-            )
-        rows[start] = " ".join([rows[start], *rest])
-        keep[start + 1 : start + 1 + len(rest)] = False
-    return [row for row, kept in zip(rows, keep, strict=True) if kept], numbers[keep]
+        rest = lines[start + 1 : end + 1]
+        # What continues a remark does not begin as a row of its own would.
+        if not rest or any(kind(re.split(r"[,;\t|]", row)[0]) in (DATE, NUMBER) for row in rest):
+            unclosed.append(start)
+        else:
+            # Comments stand in for the joined lines, so that the lines below keep their numbers.
+            lines[start : end + 1] = [" ".join([lines[start], *rest])] + ["#"] * len(rest)
+    return unclosed
 
 
 def _refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, header: Header) -> None:

@@ -124,10 +124,11 @@ def _decode(data: bytes, encoding: str | None, notes: Notes) -> str:
             continue
     else:
         raise InputError(f"The file is not {encoding} text. Give its {option('encoding')}.")
-    if "\x00" in text or len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4000])) > 20:
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(
-            "The file is binary or damaged, not a table. Give a CSV, text or Excel file, "
-            f"or its {option('encoding')}."
+            f"The file is binary or damaged: line {line} holds a zero byte. Give a CSV, text or "
+            f"Excel file, or its {option('encoding')}."
         )
     if not stated and encoding != "utf-8":
         notes.say(

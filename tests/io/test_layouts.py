@@ -81,7 +81,7 @@ IDCJAC0009,070351,2020,01,15,0.0,N
         "rainfall amount", DAYS, [NAN, 7.4, 0],
     ),
     "Environment Canada": (
-        '''\ufeff"Longitude (x)","Station Name","Date/Time","Year","Month","Day","Max Temp (°C)","Flag"
+        '''\ufeff"Longitude (x)","Name","Date/Time","Year","Month","Day","Max Temp (°C)","Flag"
 "-79.4","A CITY","2020-01-13","2020","01","13","-1.5",""
 "-79.4","A CITY","2020-01-14","2020","01","14","","M"
 "-79.4","A CITY","2020-01-15","2020","01","15","2.0","E"
@@ -238,7 +238,7 @@ YEAR,DOY,T2M
         None, DAYS, [1, 2, 4],
     ),
     "remark on two lines": (
-        'date,x,remark\n2020-01-13,1,"a gale,\nthen calm"\n2020-01-14,2,5" of snow\n2020-01-15,4,\n',
+        'date,x,remark\n2020-01-13,1,"a gale,\ncalm"\n2020-01-14,2,5" of snow\n2020-01-15,4,\n',
         "x", DAYS, [1, 2, 4],
     ),
 }  # fmt: skip
