@@ -12,11 +12,13 @@ from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
 from evworkbench.theta.registry import ESTIMATORS, extremal_index, tuning_used
+from evworkbench.theta.threshold_choice import choose_tuning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NUMBERS = ["theta", "se", "lower", "upper"]
+_LEVEL = {"threshold", "quantile"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Comparison(Summarised):
     _table: pd.DataFrame = field(repr=False)
     _results: dict[str, Any] = field(repr=False)
     _facts: dict[str, object] = field(repr=False)
+    _choice: list[str] = field(repr=False)
 
     def __getitem__(self, method: str) -> Any:
         if _checks.one_of("method", method, list(self._table.index)) not in self._results:
@@ -55,7 +58,7 @@ class Comparison(Summarised):
             result = self._results.get(method)
             for text in (table["error"][method],) if result is None else result.warnings:
                 said.setdefault(text, []).append(method)
-        doubts = [f"{', '.join(methods)}: {text}" for text, methods in said.items()]
+        doubts = [*self._choice, *(f"{', '.join(by)}: {text}" for text, by in said.items())]
         note = f"Intervals: {100 * (1 - self.alpha):g}%. The tuning of each is in the table."
         return Summary("Extremal index by method", self._facts, table[_NUMBERS], doubts, [note])
 
@@ -84,7 +87,8 @@ def compare_estimators(
     alpha : 0.05 gives 95% intervals.
     tail : {"upper", "lower"}
     **tuning : such as ``quantile``, ``k``, ``block_size`` or ``seed``. Each goes to the methods
-        that take it, and ``k`` is also the ``d`` of D-gaps.
+        that take it, and ``k`` is also the ``d`` of D-gaps. ``threshold="auto"`` makes one
+        choice, by K-gaps, for all.
 
     Returns
     -------
@@ -97,13 +101,15 @@ def compare_estimators(
     tuning does not suit the series. Agreement does not show that it does.
     """
     record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    rows, results = {}, {}
-    for method, options in _plan(methods, tuning).items():
+    plan, rows, results = _own_tuning(methods, tuning), {}, {}
+    tuning, choice = choose_tuning(record, tuning, ("threshold", "k"))
+    for method, own in plan.items():
+        options = _options(method, own, tuning)
         try:
             with quietly():
                 result = extremal_index(record, method, **options)
                 numbers = [result.theta, result.se, *result.conf_int(alpha)[0]]
-        except InputError as error:
+        except (ValueError, ArithmeticError) as error:
             rows[method] = [*[np.nan] * 4, _in_words(options), "", str(error)]
             continue
         results[method] = result
@@ -112,16 +118,16 @@ def compare_estimators(
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method")
     if not results:
         raise InputError(f"No method gave an estimate. {table.index[0]}: {table['error'].iloc[0]}")
-    doubts = [
+    doubts = choice + [
         f"{verdict} {', '.join(table.index[table[column] != ''])}. See the table's {column!r}."
         for column, verdict in (("error", "No estimate came from"), ("warnings", "Doubtful:"))
         if (table[column] != "").any()
     ]
-    return Comparison(alpha, warn(doubts), table, results, record.facts)
+    return Comparison(alpha, warn(doubts), table, results, record.facts, choice)
 
 
-def _plan(methods: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The tuning of each method. An option that no method takes is a mistake."""
+def _own_tuning(methods: Any, shared: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """Each method with its own tuning. An option that no method takes is a mistake."""
     if not isinstance(methods, Mapping):
         names = ESTIMATORS if methods is None else np.ravel(np.array(methods, dtype=object))
         methods = {_checks.one_of("method", name, ESTIMATORS): {} for name in names}
@@ -129,22 +135,27 @@ def _plan(methods: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
         raise InputError("methods is empty. Name some, or leave it out to compare all.")
     if shared.get("threshold") is not None and shared.get("quantile") is not None:
         raise InputError("Give threshold or quantile, not both.")
-    plan, known = {}, dict[str, Any]()
+    known: dict[str, Any] = {}
     for method, own in methods.items():
         estimator = ESTIMATORS[_checks.one_of("method", method, ESTIMATORS)]
         if not isinstance(own, Mapping):
             raise InputError(f"The tuning of {method!r} must be a mapping, such as {{'k': 2}}.")
         estimator.check(method, own)
-        offered = ({"d": shared["k"]} if "k" in shared else {}) | shared
-        if own.keys() & {"threshold", "quantile"}:
-            offered = {name: offered[name] for name in offered.keys() - {"threshold", "quantile"}}
-        plan[method] = {name: offered[name] for name in estimator.tuning if name in offered} | own
         known |= estimator.tuning | ({"k": None} if "d" in estimator.tuning else {})
-    for name in sorted(shared.keys() - known.keys()):
+    unknown = shared.keys() - known.keys()
+    if unknown:
         raise InputError(
-            f"No method compared has the option {name!r}. They take {', '.join(known)}."
+            f"No method compared has the option {min(unknown)!r}. They take {', '.join(known)}."
         )
-    return plan
+    return dict(methods)
+
+
+def _options(method: str, own: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    """The shared tuning that a method takes, overruled by its own."""
+    offered = ({"d": shared["k"]} if "k" in shared else {}) | shared
+    overruled = _LEVEL if own.keys() & _LEVEL else set()
+    taken = [name for name in ESTIMATORS[method].tuning if name not in overruled]
+    return {name: offered[name] for name in taken if name in offered} | dict(own)
 
 
 def _in_words(tuning: Mapping[str, Any]) -> str:

@@ -9,8 +9,8 @@ from scipy import optimize
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.record import Exceedances, Record
+from evworkbench.theta.doubts import few_clusters, merging
 from evworkbench.theta.estimate import Found
-from evworkbench.theta.runs import doubts_of_merging
 from evworkbench.theta.uncertainty import Share, Uncertainty
 from evworkbench.theta.whole_blocks import WholeBlocks
 
@@ -34,8 +34,8 @@ def blocks(
     whole = WholeBlocks.of(record, block_size, False, round(math.sqrt(2 / above.rate)))
     counts = _counts(whole, above.level)
     share = Share(counts > 0, counts)
-    doubts = doubts_of_merging(above, share.value, whole.size / 2, "block_size")
-    return _found(record, above, whole, share.value, share, doubts)
+    doubts = merging(above, share.value, whole.size / 2, "block_size")
+    return _found(record, above, whole, share, doubts)
 
 
 def log_blocks(
@@ -54,8 +54,8 @@ def log_blocks(
     theta = math.log(quiet) / divisor
     influence = ((counts == 0) / quiet + theta * counts / (1 - q)) / divisor
     se = influence.std(ddof=1) / math.sqrt(counts.size)
-    spread = Uncertainty(theta, above.count, se)
-    return _found(record, above, whole, theta, spread, _doubts_of_saturation(quiet, whole))
+    spread = Uncertainty(theta, above.count, whole.count, se)
+    return _found(record, above, whole, spread, _doubts_of_saturation(quiet, whole))
 
 
 def rsf(
@@ -82,8 +82,10 @@ def rsf(
     limit = _Limit.of(whole, above.level)
     a = limit.theta * limit.tau
     theta = limit.theta / (1 + limit.bias(a) / whole.count) if bias == "full" else limit.theta
-    spread = Uncertainty(theta, above.count, theta * math.sqrt(limit.variance(a) / whole.count))
-    found = _found(record, above, whole, theta, spread, _doubts_of_saturation(math.exp(-a), whole))
+    spread = Uncertainty(
+        theta, above.count, whole.count, theta * math.sqrt(limit.variance(a) / whole.count)
+    )
+    found = _found(record, above, whole, spread, _doubts_of_saturation(math.exp(-a), whole))
     found.tuning.update(blocks=blocks, bias=bias)
     return found
 
@@ -158,9 +160,9 @@ def _found(
     record: Record,
     above: Exceedances,
     whole: WholeBlocks,
-    theta: float,
     spread: Uncertainty,
     doubts: list[str],
 ) -> Found:
     tuning: dict[str, object] = {"threshold": record.sign * above.level, "block_size": whole.size}
-    return Found(theta, spread, tuning, above.warnings + whole.warnings + doubts)
+    doubts = few_clusters(above, spread.value) + whole.doubts(spread.value) + doubts
+    return Found(spread, tuning, doubts)

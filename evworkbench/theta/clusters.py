@@ -10,7 +10,8 @@ from evworkbench import _checks
 from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Exceedances, Record
-from evworkbench.theta.waits import Waits, doubts_of_waits
+from evworkbench.theta.doubts import missing_long_times
+from evworkbench.theta.waits import Waits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,8 +113,7 @@ def clusters(
     record = Record.of(data, tail)
     above = record.exceedances(threshold, quantile)
     if k is None:
-        waits = Waits.of(above)
-        k, doubts = waits.run(min(waits.intervals(), 1)), doubts_of_waits(above)
+        k, doubts = Waits.of(above).run(), above.warnings + missing_long_times(above)
     else:
         k, doubts = _checks.whole("k", k, 0), []
     table = _describe(record, above, k)

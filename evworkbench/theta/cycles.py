@@ -16,10 +16,11 @@ from evworkbench.errors import InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta import gaps_terms
 from evworkbench.theta.clusters import cluster_starts
+from evworkbench.theta.doubts import few_clusters, merging, missing_long_times
 from evworkbench.theta.estimate import Found
-from evworkbench.theta.runs import doubts_of_merging, share_of_ends
-from evworkbench.theta.uncertainty import REPLICATES, SEED, Bootstrap, Share
-from evworkbench.theta.waits import Waits, doubts_of_waits
+from evworkbench.theta.runs import share_of_ends
+from evworkbench.theta.uncertainty import REPLICATES, SEED, Share, StationaryBootstrap
+from evworkbench.theta.waits import Waits
 
 
 def cycles(
@@ -28,8 +29,8 @@ def cycles(
     """Equation (14): upcrossings of the cycles, divided by exceedances of the series."""
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
     share = _upcrossings(_Cycles(record, k), above)
-    doubts = above.warnings + doubts_of_merging(above, share.value, 1.5 * k - 0.5, "k")
-    return Found(share.value, share, {"threshold": record.sign * above.level, "k": k}, doubts)
+    doubts = few_clusters(above, share.value) + merging(above, share.value, 1.5 * k - 0.5, "k")
+    return Found(share, {"threshold": record.sign * above.level, "k": k}, doubts)
 
 
 def through_cycles(
@@ -51,18 +52,18 @@ def through_cycles(
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
     same = _checks.one_of("cycle_threshold", cycle_threshold, ("quantile", "same")) == "same"
     statistic = partial(_through_cycles, inner, threshold, quantile, k, same)
-    value, spread = Bootstrap.stationary(statistic, record, k, above.count, replicates, seed)
+    spread = StationaryBootstrap(statistic, record, k, above.count, replicates, seed)
     own = _Cycles(record, k).own_exceedances(above, same)
-    doubts = above.warnings
+    doubts = few_clusters(above, spread.value)
     if own.count < 20 <= above.count:
         doubts.append(
             f"Only {own.count} cycles exceed their threshold, too few to trust the estimate. Use "
             "a smaller k, a less extreme threshold, or cycle_threshold='same'."
         )
-    elif inner == "intervals":
-        doubts = doubts_of_waits(own)
+    if inner in ("intervals", "ml"):
+        doubts += missing_long_times(own)
     tuning = {"threshold": record.sign * above.level, "k": k, "cycle_threshold": cycle_threshold}
-    return Found(value, spread, tuning, doubts)
+    return Found(spread, tuning, doubts)
 
 
 def ff(
@@ -77,9 +78,9 @@ def ff(
     """FF: equation (15) with theta_Z from (12), which holds for max-stable series."""
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
     statistic = partial(_ff, threshold, quantile, k)
-    value, spread = Bootstrap.stationary(statistic, record, k, above.count, replicates, seed)
-    doubts = above.warnings + _doubts_of_stability(record, k, value)
-    return Found(value, spread, {"threshold": record.sign * above.level, "k": k}, doubts)
+    spread = StationaryBootstrap(statistic, record, k, above.count, replicates, seed)
+    doubts = few_clusters(above, spread.value) + _doubts_of_stability(record, k, spread.value)
+    return Found(spread, {"threshold": record.sign * above.level, "k": k}, doubts)
 
 
 def ff_star(
@@ -97,9 +98,9 @@ def ff_star(
     """
     k = _checks.whole("k", k)
     statistic = partial(_ff_star, k, _checks.one_of("margins", margins, ("ranks", "frechet")))
-    value, spread = Bootstrap.stationary(statistic, record, k, record.n // k, replicates, seed)
-    doubts = _doubts_of_stability(record, k, value)
-    return Found(value, spread, {"k": k, "margins": margins}, doubts)
+    spread = StationaryBootstrap(statistic, record, k, record.n // k, replicates, seed)
+    doubts = _doubts_of_stability(record, k, spread.value)
+    return Found(spread, {"k": k, "margins": margins}, doubts)
 
 
 class _Cycles:

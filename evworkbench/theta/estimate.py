@@ -14,10 +14,9 @@ from evworkbench.theta.uncertainty import Uncertainty
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """What an estimator's function returns: theta before clipping, and how it came about."""
+    """What an estimator's function returns: theta with its uncertainty, and how it came about."""
 
-    value: float
-    uncertainty: Uncertainty
+    estimate: Uncertainty
     tuning: dict[str, object]
     doubts: list[str]
 
@@ -44,13 +43,14 @@ class ThetaEstimate(Summarised):
     def of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":
         """Finish what an estimator found, and issue its warnings."""
         doubts = [*record.warnings, *doubts, *found.doubts]
-        if not 0 < found.value <= 1.5:
+        value = found.estimate.value
+        if not 0 < value <= 1.5:
             doubts.append(
-                f"The estimate {found.value:.3g} lies on or beyond the edge of what theta can be. "
+                f"The estimate {value:.3g} lies on or beyond the edge of what theta can be. "
                 "The tuning does not suit the series, or it is periodic or not stationary."
             )
         return ThetaEstimate(
-            method, float(found.value), found.uncertainty, found.tuning, record.facts, warn(doubts)
+            method, value, found.estimate, found.tuning, record.facts, warn(doubts)
         )
 
     def __repr__(self) -> str:

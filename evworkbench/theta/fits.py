@@ -4,6 +4,7 @@ from typing import Any
 
 from evworkbench.errors import quietly
 from evworkbench.record import Record
+from evworkbench.theta.doubts import missing_long_times
 from evworkbench.theta.estimate import Found
 from evworkbench.theta.gaps import DGaps, GapsResults, KGaps
 from evworkbench.theta.maxima import MaximaResults, SemiparametricMaxima
@@ -64,14 +65,15 @@ def suveges(
     model = KGaps(record, threshold, 1, quantile=quantile, censored=record.starts.size > 2)
     with quietly():
         fit = model.fit(cov_type="sandwich")
-    return Found(fit.theta, _Profile(fit), {"threshold": model.threshold}, list(fit.warnings))
+    doubts = [*fit.warnings, *missing_long_times(record.exceedances(threshold, quantile))]
+    return Found(_Profile(fit), {"threshold": model.threshold}, doubts)
 
 
 class _Profile(Uncertainty):
     source = "the profile likelihood, with a sandwich adjustment unless theta is 0 or 1"
 
     def __init__(self, fit: GapsResults) -> None:
-        super().__init__(fit.theta, fit.nobs, fit.se)
+        super().__init__(fit.theta, fit.nobs, fit.nobs, fit.se)
         self._fit = fit
 
     def interval(self, theta: float, alpha: float) -> tuple[float, float]:

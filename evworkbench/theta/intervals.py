@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from evworkbench.errors import InputError
 from evworkbench.record import Record
+from evworkbench.theta.doubts import few_clusters, missing_long_times
 from evworkbench.theta.estimate import Found
-from evworkbench.theta.uncertainty import REPLICATES, SEED, Bootstrap
-from evworkbench.theta.waits import Waits, doubts_of_waits
+from evworkbench.theta.uncertainty import REPLICATES, SEED, ClusterBootstrap
+from evworkbench.theta.waits import Waits
 
 
 def intervals(
@@ -22,7 +24,8 @@ def intervals(
     seed: Any = SEED,
 ) -> Found:
     """Ferro and Segers' moment estimator."""
-    return _on_waits(Waits.intervals, record, threshold, quantile, replicates, seed)
+    bootstrap = partial(_Floored, Waits.intervals, replicates=replicates, seed=seed)
+    return _on_waits(bootstrap, record, threshold, quantile)
 
 
 def iwls(
@@ -34,22 +37,37 @@ def iwls(
     seed: Any = SEED,
 ) -> Found:
     """Sueveges' iterated weighted least squares."""
-    return _on_waits(_least_squares, record, threshold, quantile, replicates, seed)
+    bootstrap = partial(ClusterBootstrap, _least_squares, replicates=replicates, seed=seed)
+    return _on_waits(bootstrap, record, threshold, quantile)
 
 
 def _on_waits(
-    statistic: Callable[[Waits], float],
+    bootstrap: Callable[[Waits], ClusterBootstrap],
     record: Record,
     threshold: float | None,
     quantile: float | None,
-    replicates: int,
-    seed: Any,
 ) -> Found:
     above = record.exceedances(threshold, quantile)
-    waits = Waits.of(above)
-    value = statistic(waits)
-    spread = Bootstrap(value, above.count, waits.resamples, statistic, replicates, seed, "cluster")
-    return Found(value, spread, {"threshold": record.sign * above.level}, doubts_of_waits(above))
+    tuning: dict[str, object] = {"threshold": record.sign * above.level}
+    spread = bootstrap(Waits.of(above))
+    return Found(spread, tuning, few_clusters(above, spread.value) + missing_long_times(above))
+
+
+class _Floored(ClusterBootstrap):
+    """The bootstrap of the intervals estimator, not let below its limiting spread.
+
+    The estimate hangs on the few longest times. A sample that lacks them gives too high an
+    estimate, and too small a bootstrap spread with it. With exponential times between C clusters
+    whose sizes have the coefficient of variation c, the variance is theta^2 (1 + c^2) / C.
+    """
+
+    _kind = "the larger of the asymptotic variance and a cluster bootstrap"
+
+    @cached_property
+    def _spread(self) -> float:
+        sizes = np.diff(self._sample.between(), prepend=-1, append=self._trials - 1)
+        limit = self.value * math.sqrt(sizes @ sizes) / sizes.sum()
+        return float(np.maximum(super()._spread, limit))
 
 
 def _least_squares(waits: Waits) -> float:

@@ -10,7 +10,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.theta.estimate import Found
-from evworkbench.theta.uncertainty import REPLICATES, SEED, Bootstrap
+from evworkbench.theta.uncertainty import REPLICATES, SEED, StationaryBootstrap
 from evworkbench.theta.whole_blocks import WholeBlocks
 
 
@@ -64,11 +64,9 @@ def on_blocks(
 ) -> Found:
     """A statistic of block maxima, with its stationary bootstrap."""
     of_record = partial(_of_record, statistic, whole.size, whole.sliding)
-    value, spread = Bootstrap.stationary(
-        of_record, record, whole.size, whole.count, replicates, seed
-    )
-    doubts = whole.warnings + whole.tie_warnings
-    return Found(value, spread, {"block_size": whole.size} | tuning, doubts)
+    spread = StationaryBootstrap(of_record, record, whole.size, whole.count, replicates, seed)
+    doubts = whole.doubts(spread.value) + whole.tie_doubts()
+    return Found(spread, {"block_size": whole.size} | tuning, doubts)
 
 
 def _of_record(

@@ -48,9 +48,8 @@ class Estimator:
         """Refuse options that this estimator does not have."""
         for name in names:
             if name not in self.tuning:
-                raise InputError(
-                    f"method={method!r} has no option {name!r}. It takes {', '.join(self.tuning)}."
-                )
+                taken = ", ".join(self.tuning) or "none: name a method that does, such as 'kgaps'"
+                raise InputError(f"method={method!r} has no option {name!r}. It takes {taken}.")
 
 
 _PROFILE, _ANALYTIC = "profile likelihood", "analytic"

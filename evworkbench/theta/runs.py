@@ -1,13 +1,12 @@
 """Estimators that count the clusters which runs of quiet values set apart."""
 
-import math
-
 import numpy as np
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.clusters import cluster_starts
+from evworkbench.theta.doubts import few_clusters, merging
 from evworkbench.theta.estimate import Found
 from evworkbench.theta.uncertainty import Share
 
@@ -18,8 +17,8 @@ def runs(
     """Clusters divided by exceedances, where k quiet values end a cluster (Ferreira, section 2)."""
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
     share = share_of_ends(above, cluster_starts(above, k), k)
-    doubts = above.warnings + doubts_of_merging(above, share.value, k, "k")
-    return Found(share.value, share, {"threshold": record.sign * above.level, "k": k}, doubts)
+    doubts = few_clusters(above, share.value) + merging(above, share.value, k, "k")
+    return Found(share, {"threshold": record.sign * above.level, "k": k}, doubts)
 
 
 def two_threshold(
@@ -57,18 +56,7 @@ def two_threshold(
     falls = np.searchsorted(np.flatnonzero(record.values <= lower), above.index)
     begins = np.union1d(cluster_starts(above, k), np.flatnonzero(np.diff(falls)) + 1)
     share = share_of_ends(above, begins, k)
-    return Found(share.value, share, tuning, above.warnings)
-
-
-def doubts_of_merging(above: Exceedances, theta: float, span: float, name: str) -> list[str]:
-    """Warn where the next cluster often begins, by chance, within ``span`` values of the last."""
-    chance = -math.expm1(-theta * above.rate * span)
-    if chance < 0.2:
-        return []
-    return [
-        f"About {chance:.0%} of the clusters, or more, merge with the next by chance, which pulls "
-        f"the estimate down. Use a smaller {name} or a more extreme threshold."
-    ]
+    return Found(share, tuning, few_clusters(above, share.value))
 
 
 def share_of_ends(above: Exceedances, begins: np.ndarray, k: int) -> Share:

@@ -1,20 +1,22 @@
 """Standard errors and intervals for the estimators that have no likelihood.
 
-Every interval is laid around the clipped estimate, so one at exactly 1 still has a width.
+Every interval is laid around the clipped estimate, so one at exactly 1 still has a width. A
+variance measured on few clusters is itself uncertain, so the quantiles are Student's.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
-from evworkbench.inference.bootstrap import resampled
-from evworkbench.inference.intervals import cutoff
+from evworkbench.inference.bootstrap import stationary_rows
 from evworkbench.record import Record
+from evworkbench.theta.waits import Waits
 
 REPLICATES, SEED = 200, 0
 _NO_SPREAD = 1e-9
@@ -35,37 +37,40 @@ class Uncertainty:
     value : the estimate before clipping.
     trials : how many exceedances or blocks it rests on. Where the data show no spread at all, as
         when every cluster has one size, the estimate is treated as a share of so many trials.
+    units : on how many independent pieces the spread is measured.
     spread : the standard error as the data show it.
     """
 
     source = "the asymptotic variance"
     doubts: tuple[str, ...] = ()
 
-    def __init__(self, value: float, trials: int, spread: float) -> None:
-        self._value, self._trials, self._given = value, trials, spread
-
-    def _spread(self) -> float:
-        return self._given
+    def __init__(self, value: float, trials: int, units: float, spread: float) -> None:
+        self.value, self._trials, self._units, self._given = float(value), trials, units, spread
 
     @cached_property
-    def _measured(self) -> float:
-        return float(self._spread())
+    def _spread(self) -> float:
+        return float(self._given)
 
     @property
     def se(self) -> float:
-        if self._measured < _NO_SPREAD:
-            share = (min(max(self._value, 0), 1) * self._trials + 0.5) / (self._trials + 1)
+        if self._spread < _NO_SPREAD:
+            share = (min(max(self.value, 0), 1) * self._trials + 0.5) / (self._trials + 1)
             return math.sqrt(share * (1 - share) / self._trials)
-        return self._measured
+        return self._spread
 
     def interval(self, theta: float, alpha: float) -> tuple[float, float]:
-        z = math.sqrt(cutoff(alpha))
-        if self._measured < _NO_SPREAD:
-            return _wilson(theta, self._trials, alpha)
+        t = self._quantile(alpha)
+        if self._spread < _NO_SPREAD:
+            return _wilson(theta, self._trials, t)
         if theta < self.se:  # the logarithm is no longer nearly normal
-            return theta - z * self.se, theta + z * self.se
-        factor = math.exp(z * self.se / self._value)
-        return theta / factor, theta * factor
+            return theta - t * self.se, theta + t * self.se
+        # A spread that rests on one or two events is no safer than seeing none in so many trials.
+        reach = max(t * self.se / self.value, math.log1p(t**2 / self._trials))
+        return theta * math.exp(-reach), theta * math.exp(min(reach, 50))
+
+    def _quantile(self, alpha: float) -> float:
+        tail = _checks.probability("alpha", alpha) / 2
+        return -float(special.stdtrit(max(self._units - 1, 1), tail))
 
 
 class Share(Uncertainty):
@@ -82,58 +87,40 @@ class Share(Uncertainty):
     source = "the variance of the cluster sizes"
 
     def __init__(self, ends: np.ndarray, sizes: np.ndarray) -> None:
-        total, count = int(sizes.sum()), np.count_nonzero(sizes)
-        self.value = float(ends.sum() / total)
-        squares = np.sum((ends - self.value * sizes) ** 2) * count / max(count - 1, 1)
-        super().__init__(self.value, total, math.sqrt(squares) / total)
+        total, count = int(sizes.sum()), int(np.count_nonzero(sizes))
+        share = ends.sum() / total
+        squares = np.sum((ends - share * sizes) ** 2) * count / max(count - 1, 1)
+        super().__init__(share, total, count, math.sqrt(squares) / total)
 
     def interval(self, theta: float, alpha: float) -> tuple[float, float]:
-        if self._measured < _NO_SPREAD or not 0 < theta < 1:
-            return _wilson(theta, self._trials, alpha)
-        return _wilson(theta, theta * (1 - theta) / self.se**2, alpha)
+        measured = self._spread >= _NO_SPREAD and 0 < theta < 1
+        trials = theta * (1 - theta) / self.se**2 if measured else self._trials
+        return _wilson(theta, trials, self._quantile(alpha))
 
 
-class Bootstrap(Uncertainty):
-    """The standard deviation of a statistic over resamples, found when first asked for.
+class _Bootstrap(Uncertainty):
+    """A spread found from resamples, when it is first asked for."""
 
-    Parameters
-    ----------
-    resamples : gives them, from their number and a seed.
-    statistic : the estimate on one of them, or an InputError.
-    """
+    _kind: str
 
     def __init__(
         self,
-        value: float,
-        trials: int,
-        resamples: Callable[[int, int], Iterable[Any]],
         statistic: Callable[[Any], float],
-        replicates: int,
-        seed: Any,
-        kind: str,
-    ) -> None:
-        super().__init__(value, trials, math.nan)
-        self._resamples, self._statistic = resamples, statistic
-        self._replicates, self._seed = _checks.whole("replicates", replicates, 2), seed_number(seed)
-        self.source = f"a {kind} bootstrap ({self._replicates} resamples, seed {self._seed})"
-
-    @staticmethod
-    def stationary(
-        statistic: Callable[[Record], float],
-        record: Record,
-        span: int,
+        sample: Any,
         trials: int,
+        units: float,
         replicates: int,
         seed: Any,
-    ) -> tuple[float, "Bootstrap"]:
-        """A statistic of a record, and its bootstrap. ``span`` is its block size or run length."""
-        value, resamples = statistic(record), partial(resampled, record, span)
-        return value, Bootstrap(value, trials, resamples, statistic, replicates, seed, "stationary")
+    ) -> None:
+        self._replicates, self._seed = _checks.whole("replicates", replicates, 2), seed_number(seed)
+        self._statistic, self._sample = statistic, sample
+        self.source = f"{self._kind} ({self._replicates} resamples, seed {self._seed})"
+        super().__init__(statistic(sample), trials, units, math.nan)
 
-    def _spread(self) -> float:
+    def _deviation(self, resamples: Iterable[Any]) -> float:
         values = []
         with quietly():
-            for resample in self._resamples(self._replicates, self._seed):
+            for resample in resamples:
                 try:
                     values.append(self._statistic(resample))
                 except InputError:
@@ -148,8 +135,56 @@ class Bootstrap(Uncertainty):
         return float(np.std(values, ddof=1)) if usable else math.nan
 
 
-def _wilson(share: float, trials: float, alpha: float) -> tuple[float, float]:
-    pull = cutoff(alpha) / trials
+class StationaryBootstrap(_Bootstrap):
+    """For a statistic of a record. ``span`` is its block size or run length."""
+
+    _kind = "a stationary bootstrap"
+
+    def __init__(
+        self,
+        statistic: Callable[[Record], float],
+        record: Record,
+        span: int,
+        trials: int,
+        replicates: int,
+        seed: Any,
+    ) -> None:
+        # Pieces must be long beside a cluster, and yet many.
+        self._length = min(2 * max(span, math.sqrt(record.n)), record.n / 8)
+        units = min(record.n / self._length, trials)
+        super().__init__(statistic, record, trials, units, replicates, seed)
+
+    @cached_property
+    def _spread(self) -> float:
+        # Pieces of mean length L vary about the sample's own mean, which hides 2 L / n of the
+        # variance, as the divisor n hides 1 / n for independent values.
+        return self._deviation(self._resamples()) / math.sqrt(1 - 2 * self._length / self._sample.n)
+
+    def _resamples(self) -> Iterator[Record]:
+        record = self._sample
+        for rows in stationary_rows(record.n, self._length, self._replicates, self._seed):
+            yield Record(record.values[rows], record.starts, record.sign)
+
+
+class ClusterBootstrap(_Bootstrap):
+    """For a statistic of the times between exceedances."""
+
+    _kind = "a cluster bootstrap"
+
+    def __init__(
+        self, statistic: Callable[[Waits], float], waits: Waits, replicates: int, seed: Any
+    ) -> None:
+        trials = waits.times.size + 1
+        units = min(waits.intervals(), 1) * trials
+        super().__init__(statistic, waits, trials, units, replicates, seed)
+
+    @cached_property
+    def _spread(self) -> float:
+        return self._deviation(self._sample.resamples(self._replicates, self._seed))
+
+
+def _wilson(share: float, trials: float, quantile: float) -> tuple[float, float]:
+    pull = quantile**2 / trials
     centre = (share + pull / 2) / (1 + pull)
     half = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return min(centre - half, share), max(centre + half, share)

@@ -31,11 +31,15 @@ class Waits:
         first, second = (t, t**2) if t.max() <= 2 else (t - 1, (t - 1) * (t - 2))
         return float(2 * (w @ first) ** 2 / (w.sum() * (w @ second)))
 
-    def run(self, theta: float) -> int:
+    def run(self) -> int:
         """The run length that cuts at the floor(theta N) longest times, or fewer where tied."""
-        order = np.argsort(-self.times, kind="stable")
+        order, theta = np.argsort(-self.times, kind="stable"), min(self.intervals(), 1)
         cuts = np.searchsorted(self.ranks(order), theta * (order.size + 1), side="right")
         return int(self.times[order[cuts]]) if cuts < order.size else 0
+
+    def between(self) -> np.ndarray:
+        """The places of the times that part one cluster from the next."""
+        return np.flatnonzero(self.times > self.run())
 
     def ranks(self, order: np.ndarray) -> np.ndarray:
         """1, 2, 3, ... for the times in this order, stretched by their weights."""
@@ -43,10 +47,9 @@ class Waits:
 
     def resamples(self, replicates: int, seed: int) -> Iterator["Waits"]:
         """Ferro and Segers' bootstrap: clusters, and the times between them, drawn separately."""
-        long = self.times > self.run(min(self.intervals(), 1))
-        between = np.flatnonzero(long)
+        between = self.between()
         first = np.append(0, between + 1)
-        sizes = np.append(between, long.size) - first
+        sizes = np.append(between, self.times.size) - first
         rng = np.random.default_rng(seed)
         for _ in range(replicates):
             drawn = rng.integers(first.size, size=first.size)
@@ -54,15 +57,3 @@ class Waits:
             within = np.repeat(first[drawn] - np.cumsum(count) + count, count)
             rows = np.append(within + np.arange(within.size), rng.choice(between, between.size))
             yield Waits(self.times[rows], self.weights[rows])
-
-
-def doubts_of_waits(above: Exceedances) -> list[str]:
-    """Why the times between these exceedances may mislead."""
-    cut = 1 - above.linked.mean()
-    if cut < 0.15:
-        return above.warnings
-    return [
-        *above.warnings,
-        f"Gaps cut {cut:.0%} of the times between exceedances, and the longest cannot be seen at "
-        "all. That biases this estimate. Use method='kgaps', which counts the cut times too.",
-    ]

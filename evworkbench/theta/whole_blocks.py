@@ -61,8 +61,8 @@ class WholeBlocks:
         inside[self.starts[1:, None] - np.arange(1, size)] = False
         return (totals[size:] - totals[:-size])[inside[: 1 - size]]
 
-    @property
-    def warnings(self) -> list[str]:
+    def doubts(self, theta: float) -> list[str]:
+        """Why these blocks may not suit a series with this estimate."""
         doubts = []
         if self.count < 10:
             doubts.append(
@@ -74,10 +74,15 @@ class WholeBlocks:
                 f"Because of gaps, blocks of {self.size} cover only {self.covered:.0%} of the "
                 "values. Use a smaller block_size, or method='kgaps'."
             )
+        if 0 < theta * self.size < 2.5:
+            doubts.append(
+                f"Blocks of {self.size} values are short beside clusters of {1 / theta:.3g} "
+                "exceedances, and cut them, which raises the estimate. Use a larger block_size, "
+                "and check that the series has no trend."
+            )
         return doubts
 
-    @property
-    def tie_warnings(self) -> list[str]:
+    def tie_doubts(self) -> list[str]:
         """For estimators that take the distribution of the maxima to be continuous."""
         maxima = self.maxima()
         commonest = np.unique(maxima, return_counts=True)[1].max() / maxima.size
