@@ -18,7 +18,7 @@ _ROW_NAME = re.compile(r"column1|unnamed:0|id|index|row(names)?|obs|no\.?|nr\.?|
 
 def numeric_columns(table: Table, times: list[int]) -> list[int]:
     """The columns of numbers, less those that tell the time or count the rows."""
-    found = [i for i, what in enumerate(table.kinds) if what == NUMBER and i not in times]
+    found = [i for i in range(len(table.names)) if i not in times and _has_numbers(table, i)]
     found = [i for i in found if not (times and part_of_time(table.names[i]))]
     found = [i for i in found if not _counts_rows(table, i)] or found
     if not found:
@@ -43,6 +43,13 @@ def choose_column(table: Table, times: list[int]) -> int:
             f"Choose one with {option('column')}."
         )
     return found[0]
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    """A column that is mostly words, such as T for a trace of rain, may still be the one meant."""
+    if table.kinds[column] == TEXT:
+        return bool(np.isfinite(table.sample_numbers(column)).mean() > 0.1)
+    return table.kinds[column] == NUMBER
 
 
 def _is_constant(table: Table, column: int) -> bool:

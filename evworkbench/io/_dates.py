@@ -16,7 +16,7 @@ ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZS
 ZONES |= {"AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
 ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
 _CLOCK = re.compile(
-    r"(\d\d?)(?:[:.]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?(?: ?([AaPp])\.?[Mm]\.?)?"
+    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?(?: ?([AaPp])\.?[Mm]\.?)?"
     r" ?(Z|(?:UTC|GMT)?[-+][\d:]+|[A-Z]{3,4})?"
 )
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -102,6 +102,11 @@ def _days(days: np.ndarray, lines: np.ndarray, options: Options, notes: Notes) -
     stamps[fixed] = from_parts(full_years(a[fixed], notes), b[fixed], c[fixed])
     if not unsure.any():
         return stamps
+    if (spelt := fixed & ~np.isnan(a)).any():
+        notes.doubt(
+            f"Dates are spelt in two ways, as on lines {lines[spelt][0]} and {lines[unsure][0]}. "
+            "Check them: a spreadsheet that converts only some dates swaps their day and month."
+        )
     a, b, c, days, lines = a[unsure], b[unsure], c[unsure], days[unsure], lines[unsure]
     orders = {"day first": (c, b, a), "month first": (c, a, b), "year first": (a, b, c)}
     if options.dayfirst is not None:

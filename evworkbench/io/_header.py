@@ -11,7 +11,8 @@ from evworkbench.io._separator import split
 
 RULE = re.compile(r"[\s#|+:,;]*[-=_*~`]{3}[-=_*~`\s|+:,;]*|```\w*")
 _TIME_WORD = re.compile(
-    r"(?i)date|time(?!s\b)|datum|zeit|fecha|tijd|^dato?a?$|^(year|yr|yy|jahr|day|month|epoch)"
+    r"(?i)(?<!up)date(?!d)|time(?!s\b|t)|datum|zeit|fecha|tijd"
+    r"|^(dat[ao]|(decimal.?)?year|yr|yy|jahr|day|month|epoch)(?![a-z])|^yyyy|^yearmonth"
 )
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[cdkm]?m[23²³]?|ft|in|feet|inch(es)?|met(er|re)s?|millimet(er|re)s?|cfs"
@@ -120,6 +121,8 @@ def _fields(line: str, separator: str, kinds: list[str]) -> list[str] | None:
                 return [*words[:at], "time of day", *words[at:]]
         if len(cells) < width and all(map(_UNIT.fullmatch, cells)):
             return [""] * (width - len(cells)) + cells
+    elif separator == "\t" and len(cells) == 1 and len(line.split()) == width > 1:
+        return line.split()
     elif len(cells) >= filled:
         return cells + [""] * (width - len(cells))
     # R's write.table quotes the names, and gives none to the column of row names.

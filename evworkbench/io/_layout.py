@@ -17,6 +17,8 @@ _LONGEST_PREAMBLE = 5000
 _LONGEST_FOOTER = 100
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|(max|min)(imum)?):?")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*+$')
+_SPACED_TIME = re.compile(r"(?<!\S)(\d\d? [A-Za-z]{3,9} \d{4}|[\d:]{4,8} [AP]M)(?!\S)")
+_SPOILT_DATE = re.compile(r"(?=(\D*\d){4})\d[^a-z]{0,24}[a-z]?[^a-z]{0,24}")
 _SPOILT_NUMBER = re.compile(r"(?i)-?inf(inity)?|\S{0,10} ?-?\d+[.,]\d+\S{0,3}")
 _SEPARATOR_NAMES = {"\t": "tab", " ": "space", "": "none"}
 
@@ -58,7 +60,16 @@ class _Pattern:
         """Whether a line is a row of data, though perhaps a faulty one."""
         found, cells = self._kinds(line), split(line, self.separator)
         if self.kinds[self._key] == DATE:
-            return found[self._key] == DATE
+            spoilt = len(cells) == len(self.kinds) and _SPOILT_DATE.fullmatch(cells[self._key])
+            # So is a row that was written with another separator.
+            loose = {kind(word) for word in re.split(r"[\s,;|]+", line, maxsplit=50)} - {
+                EMPTY,
+                CLOCK,
+            }
+            other = len(cells) == 1 and loose == {DATE, NUMBER}
+            return found[self._key] == DATE or bool(spoilt) or other
+        if all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells) and len(cells) > 1:
+            return False  # the widths and types of the fields
         if any(map(_SUMMARY.fullmatch, cells)) or self._is_numbered_header(cells):
             return False
         if self.separator == " " and len(cells) < len(self.kinds) / 2:
@@ -99,6 +110,10 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
         raise InputError("The file holds no data, only comments or empty rows.")
     content = [lines[i] for i in used]
     separator = find_separator(content, options)
+    if separator == " " and _SPACED_TIME.search(content[len(content) // 2]):
+        for i in used:
+            lines[i] = _SPACED_TIME.sub(_closed_up, lines[i])
+        content = [lines[i] for i in used]
     pattern = _Pattern.of(content, separator)
     first, last = _extent(content, pattern, stated)
     header = find_header(lines[: used[first]], separator, pattern.kinds, stated)
@@ -127,6 +142,11 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
         _refuse_long_rows(rows, numbers, separator, header)
     preamble = lines[: used[first]]
     return Table(header.names, header.units, header.line > 0, rows, numbers, separator, preamble)
+
+
+def _closed_up(time: re.Match[str]) -> str:
+    """31 Jan 2024 or 1:00 PM as one field among fields that spaces separate."""
+    return time[0].replace(" ", {DATE: "-", CLOCK: ""}.get(kind(time[0]), " "))
 
 
 def _has_content(line: str) -> bool:

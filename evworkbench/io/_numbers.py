@@ -22,40 +22,50 @@ def read_numbers(
     """A column's values with NaN where missing, and the unit written beside them, if any."""
     places, distinct = pd.factorize(table.load([column])[0])
     cells = _Cells(table, column, distinct, places)
-    plain = np.isfinite(pd.to_numeric(distinct, errors="coerce").astype(float))
     stated = np.isin(distinct, options.missing)
-    amounts: dict[int, re.Match[str]] = {}
-    absent: list[int] = np.flatnonzero(stated).tolist()
-    stray: list[int] = []
-    for i in np.flatnonzero(~plain & ~stated).tolist():
-        cell = tidy(distinct[i])
-        if cell not in options.missing and len(cell) < 99 and (amount := AMOUNT.fullmatch(cell)):
-            amounts[i] = amount
-        else:
-            (absent if cell in options.missing or kind(cell) == EMPTY else stray).append(i)
+    # Most cells are plain once a comma is a point. Only the others need a closer look.
+    pointed = np.array([cell.replace(",", ".") for cell in distinct], object)
+    plain = np.isfinite(pd.to_numeric(pointed, errors="coerce").astype(float)) & ~stated
+    amounts, absent, stray = _sort_out(distinct, np.flatnonzero(~plain), options.missing)
     cells.refuse(stray, "is not a number")
-    plain &= ~stated
-    decimal = options.decimal or _decimal_mark(cells, distinct[plain], amounts, notes)
-    notes.layout["decimal"] = decimal
+    numbers = [*distinct[plain], *(amount[0] for amount in amounts.values())]
+    decimal = notes.layout["decimal"] = options.decimal or _decimal_mark(cells, numbers, notes)
+    other = "," if decimal == "." else "."
+    grouped = plain & np.array([other in cell for cell in distinct])
+    more, _, stray = _sort_out(distinct, np.flatnonzero(grouped), [])
+    amounts |= more
     values = np.full(len(distinct), np.nan)
-    if decimal == ",":
-        for i in np.flatnonzero(plain).tolist():
-            if "." in distinct[i] and (amount := AMOUNT.fullmatch(tidy(distinct[i]))):
-                amounts[i], plain[i] = amount, False
-    values[plain] = distinct[plain].astype(float)
+    values[plain & ~grouped] = pointed[plain & ~grouped].astype(float)
     for i, amount in amounts.items():
         values[i] = _value(amount, decimal)
-    unfit = [i for i in amounts if not np.isfinite(values[i])]
+    unfit = stray + [i for i in amounts if not np.isfinite(values[i])]
     cells.refuse(unfit, f"is not a number with a decimal {_MARK_NAMES[decimal]}")
     unit = _unit_or_flags(cells, values, amounts, options, notes)
     if words := [distinct[i].strip() for i in absent if distinct[i].strip()]:
         notes.say(f"In {cells.name}, {listed(sorted(set(words)), 5)} means missing.")
-    numbers = values[places]
+    values = values[places]
     codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
-    numbers[np.isin(numbers, codes.to_numpy(float))] = np.nan
+    values[np.isin(values, codes.to_numpy(float))] = np.nan
     if options.guess_codes:
-        numbers[np.isin(numbers, find_codes(numbers, table.lines, cells.name, notes))] = np.nan
-    return numbers, unit
+        values[np.isin(values, find_codes(values, table.lines, cells.name, notes))] = np.nan
+    return values, unit
+
+
+def _sort_out(
+    distinct: np.ndarray, which: np.ndarray, missing: list[str]
+) -> tuple[dict[int, re.Match[str]], list[int], list[int]]:
+    """Of some cells: those that hold a number, those that mean missing, and stray text."""
+    amounts, absent, stray = {}, [], []
+    for i in which.tolist():
+        cell = tidy(distinct[i])
+        stated = cell in missing or distinct[i] in missing
+        if not stated and len(cell) < 99 and (amount := AMOUNT.fullmatch(cell)):
+            amounts[i] = amount
+        elif stated or kind(cell) == EMPTY:
+            absent.append(i)
+        else:
+            stray.append(i)
+    return amounts, absent, stray
 
 
 class _Cells:
@@ -92,10 +102,10 @@ def _value(amount: re.Match[str], decimal: str) -> float:
     return float(f"{'-' * any(minus)}{whole}.{fraction}0{amount['power'] or ''}")
 
 
-def _votes(digits: Iterable[str], enough: int = 2000) -> dict[str, int]:
+def _votes(numbers: Iterable[str], enough: int = 2000) -> dict[str, int]:
     """How many numbers can be read only with a decimal point, and how many only with a comma."""
     votes = {".": 0, ",": 0}
-    for text in digits:
+    for text in numbers:
         fits = decimal_marks(text)
         if len(fits) == 1:
             votes[fits[0]] += 1
@@ -104,21 +114,18 @@ def _votes(digits: Iterable[str], enough: int = 2000) -> dict[str, int]:
     return votes
 
 
-def _decimal_mark(
-    cells: _Cells, plain: np.ndarray, amounts: dict[int, re.Match[str]], notes: Notes
-) -> str:
+def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
     """The mark that the column's own numbers prove, or else that the other columns do."""
-    digits = [amount["digits"] for amount in amounts.values()]
-    digits += [cell.strip(" +-").lower().partition("e")[0] for cell in plain]
-    votes = _votes(digits)
+    marked = [text for text in numbers if "," in text or "." in text]
+    if not marked:
+        return "."
+    votes = _votes(marked)
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    marked = next((text for text in digits if "," in text or "." in text), None)
-    if marked is None:
-        return "."
     # Every mark has three digits after it: 1,234 or 1.234.
-    mark, table = "," if "," in marked else ".", cells.table
-    hundreds = sum(len(text) == 3 and text.isdecimal() for text in digits) >= 3
+    example = next((text for text in marked if "," in text), marked[0])
+    mark, table = "," if "," in example else ".", cells.table
+    hundreds = sum(bool(re.fullmatch(r"\D*\d{3}\D*", text)) for text in numbers) >= 3
     is_text = "sheet" not in notes.layout
     if mark == "." and not (is_text and (hundreds or table.separator in ";\t")):
         return "."
@@ -134,19 +141,19 @@ def _decimal_mark(
     if len(proven) == 1:
         if proven[0] != mark:
             notes.doubt(
-                f"In {cells.name}, the {_MARK_NAMES[mark]} in {quote(marked)} was taken to mark "
+                f"In {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} was taken to mark "
                 f"thousands. If it does not, give {option('decimal', mark)}."
             )
         return proven[0]
     if mark == "." and not hundreds and not proven:
         if table.separator == ";":
             notes.doubt(
-                f"In {cells.name}, the point in {quote(marked)} was taken as a decimal point. "
+                f"In {cells.name}, the point in {quote(example)} was taken as a decimal point. "
                 f"If it marks thousands, give {option('thousands', '.')}."
             )
         return "."
     raise InputError(
-        f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(marked)} could mark decimals "
+        f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} could mark decimals "
         f"or thousands. Give {option('decimal', mark)} or {option('thousands', mark)}."
     )
 

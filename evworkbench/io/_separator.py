@@ -65,7 +65,7 @@ def _fit(lines: Sequence[str], mark: str) -> tuple[int, float]:
         if (len(fields) > 1 or not mark) and {NUMBER, DATE, CLOCK} & set(kinds):
             widths[len(fields)] += 1
             garbled[len(fields)] += sum(
-                (what == TEXT and bool(re.search(r"\d", field))) or field.endswith(",")
+                bool(re.search(r"\d" if what == TEXT else r",$|^\d+ \d+$", field))
                 for field, what in zip(fields, kinds, strict=True)
             )
     if not widths:

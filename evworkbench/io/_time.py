@@ -24,6 +24,7 @@ _PARTS = {
     "minute": ("minute|min|mi|mn|mm", 0, 59),
     "second": ("second|sec|ss", 0, 60),
 }
+_TWO_YEARS = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -34,7 +35,12 @@ def plan_time(table: Table, options: Options, values: list[int], notes: Notes) -
     columns = [table.find(name) for name in options.time] if stated else free
     if options.date_format and (stated or columns):
         return _formatted(table, columns, options.date_format, stated)
-    plan = _dated(table, columns, stated, notes) or {}
+    if spans := [i for i in columns if all(map(_is_two_years, table.sample[i]))]:
+        if not any(table.kinds[i] == DATE for i in columns if i not in spans):
+            notes.say(f"Years such as {quote(table.sample[spans[0]][0])} are dated by their start.")
+            return {"year": spans[0]}
+        columns = [i for i in columns if i not in spans]
+    plan = _dated(table, columns, stated, notes)
     parts = _named_parts(table, columns) or _unnamed_parts(table, columns, stated)
     if "month" in parts or "day of year" in parts:
         plan = plan if "date" in plan and not _is_coarser(table, plan, parts) else parts
@@ -55,6 +61,12 @@ def part_of_time(name: str) -> bool:
     """Whether a column is named like a part of the date, and so is no candidate for the values."""
     bare = key(without_units(name)[0])
     return len(bare) > 3 and any(re.fullmatch(names, bare) for names, _, _ in _PARTS.values())
+
+
+def _is_two_years(cell: str) -> bool:
+    """A water year or a winter, such as 1950/51."""
+    found = _TWO_YEARS.fullmatch(cell)
+    return found is not None and (int(found[2]) - int(found[1])) % 100 == 1
 
 
 def _formatted(table: Table, columns: list[int], date_format: str, stated: bool) -> Plan:
@@ -176,6 +188,8 @@ def _counted(table: Table, columns: list[int], stated: bool) -> Plan:
             continue
         low, middle, high = np.quantile(numbers, [0, 0.5, 1])
         steps = np.diff(numbers)
+        if not stated and max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9:
+            continue
         if low >= 1000 and high <= 2500:
             if _share(numbers, low, high) == 1:
                 return {"year": i} if named else {}
@@ -239,7 +253,7 @@ def _refuse_unread_time(table: Table, columns: list[int], notes: Notes) -> None:
                 continue
             found = f"Column {quote(table.names[i])} holds {quote(table.sample[i][0])}"
             mend = f"Give {option('time')} and {option('date_format')}"
-            if table.kinds[i] == TEXT and re.search(r"\d", table.sample[i][0]):
+            if table.kinds[i] == TEXT and re.search(r"\d\D+\d", table.sample[i][0]):
                 raise InputError(
                     f"{found} on line {table.lines[0]}, which is not a known form of date. "
                     f"{mend}, or {option('time', 'none')} to take the rows as they come."
@@ -292,6 +306,7 @@ def build_index(table: Table, plan: Plan, options: Options, notes: Notes) -> pd.
 
 def _numbers(cells: np.ndarray) -> np.ndarray:
     places, distinct = pd.factorize(cells)
-    plain = [MONTHS.get(cell.strip(" .").lower(), cell.replace(",", ".")) for cell in distinct]
+    plain = [str(MONTHS.get(cell.strip(" .").lower(), cell.replace(",", "."))) for cell in distinct]
+    plain = [cell[:4] if _is_two_years(cell) else cell for cell in plain]
     numbers = pd.to_numeric(np.array(plain, object), errors="coerce").astype(float)
     return np.where(np.isfinite(numbers), numbers, np.nan)[places]

@@ -221,6 +221,19 @@ YEAR,DOY,T2M
         "when level (m)\n2020-01-13 22:00 1,5\n2020-01-13 23:00 2,5\n2020-01-14 00:00 3,5\n",
         "level", HOURS, [1.5, 2.5, 3.5],
     ),
+    "spaces within the time": (
+        "Date Time Level\n13 Jan 2020 10:00 PM 1.5\n13 Jan 2020 11:00 PM 2.5\n"
+        "14 Jan 2020 12:00 AM 3.5\n",
+        "Level", HOURS, [1.5, 2.5, 3.5],
+    ),
+    "French hours": (
+        "Date;Heure;Cote\n13/01/2020;22h00;1,5\n13/01/2020;23h00;2\n14/01/2020;00h00;3,5\n",
+        None, HOURS, [1.5, 2, 3.5],
+    ),
+    "year, month and a small count": (
+        "%year month days\n2019 11 5\n2019 12 6\n2020 1 4\n",
+        None, MONTHS, [5, 6, 4],
+    ),
     "month names": (
         "Year,Month,Flow\n2019,Nov,5\n2019,Dec,7\n2020,Jan,6\n",
         None, MONTHS, [5, 7, 6],

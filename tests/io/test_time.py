@@ -132,3 +132,13 @@ def test_values_named_like_parts_of_time_stay_values(read):
 def test_time_that_gives_no_date_is_not_passed_over(read):
     with pytest.warns(FitWarning, match="gaps cannot be seen"):
         assert_array_equal(read(table([0, 1, 5, 6], "time")), [0.5, 1.5, 2.5, 3.5])
+
+
+@pytest.mark.parametrize("years", [["1998/99", "1999/00"], ["2000-01", "2001-02"]])
+def test_water_years(read, years):
+    assert list(read(table(years, "year")).index) == [int(year[:4]) for year in years]
+
+
+def test_dates_half_converted_by_a_spreadsheet(read):
+    with pytest.warns(FitWarning, match="two ways, as on lines 2 and 3"):
+        read(table(["2020-12-01", "13/01/2020", "14/01/2020"]))
