@@ -1,27 +1,34 @@
-"""Theta with the block size chosen from the data."""
+"""Theta with every choice made from the data, and an interval that allows for bias."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from evworkbench import _checks
 from evworkbench.errors import InputError, warn
+from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
-from evworkbench.theta.maxima import maxima_estimate
+from evworkbench.theta.auto_curve import Ranks, gap_inflation
+from evworkbench.theta.auto_rule import Choice, choose, relative_se
+
+_FEWEST_VALUES = 32
+_SHORT_RECORD, _FEW_BLOCKS = 400, 15
+_MOST_TIED = 2 / 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class AutomaticTheta(Summarised):
     """Theta with every choice made from the data.
 
     Attributes
     ----------
-    theta, se : float
+    theta : float
+    se : float
+        It includes an allowance for bias, so it is larger than the spread of ``theta``.
     block_size : int
+        The size from which the cutting of clusters by block edges no longer matters.
     reason : str
         What was chosen and why, in sentences.
     warnings : tuple of str
@@ -30,44 +37,117 @@ class AutomaticTheta(Summarised):
     theta: float
     se: float
     block_size: int
-    reason: str = field(repr=False)
+    reason: str
     warnings: tuple[str, ...]
-    _facts: dict[str, object] = field(repr=False)
+    _facts: dict[str, object]
+
+    def __repr__(self) -> str:
+        return (
+            f"<auto estimate: theta={self.theta:.4g}, se={self.se:.3g} "
+            f"(block_size={self.block_size})>"
+        )
 
     def conf_int(self, alpha: float = 0.05) -> np.ndarray:
-        """The interval, of shape (1, 2)."""
-        half = -ndtri(_checks.probability("alpha", alpha) / 2) * self.se
-        return np.clip([[self.theta - half, self.theta + half]], 0, 1)
+        """The 1 - alpha interval within [0, 1], with shape (1, 2) as in statsmodels."""
+        half = self.se * math.sqrt(cutoff(alpha))
+        return np.clip([[self.theta - half, self.theta + half]], 0.0, 1.0)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row: estimate, se, lower, upper."""
+        row = [self.theta, self.se, *self.conf_int(alpha)[0]]
+        return pd.DataFrame([row], index=["theta"], columns=["estimate", "se", "lower", "upper"])
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimate, what was chosen and why, and any warnings."""
-        row = [self.theta, self.se, *self.conf_int(alpha)[0]]
-        table = pd.DataFrame([row], index=["theta"], columns=["estimate", "se", "lower", "upper"])
-        notes = [self.reason, f"Interval: {100 * (1 - alpha):g}%."]
-        return Summary("Extremal index: automatic", self._facts, table, self.warnings, notes)
+        """The estimate with its interval, what was chosen and why, and any warnings."""
+        table, facts = self.summary_frame(alpha), self._facts | {"Block size": self.block_size}
+        notes = [self.reason, f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."]
+        return Summary("Extremal index: automatic", facts, table, self.warnings, notes)
 
 
 def automatic(record: Record) -> AutomaticTheta:
-    """Estimate theta from sliding block maxima, with the block size chosen from the data."""
-    lengths = np.diff(record.starts)
-    b = math.isqrt(record.n)
-    while b >= 4 and lengths[lengths >= b].sum() < record.n / 2:
-        b //= 2
-    if b < 4:
+    """Estimate theta from sliding block maxima, with the block size chosen from the data.
+
+    The block size B is the smallest, from sqrt(n) up, at which the estimates have settled. Theta is
+    extrapolated in 1 / b from blocks of B / 16 and B / 4, where the variance is low. The standard
+    error is that of blocks of B, where the bias is low, together with the distance to the estimate
+    there. The rule is this project's own.
+    """
+    if record.n < _FEWEST_VALUES:
         raise InputError(
-            "The record is too short, or too broken by gaps, for blocks of even 4 values. "
-            "Use a longer series, or resample to a longer step."
+            f"The record is too short: {record.n} values cannot show how extremes cluster. The "
+            f"automatic rule needs at least {_FEWEST_VALUES}, and some thousands to do well."
         )
-    found, half = maxima_estimate(record, b), maxima_estimate(record, b // 2)
-    noise = found.se if found.se > 0 else found.raw / math.sqrt(found.k)
-    se = math.hypot(noise, found.reduced - half.reduced)
-    reason = (
-        f"Northrop's estimator on sliding blocks of {b} values, the square root of the record's "
-        "length where gaps allow it. The standard error includes the change from blocks half as "
-        "long, as an allowance for bias."
-    )
-    doubts = record.warnings
-    if found.k < 15:
-        doubts.append(f"The record is too short: it holds only {found.k} disjoint blocks.")
-    facts = record.facts | {"Block size": b}
-    return AutomaticTheta(found.theta, se, b, reason, warn(doubts), facts)
+    ranks = Ranks.of(record.values)
+    choice = choose(ranks)
+    size, inflation = int(choice.sizes[2]), gap_inflation(record, ranks, choice.sizes[:2])
+
+    closed = min(float(choice.theta), 1.0)
+    theta = min(float(choice.theta) / inflation, 1.0)
+    noise = theta * relative_se(theta, record.n / size)
+    other = choice.estimates[2 if choice.settled else 1]
+    se = math.hypot(noise, closed - min(other, 1.0), (closed - theta) / 2)
+
+    doubts = record.warnings + _doubts(record, choice)
+    reason = _reason(record, choice, closed - theta)
+    return AutomaticTheta(theta, se, size, reason, warn(doubts), record.facts)
+
+
+def _reason(record: Record, choice: Choice, lowered: float) -> str:
+    (b0, b1, b2), (at0, at1, at2) = choice.sizes, choice.estimates
+    if not choice.settled:
+        said = (
+            f"No block size passed, so the largest, {b2}, was taken. Sliding blocks of {b1} and "
+            f"{b2} values give {at1:.3g} and {at2:.3g}. Theta is extrapolated from these, and the "
+            "interval allows for the change between them."
+        )
+    else:
+        why = f"the smallest at which the estimates settle (sizes from {choice.first} were tried)"
+        if b2 == choice.first:
+            why = "the smallest tried, since the estimates have settled there already"
+        said = (
+            f"The block size is {b2}, {why}. Sliding blocks of {b0} and {b1} values give "
+            f"{at0:.3g} and {at1:.3g}, and theta is extrapolated from these to blocks that cut no "
+            f"cluster. Blocks of {b2} give {at2:.3g}: the interval allows for their variance and "
+            "for that difference."
+        )
+    if choice.dry:
+        said += " Smaller blocks too often hold nothing but the least extreme value."
+    if choice.longest < b2:
+        said += (
+            f" The estimate at {choice.longest} stands for longer blocks, nearly all of which "
+            "hold the most extreme value."
+        )
+    if record.starts.size > 2:
+        said += " Blocks run across the gaps and from one stretch to the next."
+        if lowered >= 0.0005:
+            said += f" Theta was lowered by {lowered:.3f} for the clusters that these cut."
+    return said
+
+
+def _doubts(record: Record, choice: Choice) -> list[str]:
+    size, doubts = choice.sizes[2], []
+    if record.n < _SHORT_RECORD or (choice.settled and record.n // size < _FEW_BLOCKS):
+        doubts.append(
+            f"The record is too short to show that the estimates settle: it holds only "
+            f"{record.n // size} blocks of {size} values. Theta is rough, and its interval may "
+            "miss. Use a longer record if there is one."
+        )
+    if not choice.settled:
+        doubts.append(
+            f"The estimates never settle: they still change at blocks of {size} values, the "
+            "longest that the record allows, so the interval may miss. A trend, a seasonal cycle "
+            "or very long clusters do this. Remove the trend or take one season, and look at "
+            "choose_block_size(data).plot()."
+        )
+    elif choice.theta > 1 + max(0.25, 3 * relative_se(1.0, record.n / size)):
+        doubts.append(
+            f"The estimate {choice.theta:.3g} was clipped to 1. The extremes are spaced more "
+            "evenly than by chance, as in a periodic series. Remove the cycle."
+        )
+    if choice.tied > _MOST_TIED:
+        doubts.append(
+            f"{choice.tied:.0%} of the block maxima are tied at one value, so theta describes the "
+            "clusters at one or two levels, not in the far tail. Use less rounded data, and check "
+            "for a cap on the values."
+        )
+    return doubts

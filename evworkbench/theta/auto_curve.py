@@ -1,0 +1,146 @@
+"""Theta against the block size, in the quick form that the automatic rule reads."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evworkbench.record import Record
+
+_SHIFTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """A series as ranks, 0 for the greatest value.
+
+    Attributes
+    ----------
+    rank : the rank of each value. Tied values are ranked in a fixed, shuffled order.
+    edges : the g-th greatest distinct value has the ranks ``range(edges[g], edges[g + 1])``.
+    """
+
+    rank: np.ndarray
+    edges: np.ndarray
+
+    @staticmethod
+    def of(values: np.ndarray) -> "Ranks":
+        order = np.argsort(values)[::-1]
+        falling = values[order]
+        edges = np.flatnonzero(np.concatenate(([True], falling[1:] != falling[:-1], [True])))
+        if edges.size <= values.size:
+            shuffled = np.random.default_rng(0).permutation(values.size)
+            order = shuffled[np.argsort(-values[shuffled], kind="stable")]
+        rank = np.empty(values.size, np.min_scalar_type(-values.size))
+        rank[order] = np.arange(values.size)
+        return Ranks(rank, edges)
+
+    def thinned(self, keep: np.ndarray) -> "Ranks":
+        """The ranks of the series that is left where ``keep`` holds."""
+        kept = self.rank[keep]
+        before = np.concatenate(([0], np.cumsum(np.bincount(kept, minlength=self.rank.size))))
+        return Ranks(before[kept], np.unique(before[self.edges]))
+
+    def maxima(self, sizes: Iterable[int]) -> Iterator["Maxima"]:
+        """For each of the rising sizes, the maxima of the n windows of the series as a circle."""
+        top, length = self.rank, 1
+        for size in sizes:
+            while length < size:
+                step = min(length, size - length)
+                top, length = np.minimum(top, np.roll(top, -step)), length + step
+            counts = np.bincount(top)
+            rank = np.flatnonzero(counts)
+            yield Maxima(self.edges, size, rank, counts[rank] / top.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    """The distribution of the maxima of ``size`` values: their ranks, and the share with each."""
+
+    edges: np.ndarray
+    size: int
+    rank: np.ndarray
+    share: np.ndarray
+
+    @property
+    def empty(self) -> float:
+        """The share of blocks that hold nothing but the series' least value."""
+        return float(self.share[self.rank >= self.edges[-2]].sum())
+
+    @property
+    def capped(self) -> float:
+        """The share of blocks that hold the series' greatest value."""
+        return float(self.share[self.rank < self.edges[1]].sum())
+
+    @property
+    def tied(self) -> float:
+        """The greatest share of blocks whose maxima have one and the same value."""
+        return float(np.bincount(self._groups, self.share).max())
+
+    def theta(self) -> float:
+        """The CFG estimate exp(-Euler's constant - mean log Y), with Y = -b log F(M)."""
+        y, blocks = self._pseudo(), self.edges[-1] / self.size
+        # The greatest maximum has Y = 0. The continuity correction is half a cluster, not half a
+        # value, and Northrop's estimate 1 / mean(Y) gives the size of a cluster.
+        cluster = max(self.share @ y / (1 - 1 / blocks), 1.0)
+        return float(np.exp(-np.euler_gamma - self.share @ np.log(y + cluster / (2 * blocks))))
+
+    @cached_property
+    def _groups(self) -> np.ndarray:
+        return np.searchsorted(self.edges, self.rank, side="right") - 1
+
+    def _pseudo(self) -> np.ndarray:
+        """Y for each rank, with tied maxima spread over their range as an exponential law would be.
+
+        Rounding leaves F and the distribution of the maxima exact between distinct values. There
+        Y and -log P(Y > y) are known, and under the law the one is proportional to the other.
+        """
+        n, group = self.edges[-1], self._groups
+        if self.edges.size > n or group[0] == group[-1]:  # no ties, or nothing to spread them by
+            return -self.size * np.log1p(-self.rank / n)
+        y = -self.size * np.log1p(-self.edges[group] / n)
+        first, stop = np.searchsorted(group, group), np.searchsorted(group, group, side="right")
+        hazard = -np.log(np.cumsum(self.share[::-1])[::-1])
+        inner = (stop - first > 1) & (stop < group.size)
+        end = -self.size * np.log1p(-self.edges[group[inner] + 1] / n)
+        start = hazard[first[inner]]
+        y[inner] += (end - y[inner]) * (hazard[inner] - start) / (hazard[stop[inner]] - start)
+        least = first[-1]  # no maximum lies below the last group, so its range has no end
+        y[least:] *= hazard[least:] / hazard[least]
+        return y
+
+
+def extrapolated(short: np.ndarray, long: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """The limit of theta + c / b through the estimates at two sizes in the given ratio.
+
+    Block edges cut clusters, which can only raise theta, so c is at least 0. The floor keeps the
+    limit positive where blocks are shorter than clusters and the estimates fall like 1 / b.
+    """
+    return np.clip(long - (short - long) / (ratio - 1), long / ratio, long)
+
+
+def gap_inflation(record: Record, ranks: Ranks, sizes: np.ndarray) -> float:
+    """The factor by which closing the gaps has raised the extrapolation from two sizes.
+
+    Gaps thin and cut clusters. Laying the same gaps over the closed series, at other places, does
+    the same a second time, and there the effect can be seen.
+    """
+    if record.starts.size == 2:
+        return 1.0
+    # Beyond the length of a block, a gap cuts a cluster no further.
+    steps = np.minimum(np.diff(record.slots), sizes[1])
+    steps[np.diff(record.stretch) > 0] = sizes[1]
+    seen = np.zeros(steps.sum() + 1, bool)
+    seen[0] = seen[np.cumsum(steps)] = True
+
+    def limit(series: Ranks) -> float:
+        short, long = np.array([maxima.theta() for maxima in series.maxima(sizes)])
+        return float(extrapolated(short, long, sizes[1] / sizes[0]))
+
+    # Shifts in the golden ratio never all line up with a regular pattern of gaps.
+    shifts = np.arange(1, _SHIFTS + 1) * (np.sqrt(5) - 1) / 2 % 1 * seen.size
+    masks = (np.roll(seen, int(shift))[: record.n] for shift in shifts)
+    again = [limit(ranks.thinned(keep)) for keep in masks if keep.sum() > 2 * sizes[1]]
+    # Losing a share p of the values raises theta by a factor from 1 to 1 / (1 - p).
+    return float(np.clip(np.mean(again) / limit(ranks), 1, seen.size / record.n)) if again else 1.0
