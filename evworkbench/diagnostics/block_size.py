@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import lambertw, ndtri
+from scipy.special import lambertw
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
+from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
-from evworkbench.theta.auto import AutomaticTheta, automatic
+from evworkbench.theta.auto import FEWEST_VALUES, AutomaticTheta, automatic
 from evworkbench.theta.maxima import maxima_estimate
+from evworkbench.theta.registry import extremal_index
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,48 +49,80 @@ class BlockSizeChoice(Summarised):
 
     @property
     def best(self) -> int:
-        """The block size that ``extremal_index(data)`` chooses."""
-        return self._automatic.block_size
+        """The block size of ``extremal_index(data)``, or less if gaps leave no room for it."""
+        return min(self._automatic.block_size, _longest(self._record))
 
     @property
     def reason(self) -> str:
         """Why ``best`` was chosen."""
-        return self._automatic.reason
+        if self.best == self._automatic.block_size:
+            return self._automatic.reason
+        return (
+            f"{self._automatic.reason} A model whose blocks stop at gaps has room for blocks of "
+            f"{self.best} only, and with these its theta may be biased."
+        )
 
     def summary(self) -> Summary:
         """The choice, the table and any warnings."""
-        facts = self._record.facts | self._options | {"Automatic block size": self.best}
-        doubts = dict.fromkeys(self.warnings + self._automatic.warnings)
-        return Summary("Extremal index by block size", facts, self.table, doubts, [self.reason])
+        facts, doubts = self._record.facts | self._options, self.warnings
+        notes = [f"Intervals: {100 * (1 - self._alpha):g}%, pointwise, with no allowance for bias."]
+        if self._record.n >= FEWEST_VALUES:
+            facts |= {"Best block size": self.best, "Automatic theta": self._automatic.theta}
+            doubts += self._automatic.warnings
+            notes.append(self.reason)
+        title = "Extremal index by block size"
+        return Summary(title, facts, self.table, dict.fromkeys(doubts), notes)
 
     def plot(self, intervals: bool = False, ax: "Axes | None" = None) -> "Axes":
-        """Plot theta and its band against the block size."""
+        """Plot theta and its band against the block size, with the automatic choice.
+
+        ``intervals`` adds the intervals estimator, at the level that one value in b exceeds.
+        """
         from evworkbench.plots.block_size import plot_block_size
 
+        if not isinstance(intervals, bool | np.bool_):
+            raise InputError("intervals must be True or False. Pass axes as plot(ax=ax).")
         table = self.table
         if intervals:
             table["intervals"] = [_intervals(self._record, b) for b in table.index]
-        return plot_block_size(table, self.best, ax, alpha=self._alpha)
+        if self._record.n < FEWEST_VALUES:
+            return plot_block_size(table, ax=ax, alpha=self._alpha)
+        chosen = self._automatic.theta, *self._automatic.conf_int(self._alpha)[0]
+        return plot_block_size(table, self.best, ax, alpha=self._alpha, automatic=chosen)
+
+
+def _longest(record: Record) -> int:
+    """The longest blocks that fit twice, and leave at most half of the values in shorter runs."""
+    lengths = np.sort(np.diff(record.starts))[::-1]
+    median = lengths[np.searchsorted(np.cumsum(lengths), record.n / 2)]
+    twice = max([lengths[0] // 2, *lengths[1:2]])
+    return max(int(min(median, twice)), 2)
+
+
+def _default_sizes(record: Record) -> list[int]:
+    longest = max(min(record.n // 8, _longest(record)), 2)
+    shortest = max(math.isqrt(record.n) // 32, 4) if longest >= 16 else 2
+    return np.unique(np.geomspace(min(shortest, longest), longest, 20).round()).astype(int).tolist()
 
 
 def _intervals(record: Record, b: int) -> float:
-    """The intervals estimator at the level that one value in b exceeds."""
-    from evworkbench.theta.registry import extremal_index
-
     try:
         with quietly():
             return extremal_index(record, "intervals", quantile=1 - 1 / b).theta
-    except InputError:
+    except InputError:  # too few exceedances: the line has a break there
         return math.nan
 
 
 def _band(theta: np.ndarray, se: np.ndarray, alpha: float) -> np.ndarray:
-    """The roots of 2 (theta / se)^2 (r - 1 - log r) = z^2, times theta: the profile intervals."""
-    z = -ndtri(alpha / 2)
+    """The profile intervals of ``SemiparametricMaxima``, for all sizes at once.
+
+    Their ends are theta r, where 2 (theta / se)^2 (r - 1 - log r) equals the cutoff.
+    """
+    level = cutoff(alpha)
     with np.errstate(divide="ignore", invalid="ignore"):
-        point = -np.exp(-1 - (z * se / theta) ** 2 / 2)
+        point = -np.exp(-1 - level * (se / theta) ** 2 / 2)
         ends = -theta * np.array([lambertw(point, 0).real, lambertw(point, -1).real])
-    return np.clip(np.where(theta > 0, ends, [0 * se, z * se]), 0, 1)
+    return np.clip(np.where(theta > 0, ends, [0 * se, math.sqrt(level) * se]), 0, 1)
 
 
 def choose_block_size(
@@ -101,22 +135,63 @@ def choose_block_size(
     tail: str = "upper",
     alpha: float = 0.05,
 ) -> BlockSizeChoice:
-    """Estimate theta over a range of block sizes, and choose one."""
+    """Estimate theta over a range of block sizes, and choose one.
+
+    Short blocks cut clusters, which raises the estimate. Long blocks are few, which widens the
+    interval. A good size is the smallest from which the estimates stay level.
+
+    Parameters
+    ----------
+    data : a series, or a table whose columns are independent stretches. NaN is a gap.
+    block_sizes : the sizes to show. By default up to 20, evenly spread on a log scale up to n / 8.
+    estimator, blocks, bias : as in ``SemiparametricMaxima``, whose fits are the table's rows.
+    tail : {"upper", "lower"}
+    alpha : 0.05 gives 95% intervals.
+
+    Returns
+    -------
+    BlockSizeChoice
+        With ``table``, ``best``, ``reason`` and ``plot()``. ``best`` comes from the automatic rule
+        of ``extremal_index``, whatever the sizes and the estimator shown.
+
+    See Also
+    --------
+    extremal_index, choose_threshold
+
+    References
+    ----------
+    Berghaus, B. and Buecher, A. (2018). Weak convergence of a pseudo maximum likelihood
+    estimator for the extremal index. Annals of Statistics 46, 2307-2335. Figure 4.
+    """
     record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    _checks.one_of("estimator", estimator, ("northrop", "bb", "bb_shifted"))
-    _checks.one_of("blocks", blocks, ("sliding", "disjoint"))
-    _checks.one_of("bias", bias, ("full", "simple", "leave_out", "none"))
-    if block_sizes is None:
-        longest = min(record.n // 15, np.diff(record.starts).max() // 2)
-        block_sizes = np.geomspace(2, max(longest, 2), 20).round()
-    given = np.ravel(np.array(block_sizes, dtype=object))
-    sizes = sorted({_checks.whole("block_sizes", b, 2) for b in given})
-    found = [maxima_estimate(record, b, estimator, blocks, bias) for b in sizes]
-    theta, se = np.array([(one.theta, one.se) for one in found]).T
+    options = {
+        "Estimator": _checks.one_of("estimator", estimator, ("northrop", "bb", "bb_shifted")),
+        "Blocks": _checks.one_of("blocks", blocks, ("sliding", "disjoint")),
+        "Bias reduction": _checks.one_of("bias", bias, ("full", "simple", "leave_out", "none")),
+    }
+    given = block_sizes is not None
+    listed = np.ravel(np.array(block_sizes, dtype=object)) if given else _default_sizes(record)
+    if not len(listed):
+        raise InputError("block_sizes is empty. Give the sizes to try, such as range(10, 200, 10).")
+    rows = {}
+    for b in sorted({_checks.whole("block_sizes", size, 2) for size in listed}):
+        try:
+            found = maxima_estimate(record, b, estimator, blocks, bias)
+        except InputError:
+            if given or not rows:
+                raise
+            break  # the default range ends where the maxima are all tied
+        rows[b] = found.theta, found.se
+    theta, se = np.array(list(rows.values())).T
     table = pd.DataFrame(
         np.column_stack((theta, se, *_band(theta, se, alpha))),
-        index=pd.Index(sizes, name="block_size"),
+        index=pd.Index(list(rows), name="block_size"),
         columns=["theta", "se", "lower", "upper"],
     )
-    options = {"Estimator": estimator, "Blocks": blocks, "Bias reduction": bias}
-    return BlockSizeChoice(warn(record.warnings), table, record, options, alpha)
+    doubts, lacking = record.warnings, np.isnan(se)
+    if lacking.all() or (given and lacking.any()):
+        doubts.append(
+            "The variance estimate is not positive, so there is no interval, at the block sizes "
+            f"{', '.join(map(str, table.index[lacking]))}. Use others, or blocks='disjoint'."
+        )
+    return BlockSizeChoice(warn(doubts), table, record, options, alpha)

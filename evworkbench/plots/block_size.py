@@ -1,5 +1,7 @@
 """Theta against the block size."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
@@ -8,9 +10,17 @@ from evworkbench.plots.style import BLUE, ORANGE, RED, axes
 
 
 def plot_block_size(
-    table: pd.DataFrame, best: int | None = None, ax: Axes | None = None, *, alpha: float = 0.05
+    table: pd.DataFrame,
+    best: int | None = None,
+    ax: Axes | None = None,
+    *,
+    alpha: float = 0.05,
+    automatic: Sequence[float] | None = None,
 ) -> Axes:
-    """Draw ``theta`` between ``lower`` and ``upper``, and ``intervals`` if the table has it."""
+    """Draw ``theta`` between ``lower`` and ``upper``, and ``intervals`` if the table has it.
+
+    ``automatic`` is an estimate and the ends of its interval, to draw at the size ``best``.
+    """
     ax, b = axes(ax), table.index
     band = f"Pointwise {100 * (1 - alpha):g}% interval"
     ax.plot(b, table["theta"], "o-", color=BLUE, markersize=3, label="Block maxima")
@@ -22,7 +32,11 @@ def plot_block_size(
         label = "Intervals estimator, quantile 1 - 1/b"
         ax.plot(b, table["intervals"], ".--", color=ORANGE, label=label)
     if best is not None:
-        ax.axvline(best, color=RED, linestyle=":", label=f"Automatic choice: {best}")
+        ax.axvline(best, color=RED, linestyle=":", linewidth=1, label=f"Chosen block size: {best}")
+        if automatic is not None:
+            theta, lower, upper = automatic
+            reach, label = [[theta - lower], [upper - theta]], f"Automatic estimate: {theta:#.2g}"
+            ax.errorbar(best, theta, reach, fmt="D", color=RED, capsize=3, ms=5, label=label)
     low, high = ax.dataLim.intervalx
     if high > 8 * low:
         ax.set_xscale("log")

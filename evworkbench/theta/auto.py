@@ -13,7 +13,7 @@ from evworkbench.record import Record
 from evworkbench.theta.auto_curve import Ranks, gap_inflation
 from evworkbench.theta.auto_rule import Choice, choose, relative_se
 
-_FEWEST_VALUES = 32
+FEWEST_VALUES = 32
 _SHORT_RECORD, _FEW_BLOCKS = 400, 15
 _MOST_TIED = 2 / 3
 
@@ -72,10 +72,10 @@ def automatic(record: Record) -> AutomaticTheta:
     error is that of blocks of B, where the bias is low, together with the distance to the estimate
     there. The rule is this project's own.
     """
-    if record.n < _FEWEST_VALUES:
+    if record.n < FEWEST_VALUES:
         raise InputError(
             f"The record is too short: {record.n} values cannot show how extremes cluster. The "
-            f"automatic rule needs at least {_FEWEST_VALUES}, and some thousands to do well."
+            f"automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
         )
     ranks = Ranks.of(record.values)
     choice = choose(ranks)
@@ -130,7 +130,7 @@ def _doubts(record: Record, choice: Choice) -> list[str]:
         doubts.append(
             f"The record is too short to show that the estimates settle: it holds only "
             f"{record.n // size} blocks of {size} values. Theta is rough, and its interval may "
-            "miss. Use a longer record if there is one."
+            "miss. Use a longer record if there is one, and check for a trend or a seasonal cycle."
         )
     if not choice.settled:
         doubts.append(

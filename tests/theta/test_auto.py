@@ -1,0 +1,195 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import evworkbench as ev
+from evworkbench.theta.auto_curve import Ranks, extrapolated
+
+ARMAX = ev.processes.ARMAX(0.5)
+
+
+def fits(draw, runs=40):
+    return [ev.extremal_index(draw(np.random.default_rng([7, run]))) for run in range(runs)]
+
+
+def covered(results, theta):
+    lower, upper = np.vstack([result.conf_int() for result in results]).T
+    return np.mean((lower <= theta) & (theta <= upper))
+
+
+def mean(results):
+    return np.mean([result.theta for result in results])
+
+
+def said(result):
+    return " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("b", [1, 3, 8, 37])
+def test_the_curve_equals_the_literal_formula(b):
+    x = ARMAX.sample(300, rng=1)
+    maxima = np.array([np.roll(x, -t)[:b].max() for t in range(300)])
+    y = -b * np.log((x <= maxima[:, None]).mean(axis=1))
+    k = 300 / b
+    expected = np.exp(-np.euler_gamma - np.log(y + max(y.mean() * k / (k - 1), 1) / (2 * k)).mean())
+    assert next(Ranks.of(x).maxima([b])).theta() == pytest.approx(expected)
+
+
+def test_thinned_ranks_are_the_ranks_of_the_thinned_series():
+    x = np.log(ARMAX.sample(500, rng=1)).round(1)
+    keep = np.random.default_rng(2).random(500) < 0.6
+    thinned = Ranks.of(x).thinned(keep)
+    np.testing.assert_array_equal(thinned.edges, Ranks.of(x[keep]).edges)
+    np.testing.assert_array_equal(x[keep][np.argsort(thinned.rank)], np.sort(x[keep])[::-1])
+
+
+def test_extrapolation_is_exact_for_armax_and_stays_positive():
+    # The maximum of b values of ARMAX has the distribution F^(1 + (b - 1) theta).
+    assert extrapolated((1 + 4 * 0.3) / 5, (1 + 19 * 0.3) / 20, 4) == pytest.approx(0.3)
+    assert extrapolated(1 / 5, 1 / 20, 4) > 0
+    assert extrapolated(0.5, 0.6, 4) == 0.6
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        ev.processes.ARMAX(0.0),
+        ev.processes.ARMAX(0.9),
+        ev.processes.ARCH(0.7),
+        ev.processes.CauchyAR(-0.6),
+        ev.processes.DoublyStochastic(0.8, 0.6),
+    ],
+    ids=repr,
+)
+def test_the_interval_covers_without_a_warning(process):
+    results = fits(lambda rng: process.sample(8192, rng=rng))
+    assert covered(results, process.theta) >= 0.9
+    assert mean(results) == pytest.approx(process.theta, abs=0.04)
+    assert np.mean([result.se for result in results]) < 0.1
+    assert sum(bool(result.warnings) for result in results) <= 2
+
+
+def test_it_beats_the_fixed_block_size():
+    errors = []
+    for run in range(60):
+        x = ARMAX.sample(4096, rng=run)
+        errors.append([ev.extremal_index(x).theta, ev.SemiparametricMaxima(x, 64).fit().theta])
+    auto, fixed = ((np.array(errors) - 0.5) ** 2).mean(axis=0)
+    assert auto < fixed
+
+
+def test_longer_clusters_get_longer_blocks_and_longer_records_narrower_intervals():
+    short, long = (ev.processes.ARMAX(a).sample(20_000, rng=1) for a in (0.2, 0.95))
+    assert ev.extremal_index(long).block_size > 2 * ev.extremal_index(short).block_size
+    assert ev.extremal_index(short).se < ev.extremal_index(short[:2000]).se
+
+
+def test_a_level_start_does_not_hide_an_echo():
+    shocks = np.random.default_rng(1).gumbel(size=50_100)
+    result = ev.extremal_index(np.maximum(shocks[100:], shocks[:-100]))
+    assert result.block_size > 400
+    assert covered([result], 0.5)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, rng: x.round(),
+        lambda x, rng: np.maximum(x, np.quantile(x, 0.95)),
+        lambda x, rng: np.minimum(x, np.quantile(x, 0.98)),
+        lambda x, rng: np.where(rng.random(x.size) < 0.25, np.nan, x),
+        lambda x, rng: rng.permutation(x.reshape(-1, 20)).T,
+    ],
+    ids=["rounded", "zeros", "capped", "gaps", "seasons"],
+)
+def test_spoilt_records_keep_their_theta(spoil):
+    results = fits(lambda rng: spoil(np.log(ARMAX.sample(8000, rng=rng)), rng))
+    assert mean(results) == pytest.approx(0.5, abs=0.02)
+    assert covered(results, 0.5) >= 0.9
+
+
+def test_gaps_are_corrected_where_they_matter_most():
+    # Losing 30% of clusters of 5 equal values would raise theta from 0.2 to 0.285.
+    def draw(rng):
+        return np.where(rng.random(10_000) < 0.3, np.nan, rng.normal(size=2000).repeat(5))
+
+    results = fits(draw, 20)
+    assert mean(results) == pytest.approx(0.2, abs=0.02)
+    assert "lowered" in results[0].reason
+
+
+def test_only_the_ranks_count():
+    x = np.log(ARMAX.sample(3000, rng=1)).round(1)
+    theta = ev.extremal_index(x).theta
+    assert ev.extremal_index(np.exp(x)).theta == theta
+    assert ev.extremal_index(-x, tail="lower").theta == theta
+
+
+@pytest.mark.parametrize(
+    ("x", "words"),
+    [
+        (ARMAX.sample(150, rng=1), "too short"),
+        (np.random.default_rng(1).normal(size=5000).cumsum(), "never settle"),
+        (np.arange(5000.0), "never settle"),
+        (1.0 * (ARMAX.sample(5000, rng=1) > 20), "tied at one value"),
+        (np.sin(np.arange(5000) * 2.4), "periodic"),
+    ],
+    ids=["short", "walk", "trend", "binary", "periodic"],
+)
+def test_doubtful_records_say_so(x, words):
+    with pytest.warns(ev.FitWarning) as caught:
+        result = ev.extremal_index(x)
+    assert words in said(result)
+    assert result.warnings == tuple(str(warning.message) for warning in caught)
+
+
+def test_bad_input_is_refused():
+    with pytest.raises(ev.InputError, match="at least 32"):
+        ev.extremal_index(np.arange(31.0))
+    with pytest.raises(ev.InputError, match="alpha"):
+        ev.extremal_index(ARMAX.sample(500, rng=1)).conf_int(95)
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(32, 600),
+    st.sampled_from([0.2, 1, 100]),
+    st.sampled_from([0, 0.1, 0.8]),
+    st.integers(1, 50),
+)
+def test_any_record_gets_a_finite_interval(seed, n, scale, missing, repeats):
+    rng = np.random.default_rng(seed)
+    x = np.append((scale * rng.normal(size=n)).round().repeat(repeats)[: n - 1], 0.5)
+    x = np.insert(x, rng.integers(n, size=int(n * missing / (1 - missing))), np.nan)
+    result = ev.extremal_index(x)
+    [[lower, upper]] = result.conf_int()
+    assert 0 <= lower < result.theta <= upper <= 1
+
+
+def test_real_series_agree_with_their_published_analyses():
+    # The exdex vignette takes b = 20 for Newlyn and b = 225 for the S&P 500.
+    for x, b in (ev.datasets.newlyn(), 20), (ev.datasets.sp500(), 225):
+        result = ev.extremal_index(x)
+        assert covered([result], ev.SemiparametricMaxima(x, b).fit().theta)
+        assert not result.warnings
+
+
+def test_whole_years_agree_with_their_hottest_month(shared_data):
+    temp = pd.read_csv(shared_data / "uccle.csv", index_col=0, parse_dates=True)["temp"]
+    years, july = ev.extremal_index(temp), ev.extremal_index(temp[temp.index.month == 7])
+    assert years.block_size > 365
+    assert years.theta == pytest.approx(july.theta, abs=july.se)
+
+
+def test_the_result_shows_its_choice_and_pickles():
+    result = ev.extremal_index(ev.datasets.newlyn().rename("<b>"))
+    assert type(result.block_size) is int and type(result.theta) is float
+    assert result.conf_int().shape == (1, 2)
+    assert np.ptp(result.conf_int(0.5)) < np.ptp(result.conf_int())
+    assert f"block size is {result.block_size}" in str(result.summary())
+    assert "<b>" not in result._repr_html_()
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
