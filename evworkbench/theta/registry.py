@@ -57,7 +57,7 @@ _CLUSTER, _STATIONARY = "cluster bootstrap", "stationary bootstrap"
 _VIA_CYCLES = "cycles.through_cycles"
 
 ESTIMATORS = {
-    "auto": Estimator("auto.automatic", _ANALYTIC),
+    "auto": Estimator("auto.automatic", "analytic, with an allowance for bias"),
     "northrop": Estimator("fits.maxima", _PROFILE, {"estimator": "northrop"}),
     "bb": Estimator("fits.maxima", _PROFILE, {"estimator": "bb"}),
     "bb_shifted": Estimator("fits.maxima", _PROFILE, {"estimator": "bb_shifted"}),

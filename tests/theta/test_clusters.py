@@ -1,0 +1,55 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evworkbench as ev
+
+DATA = [0, 0, 5, 7, 0, 7, 0, 0, 6, np.nan, 8, 0, 0]
+
+
+def test_runs_and_gaps_end_clusters():
+    found = ev.clusters(DATA, threshold=1, k=2)
+    assert found.table.to_dict("list") == {
+        "start": [2, 8, 10],
+        "end": [5, 8, 10],
+        "size": [3, 1, 1],
+        "peak": [7, 6, 8],
+        "peak_at": [3, 8, 10],
+        "complete": [True, False, False],
+    }
+    assert found.sizes["share"].to_dict() == {1: 2 / 3, 3: 1 / 3}
+    assert len(pickle.loads(pickle.dumps(found))) == 3
+
+
+def test_stamps_and_sign_are_the_users():
+    days = pd.date_range("2001-01-01", periods=len(DATA), tz="Europe/Paris")
+    found = ev.clusters(-pd.Series(DATA, days).dropna(), threshold=-1, k=2, tail="lower")
+    assert found.threshold == -1
+    assert found.table["peak"].tolist() == [-7, -6, -8]
+    assert found.table["start"].tolist() == days[[2, 8, 10]].tolist()
+
+
+def test_columns_are_named_and_never_joined():
+    table = ev.clusters(pd.DataFrame({"a": [0, 0, 3], "b": [4, 0, 0]}), threshold=1, k=5).table
+    assert table[["column", "start"]].to_numpy().tolist() == [["a", 2], ["b", 0]]
+
+
+@pytest.mark.parametrize("name", ["newlyn", "sp500", "dax"])
+def test_automatic_declustering_cuts_at_the_longest_times(name):
+    values = getattr(ev.datasets, name)().to_numpy()
+    found = ev.clusters(values)
+    times = np.sort(np.diff(np.flatnonzero(values > found.threshold)))[::-1]
+    cuts = int(ev.extremal_index(values, "intervals").theta * (times.size + 1))
+    assert found.k == times[cuts]
+    assert len(found) == 1 + np.sum(times > times[cuts])
+    assert 1 / found.table["size"].mean() == pytest.approx(
+        ev.extremal_index(values, "runs", k=found.k).theta
+    )
+
+
+def test_summary_and_plot_show_the_sizes():
+    found = ev.clusters(DATA, threshold=1, k=2)
+    assert "size 3" in found.summary().as_text()
+    assert [bar.get_height() for bar in found.plot().patches] == [2 / 3, 1 / 3]
