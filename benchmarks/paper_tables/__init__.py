@@ -1,0 +1,1 @@
+"""The simulation tables of three papers, regenerated beside the published figures."""

@@ -1,0 +1,26 @@
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from benchmarks.paper_tables.__main__ import regenerate
+from benchmarks.paper_tables.compare import compare
+from benchmarks.paper_tables.simulator import Simulator
+
+
+@pytest.mark.parametrize(
+    ("paper", "cells"), [("berghaus_buecher", 305), ("ferreira", 216), ("ferreira_ferreira", 108)]
+)
+def test_every_published_cell_is_regenerated(paper, cells):
+    table = regenerate(paper, Simulator(runs=2)).query("reading == 'as_described'")
+    assert len(table) == cells and table.ours.notna().mean() > 0.95
+
+
+def test_z_allows_for_rounding_and_for_both_simulations():
+    estimates = {"estimate": [0.5, 0.7], "unclipped": [0.5, 0.7], "lower": 0, "upper": 1}
+    runs = pd.DataFrame(estimates | {"warned": False, "reason": ""})
+    cell = {"paper": "ferreira", "row": "runs", "measure": "abias", "quoted_theta": 0.5}
+    assert compare(SimpleNamespace(**cell, published="0.100"), runs, 2)["z"] == 0
+    found = compare(SimpleNamespace(**cell, published="0.400"), runs, 2)
+    assert (found["ours"], found["ours_se"]) == pytest.approx((0.1, 0.1))
+    assert found["z"] == pytest.approx((0.1 - 0.3995) / (0.1 * 2**0.5))
