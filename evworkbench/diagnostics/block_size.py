@@ -173,7 +173,7 @@ def choose_block_size(
     listed = np.ravel(np.array(block_sizes, dtype=object)) if given else _default_sizes(record)
     if not len(listed):
         raise InputError("block_sizes is empty. Give the sizes to try, such as range(10, 200, 10).")
-    rows = {}
+    rows: dict[int, tuple[float, float]] = {}
     for b in sorted({_checks.whole("block_sizes", size, 2) for size in listed}):
         try:
             found = maxima_estimate(record, b, estimator, blocks, bias)

@@ -10,12 +10,14 @@ from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
+from evworkbench.record.stamps import DAY
 from evworkbench.theta.auto_curve import Ranks, gap_inflation
 from evworkbench.theta.auto_rule import Choice, choose, relative_se
 
 FEWEST_VALUES = 32
 _SHORT_RECORD, _FEW_BLOCKS = 400, 15
 _MOST_TIED = 2 / 3
+_MOST_SEASONAL = 1 / 3  # a sine wave in the log rate of extremes then lowers theta by a tenth
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +89,7 @@ def automatic(record: Record) -> AutomaticTheta:
     other = choice.estimates[2 if choice.settled else 1]
     se = math.hypot(noise, closed - min(other, 1.0), (closed - theta) / 2)
 
-    doubts = record.warnings + _doubts(record, choice)
+    doubts = record.warnings + _doubts(record, choice) + _seasonal_doubts(record, ranks, choice)
     reason = _reason(record, choice, closed - theta)
     return AutomaticTheta(theta, se, size, reason, warn(doubts), record.facts)
 
@@ -151,3 +153,22 @@ def _doubts(record: Record, choice: Choice) -> list[str]:
             "for a cap on the values."
         )
     return doubts
+
+
+def _seasonal_doubts(record: Record, ranks: Ranks, choice: Choice) -> list[str]:
+    """Blocks shorter than a year take a season for a cluster, and the curve may not show it."""
+    line, stamps = record.timeline, record.stamps
+    if line is None or stamps is None or line.open_days is not None:
+        return []
+    if choice.sizes[1] > 0.75 * line.per_year or record.n < 2 * line.per_year:
+        return []
+    extreme = ranks.rank < record.n / 40
+    phase = np.exp(2j * np.pi * stamps.seconds / (stamps.year_days * DAY))
+    resultant = abs(phase[extreme].mean() - phase.mean())
+    # Rayleigh's test, at the level exp(-7), with each cluster counted once
+    if resultant < _MOST_SEASONAL or choice.theta * extreme.sum() * resultant**2 < 7:
+        return []
+    return [
+        "The extremes gather in one part of the year, which looks like clustering and lowers "
+        "theta. For the clustering of events alone, keep that season with select_months."
+    ]

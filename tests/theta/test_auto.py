@@ -136,7 +136,7 @@ def test_only_the_ranks_count():
         (np.random.default_rng(1).normal(size=5000).cumsum(), "never settle"),
         (np.arange(5000.0), "never settle"),
         (1.0 * (ARMAX.sample(5000, rng=1) > 20), "tied at one value"),
-        (np.sin(np.arange(5000) * 2.4), "periodic"),
+        (np.arange(5000) * (5**0.5 - 1) / 2 % 1, "periodic"),
     ],
     ids=["short", "walk", "trend", "binary", "periodic"],
 )
@@ -145,6 +145,19 @@ def test_doubtful_records_say_so(x, words):
         result = ev.extremal_index(x)
     assert words in said(result)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("amplitude", [0, 1])
+def test_a_dated_record_warns_of_its_seasonal_cycle(amplitude):
+    days = pd.date_range("1990-01-01", periods=8192)
+    cycle = amplitude * np.sin(2 * np.pi * np.arange(8192) / 365.25)
+
+    def draw(rng):
+        return pd.Series(np.log(ARMAX.sample(8192, rng=rng)) + cycle, days)
+
+    warned = np.mean(["one part of the year" in said(result) for result in fits(draw, 20)])
+    assert warned == pytest.approx(amplitude, abs=0.15)
+    assert not ev.extremal_index(draw(1)[days.month.isin([3, 4, 5])]).warnings
 
 
 def test_bad_input_is_refused():
