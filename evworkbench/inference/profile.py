@@ -165,6 +165,7 @@ class Profile:
         here, slope = function(params), np.empty(z.size)
         for i, step in enumerate(self._steps):
             near = params.copy()
+            step = max(step, 1e-14 * abs(params[i]))  # a trial point can lie very far out
             near[i] += step if params[i] + step <= self.bounds[1, i] else -step
             slope[i] = (function(near) - here) / (near[i] - params[i])
         return slope @ self._root

@@ -11,10 +11,10 @@ import pandas as pd
 from evworkbench.errors import InputError
 from evworkbench.io._options import as_list
 from evworkbench.record.stamps import DAY, Stamps
+from evworkbench.record.timeline import LONGEST_HOLIDAY
 
 __all__ = ["log_returns", "select_months"]
 
-_LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
 _MONTHS = {
     spelling.lower(): month
     for month in range(1, 13)
@@ -125,7 +125,7 @@ def _trading_rows(stamps: Stamps, seen: np.ndarray) -> tuple[np.ndarray, float]:
         return keep, 1.5 * step
     bounds = np.concatenate(([-np.inf], times, [np.inf]))
     closure = np.diff(bounds)[np.cumsum(seen)]
-    return seen | (np.isfinite(closure) & (closure > _LONGEST_HOLIDAY)), _LONGEST_HOLIDAY
+    return seen | (np.isfinite(closure) & (closure > LONGEST_HOLIDAY)), LONGEST_HOLIDAY
 
 
 def select_months(series: Any, months: int | str | Iterable[int | str]) -> Any:

@@ -1,7 +1,6 @@
 """The block-maxima route: a GEV for G = F^(b theta), and theta to get back to F."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,23 +100,25 @@ class BlockMaxima(Route):
         Parameters
         ----------
         method : {"mle", "penalized", "lmoments"}, as for ``GEV.fit``.
-        cov_type : {"nonrobust", "sandwich", "inflated"}, as for ``GEV.fit``. The default is
-            "nonrobust" for disjoint blocks, and "inflated" for sliding ones, which overlap.
+        cov_type : {"effective", "sandwich", "nonrobust"}
+            The default, "effective", is the GEV's own information, discounted for the overlap of
+            sliding blocks; for disjoint blocks it is "nonrobust". The plain sandwich allows for
+            a wrong distribution too, but its intervals are too narrow on records of usual length.
         """
         cut, variance, groups = self._blocks, None, None
         if cut.slots is not None:
             if cov_type == "nonrobust":
                 raise InputError(
                     "Sliding maxima overlap, so cov_type='nonrobust' would give intervals many "
-                    "times too narrow. Use 'inflated', or blocks='disjoint'."
+                    "times too narrow. Use 'effective', or blocks='disjoint'."
                 )
-            variance = partial(overlap_variance, slots=cut.slots, size=int(cut.size))
+            variance = self._sliding_variance
             groups = np.unique(cut.slots // (3 * int(cut.size)), return_inverse=True)[1]
-        cov_type = cov_type or ("nonrobust" if variance is None else "inflated")
+        if cov_type in (None, "effective"):
+            cov_type = "nonrobust" if variance is None else "effective"
         with quietly():
-            gev = self._gev._fit(method, cov_type, groups, variance, cut.independent)
-        mend = "Give the location a trend, with loc='~ time'." if self._gev._stationary else None
-        doubts = [*gev.warnings, *self._doubts(mend), *self._dropped_doubts()]
+            gev = self._gev._fit(method, str(cov_type), groups, variance, cut.independent)
+        doubts = [*gev.warnings, *self._doubts(self._gev._stationary), *self._dropped_doubts()]
 
         names, params, cov, bounds = gev._names, gev.params, gev.cov_params(), gev._bounds
         if cut.size < 2:
@@ -130,6 +131,17 @@ class BlockMaxima(Route):
         bounds = np.column_stack((bounds, [0, 1]))
         params = np.append(params, theta)
         return BlockMaximaResults(self, gev, [*names, "theta"], params, cov, bounds, doubts)
+
+    def _sliding_variance(self, scores: np.ndarray) -> np.ndarray:
+        """V, raised for being estimated from k blocks in windows that span three of them.
+
+        Centring costs one of its k / 3 degrees of freedom, and the variance of Student's t
+        allows for its noise.
+        """
+        cut = self._blocks
+        assert cut.slots is not None
+        df = max(cut.independent / 3, 4)
+        return overlap_variance(scores, cut.slots, int(cut.size)) * df**2 / ((df - 1) * (df - 2))
 
     @property
     def _per_block(self) -> float:
@@ -161,7 +173,7 @@ class BlockMaxima(Route):
         if record.values.max() > self._blocks.maxima.max():
             doubts.append(
                 f"The record's most extreme value, {record.sign * record.values.max():g}, lies "
-                "in a dropped block. Use other blocks, a lower min_coverage, or the threshold route."
+                "in a dropped block. Use other blocks, a lower min_coverage, or a threshold."
             )
         if np.mean(self._blocks.share) < 0.8:
             doubts.append(
@@ -248,9 +260,7 @@ class BlockMaximaResults(RouteResults):
             )
         natural, sign = self.gev.model._natural(at), self.model._record.sign
         rate = -self.model._blocks.size * math.log1p(-probability)
-        return lambda p: (
-            sign * distributions.level(*natural(p), -math.log(rate * max(p[-1], 1e-12)))
-        )
+        return lambda p: sign * distributions.level(natural(p), -math.log(rate * max(p[-1], 1e-12)))
 
     def _loglike(self, kind: str) -> Function:
         gev = self.gev._loglike(kind)
@@ -269,9 +279,9 @@ class BlockMaximaResults(RouteResults):
 
     def _facts(self) -> dict[str, object]:
         model, cut = self.model, self.model._blocks
-        unit = model.block_size if cut.labels is not None else f"{cut.size} values"
+        unit = f"{cut.size} values" if cut.labels is None else f"a {model.block_size}"
         return {
-            "Blocks": f"{cut.maxima.size} {model.blocks}, of {'a ' * (cut.labels is not None)}{unit}",
+            "Blocks": f"{cut.maxima.size} {model.blocks}, of {unit}",
             "Method": self.gev.method,
             "GEV covariance": self.gev.cov_type,
         }

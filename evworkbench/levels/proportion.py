@@ -1,4 +1,4 @@
-"""The binomial likelihood of a proportion: the exceedance rate, or the share that begin clusters."""
+"""The binomial likelihood of a proportion: the exceedance rate, or the runs estimate."""
 
 import math
 from dataclasses import dataclass

@@ -46,21 +46,21 @@ class Route:
             return None
         return np.append(0, np.cumsum((np.diff(year) != 0) | (np.diff(record.column) != 0)))
 
-    def _doubts(self, trend_mend: str | None) -> list[str]:
-        """Doubts about the record. A mend for a trend asks for the trend to be tested."""
+    def _doubts(self, stationary: bool) -> list[str]:
+        """Doubts about the record. For a stationary fit they include any trend."""
         record, doubts = self._record, []
         if self._given and record.timeline and abs(self._given / record.per_year() - 1) > 0.05:
             doubts.append(
                 f"per_year={self._given:g} was given, but the time stamps show "
                 f"{record.per_year():.4g} values a year. Leave it out to use theirs."
             )
-        if trend_mend:
+        if stationary:
             parts = self._years()
             if parts is None or parts[-1] < 9:
                 parts = np.arange(record.n) * min(20, record.n) // record.n
             sizes = np.bincount(parts)
             maxima = np.maximum.reduceat(record.values, np.cumsum(sizes) - sizes)
-            doubts += trend_warnings(maxima[sizes >= 0.8 * np.median(sizes)], trend_mend)
+            doubts += trend_warnings(maxima[sizes >= 0.8 * np.median(sizes)])
         return doubts
 
 

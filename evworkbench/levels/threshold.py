@@ -18,7 +18,7 @@ from evworkbench.tails.design import covariate_table
 from evworkbench.tails.gpd import GPD
 from evworkbench.tails.results import TailResults
 from evworkbench.tails.return_levels import At, Level
-from evworkbench.theta.clusters import cluster_starts
+from evworkbench.theta.clusters import cluster_peaks, cluster_starts
 from evworkbench.theta.gaps import DGaps, KGaps
 
 _TINY = 1e-12
@@ -50,7 +50,7 @@ class PeaksOverThreshold(Route):
     -----
     With y values a year, the T-year level is the one that a single value exceeds with
     probability 1 - (1 - 1/T)^(1 / (y theta)). The log-likelihoods of the rate, the GPD and theta
-    are added, the first two after Chandler and Bate's adjustment, as in the R package lite.
+    are added, the first two after Chandler and Bate's adjustment.
     """
 
     _title = "Return levels: peaks over a threshold"
@@ -84,9 +84,7 @@ class PeaksOverThreshold(Route):
         self.threshold = record.sign * self._exceedances.level
         self._fitted = index = self._exceedances.index
         if clustering == "peaks":
-            starts = cluster_starts(self._exceedances, self.k)
-            cluster = np.searchsorted(starts, np.arange(index.size), side="right")
-            self._fitted = index = index[np.lexsort((-record.values[index], cluster))[starts]]
+            self._fitted = index = cluster_peaks(record, self._exceedances, self.k)
         frame = covariate_table(data, record, covariates, scale)
         beyond = Record(record.values[index], np.array([0, index.size]), record.sign, record.name)
         frame = None if frame is None else frame.iloc[index]
@@ -100,44 +98,64 @@ class PeaksOverThreshold(Route):
         Parameters
         ----------
         method : {"mle", "penalized", "lmoments"}, as for ``GPD.fit``.
-        cov_type : {"sandwich", "inflated", "nonrobust"}, as for ``GPD.fit``. The default is
-            "sandwich" for all excesses, and otherwise "nonrobust".
+        cov_type : {"effective", "sandwich", "nonrobust"}
+            "effective" discounts the GPD's information as if the excesses of a cluster were one
+            repeated value. "sandwich" is the plain sandwich of the R package lite, whose
+            intervals are too narrow unless there are thousands of clusters. For all excesses the
+            default is "effective", or "sandwich" if the groups are the user's own, given as
+            ``groups`` or as ten or more columns. For peaks it is "nonrobust".
         groups : a label for each value of the data; groups are taken to be independent. The
             default is years if there are 20, else stretches if there are 10, else 40 long blocks.
         """
         record, dependent = self._record, self.clustering in ("kgaps", "dgaps")
-        cov_type = cov_type or ("sandwich" if dependent or groups is not None else "nonrobust")
-        rate, codes, grouping = Proportion(self._fitted.size, record.n), None, "none"
-        if cov_type != "nonrobust":
-            every, grouping = self._groups(groups)
-            codes = group_codes(every[self._fitted])
-        elif groups is not None:
-            raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
+        if cov_type is None:
+            own = groups is not None or (dependent and record.column[-1] >= 9)
+            cov_type = "sandwich" if own else "effective" if dependent else "nonrobust"
         doubts = record.warnings + self._exceedances.warnings
-        theta: Any = None
         with quietly():
-            gpd = self._gpd._fit(method, cov_type, codes, independent=self._independent())
-            if dependent:
-                gaps = KGaps if self.clustering == "kgaps" else DGaps
-                theta = gaps(record, self.threshold, self.k).fit()
-                doubts += theta.warnings
-            elif self.clustering == "peaks":
-                theta = Proportion(self._fitted.size, self._exceedances.count)
-        if theta is not None and theta.params[0] == 0:
+            theta = self._theta()
+            rate, gpd, grouping = self._rate_and_gpd(method, cov_type, groups)
+        doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
+        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and gpd._independent < 1000:
+            doubts.append(
+                f"With {gpd._independent} clusters, intervals from cov_type={cov_type!r} are "
+                "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."
+            )
+        doubts += self._doubts(self._gpd._stationary)
+        return ThresholdResults(self, rate, gpd, theta, grouping, doubts)
+
+    def _theta(self) -> Any:
+        if self.clustering == "ignore":
+            return None
+        if self.clustering == "peaks":
+            return Proportion(self._fitted.size, self._exceedances.count)
+        gaps = KGaps if self.clustering == "kgaps" else DGaps
+        fit = gaps(self._record, self.threshold, self.k).fit()
+        if fit.theta == 0:
             raise InputError(
                 "All exceedances fall in one cluster, so theta is 0 and there is no return level. "
                 "Use a smaller k or another threshold, and check the series for a trend."
             )
-        if codes is not None:
-            rate = Proportion.grouped(every[self._fitted], every)
-        mend = "Give the scale a trend, with scale='~ time'." if self._gpd._stationary else None
-        doubts += [*gpd.warnings, *self._doubts(mend)]
-        return ThresholdResults(self, rate, gpd, theta, grouping, doubts)
+        return fit
 
-    def _independent(self) -> int:
-        if self.clustering == "ignore":
-            return self._fitted.size
-        return cluster_starts(self._exceedances, self.k).size
+    def _rate_and_gpd(
+        self, method: str, cov_type: str, groups: Any
+    ) -> tuple[Proportion, TailResults, str]:
+        index, sizes = self._fitted, np.ones(self._fitted.size)
+        if self.clustering in ("kgaps", "dgaps"):
+            sizes = np.diff(cluster_starts(self._exceedances, self.k), append=index.size)
+        if cov_type == "nonrobust":
+            if groups is not None:
+                raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
+            gpd = self._gpd._fit(method, cov_type, None, None, sizes.size)
+            return Proportion(index.size, self._record.n), gpd, "none"
+        every, grouping = self._groups(groups)
+        rate = Proportion.grouped(every[index], every)
+        # The design effect, from the clusters or, if k cuts them short, from the groups' counts.
+        effect = max(sizes @ sizes / index.size, 1 / rate.weight)
+        variance = (lambda scores: effect * scores.T @ scores) if cov_type == "effective" else None
+        gpd = self._gpd._fit(method, cov_type, group_codes(every[index]), variance, sizes.size)
+        return rate, gpd, grouping
 
     def _groups(self, given: Any) -> tuple[np.ndarray, str]:
         """The group of each value, and what the groups are."""
@@ -192,7 +210,7 @@ class ThresholdResults(RouteResults):
         """The level that is exceeded by a fitted value (an excess or a peak) with probability p."""
         natural = self.gpd.model._natural(at)
         return lambda params, p: distributions.level(
-            *natural(params[1:]), math.log(max(params[0], _TINY) / p)
+            natural(params[1:]), math.log(max(params[0], _TINY) / p)
         )
 
     def _thinning(self, params: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """The four panels that show how a tail model fits."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -55,14 +56,20 @@ def plot_diagnostics(panels: dict[str, dict[str, Any]], ax: Any = None) -> Any:
             tidy(each)
     if np.size(ax) != 4:
         raise InputError("ax must hold four axes, such as those of plt.subplots(2, 2).")
-    level, quantile, probability, density = np.ravel(ax)
-    plot_return_levels(**panels["return_levels"], ax=level).set_title("Return levels")
-    _against_diagonal(panels["quantile"]["table"], quantile)
-    label = plain(panels["quantile"]["label"])
-    quantile.set(title="Quantiles", xlabel=f"Fitted: {label}", ylabel=f"Observed: {label}")
-    _against_diagonal(panels["probability"]["table"], probability)
-    probability.set(title="Probabilities", xlabel="Empirical", ylabel="Fitted")
-    _density(**panels["density"], ax=density)
+    for (name, (title, draw)), each in zip(PANELS.items(), np.ravel(ax), strict=True):
+        draw(**panels[name], ax=each).set_title(title)
+    return ax
+
+
+def _quantiles(table: pd.DataFrame, label: str, ax: Axes) -> Axes:
+    _against_diagonal(table, ax)
+    ax.set(xlabel=f"Fitted: {plain(label)}", ylabel=f"Observed: {plain(label)}")
+    return ax
+
+
+def _probabilities(table: pd.DataFrame, ax: Axes) -> Axes:
+    _against_diagonal(table, ax)
+    ax.set(xlabel="Empirical probability", ylabel="Fitted probability")
     return ax
 
 
@@ -76,8 +83,17 @@ def _against_diagonal(table: pd.DataFrame, ax: Axes) -> None:
 
 def _density(
     edges: np.ndarray, heights: np.ndarray, curve: pd.DataFrame, label: str, ax: Axes
-) -> None:
+) -> Axes:
     ax.stairs(heights, edges, color=GREY)
     ax.fill_between(curve.index, curve["lower"], curve["upper"], **_BAND)
     ax.plot(curve.index, curve["density"], color=BLUE)
-    ax.set(title="Density", xlabel=plain(label), ylabel="Density")
+    ax.set(xlabel=plain(label), ylabel="Density")
+    return ax
+
+
+PANELS: dict[str, tuple[str, Callable[..., Axes]]] = {
+    "return_levels": ("Return levels", plot_return_levels),
+    "quantile": ("Quantiles", _quantiles),
+    "probability": ("Probabilities", _probabilities),
+    "density": ("Density", _density),
+}

@@ -9,9 +9,8 @@ from evworkbench.errors import InputError
 from evworkbench.record.stamps import DAY, MONTH_STARTS, Stamps, duration
 
 _WEEK = 7 * DAY
-_LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
+LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
 _SHORTEST_OFF_SEASON = 20  # days
-_NEW_STEP = 30  # this many like steps in a row are no accident of missing values
 _RESAMPLE = "Bring the series to one step first, for example with series.resample('1h').max()"
 
 
@@ -102,7 +101,7 @@ def _by_opening_hours(
 ) -> Timeline | None:
     """A record that pauses at the same times each week, as markets do. A pause is no gap."""
     weekly, weeks = _WEEK / step, steps.sum() / _WEEK
-    pauses = (steps > 1.5 * step) & (steps < _LONGEST_HOLIDAY)
+    pauses = (steps > 1.5 * step) & (steps < LONGEST_HOLIDAY)
     if step > DAY or weekly % 1 or weeks < 3 or pauses.sum() < 3 or weekly > 10 * steps.size:
         return None
     clock = stamps.wall_seconds
@@ -111,13 +110,13 @@ def _by_opening_hours(
     closed = counts <= 0.02 * counts.max()
     skipped = (steps[pauses] / step - 1).sum()
     # Chance also leaves slots empty, but then they explain few of the absences.
-    if closed.mean() < 0.1 or closed.sum() * steps[steps < _LONGEST_HOLIDAY].sum() < (
+    if closed.mean() < 0.1 or closed.sum() * steps[steps < LONGEST_HOLIDAY].sum() < (
         0.6 * skipped * _WEEK
     ):
         return None
     rows = seen | ~closed[place]
     between = np.diff(stamps.seconds[rows])
-    holes = between > _LONGEST_HOLIDAY
+    holes = between > LONGEST_HOLIDAY
     pace = between[~holes].mean()
     moves = np.where(holes, np.maximum(np.rint(between / pace), 2), 1).astype(int)
     slots = np.concatenate(([0], np.cumsum(moves)))[seen[rows]]
@@ -148,7 +147,8 @@ def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
 
 def _refuse_new_step(stamps: Stamps, steps: np.ndarray, odd: np.ndarray, step: float) -> None:
     starts, lengths = _runs(odd[1:] & odd[:-1] & (np.abs(steps[1:] / steps[:-1] - 1) < 0.15))
-    if lengths.size and lengths.max() >= _NEW_STEP:
+    # Values missing at random also give like steps in a row, the more so the more are missing.
+    if lengths.size and lengths.max() >= (10 if odd.mean() < 0.2 else 30):
         start, length = starts[lengths.argmax()], lengths.max()
         raise InputError(
             f"The time step changes: it is {duration(steps[start])} from {stamps.label(start)} "

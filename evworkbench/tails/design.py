@@ -81,6 +81,8 @@ def covariate_table(
     stamps = Stamps.of(data.index) if labelled else None
     if stamps is not None:
         columns.setdefault("time", record.aligned("time", stamps.years))
+    elif record.stamps is not None:
+        columns.setdefault("time", record.stamps.years)
     return pd.DataFrame(columns, index=range(record.n))
 
 

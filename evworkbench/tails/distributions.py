@@ -7,8 +7,9 @@ import numpy as np
 from scipy import stats
 
 
-def level(loc: float, scale: float, shape: float, y: float) -> float:
+def level(parameters: tuple[float, float, float], y: float) -> float:
     """The value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
+    loc, scale, shape = parameters
     u = min(shape * y, 700.0)
     return loc + scale * (math.expm1(u) / shape if u else y)
 

@@ -31,7 +31,7 @@ class GEVResults(ReturnLevels, TailResults):
 
     def _level(self, at: At) -> Level:
         natural = self.model._natural(at)
-        return lambda params, rate: distributions.level(*natural(params), -math.log(rate))
+        return lambda params, rate: distributions.level(natural(params), -math.log(rate))
 
     def _rate_of(self, y: np.ndarray) -> np.ndarray:
         return np.exp(-y)
@@ -90,4 +90,4 @@ class GEV(TailModel):
         steps = np.diff(values)
         if not self._stationary or steps.min() >= 0 or steps.max() <= 0:  # sorted, not in time
             return []
-        return trend_warnings(values, "Give the location a trend, with loc='~ time'.")
+        return trend_warnings(values)

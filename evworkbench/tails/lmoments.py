@@ -3,16 +3,15 @@
 import math
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from evworkbench.errors import InputError
 
 
 def gev(maxima: np.ndarray, shape: float | None) -> np.ndarray:
     """loc, scale and shape, from the first two L-moments and the L-skewness."""
-    middle = np.median(maxima)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        first, second, skewness = stats.lmoment(maxima - middle, [1, 2, 3])
+    first, second, third = _lmoments(maxima)
+    skewness = third / second if second > 0 else math.nan
     if shape is None:
         if not abs(skewness) < 0.999:
             raise InputError("All maxima but one are tied, so L-moments cannot find the shape.")
@@ -22,14 +21,23 @@ def gev(maxima: np.ndarray, shape: float | None) -> np.ndarray:
     gamma = special.gamma(1 - shape)
     scale = second / (special.boxcox(2, shape) * gamma)
     mean = (gamma - 1) / shape if abs(shape) > 1e-8 else np.euler_gamma
-    return np.array([middle + first - scale * mean, scale, shape])
+    return np.array([first - scale * mean, scale, shape])
 
 
 def gpd(excesses: np.ndarray, shape: float | None) -> np.ndarray:
     """scale and shape, from the first two L-moments."""
-    first, second = stats.lmoment(excesses, [1, 2])
+    first, second, _ = _lmoments(excesses)
     if shape is None:
         if math.isclose(first, first + second):
             raise InputError("The excesses are nearly all tied, so L-moments cannot be used.")
         shape = 2 - first / second
     return np.array([first * (1 - shape), shape])
+
+
+def _lmoments(values: np.ndarray) -> tuple[float, float, float]:
+    """The first three. scipy's lmoment takes ten times as long, and the jackknife needs many."""
+    mean, n = values.mean(), values.size
+    centred, rank = np.sort(values) - mean, np.arange(n)
+    one = centred @ rank / (n * (n - 1))
+    two = centred @ (rank * (rank - 1.0)) / (n * (n - 1) * max(n - 2, 1))
+    return mean, 2 * one, 6 * (two - one)

@@ -133,16 +133,15 @@ class TailModel(LikelihoodModel):
             Maximum likelihood; the same with a Beta(3, 3) penalty that keeps the shape within
             (-0.5, 0.5); or L-moments, with a jackknife covariance. The last two work where the
             likelihood has no regular maximum.
-        cov_type : {"nonrobust", "sandwich", "inflated"}
-            Observed information (the default without ``groups``); the sandwich (the default
-            with them); or observed information inflated by as much as the groups inflate the
-            variance of the score, which trusts the distribution but not independence.
+        cov_type : {"nonrobust", "sandwich"}
+            Observed information (the default without ``groups``), or the sandwich.
         groups : a label for each value of the data. Groups are taken to be independent.
         **solver : statsmodels' solver options. They change nothing, and nor does a solver's
             name as ``method``: the search standardises the data and tries several starts.
         """
         self._ignore_solver(solver)
         cov_type = cov_type or ("nonrobust" if groups is None else "sandwich")
+        _checks.one_of("cov_type", cov_type, ("nonrobust", "sandwich"))
         if groups is not None and cov_type == "nonrobust":
             raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
         codes = None if groups is None else covariance.group_codes(self._own(groups))
@@ -156,9 +155,15 @@ class TailModel(LikelihoodModel):
         variance: Callable[[np.ndarray], np.ndarray] | None = None,
         independent: int | None = None,
     ) -> Any:
-        """``variance`` replaces the groups in V; ``independent`` is the effective sample size."""
+        """Fit as part of a route, or alone.
+
+        ``variance`` finds V from the scores, in place of the groups, and ``independent`` is the
+        effective sample size. The "effective" covariance takes from V only how much dependence
+        inflates it, and the rest from the model's information: a few extremes decide the size of
+        the scores, so a plain sandwich is smallest just where the fitted tail is too light.
+        """
         _checks.one_of("method", method, ("mle", "penalized", "lmoments"))
-        _checks.one_of("cov_type", cov_type, ("nonrobust", "sandwich", "inflated"))
+        _checks.one_of("cov_type", cov_type, ("nonrobust", "sandwich", "effective"))
         if method == "penalized" and self._shape is not None:
             raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
         params, regular, doubts = self._estimate(self._sample, method)
@@ -176,7 +181,7 @@ class TailModel(LikelihoodModel):
                 meat = variance(scores)
             elif groups is not None:
                 meat = covariance.grouped_variance(scores, groups)
-            if cov_type == "inflated":
+            if cov_type == "effective":
                 change = covariance.least_change(own, information)
                 meat = change @ meat @ change.T
             cov = covariance.sandwich(information, meat)

@@ -12,7 +12,7 @@ from evworkbench.tails import density
 _MOST_POINTS = 300
 
 
-def return_levels(fit: Any, alpha: float, at: Any) -> dict[str, Any]:
+def return_levels(fit: Any, alpha: float, at: Any, label: str | None = None) -> dict[str, Any]:
     """The curve with its band, and the data at their plotting positions."""
     tail = fit._tail
     points = None
@@ -28,13 +28,15 @@ def return_levels(fit: Any, alpha: float, at: Any) -> dict[str, Any]:
     return {
         "curve": fit.return_levels(periods, alpha=alpha, at=at),
         "points": None if points is None else points[points["period"] >= shortest],
-        "label": tail.model.endog_names,
+        "label": label or tail.model.endog_names,
         "unit": fit._period_unit,
         "alpha": alpha,
     }
 
 
-def diagnostics(fit: Any, alpha: float, at: Any) -> dict[str, dict[str, Any]]:
+def diagnostics(
+    fit: Any, alpha: float, at: Any, label: str | None = None
+) -> dict[str, dict[str, Any]]:
     """The arguments of each panel. With covariates, the last three show standardised values."""
     tail = fit._tail
     y, position = _residuals(tail)
@@ -43,14 +45,15 @@ def diagnostics(fit: Any, alpha: float, at: Any) -> dict[str, dict[str, Any]]:
     limits = special.betaincinv(
         position * count, (1 - position) * count, [[alpha / 2], [1 - alpha / 2]]
     ).clip(1e-12, 1 - 1e-12)
-    label = tail.model.endog_names if tail.model._stationary else "standardised"
+    levels = return_levels(fit, alpha, at, label)
+    label = levels["label"] if tail.model._stationary else "standardised"
     expected, lower, upper = _on_data_scale(tail, _variate(tail, np.vstack((position, limits))))
     quantiles = {"expected": expected, "observed": _on_data_scale(tail, y)}
     with np.errstate(over="ignore"):
         fitted = np.exp(-np.exp(-y)) if tail.model._maxima else -np.expm1(-y)
     probabilities = {"expected": position, "observed": fitted}
     return {
-        "return_levels": return_levels(fit, alpha, at),
+        "return_levels": levels,
         "quantile": {"table": pd.DataFrame(quantiles | {"lower": lower, "upper": upper})}
         | {"label": label},
         "probability": {

@@ -158,30 +158,33 @@ class ReturnLevels:
         profile, level, model = self._level_profile(), self._level(at), self._tail.model
         rows = []
         for given in numbers("level", levels):
-            target = model._sign * given
-            if not model._maxima and target <= model._origin:
+            if not model._maxima and model._sign * given <= model._origin:
                 raise InputError(
                     f"The level {given:g} is not beyond the threshold {model.threshold:g}, and "
                     "the model describes only what is. Ask for a more extreme level."
                 )
-
-            def fitted(log_rate: float) -> float:
-                return level(profile.estimate, math.exp(log_rate))
-
-            def end(log_rate: float, side: int) -> float:
-                rate = math.exp(log_rate)
-                return profile.end(lambda params: level(params, rate), cutoff(alpha), side)
-
-            centre = _crossing(fitted, target, 0.0)
-            start = min(max(centre, -8.0), 2.0)
-            ends = [_crossing(lambda r, s=side: end(r, s), target, start) for side in (-1, 1)]
-            se = math.nan
-            if math.isfinite(centre):
-                slope = (fitted(centre - 1e-4) - fitted(centre + 1e-4)) / 2e-4
-                rate = math.exp(centre)
-                se = rate * profile.se(lambda params, r=rate: level(params, r)) / slope
-            rows.append([math.exp(centre), se, *np.exp(ends)])
+            rows.append(_rate(profile, level, model._sign * given, cutoff(alpha)))
         return np.transpose(rows)
+
+
+def _rate(profile: Profile, level: Level, target: float, deviance: float) -> list[float]:
+    """The yearly rate at which the level is the target, its se, and its interval."""
+
+    def at_rate(log_rate: float) -> Function:
+        return lambda params: level(params, math.exp(log_rate))
+
+    def fitted(log_rate: float) -> float:
+        return at_rate(log_rate)(profile.estimate)
+
+    def end(side: int) -> float:
+        start = min(max(centre, -8.0), 2.0)
+        return _crossing(lambda r: profile.end(at_rate(r), deviance, side), target, start)
+
+    centre, se = _crossing(fitted, target, 0.0), math.nan
+    if math.isfinite(centre):
+        slope = (fitted(centre - 1e-4) - fitted(centre + 1e-4)) / 2e-4
+        se = math.exp(centre) * profile.se(at_rate(centre)) / slope
+    return [math.exp(centre), se, math.exp(end(-1)), math.exp(end(1))]
 
 
 def _crossing(level: Callable[[float], float], target: float, start: float) -> float:

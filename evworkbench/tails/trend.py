@@ -8,7 +8,7 @@ from scipy import special
 _CLEAR = 0.005
 
 
-def trend_warnings(maxima: np.ndarray, mend: str) -> list[str]:
+def trend_warnings(maxima: np.ndarray) -> list[str]:
     """Spearman's rank test of nearly independent maxima against their order."""
     n = maxima.size
     if n < 10:
@@ -24,5 +24,6 @@ def trend_warnings(maxima: np.ndarray, mend: str) -> list[str]:
     return [
         f"The extremes grow {'more' if rho > 0 else 'less'} severe along the record (rank "
         f"correlation {rho:.2f}, p = {pvalue:.1g}). This stationary fit describes the record's "
-        f"average, not the present. {mend}"
+        "average, not the present. Fit the trend: loc='~ time' in a model of maxima, or at_year "
+        "(--at-year) in an analysis."
     ]

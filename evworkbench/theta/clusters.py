@@ -26,6 +26,14 @@ def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
     return np.flatnonzero(np.append(True, parted))
 
 
+def cluster_peaks(record: Record, exceedances: Exceedances, k: int) -> np.ndarray:
+    """The position in the record of each cluster's greatest value, the first of any tie."""
+    begins, values = cluster_starts(exceedances, k), record.values[exceedances.index]
+    sizes = np.diff(begins, append=values.size)
+    tops = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, begins), sizes))
+    return exceedances.index[tops[np.searchsorted(tops, begins)]]
+
+
 @dataclass(frozen=True, eq=False)
 class Clusters(Summarised):
     """What ``clusters`` found. ``len()`` is their number.
@@ -131,17 +139,14 @@ def _describe(record: Record, above: Exceedances, k: int) -> pd.DataFrame:
         above.index[begins + size - 1],
         above.segment[begins],
     )
-    values = record.values[above.index]
-    peak = np.maximum.reduceat(values, begins)
-    tops = np.flatnonzero(values == np.repeat(peak, size))
-    top = above.index[tops[np.searchsorted(tops, begins)]]
+    top = cluster_peaks(record, above, k)
     when = record.stamps.index if record.stamps else record.slots - record.spans[record.stretch, 0]
     table = pd.DataFrame(
         {
             "start": when[first],
             "end": when[last],
             "size": size,
-            "peak": record.sign * peak,
+            "peak": record.sign * record.values[top],
             "peak_at": when[top],
             "complete": (first - k >= record.starts[segment])
             & (last + k < record.starts[segment + 1]),

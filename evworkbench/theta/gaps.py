@@ -93,6 +93,14 @@ class GapsModel(ThetaModel):
                 "one-sided, and is not adjusted."
             )
             cov_type = "nonrobust"
+        starts = self._record.starts
+        unseen = 1 - np.diff(starts)[np.unique(self._exceedances.segment)].sum() / starts[-1]
+        if unseen > 0.15:
+            doubts.append(
+                f"{unseen:.0%} of the values lie between gaps with no exceedance among them. The "
+                "likelihood leaves those out, which makes theta too high. Compare "
+                "extremal_index(data), or for levels clustering='peaks'."
+            )
         if self._span == 0:
             doubts.append(f"With {self._run_name}=0 no time is within a cluster. Use 1 or more.")
         if cov_type == "sandwich":

@@ -51,7 +51,7 @@ def maxima_estimate(
     bias: str = "full",
 ) -> MaximaEstimate:
     """Equations (1.3) and (1.4) of Berghaus and Buecher, with their sections 4 and 5."""
-    values, starts = _usable(record, b, blocks == "sliding")
+    values, starts = covered_by_blocks(record, b, blocks == "sliding")
     m, k = values.size, int((np.diff(starts) // b).sum())
     if blocks == "sliding":
         maxima = sliding_maxima(values, starts, b)
@@ -100,7 +100,7 @@ def _sliding_variance(disjoint: float, theta: float, lengths: np.ndarray, b: int
     return float((lengths // b).sum() * (windows + (disjoint - 1 / theta**2) * b / lengths.sum()))
 
 
-def _usable(record: Record, b: int, sliding: bool) -> tuple[np.ndarray, np.ndarray]:
+def covered_by_blocks(record: Record, b: int, sliding: bool) -> tuple[np.ndarray, np.ndarray]:
     """The values that blocks cover, and their segments."""
     lengths = np.diff(record.starts)
     if (lengths // b).sum() < 2:

@@ -9,7 +9,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.windows import sliding_maxima
-from evworkbench.theta.maxima import _usable
+from evworkbench.theta.maxima import covered_by_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class WholeBlocks:
         if size is None:
             size = max(math.isqrt(record.n) if default is None else default, 2)
         size = _checks.whole("block_size", size, 2)
-        values, starts = _usable(record, size, sliding)
+        values, starts = covered_by_blocks(record, size, sliding)
         return WholeBlocks(values, starts, size, sliding, values.size / record.n)
 
     @property

@@ -117,3 +117,10 @@ def test_lower_tail_takes_the_threshold_in_the_users_sign():
 def test_bad_input(options, cause):
     with pytest.raises(ev.InputError, match=cause):
         ev.KGaps(ev.datasets.newlyn(), **options)
+
+
+def test_the_bias_from_scattered_gaps_is_warned_of():
+    x = ev.processes.ARMAX(0.5).sample(50_000, rng=1)
+    assert not ev.KGaps(x, quantile=0.98).fit().warnings
+    x[np.random.default_rng(1).random(x.size) < 0.03] = np.nan
+    assert "too high" in ev.KGaps(x, quantile=0.98).fit().warnings[0]

@@ -1,0 +1,5 @@
+"""``python -m evworkbench``."""
+
+from evworkbench.cli import main
+
+main()

@@ -1,0 +1,137 @@
+"""The automatic choices for the tail: the block size, the threshold and the run length."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evworkbench.errors import InputError, quietly
+from evworkbench.record import Exceedances, Record
+from evworkbench.tails.gpd import GPD
+from evworkbench.theta.clusters import cluster_peaks, cluster_starts
+from evworkbench.theta.gaps import KGaps
+
+ENOUGH_YEARS = 20
+_FEWEST_CLUSTERS = 30
+# Anderson and Darling's statistic for a fitted GPD exceeds about this in one sample in a hundred.
+_POOR_FIT = 1.5
+
+
+class Choice(NamedTuple):
+    """A value that the analysis used, and why."""
+
+    value: Any
+    reason: str
+
+
+def given(value: Any) -> Choice:
+    return Choice(value, "As given.")
+
+
+def block_size(record: Record, per_year: float, shortest: int) -> Choice:
+    """Years if there are enough, since a year holds every season. Else blocks that give 40."""
+    years = record.n / per_year
+    if per_year <= 1:
+        return Choice("year" if record.timeline else 1, "The series is annual maxima already.")
+    if years >= ENOUGH_YEARS - 0.5:
+        return Choice(
+            "year" if record.timeline else round(per_year),
+            f"The record has {years:.0f} years. Annual maxima are unaffected by seasons, and "
+            "need no assumption about clusters.",
+        )
+    longest = int(np.diff(record.spans).max())
+    size = max(min(max(record.n // 40, min(shortest, record.n // 20)), longest), 2)
+    return Choice(
+        size,
+        f"{years:.1f} years give too few annual maxima. Blocks of {size} values give "
+        f"{record.n // size}, and are as long beside a cluster as that allows.",
+    )
+
+
+def threshold(record: Record, k: int | None) -> tuple[Choice, list[str]]:
+    """The level that about sqrt(n) clusters exceed, raised while the GPD fits their peaks badly.
+
+    A test alone would not do: the lowest threshold that passes one is usually far too low,
+    because the misfit that matters 100 years out is too small to see in the data.
+    """
+    wanted = min(max(math.isqrt(record.n), _FEWEST_CLUSTERS), max(record.n // 20, 5))
+    top = np.sort(np.partition(record.values, 4 * record.n // 5)[4 * record.n // 5 :])
+    first = found = _with_clusters(record, top, wanted, k)
+    while (misfit := _misfit(record, found, k)) > _POOR_FIT:
+        wanted = int(wanted * 0.7)
+        if wanted < _FEWEST_CLUSTERS:
+            break
+        found = _with_clusters(record, top, wanted, k)
+    doubts = []
+    if misfit > _POOR_FIT:
+        found = first
+        doubts.append(
+            "The GPD fits the cluster peaks badly at every threshold tried. Look at the "
+            "diagnostics, and for outliers, coarse rounding or a mixture of causes."
+        )
+    count = cluster_starts(found, k or _run(found)).size
+    how = (
+        "about the square root of the record's length, which leaves enough for the GPD and theta"
+        if found is first
+        else "the GPD fitted the peaks above lower thresholds badly"
+    )
+    reason = f"{found.rate:.1%} of the values lie beyond it, in {count} clusters: {how}."
+    return Choice(record.sign * found.level, reason), doubts
+
+
+def run_length(record: Record, found: Exceedances) -> Choice:
+    """A twentieth of the time between clusters, doubled while the gaps model is rejected.
+
+    Joining two storms by mistake loses only the lesser peak, whereas splitting one storm counts
+    it twice. So k errs on the long side.
+    """
+    k, reason = _run(found), "About a twentieth of the mean time between clusters"
+    for longer in (k, 2 * k, 4 * k):
+        try:
+            with quietly():
+                fit = KGaps(record, record.sign * found.level, longer).fit()
+        except InputError:
+            break
+        if not fit._test().pvalue < 0.05:
+            more = f", times {longer // k}" if longer > k else ""
+            return Choice(longer, f"{reason}{more}. The information matrix test accepts it.")
+    return Choice(k, f"{reason}. The information matrix test rejects it, and longer ones too.")
+
+
+def _run(found: Exceedances) -> int:
+    k, n = 1, int(found.starts[-1])
+    for _ in range(3):  # the count of clusters depends on k, but only a little
+        k = max(round(n / cluster_starts(found, k).size / 20), 1)
+    return k
+
+
+def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) -> Exceedances:
+    """The highest level among the ``top`` values that the wanted number of clusters exceed."""
+    count = wanted
+    while True:
+        place = max(top.size - count - 1, 0)
+        above = np.searchsorted(top, top[place], side="right")
+        # Halfway between two distinct values, rounded data have excesses of the right mean.
+        level = (top[place] + top[above]) / 2 if above < top.size else np.inf
+        index = np.flatnonzero(record.values > level)
+        if place == 0:
+            return record.exceedances(record.sign * min(level, top[-1]))
+        if index.size > 1:
+            found = Exceedances(float(level), index, record.starts)
+            if cluster_starts(found, k or _run(found)).size >= wanted:
+                return found
+        count += max(count // 8, 1)
+
+
+def _misfit(record: Record, found: Exceedances, k: int | None) -> float:
+    """Anderson and Darling's statistic, for a GPD fitted to the cluster peaks."""
+    peaks = np.sort(record.values[cluster_peaks(record, found, k or _run(found))])
+    try:
+        with quietly():
+            scale, shape = GPD(peaks, found.level).fit().params
+    except InputError:
+        return math.inf
+    z = (peaks - found.level) / scale
+    survival = np.exp(-np.log1p(np.maximum(shape * z, -1 + 1e-12)) / shape if shape else -z)
+    logs = np.log1p(-survival) + np.log(survival[::-1])
+    return float(-peaks.size - np.mean((2 * np.arange(peaks.size) + 1) * logs))

@@ -1,0 +1,129 @@
+"""From the name of a data set, a data file or a model file to a series and its settings."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from evworkbench import _checks, datasets
+from evworkbench.analysis import model_file
+from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.source import Source
+from evworkbench.errors import InputError, quietly
+from evworkbench.io.reader import read, read_table
+from evworkbench.io.transforms import log_returns, select_months
+from evworkbench.record import Record
+
+# What the bundled series do not say of themselves.
+_BUNDLED: dict[str, dict[str, Any]] = {
+    "newlyn": {"per_year": 584.4, "units": "m", "title": "Sea surge at Newlyn"},
+    "sp500": {"title": "Daily log returns of the S&P 500"},
+    "dax": {"per_year": 249.8, "title": "Daily log returns of the DAX"},
+    "portpirie": {"units": "m", "title": "Annual maximum sea level at Port Pirie"},
+    "rain": {"units": "mm", "title": "Daily rainfall in south-west England"},
+}
+_SETTINGS = {field.name for field in fields(Settings)}
+
+
+def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
+    """The record and settings that a source describes. ``flags`` override a model file's keys."""
+    path, paths = Path(source), []
+    if path.suffix.lower() == ".toml":
+        keys, folder, paths = model_file.load(path), path.parent, [path]
+    elif source in _BUNDLED and not path.is_file():
+        keys, folder = {"dataset": source}, Path()
+    elif not path.suffix and not path.exists():
+        raise InputError(
+            f"There is no file {source!r}, and no bundled data set of that name "
+            f"({', '.join(_BUNDLED)})."
+        )
+    else:
+        keys, folder = {"file": source}, Path()
+    if "threshold" in flags or "quantile" in flags:
+        keys = {key: keys[key] for key in keys.keys() - {"threshold", "quantile"}}
+    keys |= flags
+
+    data, read_as = _bundled(keys) if "dataset" in keys else _file(keys, folder)
+    notes, doubts = list(read_as.get("notes", ())), list(read_as.get("warnings", ()))
+    notes = [note for note in notes if note not in doubts]
+    if "file" in keys:
+        paths.append(folder / keys["file"])
+        if keys.get("sha256", read_as["sha256"]) != read_as["sha256"]:
+            doubts.append("The data file has changed since the model file recorded its sha256.")
+        keys |= {"file": read_as["file"], "sha256": read_as["sha256"]}
+    defaults = _BUNDLED.get(keys.get("dataset", ""), {"units": read_as.get("units")})
+    if "factor" in keys or "transform" in keys or not isinstance(defaults.get("units"), str):
+        defaults = defaults | {"units": None}
+    if keys.get("factor", 1) < 0 or "transform" in keys:
+        defaults = defaults | {"title": None}
+
+    data, done = _transformed(data, keys)
+    settings = Settings.of(defaults | {key: keys[key] for key in keys.keys() & _SETTINGS})
+    origin = Source(
+        keys.get("file") or keys["dataset"],
+        {key: keys[key] for key in keys.keys() - _SETTINGS},
+        (*notes, *done),
+        tuple(doubts),
+        tuple(paths),
+        read_as.get("sha256"),
+    )
+    return Record.of(data, settings.tail), settings, origin
+
+
+def _bundled(keys: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    name = _checks.one_of("dataset", keys["dataset"], _BUNDLED)
+    for key in ("column", "stretches", "sha256", *model_file.READER_KEYS):
+        if key in keys:
+            raise InputError(f"{key} is for files, and {name} is a bundled data set. Drop it.")
+    loader = getattr(datasets, name)
+    return loader(), {"notes": [f"Bundled data: {(loader.__doc__ or name).splitlines()[0]}"]}
+
+
+def _file(keys: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
+    overrides = {key: keys[key] for key in model_file.READER_KEYS if key in keys}
+    with quietly():
+        if not keys.get("stretches"):
+            data = read(folder / keys["file"], keys.get("column"), **overrides)
+        elif "column" in keys:
+            raise InputError("Give a column, or take all columns as stretches, not both.")
+        else:
+            data = read_table(folder / keys["file"], **overrides)
+    return data, data.attrs["source"]
+
+
+def _transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The data after a model's transforms, in their fixed order, and what each did."""
+    done = []
+    if "step" in keys:
+        data = _coarser(data, keys["step"], keys.get("tail") == "lower", keys.get("factor", 1) < 0)
+        done.append(f"The most extreme value in each {keys['step']} was taken.")
+    if "transform" in keys:
+        kind = _checks.one_of("transform", keys["transform"], ("returns", "losses"))
+        data = log_returns(data, losses=kind == "losses")
+        done.append(f"Prices were turned into log {kind}.")
+    if "months" in keys:
+        if "per_year" in keys:
+            raise InputError("With months, the dates give the values per year. Drop per_year.")
+        data = select_months(data, keys["months"])
+        done.append(f"Only these months were kept: {', '.join(map(str, keys['months']))}.")
+    if "factor" in keys:
+        if _checks.number("factor", keys["factor"]) == 0:
+            raise InputError("factor must not be zero.")
+        data = data * keys["factor"]
+        done.append(f"The values were multiplied by {keys['factor']:g}.")
+    return data, done
+
+
+def _coarser(data: Any, step: str, lower: bool, negated: bool) -> Any:
+    if not isinstance(data.index, pd.DatetimeIndex):
+        raise InputError("step needs dates, and the data have none.")
+    try:
+        length = pd.Timedelta(step.replace("d", "D") if step[-1:] == "d" else step)
+    except ValueError:
+        length = pd.Timedelta(0)
+    if not length >= pd.Timedelta(seconds=1):
+        raise InputError(f"step={step!r} is not a length of time. Write it as 30min, 1h or 1D.")
+    clock = data.index if data.index.tz is None else data.index.tz_convert(None)
+    groups = data.groupby(clock.floor(length))
+    return groups.min() if lower != negated else groups.max()

@@ -1,0 +1,96 @@
+"""The results of an analysis in plain words."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from evworkbench.report.parts import level_cells
+
+if TYPE_CHECKING:
+    from evworkbench.analysis.result import Analysis
+
+_METHODS = {
+    "blocks": (
+        "Block maxima. A generalised extreme value (GEV) distribution G is fitted to the extreme "
+        "of each block. The T-year level is the quantile of G at (1 - 1/T) to the power of the "
+        "block's length in years. Block maxima already carry the clustering, so theta is not "
+        "applied again. A block with a share r of its values has the distribution G to the power "
+        "r. Where blocks slide, the likelihood is adjusted for their overlap (Chandler and Bate)."
+    ),
+    "threshold": (
+        "Peaks over a threshold. A generalised Pareto distribution (GPD) is fitted to the excesses "
+        "over the threshold: either the peak of each cluster, with the rate of clusters, or all "
+        "excesses, with their rate, theta and an adjusted likelihood. Exceedances at most k "
+        "values apart are one cluster."
+    ),
+}
+
+
+def subtitle(analysis: "Analysis") -> str:
+    record, per_year = analysis._record, analysis._choices["per_year"].value
+    extent = f"{record.n:,} values, {record.n / per_year:.3g} years"
+    return f"{analysis._source.name}: {extent}, {record.tail} tail"
+
+
+def headline(analysis: "Analysis") -> str:
+    """The level of the longest period, and what it means."""
+    settings = analysis._settings
+    period, units = settings.periods[-1], f" {settings.units}" if settings.units else ""
+    level, interval = level_cells(analysis._levels[analysis.route]).iloc[-1]
+    when = "" if settings.at_year is None else f" in {settings.at_year:g}"
+    beyond = "exceed it" if settings.tail == "upper" else "fall below it"
+    return (
+        f"The {period:g}-year level{when} is {level}{units} ({100 * (1 - settings.alpha):g}% "
+        f"interval: {interval}). The chance that values {beyond} in one year is 1 in {period:g}."
+    )
+
+
+def level_table(
+    analysis: "Analysis", tables: dict[str, pd.DataFrame] | None = None
+) -> pd.DataFrame:
+    """A level and an interval column for each named table of levels (the answer, by default)."""
+    settings, tables = analysis._settings, tables or {"Level": analysis._levels[analysis.route]}
+    units = f" ({settings.units})" if settings.units else ""
+    cells, interval = level_cells(pd.concat(tables)), f"{100 * (1 - settings.alpha):g}% interval"
+    columns = [cells.loc[name].set_axis([name + units, interval], axis=1) for name in tables]
+    table = pd.concat(columns, axis=1).rename(index=lambda period: f"{period:g} years")
+    return table.rename_axis("Return period")
+
+
+def clustering(analysis: "Analysis") -> str:
+    """What theta means for this record."""
+    if analysis.extremal_index is None:
+        return (
+            "Theta, the measure of clustering, cannot be had from this record. Maxima already "
+            "carry any clustering, so their return levels do not need it."
+        )
+    theta, (lower, upper) = analysis.theta, analysis._theta_interval
+    found = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
+    if upper >= 1 and lower > 0.7:
+        return f"Extremes here come mostly one at a time: {found}, where 1 means no clustering."
+    if upper >= 1 or theta < 0.005:
+        return f"This record does not settle how much its extremes cluster: {found}."
+    return (
+        f"Extremes here come in clusters of about {1 / theta:.1f} values: {found}. So 100 extreme "
+        f"values stand for about {100 * theta:.0f} separate events, and treating them as "
+        "independent would overstate both how often events come and how much the record says. "
+        "The levels above allow for this."
+    )
+
+
+def method(analysis: "Analysis") -> list[str]:
+    """How the numbers were found."""
+    general = (
+        "The T-year level is the one that the year's extreme passes with probability 1/T. "
+        "Intervals are profile-likelihood intervals: they need not be symmetric, and they assume "
+        "that the fitted tail holds beyond the data and that the process does not change."
+    )
+    if analysis._settings.at_year is not None:
+        general += " The one change allowed is a linear trend in the GEV's location."
+    theta = (
+        "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
+        "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "
+        "evworkbench's own rule for the block size and the interval."
+    )
+    parts = [general, *([theta] if analysis.extremal_index else [])]
+    return parts + [_METHODS[name] for name in analysis._fits]

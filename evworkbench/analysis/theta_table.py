@@ -1,0 +1,38 @@
+"""Theta by one estimator or by all, as the command shows and stores it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from evworkbench.analysis.plain import plain_result, records
+from evworkbench.diagnostics.compare import compare_estimators
+from evworkbench.errors import InputError
+from evworkbench.record import Record
+from evworkbench.simulation.parse import parse_estimator
+
+_SHOWN = ["theta", "se", "lower", "upper", "tuning"]
+
+
+def theta_table(
+    record: Record, text: str, tuning: dict[str, Any], alpha: float, doubts: Iterable[str]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A row for each estimator that ``text`` names, and the plain result of the first."""
+    method, grid = parse_estimator(text)
+    if any(len(values) > 1 for values in grid.values()):
+        raise InputError(f"Give one value for each option in {text!r}.")
+    tuning = tuning | {name: values[0] for name, values in grid.items()}
+    if method == "auto" and tuning:  # the tuning says which kind of estimator is meant
+        method = "northrop" if tuning.keys() & {"block_size", "blocks"} else "kgaps"
+    if method == "all":
+        compared = compare_estimators(record, alpha=alpha, **tuning)
+    else:
+        tuning = {
+            ("d" if (name, method) == ("k", "dgaps") else name): v for name, v in tuning.items()
+        }
+        compared = compare_estimators(record, {method: tuning}, alpha=alpha)
+    table = compared.table
+    said = table["warnings"] + table["error"]
+    doubts = [*doubts, *(f"{name}: {doubt}" for name, doubt in said[said != ""].items())]
+    first = compared[table["theta"].first_valid_index()]
+    return table[_SHOWN], plain_result(first, alpha, doubts, estimators=records(table))

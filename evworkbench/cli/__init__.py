@@ -1,0 +1,58 @@
+"""The ``evworkbench`` command: arguments in, tables out.
+
+The statistics are imported inside each command, so that ``--help`` does not wait for them.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from evworkbench import __version__
+from evworkbench.cli import commands
+from evworkbench.cli.output import say
+from evworkbench.errors import InputError, quietly
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (commands.report, commands.theta, commands.levels, commands.study):
+    app.command()(_command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"evworkbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The extremal index and return levels of clustered extremes.
+
+    \b
+    Examples:
+      evworkbench report newlyn
+      evworkbench report gauge.csv --column "Water Level" -o gauge.html
+      evworkbench theta sp500 --tail lower
+    """
+
+
+def main() -> None:
+    """Run the command. Bad input gives one message on stderr, and the exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        with quietly():  # each command prints the warnings that its result kept
+            app(prog_name="evworkbench")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

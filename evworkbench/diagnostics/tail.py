@@ -1,0 +1,115 @@
+"""Where the GPD begins: the mean excess, and the stability of its parameters."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.errors import InputError, quietly
+from evworkbench.inference.intervals import cutoff
+from evworkbench.levels.threshold import PeaksOverThreshold
+from evworkbench.record import Record
+from evworkbench.tails.return_levels import numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GROUPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdCurve:
+    """Estimates against the threshold.
+
+    Attributes
+    ----------
+    table : a row for each quantity and threshold: exceedances, estimate, se, lower, upper.
+    alpha : 0.05 for pointwise 95% intervals.
+    """
+
+    table: pd.DataFrame
+    alpha: float
+
+    def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot a quantity of the table (the first by default) with its band."""
+        from evworkbench.plots.curve import plot_curve
+
+        known = list(self.table.index.unique("quantity"))
+        if quantity is not None and quantity not in known:
+            raise InputError(f"quantity={quantity!r} is not in the table. Use one of {known}.")
+        quantity = quantity or known[0]
+        return plot_curve(self.table.loc[quantity], "Threshold", quantity, alpha=self.alpha, ax=ax)
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html()
+
+
+def mean_excess(
+    data: Any, thresholds: Any = None, *, alpha: float = 0.05, tail: str = "upper"
+) -> ThresholdCurve:
+    """The mean excess over each threshold, which is linear where the GPD holds.
+
+    Its standard error treats 40 long blocks of the series as independent, not the excesses.
+    The default thresholds run from the 80% quantile to the tenth most extreme value.
+    """
+    record, rows = Record.of(data, tail), {}
+    for threshold in _thresholds(record, thresholds, 10):
+        found = record.exceedances(threshold)
+        excess = record.values[found.index] - found.level
+        sums = np.bincount(found.index * _GROUPS // record.n, excess - excess.mean())
+        groups = np.unique(found.index * _GROUPS // record.n).size
+        se = np.sqrt(sums @ sums * groups / (groups - 1)) / found.count if groups > 1 else np.nan
+        rows["mean excess", threshold] = found.count, excess.mean(), se
+    return _curve(rows, alpha)
+
+
+def parameter_stability(
+    data: Any,
+    thresholds: Any = None,
+    *,
+    k: int = 1,
+    clustering: str = "kgaps",
+    alpha: float = 0.05,
+    tail: str = "upper",
+) -> ThresholdCurve:
+    """The GPD's shape and modified scale at each threshold. Both are constant where it holds.
+
+    The modified scale is scale - shape * u. ``k`` and ``clustering`` are those of
+    ``PeaksOverThreshold``. A threshold that cannot be fitted has NaN. The default thresholds run
+    from the 80% quantile to the thirtieth most extreme value.
+    """
+    record, rows, errors = Record.of(data, tail), {}, []
+    listed = _thresholds(record, thresholds, 30)
+    for threshold in listed:
+        found = record.exceedances(threshold)
+        try:
+            with quietly():
+                gpd = PeaksOverThreshold(record, threshold, k, clustering=clustering).fit().gpd
+            params, cov = gpd.params, gpd.cov_params()
+        except InputError as error:
+            params, cov = np.full(2, np.nan), np.full((2, 2), np.nan)
+            errors.append(error)
+        for name, weights in (("shape", [0, 1]), ("modified scale", [1, -found.level])):
+            estimate = params @ weights if np.isfinite(cov).all() else np.nan
+            rows[name, threshold] = found.count, estimate, np.sqrt(weights @ cov @ weights)
+    if len(errors) == len(listed):
+        raise errors[0]
+    return _curve(dict(sorted(rows.items(), key=lambda row: row[0][0] != "shape")), alpha)
+
+
+def _thresholds(record: Record, given: Any, fewest: int) -> list[float]:
+    if given is not None:
+        return sorted(set(numbers("threshold", given)))
+    ordered = np.sort(record.values)
+    high = ordered[max(np.searchsorted(ordered, ordered[-min(fewest, record.n)]) - 1, 0)]
+    low = min(np.quantile(ordered, 0.8), high)
+    return sorted(set((record.sign * np.linspace(low, high, 25)).tolist()))
+
+
+def _curve(rows: dict[tuple[str, float], tuple[int, Any, Any]], alpha: float) -> ThresholdCurve:
+    index = pd.MultiIndex.from_tuples(list(rows), names=["quantity", "threshold"])
+    table = pd.DataFrame(list(rows.values()), index, ["exceedances", "estimate", "se"])
+    half = cutoff(alpha) ** 0.5 * table["se"]
+    table = table.assign(lower=table["estimate"] - half, upper=table["estimate"] + half)
+    return ThresholdCurve(table, alpha)

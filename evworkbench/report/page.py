@@ -1,0 +1,54 @@
+"""A report as one HTML page."""
+
+import base64
+import io
+import itertools
+import warnings
+from typing import Any
+
+import matplotlib
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import figure, style
+
+from evworkbench.plots.style import tidy
+from evworkbench.report.parts import Figure, Report
+
+# Text stays text, in the reader's own fonts, and a fixed salt makes equal reports equal files.
+_SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "evworkbench", "font.size": 9}
+
+
+def render(report: Report) -> str:
+    """The page, with its styles and figures inside it."""
+    environment = Environment(
+        loader=PackageLoader("evworkbench.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.get_template("report.html")
+    return template.render(report=report, image=_image, runs=_runs)
+
+
+def _runs(parts: list[Any]) -> list[tuple[str, list[Any]]]:
+    """The parts in runs of one kind, so that neighbouring figures can share a row."""
+    grouped = itertools.groupby(parts, key=lambda part: type(part).__name__)
+    return [(kind, list(run)) for kind, run in grouped]
+
+
+def _image(part: Figure) -> str:
+    """A figure as a data address. Inside an img element, nothing in it can run."""
+    with style.context("default"), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        # The browser draws the text, so it does not matter which letters matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        page = figure.Figure((7.2 if part.wide else 4.2, part.height))
+        ax = page.add_subplot()
+        tidy(ax)
+        part.draw(ax=ax)
+        page.tight_layout(pad=0.8)
+        page.set_layout_engine(None)  # or saving would draw it twice
+        text = io.BytesIO()
+        page.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return "data:image/svg+xml;base64," + base64.b64encode(text.getvalue()).decode()

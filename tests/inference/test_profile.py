@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+import evworkbench as ev
+from evworkbench.inference.covariance import inverse, least_change, serial_variance
+from evworkbench.inference.profile import Profile
+
+FREE = np.array([[-np.inf] * 3, [np.inf] * 3])
+COV = np.array([[4.0, 1.9, 0], [1.9, 1, 0.1], [0, 0.1, 9]])
+
+
+def normal(params):
+    return -0.5 * params @ inverse(COV) @ params
+
+
+def test_a_normal_likelihood_gives_the_wald_interval():
+    weights = np.array([1.0, -2, 0.5])
+    half = 2 * np.sqrt(weights @ COV @ weights)
+    found = Profile(normal, np.zeros(3), COV, FREE).interval(lambda p: np.exp(weights @ p), 4)
+    assert np.log(found) == pytest.approx([-half, half], rel=1e-6)
+
+
+def test_a_bound_holds_the_interval_in():
+    bounds = FREE.copy()
+    bounds[1, 1] = 0.0
+    profile = Profile(normal, np.zeros(3), COV, bounds)
+    conditional = np.sqrt(COV[0, 0] - COV[0, 1] ** 2)
+    assert profile.interval(lambda p: p[0], 4) == pytest.approx([-4, 2 * conditional], rel=1e-5)
+
+
+def test_a_flat_side_has_no_end():
+    profile = Profile(lambda p: -min(p[0] ** 2, 1) / 2, np.zeros(1), np.eye(1), FREE[:, :1])
+    assert profile.interval(lambda p: p[0], 4) == (-np.inf, np.inf)
+
+
+def slow_deviance(fit, level, period):
+    """The profile deviance of a level by brute force, with the scale solved from the level."""
+    y = -np.log(-np.log1p(-1 / period))
+
+    def loss(params):
+        loc, shape = params
+        scale = (level - loc) * shape / np.expm1(shape * y)
+        return min(-fit.model.loglike([loc, scale, shape]), 1e9) if shape > -1 else 1e9
+
+    runs = [
+        optimize.minimize(loss, [fit.params[0], shape], method="Nelder-Mead", tol=1e-8).fun
+        for shape in (-0.7, -0.3, 0.05, 0.4, 0.9)
+    ]
+    return 2 * (fit.llf + min(runs))
+
+
+@pytest.mark.parametrize("shape", [-0.4, 0.0, 0.5])
+@pytest.mark.parametrize("n", [20, 60])
+def test_return_level_ends_agree_with_brute_force(shape, n):
+    for seed in range(6):
+        fit = ev.GEV(stats.genextreme(-shape).rvs(n, random_state=seed)).fit()
+        if fit.params[2] > -0.5:
+            for end in fit.return_levels(100).loc[100, ["lower", "upper"]]:
+                assert slow_deviance(fit, end, 100) == pytest.approx(3.8415, abs=2e-3)
+
+
+def test_serial_variance_is_statsmodels_newey_west():
+    scores = np.random.default_rng(1).normal(size=(200, 3))
+    np.testing.assert_allclose(serial_variance(scores, 8), S_hac_simple(scores, nlags=7))
+
+
+def test_least_change_reaches_its_target():
+    change = least_change(np.diag([1.0, 2, 3]), COV)
+    np.testing.assert_allclose(change @ np.diag([1.0, 2, 3]) @ change.T, COV, atol=1e-10)
+    np.testing.assert_allclose(least_change(COV, COV), np.eye(3), atol=1e-10)

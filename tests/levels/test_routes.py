@@ -1,0 +1,261 @@
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import evworkbench as ev
+
+SURGE, RAIN = ev.datasets.newlyn(), ev.datasets.rain()
+ARMAX = ev.processes.ARMAX(0.6)
+ROUTES = {
+    "sliding": lambda x, **kw: ev.BlockMaxima(x, 100, **kw),
+    "disjoint": lambda x, **kw: ev.BlockMaxima(x, 100, blocks="disjoint", **kw),
+    "kgaps": lambda x, **kw: ev.PeaksOverThreshold(x, quantile=0.98, **kw),
+    "dgaps": lambda x, **kw: ev.PeaksOverThreshold(x, quantile=0.98, clustering="dgaps", **kw),
+    "peaks": lambda x, **kw: ev.PeaksOverThreshold(x, quantile=0.98, clustering="peaks", **kw),
+}
+
+
+@pytest.fixture(params=ROUTES)
+def route(request):
+    return ROUTES[request.param]
+
+
+def daily(years, seed=1):
+    index = pd.date_range("1901", f"{1900 + years}-12-31")
+    return pd.Series(np.log(ARMAX.sample(len(index), rng=seed)), index)
+
+
+def agrees_with_lite(fit, reference, case):
+    peer = json.loads((reference / "tails.json").read_text())[case]
+    assert fit.params == pytest.approx(list(peer["params"].values()), rel=1e-3)
+    assert fit.bse == pytest.approx(list(peer["se"].values()), rel=1e-2)
+    level, *rest = fit.return_levels(100).iloc[0]
+    assert level == pytest.approx(peer["level_100"], rel=1e-3)
+    assert rest == pytest.approx([peer["level_se"], *peer["level_profile"]], rel=1e-2)
+
+
+def test_newlyn_agrees_with_lite(reference):
+    model = ev.PeaksOverThreshold(SURGE, threshold=0.3, k=2, per_year=584.4)
+    fit = model.fit(groups=np.arange(len(SURGE)) // 100)
+    agrees_with_lite(fit, reference, "pot_newlyn_clustered_by_100_values")
+
+
+def test_cheeseboro_agrees_with_lite(reference, shared_data):
+    gusts = pd.read_csv(shared_data / "cheeseboro.csv", index_col=0)
+    fit = ev.PeaksOverThreshold(gusts, threshold=45, k=3, per_year=744).fit()
+    agrees_with_lite(fit, reference, "pot_cheeseboro_clustered_by_year")
+
+
+def test_theta_cancels_from_return_levels_but_not_from_marginal_quantiles():
+    fit = ev.BlockMaxima(SURGE[:2880], 20, blocks="disjoint", per_year=584.4).fit()
+    maximum = fit.gev.distribution()
+    assert fit.theta == ev.SemiparametricMaxima(SURGE[:2880], 20, blocks="disjoint").fit().theta
+    assert fit.return_levels(100).level[100] == pytest.approx(maximum.ppf(0.99 ** (20 / 584.4)))
+    levels = fit.marginal_quantiles([1e-2, 1e-3, 1e-4])["level"]
+    assert levels.tolist() == pytest.approx([0.556, 0.795, 1.006], abs=1e-3)
+    loc, scale, shape = fit.marginal_gev()["estimate"]
+    assert stats.genextreme(-shape, loc, scale).isf(1e-3) == pytest.approx(levels[1e-3])
+
+
+@pytest.mark.parametrize("missing", [0, 0.02])
+def test_a_long_record_gives_the_true_levels(route, missing):
+    x = np.log(ARMAX.sample(200_000, rng=1)).reshape(-1, 50)
+    x[np.random.default_rng(1).random(len(x)) < missing] = np.nan
+    fit = route(x.ravel(), per_year=365).fit()
+    level, marginal = fit.return_levels(50).iloc[0], fit.marginal_quantiles(1e-4).iloc[0]
+    assert abs(level.level - np.log(ARMAX.return_level(50, 365))) < 3 * level.se < 1.5
+    assert abs(marginal.level - np.log(ARMAX.marginal_quantile(1e-4))) < 3 * marginal.se < 1
+    assert fit.theta == pytest.approx(0.4, abs=0.03)
+
+
+@pytest.mark.parametrize("blocks", ["sliding", "disjoint"])
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_joint_covariance_of_the_gev_and_theta_matches_simulation(blocks, missing):
+    fits = []
+    for seed in range(250):
+        x = np.log(ARMAX.sample(6000, rng=seed)).reshape(-1, 20)
+        x[np.random.default_rng(seed).random(len(x)) < missing] = np.nan
+        fits.append(ev.BlockMaxima(x.ravel(), 50, blocks=blocks).fit())
+    estimates, reported = (
+        [fit.params for fit in fits],
+        np.mean([fit.cov_params() for fit in fits], 0),
+    )
+    se = np.sqrt(reported.diagonal())
+    assert se == pytest.approx(np.std(estimates, axis=0), rel=0.17)
+    np.testing.assert_allclose(
+        reported / np.outer(se, se), np.corrcoef(estimates, rowvar=False), atol=0.2
+    )
+
+
+def test_return_period_and_risk_invert_the_levels(route):
+    fit = route(daily(30)).fit()
+    level, _, lower, upper = fit.return_levels(100).iloc[0]
+    periods = fit.return_period([level, lower, upper])
+    found = [periods.period[level], periods.upper[lower], periods.lower[upper]]
+    assert found == pytest.approx([100] * 3, rel=1e-3)
+    risk = fit.exceedance_risk(level, years=50).iloc[0]
+    assert risk.probability == pytest.approx(1 - 0.99**50)
+    assert risk.upper == pytest.approx(1 - (1 - 1 / periods.lower[level]) ** 50)
+
+
+def test_a_level_beyond_the_end_point_never_returns():
+    found = ev.GEV(ev.datasets.portpirie()).fit().return_period(10).iloc[0]
+    assert found.period == found.upper == np.inf
+    assert 1e3 < found.lower < np.inf
+
+
+def test_minima_come_back_in_the_users_sign(route):
+    high, low = route(daily(20)).fit(), route(-daily(20), tail="lower").fit()
+    for ask in (lambda fit: fit.return_levels(100), lambda fit: fit.marginal_quantiles(1e-4)):
+        level, se, lower, upper = ask(high).iloc[0]
+        assert ask(low).iloc[0].tolist() == pytest.approx([-level, se, -upper, -lower], rel=1e-5)
+    np.testing.assert_allclose(low.return_period(-9), high.return_period(9), rtol=1e-4)
+
+
+def test_results_pickle_summarise_and_plot(route):
+    fit = pickle.loads(pickle.dumps(route(daily(20).rename("a $b$")).fit()))
+    assert "theta" in str(fit.summary())
+    panels = fit.plot_diagnostics()
+    assert panels[0, 0].get_ylabel() == r"a \$b\$"
+    assert all(panel.collections for panel in panels.flat)
+
+
+def test_a_hole_changes_the_level_no_more_than_closing_it_does(route):
+    data = daily(40)
+    holed = data[(data.index.year < 1915) | (data.index.year > 1924)]
+    closed = route(holed.to_numpy(), per_year=365.25).fit().return_levels(100).iloc[0]
+    assert abs(route(holed).fit().return_levels(100).level[100] - closed.level) < 0.5 * closed.se
+
+
+def test_calendar_blocks_are_pandas_groups():
+    data = daily(30)
+    assert ev.BlockMaxima(data, "year").fit().maxima.tolist() == data.resample("YS").max().tolist()
+    months = ev.BlockMaxima(data, "month").fit()
+    assert months.maxima.tolist() == data.resample("MS").max().tolist()
+    assert months.incomplete_blocks.empty
+    assert months.return_levels(10).level[10] == pytest.approx(
+        months.gev.distribution().ppf(0.9 ** (1 / 12))
+    )
+    water = ev.BlockMaxima(data, "year", year_start=10).fit()
+    assert water.maxima.tolist() == data.resample("YS-OCT").max().tolist()[:-1]
+    assert water.incomplete_blocks["action"].to_dict() == {
+        "1900-10": "adjusted",
+        "1930-10": "dropped: coverage below 0.5",
+    }
+
+
+def test_a_winter_is_one_block_and_both_routes_count_only_winter():
+    winters = ev.select_months(daily(200), [12, 1, 2])
+    blocks = ev.BlockMaxima(winters, "year").fit()
+    assert blocks.maxima["1950-12"] == winters["1950-12":"1951-02"].max()
+    for fit in (blocks, ev.PeaksOverThreshold(winters, quantile=0.97).fit()):
+        found = fit.return_levels(10).iloc[0]
+        assert abs(found.level - np.log(ARMAX.return_level(10, 90))) < 3 * found.se < 1
+
+
+def test_a_year_without_its_storm_season_is_dropped():
+    data = daily(30)
+    data += 6 * data.index.month.isin([6, 7, 8])
+    data["1910-06":"1910-08"] = data["1920-01":"1920-03"] = np.nan
+    assert ev.BlockMaxima(data, "year").fit().incomplete_blocks["action"].to_dict() == {
+        1910: "dropped: lacks the season of extremes",
+        1920: "adjusted",
+    }
+
+
+def test_losing_the_records_extreme_is_said():
+    data = daily(30)["1901-11":].copy()
+    data.iloc[0] = 30
+    assert "dropped block" in ev.BlockMaxima(data, "year").fit().warnings[0]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_annual_maxima_go_straight_to_the_gev(dated):
+    sea = ev.datasets.portpirie()
+    with pytest.warns(ev.FitWarning, match="Theta cannot be had"):
+        fit = (ev.BlockMaxima(sea) if dated else ev.BlockMaxima(sea.to_numpy(), per_year=1)).fit()
+    assert np.isnan(fit.theta)
+    pd.testing.assert_frame_equal(fit.return_levels(), ev.GEV(sea).fit().return_levels())
+    with pytest.raises(ev.InputError, match="need theta"):
+        fit.marginal_quantiles(0.01)
+
+
+def test_a_trend_is_warned_of_and_can_be_fitted():
+    data = daily(60)
+    data += np.linspace(0, 6, len(data))
+    assert "more severe" in ev.BlockMaxima(data).fit().warnings[0]
+    assert any("more severe" in w for w in ev.PeaksOverThreshold(data).fit().warnings)
+    fit = ev.BlockMaxima(data, loc="~ time").fit()
+    slope = fit.summary_frame().loc["loc:time"]
+    assert not fit.warnings
+    assert slope.lower < 0.1 < slope.upper
+    assert fit.likelihood_ratio_test("loc:time").pvalue < 1e-6
+    early, late = (fit.return_levels(10, at={"time": year}).level[10] for year in (1900, 1950))
+    assert late - early == pytest.approx(50 * slope.estimate)
+
+
+def test_a_scale_trend_above_a_threshold():
+    rng, t = np.random.default_rng(1), np.linspace(0, 1, 40_000)
+    x = np.where(rng.random(t.size) < 0.05, np.exp(t) * rng.exponential(size=t.size), -1)
+    fit = ev.PeaksOverThreshold(x, 0, per_year=100, scale="t", covariates={"t": t}).fit()
+    found = fit.marginal_quantiles(1e-3, at={"t": 1}).iloc[0]
+    assert abs(found.level - np.e * np.log(50)) < 3 * found.se
+
+
+def test_ignoring_clusters_gives_a_higher_level_and_too_sure_a_rate():
+    fits = [
+        ev.PeaksOverThreshold(daily(50), quantile=0.98, clustering=c).fit()
+        for c in ("ignore", "kgaps")
+    ]
+    naive, right = (fit.return_levels(100).iloc[0] for fit in fits)
+    assert naive.level > right.level
+    assert fits[0].bse[0] < 0.7 * fits[1].bse[0]
+    scale, shape = fits[0].gpd.params
+    rate = fits[0].params[0] / (1 - 0.99 ** (1 / 365.25))
+    assert naive.level == pytest.approx(
+        fits[0].model.threshold + scale * special.boxcox(rate, shape)
+    )
+
+
+@pytest.mark.parametrize(("name", "column"), [("uccle.csv", "temp"), ("files/knmi.txt", "RH")])
+def test_real_records_agree_by_both_routes(shared_data, name, column):
+    data = ev.read(shared_data / name, column=column)
+    blocks = ev.BlockMaxima(data, "year").fit().return_levels(100).iloc[0]
+    peaks = ev.PeaksOverThreshold(data, quantile=0.99, k=3).fit().return_levels(100).iloc[0]
+    assert blocks.lower < peaks.level < blocks.upper
+    assert peaks.lower < blocks.level < peaks.upper
+    assert peaks.lower < 1.1 * data.max() and data.max() < 1.1 * peaks.upper
+
+
+@pytest.mark.parametrize(
+    ("ask", "cause"),
+    [
+        (lambda: ev.BlockMaxima(SURGE, 5000), "longer than the data"),
+        (lambda: ev.BlockMaxima(SURGE, 1000), "only 2 usable"),
+        (lambda: ev.BlockMaxima(SURGE, "year", per_year=584.4), "needs dates"),
+        (lambda: ev.BlockMaxima(RAIN, "week"), "not known"),
+        (lambda: ev.BlockMaxima(RAIN, 100, year_start=10), "year_start"),
+        (lambda: ev.BlockMaxima(SURGE, 20).fit(cov_type="nonrobust"), "overlap"),
+        (lambda: ev.BlockMaxima(SURGE, 20).fit().return_levels(100), "values per year"),
+        (
+            lambda: ev.BlockMaxima(SURGE, 20, per_year=4).fit().return_levels(2),
+            "shorter than a block",
+        ),
+        (lambda: ev.BlockMaxima(RAIN).fit().return_levels(1), "above 1"),
+        (lambda: ev.BlockMaxima(RAIN).fit().return_levels("100"), "finite number"),
+        (lambda: ev.BlockMaxima(RAIN).fit().marginal_quantiles(2), "between 0 and 1"),
+        (lambda: ev.PeaksOverThreshold(RAIN, 100), "No value is above"),
+        (lambda: ev.PeaksOverThreshold(ev.datasets.portpirie()), "annual maxima"),
+        (lambda: ev.PeaksOverThreshold(RAIN, 50).fit().return_levels(2), "threshold itself"),
+        (lambda: ev.PeaksOverThreshold(RAIN, 30).fit().marginal_quantiles(0.1), "threshold's own"),
+        (lambda: ev.PeaksOverThreshold(RAIN, 30).fit().return_period(20), "not beyond"),
+        (lambda: ev.PeaksOverThreshold(RAIN, 30).fit(groups=[1, 2]), "one entry for each"),
+    ],
+)
+def test_bad_input(ask, cause):
+    with pytest.raises(ev.InputError, match=cause):
+        ask()

@@ -1,0 +1,76 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import evworkbench as ev
+from evworkbench.record import Record
+from evworkbench.record.windows import sliding_maxima
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [1, 2, None, 4],
+        (1, Decimal(2), NAN, 4),
+        np.ma.array([1, 2, 99, 4], mask=[0, 0, 1, 0]),
+        pd.Series([1, 2, pd.NA, 4], dtype="Int64"),
+        pd.DataFrame({"a": [1, 2, NAN, 4]}),
+        pd.DataFrame({"a": [1, 2], "b": [NAN, 4]}),
+    ],
+)
+def test_forms_of_the_same_data(data):
+    record = Record.of(data)
+    assert record.values.tolist() == [1, 2, 4]
+    assert record.starts.tolist() == [0, 2, 3]
+
+
+def test_columns_are_separate_stretches():
+    record = Record.of(np.arange(6.0).reshape(3, 2))
+    assert record.values.tolist() == [0, 2, 4, 1, 3, 5]
+    assert record.starts.tolist() == [0, 3, 6]
+    assert record.stretch.tolist() == record.aligned("groups", [0, 1]).tolist()
+
+
+def test_the_users_array_is_neither_changed_nor_shared():
+    data = np.array([1.0, 3.0, 2.0])
+    record = Record.of(data, "lower")
+    data[0] = 9
+    assert record.values.tolist() == [-1, -3, -2]
+
+
+@pytest.mark.parametrize("model", [ev.SemiparametricMaxima, ev.KGaps, ev.GEV, ev.BlockMaxima])
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([], "empty"),
+        ([NAN] * 9, "missing"),
+        ([3.0] * 99, "constant"),
+        (["1.5", "2.5", "3"], "text at position 0"),
+        ([1, 2, "n/a"], "text at position 2"),
+        ("gauge.csv", "ev.read"),
+        ([1, np.inf, 2], "infinite"),
+        ([[1, 2], [3]], "differ in length"),
+        (np.ones((2, 2, 2)), "3 dimensions"),
+        (np.array([1j, 2]), "real numbers"),
+        (pd.Series(pd.date_range("2000", periods=9)), "real numbers"),
+        (None, "NoneType"),
+    ],
+)
+def test_bad_data_are_named(model, data, cause):
+    with pytest.raises(ev.InputError, match=cause):
+        model(data)
+
+
+@given(st.lists(st.sampled_from([NAN, 0, 1, 2, 3, 4, 5]), max_size=40), st.integers(1, 7))
+def test_sliding_maxima_are_those_of_the_whole_windows(values, size):
+    values = np.array([0, 1, *values], dtype=float)
+    record = Record.of(values)
+    expected = [values[i : i + size].max() for i in range(len(values) - size + 1)]
+    found = sliding_maxima(record.values, record.starts, size)
+    assert found.tolist() == [top for top in expected if not np.isnan(top)]

@@ -1,0 +1,148 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import evworkbench as ev
+from evworkbench.record import Record
+
+
+def series(index):
+    return pd.Series(np.random.default_rng(1).gumbel(size=len(index)), index)
+
+
+def segments(record):
+    return record.starts.size - 1
+
+
+DAYS = pd.date_range("1980", "2009-12-31")
+
+
+@pytest.mark.parametrize(
+    ("index", "per_year"),
+    [
+        (DAYS, 365.25),
+        (DAYS.date, 365.25),
+        (DAYS.to_period("D"), 365.25),
+        (pd.date_range("2000", "2003", tz="America/New_York"), 365.25),
+        (pd.date_range("2000", "2002", freq="h", tz="Europe/London"), 8766),
+        (pd.date_range("1971", periods=2894, freq="15h"), 584.4),
+        (pd.date_range("2000", periods=3000, freq="745min"), 706),
+        (pd.date_range("2000", periods=300, freq="W"), 52.18),
+        (pd.date_range("2000", periods=300, freq="ME"), 12),
+        (pd.date_range("1900", periods=80, freq="YS"), 1),
+        (pd.Index(range(1900, 1980), name="Year"), 1),
+        (pd.date_range("0001-01-01", "2000-12-31", unit="s"), 365.25),
+    ],
+)
+def test_regular_stamps(index, per_year):
+    record = Record.of(series(index))
+    assert record.per_year() == pytest.approx(per_year, rel=1e-3)
+    assert segments(record) == 1
+
+
+def test_model_calendar():
+    xarray = pytest.importorskip("xarray")
+    index = xarray.date_range("2000", periods=3600, calendar="360_day", use_cftime=True)
+    assert Record.of(series(index)).per_year() == 360
+    assert len(ev.BlockMaxima(series(index), "year").fit().maxima) == 10
+
+
+def test_a_ten_year_hole_does_not_dilute_the_rate():
+    record = Record.of(series(DAYS[(DAYS.year < 1990) | (DAYS.year > 1999)]))
+    assert (record.per_year(), segments(record), record.missing) == (365.25, 2, 3652)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3, 0.6])
+@pytest.mark.parametrize("days", [200, 10_000])
+def test_absent_stamps_are_gaps_just_as_nan_is(share, days):
+    full = series(DAYS[:days])
+    full[np.random.default_rng(2).random(days) < share] = np.nan
+    plain, dated = Record.of(full.to_numpy()), Record.of(full.dropna())
+    assert dated.starts.tolist() == plain.starts.tolist()
+    assert dated.per_year() == 365.25
+
+
+def test_jitter_is_not_a_gap():
+    hours = pd.date_range("2000", periods=5000, freq="h")
+    record = Record.of(
+        series(hours + pd.to_timedelta(np.random.default_rng(1).integers(-180, 180, 5000), "s"))
+    )
+    assert (record.per_year(), segments(record)) == (8766, 1)
+
+
+def test_weekends_and_holidays_are_not_gaps():
+    returns = ev.datasets.sp500()
+    record = Record.of(returns)
+    assert segments(record) == 1
+    assert record.per_year() == pytest.approx(252, abs=0.2)
+    holed = Record.of(returns[returns.index.year != 2000])
+    assert segments(holed) == 2
+    assert holed.per_year() == pytest.approx(252, abs=0.2)
+    returns.iloc[100] = np.nan
+    assert segments(Record.of(returns)) == 2
+
+
+def test_opening_hours_set_the_values_per_year():
+    hours = pd.date_range("2020", "2022", freq="h", tz="America/New_York")
+    record = Record.of(
+        series(hours[(hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour < 17)])
+    )
+    assert record.per_year() == pytest.approx(7 * 260.9, rel=0.01)
+    assert segments(record) == 1
+
+
+def test_the_step_is_that_of_the_values_not_of_the_rows():
+    data = series(pd.date_range("2000", periods=6000, freq="10min"))
+    record = Record.of(data.where(data.index.minute == 10))
+    assert (record.per_year(), segments(record)) == (8766, 1)
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_a_season_across_new_year(masked):
+    data, winter = series(DAYS), DAYS.month.isin([11, 12, 1, 2])
+    record = Record.of(data.where(winter) if masked else data[winter])
+    assert record.per_year() == pytest.approx(120.25)
+    assert (record.timeline.first_month, len(record.spans), record.missing) == (11, 31, 0)
+
+
+def test_a_season_of_monthly_values():
+    months = pd.date_range("1980", periods=360, freq="MS")
+    record = Record.of(series(months[months.month.isin([6, 7, 8])]))
+    assert record.per_year() == pytest.approx(3, rel=0.02)
+
+
+def test_peaks_of_water_years_are_annual():
+    dates = ["2000-03-22", "2001-06-08", "2002-04-29", "2003-02-23", "2003-12-12", "2005-04-03"]
+    record = Record.of(series(pd.to_datetime(dates)))
+    assert record.annual
+    assert segments(record) == 1
+
+
+def test_rows_are_sorted_and_true_repeats_dropped():
+    data = series(DAYS[:500])
+    shuffled = pd.concat([data, data[:5]]).sample(frac=1, random_state=1)
+    record = Record.of(shuffled)
+    assert record.values.tolist() == data.tolist()
+    assert record.aligned("x", shuffled).tolist() == data.tolist()
+    assert "5 repeated" in " ".join(record.notes)
+
+
+HOURS = pd.date_range("2000", periods=2000, freq="h")
+
+
+@pytest.mark.parametrize(
+    ("index", "cause"),
+    [
+        (DAYS[:99].append(DAYS[50:51]), "1980-02-20 is repeated with different values"),
+        (HOURS.append(pd.date_range("2000-04", periods=3000, freq="15min")), "step changes"),
+        (HOURS.append(pd.date_range("2000-04", periods=100, freq="15min")), "step changes"),
+        (HOURS.append(pd.date_range("2000-04", periods=100, freq="3h")), "step changes"),
+        (DAYS[:3000].append(pd.date_range("1990", periods=20, freq="MS")), "step changes"),
+        (HOURS.insert(5, pd.Timestamp("2000-01-01 04:01")), "changes to 1 minute"),
+        (DAYS[0] + pd.to_timedelta(np.random.default_rng(1).random(500) * 999, "D"), "irregular"),
+        (DAYS[:50].insert(7, pd.NaT), "position 7 is missing"),
+    ],
+)
+def test_faulty_stamps_are_named(index, cause):
+    with pytest.raises(ev.InputError, match=cause):
+        Record.of(series(index))
