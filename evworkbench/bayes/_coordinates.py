@@ -21,6 +21,9 @@ from evworkbench.inference.covariance import inverse
 from evworkbench.tails.density import Sample, standardised
 
 _NORMAL_IQR = 1.349
+# How many standard deviations from an end the squeeze begins. A wider one follows a curved edge
+# better, and a narrower one keeps more of the normal approximation.
+_SOFTNESS = 2.0
 
 
 class Coordinates(NamedTuple):
@@ -139,7 +142,7 @@ def constrain(points: np.ndarray, c: Coordinates) -> np.ndarray:
                 z = standardised(x[c.first :], c.sample)[0]
                 low = max(low, -1 / z.max()) if z.max() > 0 else low
                 high = min(high, -1 / z.min()) if z.min() < 0 else high
-            x[i], log_slope = squeeze(u, low, high, c.width[i])
+            x[i], log_slope = squeeze(u, low, high, _SOFTNESS * c.width[i])
             log_jacobian += log_slope + np.log(c.width[i])
         if c.logged >= 0:
             log_jacobian += x[c.logged]

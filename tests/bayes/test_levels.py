@@ -1,0 +1,159 @@
+"""Levels from draws. The draws here are made up, so PyMC is not needed."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import evworkbench as ev
+from evworkbench.bayes._likelihood import Likelihood
+from evworkbench.bayes._stored import describe
+from tests.bayes.fits import COVARIATES, PIRIE, SURGE, fitted
+
+ROUTES = [
+    *("sliding", "sliding lower", "incomplete", "threshold", "threshold dgaps"),
+    *("threshold peaks", "threshold ignore", "threshold trend"),
+]
+MAXIMA = ["gev", "gev lower trend", "gev fixed trend", "annual"]
+
+
+def normal_draws(fit, **attrs):
+    """Draws around the estimate, as a table with the attributes of a posterior group."""
+    likelihood, rng = Likelihood.of(fit), np.random.default_rng(0)
+    values = rng.multivariate_normal(fit.params, fit.cov_params() / 4, 201, method="cholesky")
+    draws = pd.DataFrame(values, columns=likelihood.variables)
+    sound = {"r_hat": 1.0, "ess_bulk": 1e3, "ess_tail": 1e3, "divergences": 0}
+    draws.attrs = describe(likelihood) | sound | attrs
+    return draws
+
+
+def where(fit):
+    return None if fit._tail.model._stationary else {"time": 1970}
+
+
+def summarised(quantity, draws, alpha=0.05):
+    values = np.array([quantity(params) for params in draws.to_numpy()])
+    return [np.median(values), values.std(ddof=1), *np.quantile(values, [alpha / 2, 1 - alpha / 2])]
+
+
+@pytest.mark.parametrize("name", ROUTES + MAXIMA)
+def test_return_levels_are_the_fits_own_at_each_draw(name):
+    fit = fitted(name)
+    draws, at = normal_draws(fit), where(fit)
+    table = ev.bayes.return_levels(draws, [2, 100], alpha=0.1, at=at)
+    twin = fit.return_levels([2, 100], method="wald", at=at)
+    pd.testing.assert_index_equal(table.index, twin.index)
+    pd.testing.assert_index_equal(table.columns, twin.columns)
+    for period, row in table.iterrows():
+        assert list(row) == pytest.approx(summarised(fit._return_level(period, at), draws, 0.1))
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_marginal_quantiles_are_the_fits_own_at_each_draw(name):
+    fit = fitted(name)
+    draws, at = normal_draws(fit), where(fit)
+    table = ev.bayes.marginal_quantiles(draws, 1e-3, at=at)
+    assert table.index.name == "probability"
+    assert list(table.loc[1e-3]) == pytest.approx(summarised(fit._marginal(1e-3, at), draws))
+
+
+def test_the_predictive_level_has_the_stated_mean_risk():
+    draws = normal_draws(fitted("sliding lower"))
+    level = ev.bayes.predictive_levels(draws, 100)[100]
+    block = stats.genextreme.cdf(-level, -draws["shape"], -draws["loc"], draws["scale"])
+    assert np.mean(1 - block ** (584.4 / 30)) == pytest.approx(0.01)
+    assert level < ev.bayes.return_levels(draws, 100).level[100]
+
+    draws = normal_draws(fitted("threshold"))
+    level = ev.bayes.predictive_levels(draws, 1000)[1000]
+    one = draws["rate"] * stats.genpareto.sf(level, draws["shape"], 0.3, draws["scale"])
+    assert np.mean(1 - (1 - one) ** (584.4 * draws["theta"])) == pytest.approx(0.001)
+
+
+def test_the_mean_cluster_size_is_one_over_theta():
+    draws = normal_draws(fitted("maxima"))
+    size = ev.bayes.mean_cluster_size(draws)
+    assert list(size.index) == ["estimate", "se", "lower", "upper"]
+    assert list(size) == pytest.approx(summarised(lambda params: 1 / params[0], draws))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "~ poly(time, 2) + kind",
+        "~ center(`year no`) + m:kind",
+        "~ bs(time, df=4) + C(m, contr.sum)",
+        "~ cr(time, df=3, constraints='center')",
+        "~ np.sin(2 * np.pi * time / 18.6) + I(time > 1950) + scale(m)",
+    ],
+)
+def test_stored_formulas_give_the_fits_regressors(formula):
+    fit = ev.GEV(PIRIE, loc=formula, covariates=COVARIATES).fit()
+    draws, at = normal_draws(fit), {"time": 1961, "year no": 7.0, "kind": "b", "m": 4}
+    row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
+    assert list(row) == pytest.approx(summarised(fit._return_level(50, at), draws))
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["open('made', 'w')", "np.save('made', time)", "time.to_csv('made')", "[t for t in time]"],
+)
+def test_a_stored_formula_cannot_run_code(term, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    draws = normal_draws(fitted("threshold trend"))
+    stored = json.loads(draws.attrs["scale_formula"])
+    stored["terms"][1] = [[term, "python"]]
+    draws.attrs["scale_formula"] = json.dumps(stored)
+    with pytest.raises(ev.InputError, match="The term"):
+        ev.bayes.return_levels(draws, at={"time": 1970})
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "name, ask, message",
+    [
+        ("kgaps", ev.bayes.return_levels, "KGaps alone"),
+        ("gpd bounded", ev.bayes.predictive_levels, "GPD alone"),
+        ("gev", lambda d: ev.bayes.marginal_quantiles(d, 0.01), "need theta"),
+        ("threshold ignore", ev.bayes.mean_cluster_size, "needs theta"),
+        ("threshold", lambda d: ev.bayes.marginal_quantiles(d, 0.5), "above the threshold"),
+        ("threshold", lambda d: ev.bayes.return_levels(d, 1), "too short"),
+        ("threshold", lambda d: ev.bayes.return_levels(d, alpha=95), "alpha"),
+        ("threshold", lambda d: ev.bayes.return_levels(d, at={"time": 1}), "no covariates"),
+        ("threshold", lambda d: ev.bayes.return_levels(d[["shape"]]), "'rate' were dropped"),
+        ("threshold trend", ev.bayes.return_levels, "has covariates"),
+        ("threshold trend", lambda d: ev.bayes.return_levels(d, at={"t": 1}), "time"),
+        ("gev", lambda d: ev.bayes.return_levels(fitted("gev")), "did not come from"),
+    ],
+)
+def test_questions_that_the_draws_cannot_answer(name, ask, message):
+    with pytest.raises(ev.InputError, match=message):
+        ask(normal_draws(fitted(name)))
+
+
+def test_without_per_year_there_are_marginal_quantiles_but_no_return_levels():
+    draws = normal_draws(ev.BlockMaxima(SURGE, 20).fit())
+    assert 0.7 < ev.bayes.marginal_quantiles(draws, 1e-3).level.iloc[0] < 0.9
+    with pytest.raises(ev.InputError, match="per_year"):
+        ev.bayes.return_levels(draws)
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ev.InputError, match="format 2"):
+        ev.bayes.return_levels(normal_draws(fitted("gev"), evworkbench_format=2))
+
+
+@pytest.mark.parametrize(
+    "attrs, message",
+    [
+        ({"r_hat": 1.02}, "R-hat reaches 1.020"),
+        ({"r_hat": np.nan}, "two or more chains"),
+        ({"ess_tail": 90}, "falls to 90"),
+        ({"divergences": 3}, "3 draw"),
+    ],
+)
+def test_levels_from_doubtful_draws_say_so(attrs, message):
+    with pytest.warns(ev.FitWarning, match=message):
+        ev.bayes.return_levels(normal_draws(fitted("gev"), **attrs))
