@@ -59,7 +59,8 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
     made["per_year"] = given(per_year)
     if settings.per_year is None:
         made["per_year"] = Choice(per_year, "From the time stamps, over the time observed.")
-    theta, fitted, failures = None, {}, {}
+    theta, failures = None, {}
+    fitted: dict[str, routes.Fitted] = {}
     with quietly():
         if per_year > 1:
             try:

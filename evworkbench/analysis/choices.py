@@ -8,7 +8,7 @@ import numpy as np
 from evworkbench.errors import InputError, quietly
 from evworkbench.record import Exceedances, Record
 from evworkbench.tails.gpd import GPD
-from evworkbench.theta.clusters import cluster_peaks, cluster_starts
+from evworkbench.theta.clusters import cluster_peaks, cluster_starts, generous_run
 from evworkbench.theta.gaps import KGaps
 
 ENOUGH_YEARS = 20
@@ -48,18 +48,20 @@ def block_size(record: Record, per_year: float, shortest: int) -> Choice:
     )
 
 
-def threshold(record: Record, k: int | None) -> tuple[Choice, list[str]]:
+def threshold(record: Record, per_year: float, k: int | None) -> tuple[Choice, list[str]]:
     """The level that about sqrt(n) clusters exceed, raised while the GPD fits their peaks badly.
 
     A test alone would not do: the lowest threshold that passes one is usually far too low,
     because the misfit that matters 100 years out is too small to see in the data.
     """
-    wanted = min(max(math.isqrt(record.n), _FEWEST_CLUSTERS), max(record.n // 20, 5))
+    # With under one cluster a year, the 2-year level would lie below the threshold.
+    fewest = max(_FEWEST_CLUSTERS, round(record.n / per_year))
+    wanted = min(max(math.isqrt(record.n), fewest), max(record.n // 9, 5))
     top = np.sort(np.partition(record.values, 4 * record.n // 5)[4 * record.n // 5 :])
     first = found = _with_clusters(record, top, wanted, k)
     while (misfit := _misfit(record, found, k)) > _POOR_FIT:
         wanted = int(wanted * 0.7)
-        if wanted < _FEWEST_CLUSTERS:
+        if wanted < fewest:
             break
         found = _with_clusters(record, top, wanted, k)
     doubts = []
@@ -69,13 +71,12 @@ def threshold(record: Record, k: int | None) -> tuple[Choice, list[str]]:
             "The GPD fits the cluster peaks badly at every threshold tried. Look at the "
             "diagnostics, and for outliers, coarse rounding or a mixture of causes."
         )
-    count = cluster_starts(found, k or _run(found)).size
     how = (
-        "about the square root of the record's length, which leaves enough for the GPD and theta"
+        "It was set to give about sqrt(n) clusters, enough for both the GPD and theta."
         if found is first
-        else "the GPD fitted the peaks above lower thresholds badly"
+        else "The GPD fitted the peaks above lower thresholds badly."
     )
-    reason = f"{found.rate:.1%} of the values lie beyond it, in {count} clusters: {how}."
+    reason = f"{found.count} values ({found.rate:.1%}) lie beyond it. {how}"
     return Choice(record.sign * found.level, reason), doubts
 
 
@@ -85,7 +86,7 @@ def run_length(record: Record, found: Exceedances) -> Choice:
     Joining two storms by mistake loses only the lesser peak, whereas splitting one storm counts
     it twice. So k errs on the long side.
     """
-    k, reason = _run(found), "About a twentieth of the mean time between clusters"
+    k, reason = generous_run(found), "About a twentieth of the mean time between clusters"
     for longer in (k, 2 * k, 4 * k):
         try:
             with quietly():
@@ -96,13 +97,6 @@ def run_length(record: Record, found: Exceedances) -> Choice:
             more = f", times {longer // k}" if longer > k else ""
             return Choice(longer, f"{reason}{more}. The information matrix test accepts it.")
     return Choice(k, f"{reason}. The information matrix test rejects it, and longer ones too.")
-
-
-def _run(found: Exceedances) -> int:
-    k, n = 1, int(found.starts[-1])
-    for _ in range(3):  # the count of clusters depends on k, but only a little
-        k = max(round(n / cluster_starts(found, k).size / 20), 1)
-    return k
 
 
 def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) -> Exceedances:
@@ -118,14 +112,14 @@ def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) 
             return record.exceedances(record.sign * min(level, top[-1]))
         if index.size > 1:
             found = Exceedances(float(level), index, record.starts)
-            if cluster_starts(found, k or _run(found)).size >= wanted:
+            if cluster_starts(found, k or generous_run(found)).size >= wanted:
                 return found
         count += max(count // 8, 1)
 
 
 def _misfit(record: Record, found: Exceedances, k: int | None) -> float:
     """Anderson and Darling's statistic, for a GPD fitted to the cluster peaks."""
-    peaks = np.sort(record.values[cluster_peaks(record, found, k or _run(found))])
+    peaks = np.sort(record.values[cluster_peaks(record, found, k or generous_run(found))])
     try:
         with quietly():
             scale, shape = GPD(peaks, found.level).fit().params

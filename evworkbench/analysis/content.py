@@ -79,7 +79,7 @@ def content(analysis: "Analysis") -> Report:
 def _answer(analysis: "Analysis", curve: dict[str, Any], doubts: int) -> Section:
     parts: list[Any] = [sentences.headline(analysis)]
     if doubts:
-        count = "1 warning" if doubts == 1 else f"{doubts} warnings"
+        count = "warning" if doubts == 1 else f"{doubts} warnings"
         parts.append(Listing((f"Read the {count} below before using these levels.",), warn=True))
     caption = "Return level against return period, with its interval and the observed extremes."
     parts += [

@@ -97,7 +97,8 @@ class Analysis(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, fit for strict JSON: what is not finite is None."""
-        record, routes = self._record, {}
+        record = self._record
+        routes: dict[str, Any] = {}
         for name, fit in self._fits.items():
             parameters = fit.summary_frame(self._settings.alpha, "wald").rename_axis("name")
             routes[name] = {

@@ -56,7 +56,9 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
 def by_threshold(record: Record, settings: Settings) -> Fitted:
     doubts: list[str] = []
     if settings.threshold is None and settings.quantile is None:
-        threshold, doubts = choices.threshold(record, settings.k)
+        threshold, doubts = choices.threshold(
+            record, record.per_year(settings.per_year), settings.k
+        )
     else:
         level = record.exceedances(settings.threshold, settings.quantile).level
         threshold = given(record.sign * level)
@@ -108,7 +110,7 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
             "say what happens once in years. Use a longer record. Its theta can still be had, "
             "from extremal_index() or `evworkbench theta`."
         )
-    elif _wanders(record, record.per_year(settings.per_year)):
+    elif settings.at_year is None and _wanders(record, record.per_year(settings.per_year)):
         hopeless = (
             "The series wanders, as prices do, and does not return to a usual range. So it is "
             "not stationary and has no return levels. For prices, analyse their log returns: "

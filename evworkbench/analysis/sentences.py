@@ -66,8 +66,8 @@ def clustering(analysis: "Analysis") -> str:
         )
     theta, (lower, upper) = analysis.theta, analysis._theta_interval
     found = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
-    if upper >= 1 and lower > 0.7:
-        return f"Extremes here come mostly one at a time: {found}, where 1 means no clustering."
+    if upper >= 1 and lower > 0.55:
+        return f"Extremes here cluster little, if at all: {found}, where 1 means no clustering."
     if upper >= 1 or theta < 0.005:
         return f"This record does not settle how much its extremes cluster: {found}."
     return (

@@ -1,6 +1,7 @@
 """The threshold route: a GPD for the excesses, their rate, and theta."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.linalg import block_diag
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly
-from evworkbench.inference.covariance import group_codes
+from evworkbench.inference.covariance import group_codes, grouped_variance, inverse
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels.proportion import Proportion
 from evworkbench.levels.route import Route, RouteResults
@@ -18,7 +19,7 @@ from evworkbench.tails.design import covariate_table
 from evworkbench.tails.gpd import GPD
 from evworkbench.tails.results import TailResults
 from evworkbench.tails.return_levels import At, Level
-from evworkbench.theta.clusters import cluster_peaks, cluster_starts
+from evworkbench.theta.clusters import cluster_peaks, cluster_starts, generous_run
 from evworkbench.theta.gaps import DGaps, KGaps
 
 _TINY = 1e-12
@@ -99,11 +100,11 @@ class PeaksOverThreshold(Route):
         ----------
         method : {"mle", "penalized", "lmoments"}, as for ``GPD.fit``.
         cov_type : {"effective", "sandwich", "nonrobust"}
-            "effective" discounts the GPD's information as if the excesses of a cluster were one
-            repeated value. "sandwich" is the plain sandwich of the R package lite, whose
-            intervals are too narrow unless there are thousands of clusters. For all excesses the
-            default is "effective", or "sandwich" if the groups are the user's own, given as
-            ``groups`` or as ten or more columns. For peaks it is "nonrobust".
+            "effective" divides the GPD's information by the design effect of the groups, and at
+            least by the typical size of a cluster. "sandwich" is the plain sandwich of the R
+            package lite, whose intervals are too narrow on records of usual length. For all
+            excesses the default is "effective", or "sandwich" if the groups are the user's own,
+            given as ``groups`` or as ten or more columns. For peaks it is "nonrobust".
         groups : a label for each value of the data; groups are taken to be independent. The
             default is years if there are 20, else stretches if there are 10, else 40 long blocks.
         """
@@ -143,19 +144,18 @@ class PeaksOverThreshold(Route):
     ) -> tuple[Proportion, TailResults, str]:
         index, sizes = self._fitted, np.ones(self._fitted.size)
         if self.clustering in ("kgaps", "dgaps"):
-            sizes = np.diff(cluster_starts(self._exceedances, self.k), append=index.size)
+            k = max(self.k, generous_run(self._exceedances))
+            sizes = np.diff(cluster_starts(self._exceedances, k), append=index.size)
         if cov_type == "nonrobust":
             if groups is not None:
                 raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
             gpd = self._gpd._fit(method, cov_type, None, None, sizes.size)
             return Proportion(index.size, self._record.n), gpd, "none"
         every, grouping = self._groups(groups)
-        rate = Proportion.grouped(every[index], every)
-        # The design effect, from the clusters or, if k cuts them short, from the groups' counts.
-        effect = max(sizes @ sizes / index.size, 1 / rate.weight)
-        variance = (lambda scores: effect * scores.T @ scores) if cov_type == "effective" else None
-        gpd = self._gpd._fit(method, cov_type, group_codes(every[index]), variance, sizes.size)
-        return rate, gpd, grouping
+        codes = group_codes(every[index])
+        variance = partial(_inflated, codes, sizes) if cov_type == "effective" else None
+        gpd = self._gpd._fit(method, cov_type, codes, variance, sizes.size)
+        return Proportion.grouped(every[index], every), gpd, grouping
 
     def _groups(self, given: Any) -> tuple[np.ndarray, str]:
         """The group of each value, and what the groups are."""
@@ -172,6 +172,18 @@ class PeaksOverThreshold(Route):
                 "long blocks",
             )
         return codes, f"{codes.max() + 1} {kind}"
+
+
+def _inflated(groups: np.ndarray, sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """V as that of independent scores times one design effect.
+
+    The effect is the most that the groups inflate the variance in any direction, and at least
+    the root mean square size of a cluster. The floor matters: a record that happens to lack a
+    great storm gives both too light a tail and too small a sandwich.
+    """
+    own = scores.T @ scores
+    ratios = np.nan_to_num(inverse(own) @ grouped_variance(scores, groups))
+    return own * max(np.linalg.eigvals(ratios).real.max(), math.sqrt(np.mean(sizes**2.0)))
 
 
 class ThresholdResults(RouteResults):

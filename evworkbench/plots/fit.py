@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from evworkbench.errors import InputError
 from evworkbench.plots.style import BLUE, GREY, INK, axes, plain, tidy
 
+_ENDS = ("lower", "upper")
 _BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
 
 
@@ -28,15 +29,14 @@ def plot_return_levels(
     low, high = shown[np.isfinite(shown)].agg(["min", "max"])
     # A band that runs far out, or to infinity, would flatten the curve and the data.
     reach = low - 1.5 * (high - low), high + 1.5 * (high - low)
-    lower, upper = curve["lower"].clip(*reach), curve["upper"].clip(*reach)
+    lower, upper = (curve[end].clip(2 * reach[0] - high, 2 * reach[1] - low) for end in _ENDS)
     ax.fill_between(curve.index, lower, upper, label=f"{100 * (1 - alpha):g}% interval", **_BAND)
     ax.plot(curve.index, curve["level"], color=BLUE, label="Fitted")
     if points is not None:
         ax.plot(points["period"], points["level"], "o", color=INK, markersize=3, label="Observed")
-    if (curve["upper"] > reach[1]).any():
-        ax.set_ylim(top=reach[1])
-    if (curve["lower"] < reach[0]).any():
-        ax.set_ylim(bottom=reach[0])
+    bottom = max(reach[0], np.fmin(low, lower.min()))
+    top = min(reach[1], np.fmax(high, upper.max()))
+    ax.set_ylim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
     ax.set(xscale="log", xlabel=f"Return period ({unit})", ylabel=plain(label))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:g}"))

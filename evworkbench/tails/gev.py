@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench.errors import InputError
+from evworkbench import _checks
+from evworkbench.errors import InputError, warn
 from evworkbench.inference.profile import Profile
 from evworkbench.record import Record
+from evworkbench.record.numbers import as_floats
 from evworkbench.tails import distributions
 from evworkbench.tails.design import covariate_table
 from evworkbench.tails.model import TailModel
+from evworkbench.tails.optimum import maximise_rows
 from evworkbench.tails.results import TailResults
 from evworkbench.tails.return_levels import At, Level, ReturnLevels
 from evworkbench.tails.trend import trend_warnings
@@ -74,7 +77,7 @@ class GEV(TailModel):
         if isinstance(data, pd.DataFrame | np.ndarray) and data.ndim == 2 and data.shape[1] > 1:
             raise InputError(
                 f"The data have {data.shape[1]} columns, and GEV takes one series of maxima. "
-                "Choose a column, or use analyze_many for a fit to each."
+                "Choose a column, or use GEV.fit_many for a fit to each."
             )
         record = Record.of(data, tail, timed=False)
         share = np.ones(record.n)
@@ -84,6 +87,38 @@ class GEV(TailModel):
                 raise InputError("coverage must lie above 0 and at most 1 for every maximum.")
         frame = covariate_table(data, record, covariates, loc, scale)
         super().__init__(record, record.values, share, 0.0, (loc, scale), frame, shape)
+
+    @staticmethod
+    def fit_many(data: Any, *, tail: str = "upper") -> pd.DataFrame:
+        """Fit a plain GEV to each column of a table, many times faster than a loop.
+
+        Returns
+        -------
+        DataFrame with a row for each column: loc, scale, shape, their standard errors, and llf.
+        A row is NaN where the column is empty or its likelihood has no regular maximum. One
+        warning counts those, and the fits that are doubtful.
+        """
+        sign = 1 if _checks.one_of("tail", tail, ("upper", "lower")) == "upper" else -1
+        table = as_floats(data)
+        table = np.ascontiguousarray(sign * table.reshape(len(table), -1).T)
+        found, hessians = maximise_rows(table)
+        fitted, se = np.isfinite(found[:, 0]), np.full((len(table), 3), np.nan)
+        found[:, 0], found[:, 1] = sign * found[:, 0], np.exp(found[:, 1])
+        units = np.ones((fitted.sum(), 3))
+        units[:, 0] = found[fitted, 1]
+        cov = np.linalg.inv(-hessians[fitted] * units[:, :, None] * units[:, None, :])
+        se[fitted] = np.sqrt(cov.diagonal(axis1=1, axis2=2)) * units[:, [0, 0, 1]]
+        shape, counts = found[:, 2], np.isfinite(table).sum(axis=1)
+        doubtful = np.sum(fitted & ((shape < -0.5) | (shape > 1) | (counts < GEV._few)))
+        if doubtful or not fitted.all():
+            message = (
+                f"Of {len(table)} columns, {np.sum(~fitted)} have no regular fit, and {doubtful} "
+                "have under 20 maxima or a shape outside -0.5 to 1. Fit those singly."
+            )
+            warn([message])
+        columns = ["loc", "scale", "shape", "loc_se", "scale_se", "shape_se", "llf"]
+        index = data.columns if isinstance(data, pd.DataFrame) else None
+        return pd.DataFrame(np.column_stack((found[:, :3], se, found[:, 3])), index, columns)
 
     def _own_doubts(self) -> list[str]:
         values = self._rows.x

@@ -1,12 +1,11 @@
 """Finding the maximum of a GEV or GPD likelihood, whatever the units.
 
 The data and regressors are standardised, so that the search is the same in all units. Damped
-Newton steps then climb from a light, a bounded and a heavy tail, and the best summit wins.
+Newton steps then climb from a light tail and, where there is doubt, from a bounded and a heavy one.
 The likelihood has no upper bound below shape = -1, nor at very large shapes, so the estimate is
 by convention the best local maximum between the two limits.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,28 +26,34 @@ class Optimum(NamedTuple):
 
 def maximise(sample: Sample, shape: float | None = None, penalised: bool = False) -> Optimum:
     """Fit a sample whose first regressors are constant. A ``shape`` given is held fixed."""
-    maxima = sample.loc.shape[1] > 0
-    ordered = np.sort(sample.x)
-    low, middle, high = ordered[[ordered.size // 4, ordered.size // 2, 3 * ordered.size // 4]]
-    centre, spread = (middle, high - low or ordered[-1] - ordered[0]) if maxima else (0.0, middle)
     (loc, unloc), (scale, unscale) = _orthogonal(sample.loc), _orthogonal(sample.scale)
-    unit = Sample((sample.x - centre) / spread, sample.weight, sample.share, loc, scale)
-
-    shapes = (0.0, -0.4, 0.45) if shape is None else (shape,)
-    climbs = [_climb(_start(unit, start), unit, shape is None, penalised) for start in shapes]
-    params, height, regular = max(climbs, key=lambda climb: (climb[2], climb[1]))
-    beaten = False
-    if shape is None and not penalised and params.size == 2 + maxima:
-        corner = _corner(unit)
-        beaten = loglike(corner, unit) > height + 1e-9
-        if beaten and not regular:
-            params = corner
-
+    params, regular, beaten = _maximise(
+        Sample(sample.x, sample.weight, sample.share, loc, scale),
+        np.nan if shape is None else shape,
+        penalised,
+    )
     p = loc.shape[1]
-    beta, gamma = spread * unloc @ params[:p], unscale @ params[p:-1]
-    beta[:1] += centre / sample.loc[0, :1]
-    gamma[0] += math.log(spread)
-    return Optimum(np.concatenate((beta, gamma, params[-1:])), regular, beaten)
+    params[:p], params[p:-1] = unloc @ params[:p], unscale @ params[p:-1]
+    return Optimum(params, regular, beaten)
+
+
+@kernel
+def maximise_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A plain GEV for each row, skipping NaN: the parameters and llf, and the Hessian.
+
+    Both are NaN where there is no regular maximum, or where the boundary beats it.
+    """
+    found, hessians = np.full((len(table), 4), np.nan), np.full((len(table), 3, 3), np.nan)
+    for i, row in enumerate(table):
+        x = row[~np.isnan(row)]
+        if x.size > 3 and x.min() < x.max():
+            ones = np.ones((x.size, 1))
+            sample = Sample(x, ones.ravel(), ones.ravel(), ones, ones)
+            params, regular, beaten = _maximise(sample, np.nan, False)
+            if regular and not beaten:
+                found[i, :3], found[i, 3] = params, loglike(params, sample)
+                hessians[i] = derivatives(params, sample)[1]
+    return found, hessians
 
 
 def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,13 +64,45 @@ def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(q / q[0, 0]), np.linalg.inv(r) / q[0, 0]
 
 
+@kernel
+def _maximise(sample: Sample, fixed: float, penalised: bool) -> tuple[np.ndarray, bool, bool]:
+    """``maximise`` for orthogonal regressors. A free shape has ``fixed`` NaN."""
+    p, n, free = sample.loc.shape[1], sample.x.size, np.isnan(fixed)
+    ordered = np.sort(sample.x)
+    centre, spread = 0.0, ordered[n // 2]
+    if p:
+        centre, spread = spread, ordered[3 * n // 4] - ordered[n // 4]
+        spread = spread if spread > 0 else ordered[-1] - ordered[0]
+    unit = Sample(
+        (sample.x - centre) / spread, sample.weight, sample.share, sample.loc, sample.scale
+    )
+
+    best, height, regular = _climb(_start(unit, 0.0 if free else fixed), unit, free, penalised)
+    # A second summit is a thing of small samples and odd shapes.
+    if free and not (regular and -0.4 < best[-1] < 0.7 and n >= 10 * best.size):
+        for shape in (-0.4, 0.45):
+            params, reached, summit = _climb(_start(unit, shape), unit, free, penalised)
+            if summit > regular or (summit == regular and reached > height):
+                best, height, regular = params, reached, summit
+    beaten = False
+    if free and not penalised and best.size == 2 + min(p, 1):
+        corner = _corner(unit)
+        beaten = loglike(corner, unit) > height + 1e-9
+        best = corner if beaten and not regular else best
+    for j in range(p):
+        best[j] = spread * best[j] + (centre if j == 0 else 0)
+    best[p] += np.log(spread)
+    return best, regular, beaten
+
+
+@kernel
 def _corner(sample: Sample) -> np.ndarray:
     """The best parameters with shape = -1: the end point lies at the greatest value."""
     top = sample.x.max() + 1e-9
     if not sample.loc.shape[1]:
-        return np.array([math.log(top), LEAST_SHAPE])
-    scale = (sample.weight * sample.share) @ (top - sample.x) / sample.weight.sum()
-    return np.array([top - scale, math.log(scale), LEAST_SHAPE])
+        return np.array([np.log(top), LEAST_SHAPE])
+    scale = np.sum(sample.weight * sample.share * (top - sample.x)) / sample.weight.sum()
+    return np.array([top - scale, np.log(scale), LEAST_SHAPE])
 
 
 @kernel

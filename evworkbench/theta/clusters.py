@@ -26,6 +26,14 @@ def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
     return np.flatnonzero(np.append(True, parted))
 
 
+def generous_run(exceedances: Exceedances) -> int:
+    """A twentieth of the mean time between clusters: so long that one in 20 merges by chance."""
+    k, n = 1, int(exceedances.starts[-1])
+    for _ in range(3):  # the count of clusters depends on k, but only a little
+        k = max(round(n / cluster_starts(exceedances, k).size / 20), 1)
+    return k
+
+
 def cluster_peaks(record: Record, exceedances: Exceedances, k: int) -> np.ndarray:
     """The position in the record of each cluster's greatest value, the first of any tie."""
     begins, values = cluster_starts(exceedances, k), record.values[exceedances.index]

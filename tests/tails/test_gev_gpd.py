@@ -205,3 +205,16 @@ def test_lmoment_fit_has_the_samples_lmoments():
     fitted = ev.GEV(SEA).fit(method="lmoments").distribution()
     quantiles = fitted.ppf((np.arange(200_000) + 0.5) / 200_000)
     assert stats.lmoment(quantiles, [1, 2, 3]) == pytest.approx(stats.lmoment(SEA, [1, 2, 3]), 1e-3)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_many_fits_equal_single_ones(tail):
+    table = pd.DataFrame(1e6 * stats.gumbel_r.rvs(size=(60, 4), random_state=1), columns=[*"abcd"])
+    table = table if tail == "upper" else -table
+    table.loc[:9, "b"], table["d"] = np.nan, np.nan
+    with pytest.warns(ev.FitWarning, match="1 have no regular fit"):
+        many = ev.GEV.fit_many(table, tail=tail)
+    for name in "abc":
+        fit = ev.GEV(table[name], tail=tail).fit()
+        assert many.loc[name].tolist() == pytest.approx([*fit.params, *fit.bse, fit.llf])
+    assert many.loc["d"].isna().all()

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import evworkbench as ev
+
+X = stats.genpareto(0.2, 0, 2).rvs(50_000, random_state=1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_gpd_has_a_linear_mean_excess_and_constant_parameters(sign):
+    options = {"thresholds": sign * np.array([2.0, 5, 9]), "tail": "upper" if sign > 0 else "lower"}
+    excess = ev.mean_excess(sign * X, **options).table.loc["mean excess"]
+    truth = (2 + 0.2 * sign * excess.index) / 0.8
+    assert np.all(np.abs(excess["estimate"] - truth) < 3 * excess["se"])
+    stable = ev.parameter_stability(sign * X, **options).table
+    for name, value in (("shape", 0.2), ("modified scale", 2)):
+        assert np.all(np.abs(stable.loc[name, "estimate"] - value) < 3 * stable.loc[name, "se"])
+
+
+def test_repeating_values_does_not_narrow_the_band():
+    once, repeated = (ev.mean_excess(x, [5]).table["se"].iloc[0] for x in (X, np.repeat(X, 5)))
+    assert repeated == pytest.approx(once)
+
+
+def test_plots_show_the_table():
+    curve = ev.parameter_stability(ev.datasets.rain())
+    y = curve.plot("modified scale").lines[0].get_ydata()
+    np.testing.assert_array_equal(y, curve.table.loc["modified scale", "estimate"])
+    assert ev.mean_excess(ev.datasets.rain()).plot().get_ylabel() == "Mean excess"
+    with pytest.raises(ev.InputError, match="not in the table"):
+        curve.plot("scale")
+    with pytest.raises(ev.InputError, match="not known"):
+        ev.parameter_stability(X, clustering="runs")

@@ -1,0 +1,117 @@
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+import evworkbench as ev
+from evworkbench.report.parts import level_cells
+
+NAME = "<script>x</script> $a_b$ 潮位"
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return ev.analyze(ev.datasets.rain().rename(NAME), units="<b>$", title=NAME)
+
+
+@pytest.fixture(scope="module")
+def path(analysis, tmp_path_factory):
+    before = dict(matplotlib.rcParams)
+    written = analysis.report(tmp_path_factory.mktemp("report") / "rain.html")
+    assert dict(matplotlib.rcParams) == before
+    return written
+
+
+def figures(page):
+    return [base64.b64decode(data) for data in re.findall(r'base64,([^"]+)', page)]
+
+
+def test_the_answer_comes_first(analysis, path):
+    page = path.read_text(encoding="utf-8")
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        *("The answer", "Warnings", "Data quality", "Choices and their reasons", "Both routes"),
+        *("Fit diagnostics", "Sensitivity to tuning", "Method", "Reproducing this report"),
+    ]
+    assert f"{analysis.return_levels(100).level[100]:.1f}" in page.split("<h2>")[1]
+    assert html.unescape(re.search("(?s)<code>(.*)</code>", page)[1]) == analysis.model_file()
+
+
+def test_it_is_offline_and_names_stay_text(path):
+    page = path.read_text(encoding="utf-8")
+    assert not re.search(r'<script|<b>|<link|(src|href)="(?!data:)', page)
+    assert len(re.findall('<img alt="[^"]{20,}"', page)) == len(figures(page)) > 10
+    assert f"{NAME} (<b>$)" in ElementTree.fromstring(figures(page)[0]).itertext()
+
+
+def test_a_million_values_give_a_small_page(tmp_path):
+    x = np.log(ev.processes.ARMAX(0.5).sample(1_000_000, rng=1))
+    assert ev.analyze(x, per_year=8766).report(tmp_path / "r.html").stat().st_size < 1_000_000
+
+
+def test_maxima_with_a_trend(tmp_path):
+    analysis = ev.analyze(ev.datasets.portpirie(), at_year=1990)
+    assert "level in 1990" in analysis.report(tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_posterior_stands_beside_the_likelihood(command):
+    pytest.importorskip("pymc")
+    status, out, _ = command("report", "portpirie", "--bayes", "--json", "-o", "r.html")
+    result = json.loads(out)
+    likelihood, posterior = result["return_levels"][-1], result["posterior"]["return_levels"][-1]
+    assert status == 0
+    assert posterior["level"] == pytest.approx(likelihood["level"], abs=likelihood["se"])
+    assert "<h2>Posterior and likelihood</h2>" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_levels_are_rounded_to_their_precision():
+    table = pd.DataFrame(
+        {"level": [20512.3, 30123], "lower": [14141, 2e4], "upper": [56712, np.inf]}
+    )
+    assert level_cells(table).to_numpy().tolist() == [
+        ["21,000", "14,000 to 57,000"],
+        ["30,000", "20,000 to no limit"],
+    ]
+
+
+def browse(tmp_path, *arguments):
+    browser = (
+        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    )
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
+
+
+def test_in_a_browser_nothing_overflows_and_every_figure_draws(path, tmp_path):
+    source = html.escape(path.read_text(encoding="utf-8"))
+    frames = "".join(
+        f'<iframe width="{width}" srcdoc="{source}"></iframe>' for width in (360, 1280)
+    )
+    script = """onload = () => document.body.textContent = [...document.querySelectorAll("iframe")]
+        .map(f => f.contentDocument).map(d => "RESULT " + [
+            d.documentElement.scrollWidth <= d.documentElement.clientWidth,
+            d.images.length > 10 && [...d.images].every(i => i.naturalWidth > 0 && i.width > 250),
+        ]).join(" ")"""
+    page = tmp_path / "frames.html"
+    page.write_text(f'<meta charset="utf-8"><script>{script}</script>{frames}', encoding="utf-8")
+    shown = browse(tmp_path, "--dump-dom", page.as_uri())
+    assert re.findall(r"RESULT (\w+,\w+)", shown) == ["true,true"] * 2
+
+
+def test_it_prints_on_a_few_pages(path, tmp_path):
+    browse(tmp_path, f"--print-to-pdf={tmp_path / 'r.pdf'}", path.as_uri())
+    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "r.pdf").read_bytes())) <= 9

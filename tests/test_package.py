@@ -1,0 +1,35 @@
+import subprocess
+import sys
+
+import pytest
+
+import evworkbench as ev
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "greatest"),
+    [
+        ("newlyn", 2894, 0.819),
+        ("sp500", 7250, 0.109572),
+        ("dax", 1786, 0.05076),
+        ("portpirie", 65, 4.69),
+        ("rain", 17531, 86.6),
+    ],
+)
+def test_bundled_series(name, size, greatest):
+    series = getattr(ev.datasets, name)()
+    assert (series.count(), series.max()) == (size, pytest.approx(greatest, rel=1e-4))
+
+
+def test_import_and_help_load_nothing_heavy():
+    code = """
+import sys, evworkbench.cli
+sys.argv = ["evworkbench", "report", "--help"]
+try:
+    evworkbench.cli.main()
+finally:
+    print({"statsmodels", "numba", "matplotlib", "pymc", "pandas"} & set(sys.modules), end="")
+"""
+    shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "Examples:" in shown.stdout
+    assert shown.stdout.endswith("set()")
