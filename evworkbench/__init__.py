@@ -14,6 +14,7 @@ _MODULES = {"bayes": "bayes", "datasets": "datasets", "processes": "simulation.p
 _HOMES = {
     "analyze": "analysis.analyze",
     "analyze_many": "analysis.many",
+    "plot_map": "plots.map",
     "study": "simulation.study",
     "choose_block_size": "diagnostics.block_size",
     "choose_threshold": "diagnostics.threshold",

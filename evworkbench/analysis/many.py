@@ -1,0 +1,165 @@
+"""The main job for every column of a table, or every cell of a grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench import _checks
+from evworkbench.analysis import many_tasks as tasks
+from evworkbench.analysis.many_cells import Job
+from evworkbench.analysis.many_layout import as_dataset, as_table, tally
+from evworkbench.errors import InputError, warn
+
+
+def analyze_many(
+    data: Any,
+    *,
+    dim: str = "time",
+    workers: int = 1,
+    client: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Any:
+    """Estimate theta, the tail and return levels for each of many series, as ``analyze`` does.
+
+    Parameters
+    ----------
+    data : a DataFrame or 2-D array with a series in each column, or an xarray DataArray.
+    dim : the DataArray's time dimension.
+    workers : the number of processes on this machine, or -1 for one on each core.
+    client : a dask.distributed Client or a scheduler's address, to run there instead.
+    progress : whether to show a bar on stderr. By default, only where it can be redrawn.
+    **options : those of ``analyze``, except ``bayes``. They hold for every series.
+
+    Returns
+    -------
+    DataFrame or xarray.Dataset
+        A row for each column, or a variable on the other dimensions for each of
+
+        - ``status`` ("ok", "warning", "empty" or "failed"), its ``reason``, and ``n`` values;
+        - ``theta`` and ``level``, each with ``_se``, ``_lower`` and ``_upper``. A Dataset's levels
+          have the dimension ``period``; a DataFrame has ``level_100``, ``level_100_se`` and so on;
+        - ``route``, and its ``scale`` and ``shape`` with ``_se``. Block maxima add ``loc``,
+          ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and ``rate``; ``at_year``
+          adds ``trend`` and ``trend_se``.
+
+        A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given.
+
+    Warns
+    -----
+    FitWarning
+        Once, if any series is not "ok". A lazy result cannot warn: read its ``status``.
+
+    See Also
+    --------
+    analyze, plot_map
+    """
+    many = Many.of(data, dim, options, workers, client)
+    if many.chunked and workers == 1 and client is None:
+        return many.laid_out(tasks.lazy_rows(many.job, data.variable, dim))
+    rows = many.rows(progress)
+    if np.any(rows["status"] != "ok"):
+        warn([tally(rows)])
+    return many.laid_out(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Many:
+    """Checked data with the job to do and where to do it. ``dim`` is None for a table."""
+
+    data: Any
+    dim: str | None
+    job: Job
+    workers: int
+    client: Any
+
+    @staticmethod
+    def of(data: Any, dim: str, options: dict[str, Any], workers: int, client: Any) -> "Many":
+        if workers != -1:
+            workers = _checks.whole("workers", workers)
+        if client is not None and workers != 1:
+            raise InputError("Give workers or client, not both: a cluster has its own workers.")
+        if not hasattr(type(data), "dims"):
+            table = _table(data)
+            return Many(table, None, Job.of(table.index, options), workers, client)
+        _check_grid(data, dim)
+        if options.get("units") is None and isinstance(data.attrs.get("units"), str):
+            options = options | {"units": data.attrs["units"]}
+        return Many(data, dim, Job.of(data.get_index(dim), options), workers, client)
+
+    @property
+    def chunked(self) -> bool:
+        return self.dim is not None and self.data.chunks is not None
+
+    @property
+    def cells(self) -> Any:
+        """A grid at one time, for its dimensions and coordinates."""
+        timed = [name for name, each in self.data.coords.items() if self.dim in each.dims]
+        return self.data.drop_vars(timed).isel({self.dim: 0})
+
+    def rows(self, progress: bool | None) -> np.ndarray:
+        """Do the work. The rows have the shape of a grid, or are one for each column."""
+        shape = self.data.shape[1:] if self.dim is None else self.cells.shape
+        return tasks.gather(self.job, self._finished(), int(np.prod(shape)), progress).reshape(
+            shape
+        )
+
+    def laid_out(self, rows: Any) -> Any:
+        if self.dim is None:
+            return as_table(rows, self.data.columns, self.job.settings)
+        return as_dataset(rows, self.cells, self.job.settings)
+
+    def _finished(self) -> Iterable[tasks.Part]:
+        job, data = self.job, self.data
+        if self.dim is None:
+            parts = tasks.column_parts([column.to_numpy() for _, column in data.items()])
+        elif self.chunked and self.client is not None:
+            return tasks.remote_chunks(tasks.lazy_rows(job, data.variable, self.dim), self.client)
+        else:
+            parts = tasks.grid_parts(data.variable, self.dim)
+        if self.client is None:
+            return tasks.locally(job, parts, self.workers)
+        return tasks.remotely(job, parts, self.client)
+
+
+def _table(data: Any) -> pd.DataFrame:
+    if isinstance(data, str | bytes | PathLike):
+        raise InputError(
+            "The data are text, not numbers. Read the file first, with pandas or xarray, or use "
+            "the command `evworkbench many`."
+        )
+    try:
+        table = pd.DataFrame(data)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A {type(data).__name__} like this is no table. Pass a DataFrame or a 2-D array with "
+            "a series in each column, or for more dimensions an xarray DataArray."
+        ) from None
+    if len(table) < 2 or table.empty:
+        raise InputError(
+            f"The table has {len(table)} row(s) and {table.shape[1]} column(s). Put time down the "
+            "rows, and a series in each column."
+        )
+    return table
+
+
+def _check_grid(data: Any, dim: str) -> None:
+    if hasattr(type(data), "data_vars"):
+        raise InputError(
+            f"This is a Dataset. Pass one of its variables {list(data.data_vars)}, as data[name]."
+        )
+    if not hasattr(data, "coords"):
+        raise InputError(f"Pass an xarray DataArray, not a {type(data).__name__}.")
+    if dim not in data.dims:
+        raise InputError(
+            f"There is no dimension {dim!r}. Give the one of time as dim= (--dim): one of "
+            f"{', '.join(map(repr, data.dims)) or 'none'}."
+        )
+    if data.dtype.kind not in "fiu":
+        raise InputError(f"The data are of type {data.dtype}. Pass real numbers.")
+    if data.size == 0 or data.sizes[dim] < 2:
+        raise InputError(f"The data hold no series: their sizes are {dict(data.sizes)}.")

@@ -1,0 +1,159 @@
+"""One series among many: the job that they share, and the row of results that each gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench import _checks
+from evworkbench.analysis import routes
+from evworkbench.analysis.analyze import run
+from evworkbench.analysis.result import Analysis
+from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.source import Source
+from evworkbench.errors import InputError, quietly
+from evworkbench.record import Record
+from evworkbench.record.numbers import as_floats
+from evworkbench.record.record import _assemble, _refuse_flat
+from evworkbench.record.stamps import Stamps
+
+STATUSES = ("ok", "warning", "empty", "failed")
+ENDINGS = ("", "_se", "_lower", "_upper")
+LEVELS = tuple(f"level{ending}" for ending in ENDINGS)
+_THETA = tuple(f"theta{ending}" for ending in ENDINGS)
+_TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
+_TUNING = ("block_size", "threshold", "rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What every series shares: the options, and the time axis if it has dates."""
+
+    settings: Settings
+    stamps: Stamps | None
+
+    @staticmethod
+    def of(index: pd.Index, options: dict[str, Any]) -> "Job":
+        """Refuses the options and the axes with which every series would fail."""
+        settings = Settings.of(options)
+        if settings.bayes:
+            raise InputError("bayes is for one series at a time. Drop it, or use analyze().")
+        stamps = Stamps.of(index)
+        _rehearse(settings, len(index), dated=stamps is not None)
+        if stamps is not None and not stamps.gregorian:
+            stamps = _ModelCalendar.knowing(stamps.index, stamps, slice(None))
+        return Job(settings, stamps)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The fields of a row. Those of the levels have an entry for each period."""
+        trend = ("trend", "trend_se") * (self.settings.at_year is not None)
+        fields: list[Any] = [("status", object), ("n", np.int64)]
+        fields += [(name, float) for name in _THETA]
+        fields += [(name, float, (len(self.settings.periods),)) for name in LEVELS]
+        fields += [("route", object), *((name, float) for name in (*_TAIL, *trend, *_TUNING))]
+        return np.dtype([*fields, ("reason", object)])
+
+    def rows(self, series: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+        """A row for each series. The same in any process or thread, and however often it is run."""
+        rows = np.zeros(len(series), self.dtype)
+        for name in rows.dtype.names or ():
+            rows[name] = {"f": np.nan, "O": "", "i": 0}[rows[name].dtype.kind]
+        with quietly(), np.errstate(all="ignore"):
+            for i, values in enumerate(series):
+                for name, value in self._row(values).items():
+                    rows[name][i] = value
+        return rows
+
+    def block(self, values: np.ndarray) -> np.ndarray:
+        """The rows of an array whose last axis is time, in the shape of its other axes."""
+        return self.rows(values.reshape(-1, values.shape[-1])).reshape(values.shape[:-1])
+
+    def _row(self, values: np.ndarray) -> dict[str, Any]:
+        n = np.count_nonzero(~pd.isna(values))
+        if n == 0:
+            return {"status": "empty", "reason": "Every value is missing."}
+        try:
+            analysis = run(self._record(values), self.settings, Source("", {}), both=False)
+            found = _numbers(analysis, self.settings)
+        except Exception as error:  # one strange series must not cost hours of work on the rest
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
+        status = "warning" if analysis.warnings else "ok"
+        return found | {"status": status, "n": n, "reason": " ".join(analysis.warnings)}
+
+    def _record(self, values: np.ndarray) -> Record:
+        """What ``Record.of`` makes of a Series, but from stamps that were read already."""
+        table = as_floats(values)[:, None]
+        _refuse_flat(table)
+        return _assemble(table, self.stamps, 1 if self.settings.tail == "upper" else -1, "value")
+
+
+class _ModelCalendar(Stamps):
+    """cftime stamps whose parts are sliced, since reading them again takes longer than a fit."""
+
+    @staticmethod
+    def knowing(index: Any, whole: Stamps, rows: Any) -> Stamps:
+        stamps, seconds = _ModelCalendar(index), whole.seconds[rows]
+        known = {"months": whole.months[rows], "days": whole.days[rows]}
+        vars(stamps).update(known, seconds=seconds - seconds[:1])
+        return stamps
+
+    def take(self, rows: np.ndarray) -> Stamps:
+        return self.knowing(self.index[rows], self, rows)
+
+
+def _numbers(analysis: Analysis, settings: Settings) -> dict[str, Any]:
+    fit, at = analysis.fit, settings.at
+    found = dict(zip(LEVELS, analysis.return_levels().to_numpy().T, strict=True))
+    found["route"] = analysis.route
+    if (index := analysis.extremal_index) is not None:
+        interval = index.conf_int(settings.alpha)[0]
+        found.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))
+    fitted = dict(zip(fit._names, zip(fit.params, fit.bse, strict=True), strict=True))
+    loc, found["scale"], found["shape"] = fit._tail.parameters(at)
+    for name in fitted.keys() & {"loc", "scale", "shape"}:
+        found[f"{name}_se"] = fitted[name][1]
+    if analysis.route == "threshold":
+        return found | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
+    if at is not None:
+        found["trend"], found["trend_se"] = fitted["loc:time"]
+        weights = np.array([1, at["time"]])  # of the intercept and the slope
+        found["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
+    return found | {"loc": loc, "block_size": fit.model._blocks.size}
+
+
+def _rehearse(settings: Settings, length: int, dated: bool) -> None:
+    """Fit both routes to a faultless series, so that they refuse what options they would refuse.
+
+    The options whose right size depends on the data are only checked for their kind.
+    """
+    values = np.random.default_rng(0).gumbel(size=30 * 48)
+    index = pd.date_range("2000", periods=values.size, freq="7D") if dated else None
+    record = Record.of(pd.Series(values, index), settings.tail)
+    record.per_year(settings.per_year)
+    trial: dict[str, Any] = {"per_year": 52}
+    if not isinstance(settings.block_size, str | None):
+        trial["block_size"] = 52
+        if _checks.whole("block_size", settings.block_size) > length:
+            raise InputError(
+                f"block_size={settings.block_size} is longer than the series, which have "
+                f"{length} values. Use a smaller one."
+            )
+    if settings.k is not None:
+        _checks.whole("k", settings.k, 0)
+    if settings.quantile is not None:
+        _checks.probability("quantile", settings.quantile)
+    if settings.threshold is not None:
+        _checks.number("threshold", settings.threshold)
+        if settings.quantile is not None:
+            raise InputError("Give threshold or quantile, not both.")
+    with quietly():
+        if settings.at_year is None:
+            routes.by_threshold(
+                record, replace(settings, threshold=None, k=1, quantile=0.95, **trial)
+            )
+            trial["method"] = None  # L-moments would refuse this series' last, incomplete year
+        routes.by_blocks(record, replace(settings, **trial), 2)

@@ -1,0 +1,128 @@
+"""The rows of many series as a DataFrame or a Dataset, and what to say of them."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evworkbench import __version__
+from evworkbench.analysis.many_cells import ENDINGS, LEVELS, STATUSES
+from evworkbench.analysis.plain import strict
+from evworkbench.analysis.settings import Settings
+
+FORMAT_VERSION = 1
+# Marked as text, so that xarray need not compute a lazy array to learn how to store it.
+_TEXT = np.dtype(object, metadata={"element_type": str})
+_MEANINGS = {
+    "status": "Status",
+    "n": "Number of values",
+    "theta": "Extremal index",
+    "level": "Return level",
+    "route": "Route",
+    "loc": "GEV location",
+    "scale": "Scale",
+    "shape": "Shape",
+    "trend": "Change of the location in a year",
+    "block_size": "Values in a block",
+    "threshold": "Threshold",
+    "rate": "Share of the values that the GPD was fitted to",
+    "reason": "Warnings, or why there is no result",
+}
+_IN_UNITS = ("level", "loc", "scale", "threshold")
+
+
+def as_table(rows: np.ndarray, index: pd.Index, settings: Settings) -> pd.DataFrame:
+    """A line for each series, with four columns for each period."""
+    columns: dict[str, np.ndarray] = {}
+    for name in rows.dtype.names or ():
+        if name == "level":
+            for i, period in enumerate(settings.periods):
+                label = np.format_float_positional(period, trim="-")
+                columns |= {f"level_{label}{e}": rows[f"level{e}"][:, i] for e in ENDINGS}
+        elif name not in LEVELS:
+            columns[name] = rows[name]
+    table = pd.DataFrame(columns, index)
+    table.attrs = _attributes(settings)
+    return table
+
+
+def as_dataset(rows: Any, cells: Any, settings: Settings) -> Any:
+    """A variable for each field of the rows, lazy or not, on the coordinates of ``cells``."""
+    import xarray as xr
+
+    cells = _without_clashes(cells, rows.dtype.names)
+    variables = {}
+    for name in rows.dtype.names:
+        values = rows[name]
+        if values.dtype == object and not isinstance(values, np.ndarray):
+            values = values.map_blocks(_as_text, meta=np.empty((0,) * values.ndim, _TEXT))
+        dims = (*cells.dims, "period") if name in LEVELS else cells.dims
+        variables[name] = xr.Variable(dims, values, _labels(name, settings))
+        if "grid_mapping" in cells.encoding:
+            variables[name].encoding["grid_mapping"] = cells.encoding["grid_mapping"]
+    about = {"long_name": "Return period", "units": "years"}
+    result = xr.Dataset(variables, cells.coords, _attributes(settings)).copy()
+    for coordinate in result.coords.values():  # the variables of bounds are not carried along
+        coordinate.attrs.pop("bounds", None)
+        coordinate.encoding.pop("bounds", None)
+    return result.assign_coords(period=("period", list(settings.periods), about)).transpose(
+        "period", ...
+    )
+
+
+def cell_index(cells: Any, fields: Any) -> pd.Index:
+    """The coordinates of every cell of a grid, in the order of the flattened rows."""
+    cells = _without_clashes(cells, fields)
+    if not cells.dims:
+        return pd.Index([cells.name], name="series")
+    names = [*cells.dims, *(name for name, c in cells.coords.items() if c.dims)]
+    names = list(dict.fromkeys(names))
+    spread = (cells[name].variable.set_dims(cells.sizes).to_numpy().ravel() for name in names)
+    labels = [np.char.decode(x, errors="replace") if x.dtype.kind == "S" else x for x in spread]
+    return pd.MultiIndex.from_arrays(labels, names=names)
+
+
+def tally(rows: np.ndarray) -> str:
+    """How many series have each status, and the commonest cause of failure."""
+    counts = Counter(rows["status"].flat)
+    words = {"warning": "with a warning"}
+    parts = [f"{counts[s]:,} {words.get(s, s)}" for s in STATUSES if counts[s]]
+    said = f"Of {rows.size:,} series: {', '.join(parts)}."
+    if counts["ok"] < rows.size:
+        said += " The status and the reason of each are in the result."
+    if counts["failed"]:
+        reasons = Counter(rows["reason"][rows["status"] == "failed"].flat)
+        reason, times = reasons.most_common(1)[0]
+        said += f" {times:,} failed thus: {reason}"
+    return said
+
+
+def _as_text(block: np.ndarray) -> np.ndarray:
+    return np.array(block, _TEXT)
+
+
+def _attributes(settings: Settings) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "evworkbench": __version__,
+        "tail": settings.tail,
+        "alpha": float(settings.alpha),
+        "options": json.dumps(strict(settings.given())),
+    } | ({} if settings.title is None else {"title": str(settings.title)})
+
+
+def _labels(name: str, settings: Settings) -> dict[str, str]:
+    stem, _, ending = (name, "", "") if name in _MEANINGS else name.rpartition("_")
+    end = f", {ending} end of the {100 * (1 - settings.alpha):g}% interval"
+    labels = {"long_name": _MEANINGS[stem] + {"": "", "se": ", standard error"}.get(ending, end)}
+    if settings.units and stem in _IN_UNITS:
+        labels["units"] = str(settings.units)
+    return labels
+
+
+def _without_clashes(cells: Any, fields: Any) -> Any:
+    """Rename the coordinates that have the name of a result, as pressure levels do."""
+    clashes = {*cells.dims, *cells.coords} & {*fields, "period"}
+    return cells.rename({name: f"input_{name}" for name in clashes}) if clashes else cells

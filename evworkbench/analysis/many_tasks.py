@@ -1,0 +1,146 @@
+"""Cutting many series into tasks, and doing these here, in other processes or on a cluster."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import joblib
+import numpy as np
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from evworkbench.analysis.many_cells import Job
+from evworkbench.simulation.cluster import connected
+
+# The places of some series among all, with their values, or with their rows of results.
+Part = tuple[np.ndarray, Any]
+
+_READ_VALUES = 2**23  # many, since a file stored by time step is unpacked whole for every read
+_CHUNK_VALUES = 2**21
+_TASK_VALUES = 2**18
+_FEWEST_TASKS = 50  # enough for a smooth bar, and for a busy cluster
+
+
+def column_parts(columns: list[np.ndarray]) -> Iterator[Part]:
+    """A table's columns, a few at a time."""
+    return _batches(np.arange(len(columns)), columns, len(columns))
+
+
+def grid_parts(variable: Any, dim: str) -> Iterator[Part]:
+    """The cells of an xarray Variable, a few at a time. A file is read slab by slab, as needed."""
+    others = [name for name in variable.dims if name != dim]
+    shape, length = [variable.sizes[name] for name in others], variable.sizes[dim]
+    places = np.arange(math.prod(shape)).reshape(shape)
+    steps = _tile(shape, _READ_VALUES // length)
+    cuts = [
+        [slice(i, i + step) for i in range(0, size, step)]
+        for size, step in zip(shape, steps, strict=True)
+    ]
+    for key in itertools.product(*cuts):
+        slab = variable.isel(dict(zip(others, key, strict=True))).to_numpy()
+        slab = np.moveaxis(slab, variable.get_axis_num(dim), -1).reshape(-1, length)
+        yield from _batches(np.ravel(places[key]), slab, places.size)
+
+
+def lazy_rows(job: Job, variable: Any, dim: str) -> Any:
+    """The rows of a chunked Variable as a Dask array. Each chunk is given the whole time axis."""
+    array = variable.transpose(..., dim).data
+    steps = _tile(array.chunksize[:-1], _CHUNK_VALUES // array.shape[-1])
+    cuts = zip(array.chunks[:-1], steps, strict=True)
+    array = array.rechunk((*(_split(chunks, step) for chunks, step in cuts), -1))
+    meta = np.empty((0,) * (array.ndim - 1), job.dtype)
+    return array.map_blocks(job.block, drop_axis=array.ndim - 1, dtype=job.dtype, meta=meta)
+
+
+def locally(job: Job, parts: Iterable[Part], workers: int) -> Iterator[Part]:
+    parallel = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+    yield from parallel(joblib.delayed(_done)(job, part) for part in parts)
+
+
+def remotely(job: Job, parts: Iterable[Part], client: Any) -> Iterator[Part]:
+    """Send the values with each task: what is scattered instead would be lost with a worker."""
+
+    def submit(opened: Any, part: Part) -> Any:
+        import dask
+
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+            return opened.submit(_done, job, part, pure=False)
+
+    with connected(client) as opened:
+        futures = (submit(opened, part) for part in parts)
+        yield from _completed(opened, futures, lambda: 3 * max(sum(opened.nthreads().values()), 2))
+
+
+def remote_chunks(rows: Any, client: Any) -> Iterator[Part]:
+    """Compute lazy rows on a cluster, whose workers read the chunks themselves."""
+    with connected(client) as opened:
+        import dask
+
+        places = np.arange(rows.size).reshape(rows.shape)
+        keys = dask.array.core.slices_from_chunks(rows.chunks)
+        blocks = zip(keys, rows.to_delayed().flat, strict=True)
+        tasks = [dask.delayed(_flat)(places[key], block) for key, block in blocks]
+        yield from _completed(opened, iter(opened.compute(tasks)), lambda: len(tasks))
+
+
+def gather(job: Job, finished: Iterable[Part], count: int, progress: bool | None) -> np.ndarray:
+    """The rows in their places, collected under a progress bar."""
+    rows = np.empty(count, job.dtype)
+    # In a notebook, rich can only redraw with ipywidgets, and warns without it.
+    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
+    shown = console.is_terminal or console.is_jupyter if progress is None else progress
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, redirect_stdout=False, disable=not shown) as bar:
+        task = bar.add_task("Fitting", total=count)
+        for places, part in finished:
+            rows[places] = part
+            bar.advance(task, places.size)
+    return rows
+
+
+def _completed(opened: Any, futures: Iterator[Any], window: Callable[[], int]) -> Iterator[Part]:
+    """Results as they come, with no more tasks under way than the window, to bound the memory.
+
+    The scheduler repeats what a lost worker held.
+    """
+    from distributed import as_completed
+
+    pending = set(itertools.islice(futures, window()))
+    queue = as_completed(pending, loop=opened.loop)
+    try:
+        for future in queue:
+            yield future.result()
+            pending.discard(future)
+            more = list(itertools.islice(futures, max(window() - len(pending), 0)))
+            pending.update(more)
+            queue.update(more)
+    finally:
+        opened.cancel(list(pending))
+
+
+def _done(job: Job, part: Part) -> Part:
+    return part[0], job.rows(part[1])
+
+
+def _flat(places: np.ndarray, rows: np.ndarray) -> Part:
+    return np.ravel(places), np.ravel(rows)
+
+
+def _batches(places: np.ndarray, series: Any, total: int) -> Iterator[Part]:
+    size = max(min(total // _FEWEST_TASKS, _TASK_VALUES // len(series[0])), 1)
+    for first in range(0, places.size, size):
+        yield places[first : first + size], series[first : first + size].copy()
+
+
+def _tile(shape: Any, most: int) -> list[int]:
+    """The sides of a box of at most so many cells within a shape, longest along the last axes."""
+    sides: list[int] = []
+    for size in reversed(shape):
+        sides.insert(0, max(min(size, most // math.prod(sides)), 1))
+    return sides
+
+
+def _split(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
+    return tuple(min(most, size - first) for size in chunks for first in range(0, size, most))

@@ -1,0 +1,188 @@
+"""Reading one variable of a NetCDF file lazily, and writing a Dataset."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evworkbench.errors import InputError
+from evworkbench.io._options import listed, option, quote
+from evworkbench.io.output import PathLike, atomic_path
+
+SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
+
+
+def is_netcdf(path: Path) -> bool:
+    """By the file's first bytes or its ending."""
+    return path.suffix.lower() in SUFFIXES or _start(path) in (*_CLASSIC, _HDF5)
+
+
+def libraries() -> tuple[Any, Any]:
+    """xarray and netCDF4, or an error that says how to get them."""
+    try:
+        with warnings.catch_warnings():
+            # Harmless, and hidden by numpy itself unless the filters have been reset.
+            warnings.filterwarnings("ignore", "numpy.ndarray size changed")
+            return import_module("xarray"), import_module("netCDF4")
+    except ImportError:
+        raise InputError(
+            "NetCDF needs xarray and netCDF4. Install them with: pip install 'evworkbench[grid]'"
+        ) from None
+
+
+@contextmanager
+def open_variable(
+    path: Path,
+    variable: str | None = None,
+    dim: str | None = None,
+    *,
+    missing: Sequence[float] = (),
+    factor: float | None = None,
+    dates: bool = True,
+) -> Iterator[tuple[Any, str]]:
+    """A variable, whose values are read only as they are used, and the name of its time dimension.
+
+    Parameters
+    ----------
+    variable : needed if several lie along time.
+    dim : the time dimension. By default the one that has dates, or is called time or year.
+    missing : stored numbers that mean missing, beside those that the file declares.
+    factor : multiplies the values.
+    dates : whether to decode the times.
+    """
+    xr, netcdf4 = libraries()
+    if not path.is_file():
+        raise InputError(f"There is no file {quote(path, 200)}. Check the path.")
+    try:
+        raw = xr.open_dataset(path.resolve(), engine="netcdf4", decode_cf=False, cache=False)
+    except (OSError, ValueError) as error:
+        raise damaged(path, getattr(error, "strerror", None) or error) from None
+    with raw:
+        # The library would fill what a classic file lacks with zeros.
+        if _start(path) in _CLASSIC and path.stat().st_size < _least_classic_size(raw):
+            raise damaged(path, "it is shorter than its header says")
+        dim = _time_dimension(raw, dim)
+        name = _variable(_decoded(xr, raw, dates=False), variable, dim)
+        stored = raw[name]
+        default = netcdf4.default_fillvals.get(stored.dtype.str[1:])
+        # What was never written holds the library's fill value, which xarray takes for a number.
+        unwritten = "_FillValue" not in stored.attrs and stored.dtype.itemsize > 1
+        _declare_missing(stored, [*missing, *[default] * unwritten])
+        if factor is not None:
+            _declare_factor(stored, factor)
+        unused = [other for other in raw.data_vars if other != name and dim in raw[other].dims]
+        yield _decoded(xr, raw.drop_vars(unused), dates)[name], dim
+
+
+def write_netcdf(dataset: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
+    """Write all or nothing, and never over one of the inputs."""
+    libraries()
+    encoding = {name: {"_FillValue": None} for name in dataset.indexes}
+    with atomic_path(path, inputs=inputs) as temporary:
+        try:
+            dataset.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # the library's way to report a full disk
+            raise OSError(str(error)) from None
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    return InputError(
+        f"{quote(path.name, 120)} cannot be read as NetCDF ({cause}). Download or export it again."
+    )
+
+
+def _start(path: Path) -> bytes:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return b""
+    with path.open("rb") as file:
+        return file.read(4)
+
+
+def _least_classic_size(raw: Any) -> int:
+    """The bytes of the header and the values, in the most compact of the classic formats."""
+
+    def padded(item: Any) -> int:
+        return -4 * (-(len(item) if isinstance(item, str) else np.asarray(item).nbytes) // 4)
+
+    def attributes(owner: Any) -> int:
+        return sum(12 + padded(name) + padded(value) for name, value in owner.attrs.items())
+
+    return (
+        32
+        + attributes(raw)
+        + sum(8 + padded(name) for name in raw.dims)
+        + sum(
+            28 + padded(name) + 4 * each.ndim + attributes(each) + each.nbytes
+            for name, each in raw.variables.items()
+        )
+    )
+
+
+def _decoded(xr: Any, raw: Any, dates: bool) -> Any:
+    try:
+        with warnings.catch_warnings():
+            # They tell of several codes for missing, of cftime being used, and of absent bounds.
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            warnings.filterwarnings("ignore", "Variable.s. referenced in")
+            return xr.decode_cf(
+                raw, decode_times=dates, decode_timedelta=False, decode_coords="all"
+            )
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f"The file cannot be decoded: {str(error).partition(' Try opening')[0]} If its times "
+            "are the cause, give --time none and --per-year."
+        ) from None
+
+
+def _time_dimension(raw: Any, given: str | None) -> str:
+    if given is not None:
+        found = [given] if given in raw.dims else []
+    else:
+        found = [name for name in raw.dims if " since " in str(raw[name].attrs.get("units"))]
+        found = found or [name for name in raw.dims if name.lower() in ("time", "year")]
+    if len(found) != 1:
+        fault = (
+            "Which dimension is time is not clear" if given is None else f"There is no {given!r}"
+        )
+        raise InputError(f"{fault}. Give one of {listed(list(raw.dims))} as {option('dim')}.")
+    return found[0]
+
+
+def _variable(dataset: Any, given: str | None, dim: str) -> str:
+    along = [
+        name
+        for name, each in dataset.data_vars.items()
+        if dim in each.dims and each.dtype.kind in "fiu"
+    ]
+    if given in along:
+        return str(given)
+    if not along:
+        raise InputError(f"No variable holds numbers along {dim!r}. Check the file, or give --dim.")
+    likely = [name for name in along if not name.endswith(("_bnds", "_bounds"))] or along
+    if given is None and len(likely) == 1:
+        return likely[0]
+    fault = "Several variables lie" if given is None else f"No variable {given!r} lies"
+    raise InputError(f"{fault} along {dim!r}. Choose one of {listed(likely)} with --variable.")
+
+
+def _declare_missing(stored: Any, codes: list[float]) -> None:
+    if stored.dtype.kind != "f":
+        limits = np.iinfo(stored.dtype)
+        codes = [code for code in codes if limits.min <= code <= limits.max and code % 1 == 0]
+    if codes:
+        declared = np.ravel(stored.attrs.get("missing_value", [])).astype(stored.dtype)
+        stored.attrs["missing_value"] = np.append(declared, np.array(codes, stored.dtype))
+
+
+def _declare_factor(stored: Any, factor: float) -> None:
+    """As part of the packing, so that it is applied to each slab as that is read."""
+    attrs = stored.attrs
+    attrs["scale_factor"] = np.float64(attrs.get("scale_factor", 1)) * factor
+    attrs["add_offset"] = np.float64(attrs.get("add_offset", 0)) * factor
+    attrs.pop("units", None)
