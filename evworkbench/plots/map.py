@@ -123,8 +123,19 @@ def _chosen(result: Any, variable: str, period: float | None) -> tuple[Any, str]
         label = f"{period:g}-year {label[0].lower()}{label[1:]}"
     dims = map_dimensions(cells["status"].sizes)
     cells = cells.squeeze([name for name in cells.dims if name not in dims])
+    if str(dims[1]).lower() in _EASTWARD[:2] and cells[dims[1]].dtype.kind in "fiu":
+        cells = cells.assign_coords({dims[1]: _unbroken(cells[dims[1]])})
     ordered = [name for name in dims if name in cells.coords and cells[name].dtype.kind in "fiu"]
     return cells.compute().sortby(ordered).transpose(*dims), label
+
+
+def _unbroken(longitude: Any) -> Any:
+    """Join a region that the meridian 0 or 180 cuts in two, whose cells would span the gap."""
+    east = np.sort(longitude.to_numpy().astype(float))
+    gaps = np.diff(east, append=east[0] + 360)
+    if gaps[-1] < 0 or gaps.max() <= max(gaps[-1], 2 * np.median(gaps)):
+        return longitude
+    return longitude.copy(data=longitude - 360.0 * (longitude > east[gaps.argmax()]))
 
 
 def _label(array: Any) -> str:

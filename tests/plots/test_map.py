@@ -54,6 +54,11 @@ def test_the_default_is_the_longest_period_on_given_axes(result):
     assert ax.collections[0].colorbar.extend == "max"
 
 
+def test_a_region_across_the_meridian_stays_whole(result):
+    assert ev.plot_map(result.assign_coords(lon=[0, 10, 350])).get_xlim() == (-15, 15)
+    assert ev.plot_map(result.assign_coords(lon=[0, 120, 240])).get_xlim() == (-60, 300)
+
+
 def test_bad_input(result):
     for data, options, message in [
         (result, {"period": 100}, r"periods \[10, 20\]"),
