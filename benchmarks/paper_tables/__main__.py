@@ -23,6 +23,13 @@ TABLES = {
 # Other readings of the papers, tried on the cells that differ: name, cells, runs.
 CHECKS = [
     (
+        "unclipped",
+        "measure == 'mse' and row in ('intervals', 'robert') and quoted_theta > 0.99",
+        berghaus_buecher.table_1_unclipped,
+    ),
+    ("divisor_n_plus_1", "table == 'berghaus_buecher_2'", berghaus_buecher.table_2_with_n_plus_1),
+    ("variance_of_z", "table == 'berghaus_buecher_3'", berghaus_buecher.table_3_with_variance_of_z),
+    (
         "moving_maxima_in_every_column",
         "paper == 'ferreira' and row.str.contains('b=')",
         ferreira.from_moving_maxima,
@@ -54,6 +61,12 @@ def regenerate(paper, simulate):
     work = [("as_described", cell, TABLES[cell.table]) for cell in cells.itertuples(index=False)]
     for name, which, make in CHECKS:
         work += [(name, cell, make) for cell in cells.query(which).itertuples(index=False)]
+    for name, cell, make in list(work):
+        if name == "variance_of_z" and cell.process in berghaus_buecher.AS_ARCH:
+            process, theta = berghaus_buecher.AS_ARCH[cell.process]
+            work.append(
+                (f"{name}_on_arch", cell._replace(process=process, quoted_theta=theta), make)
+            )
     rows = [
         {"reading": name}
         | cell._asdict()
@@ -61,6 +74,7 @@ def regenerate(paper, simulate):
         for name, cell, make in work
     ]
     table = pd.DataFrame(rows).drop(columns="paper").astype({"block_size": "Int64"})
+    table["z"] = table["z"].clip(-99, 99)  # clipped estimates can have no spread at all
     return table.round({"ours": 4, "ours_se": 4, "z": 1})
 
 

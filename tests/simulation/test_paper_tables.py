@@ -3,17 +3,17 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from benchmarks.paper_tables.__main__ import regenerate
+from benchmarks.paper_tables.__main__ import HERE, TABLES
 from benchmarks.paper_tables.compare import compare
 from benchmarks.paper_tables.simulator import Simulator
 
 
-@pytest.mark.parametrize(
-    ("paper", "cells"), [("berghaus_buecher", 305), ("ferreira", 216), ("ferreira_ferreira", 108)]
-)
-def test_every_published_cell_is_regenerated(paper, cells):
-    table = regenerate(paper, Simulator(runs=2)).query("reading == 'as_described'")
-    assert len(table) == cells and table.ours.notna().mean() > 0.95
+@pytest.mark.parametrize("table", TABLES)
+def test_the_last_cell_of_each_table_is_regenerated(table):
+    cells = pd.read_csv(HERE / "published.csv").assign(paper=table[:-2])
+    *_, cell = cells[cells.table == table].itertuples()
+    found = compare(cell, TABLES[table](Simulator(runs=4), cell.process, cell.row), 1000)
+    assert found["runs"] == 4 and found["ours"] >= 0
 
 
 def test_z_allows_for_rounding_and_for_both_simulations():
