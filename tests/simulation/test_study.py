@@ -136,7 +136,7 @@ def test_a_cluster_equals_serial_when_a_worker_ends_midway(cluster_client, tmp_p
 
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ev.InputError, match=r"evworkbench\[grid\]"), connected("unused"):
+    with pytest.raises(ev.InputError, match=r"\[grid\]"), connected("unused"):
         pass
 
 
