@@ -20,11 +20,12 @@ from evworkbench.errors import quietly
 @njit
 def _loss(params, x, maxima):
     loc, scale, shape = params[0] if maxima else 0.0, math.exp(params[-2]), params[-1]
-    t = 1 + shape * (x - loc) / scale
-    if t.min() <= 0 or not -1 < shape < 3 or shape == 0:
+    u = shape * (x - loc) / scale
+    if u.min() <= -1 or not -1 < shape < 3 or shape == 0:
         return 1e100
-    tail = np.sum(t ** (-1 / shape)) if maxima else 0.0
-    return x.size * params[-2] + (1 + 1 / shape) * np.log(t).sum() + tail
+    logs = np.log1p(u)  # log(1 + u) would round to 0 at a tiny shape, and feign a perfect fit
+    tail = np.exp(-logs / shape).sum() if maxima else 0.0
+    return x.size * params[-2] + (1 + 1 / shape) * logs.sum() + tail
 
 
 def _rival(x, shape, maxima):

@@ -32,6 +32,7 @@ _HOMES = {
     "GEV": "tails.gev",
     "GPD": "tails.gpd",
     "read": "io.reader",
+    "read_table": "io.reader",
     "log_returns": "io.transforms",
     "select_months": "io.transforms",
 }

@@ -41,3 +41,22 @@ def probability(name: str, value: Any) -> float:
     if not 0 < number(name, value) < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value}.")
     return float(value)
+
+
+def share(name: str, value: Any) -> float:
+    """A number from 0 to 1."""
+    if not 0 <= number(name, value) <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value}.")
+    return float(value)
+
+
+def month(name: str, value: Any) -> int:
+    """A whole number from 1 to 12."""
+    if whole(name, value) > 12:
+        raise InputError(f"{name} must be a month from 1 to 12, not {value}.")
+    return int(value)
+
+
+def sign(tail: Any) -> int:
+    """1 for the upper tail, -1 for the lower."""
+    return 1 if one_of("tail", tail, ("upper", "lower")) == "upper" else -1

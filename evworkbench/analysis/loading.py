@@ -58,7 +58,7 @@ def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
     if keys.get("factor", 1) < 0 or "transform" in keys:
         defaults = defaults | {"title": None}
 
-    data, done = _transformed(data, keys)
+    data, done = transformed(data, keys)
     settings = Settings.of(defaults | {key: keys[key] for key in keys.keys() & _SETTINGS})
     origin = Source(
         keys.get("file") or keys["dataset"],
@@ -92,7 +92,7 @@ def _file(keys: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
     return data, data.attrs["source"]
 
 
-def _transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
+def transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
     """The data after a model's transforms, in their fixed order, and what each did."""
     done = []
     if "step" in keys:

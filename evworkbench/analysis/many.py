@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench import _checks
 from evworkbench.analysis import many_tasks as tasks
 from evworkbench.analysis.many_cells import Job
 from evworkbench.analysis.many_layout import as_dataset, as_table, tally
 from evworkbench.errors import InputError, warn
+from evworkbench.simulation.cluster import checked_workers
 
 
 def analyze_many(
@@ -79,10 +79,7 @@ class Many:
 
     @staticmethod
     def of(data: Any, dim: str, options: dict[str, Any], workers: int, client: Any) -> "Many":
-        if workers != -1:
-            workers = _checks.whole("workers", workers)
-        if client is not None and workers != 1:
-            raise InputError("Give workers or client, not both: a cluster has its own workers.")
+        workers = checked_workers(workers, client)
         if not hasattr(type(data), "dims"):
             table = _table(data)
             return Many(table, None, Job.of(table.index, options), workers, client)

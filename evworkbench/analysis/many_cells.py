@@ -1,14 +1,13 @@
 """One series among many: the job that they share, and the row of results that each gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
-from evworkbench.analysis import routes
 from evworkbench.analysis.analyze import run
 from evworkbench.analysis.result import Analysis
 from evworkbench.analysis.settings import Settings
@@ -16,7 +15,7 @@ from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
 from evworkbench.record import Record
 from evworkbench.record.numbers import as_floats
-from evworkbench.record.record import _assemble, _refuse_flat
+from evworkbench.record.record import NO_PER_YEAR
 from evworkbench.record.stamps import Stamps
 
 STATUSES = ("ok", "warning", "empty", "failed")
@@ -41,9 +40,17 @@ class Job:
         if settings.bayes:
             raise InputError("bayes is for one series at a time. Drop it, or use analyze().")
         stamps = Stamps.of(index)
-        _rehearse(settings, len(index), dated=stamps is not None)
-        if stamps is not None and not stamps.gregorian:
-            stamps = _ModelCalendar.knowing(stamps.index, stamps, slice(None))
+        size = settings.block_size
+        if stamps is None and settings.per_year is None:
+            raise InputError(NO_PER_YEAR)
+        calendar = isinstance(size, str) and settings.blocks != "sliding"
+        if stamps is None and (calendar or settings.year_start or settings.at):
+            raise InputError("A calendar block or a trend needs dates, and the data have none.")
+        if size is not None and not isinstance(size, str) and size > len(index):
+            raise InputError(
+                f"block_size={size} is longer than the series, which have {len(index)} values. "
+                "Use a smaller one."
+            )
         return Job(settings, stamps)
 
     @property
@@ -76,33 +83,15 @@ class Job:
         if n == 0:
             return {"status": "empty", "reason": "Every value is missing."}
         try:
-            analysis = run(self._record(values), self.settings, Source("", {}), both=False)
+            sign = _checks.sign(self.settings.tail)
+            record = Record.stamped(as_floats(values), self.stamps, sign, "value")
+            analysis = run(record, self.settings, Source("", {}), both=False)
             found = _numbers(analysis, self.settings)
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
         status = "warning" if analysis.warnings else "ok"
         return found | {"status": status, "n": n, "reason": " ".join(analysis.warnings)}
-
-    def _record(self, values: np.ndarray) -> Record:
-        """What ``Record.of`` makes of a Series, but from stamps that were read already."""
-        table = as_floats(values)[:, None]
-        _refuse_flat(table)
-        return _assemble(table, self.stamps, 1 if self.settings.tail == "upper" else -1, "value")
-
-
-class _ModelCalendar(Stamps):
-    """cftime stamps whose parts are sliced, since reading them again takes longer than a fit."""
-
-    @staticmethod
-    def knowing(index: Any, whole: Stamps, rows: Any) -> Stamps:
-        stamps, seconds = _ModelCalendar(index), whole.seconds[rows]
-        known = {"months": whole.months[rows], "days": whole.days[rows]}
-        vars(stamps).update(known, seconds=seconds - seconds[:1])
-        return stamps
-
-    def take(self, rows: np.ndarray) -> Stamps:
-        return self.knowing(self.index[rows], self, rows)
 
 
 def _numbers(analysis: Analysis, settings: Settings) -> dict[str, Any]:
@@ -123,37 +112,3 @@ def _numbers(analysis: Analysis, settings: Settings) -> dict[str, Any]:
         weights = np.array([1, at["time"]])  # of the intercept and the slope
         found["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
     return found | {"loc": loc, "block_size": fit.model._blocks.size}
-
-
-def _rehearse(settings: Settings, length: int, dated: bool) -> None:
-    """Fit both routes to a faultless series, so that they refuse what options they would refuse.
-
-    The options whose right size depends on the data are only checked for their kind.
-    """
-    values = np.random.default_rng(0).gumbel(size=30 * 48)
-    index = pd.date_range("2000", periods=values.size, freq="7D") if dated else None
-    record = Record.of(pd.Series(values, index), settings.tail)
-    record.per_year(settings.per_year)
-    trial: dict[str, Any] = {"per_year": 52}
-    if not isinstance(settings.block_size, str | None):
-        trial["block_size"] = 52
-        if _checks.whole("block_size", settings.block_size) > length:
-            raise InputError(
-                f"block_size={settings.block_size} is longer than the series, which have "
-                f"{length} values. Use a smaller one."
-            )
-    if settings.k is not None:
-        _checks.whole("k", settings.k, 0)
-    if settings.quantile is not None:
-        _checks.probability("quantile", settings.quantile)
-    if settings.threshold is not None:
-        _checks.number("threshold", settings.threshold)
-        if settings.quantile is not None:
-            raise InputError("Give threshold or quantile, not both.")
-    with quietly():
-        if settings.at_year is None:
-            routes.by_threshold(
-                record, replace(settings, threshold=None, k=1, quantile=0.95, **trial)
-            )
-            trial["method"] = None  # L-moments would refuse this series' last, incomplete year
-        routes.by_blocks(record, replace(settings, **trial), 2)

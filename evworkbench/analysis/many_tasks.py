@@ -3,16 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from importlib.util import find_spec
 from typing import Any
 
 import joblib
 import numpy as np
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from evworkbench.analysis.many_cells import Job
-from evworkbench.simulation.cluster import connected
+from evworkbench.simulation.cluster import connected, progress_bar
 
 # The places of some series among all, with their values, or with their rows of results.
 Part = tuple[np.ndarray, Any]
@@ -88,11 +85,7 @@ def remote_chunks(rows: Any, client: Any) -> Iterator[Part]:
 def gather(job: Job, finished: Iterable[Part], count: int, progress: bool | None) -> np.ndarray:
     """The rows in their places, collected under a progress bar."""
     rows = np.empty(count, job.dtype)
-    # In a notebook, rich can only redraw with ipywidgets, and warns without it.
-    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
-    shown = console.is_terminal or console.is_jupyter if progress is None else progress
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, redirect_stdout=False, disable=not shown) as bar:
+    with progress_bar(progress) as bar:
         task = bar.add_task("Fitting", total=count)
         for places, part in finished:
             rows[places] = part

@@ -1,13 +1,45 @@
 """The options of an analysis."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.levels.threshold import CLUSTERINGS
+from evworkbench.tails.model import METHODS, fixed_shape
 from evworkbench.tails.return_levels import numbers
 
 ROUTES = {"blocks": "block maxima", "threshold": "peaks over a threshold"}
+
+
+def _block_size(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return _checks.one_of(name, value, ("year", "month"))
+    return _checks.whole(name, value)
+
+
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "per_year": _checks.positive,
+    "tail": partial(_checks.one_of, options=("upper", "lower")),
+    "alpha": _checks.probability,
+    "route": partial(_checks.one_of, options=("auto", *ROUTES)),
+    "block_size": _block_size,
+    "blocks": partial(_checks.one_of, options=("sliding", "disjoint")),
+    "year_start": _checks.month,
+    "min_coverage": _checks.share,
+    "threshold": _checks.number,
+    "quantile": _checks.probability,
+    "k": partial(_checks.whole, least=0),
+    "clustering": partial(_checks.one_of, options=CLUSTERINGS),
+    "method": partial(_checks.one_of, options=METHODS),
+    "shape": fixed_shape,
+    "at_year": _checks.number,
+    "seed": partial(_checks.whole, least=0),
+}
 
 
 @dataclass(frozen=True)
@@ -36,23 +68,25 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        periods = tuple(
-            sorted({getattr(p, "item", lambda p=p: p)() for p in numbers("period", self.periods)})
-        )
+        periods = tuple(sorted(set(np.array(numbers("period", self.periods)).tolist())))
         object.__setattr__(self, "periods", periods)
         if periods[0] <= 1:
             raise InputError(f"A return period must be above 1 year, not {periods[0]:g}.")
-        _checks.probability("alpha", self.alpha)
-        _checks.whole("seed", self.seed, 0)
-        if self.route not in (None, "auto"):
-            _checks.one_of("route", self.route, ["auto", *ROUTES])
-        if self.at_year is not None:
-            _checks.number("at_year", self.at_year)
-            if self.route == "threshold" or self.for_threshold:
-                raise InputError(
-                    "A trend (at_year) is fitted to block maxima only. Drop it, or the options "
-                    "of the threshold route."
-                )
+        # A route that fails is passed over, so a bad option must be caught before either is tried.
+        for name, value in self.given().items():
+            if name in _CHECKS:
+                _CHECKS[name](name, value)
+        if self.threshold is not None and self.quantile is not None:
+            raise InputError("Give threshold or quantile, not both.")
+        if self.method == "penalized" and self.shape is not None:
+            raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
+        if self.year_start and (self.block_size not in (None, "year") or self.blocks == "sliding"):
+            raise InputError("year_start is for disjoint years. Drop block_size and blocks.")
+        if self.at_year is not None and (self.route == "threshold" or self.for_threshold):
+            raise InputError(
+                "A trend (at_year) is fitted to block maxima only. Drop it, or the options of "
+                "the threshold route."
+            )
 
     @staticmethod
     def of(options: dict[str, Any]) -> "Settings":
@@ -78,4 +112,6 @@ class Settings:
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         pairs = ((field, getattr(self, field.name)) for field in fields(self))
-        return {field.name: value for field, value in pairs if value != field.default}
+        return {
+            field.name: value for field, value in pairs if not np.array_equal(value, field.default)
+        }

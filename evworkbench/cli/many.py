@@ -110,16 +110,16 @@ def _check_outputs(source: Path, output: Path | None, picture: Path | None, grid
 def _stations(
     source: Path, reading: Given, options: Given, as_array: bool
 ) -> Iterator[tuple[Any, str]]:
-    from evworkbench.analysis.loading import _transformed
+    from evworkbench.analysis.loading import transformed
     from evworkbench.io.netcdf import libraries
-    from evworkbench.io.stations import read_stations
+    from evworkbench.io.reader import read_table
 
     _refuse(reading.keys() & {"variable", "dim"}, "NetCDF files")
     overrides = {name: reading[name] for name in shared.FILE if name in reading}
     with working("Reading"):
-        frame = read_stations(source, reading.get("column"), **overrides)
+        frame = read_table(source, reading.get("column"), **overrides)
     said = frame.attrs.pop("source")
-    frame, done = _transformed(frame, reading | options)
+    frame, done = transformed(frame, reading | options)
     tell([*(n for n in said["notes"] if n not in said["warnings"]), *done], said["warnings"])
     frame = frame.rename_axis(index=frame.index.name or "time", columns="series")
     if as_array:

@@ -32,7 +32,7 @@ def libraries() -> tuple[Any, Any]:
             return import_module("xarray"), import_module("netCDF4")
     except ImportError:
         raise InputError(
-            "NetCDF needs xarray and netCDF4. Install them with: pip install 'evworkbench[grid]'"
+            "NetCDF needs xarray and netCDF4. In the checkout, run: pip install '.[grid]'"
         ) from None
 
 

@@ -129,7 +129,8 @@ def read_table(
     ----------
     path : str or path
     columns : list, optional
-        The columns to read. By default, all that hold numbers other than times and row numbers.
+        The columns to read. By default, all that hold numbers or nothing, other than times and
+        row numbers.
     **overrides
         The keywords of `read`.
 
@@ -156,7 +157,7 @@ def _read(
     if clash := [table.names[i] for i in columns if i in times]:
         raise InputError(f"{listed(clash)} tells the time. Give the values as {option('column')}.")
     if not columns:
-        columns = [choose_column(table, times)] if one else numeric_columns(table, times)
+        columns = [choose_column(table, times)] if one else _all_series(table, times, notes)
     table.load(columns + times)
     read = [read_numbers(table, i, options, notes) for i in columns]
     names = [table.names[i] for i in columns]
@@ -186,6 +187,19 @@ def _read(
     source["notes"] = list(dict.fromkeys([_summary(source), *notes.said]))
     source["warnings"] = list(warn(notes.doubts))
     return frame, source
+
+
+def _all_series(table: Table, times: list[int], notes: Notes) -> list[int]:
+    """The columns of numbers, and the named ones that look empty: none may go unnoticed."""
+    named = {i for i, name in enumerate(table.names) if not re.fullmatch(r"column \d+", name)}
+    named -= set(times)
+    found = {*numeric_columns(table, times), *(i for i in named if table.kinds[i] == EMPTY)}
+    if unused := [table.names[i] for i in sorted(named - found)]:
+        notes.say(
+            f"These columns were not taken for series: {listed(unused, 10)}. To choose the "
+            "columns, repeat --column."
+        )
+    return sorted(found)
 
 
 def _rows_where(table: Table, where: dict[Any, str]) -> Table:

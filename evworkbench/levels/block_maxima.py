@@ -76,10 +76,8 @@ class BlockMaxima(Route):
     ) -> None:
         super().__init__(data, per_year, tail)
         record = self._record
-        if not 0 <= _checks.number("min_coverage", min_coverage) <= 1:
-            raise InputError(f"min_coverage must lie between 0 and 1, not {min_coverage}.")
-        if year_start is not None and _checks.whole("year_start", year_start) > 12:
-            raise InputError(f"year_start must be a month from 1 to 12, not {year_start}.")
+        min_coverage = _checks.share("min_coverage", min_coverage)
+        year_start = None if year_start is None else _checks.month("year_start", year_start)
         self.block_size = self._default_size() if block_size is None else block_size
         if year_start is not None and (self.block_size != "year" or blocks == "sliding"):
             raise InputError("year_start is for disjoint years. Pass block_size='year' with it.")

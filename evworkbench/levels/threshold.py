@@ -22,6 +22,7 @@ from evworkbench.tails.return_levels import At, Level
 from evworkbench.theta.clusters import cluster_peaks, cluster_starts, generous_run
 from evworkbench.theta.gaps import DGaps, KGaps
 
+CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
 _TINY = 1e-12
 _LONG_BLOCKS = 40
 
@@ -78,9 +79,7 @@ class PeaksOverThreshold(Route):
                 "clusters. Use BlockMaxima or GEV."
             )
         self.k = _checks.whole("k", k, 0)
-        self.clustering = _checks.one_of(
-            "clustering", clustering, ("kgaps", "dgaps", "peaks", "ignore")
-        )
+        self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
         self._exceedances = record.exceedances(threshold, quantile)
         self.threshold = record.sign * self._exceedances.level
         self._fitted = index = self._exceedances.index

@@ -13,6 +13,11 @@ from evworkbench.record.numbers import as_floats
 from evworkbench.record.stamps import Stamps
 from evworkbench.record.timeline import Timeline, ordered_rows, timeline
 
+NO_PER_YEAR = (
+    "There is no way to know the number of values per year. Pass per_year (--per-year), for "
+    "example 365.25 for daily values, or give the series dates."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -47,19 +52,25 @@ class Record:
     @staticmethod
     def of(data: Any, tail: str = "upper", *, timed: bool = True) -> "Record":
         """Validate data. A Record is returned as it is; ``timed=False`` ignores the index."""
-        sign = 1 if _checks.one_of("tail", tail, ("upper", "lower")) == "upper" else -1
+        sign = _checks.sign(tail)
         if isinstance(data, Record):
             return data
         if hasattr(data, "dims") and data.ndim == 1:  # xarray
             data = data.to_series()
         if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
             data = data.iloc[:, 0]
+        labelled = isinstance(data, pd.Series | pd.DataFrame)
         table = as_floats(data)
+        name = "value" if not isinstance(data, pd.Series) or data.name is None else str(data.name)
+        stamps = Stamps.of(data.index) if labelled and timed else None
+        return Record.stamped(table, stamps, sign, name)
+
+    @staticmethod
+    def stamped(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) -> "Record":
+        """A record from floats and from stamps that were read already, which many may share."""
         table = table.reshape(len(table), -1)
         _refuse_flat(table)
-        labelled = isinstance(data, pd.Series | pd.DataFrame)
-        name = "value" if not isinstance(data, pd.Series) or data.name is None else str(data.name)
-        return _assemble(table, Stamps.of(data.index) if labelled and timed else None, sign, name)
+        return _assemble(table, stamps, sign, name)
 
     @property
     def n(self) -> int:
@@ -130,10 +141,7 @@ class Record:
         if given is not None:
             return _checks.positive("per_year", given)
         if self.timeline is None:
-            raise InputError(
-                "There is no way to know the number of values per year. Pass per_year "
-                "(--per-year), for example 365.25 for daily values, or give the series dates."
-            )
+            raise InputError(NO_PER_YEAR)
         return self.timeline.per_year
 
     def labels(self, index: np.ndarray) -> pd.Index:

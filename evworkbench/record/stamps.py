@@ -51,7 +51,13 @@ class Stamps:
         return Stamps(index)
 
     def take(self, rows: np.ndarray) -> "Stamps":
-        return Stamps(self.index[rows])
+        """Some of the stamps. Those of cftime are slow to read, so what is known is passed on."""
+        taken = Stamps(self.index[rows])
+        if not self.gregorian:
+            vars(taken).update(
+                {part: getattr(self, part)[rows] for part in ("seconds", "months", "days")}
+            )
+        return taken
 
     def label(self, row: int) -> str:
         return str(self.index[row]).removesuffix(" 00:00:00")

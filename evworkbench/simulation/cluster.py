@@ -1,10 +1,31 @@
-"""Reaching a dask.distributed cluster."""
+"""Where long work runs, here or on a dask.distributed cluster, and how it shows progress."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from evworkbench import _checks
 from evworkbench.errors import InputError
+
+
+def checked_workers(workers: Any, client: Any) -> int:
+    """The number of processes on this machine, where -1 is one for each core."""
+    if client is not None and workers != 1:
+        raise InputError("Give workers or client, not both: a cluster has its own workers.")
+    return -1 if workers == -1 else _checks.whole("workers", workers)
+
+
+def progress_bar(wanted: bool | None) -> Progress:
+    """A bar on stderr. By default it shows only where it can be redrawn."""
+    # In a notebook, rich can only redraw with ipywidgets, and warns without it.
+    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
+    shown = console.is_terminal or console.is_jupyter if wanted is None else wanted
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    return Progress(*columns, console=console, redirect_stdout=False, disable=not shown)
 
 
 @contextmanager
@@ -17,7 +38,7 @@ def connected(client: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "Running on a cluster needs Dask. Install it with: pip install 'evworkbench[grid]'"
+            "Running on a cluster needs Dask. In the checkout, run: pip install '.[grid]'"
         ) from None
     if isinstance(client, Client):
         if client.status != "running":

@@ -3,18 +3,15 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import Progress
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
-from evworkbench.simulation.cluster import connected
+from evworkbench.simulation.cluster import checked_workers, connected, progress_bar
 from evworkbench.simulation.processes import Process
 from evworkbench.simulation.runs import Outcome, Plan, performance, simulate
 from evworkbench.simulation.settings import Setting, listed_processes, listed_settings
@@ -82,10 +79,7 @@ def study(
         raise InputError("n is empty. Give the length of a sample.")
     if not isinstance(intervals, bool) and intervals != "wald":
         raise InputError(f"intervals must be True, False or 'wald', not {intervals!r}.")
-    if workers != -1:
-        workers = _checks.whole("workers", workers)
-    if client is not None and workers != 1:
-        raise InputError("Give workers or client, not both: a cluster has its own workers.")
+    workers = checked_workers(workers, client)
     cases = list(itertools.product(listed_processes(processes), lengths))
     settings, runs = listed_settings(estimators), _checks.whole("runs", runs, 2)
     alpha, seed = _checks.probability("alpha", alpha), _checks.whole("seed", seed, 0)
@@ -117,15 +111,9 @@ def _gather(
     plan: Plan, tasks: list[_Task], workers: int, client: Any, progress: bool | None
 ) -> list[_Batch]:
     """Do the tasks under a progress bar, and return their outcomes in the tasks' order."""
-    # In a notebook, rich can only redraw with ipywidgets, and warns without it.
-    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
-    shown = console.is_terminal or console.is_jupyter if progress is None else progress
     finished = _locally(plan, tasks, workers) if client is None else _remotely(plan, tasks, client)
-    if not shown:
-        done = dict(finished)
-    else:
-        with Progress(console=console, redirect_stdout=False) as bar:
-            done = dict(bar.track(finished, total=len(tasks), description="Simulating"))
+    with progress_bar(progress) as bar:
+        done = dict(bar.track(finished, total=len(tasks), description="Simulating"))
     return [done[i] for i in range(len(tasks))]
 
 

@@ -98,7 +98,7 @@ class GEV(TailModel):
         A row is NaN where the column is empty or its likelihood has no regular maximum. One
         warning counts those, and the fits that are doubtful.
         """
-        sign = 1 if _checks.one_of("tail", tail, ("upper", "lower")) == "upper" else -1
+        sign = _checks.sign(tail)
         table = as_floats(data)
         table = np.ascontiguousarray(sign * table.reshape(len(table), -1).T)
         found, hessians = maximise_rows(table)

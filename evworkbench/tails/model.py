@@ -17,10 +17,18 @@ from evworkbench.tails.design import Design
 from evworkbench.tails.optimum import GREATEST_SHAPE, LEAST_SHAPE, maximise
 
 Natural = Callable[[np.ndarray], tuple[float, float, float]]
+METHODS = ("mle", "penalized", "lmoments")
 _REMEDIES = (
     "Use method='penalized' or method='lmoments' in fit(), or fix the shape (shape=0 is the "
     "Gumbel or exponential)."
 )
+
+
+def fixed_shape(name: str, value: Any) -> float:
+    """A shape at which the likelihood has a maximum."""
+    if not LEAST_SHAPE < _checks.number(name, value) < GREATEST_SHAPE:
+        raise InputError(f"A fixed {name} must lie between -1 and 5, not {value}.")
+    return float(value)
 
 
 class TailModel(LikelihoodModel):
@@ -47,9 +55,7 @@ class TailModel(LikelihoodModel):
     ) -> None:
         """``values`` and ``origin`` (the GPD's threshold) are on the scale of the record."""
         self._record, self._sign, self._origin = record, record.sign, origin
-        self._shape = None if shape is None else _checks.number("shape", shape)
-        if self._shape is not None and not LEAST_SHAPE < self._shape < GREATEST_SHAPE:
-            raise InputError(f"A fixed shape must lie between -1 and 5, not {shape}.")
+        self._shape = None if shape is None else fixed_shape("shape", shape)
         self._loc = Design.of("loc", formulas[0], frame, values.size)
         self._scale = Design.of("scale", formulas[1], frame, values.size)
         self._p = self._loc.matrix.shape[1] if self._maxima else 0
@@ -162,7 +168,7 @@ class TailModel(LikelihoodModel):
         inflates it, and the rest from the model's information: a few extremes decide the size of
         the scores, so a plain sandwich is smallest just where the fitted tail is too light.
         """
-        _checks.one_of("method", method, ("mle", "penalized", "lmoments"))
+        _checks.one_of("method", method, METHODS)
         _checks.one_of("cov_type", cov_type, ("nonrobust", "sandwich", "effective"))
         if method == "penalized" and self._shape is not None:
             raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")

@@ -168,7 +168,7 @@ def test_bad_input_for_grids(run, grid, tmp_path, line, message):
 
 def test_without_the_extra_netcdf_is_refused_before_any_work(run, stations, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
-    refused(run, "wide.csv -o out.nc", "evworkbench[grid]", tmp_path)
+    refused(run, "wide.csv -o out.nc", ".[grid]", tmp_path)
 
 
 def test_damage_that_shows_only_when_the_values_are_read(run, grid, tmp_path):
