@@ -4,7 +4,7 @@
 
 Each set writes results/auto_theta_SET.csv, with a row for each process, and prints its means. The
 baseline has blocks of sqrt(n) and a Wald interval. "Best" is the least MSE over the block sizes
-from sqrt(n) / 8 to 4 sqrt(n), chosen for each process with its theta known.
+from sqrt(n) / 32 to 4 sqrt(n) that double, chosen for each process with its theta known.
 """
 
 import argparse
@@ -107,7 +107,8 @@ def others() -> list[processes.Process]:
 
 
 def both() -> list[processes.Process]:
-    return processes.berghaus_buecher() + processes.ferreira()
+    """The two lists, with ARMAX(0.5) once."""
+    return list(dict.fromkeys(processes.berghaus_buecher() + processes.ferreira()))
 
 
 # The processes, n and the number of runs
@@ -115,14 +116,14 @@ SETS = {
     "berghaus_buecher": (processes.berghaus_buecher, 8192, 1000),
     "ferreira": (processes.ferreira, 8192, 1000),
     "short": (both, 1000, 1000),
-    "long": (both, 50_000, 250),
+    "long": (both, 50_000, 200),
     "others": (others, 8192, 400),
 }
 
 
 def measure(name: str, workers: int) -> pd.DataFrame:
     listed, n, runs = SETS[name]
-    sizes = [int(math.sqrt(n) * 2**power) for power in range(-3, 3)]
+    sizes = sorted({max(int(math.sqrt(n) * 2**power), 2) for power in range(-5, 3)})
     estimators = ["auto", {"northrop": {"block_size": sizes}}]
     with quietly():  # the table counts the failures
         study = ev.study(
