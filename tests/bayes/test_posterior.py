@@ -81,15 +81,30 @@ def test_a_short_gev_sample_matches_quadrature():
 
 
 @pytest.mark.parametrize("name", ["sliding", "threshold"])
-def test_both_routes_converge_and_agree_with_the_likelihood(name):
+def test_both_routes_converge_and_match_importance_sampling(name):
     fit = fitted(name)
     draws = ev.bayes.posterior(fit, **QUICK | {"chains": 4})
     attrs = draws.posterior.attrs
     assert attrs["r_hat"] < 1.01 and attrs["divergences"] == 0 and attrs["ess_tail"] > 400
     assert json.loads(attrs["warnings"]) == list(fit.warnings)
     assert list(draws.posterior.data_vars) == list(fit.summary_frame(method="wald").index)
-    found, profile = ev.bayes.return_levels(draws, 100).loc[100], fit.return_levels(100).loc[100]
-    assert (found - profile).abs().max() < 0.2 * (profile.upper - profile.lower)
+
+    proposal = stats.multivariate_t(fit.params, 2 * fit.cov_params(), df=2, seed=1)
+    points = pd.DataFrame(proposal.rvs(20_000), columns=list(draws.posterior.data_vars))
+    log_weight = [fit.adjusted_loglike(p) for p in points.to_numpy()] - proposal.logpdf(points)
+    points, log_weight = points[log_weight > -np.inf], log_weight[log_weight > -np.inf]
+    if name == "sliding":
+        spread = stats.iqr(fit.maxima)
+        log_weight += stats.norm.logpdf(points["loc"], fit.maxima.median(), 10 * spread)
+    else:
+        spread = np.median(fit.gpd.model.endog - 0.3)
+        log_weight += stats.beta.logpdf(points["rate"], 0.5, 0.5)
+    log_weight += stats.lognorm.logpdf(points["scale"], 2, scale=spread)
+    log_weight += stats.norm.logpdf(points["shape"], 0, 0.5)
+    for parameter, values in points.items():
+        order = np.argsort(values.to_numpy())
+        weights = np.exp(log_weight - log_weight.max())[order]
+        assert_matches(draws, parameter, values.to_numpy()[order], weights)
 
 
 def test_everything_survives_netcdf(trend, tmp_path):
