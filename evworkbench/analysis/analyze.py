@@ -1,5 +1,6 @@
 """The main job in one call."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,13 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
             if fitted and not both:
                 break
             try:
-                fitted[name] = _route(name, record, settings, theta.block_size if theta else 2)
+                found = _route(name, record, settings, theta.block_size if theta else 2)
+                if both and not fitted and "periods" not in settings.given():
+                    shortest = found.fit._shortest_period()[0]
+                    longer = [period for period in settings.periods if period >= shortest]
+                    settings = replace(settings, periods=tuple(longer) or settings.periods)
+                found.fit._return_level(settings.periods[0], settings.at)  # raises if too short
+                fitted[name] = found
             except InputError as error:
                 tuned = settings.for_blocks if name == "blocks" else settings.for_threshold
                 if tuned or settings.route == name:
@@ -102,15 +109,12 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
 
 def _route(name: str, record: Record, settings: Settings, shortest: int) -> routes.Fitted:
     if name == "blocks":
-        found = routes.by_blocks(record, settings, shortest)
-    elif settings.at_year is not None:
+        return routes.by_blocks(record, settings, shortest)
+    if settings.at_year is not None:
         raise InputError("A trend is fitted to block maxima only.")
-    elif record.per_year(settings.per_year) <= 1:
+    if record.per_year(settings.per_year) <= 1:
         raise InputError("The series is annual maxima already, so it has no threshold route.")
-    else:
-        found = routes.by_threshold(record, settings)
-    found.fit._return_level(settings.periods[0], settings.at)  # raises if it is too short
-    return found
+    return routes.by_threshold(record, settings)
 
 
 def _level_doubts(record: Record, settings: Settings, main: Any, others: list[Any]) -> list[str]:

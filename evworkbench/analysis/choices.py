@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evworkbench.errors import InputError, quietly
+from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
 from evworkbench.tails.gpd import GPD
-from evworkbench.theta.clusters import cluster_peaks, cluster_starts, generous_run
 from evworkbench.theta.gaps import KGaps
 
 ENOUGH_YEARS = 20
@@ -86,7 +86,10 @@ def run_length(record: Record, found: Exceedances) -> Choice:
     Joining two storms by mistake loses only the lesser peak, whereas splitting one storm counts
     it twice. So k errs on the long side.
     """
-    k, reason = generous_run(found), "About a twentieth of the mean time between clusters"
+    k, reason = (
+        Storms.of(record, found).generous_run(),
+        "About a twentieth of the mean time between clusters",
+    )
     for longer in (k, 2 * k, 4 * k):
         try:
             with quietly():
@@ -112,14 +115,16 @@ def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) 
             return record.exceedances(record.sign * min(level, top[-1]))
         if index.size > 1:
             found = Exceedances(float(level), index, record.starts)
-            if cluster_starts(found, k or generous_run(found)).size >= wanted:
+            storms = Storms.of(record, found)
+            if storms.begins(k or storms.generous_run()).size >= wanted:
                 return found
         count += max(count // 8, 1)
 
 
 def _misfit(record: Record, found: Exceedances, k: int | None) -> float:
     """Anderson and Darling's statistic, for a GPD fitted to the cluster peaks."""
-    peaks = np.sort(record.values[cluster_peaks(record, found, k or generous_run(found))])
+    storms = Storms.of(record, found)
+    peaks = np.sort(record.values[storms.peaks(k or storms.generous_run())])
     try:
         with quietly():
             scale, shape = GPD(peaks, found.level).fit().params

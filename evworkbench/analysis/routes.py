@@ -72,6 +72,8 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
             "One peak for each cluster. In simulations this covers as well as all excesses do, "
             "with narrower intervals.",
         )
+    elif settings.clustering == "ignore":
+        doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
     model = PeaksOverThreshold(
         record,
         threshold.value,
@@ -135,7 +137,7 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
 def _wanders(record: Record, per_year: float) -> bool:
     """Whether changes keep growing with the lag, beyond any season, as a random walk's do."""
     x, year = record.values, round(per_year)
-    if year < 12 or record.n < year // 2 or (x.min() <= 0 <= x.max()):
+    if year < 12 or record.n < year // 2:
         return False
 
     def change(lag: int) -> float:
@@ -144,7 +146,8 @@ def _wanders(record: Record, per_year: float) -> bool:
     if record.n < 2 * year:  # too short to tell a season from a drift, unless markets set it
         trading = record.timeline is not None and bool(record.timeline.notes)
         return trading and change(record.n // 4) > 4 * change(1)
-    return change(year) > max(3 * change(1), 1.15 * change(year // 2), 2 * change(year // 12))
+    lag = max(record.n // 8 // year, 1) * year
+    return change(lag) > max(3 * change(1), 1.15 * change(lag // 2), 2 * change(lag // 12))
 
 
 def _yearly(record: Record, settings: Settings, size: Any) -> bool:
@@ -163,6 +166,9 @@ def _fit(model: Any, settings: Settings) -> tuple[Any, Choice]:
         f"Maximum likelihood is not regular here (it gives the shape {shape:.2f}), so a penalty "
         "holds the shape within -0.5 and 0.5. The levels depend on that penalty."
     )
-    fit = model.fit(method="penalized")
-    fit.warnings += (why,)
-    return fit, Choice("penalized", why)
+    penalized = model.fit(method="penalized")
+    tail = penalized._tail
+    if np.isfinite(fit._tail.bse).all() and tail.model._overruled(tail.params, tail._independent):
+        return fit, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
+    penalized.warnings += (why,)
+    return penalized, Choice("penalized", why)

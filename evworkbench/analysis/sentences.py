@@ -70,20 +70,24 @@ def clustering(analysis: "Analysis") -> str:
         return f"Extremes here cluster little, if at all: {found}, where 1 means no clustering."
     if upper >= 1 or theta < 0.005:
         return f"This record does not settle how much its extremes cluster: {found}."
+    ignored = analysis.route == "threshold" and analysis._settings.clustering == "ignore"
     return (
         f"Extremes here come in clusters of about {1 / theta:.1f} values: {found}. So 100 extreme "
         f"values stand for about {100 * theta:.0f} separate events, and treating them as "
         "independent would overstate both how often events come and how much the record says. "
-        "The levels above allow for this."
+        f"The levels above {'do not ' * ignored}allow for this."
     )
 
 
 def method(analysis: "Analysis") -> list[str]:
     """How the numbers were found."""
+    kind = "are profile-likelihood intervals"
+    if analysis._settings.method == "lmoments":
+        kind = "come from the jackknife covariance of the L-moment estimates"
     general = (
         "The T-year level is the one that the year's extreme passes with probability 1/T. "
-        "Intervals are profile-likelihood intervals: they need not be symmetric, and they assume "
-        "that the fitted tail holds beyond the data and that the process does not change."
+        f"Intervals {kind}: they need not be symmetric, and they assume that the fitted tail "
+        "holds beyond the data and that the process does not change."
     )
     if analysis._settings.at_year is not None:
         general += " The one change allowed is a linear trend in the GEV's location."

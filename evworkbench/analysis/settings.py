@@ -111,7 +111,7 @@ class Settings:
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
-        pairs = ((field, getattr(self, field.name)) for field in fields(self))
+        pairs: Any = ((field, getattr(self, field.name)) for field in fields(self))
         return {
             field.name: value for field, value in pairs if not np.array_equal(value, field.default)
         }

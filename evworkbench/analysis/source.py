@@ -40,6 +40,8 @@ class Source:
             "The data were passed in Python. To rerun the model file, first save them with "
             "pandas.DataFrame(data).to_csv('series.csv')."
         )
+        if getattr(getattr(data, "index", None), "tz", None) is not None:
+            note += " The file keeps no time zone, so its years may begin a few hours apart."
         read = data.attrs.get("source", {}) if isinstance(data, pd.Series | pd.DataFrame) else {}
         doubts = read.get("warnings", ()) if isinstance(read, dict) else ()
         return Source(record.name, keys, (note,), tuple(doubts))

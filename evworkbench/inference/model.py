@@ -11,7 +11,17 @@ from evworkbench.errors import InputError
 
 SOLVERS = ("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize")
 _SOLVER_OPTIONS = frozenset(
-    ("start_params", "method", "maxiter", "full_output", "disp", "callback", "retall")
+    (
+        "method",
+        "maxiter",
+        "full_output",
+        "disp",
+        "callback",
+        "retall",
+        "skip_hessian",
+        "tol",
+        "gtol",
+    )
 )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from statsmodels.base._prediction_inference import PredictionResultsDelta
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 
 from evworkbench import _checks
@@ -88,6 +89,22 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         if store:
             self.bootstrap_results = estimates
         return good.mean(axis=0), good.std(axis=0), estimates
+
+    def get_prediction(self) -> Any:
+        """``predict()`` with delta-method standard errors, as statsmodels' prediction results."""
+        return PredictionResultsDelta(self._get_wald_nonlinear(self._real_prediction))
+
+    def remove_data(self) -> None:
+        """Refused: profile intervals and summaries are computed from the data."""
+        raise InputError(
+            "These results need their data for every interval. Save them whole, or keep only "
+            "summary_frame()."
+        )
+
+    def _real_prediction(self, params: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(params):  # statsmodels then falls back on real differences
+            raise TypeError
+        return self.model.predict(params)
 
     def _resamples(self, replicates: int, seed: Any) -> Iterator[Any]:
         """Resampled data, in the form that ``_reestimate`` takes."""

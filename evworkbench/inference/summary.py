@@ -36,6 +36,9 @@ class Summary(summary.Summary):
         ]
         self.add_extra_txt([fill(line, 78) for line in self._lines])
 
+    def __repr__(self) -> str:
+        return self.as_text()
+
     def as_text(self) -> str:
         return "\n".join([*(table.as_text() for table in self.tables), self.extra_txt]).rstrip()
 

@@ -154,6 +154,11 @@ def select_months(series: Any, months: int | str | Iterable[int | str]) -> Any:
     stamps = Stamps.of(index) if dated else None
     if stamps is None:
         raise InputError("Months can be chosen only from a series whose index holds dates.")
+    if len(series) > 2 and np.median(np.abs(np.diff(stamps.seconds))) > 250 * DAY:
+        raise InputError(
+            "The series has one value a year. The annual extremes that fell in some months are "
+            "not the extremes of those months: choose the months from the full series."
+        )
     keep = np.isin(stamps.months % 12 + 1, [_MONTHS[month] for month in wanted])
     if not keep.any():
         raise InputError(f"No row falls in months {months!r}. Choose months that the record has.")

@@ -181,11 +181,16 @@ class BlockMaxima(Route):
         return doubts
 
 
-def _by_block(covariate: pd.Series, blocks: Blocks) -> np.ndarray:
-    """A number's mean over each block's values; a category's value at the start of the block."""
-    values = covariate.to_numpy()
-    if values.dtype.kind not in "fiu":
-        return values[blocks.first]
+def _by_block(covariate: pd.Series, blocks: Blocks) -> Any:
+    """A number's mean over each block's values; a category's value in the middle of the block."""
+    if covariate.dtype.kind not in "fiu":
+        middle = covariate.iloc[(blocks.first + blocks.stop - 1) // 2]
+        return (
+            np.asarray(middle)
+            if covariate.dtype != "category"
+            else middle.array.remove_unused_categories()
+        )
+    values = covariate.to_numpy(dtype=float, na_value=np.nan)
     known = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         return blocks.sums(np.where(known, values, 0)) / blocks.sums(known)
@@ -244,8 +249,9 @@ class BlockMaximaResults(RouteResults):
         level, years = self.gev._level(at), self.model._per_block
         return lambda params, rate: level(params, rate * years)
 
-    def _rate_of(self, y: np.ndarray) -> np.ndarray:
-        return np.exp(-y) / self.model._per_block
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        rates, levels = self.gev._observed()
+        return rates / self.model._per_block, levels
 
     def _shortest_period(self) -> tuple[float, str]:
         return max(self.model._per_block, 1.0), "a block"

@@ -54,6 +54,17 @@ class Route:
                 f"per_year={self._given:g} was given, but the time stamps show "
                 f"{record.per_year():.4g} values a year. Leave it out to use theirs."
             )
+        line = record.timeline
+        if record.stamps and line and line.per_year >= 12 and record.n >= 5 * line.per_year:
+            counts = np.bincount(record.stamps.months % 12, minlength=12)
+            whole = line.days_by_month >= 28
+            cover = counts[whole] / line.days_by_month[whole]
+            if cover.size and cover.min() < 0.7 * cover.max():
+                doubts.append(
+                    f"Some months are observed only {cover.min() / cover.max():.0%} as often as "
+                    "others, which biases the levels if extremes have a season. Keep the well "
+                    "observed months (select_months, --months), or the complete years."
+                )
         if stationary:
             parts = self._years()
             if parts is None or parts[-1] < 9:
@@ -108,7 +119,10 @@ class RouteResults(ReturnLevels, LikelihoodInference):
         ]
         levels = [self._marginal(p, at) for p in listed]
         index = pd.Index(listed, name="probability")
-        return level_table(self._profile(), levels, index, alpha, method)
+        table = level_table(self._profile(), levels, index, alpha, method)
+        if at is None:
+            warn(self._contradictions(table))
+        return table
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """What was fitted, the estimates with profile intervals, and any warnings."""
@@ -118,6 +132,19 @@ class RouteResults(ReturnLevels, LikelihoodInference):
         notes += [*model._record.notes, *self._notes()]
         table = self.summary_frame(alpha)
         return Summary(model._title, facts | self._facts(), table, self.warnings, notes)
+
+    def _contradictions(self, table: pd.DataFrame) -> list[str]:
+        """Quantiles that the record shows well, and that lie outside their fitted interval."""
+        record, doubts = self.model._record, []
+        for p, row in table[table.index * record.n >= 20].iterrows():
+            seen = record.sign * np.quantile(record.values, 1 - p)
+            if seen < row["lower"] or seen > row["upper"]:
+                doubts.append(
+                    f"The record's own quantile at probability {p:g} is {seen:.4g}, outside the "
+                    "fitted interval. Theta or the tail probably changes with the level: prefer "
+                    "the record's own, and use longer blocks or a higher threshold beyond it."
+                )
+        return doubts
 
     def _notes(self) -> list[str]:
         return []

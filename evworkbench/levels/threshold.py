@@ -13,13 +13,13 @@ from evworkbench.inference.covariance import group_codes, grouped_variance, inve
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels.proportion import Proportion
 from evworkbench.levels.route import Route, RouteResults
+from evworkbench.levels.storms import Storms
 from evworkbench.record import Record
-from evworkbench.tails import distributions
+from evworkbench.tails import distributions, panels
 from evworkbench.tails.design import covariate_table
 from evworkbench.tails.gpd import GPD
 from evworkbench.tails.results import TailResults
 from evworkbench.tails.return_levels import At, Level
-from evworkbench.theta.clusters import cluster_peaks, cluster_starts, generous_run
 from evworkbench.theta.gaps import DGaps, KGaps
 
 CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
@@ -82,9 +82,10 @@ class PeaksOverThreshold(Route):
         self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
         self._exceedances = record.exceedances(threshold, quantile)
         self.threshold = record.sign * self._exceedances.level
+        self._storms = Storms.of(record, self._exceedances)
         self._fitted = index = self._exceedances.index
         if clustering == "peaks":
-            self._fitted = index = cluster_peaks(record, self._exceedances, self.k)
+            self._fitted = index = self._storms.peaks(self.k)
         frame = covariate_table(data, record, covariates, scale)
         beyond = Record(record.values[index], np.array([0, index.size]), record.sign, record.name)
         frame = None if frame is None else frame.iloc[index]
@@ -118,7 +119,7 @@ class PeaksOverThreshold(Route):
         doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
         if dependent and gpd.cov_type in ("sandwich", "nonrobust") and gpd._independent < 1000:
             doubts.append(
-                f"With {gpd._independent} clusters, intervals from cov_type={cov_type!r} are "
+                f"With under 1,000 clusters, intervals from cov_type={cov_type!r} are "
                 "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."
             )
         doubts += self._doubts(self._gpd._stationary)
@@ -143,8 +144,7 @@ class PeaksOverThreshold(Route):
     ) -> tuple[Proportion, TailResults, str]:
         index, sizes = self._fitted, np.ones(self._fitted.size)
         if self.clustering in ("kgaps", "dgaps"):
-            k = max(self.k, generous_run(self._exceedances))
-            sizes = np.diff(cluster_starts(self._exceedances, k), append=index.size)
+            sizes = self._storms.sizes(max(self.k, self._storms.generous_run()))
         if cov_type == "nonrobust":
             if groups is not None:
                 raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
@@ -232,12 +232,16 @@ class ThresholdResults(RouteResults):
         level, y = self._exceeded(at), self.model.per_year
         return lambda params, rate: level(params, -math.expm1(-rate / (y * self._thinning(params))))
 
-    def _rate_of(self, y: np.ndarray) -> np.ndarray:
-        values = self.model.per_year * self._thinning(self.params)
-        return -values * np.log1p(-self.params[0] * np.exp(-y))
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        """Cluster peaks, whatever was fitted: the other excesses are not events of their own."""
+        model, record = self.model, self.model._record
+        peaks = np.sort(record.values[model._storms.peaks(model.k)])
+        ranks = panels.thinned(peaks.size)
+        return (peaks.size - ranks) * model.per_year / record.n, record.sign * peaks[ranks]
 
     def _shortest_period(self) -> tuple[float, str]:
-        return -1 / math.expm1(-self._rate_of(np.zeros(1))[0]), "that of the threshold itself"
+        rate = -self.model.per_year * self._thinning(self.params) * math.log1p(-self.params[0])
+        return -1 / math.expm1(-rate), "that of the threshold itself"
 
     def _marginal(self, probability: float, at: At) -> Function:
         model = self.model
@@ -265,7 +269,7 @@ class ThresholdResults(RouteResults):
             "Threshold": model.threshold,
             "Exceedances": model._exceedances.count,
             "Clustering": model.clustering,
-            f"Clusters at k = {model.k}": cluster_starts(model._exceedances, model.k).size,
+            f"Clusters at k = {model.k}": model._storms.begins(model.k).size,
             "Method": self.gpd.method,
             "GPD covariance": self.gpd.cov_type,
             "Groups": self._grouping,

@@ -7,7 +7,6 @@ import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.record.record import Record
-from evworkbench.record.stamps import MONTH_STARTS
 from evworkbench.record.windows import sliding_maxima
 
 _LEFT_OVER = "dropped: left over at the start"
@@ -98,9 +97,12 @@ def calendar_blocks(
     period = (stamps.months - start + 1) // length
     first = np.flatnonzero(np.append(True, (np.diff(period) != 0) | (np.diff(record.column) != 0)))
     stop = np.append(first[1:], record.n)
-    days = np.diff(MONTH_STARTS) - 0.75 * (np.arange(12) == 1)
-    if line.open_days is not None:
-        days = np.add.reduceat(line.open_days, MONTH_STARTS[:-1])
+    if record.annual and first.size < record.n:
+        raise InputError(
+            f"The series has one value a year already, and years from month {start} would put "
+            "two of them in one block. Drop year_start."
+        )
+    days = line.days_by_month
     monthly = line.per_year * days / days.sum()
     size = line.per_year if unit == "year" else line.per_year / np.count_nonzero(days)
     if size < _COMPLETE:

@@ -11,6 +11,7 @@ from evworkbench.record.stamps import DAY, MONTH_STARTS, Stamps, duration
 _WEEK = 7 * DAY
 LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
 _SHORTEST_OFF_SEASON = 20  # days
+_EVERY_DAY = np.where(np.arange(366) == 59, 0.25, 1)  # 29 February comes every fourth year
 _RESAMPLE = "Bring the series to one step first, for example with series.resample('1h').max()"
 
 
@@ -35,6 +36,12 @@ class Timeline:
     open_days: np.ndarray | None = None
     breaks: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def days_by_month(self) -> np.ndarray:
+        """How many days of each month are in season."""
+        days = _EVERY_DAY if self.open_days is None else self.open_days
+        return np.add.reduceat(days, MONTH_STARTS[:-1])
 
 
 def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[str]]:
@@ -88,11 +95,12 @@ def _by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
     days = np.median(steps) / DAY
     if 25 < days < 45 and np.all(np.diff(stamps.months) > 0):
         return Timeline(stamps.months - stamps.months[0], 12.0, "1 month")
-    if 250 < days < 550:
+    if days > 250:
+        notes = ("The values were taken to be annual, with years missing.",) * bool(days > 550)
         for first in (1, 10, 9, 11, 7, 4, 8, 6, 5, 3, 2, 12):
             years = (stamps.months - first + 1) // 12
             if np.all(np.diff(years) > 0):
-                return Timeline(years - years[0], 1.0, "1 year", first)
+                return Timeline(years - years[0], 1.0, "1 year", first, notes=notes)
     return None
 
 
@@ -158,19 +166,19 @@ def _refuse_new_step(stamps: Stamps, steps: np.ndarray, odd: np.ndarray, step: f
 
 
 def _with_season(line: Timeline, stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
-    """Days that no year observes are out of season: they are not part of the year at risk."""
+    """Days that few years observe are out of season: they are not part of the year at risk."""
     step_days = max(round(step / DAY), 1)
     shortest = max(_SHORTEST_OFF_SEASON, 1.5 * step_days)
     if np.count_nonzero(steps > shortest * DAY) < 2:
         return line
-    origin = stamps.days[0]
-    unseen = np.roll(np.bincount(stamps.days, minlength=366) == 0, -origin)
+    counts = np.bincount(stamps.days, minlength=366)
+    origin = counts.argmax()
+    unseen = np.roll(counts < 0.2 * counts.max(), -origin)
     starts, lengths = _runs(unseen)
     starts, lengths = starts[lengths >= shortest], lengths[lengths >= shortest]
     if not starts.size:
         return line
-    open_days = np.ones(366)
-    open_days[59] = 0.25  # 29 February
+    open_days = _EVERY_DAY.copy()
     for start, length in zip(starts, lengths, strict=True):
         open_days[(origin + np.arange(start + step_days - 1, start + length)) % 366] = 0
     first_day = (origin + (starts + lengths)[lengths.argmax()]) % 366
@@ -179,6 +187,8 @@ def _with_season(line: Timeline, stamps: Stamps, steps: np.ndarray, step: float)
         f"The record covers a season of {open_days.sum():.0f} days from "
         f"{calendar.month_name[first_month]}. Levels are those of that season."
     )
+    if stray := counts[open_days == 0].sum():
+        note += f" {stray} value(s) lie outside it, and were kept."
     return replace(
         line,
         per_year=line.per_year * open_days.sum() / 365.25,

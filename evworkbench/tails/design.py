@@ -1,5 +1,6 @@
 """Covariates: from a formula and a table to the regressors of a parameter."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ import pandas as pd
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.stamps import Stamps
+
+_CATEGORY = r"C\(\s*(\w+)\s*(?:,.*?)?\)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +54,18 @@ class Design:
         """The regressors at one value of each covariate."""
         if self.spec is None:
             return np.ones(1)
-        if at is None or any(np.ndim(value) for value in dict(at).values()):
+        if not isinstance(at, Mapping | pd.Series) or any(
+            np.ndim(value) for value in dict(at).values()
+        ):
             raise InputError(
                 f"This fit has covariates ({self.spec.formula}). Say where to evaluate it, with "
                 "one value for each: for example at={'time': 2030}."
             )
         frame = pd.DataFrame([dict(at)])
         for factor, (_, state) in self.spec.encoder_state.items():
-            known = state.get("categories", ())
-            if len(known) and not any(value in list(known) for value in dict(at).values()):
-                raise InputError(f"at gives no level of {factor} that was fitted: {list(known)}.")
+            known, name = list(state.get("categories", ())), re.sub(_CATEGORY, r"\1", factor)
+            if known and name in at and at[name] not in known:
+                raise InputError(f"at gives {name}={at[name]!r}, but only {known} were fitted.")
         row = _evaluate("at", frame, lambda: self.spec.get_model_matrix(frame))
         return row.to_numpy(dtype=float)[0]
 
@@ -74,21 +79,28 @@ def covariate_table(
             raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
         return None
     labelled = isinstance(data, pd.Series | pd.DataFrame)
-    frame = pd.DataFrame(covariates)
+    try:
+        frame = pd.DataFrame(covariates)
+    except ValueError:
+        raise InputError("covariates must be a table, or a dict of equally long columns.") from None
     if labelled and isinstance(covariates, pd.Series | pd.DataFrame):
         frame = _by_label(frame, data.index)
-    columns = {name: record.aligned(f"covariate {name!r}", frame[name]) for name in frame}
+    rows: Any = record.aligned("covariates", np.arange(len(frame))) if frame.shape[1] else []
+    columns = {name: column.array[rows] for name, column in frame.items()}
     stamps = Stamps.of(data.index) if labelled else None
     if stamps is not None:
         columns.setdefault("time", record.aligned("time", stamps.years))
     elif record.stamps is not None:
         columns.setdefault("time", record.stamps.years)
-    return pd.DataFrame(columns, index=range(record.n))
+    categories = re.findall(_CATEGORY, " ".join(map(str, formulas)))
+    table = pd.DataFrame(columns, index=range(record.n))
+    return table.astype({name: "category" for name in categories if name in table})
 
 
 def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     """Match rows by label. A frame with no labels of its own is matched by position."""
-    if frame.index.equals(index) or frame.index.equals(pd.RangeIndex(len(index))):
+    unlabelled = frame.index.equals(pd.RangeIndex(len(index)))
+    if frame.index.equals(index) or (unlabelled and not index.isin(frame.index).all()):
         return frame
     if not frame.index.is_unique or not index.isin(frame.index).any():
         raise InputError("The covariates' index does not match the data's. Give them the same.")

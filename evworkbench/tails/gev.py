@@ -11,7 +11,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.inference.profile import Profile
 from evworkbench.record import Record
 from evworkbench.record.numbers import as_floats
-from evworkbench.tails import distributions
+from evworkbench.tails import distributions, panels
 from evworkbench.tails.design import covariate_table
 from evworkbench.tails.model import TailModel
 from evworkbench.tails.optimum import maximise_rows
@@ -36,8 +36,8 @@ class GEVResults(ReturnLevels, TailResults):
         natural = self.model._natural(at)
         return lambda params, rate: distributions.level(natural(params), -math.log(rate))
 
-    def _rate_of(self, y: np.ndarray) -> np.ndarray:
-        return np.exp(-y)
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        return panels.observed_maxima(self)
 
 
 class GEV(TailModel):

@@ -10,6 +10,7 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.inference import covariance
+from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.model import SOLVERS, LikelihoodModel
 from evworkbench.record import Record
 from evworkbench.tails import density, lmoments
@@ -85,7 +86,8 @@ class TailModel(LikelihoodModel):
         go to the model.
         """
         name, tilde, terms = formula.partition("~")
-        frame = pd.DataFrame(data)
+        frame, subset = pd.DataFrame(data), kwargs.pop("subset", None)
+        frame = frame if subset is None else frame.loc[subset]
         if not tilde or name.strip() not in frame:
             raise InputError(f"The formula {formula!r} must be '<a column of the data> ~ terms'.")
         kwargs["loc" if cls._maxima else "scale"] = terms
@@ -125,6 +127,7 @@ class TailModel(LikelihoodModel):
 
     def fit(
         self,
+        start_params: Any = None,
         *,
         method: str = "mle",
         cov_type: str | None = None,
@@ -142,8 +145,8 @@ class TailModel(LikelihoodModel):
         cov_type : {"nonrobust", "sandwich"}
             Observed information (the default without ``groups``), or the sandwich.
         groups : a label for each value of the data. Groups are taken to be independent.
-        **solver : statsmodels' solver options. They change nothing, and nor does a solver's
-            name as ``method``: the search standardises the data and tries several starts.
+        start_params, **solver : statsmodels' solver options. They change nothing, nor does a
+            solver's name as ``method``: the search finds its own starts.
         """
         self._ignore_solver(solver)
         cov_type = cov_type or ("nonrobust" if groups is None else "sandwich")
@@ -191,10 +194,15 @@ class TailModel(LikelihoodModel):
                 change = covariance.least_change(own, information)
                 meat = change @ meat @ change.T
             cov = covariance.sandwich(information, meat)
-        if regular and cov_type != "nonrobust" and np.isnan(covariance.inverse(cov)).any():
+        if regular and np.isnan(cov if cov_type == "nonrobust" else covariance.inverse(cov)).any():
             doubts.append("The covariance is singular, so there are no intervals. Use more data.")
         if independent is None:
             independent, doubts = self.endog.size, doubts + self._own_doubts()
+        if method == "penalized" and self._overruled(params, independent):
+            doubts.append(
+                "The data clearly favour a shape outside -0.5 to 0.5, and the penalty overrules "
+                "them, so the levels may be far off. Use method='mle' or 'lmoments'."
+            )
         if independent < self._few:
             doubts.append(
                 f"There are only {independent} independent {self._noun}: too few to pin down the "
@@ -228,11 +236,17 @@ class TailModel(LikelihoodModel):
         elif found.beaten:
             doubt = "This is a local maximum: the likelihood is higher on the boundary shape = -1."
         elif self._shape is None and shape > 1:
-            doubt = (
-                f"The shape {shape:.2f} is above 1: a tail so heavy that it has no mean. Check "
-                "for outliers and ties."
-            )
+            heavy = f"The shape {shape:.2f} is above 1: a tail so heavy that it has no mean."
+            return params, True, [f"{heavy} Check the data for outliers and ties."]
         return params, found.regular, [f"{doubt} {_REMEDIES}"] if doubt else []
+
+    def _overruled(self, params: np.ndarray, independent: int) -> bool:
+        """Whether the likelihood ratio test rejects a penalised fit."""
+        free = maximise(self._sample)
+        if not free.regular and free.params[-1] > 0:  # up there the likelihood has no bound
+            return False
+        fall = density.loglike(free.params, self._sample) - self.loglike(params)
+        return 2 * fall * independent / self.endog.size > cutoff(0.01)
 
     def _curvature(self, params: np.ndarray, method: str) -> np.ndarray:
         information = self.information(params)

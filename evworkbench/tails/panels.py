@@ -18,9 +18,9 @@ def return_levels(fit: Any, alpha: float, at: Any, label: str | None = None) -> 
     points = None
     longest = 1000.0
     if tail.model._stationary:
-        y, position = _residuals(tail)
-        periods = 1 / -np.expm1(-fit._rate_of(_variate(tail, position)))
-        points = pd.DataFrame({"period": periods, "level": _on_data_scale(tail, y)})
+        rates, levels = fit._observed()
+        periods = 1 / -np.expm1(-rates)
+        points = pd.DataFrame({"period": periods, "level": levels})
         longest = max(min(longest, 30 * periods.max()), 100.0, periods.max())
     shortest = 1.1 * fit._shortest_period()[0]
     steps = np.linspace(0, 1, 14) ** 1.6  # the curve bends most at short periods
@@ -32,6 +32,20 @@ def return_levels(fit: Any, alpha: float, at: Any, label: str | None = None) -> 
         "unit": fit._period_unit,
         "alpha": alpha,
     }
+
+
+def observed_maxima(tail: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each maximum's empirical rate of exceedance per block, and the maxima."""
+    y, position = _residuals(tail)
+    return -np.log(position), _on_data_scale(tail, y)
+
+
+def thinned(count: int) -> np.ndarray:
+    """Ranks from 0 of the values to draw: evenly spread, but all of the highest."""
+    if count <= _MOST_POINTS:
+        return np.arange(count)
+    top = count - np.geomspace(1, count, _MOST_POINTS // 2)
+    return np.unique(np.append(np.linspace(0, count - 1, _MOST_POINTS // 2), top).astype(int))
 
 
 def diagnostics(
@@ -73,14 +87,11 @@ def _reduced(tail: Any) -> np.ndarray:
 
 
 def _residuals(tail: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted residuals, thinned evenly but not at the top, and their plotting positions."""
+    """Sorted, thinned residuals and their plotting positions."""
     y = np.sort(_reduced(tail))
     # Sliding maxima repeat: n of them tell no more than the independent blocks do.
     count = tail._independent if tail.model._maxima else y.size
-    ranks = np.arange(count)
-    if count > _MOST_POINTS:
-        top = count - np.geomspace(1, count, _MOST_POINTS // 2)
-        ranks = np.union1d(np.linspace(0, count - 1, _MOST_POINTS // 2), top).astype(int)
+    ranks = thinned(count)
     return y[((ranks + 0.5) * y.size / count).astype(int)], (ranks + 1) / (count + 1)
 
 

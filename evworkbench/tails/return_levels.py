@@ -130,8 +130,8 @@ class ReturnLevels:
         """The level on the record's scale, given the parameters and the yearly rate."""
         raise NotImplementedError
 
-    def _rate_of(self, y: np.ndarray) -> np.ndarray:
-        """The fitted yearly rate of the level whose reduced variate in the tail is y."""
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The empirical yearly rates of the observed extremes, and those extremes."""
         raise NotImplementedError
 
     def _shortest_period(self) -> tuple[float, str]:

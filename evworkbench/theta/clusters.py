@@ -26,17 +26,9 @@ def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
     return np.flatnonzero(np.append(True, parted))
 
 
-def generous_run(exceedances: Exceedances) -> int:
-    """A twentieth of the mean time between clusters: so long that one in 20 merges by chance."""
-    k, n = 1, int(exceedances.starts[-1])
-    for _ in range(3):  # the count of clusters depends on k, but only a little
-        k = max(round(n / cluster_starts(exceedances, k).size / 20), 1)
-    return k
-
-
-def cluster_peaks(record: Record, exceedances: Exceedances, k: int) -> np.ndarray:
+def cluster_peaks(record: Record, exceedances: Exceedances, begins: np.ndarray) -> np.ndarray:
     """The position in the record of each cluster's greatest value, the first of any tie."""
-    begins, values = cluster_starts(exceedances, k), record.values[exceedances.index]
+    values = record.values[exceedances.index]
     sizes = np.diff(begins, append=values.size)
     tops = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, begins), sizes))
     return exceedances.index[tops[np.searchsorted(tops, begins)]]
@@ -147,7 +139,7 @@ def _describe(record: Record, above: Exceedances, k: int) -> pd.DataFrame:
         above.index[begins + size - 1],
         above.segment[begins],
     )
-    top = cluster_peaks(record, above, k)
+    top = cluster_peaks(record, above, begins)
     when = record.stamps.index if record.stamps else record.slots - record.spans[record.stretch, 0]
     table = pd.DataFrame(
         {

@@ -63,7 +63,12 @@ class GapsModel(ThetaModel):
         return np.array([[gaps_terms.total(self._vector(params)[0], *self._sums, 2)]])
 
     def fit(
-        self, *, cov_type: str | None = None, groups: Any = None, **solver: Any
+        self,
+        start_params: Any = None,
+        *,
+        cov_type: str | None = None,
+        groups: Any = None,
+        **solver: Any,
     ) -> "GapsResults":
         """Estimate theta.
 
@@ -75,7 +80,7 @@ class GapsModel(ThetaModel):
             exceedance rate.
         groups : a label for each value of the data. Groups are taken to be independent. Without
             them the sandwich uses Newey and West's weights over neighbouring times.
-        **solver : statsmodels' solver options, which change nothing: the optimum is exact.
+        start_params, **solver : statsmodels' solver options. They change nothing.
         """
         self._ignore_solver(solver)
         cov_type = cov_type or ("nonrobust" if groups is None else "sandwich")

@@ -14,6 +14,11 @@ from evworkbench.record.windows import distinct_runs, in_disjoint_blocks, slidin
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
 from evworkbench.theta.maxima_variance import disjoint_variance
 
+OPTIONS = {
+    "estimator": ("northrop", "bb", "bb_shifted"),
+    "blocks": ("sliding", "disjoint"),
+    "bias": ("full", "simple", "leave_out", "none"),
+}
 _SLIDING_GAIN = 3 - 4 * math.log(2)  # theorem 3.2: theta^2 (sigma2_dj - sigma2_sl)
 
 
@@ -28,6 +33,7 @@ class MaximaEstimate:
     k : the number of disjoint blocks.
     raw, reduced : theta before and after the bias reduction and shift, neither clipped.
     se : NaN where the variance estimate is not positive.
+    tied : about how much ties among the maxima add to theta.
     """
 
     pseudo: np.ndarray
@@ -37,6 +43,7 @@ class MaximaEstimate:
     raw: float
     reduced: float
     se: float
+    tied: float
 
     @property
     def theta(self) -> float:
@@ -83,7 +90,13 @@ def maxima_estimate(
     if bias in ("full", "simple"):
         reduced -= raw / k + (raw**3 * sigma2 / k if bias == "full" and positive else 0)
     se = raw**2 * math.sqrt(sigma2 / k) if positive else math.nan
-    return MaximaEstimate(pseudo, repeats, m, k, raw, reduced, se)
+    # F counts a tied value as below the maximum. Unrounded, half of them would lie above it.
+    equal = np.zeros(maxima.size)
+    if np.any(peaks[1:] == peaks[:-1]) or repeats[above == peaks.size].sum() > 2 * b:
+        equal = peaks.size - above - np.searchsorted(peaks, maxima) - 1.0
+        equal[above == peaks.size] = np.count_nonzero(values == maxima.min()) - 1
+    tied = raw - 1 / (1 / raw + b * (equal @ repeats) / (2 * m * count))
+    return MaximaEstimate(pseudo, repeats, m, k, raw, reduced, se, tied)
 
 
 def _sliding_variance(disjoint: float, theta: float, lengths: np.ndarray, b: int) -> float:
@@ -173,9 +186,9 @@ class SemiparametricMaxima(ThetaModel):
         if block_size is None:
             block_size = max(math.isqrt(record.n), 2)
         self.block_size = _checks.whole("block_size", block_size, 2)
-        self.estimator = _checks.one_of("estimator", estimator, ("northrop", "bb", "bb_shifted"))
-        self.blocks = _checks.one_of("blocks", blocks, ("sliding", "disjoint"))
-        self.bias = _checks.one_of("bias", bias, ("full", "simple", "leave_out", "none"))
+        self.estimator = _checks.one_of("estimator", estimator, OPTIONS["estimator"])
+        self.blocks = _checks.one_of("blocks", blocks, OPTIONS["blocks"])
+        self.bias = _checks.one_of("bias", bias, OPTIONS["bias"])
         self._estimate = found = maxima_estimate(record, self.block_size, estimator, blocks, bias)
         self._mean = 1 / (found.theta or found.raw)
         pseudo = np.repeat(found.pseudo * (found.raw * self._mean), found.repeats)
@@ -201,7 +214,7 @@ class SemiparametricMaxima(ThetaModel):
         """The second derivative of the pseudo-log-likelihood."""
         return -self.endog.size * self.predict(params)[:, None] ** 2
 
-    def fit(self, **solver: Any) -> "MaximaResults":
+    def fit(self, start_params: Any = None, **solver: Any) -> "MaximaResults":
         """Estimate theta. It has a closed form, so statsmodels' solver options change nothing."""
         self._ignore_solver(solver)
         found = self._estimate
@@ -221,8 +234,11 @@ class SemiparametricMaxima(ThetaModel):
                 f"There are only {found.k} disjoint blocks, too few to trust the interval. "
                 "Use a smaller block_size."
             )
-        elif np.unique(found.pseudo[:1000]).size < 5 and np.unique(found.pseudo).size < 5:
-            doubts.append("The maxima take fewer than 5 distinct values. Such ties inflate theta.")
+        if found.tied > np.fmax(found.se, 0.02 * found.raw):
+            doubts.append(
+                f"Ties among the maxima raise theta by about {found.tied:.2g}, more than its "
+                "standard error. extremal_index(data) allows for ties."
+            )
         if found.used < 0.7 * self._record.n and self._record.starts.size > 2:
             doubts.append(
                 f"Gaps leave only {found.used / self._record.n:.0%} of the values in whole "

@@ -156,3 +156,14 @@ def test_two_thousand_simulated_years():
     for fit in analysis.fits.values():
         level, se = fit.return_levels(1000).iloc[0, :2]
         assert abs(level - np.log(process.return_level(1000, 365.25))) < 3 * se
+
+
+def test_a_default_period_below_the_threshold_is_left_out():
+    assert ev.analyze(RAIN, threshold=50).return_levels().index.tolist() == [10, 50, 100]
+    with pytest.raises(ev.InputError, match="threshold itself"):
+        ev.analyze(RAIN, threshold=50, periods=[2, 10])
+
+
+def test_a_bad_option_is_not_hidden_by_the_other_route():
+    with pytest.raises(ev.InputError, match="min_coverage"):
+        ev.analyze(RAIN, min_coverage=50)

@@ -54,7 +54,8 @@ def test_inherited_results(fit):
     null = (np.eye(size)[-1:], fit.params[-1:] + fit.bse[-1])
     assert fit.wald_test(null, scalar=True).statistic == pytest.approx(1)
     assert fit.covjhj.shape == fit.cov_params().shape == (size, size)
-    assert np.isfinite(fit.predict()).all()
+    assert fit.get_prediction().summary_frame()["predicted"].tolist() == fit.predict().tolist()
+    assert np.all(fit.get_prediction().se > 0)
 
 
 @pytest.mark.parametrize("kind", ["vertical", "cholesky", "spectral"])
@@ -99,7 +100,7 @@ def test_a_name_stays_text_in_html():
 
 def test_solver_options_are_taken_and_typing_errors_are_not():
     model = ev.KGaps(SURGE, 0.3)
-    assert model.fit(disp=0, method="bfgs").theta == model.fit().theta
+    assert model.fit([0.5], disp=0, method="bfgs").theta == model.fit().theta
     for options in ({"covtype": "sandwich"}, {"method": "lmoments"}, {"cov_type": "HC0"}):
         with pytest.raises(ev.InputError):
             model.fit(**options)

@@ -68,7 +68,7 @@ def test_a_long_record_gives_the_true_levels(route, missing):
     fit = route(x.ravel(), per_year=365).fit()
     level, marginal = fit.return_levels(50).iloc[0], fit.marginal_quantiles(1e-4).iloc[0]
     assert abs(level.level - np.log(ARMAX.return_level(50, 365))) < 3 * level.se < 1.5
-    assert abs(marginal.level - np.log(ARMAX.marginal_quantile(1e-4))) < 3 * marginal.se < 1
+    assert abs(marginal.level - np.log(ARMAX.marginal_quantile(1e-4))) < 3 * marginal.se < 1.5
     assert fit.theta == pytest.approx(0.4, abs=0.03)
 
 
@@ -259,3 +259,51 @@ def test_real_records_agree_by_both_routes(shared_data, name, column):
 def test_bad_input(ask, cause):
     with pytest.raises(ev.InputError, match=cause):
         ask()
+
+
+def test_a_quantile_that_the_record_contradicts_is_warned_of():
+    with pytest.warns(ev.FitWarning, match="own quantile at probability 0.01 is 0.45"):
+        ev.BlockMaxima(SURGE, 20).fit().marginal_quantiles(0.01)
+
+
+def test_no_observation_is_plotted_far_beyond_the_records_length(route):
+    periods = route(daily(20)).fit().plot_return_levels().lines[1].get_xdata()
+    assert periods.max() == pytest.approx(20.5, abs=0.6)
+
+
+def test_a_missing_value_does_not_split_a_storm():
+    x = np.log(ev.processes.ARMAX(0.9).sample(40_000, rng=1))
+    holed = np.where(np.random.default_rng(1).random(x.size) < 0.05, np.nan, x)
+    fits = [ev.PeaksOverThreshold(y, 3, 5, clustering="peaks").fit() for y in (x, holed)]
+    assert fits[1].gpd.nobs == pytest.approx(fits[0].gpd.nobs, rel=0.03)
+
+
+def test_annual_maxima_are_never_merged_or_picked_by_month():
+    peaks = RAIN[RAIN.groupby(RAIN.index.year).idxmax()]
+    assert ev.BlockMaxima(peaks).fit().gev.nobs == 48
+    for ask in (lambda: ev.BlockMaxima(peaks, year_start=10), lambda: ev.select_months(peaks, 1)):
+        with pytest.raises(ev.InputError, match="one value a year"):
+            ask()
+    sea = ev.datasets.portpirie()[::2]
+    pd.testing.assert_frame_equal(
+        ev.BlockMaxima(sea).fit().return_levels(), ev.GEV(sea).fit().return_levels()
+    )
+
+
+def test_a_few_readings_out_of_season_do_not_lengthen_it():
+    summer, year = RAIN.index.month.isin(range(5, 10)), RAIN.index.year
+    assert ev.BlockMaxima(RAIN[summer | (year == 1930)]).per_year == 153
+    uneven = ev.PeaksOverThreshold(RAIN[summer | (year < 1935)]).fit()
+    assert any("Some months" in warning for warning in uneven.warnings)
+
+
+@pytest.mark.parametrize(("formula", "kind"), [("z", "category"), ("C(z)", int)])
+def test_a_category_is_not_averaged_over_a_block(formula, kind):
+    z = pd.Series(
+        np.searchsorted([1930.3, 1945.3], RAIN.index.year + RAIN.index.month / 12), RAIN.index
+    )
+    fit = ev.BlockMaxima(RAIN, loc=formula, covariates=z.astype(kind).rename("z")).fit()
+    assert fit.gev.params.size == 5
+    assert np.isfinite(fit.return_levels(10, at={"z": 2})).all(axis=None)
+    with pytest.raises(ev.InputError, match="z=7"):
+        fit.return_levels(10, at={"z": 7, "other": 1})

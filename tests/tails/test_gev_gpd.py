@@ -218,3 +218,17 @@ def test_many_fits_equal_single_ones(tail):
         fit = ev.GEV(table[name], tail=tail).fit()
         assert many.loc[name].tolist() == pytest.approx([*fit.params, *fit.bse, fit.llf])
     assert many.loc["d"].isna().all()
+
+
+def test_a_reordered_series_keeps_its_covariates(drifting):
+    fits = [
+        ev.GEV(y, loc="year", covariates=drifting).fit()
+        for y in (drifting.level, drifting.level[::-1])
+    ]
+    assert fits[1].params == pytest.approx(fits[0].params)
+
+
+def test_a_penalty_that_overrules_the_data_says_so():
+    heavy = stats.genextreme(-0.9).rvs(200, random_state=1)
+    assert "overrules" in ev.GEV(heavy).fit(method="penalized").warnings[0]
+    assert not ev.GEV(SEA).fit(method="penalized").warnings

@@ -190,3 +190,11 @@ def test_lower_tail_is_the_upper_tail_of_the_negated_series():
 def test_bad_input(data, options, cause):
     with pytest.raises(ev.InputError, match=cause):
         ev.SemiparametricMaxima(data, **options)
+
+
+def test_the_effect_of_rounding_is_measured_and_warned_of():
+    x = np.log(ev.processes.ARMAX(0.5).sample(50_000, rng=1))
+    exact, rounded = (ev.SemiparametricMaxima(y, 50).fit() for y in (x, np.round(2 * x)))
+    assert not exact.warnings
+    assert "Ties" in rounded.warnings[0]
+    assert rounded.model._estimate.tied == pytest.approx(rounded.theta - exact.theta, rel=0.3)

@@ -1,0 +1,45 @@
+"""Clusters as the threshold route counts them.
+
+Here, unlike in the estimators of theta, a short gap does not end a cluster: a storm with a missing
+value in it would otherwise give two peaks, and raise the levels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evworkbench.record import Exceedances, Record
+from evworkbench.theta.clusters import cluster_peaks
+
+
+@dataclass(frozen=True, eq=False)
+class Storms:
+    """A record's exceedances, with the time from each to the next (infinite between stretches)."""
+
+    record: Record
+    exceedances: Exceedances
+    waits: np.ndarray
+
+    @staticmethod
+    def of(record: Record, exceedances: Exceedances) -> "Storms":
+        slots = record.slots[exceedances.index]
+        stretch = np.searchsorted(record.spans[:, 0], slots, side="right")
+        return Storms(record, exceedances, np.where(np.diff(stretch), np.inf, np.diff(slots)))
+
+    def begins(self, k: int) -> np.ndarray:
+        """The places among the exceedances at which a cluster begins."""
+        return np.flatnonzero(np.append(True, self.waits > k))
+
+    def sizes(self, k: int) -> np.ndarray:
+        return np.diff(self.begins(k), append=self.exceedances.count)
+
+    def peaks(self, k: int) -> np.ndarray:
+        """The position in the record of each cluster's greatest value."""
+        return cluster_peaks(self.record, self.exceedances, self.begins(k))
+
+    def generous_run(self) -> int:
+        """A twentieth of the mean time between clusters: one in 20 then merges by chance."""
+        k = 1
+        for _ in range(3):  # the count of clusters depends on k, but only a little
+            k = max(round(self.record.n / self.begins(k).size / 20), 1)
+        return k
