@@ -63,9 +63,12 @@ def _pyextremes(rain):
         return None
     from pyextremes import EVA
 
+    maxima = rain[rain.groupby(rain.index.year).idxmax()]
+
     def work():
         model = EVA(rain)
-        model.get_extremes("BM", block_size="365.2425D")
+        # Its own blocks drift off the calendar, which changes some of the maxima.
+        model.set_extremes(maxima, method="BM", block_size="365.2425D")
         model.fit_model(distribution="genextreme")
         return model.get_return_value(PERIODS, alpha=0.95, n_samples=1000)[0]
 
@@ -80,6 +83,11 @@ def _theta(x, size):
 def _gev(x):
     fit = ev.GEV(x).fit()
     return *fit.params, *fit.bse
+
+
+def _grid(gusts, levels):
+    table = ev.choose_threshold(gusts, threshold=levels, k=range(1, 11)).table
+    return table["theta"].to_numpy().reshape(21, 10).T  # in exdex's order
 
 
 def _threshold_level(surge):
@@ -111,11 +119,11 @@ def cases(cheeseboro):
     )
     if cheeseboro:
         gusts = pd.read_csv(cheeseboro, index_col=0)
-        levels = np.nanquantile(gusts, SHARES)
-        code = f"t(choose_uk(x, c{tuple(levels.tolist())}, 1:10)$theta)"
+        levels = np.nanquantile(gusts, SHARES) + np.arange(21) / 100  # keeps tied ones apart
+        code = f"sapply(choose_uk(x, c{tuple(levels.tolist())}, 1:10)$theta, coef)"
         yield (
             *("test grid, Cheeseboro, 21 x 10", "exdex", 50, 1e-6),
-            lambda: ev.choose_threshold(gusts, threshold=levels, k=range(1, 11)).table["theta"],
+            lambda: _grid(gusts, levels),
             lambda: in_r("exdex", gusts, code),
         )
     else:
@@ -136,12 +144,12 @@ def cases(cheeseboro):
         lambda: in_r("evd", table, "median(apply(x, 2, function(y) fgev(y)$estimate[3]))"),
     )
     yield (
-        *("5 return levels with intervals, rainfall", "pyextremes", 300, 2e-2),
+        *("5 return levels with intervals, rainfall", "pyextremes", 300, 1e-3),
         lambda: ev.BlockMaxima(rain, "year").fit().return_levels(PERIODS)["level"],
         lambda: _pyextremes(rain),
     )
     code = """f <- flite(x, 0.3, cluster = (seq_along(x) - 1) %/% 100, k = 2, ny = 584.4)
-        returnLevel(f, 100)$rl_prof[c(2, 1, 3)]"""
+        returnLevel(f, 100, ny = 584.4)$rl_prof[c(2, 1, 3)]"""
     yield (
         *("threshold model and a profile interval, Newlyn", "lite", 50, 1e-2),
         lambda: _threshold_level(surge),

@@ -122,8 +122,11 @@ def _choices(analysis: "Analysis") -> Section:
     record, alpha, theta = analysis._record, analysis._settings.alpha, analysis.extremal_index
     if theta is not None:
         sizes = choose_block_size(record, alpha=alpha).table
-        draw = partial(plot_block_size, sizes, theta.block_size, alpha=alpha)
-        parts.append(Figure(draw, "Theta against block size. It should level off."))
+        chosen = theta.theta, *analysis._theta_interval
+        draw = partial(plot_block_size, sizes, theta.block_size, alpha=alpha, automatic=chosen)
+        parts.append(
+            Figure(draw, "Northrop's estimate of theta by block size. It should level off.")
+        )
         try:
             fit = SemiparametricMaxima(record, theta.block_size).fit()
             caption = (

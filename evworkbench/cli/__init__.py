@@ -3,6 +3,8 @@
 The statistics are imported inside each command, so that ``--help`` does not wait for them.
 """
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -48,6 +50,10 @@ def _top(
 
 def main() -> None:
     """Run the command. Bad input gives one message on stderr, and the exit status 2."""
+    # The libraries make a million objects as they load. Sweeping those again and again, and once
+    # more at exit, would add a fifth to the time of a report.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:

@@ -15,7 +15,7 @@ from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
 from evworkbench.theta.auto import FEWEST_VALUES, AutomaticTheta, automatic
-from evworkbench.theta.maxima import maxima_estimate
+from evworkbench.theta.maxima import OPTIONS, maxima_estimate
 from evworkbench.theta.registry import extremal_index
 
 if TYPE_CHECKING:
@@ -165,9 +165,9 @@ def choose_block_size(
     """
     record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
     options = {
-        "Estimator": _checks.one_of("estimator", estimator, ("northrop", "bb", "bb_shifted")),
-        "Blocks": _checks.one_of("blocks", blocks, ("sliding", "disjoint")),
-        "Bias reduction": _checks.one_of("bias", bias, ("full", "simple", "leave_out", "none")),
+        "Estimator": _checks.one_of("estimator", estimator, OPTIONS["estimator"]),
+        "Blocks": _checks.one_of("blocks", blocks, OPTIONS["blocks"]),
+        "Bias reduction": _checks.one_of("bias", bias, OPTIONS["bias"]),
     }
     given = block_sizes is not None
     listed = np.ravel(np.array(block_sizes, dtype=object)) if given else _default_sizes(record)

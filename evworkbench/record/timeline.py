@@ -79,7 +79,9 @@ def timeline(stamps: Stamps, seen: np.ndarray) -> Timeline:
 
 def _usual_step(steps: np.ndarray) -> float:
     """The shortest step that is common. Longer ones are gaps."""
-    short = np.partition(steps, steps.size // 5)[steps.size // 5]
+    short = steps.min()
+    if np.count_nonzero(steps == short) <= steps.size // 5:
+        short = np.sort(steps)[steps.size // 5]
     near = steps[(steps > 0.7 * short) & (steps < 1.6 * short)]
     mean = float(near.mean())
     # Jitter and daylight saving move the mean a little off the round step that was meant.

@@ -98,14 +98,11 @@ def derivatives(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndar
     zs, log_scale = standardised(params, sample)
     p, size, shape = sample.loc.shape[1], params.size, params[-1]
     scores, hessian = np.empty((zs.size, size)), np.zeros((size, size))
-    # Each parameter acts on loc (0), log scale (1) or shape (2), through its regressor.
-    part, regressor = np.ones(size, np.int64), np.ones(size)
-    for j in range(p):
-        part[j] = 0
-    part[-1] = 2
-    one, two = np.empty(3), np.empty((3, 3))
+    q, last, scale = size - 1 - p, np.nan, np.nan
     for i in range(zs.size):
-        z, scale, y = zs[i], np.exp(log_scale[i]), reduced(zs[i], shape)
+        if log_scale[i] != last:
+            last, scale = log_scale[i], np.exp(log_scale[i])
+        z, y, w = zs[i], reduced(zs[i], shape), sample.weight[i]
         y_z = 1 / (1 + shape * z) if np.isfinite(y) else np.nan
         y_s, y_ss = _shape_derivatives(z, shape, y)
         tail = sample.share[i] * np.exp(-y)
@@ -113,18 +110,23 @@ def derivatives(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndar
         l_z = l_y * y_z
         l_zz = -(tail + shape * l_y) * y_z**2
         l_zs = -(1 + tail * y_s + l_z * z) * y_z
-        one[0], one[1], one[2] = -l_z / scale, -1 - z * l_z, l_y * y_s - y
-        two[0, 0] = l_zz / scale**2
-        two[1, 0], two[1, 1] = (l_z + z * l_zz) / scale, z * (l_z + z * l_zz)
-        two[2, 0], two[2, 1] = -l_zs / scale, -z * l_zs
-        two[2, 2] = l_y * y_ss - y_s * (2 + tail * y_s)
-        for j in range(size - 1):
-            regressor[j] = sample.loc[i, j] if j < p else sample.scale[i, j - p]
-        for j in range(size):
-            scores[i, j] = one[part[j]] * regressor[j]
+        # The chain rule: z changes by -1 / scale with loc, and by -z with log scale.
+        for j in range(p):
+            a = sample.loc[i, j] / scale
+            scores[i, j] = -l_z * a
+            hessian[-1, j] -= w * l_zs * a
             for k in range(j + 1):
-                change = two[part[j], part[k]] * regressor[j] * regressor[k]
-                hessian[j, k] += sample.weight[i] * change
+                hessian[j, k] += w * l_zz * a * sample.loc[i, k] / scale
+            for k in range(q):
+                hessian[p + k, j] += w * (l_z + z * l_zz) * a * sample.scale[i, k]
+        for j in range(q):
+            a = sample.scale[i, j]
+            scores[i, p + j] = -(1 + z * l_z) * a
+            hessian[-1, p + j] -= w * z * l_zs * a
+            for k in range(j + 1):
+                hessian[p + j, p + k] += w * z * (l_z + z * l_zz) * a * sample.scale[i, k]
+        scores[i, -1] = l_y * y_s - y
+        hessian[-1, -1] += w * (l_y * y_ss - y_s * (2 + tail * y_s))
     for j in range(size):
         for k in range(j):
             hessian[k, j] = hessian[j, k]

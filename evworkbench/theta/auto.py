@@ -98,19 +98,19 @@ def _reason(record: Record, choice: Choice, lowered: float) -> str:
     (b0, b1, b2), (at0, at1, at2) = choice.sizes, choice.estimates
     if not choice.settled:
         said = (
-            f"No block size passed, so the largest, {b2}, was taken. Sliding blocks of {b1} and "
-            f"{b2} values give {at1:.3g} and {at2:.3g}. Theta is extrapolated from these, and the "
-            "interval allows for the change between them."
+            f"No block size passed, so the largest, {b2}, was taken. On sliding blocks of {b1} and "
+            f"{b2} values the CFG estimator gives {at1:.3g} and {at2:.3g}. Theta is extrapolated "
+            "from these, and the interval allows for the change between them."
         )
     else:
         why = f"the smallest at which the estimates settle (sizes from {choice.first} were tried)"
         if b2 == choice.first:
             why = "the smallest tried, since the estimates have settled there already"
         said = (
-            f"The block size is {b2}, {why}. Sliding blocks of {b0} and {b1} values give "
-            f"{at0:.3g} and {at1:.3g}, and theta is extrapolated from these to blocks that cut no "
-            f"cluster. Blocks of {b2} give {at2:.3g}: the interval allows for their variance and "
-            "for that difference."
+            f"The block size is {b2}, {why}. On sliding blocks of {b0} and {b1} values the CFG "
+            f"estimator gives {at0:.3g} and {at1:.3g}, and theta is extrapolated from these to "
+            f"blocks that cut no cluster. Blocks of {b2} give {at2:.3g}: the interval allows for "
+            "their variance and for that difference."
         )
     if choice.dry:
         said += " Smaller blocks too often hold nothing but the least extreme value."
