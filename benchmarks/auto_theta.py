@@ -96,6 +96,7 @@ def others() -> list[processes.Process]:
         processes.ARMAX(0.9),
         processes.ARMAX(0.98),
         processes.GARCH(0.08, 0.91),
+        processes.GARCH(0.08, 0.87),
         Drawn("Echo at lag 50", 0.5, echo),
         *map(gaussian, (0.2, 0.5, 0.9)),
         Drawn("Rounded to whole numbers", 0.5, lambda n, rng: gumbel(n, rng).round()),

@@ -15,7 +15,7 @@ from evworkbench.analysis.settings import ROUTES
 from evworkbench.analysis.source import checksum
 from evworkbench.diagnostics.block_size import choose_block_size
 from evworkbench.diagnostics.tail import mean_excess, parameter_stability
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import quietly
 from evworkbench.plots.block_size import plot_block_size
 from evworkbench.plots.curve import plot_curve
 from evworkbench.plots.fit import PANELS, plot_return_levels
@@ -110,7 +110,7 @@ def _data(analysis: "Analysis", label: str) -> Section:
     notes = [*analysis._source.notes, *record.notes]
     notes += analysis._fits["blocks"]._notes() if "blocks" in analysis._fits else []
     draw = partial(plot_series, time, values, axis, label, threshold)
-    caption = f"The series, {record.n:,} values from {values.min():.4g} to {values.max():.4g}."
+    caption = f"The series, {record.n:,} values from {values.min():.6g} to {values.max():.6g}."
     parts = [Figure(draw, caption, wide=True, height=2.8), Table.of_facts(facts), Listing(notes)]
     return Section("Data quality", parts)
 
@@ -127,24 +127,24 @@ def _choices(analysis: "Analysis") -> Section:
         parts.append(
             Figure(draw, "Northrop's estimate of theta by block size. It should level off.")
         )
-        try:
-            fit = SemiparametricMaxima(record, theta.block_size).fit()
+        usable = sizes.dropna().index.to_numpy()
+        if usable.size:  # gaps can leave no room for blocks of the automatic size
+            size = usable[np.abs(np.log(usable / theta.block_size)).argmin()]
+            curve = SemiparametricMaxima(record, size).fit()._profile_curve(alpha=alpha)
             caption = (
-                f"The adjusted profile likelihood of theta for blocks of {theta.block_size}. "
+                f"The adjusted profile likelihood of Northrop's estimate, for blocks of {size}. "
                 "Unlike the interval in the answer, it makes no allowance for bias."
             )
-            parts.append(Figure(partial(plot_profile, **fit._profile_curve(alpha=alpha)), caption))
-        except InputError as error:
-            parts.append(f"Theta's profile likelihood is not shown. {error}")
+            parts.append(Figure(partial(plot_profile, **curve), caption))
     if "threshold" in analysis._fits:
         model = analysis._fits["threshold"].model
         excess = mean_excess(record, alpha=alpha).table
         stable = parameter_stability(record, k=model.k, clustering=model.clustering, alpha=alpha)
-        for name, curve, shape in (
+        for name, rows, shape in (
             ("mean excess", excess, "straight"),
             ("shape", stable.table, "level"),
         ):
-            draw = partial(plot_curve, curve.loc[name], "Threshold", name, model.threshold, alpha)
+            draw = partial(plot_curve, rows.loc[name], "Threshold", name, model.threshold, alpha)
             caption = f"The {name} against the threshold. Beyond the one used it should be {shape}."
             parts.append(Figure(draw, caption))
     return Section("Choices and their reasons", parts)

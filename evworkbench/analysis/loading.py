@@ -1,5 +1,6 @@
 """From the name of a data set, a data file or a model file to a series and its settings."""
 
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -118,12 +119,10 @@ def transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
 def _coarser(data: Any, step: str, lower: bool, negated: bool) -> Any:
     if not isinstance(data.index, pd.DatetimeIndex):
         raise InputError("step needs dates, and the data have none.")
-    try:
-        length = pd.Timedelta(step.replace("d", "D") if step[-1:] == "d" else step)
-    except ValueError:
-        length = pd.Timedelta(0)
-    if not length >= pd.Timedelta(seconds=1):
+    found = re.fullmatch(r"\s*([1-9]\d{0,4})\s*(s|min|h|d)\s*", step.lower())
+    if found is None:
         raise InputError(f"step={step!r} is not a length of time. Write it as 30min, 1h or 1D.")
+    length = pd.Timedelta(int(found[1]), found[2].replace("d", "D"))
     clock = data.index if data.index.tz is None else data.index.tz_convert(None)
     groups = data.groupby(clock.floor(length))
     return groups.min() if lower != negated else groups.max()

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench.theta.registry import tuning_used
-
 FORMAT_VERSION = 1
 
 
@@ -18,7 +16,7 @@ def plain_result(theta: Any, alpha: float, warnings: Iterable[str], **more: Any)
     index = None
     if theta is not None:
         lower, upper = theta.conf_int(alpha)[0]
-        index = {"se": theta.se, "lower": lower, "upper": upper, "tuning": tuning_used(theta)}
+        index = {"se": theta.se, "lower": lower, "upper": upper, "tuning": theta.tuning}
     common = {
         "format_version": FORMAT_VERSION,
         "theta": None if theta is None else theta.theta,

@@ -90,7 +90,7 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
 def preferred(record: Record, settings: Settings) -> Choice:
     """The route whose levels are the answer."""
     per_year = record.per_year(settings.per_year)
-    if settings.route not in (None, "auto"):
+    if settings.route is not None:
         return given(settings.route)
     if settings.for_blocks != settings.for_threshold:
         route = "blocks" if settings.for_blocks else "threshold"
@@ -118,12 +118,13 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
             "not stationary and has no return levels. For prices, analyse their log returns: "
             "log_returns() or --transform losses."
         )
-    if hopeless and settings.route in (None, "auto"):
+    if hopeless and settings.route is None:
         raise InputError(f"{hopeless} To fit it all the same, name a route (--route).")
     if hopeless:
         doubts.append(hopeless)
     elif years < 0.95:
         doubts.append("The record is shorter than a year, so it has not seen every season.")
+    doubts += _outliers(record)
     if settings.at_year is not None and record.stamps is not None:
         first, last = record.stamps.years.min(), record.stamps.years.max()
         if not first - (last - first) / 4 <= settings.at_year <= last + (last - first) / 4:
@@ -132,6 +133,18 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
                 "intervals assume that it stays a straight line."
             )
     return doubts
+
+
+def _outliers(record: Record) -> list[str]:
+    """One of the three most extreme values, if it dwarfs the next: often a missing-value code."""
+    levels = np.unique(record.values)
+    top, middle = levels[-4:], levels[levels.size // 2]
+    far: Any = np.flatnonzero(np.diff(top) > 8 * (top[:-1] - middle)) if levels.size >= 10 else []
+    return [
+        f"The value {record.sign * top[i + 1]:g} lies far beyond the next, "
+        f"{record.sign * top[i]:g}. If it is an error or a code for a missing value, remove it."
+        for i in far[:1]
+    ]
 
 
 def _wanders(record: Record, per_year: float) -> bool:
@@ -170,5 +183,10 @@ def _fit(model: Any, settings: Settings) -> tuple[Any, Choice]:
     tail = penalized._tail
     if np.isfinite(fit._tail.bse).all() and tail.model._overruled(tail.params, tail._independent):
         return fit, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
+    if np.isnan(tail.bse).any():
+        raise InputError(
+            f"No regular fit exists to the {tail.model._noun}, even with a penalty, because too "
+            "many of them are tied. Use less rounded data, or a longer record."
+        )
     penalized.warnings += (why,)
     return penalized, Choice("penalized", why)

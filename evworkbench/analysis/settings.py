@@ -13,6 +13,7 @@ from evworkbench.levels.threshold import CLUSTERINGS
 from evworkbench.tails.model import METHODS, fixed_shape
 from evworkbench.tails.return_levels import numbers
 
+_CHOSEN = ("route", "block_size", "threshold", "k")  # these take "auto" for None
 ROUTES = {"blocks": "block maxima", "threshold": "peaks over a threshold"}
 
 
@@ -93,7 +94,8 @@ class Settings:
         names = [field.name for field in fields(Settings)]
         for name in options:
             _checks.one_of("option", name, names)
-        return Settings(**{name: value for name, value in options.items() if value is not None})
+        free = {n for n, v in options.items() if v is None or (n in _CHOSEN and str(v) == "auto")}
+        return Settings(**{name: options[name] for name in options.keys() - free})
 
     @property
     def for_blocks(self) -> bool:

@@ -21,6 +21,8 @@ def theta_table(
     method, grid = parse_estimator(text)
     if any(len(values) > 1 for values in grid.values()):
         raise InputError(f"Give one value for each option in {text!r}.")
+    if twice := sorted(tuning.keys() & grid.keys()):
+        raise InputError(f"{twice[0]} is given both as a flag and in --method. Give it once.")
     tuning = tuning | {name: values[0] for name, values in grid.items()}
     if method == "auto" and tuning:  # the tuning says which kind of estimator is meant
         method = "northrop" if tuning.keys() & {"block_size", "blocks"} else "kgaps"

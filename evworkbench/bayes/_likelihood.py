@@ -96,7 +96,9 @@ def _refuse(fit: Any, fitted_tail: TailResults | None) -> None:
         raise InputError(f"This {type(fit).__name__} is not fitted. Pass its .fit().")
     if not isinstance(fit, LikelihoodInference):
         method = getattr(fit, "method", None)
-        what = f"The {method!r} estimate" if isinstance(method, str) else f"A {type(fit).__name__}"
+        what = (
+            f"The {method!r} estimate" if isinstance(method, str) else f"This {type(fit).__name__}"
+        )
         raise InputError(
             f"{what} has no likelihood, so no posterior. Pass the fit of a SemiparametricMaxima, "
             "KGaps, DGaps, GEV, GPD, BlockMaxima or PeaksOverThreshold."

@@ -8,9 +8,11 @@ import typer
 from evworkbench.cli import flags as shared
 from evworkbench.cli.flags import with_flags
 from evworkbench.cli.output import (
+    TABLES,
     chosen_format,
     deliver,
     json_text,
+    refuse_ending,
     say,
     table_text,
     tell,
@@ -44,7 +46,7 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
       evworkbench report models/newlyn.toml --bayes --json
     """
     target = output or _own_name(source)
-    analysis = _analyse(source, flags, target)
+    analysis = _analyse(source, flags, target, [".html"])
     with working("Writing the report"):
         analysis.report(target)
     deliver(json_text(analysis.to_dict()) if as_json else _answer(analysis), None)
@@ -160,6 +162,7 @@ def study(
         raise InputError("Name a process, for example --process 'ARMAX(0.5)'.")
     if output:
         check_output(output)
+        refuse_ending(output, TABLES)
     options: Given = {"runs": runs, "intervals": intervals, "alpha": alpha, "seed": seed}
     table = run(
         process, estimator or "auto", n=n or 8192, workers=workers, client=client, **options
@@ -182,7 +185,7 @@ def study(
     )
 
 
-def _load(source: str, flags: Given, output: Path | None) -> Any:
+def _load(source: str, flags: Given, output: Path | None, endings: Any = TABLES) -> Any:
     from evworkbench.analysis.loading import load
     from evworkbench.io.output import check_output
 
@@ -190,13 +193,14 @@ def _load(source: str, flags: Given, output: Path | None) -> Any:
         record, settings, origin = load(source, flags)
     if output:
         check_output(output, inputs=origin.paths)
+        refuse_ending(output, endings)
     return record, settings, origin
 
 
-def _analyse(source: str, flags: Given, output: Path | None) -> Any:
+def _analyse(source: str, flags: Given, output: Path | None, endings: Any = TABLES) -> Any:
     from evworkbench.analysis.analyze import run
 
-    record, settings, origin = _load(source, flags, output)
+    record, settings, origin = _load(source, flags, output, endings)
     with working("Fitting"):
         analysis = run(record, settings, origin)
         doubts = analysis._all_warnings  # this samples the posterior, if one is wanted

@@ -41,7 +41,7 @@ TAIL: Flags = {
 TUNING: Flags = {
     "block_size": (str, "A number of values; for levels also year or month."),
     "blocks": (str, "sliding or disjoint."),
-    "threshold": (float, "In the data's units and sign, after any transform."),
+    "threshold": (str, "In the data's units and sign, after any transform; or auto."),
     "quantile": (float, "The threshold as the share of values that are not extreme."),
     "k": (int, "Exceedances at most this far apart are one cluster."),
 }
@@ -102,7 +102,7 @@ def number_or_word(text: str) -> Any:
 
 
 def _parsed(name: str, value: Any) -> Any:
-    if name == "block_size":
+    if name in ("block_size", "threshold"):
         return number_or_word(value)
     if name not in ("periods", "months"):
         return value

@@ -10,6 +10,8 @@ from typing import Any
 
 from evworkbench.errors import InputError
 
+TABLES = (".csv", ".json", ".txt")
+_FORMATS = {*TABLES, ".html", ".xlsx", ".xls", ".pdf", ".docx", ".nc", ".png", ".toml"}
 # Names from a file must not steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -48,6 +50,12 @@ def chosen_format(as_json: bool, as_csv: bool, output: Path | None) -> str:
     return (
         "json" if as_json else "csv" if as_csv else ending if ending in ("json", "csv") else "text"
     )
+
+
+def refuse_ending(output: Path, endings: Iterable[str]) -> None:
+    """A name must not promise a format that the file will not have."""
+    if output.suffix.lower() in _FORMATS - set(endings):
+        raise InputError(f"This command cannot write {output.suffix}. Use {' or '.join(endings)}.")
 
 
 def json_text(result: Any) -> str:

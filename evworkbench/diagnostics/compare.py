@@ -11,7 +11,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
-from evworkbench.theta.registry import ESTIMATORS, extremal_index, tuning_used
+from evworkbench.theta.registry import ESTIMATORS, extremal_index
 from evworkbench.theta.threshold_choice import choose_tuning
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def compare_estimators(
             rows[method] = [*[np.nan] * 4, _in_words(options), "", str(error)]
             continue
         results[method] = result
-        rows[method] = [*numbers, _in_words(tuning_used(result)), " ".join(result.warnings), ""]
+        rows[method] = [*numbers, _in_words(result.tuning), " ".join(result.warnings), ""]
     columns = [*_NUMBERS, "tuning", "warnings", "error"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method")
     if not results:

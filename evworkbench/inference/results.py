@@ -10,6 +10,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.adjustment import adjust
+from evworkbench.inference.covariance import inverse, sandwich
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.profile import Function
@@ -89,6 +90,20 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         if store:
             self.bootstrap_results = estimates
         return good.mean(axis=0), good.std(axis=0), estimates
+
+    @property
+    def covjac(self) -> np.ndarray:
+        """statsmodels' outer-product covariance; for an adjusted fit, ``cov_params()``."""
+        return self._unless_adjusted(inverse(self.score_obsv.T @ self.score_obsv))
+
+    @property
+    def covjhj(self) -> np.ndarray:
+        """statsmodels' sandwich covariance; for an adjusted fit, ``cov_params()``."""
+        return self._unless_adjusted(sandwich(-self.hessv, self.score_obsv.T @ self.score_obsv))
+
+    def _unless_adjusted(self, cov: np.ndarray) -> np.ndarray:
+        """These take the terms as independent, which for sliding blocks is many times too sure."""
+        return cov if self.cov_type == "nonrobust" else self.cov_params()
 
     def get_prediction(self) -> Any:
         """``predict()`` with delta-method standard errors, as statsmodels' prediction results."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from evworkbench.plots.style import BLUE, RED, axes, plain
 
@@ -32,6 +32,7 @@ def plot_series(
     if threshold is not None:
         ax.axhline(threshold, color=RED, linestyle="--", lw=1, label=f"Threshold: {threshold:.4g}")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     return ax

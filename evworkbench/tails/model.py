@@ -66,16 +66,17 @@ class TailModel(LikelihoodModel):
         names += ["shape"] if shape is None else []
         limits = {"scale": (0, np.inf), "shape": (LEAST_SHAPE, np.inf)}
         bounds = [limits.get(name, (-np.inf, np.inf)) for name in names]
-        if values.size <= len(names) or values.min() == values.max():
-            raise InputError(
-                f"There are {values.size} {self._noun}, {np.unique(values).size} of them "
-                f"distinct: too few to fit {len(names)} parameters. Use more of the data."
-            )
         loc = self._sign * self._loc.matrix[:, : self._p]
         self._rows = density.Sample(
             values - origin, np.ones(values.size), share, loc, self._scale.matrix
         )
         self._sample = _merged(self._rows) if self._stationary and values.size > 500 else self._rows
+        distinct = np.unique(self._sample.x).size
+        if values.size <= len(names) or distinct < max(min(len(names), 3), 2):
+            raise InputError(
+                f"There are {values.size} {self._noun}, {distinct} of them distinct: too few to "
+                f"fit {len(names)} parameters. Use more of the data."
+            )
         super().__init__(self._sign * values, names, bounds, record.name)
 
     @classmethod
@@ -195,6 +196,7 @@ class TailModel(LikelihoodModel):
                 meat = change @ meat @ change.T
             cov = covariance.sandwich(information, meat)
         if regular and np.isnan(cov if cov_type == "nonrobust" else covariance.inverse(cov)).any():
+            cov = np.full(cov.shape, np.nan)
             doubts.append("The covariance is singular, so there are no intervals. Use more data.")
         if independent is None:
             independent, doubts = self.endog.size, doubts + self._own_doubts()

@@ -52,13 +52,17 @@ class TailResults(LikelihoodResults):
         if self.method == "lmoments":  # no likelihood: the estimates' normal limit stands in
             precision, centre = inverse(self.cov_params()), self.params
             return lambda p: -0.5 * (p - centre) @ precision @ (p - centre), precision
-        loglike, information = self.model.loglike, self.model._curvature(self.params, self.method)
+        loglike, information = self.model.loglike, self.cov_params()  # NaN, without a maximum
+        if not np.isnan(information).any():
+            information = self.model._curvature(self.params, self.method)
         if self.method == "penalized":
             return lambda p: loglike(p) + density.penalty(p[-1])[0], information
         return loglike, information
 
     def _influence(self) -> np.ndarray:
         """How each value moves the estimate, to first order, as rows."""
+        if np.isnan(self.bse).any():
+            return np.full((self.nobs, self.params.size), np.nan)
         scores = np.nan_to_num(self.model.score_obs(self.params), posinf=0, neginf=0)
         scores -= scores.mean(axis=0)
         if self.method == "lmoments":  # the likelihood need not be curved there

@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import cutoff
-from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.inference.summary import Summary
 from evworkbench.record import Record
 from evworkbench.record.stamps import DAY
 from evworkbench.theta.auto_curve import Ranks, gap_inflation
 from evworkbench.theta.auto_rule import Choice, choose, relative_se
+from evworkbench.theta.estimate import OneRow
 
 FEWEST_VALUES = 32
 _SHORT_RECORD, _FEW_BLOCKS = 400, 15
@@ -21,7 +21,7 @@ _MOST_SEASONAL = 1 / 3  # a sine wave in the log rate of extremes then lowers th
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AutomaticTheta(Summarised):
+class AutomaticTheta(OneRow):
     """Theta with every choice made from the data.
 
     Attributes
@@ -54,10 +54,10 @@ class AutomaticTheta(Summarised):
         half = self.se * math.sqrt(cutoff(alpha))
         return np.clip([[self.theta - half, self.theta + half]], 0.0, 1.0)
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """One row: estimate, se, lower, upper."""
-        row = [self.theta, self.se, *self.conf_int(alpha)[0]]
-        return pd.DataFrame([row], index=["theta"], columns=["estimate", "se", "lower", "upper"])
+    @property
+    def tuning(self) -> dict[str, object]:
+        """The tuning that was chosen."""
+        return {"block_size": self.block_size}
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimate with its interval, what was chosen and why, and any warnings."""

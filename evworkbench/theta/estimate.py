@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,17 @@ class Found:
     doubts: list[str]
 
 
+class OneRow(Summarised):
+    """Gives an estimate of theta the table that a likelihood fit has."""
+
+    def summary_frame(self: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """One row: estimate, se, lower, upper."""
+        row = [self.theta, self.se, *self.conf_int(alpha)[0]]
+        return pd.DataFrame([row], index=["theta"], columns=["estimate", "se", "lower", "upper"])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class ThetaEstimate(Summarised):
+class ThetaEstimate(OneRow):
     """An estimate of the extremal index. A bootstrap runs when it is first needed, and once.
 
     Attributes
@@ -40,7 +50,7 @@ class ThetaEstimate(Summarised):
     _doubts: tuple[str, ...] = field(default=())
 
     @staticmethod
-    def of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":
+    def _of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":
         """Finish what an estimator found, and issue its warnings."""
         doubts = [*record.warnings, *doubts, *found.doubts]
         value = found.estimate.value
@@ -80,11 +90,6 @@ class ThetaEstimate(Summarised):
     def conf_int(self, alpha: float = 0.05) -> np.ndarray:
         """The 1 - alpha interval within [0, 1], with shape (1, 2) as in statsmodels."""
         return np.clip([self._uncertainty.interval(self.theta, alpha)], 0.0, 1.0)
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """One row: estimate, se, lower, upper."""
-        row = [self.theta, self.se, *self.conf_int(alpha)[0]]
-        return pd.DataFrame([row], index=["theta"], columns=["estimate", "se", "lower", "upper"])
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The data, the tuning, the estimate with its interval, and any warnings."""

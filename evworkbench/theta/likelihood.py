@@ -37,5 +37,11 @@ class ThetaResults(LikelihoodResults):
         """Its standard error."""
         return float(self.bse[0])
 
+    @property
+    def tuning(self) -> dict[str, object]:
+        """The tuning used, with defaults and automatic choices filled in."""
+        names = ("threshold", "k", "d", "block_size", "blocks", "bias")
+        return {name: getattr(self.model, name) for name in names if hasattr(self.model, name)}
+
     def _resamples(self, replicates: int, seed: Any) -> Iterator[Record]:
         return resampled(self.model._record, self.model._span, replicates, seed)

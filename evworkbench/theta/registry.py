@@ -117,8 +117,8 @@ def extremal_index(data: Any, method: str = "auto", *, tail: str = "upper", **tu
     Returns
     -------
     result
-        With ``theta``, ``se``, ``conf_int()``, ``summary()`` and ``warnings``. The likelihood
-        models return their fits, the others a ``ThetaEstimate``.
+        With ``theta``, ``se``, ``conf_int()``, ``summary()``, ``tuning`` and ``warnings``. The
+        likelihood models return their fits.
 
     See Also
     --------
@@ -130,16 +130,7 @@ def extremal_index(data: Any, method: str = "auto", *, tail: str = "upper", **tu
     tuning, doubts = choose_tuning(record, tuning, estimator.tuning)
     result = estimator.function(record, **estimator.fixed, **tuning)
     if isinstance(result, Found):
-        return ThetaEstimate.of(method, record, result, doubts)
+        return ThetaEstimate._of(method, record, result, doubts)
     if doubts:
         result.warnings += warn(doubts)
     return result
-
-
-def tuning_used(result: Any) -> dict[str, object]:
-    """The tuning behind any result of ``extremal_index``, with defaults and choices filled in."""
-    if isinstance(result, ThetaEstimate):
-        return result.tuning
-    holder = getattr(result, "model", result)
-    names = ("threshold", "k", "d", "block_size", "blocks", "bias")
-    return {name: getattr(holder, name) for name in names if hasattr(holder, name)}

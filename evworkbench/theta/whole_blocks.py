@@ -85,9 +85,15 @@ class WholeBlocks:
     def tie_doubts(self) -> list[str]:
         """For estimators that take the distribution of the maxima to be continuous."""
         maxima = self.maxima()
-        commonest = np.unique(maxima, return_counts=True)[1].max() / maxima.size
-        if commonest < 0.25 + 3 / self.count:
+        ordered = np.sort(self.values[self.values >= maxima.min()])
+        levels, counts = np.unique(maxima, return_counts=True)
+        below, up_to = np.searchsorted(ordered, levels), np.searchsorted(ordered, levels, "right")
+        # Unrounded, half the values tied with a maximum would lie above it.
+        effect = (up_to - below - 1) @ counts / 2 / ((ordered.size - up_to) @ counts)
+        commonest = counts.max() / maxima.size
+        if commonest < 0.25 + 3 / self.count and effect < max(self.count**-0.5, 0.02):
             return []
         return [
-            f"{commonest:.0%} of the block maxima share one value. Such ties bias the estimate."
+            f"{commonest:.0%} of the block maxima share one value. Such ties bias the estimate. "
+            "method='auto' allows for them."
         ]

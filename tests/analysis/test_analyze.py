@@ -167,3 +167,10 @@ def test_a_default_period_below_the_threshold_is_left_out():
 def test_a_bad_option_is_not_hidden_by_the_other_route():
     with pytest.raises(ev.InputError, match="min_coverage"):
         ev.analyze(RAIN, min_coverage=50)
+
+
+def test_a_value_that_dwarfs_the_rest_is_named():
+    assert (
+        "6999 lies far beyond"
+        in ev.analyze(RAIN.mask(RAIN.index == "1930-01-01", 6999)).warnings[0]
+    )

@@ -131,7 +131,7 @@ def test_bad_priors_are_refused(pm, make, message):
         (lambda: ev.GEV(PIRIE).fit(method="lmoments"), "L-moments"),
         (lambda: ev.BlockMaxima(PIRIE).fit(method="lmoments"), "L-moments"),
         (lambda: ev.extremal_index(SURGE, "intervals", threshold=0.3), "intervals.*no likelihood"),
-        (lambda: SURGE, "A Series has no likelihood"),
+        (lambda: SURGE, "This Series has no likelihood"),
         (lambda: ev.KGaps(SURGE), "KGaps is not fitted"),
         (lambda: ev.GEV(CORNER).fit(cov_type="sandwich"), "no covariance"),
     ],

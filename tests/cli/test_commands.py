@@ -82,6 +82,11 @@ def test_study_is_the_functions_table(command):
         (["levels", "rain", "--tail", "left"], "'lower'"),
         (["theta", "newlyn", "--method", "best"], "'intervals'"),
         (["theta", "newlyn", "--threshold", "9"], "No value is above"),
+        (["theta", "newlyn", "--method", "kgaps:k=3", "--k", "2"], "once"),
+        (["levels", "rain", "-o", "x.xlsx"], "cannot write .xlsx"),
+        (["report", "rain", "-o", "x.json"], "cannot write .json"),
+        (["levels", "rain", "--step", "1m"], "length of time"),
+        (["levels", "rain", "--threshold", "high"], "finite number"),
         (["study"], "--process"),
     ],
 )

@@ -53,7 +53,8 @@ def test_inherited_results(fit):
     )
     null = (np.eye(size)[-1:], fit.params[-1:] + fit.bse[-1])
     assert fit.wald_test(null, scalar=True).statistic == pytest.approx(1)
-    assert fit.covjhj.shape == fit.cov_params().shape == (size, size)
+    for se in (fit.bsejhj, fit.bsejac):
+        assert np.all((se > 0.4 * fit.bse) & (se < 2.5 * fit.bse))
     assert fit.get_prediction().summary_frame()["predicted"].tolist() == fit.predict().tolist()
     assert np.all(fit.get_prediction().se > 0)
 

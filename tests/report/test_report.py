@@ -115,3 +115,15 @@ def test_in_a_browser_nothing_overflows_and_every_figure_draws(path, tmp_path):
 def test_it_prints_on_a_few_pages(path, tmp_path):
     browse(tmp_path, f"--print-to-pdf={tmp_path / 'r.pdf'}", path.as_uri())
     assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "r.pdf").read_bytes())) <= 9
+
+
+def test_degenerate_records_are_reported_with_warnings_or_refused(tmp_path):
+    rng = np.random.default_rng(1)
+    x, rare = rng.gumbel(size=9000), rng.random(9000)
+    for data in (np.minimum(x, 3), (rare < 0.002) * (x + 5)):
+        analysis = ev.analyze(data, per_year=365)
+        page = analysis.report(tmp_path / "r.html").read_text(encoding="utf-8")
+        assert np.isfinite(analysis.return_levels()).all(axis=None)
+        assert html.escape(analysis.warnings[0])[:30] in page
+    with pytest.raises(ev.InputError, match=r"tied|distinct"):
+        ev.analyze(1.0 * (rare < 0.01), per_year=365)

@@ -198,3 +198,9 @@ def test_the_effect_of_rounding_is_measured_and_warned_of():
     assert not exact.warnings
     assert "Ties" in rounded.warnings[0]
     assert rounded.model._estimate.tied == pytest.approx(rounded.theta - exact.theta, rel=0.3)
+
+
+def test_cfg_warns_of_rounding_too():
+    x = 2 * np.log(ev.processes.ARMAX(0.5).sample(8000, rng=1))
+    assert not ev.extremal_index(x, "cfg").warnings
+    assert "ties" in ev.extremal_index(x.round(), "cfg").warnings[0]
