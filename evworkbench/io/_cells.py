@@ -11,7 +11,9 @@ _LONGEST_VALUE = 64
 _MISSING = re.compile(
     r"|[-\u2013\u2014.]{1,4}|\*+|\?|MM?|_|/{2,}"
     r"|(?i:<?n[/.]?[ad]\.?>?|-?nan|nat|null|none|missing|no ?data"
-    r"|#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?))"
+    r"|#(n/[abd]|nv|div/0!|value!|ref!|num!|null!|name\?))"
+    # A spreadsheet's errors in other languages: #WERT!, #¡VALOR!, #NOM?
+    r"|#[¡¿]?[A-ZÀ-Ž\u0410-\u042f]{2,12}(/0)?[!?]|#\u041d/\u0414"
 )
 # A number with what people write around it. Which mark is the decimal one is settled by column.
 AMOUNT = re.compile(
@@ -25,11 +27,16 @@ WRITTEN = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}((,\d\d)*,\d{3}|([, ']\d{3})+))(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d+)?"),
 }
-_CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d)(?: ?[AaPp]\.?[Mm]\.?)?|\d\d? ?[AP]M"
+AFTER_CLOCK = r"(?: ?(?:([AaPp])\.? ?[Mm]\.?|Uhr|uur|h(?:rs?)?))?"
+_CLOCK = (
+    rf"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d|(?<= \d)\.\d\d|(?<= \d\d)\.\d\d)"
+    rf"{AFTER_CLOCK}|\d\d? ?[AP]M"
+)
 _ZONE = r"(?: ?(?P<zone>Z|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{3,4}))?"
 _WORD = r"[^\W\d_]{3,10}\.?"
 _DAY = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    r"\d{4}(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d\d?\.?"
+    r"|(?:\d\d?(?:[-/]|\. ?)){2}(?:\d{4}(?:\.| ?[r\u0433]\.)?|\d\d)"
     r"|\d{4}年\d\d?月(?:\d\d?日)?|\d{4}(?:[-/]|-?M)\d\d?|\d{4}[- ]?Q[1-4]|\d\d?[-/]\d{4}"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_WORD}[-/, ]{{0,2}}(?:\d{{4}}|\d\d)"
     rf"|{_WORD}[-/ ](?:\d\d?(?:st|nd|rd|th)?[-/, ]{{1,2}})?(?:\d{{4}}|\d\d)"

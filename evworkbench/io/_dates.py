@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io._cells import MONTHS, STAMP, tidy
+from evworkbench.io._cells import AFTER_CLOCK, MONTHS, STAMP, tidy
 from evworkbench.io._options import Notes, Options, option, quote
 
 # Hours east of Greenwich. Only the change between two names of one place is ever relied on.
@@ -16,7 +16,7 @@ ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZS
 ZONES |= {"AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
 ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
 _CLOCK = re.compile(
-    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?(?: ?([AaPp])\.?[Mm]\.?)?"
+    rf"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?{AFTER_CLOCK}"
     r" ?(Z|(?:UTC|GMT)?[-+][\d:]+|[A-Z]{3,4})?"
 )
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}

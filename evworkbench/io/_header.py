@@ -48,6 +48,12 @@ def find_header(above: list[str], separator: str, kinds: list[str], stated: int 
     line = min(rows) if stated or stacked else best
     names = list(rows[line])
     width = len(names)
+    if _is_shifted(names, kinds):
+        raise InputError(
+            f"Line {line} has no name over a column of values, and a name over no values: "
+            f"{quote(above[line - 1])}. The names may be shifted. Mend that line, or give "
+            f"{option('header_line', 0)} to use no names."
+        )
     others = [row + [""] * width for n, row in rows.items() if n != line]
     below = [row + [""] * width for n, row in rows.items() if n > line]
     if stacked:
@@ -93,6 +99,17 @@ def _header_rows(
     return dict(sorted(rows.items()))
 
 
+def _is_shifted(names: list[str], kinds: list[str]) -> bool:
+    """Whether there is a name for each filled column, but blanks push the last beyond them."""
+    filled = [i for i, what in enumerate(kinds) if what != EMPTY]
+    return (
+        bool(names[0])
+        and sum(map(bool, names)) == len(filled)
+        and any(names[filled[-1] + 1 :])
+        and any(what == NUMBER and not name for name, what in zip(names, kinds, strict=False))
+    )
+
+
 def _only_units(rows: dict[int, list[str]]) -> bool:
     return all(_UNIT.fullmatch(cell) for row in rows.values() for cell in row if cell)
 
@@ -123,6 +140,8 @@ def _fields(line: str, separator: str, kinds: list[str]) -> list[str] | None:
             return [""] * (width - len(cells)) + cells
     elif separator == "\t" and len(cells) == 1 and len(line.split()) == width > 1:
         return line.split()
+    elif separator == "\t" and cells[0] and any(cells[width:]) and sum(map(bool, cells)) == width:
+        return [cell for cell in cells if cell]  # tabs were doubled to line the names up
     elif len(cells) >= filled:
         return cells + [""] * (width - len(cells))
     # R's write.table quotes the names, and gives none to the column of row names.

@@ -7,17 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from evworkbench.errors import InputError
-from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, column_kind, kind
-from evworkbench.io._header import RULE, Header, find_header
+from evworkbench.io._cells import CLOCK, DATE, EMPTY, NUMBER, column_kind, kind
+from evworkbench.io._header import RULE, find_header
 from evworkbench.io._options import Notes, Options, option, quote
-from evworkbench.io._separator import WORD, find_separator, split
+from evworkbench.io._ragged import check_split_numbers, even_out, refuse_long_rows
+from evworkbench.io._separator import find_separator, split
 from evworkbench.io._table import Table, sample_rows
 
 _LONGEST_PREAMBLE = 5000
 _LONGEST_FOOTER = 100
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|(max|min)(imum)?):?")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*+$')
-_SPACED_TIME = re.compile(r"(?<!\S)(\d\d? [A-Za-z]{3,9} \d{4}|[\d:]{4,8} [AP]M)(?!\S)")
+_SPACED_TIME = re.compile(
+    r"(?<!\S)(\d\d? [A-Za-z]{3,9} \d{4}|\d\d?\. \d\d?\. \d{4}"
+    r"|[\d:]{4,8} ([AP]M|[ap]\. ?m\.|Uhr))(?!\S)"
+)
 _SPOILT_DATE = re.compile(r"(?=(\D*\d){4})\d[^a-z]{0,24}[a-z]?[^a-z]{0,24}")
 _SPOILT_NUMBER = re.compile(r"(?i)-?inf(inity)?|\S{0,10} ?-?\d+[.,]\d+\S{0,3}")
 _SEPARATOR_NAMES = {"\t": "tab", " ": "space", "": "none"}
@@ -125,6 +129,7 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
     body = _with_gaps(lines, used[first : last + 1], pattern, notes)
     if header.line and not pattern.could_be(lines[header.line - 1]):
         body = _without_headers(lines, body, header.line, notes)
+    body = _with_commented(lines, body, header.line, pattern, notes)
     if faulty := [i for i in unclosed if body[0] <= i <= body[-1]]:
         raise InputError(
             f"Line {faulty[0] + 1} opens a quote that it does not close: "
@@ -137,16 +142,18 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
         "first_line": int(numbers[0]),
     }
     if separator == " ":
-        rows, separator = _even_out(rows, numbers, pattern)
+        rows, separator = even_out(rows, numbers, len(pattern.kinds))
     elif separator:
-        _refuse_long_rows(rows, numbers, separator, header)
+        refuse_long_rows(rows, numbers, separator, header)
+        if separator == ",":
+            check_split_numbers(rows, numbers, notes)
     preamble = lines[: used[first]]
     return Table(header.names, header.units, header.line > 0, rows, numbers, separator, preamble)
 
 
 def _closed_up(time: re.Match[str]) -> str:
     """31 Jan 2024 or 1:00 PM as one field among fields that spaces separate."""
-    return time[0].replace(" ", {DATE: "-", CLOCK: ""}.get(kind(time[0]), " "))
+    return time[0].replace(". ", ".").replace(" ", {DATE: "-", CLOCK: ""}.get(kind(time[0]), " "))
 
 
 def _has_content(line: str) -> bool:
@@ -231,6 +238,43 @@ def _with_gaps(lines: list[str], body: list[int], pattern: _Pattern, notes: Note
     return sorted({*body, *bare})
 
 
+def _with_commented(
+    lines: list[str], body: list[int], header: int, pattern: _Pattern, notes: Notes
+) -> list[int]:
+    """Lines that start with # are remarks, or rows of data that must not vanish unnoticed."""
+    hashed = [i for i in range(header or body[0], len(lines)) if "#" in lines[i]]
+    remarks: list[int] = []
+    struck: list[int] = []
+    kept: list[int] = []
+    for i in hashed:
+        if lines[i] == "#" or _has_content(lines[i]):
+            continue
+        cells, inside = split(lines[i], pattern.separator), body[0] < i < body[-1]
+        # A spreadsheet writes ######## for a value too wide for its cell, perhaps the largest.
+        if len(cells) == len(pattern.kinds) and re.fullmatch("#{3,}", next(filter(None, cells))):
+            (kept if inside else struck).append(i)
+        elif pattern.surely_is(re.sub("#+ ?", "", lines[i], count=1)):
+            struck.append(i)
+        elif inside:
+            remarks.append(i)
+    if remarks:
+        notes.say(
+            f"{len(remarks)} comment(s) among the rows were skipped, the first on line "
+            f"{remarks[0] + 1}: {quote(lines[remarks[0]])}."
+        )
+    if struck:
+        notes.doubt(
+            f"{len(struck)} row(s) of data start with # and were taken as gaps, the first on line "
+            f"{struck[0] + 1}: {quote(lines[struck[0]])}. Remove the # to use them."
+        )
+    if DATE not in pattern.kinds:
+        blank = "NA" if pattern.separator == " " else ""
+        for i in (i for i in struck if body[0] < i < body[-1]):
+            lines[i] = pattern.separator.join([blank] * len(pattern.kinds))
+            kept.append(i)
+    return sorted(body + kept) if kept else body
+
+
 def _with_empty_rows(lines: list[str], body: list[int], notes: Notes) -> list[int]:
     """A spreadsheet saves an empty cell of a lone column as an empty line, so that is a gap."""
     empty = [i for i in range(body[0], body[-1]) if not lines[i].strip()]
@@ -261,53 +305,3 @@ def _join_quoted(lines: list[str]) -> list[int]:
             # Comments stand in for the joined lines, so that the lines below keep their numbers.
             lines[start : end + 1] = [" ".join([lines[start], *rest])] + ["#"] * len(rest)
     return unclosed
-
-
-def _refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, header: Header) -> None:
-    width = len(header.names)
-    for i, row in enumerate(rows):
-        extra = split(row, separator)[width:] if row.count(separator) >= width else ()
-        # Without names to count the columns by, a flag may follow on some rows only.
-        if any(extra) and (header.line or NUMBER in map(kind, extra)):
-            raise InputError(
-                f"Line {numbers[i]} has more than the table's {width} field(s): {quote(row)}. "
-                f"Mend that line, or give {option('separator')} or {option('header_line')}."
-            )
-
-
-def _even_out(rows: list[str], numbers: np.ndarray, pattern: _Pattern) -> tuple[list[str], str]:
-    """Between spaces an empty cell leaves no trace, and would shift the cells to its right."""
-    width = len(pattern.kinds)
-    for i, row in enumerate(rows):
-        if len(row.split()) == width:
-            continue
-        kinds = [kind(cell) for cell in split(row, " ")]
-        remark = len(kinds) >= width and set(kinds[width:]) <= {TEXT}
-        if remark or set(kinds) <= {DATE, CLOCK}:
-            continue
-        if aligned := _by_position(rows, width):
-            return aligned, "\t"
-        raise InputError(
-            f"Line {numbers[i]} has {len(kinds)} field(s) where other rows have {width}: "
-            f"{quote(row)}. Mend that line; write NA for a missing value."
-        )
-    return rows, " "
-
-
-def _by_position(rows: list[str], width: int) -> list[str] | None:
-    """The rows with tabs between their cells, if the columns stand one under the other."""
-    longest = max(map(len, rows))
-    if longest * len(rows) > 4 * sum(map(len, rows)) or not any("  " in row for row in rows):
-        return None
-    letters = np.array([row.encode("ascii", "replace") for row in rows]).view(np.uint8)
-    inked = (letters.reshape(len(rows), longest) > ord(" ")).any(axis=0)
-    spans = np.flatnonzero(np.diff(inked, prepend=False, append=False)).reshape(-1, 2).tolist()
-    if len(spans) != width:
-        return None
-    aligned = []
-    for row in rows:
-        cells = [row[start:end].strip() for start, end in spans]
-        if sum(map(bool, cells)) != len(WORD.findall(row)):
-            return None
-        aligned.append("\t".join(cells))
-    return aligned

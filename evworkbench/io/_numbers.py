@@ -8,7 +8,7 @@ import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.io._cells import AMOUNT, EMPTY, NUMBER, WRITTEN, decimal_marks, kind, tidy
-from evworkbench.io._codes import find_codes
+from evworkbench.io._codes import declared_codes, find_codes
 from evworkbench.io._options import Notes, Options, listed, option, quote
 from evworkbench.io._table import Table
 
@@ -28,7 +28,7 @@ def read_numbers(
     plain = np.isfinite(pd.to_numeric(pointed, errors="coerce").astype(float)) & ~stated
     amounts, absent, stray = _sort_out(distinct, np.flatnonzero(~plain), options.missing)
     cells.refuse(stray, "is not a number")
-    numbers = [*distinct[plain], *(amount[0] for amount in amounts.values())]
+    numbers = [*map(str.strip, distinct[plain]), *(amount[0] for amount in amounts.values())]
     decimal = notes.layout["decimal"] = options.decimal or _decimal_mark(cells, numbers, notes)
     other = "," if decimal == "." else "."
     grouped = plain & np.array([other in cell for cell in distinct])
@@ -47,7 +47,8 @@ def read_numbers(
     codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
     values[np.isin(values, codes.to_numpy(float))] = np.nan
     if options.guess_codes:
-        values[np.isin(values, find_codes(values, table.lines, cells.name, notes))] = np.nan
+        guessed = find_codes(values, table.lines, cells.name, declared_codes(table.preamble), notes)
+        values[np.isin(values, guessed)] = np.nan
     return values, unit
 
 
@@ -120,8 +121,10 @@ def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
     if not marked:
         return "."
     votes = _votes(marked)
-    if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+    if any(votes.values()) or all(any(mark in text for text in marked) for mark in ".,"):
+        decimal = max(votes, key=votes.__getitem__)
+        _check_thousands(cells, numbers, decimal, notes)
+        return decimal
     # Every mark has three digits after it: 1,234 or 1.234.
     example = next((text for text in marked if "," in text), marked[0])
     mark, table = "," if "," in example else ".", cells.table
@@ -156,6 +159,33 @@ def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
         f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} could mark decimals "
         f"or thousands. Give {option('decimal', mark)} or {option('thousands', mark)}."
     )
+
+
+def _check_thousands(cells: _Cells, numbers: list[str], decimal: str, notes: Notes) -> None:
+    """2,5 does not prove that 2.345 in its column is over two thousand. Only 1.234,5 would."""
+    mark = "," if decimal == "." else "."
+    fits = {text: decimal_marks(text) for text in numbers if mark in text}
+    unsure = [text for text, marks in fits.items() if len(marks) == 2]
+    if not unsure or [decimal] in fits.values():
+        return
+    first, count = cells.describe(
+        [i for i, cell in enumerate(cells.distinct) if len(fits.get(tidy(cell), ())) == 2]
+    )
+    example = next(text for text in numbers if decimal in text)
+    found = (
+        f"In column {cells.name}, {quote(example)} has a decimal {_MARK_NAMES[decimal]}, but "
+        f"{count} cell(s) have a {_MARK_NAMES[mark]}, first {first}."
+    )
+    mend = "write all the numbers with one decimal mark"
+    if "sheet" in notes.layout and mark == ",":
+        mend = f"give {option('decimal', mark)}"
+    # Thousands are likely only in a column that passes through the hundreds.
+    if sum(bool(re.match(r"\D*[1-9]\d\d(?!\d)", text)) for text in numbers if text not in fits) < 3:
+        raise InputError(
+            f"{found} It could mark decimals or thousands. For thousands, give "
+            f"{option('thousands', mark)}; for decimals, {mend}."
+        )
+    notes.doubt(f"{found} It was taken to mark thousands. If it marks decimals, {mend}.")
 
 
 def _unit_or_flags(

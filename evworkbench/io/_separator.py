@@ -62,7 +62,8 @@ def _fit(lines: Sequence[str], mark: str) -> tuple[int, float]:
     for line in lines:
         fields = split(line, mark)[:200]
         kinds = [kind(field) for field in fields]
-        if (len(fields) > 1 or not mark) and {NUMBER, DATE, CLOCK} & set(kinds):
+        # A whole line such as "25.1.2019 0.35" is a date and its value, not a time of day.
+        if len(fields) > 1 and {NUMBER, DATE, CLOCK} & set(kinds) if mark else kinds == [NUMBER]:
             widths[len(fields)] += 1
             garbled[len(fields)] += sum(
                 bool(re.search(r"\d" if what == TEXT else r",$|^\d+ \d+$", field))

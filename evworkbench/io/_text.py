@@ -170,9 +170,15 @@ def _sheet_text(data: bytes, options: Options, notes: Notes) -> str:
         raise InputError(f"The workbook cannot be read ({error}). Save it again.") from None
     notes.layout["sheet"] = name
     options.separator = "\t"
-    cells = cells.fillna("#N/A").map(lambda cell: " ".join(str(cell).split()))
+    cells = cells.fillna("#N/A").map(_cell_text, decimal=options.decimal or ".")
     # A lone empty cell is written as two quotes, but is an empty row like any other.
     return re.sub(r'(?m)^""$', "", cells.to_csv(sep="\t", header=False, index=False))
+
+
+def _cell_text(cell: object, decimal: str) -> str:
+    """A true number has no decimal mark of its own, so it takes the one stated for text cells."""
+    text = " ".join(str(cell).split())
+    return text.replace(".", decimal) if isinstance(cell, float) else text
 
 
 def _choose_sheet(book: pd.ExcelFile, sheet: str | int | None) -> str:

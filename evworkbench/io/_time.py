@@ -1,12 +1,14 @@
-"""Decide which columns tell the time, and build the index from them."""
+"""Decide which columns tell the time."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.io import _dates as dates
+from evworkbench.io._calendar import WATER_YEAR, counts_on, is_water_year
 from evworkbench.io._cells import CLOCK, DATE, EMPTY, MONTHS, NUMBER, TEXT, key, kind, without_units
 from evworkbench.io._header import names_time
 from evworkbench.io._options import Notes, Options, listed, option, quote
@@ -15,8 +17,12 @@ from evworkbench.io._table import Table
 # A plan gives the column that plays each role: {"year": 0, "month": 1} or {"date": 0, "clock": 1}.
 Plan = dict[str, int]
 
-_PARTS = {
-    "year": ("(water|local|hydro)?year|yr|yy|yyyy|wy|jahr|ann[ée]e|a[ñn]n?o|jaar|år|rok", 0, 9999),
+PARTS = {
+    "year": (
+        f"(local)?year|yr|yy|yyyy|jahr|ann[ée]e|a[ñn]n?o|jaar|år|rok|{WATER_YEAR}",
+        0,
+        9999,
+    ),
     "month": ("(local)?month|mo|mm|mon|mn|mn?th|m|monat|mois|m[eê]s|mese|maand", 1, 12),
     "day": ("(local)?day|dayofmonth|dd|dy|da|d|tag|jour|d[ií]a|giorno|dag", 1, 31),
     "day of year": ("doy|dayofyear|[yj]day|julianday|day", 1, 366),
@@ -25,7 +31,10 @@ _PARTS = {
     "second": ("second|sec|ss", 0, 60),
 }
 _TWO_YEARS = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_LIKE_DATE = re.compile(
+    r"\b(1[6-9]|20)\d\d\D{1,12}\d\d?(?!\d)|\b\d\d?\D{1,16}(1[6-9]|20)\d\d(?!\d)"
+)
+SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
 def plan_time(table: Table, options: Options, values: list[int], notes: Notes) -> Plan:
@@ -42,6 +51,8 @@ def plan_time(table: Table, options: Options, values: list[int], notes: Notes) -
         columns = [i for i in columns if i not in spans]
     plan = _dated(table, columns, stated, notes)
     parts = _named_parts(table, columns) or _unnamed_parts(table, columns, stated)
+    if not (stated or plan or parts.keys() & {"day", "day of year"}):
+        parts = _parts_by_value(table, columns, parts, notes) or parts
     if "month" in parts or "day of year" in parts:
         plan = plan if "date" in plan and not _is_coarser(table, plan, parts) else parts
     plan = plan or _counted(table, columns, stated) or parts
@@ -60,7 +71,7 @@ def plan_time(table: Table, options: Options, values: list[int], notes: Notes) -
 def part_of_time(name: str) -> bool:
     """Whether a column is named like a part of the date, and so is no candidate for the values."""
     bare = key(without_units(name)[0])
-    return len(bare) > 3 and any(re.fullmatch(names, bare) for names, _, _ in _PARTS.values())
+    return len(bare) > 3 and any(re.fullmatch(names, bare) for names, _, _ in PARTS.values())
 
 
 def _is_two_years(cell: str) -> bool:
@@ -74,7 +85,7 @@ def _formatted(table: Table, columns: list[int], date_format: str, stated: bool)
         [columns] if stated else [columns[i : i + n] for n in (1, 2) for i in range(len(columns))]
     )
     for choice in choices:
-        cells = _joined([np.array(table.sample[i], object) for i in choice]) if choice else None
+        cells = joined([np.array(table.sample[i], object) for i in choice]) if choice else None
         if cells is None or stated or dates.from_format(cells, date_format).notna().mean() > 0.5:
             return {f"text {place}": column for place, column in enumerate(choice)}
     raise InputError(
@@ -83,7 +94,7 @@ def _formatted(table: Table, columns: list[int], date_format: str, stated: bool)
     )
 
 
-def _joined(columns: list[np.ndarray]) -> np.ndarray:
+def joined(columns: list[np.ndarray]) -> np.ndarray:
     return np.array([" ".join(map(str.strip, row)) for row in zip(*columns, strict=True)], object)
 
 
@@ -110,7 +121,7 @@ def _dated(table: Table, columns: list[int], stated: bool, notes: Notes) -> Plan
 
 def _is_coarser(table: Table, plan: Plan, parts: Plan) -> bool:
     """Whether a column of dates, such as the day of export, tells fewer rows apart than parts."""
-    days = {role: i for role, i in parts.items() if role not in _SECONDS}
+    days = {role: i for role, i in parts.items() if role not in SECONDS}
     return 2 * _variety(table, plan) < _variety(table, days)
 
 
@@ -131,7 +142,7 @@ def _fits(table: Table, column: int, role: str) -> bool:
     cells = [cell for cell in table.sample[column] if cell]
     if role == "month" and table.kinds[column] == TEXT:
         return sum(cell.lower().rstrip(".") in MONTHS for cell in cells) > 0.7 * len(cells)
-    share = _share(table.sample_numbers(column), *_PARTS[role][1:])
+    share = _share(table.sample_numbers(column), *PARTS[role][1:])
     return share * len(table.sample[column]) > 0.7 * max(len(cells), 1)
 
 
@@ -139,13 +150,17 @@ def _named(table: Table, columns: list[int], role: str, plan: Plan) -> Plan:
     for i in columns:
         # Equal names, such as mm for both month and minute, were told apart by their place.
         name = key(without_units(re.sub(r" column \d+$", "", table.names[i]))[0])
-        if i not in plan.values() and re.fullmatch(_PARTS[role][0], name) and _fits(table, i, role):
+        if i not in plan.values() and re.fullmatch(PARTS[role][0], name) and _fits(table, i, role):
             return {role: i}
     return {}
 
 
 def _named_parts(table: Table, columns: list[int]) -> Plan:
-    plan = _named(table, columns, "year", {})
+    water = [i for i in columns if is_water_year(table.names[i])]
+    calendar = _named(table, [i for i in columns if i not in water], "year", {})
+    # Months go with the calendar year if the file has both. Alone, the first year is meant.
+    has_months = calendar and _named(table, columns, "month", calendar)
+    plan = calendar if has_months else _named(table, columns, "year", {})
     if plan:
         month = _named(table, columns, "month", plan)
         # Beside years that do not repeat, "mm" and "m" are units.
@@ -171,6 +186,40 @@ def _unnamed_parts(table: Table, columns: list[int], stated: bool) -> Plan:
         steps = np.diff(years)
         in_order = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 if steps.size else False
         if stated or (in_order and (len(plan) > 1 or np.median(np.abs(steps)) == 1)):
+            return plan
+    return {}
+
+
+def _sampled(table: Table, columns: Iterable[int]) -> list[np.ndarray]:
+    return [part_numbers(np.array(table.sample[i], object)) for i in columns]
+
+
+def _parts_by_value(table: Table, columns: list[int], known: Plan, notes: Notes) -> Plan:
+    """Year, month and day side by side under any names, known by how they count on."""
+    numeric = [i for i in columns if table.kinds[i] == NUMBER]
+    years = (i for i in numeric if _share(table.sample_numbers(i), 1600, 2200) > 0.9)
+    for year in [known["year"]] if known else years:
+        found = []
+        for places in ((0, 1, 2), (0, 2, 1), (0, -1, -2), (0, -2, -1), (0, 1), (0, -1)):
+            plan = {role: year + place for role, place in zip(PARTS, places, strict=False)}
+            if (
+                known.items() <= plan.items()
+                and len(plan) < len(table.names)
+                and all(i in columns and _fits(table, i, role) for role, i in plan.items())
+                and _repeats(table, dict(list(plan.items())[:-1]))
+                and counts_on(parts := _sampled(table, plan.values()))
+                # Ranks and quarters count on within a year too, but not to twelve.
+                and (len(plan) == 3 or set(parts[1]) >= set(range(1, 13)))
+            ):
+                found.append((plan, np.nanmax(parts[-1])))
+        if found:
+            # Twelve "days" in one unchanging "month" are months, each dated on its first.
+            plan, last = min(found, key=lambda fit: "day" in fit[0] and fit[1] <= 12)
+            if "day" in plan and last < 28:
+                notes.doubt(
+                    f"{listed([table.names[i] for i in plan.values()])} were taken for year, month "
+                    f"and day from their values. If they are not, give {option('time')}."
+                )
             return plan
     return {}
 
@@ -224,13 +273,15 @@ def _time_of_day(table: Table, plan: Plan, columns: list[int], stated: bool, not
         elif numbered and needed and _share(numbers := table.sample_numbers(i), 0, 2400) > 0.9:
             return {"hhmm" if np.nanmax(numbers) > 24 else "hour": i} | zone
     found: Plan = {}
-    for role in _SECONDS:
+    for role in SECONDS:
         part = _named(table, free, role, found)
         needed = stated or _repeats(table, plan | found)
         following = next(
             (i for i in free if i not in found.values() and (stated or i > last)), None
         )
         unnamed = stated or (not table.has_names and following != len(table.names) - 1)
+        if role == "hour" and "day" in plan and following == last + 1 < len(table.names) - 1:
+            unnamed = unnamed or counts_on(_sampled(table, [*plan.values(), last + 1]))
         if not part and needed and unnamed and following is not None:
             part = {role: following} if _fits(table, following, role) else {}
         # Beside a whole date, "h" or "min" is as likely a height or a minimum.
@@ -247,13 +298,15 @@ def _is_even(table: Table, column: int) -> bool:
 def _refuse_unread_time(table: Table, columns: list[int], notes: Notes) -> None:
     """Taking the rows in file order would hide gaps, so that is not done in silence."""
     for i in columns:
-        if table.kinds[i] == CLOCK or (names_time(table.names[i]) and table.kinds[i] != EMPTY):
+        named = names_time(table.names[i]) and table.kinds[i] != EMPTY
+        like_dates = table.kinds[i] == TEXT and all(map(_LIKE_DATE.search, table.sample[i][:20]))
+        if table.kinds[i] == CLOCK or named or like_dates:
             steps = np.diff(pd.to_numeric(table.load([i])[0], errors="coerce").astype(float))
             if steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01):
                 continue
             found = f"Column {quote(table.names[i])} holds {quote(table.sample[i][0])}"
             mend = f"Give {option('time')} and {option('date_format')}"
-            if table.kinds[i] == TEXT and re.search(r"\d\D+\d", table.sample[i][0]):
+            if named and table.kinds[i] == TEXT and re.search(r"\d\D+\d", table.sample[i][0]):
                 raise InputError(
                     f"{found} on line {table.lines[0]}, which is not a known form of date. "
                     f"{mend}, or {option('time', 'none')} to take the rows as they come."
@@ -262,49 +315,7 @@ def _refuse_unread_time(table: Table, columns: list[int], notes: Notes) -> None:
             return
 
 
-def build_index(table: Table, plan: Plan, options: Options, notes: Notes) -> pd.Index:
-    """The time of each row: NaT, or NaN among years, where it cannot be read."""
-    cells = dict(zip(plan, table.load(list(plan.values())), strict=True))
-    if options.date_format:
-        return dates.from_format(_joined(list(cells.values())), options.date_format)
-    text = ("date", "clock", "zone")
-    numbers = {role: _numbers(column) for role, column in cells.items() if role not in text}
-    zones = None
-    if "year" in plan:
-        years = numbers["year"] if len(plan) == 1 else dates.full_years(numbers["year"], notes)
-        if len(plan) == 1:
-            return pd.Index(
-                np.where((np.floor(years) == years) & (abs(years) < 1e6), years, np.nan),
-                name="year",
-            )
-        stamps = dates.from_parts(years, numbers.get("month", 1), numbers.get("day", 1))
-        if "day of year" in plan:
-            stamps = dates.after(stamps, 86400 * (numbers["day of year"] - 1))
-            stamps[pd.DatetimeIndex(stamps).year != years] = np.datetime64("NaT", "us")
-    elif "date" in plan:
-        stamps, zones = dates.from_text(cells["date"], table.lines, options, notes)
-    elif "digits" in plan:
-        stamps = dates.from_digits(numbers["digits"])
-    elif "decimal year" in plan:
-        stamps = dates.from_decimal_years(numbers["decimal year"])
-    else:
-        unit = next(iter(plan))
-        stamps = dates.from_count(numbers[unit], unit)
-        meaning = "a spreadsheet's day numbers" if unit == "days" else f"{unit} since 1970 (UTC)"
-        notes.doubt(f"The numbers in {quote(table.names[plan[unit]])} were read as {meaning}.")
-    if "clock" in plan:
-        seconds, zones = dates.from_clock(cells["clock"])
-        stamps = dates.after(stamps, seconds)
-    if "hhmm" in plan:
-        numbers["hour"], numbers["minute"] = np.divmod(numbers["hhmm"], 100)
-    for role, size in _SECONDS.items():
-        if role in numbers:
-            valid = (numbers[role] >= 0) & (numbers[role] <= _PARTS[role][2])
-            stamps = dates.after(stamps, np.where(valid, size * numbers[role], np.nan))
-    return dates.with_zones(stamps, cells.get("zone", zones), table.lines, notes)
-
-
-def _numbers(cells: np.ndarray) -> np.ndarray:
+def part_numbers(cells: np.ndarray) -> np.ndarray:
     places, distinct = pd.factorize(cells)
     plain = [str(MONTHS.get(cell.strip(" .").lower(), cell.replace(",", "."))) for cell in distinct]
     plain = [cell[:4] if _is_two_years(cell) else cell for cell in plain]

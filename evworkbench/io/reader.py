@@ -12,14 +12,16 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError, warn
+from evworkbench.io._calendar import report_disorder
 from evworkbench.io._cells import DATE, EMPTY, NUMBER, kind
 from evworkbench.io._columns import check_one_series, choose_column, numeric_columns
+from evworkbench.io._index import build_index
 from evworkbench.io._layout import find_table
 from evworkbench.io._numbers import read_numbers
 from evworkbench.io._options import Notes, Options, as_list, listed, option, quote
 from evworkbench.io._table import Table
 from evworkbench.io._text import load
-from evworkbench.io._time import build_index, plan_time
+from evworkbench.io._time import plan_time
 from evworkbench.record.stamps import DAY, duration
 
 __all__ = ["read", "read_table"]
@@ -243,7 +245,7 @@ def _in_time_order(
     if frame.index.is_monotonic_decreasing:
         notes.say("The file lists the newest row first. The rows were put in time order.")
         return frame.iloc[::-1]
-    notes.say("The rows were not in time order, and were sorted.")
+    report_disorder(frame.index, np.delete(table.lines, unread), notes)
     return frame.sort_index(kind="stable")
 
 

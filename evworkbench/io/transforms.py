@@ -128,12 +128,12 @@ def _trading_rows(stamps: Stamps, seen: np.ndarray) -> tuple[np.ndarray, float]:
     return seen | (np.isfinite(closure) & (closure > LONGEST_HOLIDAY)), LONGEST_HOLIDAY
 
 
-def select_months(series: Any, months: int | str | Iterable[int | str]) -> Any:
+def select_months(data: Any, months: int | str | Iterable[int | str]) -> Any:
     """Keep the rows that fall in some months of the year.
 
     Parameters
     ----------
-    series : Series or DataFrame
+    data : Series or DataFrame
         With a time index.
     months : int, str or a list of them
         Numbers from 1 to 12 or English names: ``[12, 1, 2]``, ``["Dec", "Jan", "Feb"]``.
@@ -149,12 +149,12 @@ def select_months(series: Any, months: int | str | Iterable[int | str]) -> Any:
     ]
     if not wanted or not all(isinstance(m, str) and m in _MONTHS for m in wanted):
         raise InputError(f"months must be numbers from 1 to 12 or names of months, not {months!r}.")
-    index = getattr(series, "index", None)
+    index = getattr(data, "index", None)
     dated = isinstance(index, pd.Index) and len(index) and index.dtype.kind not in "iuf"
     stamps = Stamps.of(index) if dated else None
     if stamps is None:
         raise InputError("Months can be chosen only from a series whose index holds dates.")
-    if len(series) > 2 and np.median(np.abs(np.diff(stamps.seconds))) > 250 * DAY:
+    if len(data) > 2 and np.median(np.abs(np.diff(stamps.seconds))) > 250 * DAY:
         raise InputError(
             "The series has one value a year. The annual extremes that fell in some months are "
             "not the extremes of those months: choose the months from the full series."
@@ -162,4 +162,4 @@ def select_months(series: Any, months: int | str | Iterable[int | str]) -> Any:
     keep = np.isin(stamps.months % 12 + 1, [_MONTHS[month] for month in wanted])
     if not keep.any():
         raise InputError(f"No row falls in months {months!r}. Choose months that the record has.")
-    return series[keep]
+    return data[keep]

@@ -73,7 +73,7 @@ def test_bad_prices(prices):
 
 def test_select_months():
     series = pd.Series(1.0, pd.date_range("2021-01-01", "2022-12-31"))
-    winter = ev.select_months(series, [12, "jan", "February"])
+    winter = ev.select_months(data=series, months=[12, "jan", "February"])
     assert (len(winter), set(winter.index.month)) == (180, {12, 1, 2})
     assert len(ev.select_months(series.to_frame(), np.int64(6))) == 60
     for months in ([], [0], [13], [1.5], "winter", [True], None):

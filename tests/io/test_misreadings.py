@@ -1,0 +1,231 @@
+"""Files that invite a wrong reading, and ordinary ones that resemble them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import evworkbench as ev
+from evworkbench import FitWarning, InputError
+
+NAN = np.nan
+DAYS = pd.date_range("2019-01-01", periods=500)
+VALUES = np.random.default_rng(0).gamma(2, 6, 500).round(2)
+
+
+def lines(*rows):
+    return "\n".join(map(str, rows)) + "\n"
+
+
+def dated(cells):
+    return lines("date;x", *(f"{d:%F};{cell}" for d, cell in zip(DAYS, cells, strict=False)))
+
+
+def stamped(header, stamp, times=DAYS):
+    return lines(header, *(f"{stamp(t)};{x}" for t, x in zip(times, VALUES, strict=False)))
+
+
+def quiet(series):
+    assert series.attrs["source"]["warnings"] == []
+    return series
+
+
+@pytest.mark.parametrize(
+    "cells", [["1.512", "2.345", "2,5", "1.750"], ["1,5", "2.345", "2,25"], ["1,512", "2.345"]]
+)
+def test_two_marks_in_a_column_do_not_make_thousands(read, cells):
+    with pytest.raises(InputError, match=r"line \d.*decimals or thousands"):
+        read(dated(cells))
+    assert read(dated(cells), thousands=".").max() == 2345
+
+
+def test_thousands_above_hundreds(read):
+    with pytest.warns(FitWarning, match="'1.020' on line 5.*thousands"):
+        assert read(dated(["950,5", "870", "990", "1.020"])).max() == 1020
+    assert quiet(read(dated(["2,5", "1.020", "1.020,5"]))).max() == 1020.5
+
+
+@pytest.mark.parametrize("first", [2.5, 2.125, 2])
+def test_a_text_cell_among_a_workbooks_numbers(tmp_path, first):
+    path = tmp_path / "book.xlsx"
+    pd.DataFrame({"date": DAYS[:3], "x": [first, "7,184", 3.456]}).to_excel(path, index=False)
+    with pytest.raises(InputError, match=r"'7,184' on line 3.*decimal=','"):
+        ev.read(path)
+    assert_array_equal(ev.read(path, decimal=","), [first, 7.184, 3.456])
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [[6999] * 3 + [7999] * 3, [7777] * 2, [-8888.8] * 2, [6999], [888.8], [32766], [3276.7]],
+)
+def test_rarer_codes(read, codes):
+    with pytest.warns(FitWarning, match="treated as missing"):
+        assert_array_equal(read(dated([*codes, *VALUES[:99]])), [NAN] * len(codes) + [*VALUES[:99]])
+
+
+@pytest.mark.parametrize("legend", ["# Missing value: 123", "Fehlwert = 123", "# 123 = no data"])
+def test_a_declared_code(read, legend):
+    with pytest.warns(FitWarning, match="123 .*treated as missing"):
+        assert_array_equal(read(f"{legend}\n{dated([90, 123, 110])}"), [90, NAN, 110])
+
+
+def test_a_count_of_missing_values_is_no_code(read):
+    assert_array_equal(quiet(read(f"# Missing values: 0\n{dated([0, 3, 5])}")), [0, 3, 5])
+
+
+def test_unknown_codes_do_not_hide_each_other(read):
+    with pytest.raises(InputError, match=r"5432 looks like.*3 time"):
+        read(dated([5432] * 3 + [6543] * 3 + [*VALUES[:99]]))
+
+
+@pytest.mark.parametrize("wild", [[1234.5], [-1234.5], [5432, 5433], [5432, -5432]])
+def test_a_remote_value_is_kept_with_a_warning(read, wild):
+    with pytest.warns(FitWarning, match=r"on line \d lies far outside"):
+        assert_array_equal(read(dated([*wild, *VALUES[:400]])), [*wild, *VALUES[:400]])
+
+
+def test_a_remote_value_does_not_hide_a_code(read):
+    with pytest.warns(FitWarning, match="999 .*treated as missing|5432 .*far outside"):
+        assert_array_equal(read(dated([999, 5432, *VALUES[:99]]))[:2], [NAN, 5432])
+
+
+def test_a_heavy_tail_is_not_remote(read):
+    losses = (100 * (np.arange(1, 401) / 401) ** -0.7).round(2)
+    losses[0] *= 8
+    assert quiet(read(dated(losses))).max() == losses[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "year"),
+    [
+        ("Water Year", lambda t: t.year + (t.month > 9)),
+        ("Water Year", lambda t: t.year - (t.month < 10)),
+        ("Year", lambda t: t.year + (t.month > 10)),
+        ("Season", lambda t: t.year - (t.month < 4)),
+    ],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_water_years_become_calendar_years(read, name, year, step):
+    text = stamped(f"{name};Month;Day;Q", lambda t: f"{year(t)};{t.month};{t.day}", DAYS[::step])
+    with pytest.warns(FitWarning, match="turned into calendar years"):
+        series = read(text)
+    assert_array_equal(series.index, DAYS)
+    assert_array_equal(series, VALUES[::step])
+
+
+def test_peaks_by_water_year(read):
+    with pytest.warns(FitWarning, match="begins in month 10"):
+        series = read(lines("Water Year,Month,Day,Q", "2001,11,5,7.5", "2002,3,20,8.5"))
+    assert list(series.index.strftime("%F")) == ["2000-11-05", "2002-03-20"]
+
+
+def test_a_calendar_year_is_preferred(read):
+    text = stamped("WY;Year;Month;Day;Q", lambda t: f"{t.year + (t.month > 9)};{t:%Y;%m;%d}")
+    assert_array_equal(quiet(read(text, "Q")).index, DAYS)
+
+
+def test_days_and_months_half_swapped(read):
+    text = stamped("date;x", lambda t: f"{t:%m/%d/%Y}" if t.day < 13 else f"{t:%d/%m/%Y}")
+    with pytest.warns(FitWarning, match="line 14.*swapped on days 1 to 12"):
+        read(text)
+
+
+def test_one_row_out_of_order_warns_and_a_shuffle_does_not(read):
+    with pytest.warns(FitWarning, match="breaks 1 time.*line 42.*Check the dates"):
+        read(stamped("date;x", lambda t: t.replace(year=2009) if t == DAYS[40] else t))
+    order = np.random.default_rng(0).permutation(500)
+    assert_array_equal(quiet(read(stamped("date;x", str, DAYS[order]))), VALUES[order.argsort()])
+
+
+@pytest.mark.parametrize("error", ["#WERT!", "#¡VALOR!", "#NOM?", "#N/D"])
+def test_spreadsheet_errors_are_gaps(read, error):
+    assert_array_equal(read(lines("W", 1.2, 3.4, error, 2.2, 1.9)), [1.2, 3.4, NAN, 2.2, 1.9])
+
+
+def test_a_cell_too_narrow_for_its_value(read):
+    with pytest.raises(InputError, match="'########' on line 3"):
+        read(lines("W", 1.2, "########", 2.2))
+    assert_array_equal(read(lines("W;Z", "1.2;5", "########;7", "2.2;6"), "Z"), [5, 7, 6])
+
+
+@pytest.mark.parametrize(
+    ("rows", "values"),
+    [
+        (["x", "1.5", "# 9.5", "2.5"], [1.5, NAN, 2.5]),
+        (["x y", "1.5 4", "#9.5 3", "2.5 7"], [1.5, NAN, 2.5]),
+        (["year,x", "2001,1.5", "#2002,9.5", "2003,2.5"], [1.5, 2.5]),
+        (["date,x", "2020-01-01,1.5", "#2020-01-02,9.5", "2020-01-03,2.5"], [1.5, 2.5]),
+    ],
+)
+def test_rows_commented_out(read, rows, values):
+    with pytest.warns(FitWarning, match="start with #.*line 3"):
+        assert_array_equal(read(lines(*rows), "x"), values)
+
+
+def test_a_remark_among_the_rows_is_noted(read):
+    series = quiet(read(lines("x", 1.5, "# serviced", 2.5)))
+    assert_array_equal(series, [1.5, 2.5])
+    assert "line 3: '# serviced'" in series.attrs["source"]["notes"][-1]
+
+
+def test_a_number_cut_at_its_comma(read):
+    with pytest.raises(InputError, match=r"Line 3 .*'2,345'"):
+        read(lines("Date,Q,Remark", "2020-01-01,950", "2020-01-02,2,345"), "Q")
+    with pytest.warns(FitWarning, match="'2,5'.*cut at its comma"):
+        read(lines("Date,Q,Remark", "2020-01-01,3", "2020-01-02,2,5"), "Q")
+    text = lines("Date,Q,Remark", "2020-01-01,950", "2020-01-02,2,ice")
+    assert_array_equal(quiet(read(text, "Q")), [950, 2])
+
+
+def test_names_lined_up_with_tabs(read):
+    rows = ["2020-01-01\t1\t5", "2020-01-02\t2\t6"]
+    assert_array_equal(read(lines("Date\t\tA\tB", *rows), "A"), [1, 2])
+    with pytest.raises(InputError, match="names may be shifted"):
+        read(lines("Date\t\tA\tB", *rows).replace("\t", ";"), "A")
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "step"),
+    [
+        ("Rok;Miesiąc;Dzień", "%Y;%m;%d", "D"),
+        ("Pv;Kk;Vuosi", "%d;%m;%Y", "D"),
+        ("a;b;c", "%m;%d;%Y", "D"),
+        ("Vuosi;Kk;Pv;Klo", "%Y;%m;%d;%H", "6h"),
+        ("Rok;Miesiąc", "%Y;%m", "MS"),
+        ("Rok;Miesiąc;Dzień", "%Y;%m;%d", "MS"),
+        ("Datum;Uhrzeit", "%d.%m.%Y;%H:%M Uhr", "h"),
+        ("Datum", "%d. %m. %Y", "D"),
+        ("Dátum", "%Y. %m. %d.", "D"),
+        ("Aika", "%d.%m.%Y %H.%M", "h"),
+        ("Fecha", "%d/%m/%Y %I:%M:%S %p", "h"),
+    ],
+)
+@pytest.mark.parametrize("separator", [";", ","])
+def test_dates_of_other_countries(read, header, form, step, separator):
+    times = pd.date_range("2019-01-25", periods=500, freq=step)
+    text = stamped(f"{header};Opad", lambda t: t.strftime(form), times).replace(" 0", " ")
+    text = text.replace("AM", "a. m.").replace("PM", "p. m.").replace(";", separator)
+    series = quiet(read(text, "Opad"))
+    assert_array_equal(series.index, times)
+    assert_array_equal(series, VALUES)
+
+
+@pytest.mark.parametrize("stamp", ["25. 1. 2019 13:00 Uhr", "25/1/2019 1:00:00 p. m."])
+def test_spaced_dates_between_spaces(read, stamp):
+    series = read(lines(f"{stamp} 1.5", f"{stamp.replace('25', '26')} 2.5"))
+    assert_array_equal(series.index, pd.date_range("2019-01-25 13:00", periods=2))
+
+
+def test_ranks_within_a_year_are_not_months(read):
+    text = lines("year,rank,x", *(f"{2000 + i // 5},{i % 5 + 1},{i}.5" for i in range(50)))
+    with pytest.raises(InputError, match="told apart by column 'rank'"):
+        read(text, "x")
+
+
+def test_a_value_after_a_date_is_not_a_time_of_day(read):
+    assert_array_equal(read(lines("25.1.2019 1.25", "26.1.2019 0.35")), [1.25, 0.35])
+
+
+def test_unread_dates_under_any_name_warn(read):
+    with pytest.warns(FitWarning, match="gaps cannot be seen"):
+        read(stamped("Aika;x", lambda t: f"{t.day}. tammikuuta {t.year}", DAYS[:20]))
