@@ -1,11 +1,12 @@
 """Finding the maximum of a GEV or GPD likelihood, whatever the units.
 
 The data and regressors are standardised, so that the search is the same in all units. Damped
-Newton steps then climb from a light tail and, where there is doubt, from a bounded and a heavy one.
+Newton steps then climb from a rough fit and, where there is doubt, from a bounded and a heavy tail.
 The likelihood has no upper bound below shape = -1, nor at very large shapes, so the estimate is
 by convention the best local maximum between the two limits.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,11 @@ def _maximise(sample: Sample, fixed: float, penalised: bool) -> tuple[np.ndarray
         (sample.x - centre) / spread, sample.weight, sample.share, sample.loc, sample.scale
     )
 
-    best, height, regular = _climb(_start(unit, 0.0 if free else fixed), unit, free, penalised)
+    first = _start(unit, 0.0 if free else fixed)
+    if free and p == 1 and first.size == 3:
+        near = _by_moments((ordered - centre) / spread)
+        first = near if _height(near, unit, penalised) > -np.inf else first
+    best, height, regular = _climb(first, unit, free, penalised)
     # A second summit is a thing of small samples and odd shapes.
     if free and not (regular and -0.4 < best[-1] < 0.7 and n >= 10 * best.size):
         for shape in (-0.4, 0.45):
@@ -118,6 +123,21 @@ def _start(sample: Sample, shape: float) -> np.ndarray:
         widest = max(widest, -1.2 * shape * z, -z / 3)
     params[p] += np.log(widest)
     return params
+
+
+@kernel
+def _by_moments(ordered: np.ndarray) -> np.ndarray:
+    """A start for a plain GEV that saves half the steps: Hosking's approximate L-moment fit."""
+    n, zero, one, two = ordered.size, 0.0, 0.0, 0.0
+    for i, x in enumerate(ordered):
+        zero += x / n
+        one += x * i / (n * (n - 1))
+        two += x * i * (i - 1) / (n * (n - 1.0) * (n - 2))
+    c = (2 * one - zero) / (3 * two - zero) - math.log(2) / math.log(3)
+    shape = min(max(-7.859 * c - 2.9554 * c * c, -0.4), 0.45) + 1e-6
+    gamma = math.gamma(1 - shape)
+    scale = (2 * one - zero) * shape / (gamma * (2**shape - 1))
+    return np.array([zero - scale * (gamma - 1) / shape, np.log(scale), shape])
 
 
 @kernel
