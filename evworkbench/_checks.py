@@ -7,6 +7,8 @@ from typing import Any
 
 from evworkbench.errors import InputError
 
+BLOCKS = ("sliding", "disjoint")
+
 
 def one_of(name: str, value: Any, options: Collection[str]) -> str:
     """One of a few words."""
@@ -60,3 +62,18 @@ def month(name: str, value: Any) -> int:
 def sign(tail: Any) -> int:
     """1 for the upper tail, -1 for the lower."""
     return 1 if one_of("tail", tail, ("upper", "lower")) == "upper" else -1
+
+
+def sliding(name: str, value: Any) -> bool:
+    """Whether blocks are "sliding", and not "disjoint"."""
+    return one_of(name, value, BLOCKS) == "sliding"
+
+
+def number_or_word(text: str) -> Any:
+    """What was typed: a whole number, a number, or else the text itself."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

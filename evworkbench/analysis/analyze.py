@@ -8,6 +8,7 @@ import numpy as np
 from evworkbench.analysis import routes
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.result import Analysis
+from evworkbench.analysis.screening import record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly, warn
@@ -54,7 +55,7 @@ def analyze(data: Any, *, per_year: float | None = None, **options: Any) -> Anal
 
 def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Analysis:
     """Analyse a record. Without ``both``, the second route is fitted only if the first fails."""
-    doubts = [*source.warnings, *routes.record_doubts(record, settings)]
+    doubts = [*source.warnings, *record_doubts(record, settings)]
     route, made = routes.preferred(record, settings), {}
     per_year = record.per_year(settings.per_year)
     made["per_year"] = given(per_year)

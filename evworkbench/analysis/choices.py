@@ -86,10 +86,8 @@ def run_length(record: Record, found: Exceedances) -> Choice:
     Joining two storms by mistake loses only the lesser peak, whereas splitting one storm counts
     it twice. So k errs on the long side.
     """
-    k, reason = (
-        Storms.of(record, found).generous_run(),
-        "About a twentieth of the mean time between clusters",
-    )
+    k = Storms.of(record, found).generous_run()
+    reason = "About a twentieth of the mean time between clusters"
     for longer in (k, 2 * k, 4 * k):
         try:
             with quietly():

@@ -29,7 +29,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "alpha": _checks.probability,
     "route": partial(_checks.one_of, options=("auto", *ROUTES)),
     "block_size": _block_size,
-    "blocks": partial(_checks.one_of, options=("sliding", "disjoint")),
+    "blocks": _checks.sliding,
     "year_start": _checks.month,
     "min_coverage": _checks.share,
     "threshold": _checks.number,

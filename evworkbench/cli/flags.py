@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from evworkbench._checks import number_or_word
 from evworkbench.errors import InputError
 
 Flags = dict[str, tuple[Any, str]]
@@ -89,16 +90,6 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
         return wrapped
 
     return decorate
-
-
-def number_or_word(text: str) -> Any:
-    """A whole number, a number, or else the text itself."""
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return text
 
 
 def _parsed(name: str, value: Any) -> Any:

@@ -156,7 +156,7 @@ class BlockMaxima(Route):
     def _cut(self, blocks: str | None, year_start: int | None, min_coverage: float) -> Blocks:
         record, size = self._record, self.block_size
         if blocks is not None:
-            _checks.one_of("blocks", blocks, ("sliding", "disjoint"))
+            _checks.one_of("blocks", blocks, _checks.BLOCKS)
         if isinstance(size, str):
             _checks.one_of("block_size", size, ("year", "month"))
             if blocks != "sliding":

@@ -75,14 +75,5 @@ def parse_estimator(text: str) -> tuple[str, dict[str, list[Any]]]:
                 f"The option {option!r} in {text!r} cannot be read. Give each option once, after a "
                 "colon, with commas between its values, as in 'runs:quantile=0.95,0.99:k=2'."
             )
-        grid[key] = [_value(value) for value in values]
+        grid[key] = [_WORDS.get(value, _checks.number_or_word(value)) for value in values]
     return name, grid
-
-
-def _value(word: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(word)
-        except ValueError:
-            continue
-    return _WORDS.get(word, word)

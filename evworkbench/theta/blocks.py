@@ -71,7 +71,7 @@ def rsf(
 
     Without a threshold, a pilot at tau = 1 finds the one with the least asymptotic variance.
     """
-    sliding = _checks.one_of("blocks", blocks, ("sliding", "disjoint")) == "sliding"
+    sliding = _checks.sliding("blocks", blocks)
     _checks.one_of("bias", bias, ("full", "none"))
     whole = WholeBlocks.of(record, block_size, sliding)
     if threshold is None and quantile is None:

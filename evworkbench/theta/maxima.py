@@ -16,7 +16,7 @@ from evworkbench.theta.maxima_variance import disjoint_variance
 
 OPTIONS = {
     "estimator": ("northrop", "bb", "bb_shifted"),
-    "blocks": ("sliding", "disjoint"),
+    "blocks": _checks.BLOCKS,
     "bias": ("full", "simple", "leave_out", "none"),
 }
 _SLIDING_GAIN = 3 - 4 * math.log(2)  # theorem 3.2: theta^2 (sigma2_dj - sigma2_sl)

@@ -48,7 +48,7 @@ def cfg(
 
     With F = rank / (n + 1) of a block maximum, ``pseudo`` is Z = b (1 - F) or Y = -b log F.
     """
-    sliding = _checks.one_of("blocks", blocks, ("sliding", "disjoint")) == "sliding"
+    sliding = _checks.sliding("blocks", blocks)
     tuning = {"blocks": blocks, "pseudo": _checks.one_of("pseudo", pseudo, ("z", "y"))}
     whole = WholeBlocks.of(record, block_size, sliding)
     return on_blocks(partial(_cfg, pseudo), record, whole, tuning, replicates, seed)

@@ -70,7 +70,7 @@ class ARMAX(_MaxStable):
         This is theta^4 sigma^2 of Berghaus and Buecher's section 6.1, for ``blocks="sliding"`` or
         ``"disjoint"``.
         """
-        sliding = _checks.one_of("blocks", blocks, ("sliding", "disjoint")) == "sliding"
+        sliding = _checks.sliding("blocks", blocks)
         return self.theta**2 * ((8 * math.log(2) - 5 if sliding else 1) + self.alpha) / 2
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,72 @@
+"""Whether a record can give return levels at all, judged before anything is fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from evworkbench.analysis.settings import Settings
+from evworkbench.errors import InputError
+from evworkbench.record import Record
+
+_SHORTEST_YEARS = 0.25
+
+
+def record_doubts(record: Record, settings: Settings) -> list[str]:
+    """Why return levels from this record are doubtful. Hopeless ones need a route to be named."""
+    years, doubts = record.n / record.per_year(settings.per_year), []
+    hopeless = None
+    if years < _SHORTEST_YEARS:
+        hopeless = (
+            f"The record holds only {years * 365.25:.0f} days of values, which is too short to "
+            "say what happens once in years. Use a longer record. Its theta can still be had, "
+            "from extremal_index() or `evworkbench theta`."
+        )
+    elif settings.at_year is None and _wanders(record, record.per_year(settings.per_year)):
+        hopeless = (
+            "The series wanders, as prices do, and does not return to a usual range. So it is "
+            "not stationary and has no return levels. For prices, analyse their log returns: "
+            "log_returns() or --transform losses."
+        )
+    if hopeless and settings.route is None:
+        raise InputError(f"{hopeless} To fit it all the same, name a route (--route).")
+    if hopeless:
+        doubts.append(hopeless)
+    elif years < 0.95:
+        doubts.append("The record is shorter than a year, so it has not seen every season.")
+    doubts += _outliers(record)
+    if settings.at_year is not None and record.stamps is not None:
+        first, last = record.stamps.years.min(), record.stamps.years.max()
+        if not first - (last - first) / 4 <= settings.at_year <= last + (last - first) / 4:
+            doubts.append(
+                f"The trend is carried to {settings.at_year:g}, far outside the record. The "
+                "intervals assume that it stays a straight line."
+            )
+    return doubts
+
+
+def _outliers(record: Record) -> list[str]:
+    """One of the three most extreme values, if it dwarfs the next: often a missing-value code."""
+    levels = np.unique(record.values)
+    top, middle = levels[-4:], levels[levels.size // 2]
+    far: Any = np.flatnonzero(np.diff(top) > 8 * (top[:-1] - middle)) if levels.size >= 10 else []
+    return [
+        f"The value {record.sign * top[i + 1]:g} lies far beyond the next, "
+        f"{record.sign * top[i]:g}. If it is an error or a code for a missing value, remove it."
+        for i in far[:1]
+    ]
+
+
+def _wanders(record: Record, per_year: float) -> bool:
+    """Whether changes keep growing with the lag, beyond any season, as a random walk's do."""
+    x, year = record.values, round(per_year)
+    if year < 12 or record.n < year // 2:
+        return False
+
+    def change(lag: int) -> float:
+        return float(np.mean(np.abs(x[lag:] - x[:-lag])))
+
+    if record.n < 2 * year:  # too short to tell a season from a drift, unless markets set it
+        trading = record.timeline is not None and bool(record.timeline.notes)
+        return trading and change(record.n // 4) > 4 * change(1)
+    lag = max(record.n // 8 // year, 1) * year
+    return change(lag) > max(3 * change(1), 1.15 * change(lag // 2), 2 * change(lag // 12))
