@@ -96,7 +96,8 @@ def run_length(record: Record, found: Exceedances) -> Choice:
             break
         if not fit._test().pvalue < 0.05:
             more = f", times {longer // k}" if longer > k else ""
-            return Choice(longer, f"{reason}{more}. The information matrix test accepts it.")
+            verdict = "The information matrix test does not reject it."
+            return Choice(longer, f"{reason}{more}. {verdict}")
     return Choice(k, f"{reason}. The information matrix test rejects it, and longer ones too.")
 
 

@@ -67,8 +67,8 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
     if settings.clustering is None:
         clustering = Choice(
             "peaks",
-            "One peak for each cluster. In simulations this covers as well as all excesses do, "
-            "with narrower intervals.",
+            "One peak for each cluster. In simulations its intervals are narrower than those "
+            "from all excesses, and cover a little less often.",
         )
     elif settings.clustering == "ignore":
         doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
