@@ -9,7 +9,7 @@ import numpy as np
 
 import evworkbench as ev
 from evworkbench.record import Record
-from evworkbench.theta.threshold_choice import search
+from evworkbench.theta.gaps.threshold_choice import search
 
 RUN = {"LogisticMarkov(0.5)": 3, "GARCH(0.25, 0.7)": 4}  # and 2 for the other four processes
 CHOSEN = ("cycles", "ff_star", "runs", "kgaps")

@@ -13,7 +13,7 @@ from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.record import Record
-from evworkbench.theta.auto import automatic
+from evworkbench.theta.automatic.estimate import automatic
 
 
 def analyze(data: Any, *, per_year: float | None = None, **options: Any) -> Analysis:

@@ -9,7 +9,7 @@ from evworkbench.errors import InputError, quietly
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
 from evworkbench.tails.gpd import GPD
-from evworkbench.theta.gaps import KGaps
+from evworkbench.theta.gaps.models import KGaps
 
 ENOUGH_YEARS = 20
 _FEWEST_CLUSTERS = 30

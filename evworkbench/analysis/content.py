@@ -24,7 +24,7 @@ from evworkbench.plots.sensitivity import plot_sensitivity
 from evworkbench.plots.series import plot_series
 from evworkbench.report.parts import Code, Figure, Listing, Report, Section, Table, level_cells
 from evworkbench.tails import panels
-from evworkbench.theta.maxima import SemiparametricMaxima
+from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
 
 if TYPE_CHECKING:
     from evworkbench.analysis.result import Analysis

@@ -14,8 +14,8 @@ from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
-from evworkbench.theta.auto import FEWEST_VALUES, AutomaticTheta, automatic
-from evworkbench.theta.maxima import OPTIONS, maxima_estimate
+from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, automatic
+from evworkbench.theta.maxima.semiparametric import OPTIONS, maxima_estimate
 from evworkbench.theta.registry import extremal_index
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
+from evworkbench.theta.gaps.threshold_choice import choose_tuning
 from evworkbench.theta.registry import ESTIMATORS, extremal_index
-from evworkbench.theta.threshold_choice import choose_tuning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

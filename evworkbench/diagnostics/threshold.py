@@ -10,7 +10,7 @@ from evworkbench.errors import warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Record
-from evworkbench.theta.threshold_choice import FEWEST, LIMIT, RUNS, search
+from evworkbench.theta.gaps.threshold_choice import FEWEST, LIMIT, RUNS, search
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from evworkbench.errors import InputError
-from evworkbench.io._options import listed, option, quote
 from evworkbench.io.output import PathLike, atomic_path
+from evworkbench.io.table.options import listed, option, quote
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"

@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError, warn
-from evworkbench.io._calendar import report_disorder
-from evworkbench.io._cells import DATE, EMPTY, NUMBER, kind
-from evworkbench.io._columns import check_one_series, choose_column, numeric_columns
-from evworkbench.io._index import build_index
-from evworkbench.io._layout import find_table
-from evworkbench.io._numbers import read_numbers
-from evworkbench.io._options import Notes, Options, as_list, listed, option, quote
-from evworkbench.io._table import Table
-from evworkbench.io._text import load
-from evworkbench.io._time import plan_time
+from evworkbench.io.table.calendar import report_disorder
+from evworkbench.io.table.cells import DATE, EMPTY, NUMBER, kind
+from evworkbench.io.table.columns import check_one_series, choose_column, numeric_columns
+from evworkbench.io.table.index import build_index
+from evworkbench.io.table.layout import find_table
+from evworkbench.io.table.numbers import read_numbers
+from evworkbench.io.table.options import Notes, Options, as_list, listed, option, quote
+from evworkbench.io.table.table import Table
+from evworkbench.io.table.text import load
+from evworkbench.io.table.time import plan_time
 from evworkbench.record.stamps import DAY, duration
 
 __all__ = ["read", "read_table"]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io._options import as_list
+from evworkbench.io.table.options import as_list
 from evworkbench.record.stamps import DAY, Stamps
 from evworkbench.record.timeline import LONGEST_HOLIDAY
 

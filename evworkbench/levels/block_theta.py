@@ -7,7 +7,7 @@ import numpy as np
 from evworkbench.inference import covariance
 from evworkbench.record import Record
 from evworkbench.record.blocks import Blocks
-from evworkbench.theta.maxima import maxima_estimate
+from evworkbench.theta.maxima.semiparametric import maxima_estimate
 
 
 def block_theta(record: Record, blocks: Blocks) -> tuple[float, float, np.ndarray]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evworkbench.record import Exceedances, Record
-from evworkbench.theta.clusters import cluster_peaks
+from evworkbench.theta.counting.clusters import cluster_peaks
 
 
 @dataclass(frozen=True, eq=False)

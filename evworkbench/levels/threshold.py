@@ -20,7 +20,7 @@ from evworkbench.tails.design import covariate_table
 from evworkbench.tails.gpd import GPD
 from evworkbench.tails.results import TailResults
 from evworkbench.tails.return_levels import At, Level
-from evworkbench.theta.gaps import DGaps, KGaps
+from evworkbench.theta.gaps.models import DGaps, KGaps
 
 CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
 _TINY = 1e-12

@@ -6,8 +6,8 @@ from evworkbench.errors import quietly
 from evworkbench.record import Record
 from evworkbench.theta.doubts import missing_long_times
 from evworkbench.theta.estimate import Found
-from evworkbench.theta.gaps import DGaps, GapsResults, KGaps
-from evworkbench.theta.maxima import MaximaResults, SemiparametricMaxima
+from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
+from evworkbench.theta.maxima.semiparametric import MaximaResults, SemiparametricMaxima
 from evworkbench.theta.uncertainty import Uncertainty
 
 

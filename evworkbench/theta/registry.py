@@ -15,7 +15,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, warn
 from evworkbench.record import Record
 from evworkbench.theta.estimate import Found, ThetaEstimate
-from evworkbench.theta.threshold_choice import choose_tuning
+from evworkbench.theta.gaps.threshold_choice import choose_tuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Estimator:
 
     @cached_property
     def function(self) -> Callable[..., Any]:
-        module, name = self.home.split(".")
+        module, name = self.home.rsplit(".", 1)
         return getattr(import_module(f"evworkbench.theta.{module}"), name)
 
     @cached_property
@@ -54,35 +54,35 @@ class Estimator:
 
 _PROFILE, _ANALYTIC = "profile likelihood", "analytic"
 _CLUSTER, _STATIONARY = "cluster bootstrap", "stationary bootstrap"
-_VIA_CYCLES = "cycles.through_cycles"
+_VIA_CYCLES = "cycles.estimators.through_cycles"
 
 ESTIMATORS = {
-    "auto": Estimator("auto.automatic", "analytic, with an allowance for bias"),
+    "auto": Estimator("automatic.estimate.automatic", "analytic, with an allowance for bias"),
     "northrop": Estimator("fits.maxima", _PROFILE, {"estimator": "northrop"}),
     "bb": Estimator("fits.maxima", _PROFILE, {"estimator": "bb"}),
     "bb_shifted": Estimator("fits.maxima", _PROFILE, {"estimator": "bb_shifted"}),
     "kgaps": Estimator("fits.kgaps", _PROFILE),
     "dgaps": Estimator("fits.dgaps", _PROFILE),
     "suveges": Estimator("fits.suveges", _PROFILE),
-    "intervals": Estimator("intervals.intervals", _CLUSTER),
-    "iwls": Estimator("intervals.iwls", _CLUSTER),
-    "runs": Estimator("runs.runs", _ANALYTIC),
-    "upcrossings": Estimator("runs.runs", _ANALYTIC, {"k": 1}),
-    "two_threshold": Estimator("runs.two_threshold", _ANALYTIC),
-    "blocks": Estimator("blocks.blocks", _ANALYTIC),
-    "log_blocks": Estimator("blocks.log_blocks", _ANALYTIC),
-    "rsf": Estimator("blocks.rsf", _ANALYTIC),
-    "robert": Estimator("ranks.robert", _STATIONARY),
-    "cfg": Estimator("ranks.cfg", _STATIONARY),
-    "gomes": Estimator("permuted.gomes", _STATIONARY),
-    "ancona_tawn": Estimator("permuted.ancona_tawn", _STATIONARY),
-    "cycles": Estimator("cycles.cycles", _ANALYTIC),
+    "intervals": Estimator("gaps.intervals.intervals", _CLUSTER),
+    "iwls": Estimator("gaps.intervals.iwls", _CLUSTER),
+    "runs": Estimator("counting.runs.runs", _ANALYTIC),
+    "upcrossings": Estimator("counting.runs.runs", _ANALYTIC, {"k": 1}),
+    "two_threshold": Estimator("counting.runs.two_threshold", _ANALYTIC),
+    "blocks": Estimator("counting.blocks.blocks", _ANALYTIC),
+    "log_blocks": Estimator("counting.blocks.log_blocks", _ANALYTIC),
+    "rsf": Estimator("counting.blocks.rsf", _ANALYTIC),
+    "robert": Estimator("maxima.ranks.robert", _STATIONARY),
+    "cfg": Estimator("maxima.ranks.cfg", _STATIONARY),
+    "gomes": Estimator("maxima.permuted.gomes", _STATIONARY),
+    "ancona_tawn": Estimator("maxima.permuted.ancona_tawn", _STATIONARY),
+    "cycles": Estimator("cycles.estimators.cycles", _ANALYTIC),
     "cycles_upcrossings": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "upcrossings"}),
     "cycles_intervals": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "intervals"}),
     "cycles_ml": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "ml"}),
     "cycles_tail_dependence": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "tail_dependence"}),
-    "ff": Estimator("cycles.ff", _STATIONARY),
-    "ff_star": Estimator("cycles.ff_star", _STATIONARY),
+    "ff": Estimator("cycles.estimators.ff", _STATIONARY),
+    "ff_star": Estimator("cycles.estimators.ff_star", _STATIONARY),
 }
 
 

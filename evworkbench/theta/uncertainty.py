@@ -16,7 +16,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.bootstrap import stationary_rows
 from evworkbench.record import Record
-from evworkbench.theta.waits import Waits
+from evworkbench.theta.gaps.waits import Waits
 
 REPLICATES, SEED = 200, 0
 _NO_SPREAD = 1e-9

@@ -15,8 +15,8 @@ from numpy.testing import assert_array_equal
 
 import evworkbench as ev
 from evworkbench import FitWarning, InputError
-from evworkbench.io import _text
 from evworkbench.io.reader import read_table
+from evworkbench.io.table import text as _text
 
 NAN = np.nan
 CLEAN = "date,Höhe (m)\n2020-01-13,1.5\n2020-01-14,\n2020-01-15,-2.25\n2020-01-16,3\n"

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evworkbench as ev
-from evworkbench.theta.auto_curve import Ranks, extrapolated
+from evworkbench.theta.automatic.curve import Ranks, extrapolated
 
 ARMAX = ev.processes.ARMAX(0.5)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import evworkbench as ev
-from evworkbench.theta import maxima_variance
+from evworkbench.theta.maxima import variance as maxima_variance
 
 SERIES = {
     "newlyn": ev.datasets.newlyn(),

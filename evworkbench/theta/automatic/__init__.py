@@ -1,0 +1,1 @@
+"""Theta with every choice made from the data."""

@@ -1,0 +1,92 @@
+"""The automatic rule: where the estimates settle, and how far to trust them there."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from evworkbench.theta.automatic.curve import Ranks, extrapolated
+
+_RUNGS = 4  # sizes rise by sqrt(2), so this many rungs are a factor of 4
+_SHORTEST = 16
+_FEWEST_BLOCKS = 8
+_CORRECTION, _AGREEMENT = 1.5, 2.0  # in standard errors
+_MOST_EMPTY, _MOST_CAPPED = 0.5, 0.8  # shares of the blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The block size B that the rule chose, and what it saw there.
+
+    Attributes
+    ----------
+    sizes : about B / 16, B / 4 and B.
+    estimates : the plain estimate at each of them.
+    theta : the extrapolation, not clipped at 1.
+    first : the smallest B that was considered.
+    dry : whether smaller ones were passed over, as too many of their blocks were empty.
+    longest : the greatest size with an estimate of its own, which stands for any greater size.
+    tied : the greatest share of the maxima of B values that are tied at one value.
+    settled : False if no B passed, and the largest stands in.
+    """
+
+    sizes: np.ndarray
+    estimates: np.ndarray
+    theta: float
+    first: int
+    dry: bool
+    longest: int
+    tied: float
+    settled: bool
+
+
+def relative_se(theta: np.ndarray | float, blocks: np.ndarray | float) -> np.ndarray:
+    """The standard error of log theta from so many disjoint blocks' worth of values.
+
+    The line is an upper envelope of the CFG estimator's variances in simulations. An estimate from
+    the data is smallest just when the record has missed the large clusters, and theta is too high.
+    """
+    return np.sqrt((0.2 + 2 * (1 - np.minimum(theta, 1))) / blocks)
+
+
+def ladder(n: int) -> np.ndarray:
+    """Sizes that rise by sqrt(2), from a sixteenth of the smallest B to the largest B."""
+    first = max(math.sqrt(n), _SHORTEST)
+    more = max(math.floor(2 * math.log2(n / _FEWEST_BLOCKS / first)), 0)
+    return np.round(first * 2 ** (np.arange(-2 * _RUNGS, more + 1) / 2)).astype(int)
+
+
+def choose(ranks: Ranks) -> Choice:
+    """The smallest B at which the estimates have settled, in the manner of Lepski's method."""
+    n, sizes = ranks.rank.size, ladder(ranks.rank.size)
+    seen = [(each.theta(), each.empty, each.capped, each.tied) for each in ranks.maxima(sizes)]
+    plain, empty, capped, tied = np.array(seen).T
+    # Once nearly every block holds the greatest value, longer blocks can add nothing.
+    telling = max(np.sum(capped <= _MOST_CAPPED), 1)
+    plain[telling:] = plain[telling - 1]
+    b, at_b = sizes[_RUNGS:], plain[_RUNGS:]
+    limit = extrapolated(plain[:-_RUNGS], at_b, b / sizes[:-_RUNGS])
+    small = at_b - limit <= _CORRECTION * at_b * relative_se(at_b, n / b)
+
+    def agrees(j: int) -> bool:
+        later = limit[j + 1 :]
+        noise = relative_se(np.minimum(later, limit[j]), n / b[j + 1 :])
+        return bool(np.all(np.abs(np.log(later / limit[j])) <= _AGREEMENT * noise))
+
+    last = b.size - 1 - _RUNGS
+    # A block of nothing but zeros, as in a dry spell, says nothing of how extremes cluster.
+    first = next((j for j in range(last) if empty[j + _RUNGS] <= _MOST_EMPTY), last)
+    passed = next((j for j in range(first, last + 1) if small[j] and agrees(j)), None)
+    j = last if passed is None else passed
+    rungs = j + _RUNGS * np.arange(3)
+    theta = limit[-1 if passed is None else j]
+    return Choice(
+        sizes=sizes[rungs],
+        estimates=plain[rungs],
+        theta=theta,
+        first=b[first + _RUNGS],
+        dry=first > 0,
+        longest=sizes[telling - 1],
+        tied=tied[rungs[2]],
+        settled=passed is not None,
+    )

@@ -1,0 +1,1 @@
+"""Estimators that count clusters, or blocks with an exceedance."""

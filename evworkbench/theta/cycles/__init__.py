@@ -1,0 +1,1 @@
+"""Estimators from the maxima of short cycles."""

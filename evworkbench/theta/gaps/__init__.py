@@ -1,0 +1,1 @@
+"""Estimators from the times between exceedances."""
