@@ -36,10 +36,6 @@ def test_gev_agrees_with_evd(peers, case):
     agrees(fit, peer)
     assert fit.llf == pytest.approx(peer["llf"], rel=1e-6)
     level, se, *ends = fit.return_levels(peer["period_in_blocks"]).iloc[0]
-    if "newlyn" in case:
-        # The stored level, 0.9443, is from a second evd fit that stopped short of the optimum: the
-        # stored parameters give 0.9416. These are evd's figures with reltol = 1e-14.
-        peer = peer | {"level": 0.9416682826, "level_se": 0.1264551310}
     assert level == pytest.approx(peer["level"], rel=1e-3)
     assert [se, *ends] == pytest.approx([peer["level_se"], *peer["level_profile"]], rel=1e-2)
 
