@@ -13,26 +13,44 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - Getting started: index.md
-  - Using it:
+  - index.md
+  - upgrading.md
+  - Guide:
+      - guide/analysis.md
+      - guide/files.md
+      - guide/records.md
+      - guide/theta.md
+      - guide/tuning.md
+      - guide/return-levels.md
+      - guide/trends.md
+      - guide/bayes.md
+      - guide/many-series.md
+      - guide/simulation.md
+      - guide/case-studies.md
+      - guide/coming-from.md
+  - Methods:
+      - methods/analysis.md
+      - methods/automatic-theta.md
+      - methods/tuning.md
+      - methods/return-levels.md
+      - methods/likelihood.md
+      - methods/bayes.md
+  - Evidence:
+      - evidence/return-levels.md
+      - evidence/automatic-theta.md
+      - evidence/estimators.md
+      - evidence/bayes.md
+      - evidence/validation.md
+      - evidence/paper-tables.md
+      - evidence/benchmarks.md
+  - Reference:
+      - api.md
+      - command.md
+      - model-files.md
       - data.md
       - files.md
-      - analysis.md
-      - model-files.md
       - estimators.md
-      - return-levels.md
       - bayes.md
       - many-series.md
       - simulation.md
-      - case-studies.md
-      - coming-from.md
-  - Methods:
-      - likelihood.md
-      - automatic-theta.md
-  - Evidence:
-      - validation.md
-      - paper-tables.md
-      - benchmarks.md
-  - Reference:
-      - api.md
       - architecture.md

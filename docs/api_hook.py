@@ -18,13 +18,18 @@ def _entry(name, thing, level):
     return f"{'#' * level} {name}\n\n`{call}`\n\n```text\n{inspect.getdoc(thing) or ''}\n```\n"
 
 
+def _internal(member):
+    return (inspect.getdoc(member) or "").startswith("Internal:")
+
+
 def _members(kind):
     """The public methods and properties that evworkbench itself gives a class."""
     for name in dir(kind):
         owner = next(base for base in kind.__mro__ if name in vars(base))
         member = getattr(kind, name)
         documented = callable(member) or isinstance(member, property | cached_property)
-        if documented and not name.startswith("_") and owner.__module__.startswith("evworkbench"):
+        ours = documented and owner.__module__.startswith("evworkbench")
+        if ours and not name.startswith("_") and not _internal(member):
             yield _entry(f"{kind.__name__}.{name}", member, 4)
 
 

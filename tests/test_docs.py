@@ -1,48 +1,36 @@
 """Every example in the README and the manual runs, top to bottom, in an empty folder."""
 
-import re
-import shlex
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
 import pytest
 
 import evworkbench as ev
+from docs.examples import PAGES, PART, ROOT, run
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXTRAS = {"bayes.md": "pymc", "many-series.md": "xarray"}
-
-
-def examples(page):
-    return re.findall(r"(?ms)^```(python|sh|toml)\n(.*?)^```", page.read_text(encoding="utf-8"))
+EXTRAS = {"ev.bayes": "pymc", "pymc": "pymc", "xarray": "xarray"}
 
 
-def write_the_files_that_examples_name(text):
-    rain = ev.datasets.rain()
-    if "gauge." in text:
-        (rain / 20).rename("Water Level").to_csv("gauge.csv")
-    if "stations.csv" in text:
-        pd.DataFrame({"north": rain, "south": np.sqrt(rain)}).to_csv("stations.csv")
+def parts(page):
+    return list(PART.finditer(page.read_text(encoding="utf-8")))
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+    "page", [page for page in PAGES if parts(page)], ids=lambda page: str(page.relative_to(ROOT))
 )
-def test_examples_run(page, command):
-    if page.name in EXTRAS:
-        pytest.importorskip(EXTRAS[page.name])
-    write_the_files_that_examples_name(page.read_text(encoding="utf-8"))
-    names = {}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "toml":
-            Path("gauge.toml").write_text(code)
-        for line in re.findall(r"(?m)^evworkbench (.*)", code) if language == "sh" else ():
-            status, _, err = command(*shlex.split(line, comments=True))
-            assert status == 0, f"{line}\n{err}"
+def test_examples_run(page):
+    for word, package in EXTRAS.items():
+        if any(word in part[0] for part in parts(page)):
+            pytest.importorskip(package)
+    run(page)
+
+
+def test_the_stored_pictures_are_small_and_are_those_that_pages_show():
+    shown = {
+        (page.parent / part["picture"]).resolve()
+        for page in PAGES
+        for part in parts(page)
+        if part["picture"]
+    }
+    assert shown == set((ROOT / "docs" / "pictures").iterdir())
+    assert [picture.name for picture in shown if picture.stat().st_size > 60_000] == []
 
 
 def test_every_public_name_is_in_the_reference():
