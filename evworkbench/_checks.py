@@ -24,6 +24,16 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
+def several(name: str, values: object) -> list[Any]:
+    """One value or several, as a flat list that is not empty."""
+    import numpy as np  # the command's --help does without it
+
+    listed = np.ravel(np.array(values, dtype=object)).tolist()
+    if not listed:
+        raise InputError(f"{name} is empty. Give the values to try.")
+    return listed
+
+
 def positive(name: str, value: Any) -> float:
     """A finite number above zero."""
     if number(name, value) <= 0:

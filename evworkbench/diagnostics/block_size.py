@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
 from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, automatic
 from evworkbench.theta.maxima.semiparametric import OPTIONS, maxima_estimate
 from evworkbench.theta.registry import extremal_index
@@ -126,8 +127,8 @@ def _band(theta: np.ndarray, se: np.ndarray, alpha: float) -> np.ndarray:
 
 
 def choose_block_size(
-    data: Any,
-    block_sizes: Any = None,
+    data: Data,
+    block_sizes: ArrayLike | None = None,
     *,
     estimator: str = "northrop",
     blocks: str = "sliding",
@@ -170,9 +171,7 @@ def choose_block_size(
         "Bias reduction": _checks.one_of("bias", bias, OPTIONS["bias"]),
     }
     given = block_sizes is not None
-    listed = np.ravel(np.array(block_sizes, dtype=object)) if given else _default_sizes(record)
-    if not len(listed):
-        raise InputError("block_sizes is empty. Give the sizes to try, such as range(10, 200, 10).")
+    listed = _checks.several("block_sizes", block_sizes) if given else _default_sizes(record)
     rows: dict[int, tuple[float, float]] = {}
     for b in sorted({_checks.whole("block_sizes", size, 2) for size in listed}):
         try:

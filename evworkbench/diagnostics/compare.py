@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
+from evworkbench._types import spelled_out
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
 from evworkbench.theta.gaps.threshold_choice import choose_tuning
-from evworkbench.theta.registry import ESTIMATORS, extremal_index
+from evworkbench.theta.registry import ESTIMATORS, Theta, Tuning, extremal_index, given
+from evworkbench.theta.uncertainty import SEED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,11 +36,11 @@ class Comparison(Summarised):
     alpha: float
     warnings: tuple[str, ...]
     _table: pd.DataFrame = field(repr=False)
-    _results: dict[str, Any] = field(repr=False)
+    _results: dict[str, Theta] = field(repr=False)
     _facts: dict[str, object] = field(repr=False)
     _choice: list[str] = field(repr=False)
 
-    def __getitem__(self, method: str) -> Any:
+    def __getitem__(self, method: str) -> Theta:
         if _checks.one_of("method", method, list(self._table.index)) not in self._results:
             raise InputError(f"{method!r} gave no estimate. {self._table['error'][method]}")
         return self._results[method]
@@ -69,13 +71,14 @@ class Comparison(Summarised):
         return plot_forest(self._table, self.alpha, ax)
 
 
+@spelled_out(seed=SEED)
 def compare_estimators(
-    data: Any,
+    data: Data,
     methods: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
     *,
     alpha: float = 0.05,
     tail: str = "upper",
-    **tuning: Any,
+    **tuning: Unpack[Tuning],
 ) -> Comparison:
     """Estimate theta by every method, each with its interval.
 
@@ -86,9 +89,9 @@ def compare_estimators(
         tuning.
     alpha : 0.05 gives 95% intervals.
     tail : {"upper", "lower"}
-    **tuning : such as ``quantile``, ``k``, ``block_size`` or ``seed``. Each goes to the methods
-        that take it, and ``k`` is also the ``d`` of D-gaps. ``threshold="auto"`` makes one
-        choice, by K-gaps, for all.
+    threshold, quantile, k, block_size, seed, ... : the options of ``extremal_index``. Each goes to
+        the methods that take it, and ``k`` is also the ``d`` of D-gaps. ``threshold="auto"`` makes
+        one choice, by K-gaps, for all.
 
     Returns
     -------
@@ -101,10 +104,10 @@ def compare_estimators(
     tuning does not suit the series. Agreement does not show that it does.
     """
     record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    plan, rows, results = _own_tuning(methods, tuning), {}, {}
-    tuning, choice = choose_tuning(record, tuning, ("threshold", "k"))
+    plan, rows, results = _own_tuning(methods, given(tuning)), {}, {}
+    shared, choice = choose_tuning(record, given(tuning), ("threshold", "k"))
     for method, own in plan.items():
-        options = _options(method, own, tuning)
+        options = _options(method, own, shared)
         try:
             with quietly():
                 result = extremal_index(record, method, **options)
@@ -129,7 +132,7 @@ def compare_estimators(
 def _own_tuning(methods: Any, shared: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """Each method with its own tuning. An option that no method takes is a mistake."""
     if not isinstance(methods, Mapping):
-        names = ESTIMATORS if methods is None else np.ravel(np.array(methods, dtype=object))
+        names = ESTIMATORS if methods is None else _checks.several("methods", methods)
         methods = {_checks.one_of("method", name, ESTIMATORS): {} for name in names}
     if not methods:
         raise InputError("methods is empty. Name some, or leave it out to compare all.")
@@ -158,7 +161,7 @@ def _options(method: str, own: Mapping[str, Any], shared: dict[str, Any]) -> dic
     return {name: offered[name] for name in taken if name in offered} | dict(own)
 
 
-def _in_words(tuning: Mapping[str, Any]) -> str:
+def _in_words(tuning: Mapping[str, object]) -> str:
     return ", ".join(
         f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in tuning.items()

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.stats import hypergeom
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.record import Exceedances, Record
+from evworkbench.record import Data, Exceedances, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -180,11 +181,11 @@ class LocalDependence(Summarised):
 
 
 def local_dependence(
-    data: Any,
+    data: Data,
     *,
     threshold: float | None = None,
     quantile: float | None = None,
-    k: Any = range(1, 11),
+    k: ArrayLike = range(1, 11),
     window: int | None = None,
     alpha: float = 0.05,
     tail: str = "upper",
@@ -229,9 +230,7 @@ def local_dependence(
     Section 4.
     """
     record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    orders = sorted({_checks.whole("k", value) for value in np.ravel(np.array(k, dtype=object))})
-    if not orders:
-        raise InputError("k is empty. Give the values to try, such as range(1, 11).")
+    orders = sorted({_checks.whole("k", value) for value in _checks.several("k", k)})
     window = max(2 * orders[-1], 20) if window is None else _checks.whole("window", window, 2)
     if window <= orders[-1]:
         raise InputError(f"window={window} must be above the largest k, {orders[-1]}.")

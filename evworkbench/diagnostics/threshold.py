@@ -1,15 +1,16 @@
 """Which thresholds and run lengths the gaps models fit."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
 from evworkbench.theta.gaps.threshold_choice import FEWEST, LIMIT, RUNS, search
 
 if TYPE_CHECKING:
@@ -91,11 +92,11 @@ class ThresholdChoice(Summarised):
 
 
 def choose_threshold(
-    data: Any,
+    data: Data,
     *,
-    threshold: Any = None,
-    quantile: Any = None,
-    k: Any = RUNS,
+    threshold: ArrayLike | None = None,
+    quantile: ArrayLike | None = None,
+    k: ArrayLike = RUNS,
     model: str = "kgaps",
     censored: bool = True,
     max_statistic: float = LIMIT,

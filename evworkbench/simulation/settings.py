@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
@@ -13,12 +13,17 @@ from evworkbench.simulation.parse import parse_estimator, parse_processes
 from evworkbench.simulation.processes import Process
 from evworkbench.theta.registry import ESTIMATORS, extremal_index
 
+_Method: TypeAlias = str | Callable[..., Any]
+_Grids: TypeAlias = Mapping[Any, Mapping[str, Any]]
+Processes: TypeAlias = Process | str | Iterable[Process | str]
+Estimators: TypeAlias = _Method | _Grids | Iterable[_Method | _Grids]
+
 
 @dataclass(frozen=True)
 class Setting:
     """One estimator, by name or as the user's function, with one value of each option."""
 
-    method: str | Callable[..., Any]
+    method: _Method
     tuning: Mapping[str, Any]
 
     @property
@@ -29,11 +34,11 @@ class Setting:
         """The result on one sample. ``seed`` serves a method that draws random numbers."""
         if callable(self.method):
             return self.method(record.values.copy(), **self.tuning)
-        seeded = {"seed": seed} if "seed" in ESTIMATORS[self.method].tuning else {}
+        seeded: dict[str, Any] = {"seed": seed} if "seed" in ESTIMATORS[self.method].tuning else {}
         return extremal_index(record, self.method, **{**seeded, **self.tuning})
 
 
-def listed_processes(given: Any) -> list[Process]:
+def listed_processes(given: Processes) -> list[Process]:
     """A process, a text that names some, or a list of these, as a flat list."""
     found: list[Process] = []
     for item in _several(given):
@@ -51,7 +56,7 @@ def listed_processes(given: Any) -> list[Process]:
     return found
 
 
-def listed_settings(given: Any) -> list[Setting]:
+def listed_settings(given: Estimators) -> list[Setting]:
     """Estimators in any form that ``study`` takes, with each tuning grid spread out."""
     settings = []
     for item in _several(given):
@@ -66,7 +71,7 @@ def listed_settings(given: Any) -> list[Setting]:
     return settings
 
 
-def _spread(method: Any, grid: Any) -> list[Setting]:
+def _spread(method: _Method, grid: object) -> list[Setting]:
     if not isinstance(grid, Mapping):
         raise InputError(
             f"The tuning of {method!r} must be a dict such as {{'block_size': [64, 128]}}, "

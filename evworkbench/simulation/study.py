@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import joblib
 import numpy as np
@@ -14,7 +14,16 @@ from evworkbench.errors import InputError, warn
 from evworkbench.simulation.cluster import checked_workers, connected, progress_bar
 from evworkbench.simulation.processes import Process
 from evworkbench.simulation.runs import Outcome, Plan, performance, simulate
-from evworkbench.simulation.settings import Setting, listed_processes, listed_settings
+from evworkbench.simulation.settings import (
+    Estimators,
+    Processes,
+    Setting,
+    listed_processes,
+    listed_settings,
+)
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _Task = tuple[Process, int, range]
 _Batch = list[list[Outcome]]
@@ -22,8 +31,8 @@ _FEWEST_TASKS = 100  # enough for a smooth bar, and for a busy cluster
 
 
 def study(
-    processes: Any,
-    estimators: Any,
+    processes: Processes,
+    estimators: Estimators,
     *,
     n: int | Sequence[int] = 8192,
     runs: int = 1000,
@@ -31,7 +40,7 @@ def study(
     alpha: float = 0.05,
     seed: int = 0,
     workers: int = 1,
-    client: Any = None,
+    client: "Client | str | None" = None,
     progress: bool | None = None,
     raw: bool = False,
 ) -> pd.DataFrame:
@@ -74,9 +83,7 @@ def study(
         ``raw``, the later columns are ``run``, ``estimate``, ``unclipped``, ``se``, ``lower``,
         ``upper``, ``warned`` and ``reason``.
     """
-    lengths = [_checks.whole("n", size, 2) for size in np.ravel(np.array(n, dtype=object))]
-    if not lengths:
-        raise InputError("n is empty. Give the length of a sample.")
+    lengths = [_checks.whole("n", size, 2) for size in _checks.several("n", n)]
     if not isinstance(intervals, bool) and intervals != "wald":
         raise InputError(f"intervals must be True, False or 'wald', not {intervals!r}.")
     workers = checked_workers(workers, client)
@@ -108,7 +115,11 @@ def study(
 
 
 def _gather(
-    plan: Plan, tasks: list[_Task], workers: int, client: Any, progress: bool | None
+    plan: Plan,
+    tasks: list[_Task],
+    workers: int,
+    client: "Client | str | None",
+    progress: bool | None,
 ) -> list[_Batch]:
     """Do the tasks under a progress bar, and return their outcomes in the tasks' order."""
     finished = _locally(plan, tasks, workers) if client is None else _remotely(plan, tasks, client)
@@ -122,7 +133,9 @@ def _locally(plan: Plan, tasks: list[_Task], workers: int) -> Iterator[tuple[int
     yield from enumerate(parallel(joblib.delayed(simulate)(plan, *task) for task in tasks))
 
 
-def _remotely(plan: Plan, tasks: list[_Task], client: Any) -> Iterator[tuple[int, _Batch]]:
+def _remotely(
+    plan: Plan, tasks: list[_Task], client: "Client | str"
+) -> Iterator[tuple[int, _Batch]]:
     """The scheduler repeats what a lost worker held, and a repeated task gives the same."""
     with connected(client) as opened:
         from distributed import as_completed

@@ -50,7 +50,7 @@ class ThetaEstimate(OneRow):
     _doubts: tuple[str, ...] = field(default=())
 
     @staticmethod
-    def _of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":
+    def of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":
         """Finish what an estimator found, and issue its warnings."""
         doubts = [*record.warnings, *doubts, *found.doubts]
         value = found.estimate.value

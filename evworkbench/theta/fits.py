@@ -1,6 +1,6 @@
 """The likelihood models, in the form that the registry calls."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from evworkbench.errors import quietly
 from evworkbench.record import Record
@@ -33,7 +33,7 @@ def kgaps(
     k: int = 1,
     censored: bool = True,
     cov_type: str | None = None,
-    groups: Any = None,
+    groups: ArrayLike | None = None,
 ) -> GapsResults:
     """The fit of ``KGaps``."""
     model = KGaps(record, threshold, k, quantile=quantile, censored=censored)
@@ -48,7 +48,7 @@ def dgaps(
     d: int = 1,
     censored: bool = True,
     cov_type: str | None = None,
-    groups: Any = None,
+    groups: ArrayLike | None = None,
 ) -> GapsResults:
     """The fit of ``DGaps``."""
     model = DGaps(record, threshold, d, quantile=quantile, censored=censored)

@@ -5,38 +5,74 @@ finished result such as a likelihood fit.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
+
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
+from evworkbench._types import Seed, spelled_out
 from evworkbench.errors import InputError, warn
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
+from evworkbench.theta import fits
+from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic
+from evworkbench.theta.counting import blocks, runs
+from evworkbench.theta.cycles import estimators as cycles
 from evworkbench.theta.estimate import Found, ThetaEstimate
+from evworkbench.theta.gaps import intervals
+from evworkbench.theta.gaps.models import GapsResults
 from evworkbench.theta.gaps.threshold_choice import choose_tuning
+from evworkbench.theta.maxima import permuted, ranks
+from evworkbench.theta.maxima.semiparametric import MaximaResults
+from evworkbench.theta.uncertainty import SEED
+
+Theta: TypeAlias = AutomaticTheta | ThetaEstimate | GapsResults | MaximaResults
+
+
+class Tuning(TypedDict, total=False):
+    """The options of all estimators. None leaves one at the method's own default."""
+
+    threshold: float | Literal["auto"] | None
+    quantile: float | Literal["auto"] | None
+    k: int | Literal["auto"] | None
+    d: int | Literal["auto"] | None
+    block_size: int | None
+    blocks: str | None
+    bias: str | None
+    censored: bool | None
+    cov_type: str | None
+    groups: ArrayLike | None
+    lower_threshold: float | None
+    lower_quantile: float | None
+    tau_min: float | None
+    tau_max: float | None
+    pseudo: str | None
+    cycle_threshold: str | None
+    margins: str | None
+    replicates: int | None
+    seed: Seed
+
+
+def given(tuning: Mapping[str, object]) -> dict[str, Any]:
+    """The options that were set. A seed of None is set: it asks for a fresh one."""
+    return {name: value for name, value in tuning.items() if value is not None or name == "seed"}
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """Where an estimator lives, and what kind of interval it gives.
+    """An estimator's function, and what kind of interval it gives.
 
     Attributes
     ----------
-    home : "module.function" within ``evworkbench.theta``, imported on first use.
     interval : the kind of interval, in words.
     fixed : arguments that make the function this estimator, and so are no tuning.
     """
 
-    home: str
+    function: Callable[..., Found | Theta]
     interval: str
     fixed: Mapping[str, Any] = field(default_factory=dict)
-
-    @cached_property
-    def function(self) -> Callable[..., Any]:
-        module, name = self.home.rsplit(".", 1)
-        return getattr(import_module(f"evworkbench.theta.{module}"), name)
 
     @cached_property
     def tuning(self) -> dict[str, Any]:
@@ -44,7 +80,7 @@ class Estimator:
         options = list(inspect.signature(self.function).parameters.values())[1:]
         return {option.name: option.default for option in options if option.name not in self.fixed}
 
-    def check(self, method: str, names: Any) -> None:
+    def check(self, method: str, names: Iterable[str]) -> None:
         """Refuse options that this estimator does not have."""
         for name in names:
             if name not in self.tuning:
@@ -54,39 +90,51 @@ class Estimator:
 
 _PROFILE, _ANALYTIC = "profile likelihood", "analytic"
 _CLUSTER, _STATIONARY = "cluster bootstrap", "stationary bootstrap"
-_VIA_CYCLES = "cycles.estimators.through_cycles"
 
 ESTIMATORS = {
-    "auto": Estimator("automatic.estimate.automatic", "analytic, with an allowance for bias"),
-    "northrop": Estimator("fits.maxima", _PROFILE, {"estimator": "northrop"}),
-    "bb": Estimator("fits.maxima", _PROFILE, {"estimator": "bb"}),
-    "bb_shifted": Estimator("fits.maxima", _PROFILE, {"estimator": "bb_shifted"}),
-    "kgaps": Estimator("fits.kgaps", _PROFILE),
-    "dgaps": Estimator("fits.dgaps", _PROFILE),
-    "suveges": Estimator("fits.suveges", _PROFILE),
-    "intervals": Estimator("gaps.intervals.intervals", _CLUSTER),
-    "iwls": Estimator("gaps.intervals.iwls", _CLUSTER),
-    "runs": Estimator("counting.runs.runs", _ANALYTIC),
-    "upcrossings": Estimator("counting.runs.runs", _ANALYTIC, {"k": 1}),
-    "two_threshold": Estimator("counting.runs.two_threshold", _ANALYTIC),
-    "blocks": Estimator("counting.blocks.blocks", _ANALYTIC),
-    "log_blocks": Estimator("counting.blocks.log_blocks", _ANALYTIC),
-    "rsf": Estimator("counting.blocks.rsf", _ANALYTIC),
-    "robert": Estimator("maxima.ranks.robert", _STATIONARY),
-    "cfg": Estimator("maxima.ranks.cfg", _STATIONARY),
-    "gomes": Estimator("maxima.permuted.gomes", _STATIONARY),
-    "ancona_tawn": Estimator("maxima.permuted.ancona_tawn", _STATIONARY),
-    "cycles": Estimator("cycles.estimators.cycles", _ANALYTIC),
-    "cycles_upcrossings": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "upcrossings"}),
-    "cycles_intervals": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "intervals"}),
-    "cycles_ml": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "ml"}),
-    "cycles_tail_dependence": Estimator(_VIA_CYCLES, _STATIONARY, {"inner": "tail_dependence"}),
-    "ff": Estimator("cycles.estimators.ff", _STATIONARY),
-    "ff_star": Estimator("cycles.estimators.ff_star", _STATIONARY),
+    "auto": Estimator(automatic, "analytic, with an allowance for bias"),
+    "northrop": Estimator(fits.maxima, _PROFILE, {"estimator": "northrop"}),
+    "bb": Estimator(fits.maxima, _PROFILE, {"estimator": "bb"}),
+    "bb_shifted": Estimator(fits.maxima, _PROFILE, {"estimator": "bb_shifted"}),
+    "kgaps": Estimator(fits.kgaps, _PROFILE),
+    "dgaps": Estimator(fits.dgaps, _PROFILE),
+    "suveges": Estimator(fits.suveges, _PROFILE),
+    "intervals": Estimator(intervals.intervals, _CLUSTER),
+    "iwls": Estimator(intervals.iwls, _CLUSTER),
+    "runs": Estimator(runs.runs, _ANALYTIC),
+    "upcrossings": Estimator(runs.runs, _ANALYTIC, {"k": 1}),
+    "two_threshold": Estimator(runs.two_threshold, _ANALYTIC),
+    "blocks": Estimator(blocks.blocks, _ANALYTIC),
+    "log_blocks": Estimator(blocks.log_blocks, _ANALYTIC),
+    "rsf": Estimator(blocks.rsf, _ANALYTIC),
+    "robert": Estimator(ranks.robert, _STATIONARY),
+    "cfg": Estimator(ranks.cfg, _STATIONARY),
+    "gomes": Estimator(permuted.gomes, _STATIONARY),
+    "ancona_tawn": Estimator(permuted.ancona_tawn, _STATIONARY),
+    "cycles": Estimator(cycles.cycles, _ANALYTIC),
+    "cycles_upcrossings": Estimator(cycles.through_cycles, _STATIONARY, {"inner": "upcrossings"}),
+    "cycles_intervals": Estimator(cycles.through_cycles, _STATIONARY, {"inner": "intervals"}),
+    "cycles_ml": Estimator(cycles.through_cycles, _STATIONARY, {"inner": "ml"}),
+    "cycles_tail_dependence": Estimator(
+        cycles.through_cycles, _STATIONARY, {"inner": "tail_dependence"}
+    ),
+    "ff": Estimator(cycles.ff, _STATIONARY),
+    "ff_star": Estimator(cycles.ff_star, _STATIONARY),
 }
 
 
-def extremal_index(data: Any, method: str = "auto", *, tail: str = "upper", **tuning: Any) -> Any:
+@overload
+def extremal_index(
+    data: Data, method: Literal["auto"] = "auto", *, tail: str = "upper"
+) -> AutomaticTheta: ...
+@overload
+def extremal_index(
+    data: Data, method: str, *, tail: str = "upper", **tuning: Unpack[Tuning]
+) -> Theta: ...
+@spelled_out(seed=SEED)
+def extremal_index(
+    data: Data, method: str = "auto", *, tail: str = "upper", **tuning: Unpack[Tuning]
+) -> Theta:
     """Estimate the extremal index theta, the reciprocal of the mean size of a cluster of extremes.
 
     Parameters
@@ -101,36 +149,34 @@ def extremal_index(data: Any, method: str = "auto", *, tail: str = "upper", **tu
         - cycles: "cycles", "cycles_upcrossings", "cycles_intervals", "cycles_ml",
           "cycles_tail_dependence", "ff", "ff_star".
     tail : {"upper", "lower"}
-    **tuning
-        Each option has a default, and one that the method lacks is refused with a list of those it
-        has. The common ones:
-
-        - ``threshold`` in the data's units and sign, or ``quantile`` (0.95);
-        - ``k``: exceedances at most k apart are one cluster. The papers' D(s) has s = k + 1;
-        - ``block_size``;
-        - ``replicates`` and ``seed`` of a bootstrap.
-
-        A method with both a threshold and a run length takes ``threshold="auto"``, which chooses
-        the threshold as ``choose_threshold`` does, and the run length too unless it is given.
-        ``k="auto"`` chooses the run length alone.
+    threshold, quantile
+        The level, in the data's units and sign or as a quantile (0.95 by default). A method with a
+        run length takes "auto", which chooses as ``choose_threshold`` does, and the run length too
+        unless it is given.
+    k, d : exceedances at most k apart are one cluster, or "auto". The papers' D(s) has s = k + 1.
+    block_size, blocks, bias, censored, cov_type, groups : as in the likelihood models.
+    lower_threshold, lower_quantile : the second level of "two_threshold".
+    tau_min, tau_max : the range over which "robert" averages.
+    pseudo, cycle_threshold, margins : the variants of "cfg", of "cycles_*" and of "ff_star".
+    replicates, seed : of a bootstrap.
 
     Returns
     -------
-    result
-        With ``theta``, ``se``, ``conf_int()``, ``summary()``, ``tuning`` and ``warnings``. The
-        likelihood models return their fits.
+    AutomaticTheta, ThetaEstimate, or a likelihood model's fit
+        With ``theta``, ``se``, ``conf_int()``, ``summary()``, ``tuning`` and ``warnings``. An
+        option that the method lacks is refused, with a list of those it has.
 
     See Also
     --------
     compare_estimators, choose_threshold, choose_block_size, clusters
     """
     estimator = ESTIMATORS[_checks.one_of("method", method, ESTIMATORS)]
-    estimator.check(method, tuning)
+    estimator.check(method, given(tuning))
     record = Record.of(data, tail)
-    tuning, doubts = choose_tuning(record, tuning, estimator.tuning)
-    result = estimator.function(record, **estimator.fixed, **tuning)
+    options, doubts = choose_tuning(record, given(tuning), estimator.tuning)
+    result = estimator.function(record, **estimator.fixed, **options)
     if isinstance(result, Found):
-        return ThetaEstimate._of(method, record, result, doubts)
-    if doubts:
+        return ThetaEstimate.of(method, record, result, doubts)
+    if isinstance(result, GapsResults | MaximaResults):
         result.warnings += warn(doubts)
     return result

@@ -7,22 +7,23 @@ variance measured on few clusters is itself uncertain, so the quantiles are Stud
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import special
 
 from evworkbench import _checks
+from evworkbench._types import Seed
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.bootstrap import stationary_rows
 from evworkbench.record import Record
-from evworkbench.theta.gaps.waits import Waits
 
 REPLICATES, SEED = 200, 0
 _NO_SPREAD = 1e-9
+_Sample = TypeVar("_Sample")
 
 
-def seed_number(seed: Any) -> int:
+def seed_number(seed: Seed) -> int:
     """A seed as a number, so that a bootstrap gives the same whenever it comes to be run."""
     if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**32))
@@ -98,26 +99,26 @@ class Share(Uncertainty):
         return _wilson(theta, trials, self._quantile(alpha))
 
 
-class _Bootstrap(Uncertainty):
+class Bootstrap(Uncertainty, Generic[_Sample]):
     """A spread found from resamples, when it is first asked for."""
 
     _kind: str
 
     def __init__(
         self,
-        statistic: Callable[[Any], float],
-        sample: Any,
+        statistic: Callable[[_Sample], float],
+        sample: _Sample,
         trials: int,
         units: float,
         replicates: int,
-        seed: Any,
+        seed: Seed,
     ) -> None:
         self._replicates, self._seed = _checks.whole("replicates", replicates, 2), seed_number(seed)
         self._statistic, self._sample = statistic, sample
         self.source = f"{self._kind} ({self._replicates} resamples, seed {self._seed})"
         super().__init__(statistic(sample), trials, units, math.nan)
 
-    def _deviation(self, resamples: Iterable[Any]) -> float:
+    def _deviation(self, resamples: Iterable[_Sample]) -> float:
         values = []
         with quietly():
             for resample in resamples:
@@ -135,7 +136,7 @@ class _Bootstrap(Uncertainty):
         return float(np.std(values, ddof=1)) if usable else math.nan
 
 
-class StationaryBootstrap(_Bootstrap):
+class StationaryBootstrap(Bootstrap[Record]):
     """For a statistic of a record. ``span`` is its block size or run length."""
 
     _kind = "a stationary bootstrap"
@@ -147,7 +148,7 @@ class StationaryBootstrap(_Bootstrap):
         span: int,
         trials: int,
         replicates: int,
-        seed: Any,
+        seed: Seed,
     ) -> None:
         # Pieces must be long beside a cluster, and yet many.
         self._length = min(2 * max(span, math.sqrt(record.n)), record.n / 8)
@@ -164,23 +165,6 @@ class StationaryBootstrap(_Bootstrap):
         record = self._sample
         for rows in stationary_rows(record.n, self._length, self._replicates, self._seed):
             yield Record(record.values[rows], record.starts, record.sign)
-
-
-class ClusterBootstrap(_Bootstrap):
-    """For a statistic of the times between exceedances."""
-
-    _kind = "a cluster bootstrap"
-
-    def __init__(
-        self, statistic: Callable[[Waits], float], waits: Waits, replicates: int, seed: Any
-    ) -> None:
-        trials = waits.times.size + 1
-        units = min(waits.intervals(), 1) * trials
-        super().__init__(statistic, waits, trials, units, replicates, seed)
-
-    @cached_property
-    def _spread(self) -> float:
-        return self._deviation(self._sample.resamples(self._replicates, self._seed))
 
 
 def _wilson(share: float, trials: float, quantile: float) -> tuple[float, float]:

@@ -1,12 +1,14 @@
 """What all processes share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
+from evworkbench._types import Seed
 from evworkbench.errors import InputError
 
 
@@ -32,7 +34,7 @@ class Process(ABC):
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Make n values with this generator alone. ``sample`` calls it with checked arguments."""
 
-    def sample(self, n: int, *, rng: Any = None) -> np.ndarray:
+    def sample(self, n: int, *, rng: Seed | Sequence[int] = None) -> np.ndarray:
         """Simulate n consecutive values, stationary from the first.
 
         Parameters
@@ -58,12 +60,12 @@ class KnownMargin(Process):
     @abstractmethod
     def _upper_quantile(self, p: np.ndarray) -> np.ndarray: ...
 
-    def marginal_quantile(self, p: ArrayLike) -> Any:
+    def marginal_quantile(self, p: ArrayLike) -> float | np.ndarray:
         """The level that one value exceeds with probability p (a number or several)."""
         return self._upper_quantile(each(_checks.probability, "p", p))[()]
 
 
-def each(check: Any, name: str, values: ArrayLike) -> np.ndarray:
+def each(check: Callable[[str, Any], float], name: str, values: ArrayLike) -> np.ndarray:
     """A number or an array of them, each passed through one of the argument checks."""
     given = np.asarray(values, dtype=object)
     return np.reshape([check(name, value) for value in given.flat], given.shape)

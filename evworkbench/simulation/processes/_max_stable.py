@@ -23,7 +23,7 @@ class _MaxStable(KnownMargin):
     def _upper_quantile(self, p: np.ndarray) -> np.ndarray:
         return -1 / np.log1p(-p)
 
-    def return_level(self, period: ArrayLike, per_year: float) -> Any:
+    def return_level(self, period: ArrayLike, per_year: float) -> float | np.ndarray:
         """The exact level that a year's maximum exceeds with probability 1 / period.
 
         Parameters

@@ -1,7 +1,7 @@
 """The clusters of exceedances themselves."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.record import Exceedances, Record
+from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.doubts import missing_long_times
 from evworkbench.theta.gaps.waits import Waits
 
@@ -94,7 +94,7 @@ class Clusters(Summarised):
 
 
 def clusters(
-    data: Any,
+    data: Data,
     *,
     threshold: float | None = None,
     quantile: float | None = None,

@@ -6,12 +6,12 @@ The paper's k is one more than ours: its condition D(k) has cycles of k - 1 valu
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
 
 from evworkbench import _checks
+from evworkbench._types import Seed
 from evworkbench.errors import InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.counting.clusters import cluster_starts
@@ -42,7 +42,7 @@ def through_cycles(
     k: int = 2,
     cycle_threshold: str = "quantile",
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Equations (15) and (17): theta_Z N_Z / N, with theta_Z by one of four estimators.
 
@@ -73,7 +73,7 @@ def ff(
     quantile: float | None = None,
     k: int = 2,
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """FF: equation (15) with theta_Z from (12), which holds for max-stable series."""
     above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
@@ -89,7 +89,7 @@ def ff_star(
     k: int = 2,
     margins: str = "ranks",
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """FF*: equations (12) and (13), for max-stable series. It needs no threshold.
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
+from evworkbench._types import Seed
 from evworkbench.errors import InputError
-from evworkbench.record import Record
+from evworkbench.record import Exceedances, Record
 from evworkbench.theta.doubts import few_clusters, missing_long_times
 from evworkbench.theta.estimate import Found
 from evworkbench.theta.gaps.waits import Waits
-from evworkbench.theta.uncertainty import REPLICATES, SEED, ClusterBootstrap
+from evworkbench.theta.uncertainty import REPLICATES, SEED, Bootstrap
 
 
 def intervals(
@@ -21,11 +21,11 @@ def intervals(
     threshold: float | None = None,
     quantile: float | None = None,
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Ferro and Segers' moment estimator."""
-    bootstrap = partial(_Floored, Waits.intervals, replicates=replicates, seed=seed)
-    return _on_waits(bootstrap, record, threshold, quantile)
+    above = record.exceedances(threshold, quantile)
+    return _found(record, above, _Floored(Waits.intervals, Waits.of(above), replicates, seed))
 
 
 def iwls(
@@ -34,26 +34,37 @@ def iwls(
     threshold: float | None = None,
     quantile: float | None = None,
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Sueveges' iterated weighted least squares."""
-    bootstrap = partial(ClusterBootstrap, _least_squares, replicates=replicates, seed=seed)
-    return _on_waits(bootstrap, record, threshold, quantile)
-
-
-def _on_waits(
-    bootstrap: Callable[[Waits], ClusterBootstrap],
-    record: Record,
-    threshold: float | None,
-    quantile: float | None,
-) -> Found:
     above = record.exceedances(threshold, quantile)
-    tuning: dict[str, object] = {"threshold": record.sign * above.level}
-    spread = bootstrap(Waits.of(above))
-    return Found(spread, tuning, few_clusters(above, spread.value) + missing_long_times(above))
+    spread = _ClusterBootstrap(_least_squares, Waits.of(above), replicates, seed)
+    return _found(record, above, spread)
 
 
-class _Floored(ClusterBootstrap):
+def _found(record: Record, above: Exceedances, spread: Bootstrap[Waits]) -> Found:
+    doubts = few_clusters(above, spread.value) + missing_long_times(above)
+    return Found(spread, {"threshold": record.sign * above.level}, doubts)
+
+
+class _ClusterBootstrap(Bootstrap[Waits]):
+    """For a statistic of the times between exceedances."""
+
+    _kind = "a cluster bootstrap"
+
+    def __init__(
+        self, statistic: Callable[[Waits], float], waits: Waits, replicates: int, seed: Seed
+    ) -> None:
+        trials = waits.times.size + 1
+        units = min(waits.intervals(), 1) * trials
+        super().__init__(statistic, waits, trials, units, replicates, seed)
+
+    @cached_property
+    def _spread(self) -> float:
+        return self._deviation(self._sample.resamples(self._replicates, self._seed))
+
+
+class _Floored(_ClusterBootstrap):
     """The bootstrap of the intervals estimator, not let below its limiting spread.
 
     The estimate hangs on the few longest times. A sample that lacks them gives too high an

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
@@ -46,9 +47,9 @@ class Grid:
 
 def search(
     record: Record,
-    thresholds: Any = None,
-    quantiles: Any = None,
-    runs: Any = RUNS,
+    thresholds: ArrayLike | None = None,
+    quantiles: ArrayLike | None = None,
+    runs: ArrayLike = RUNS,
     *,
     model: str = "kgaps",
     censored: bool = True,
@@ -57,7 +58,7 @@ def search(
 ) -> Grid:
     """Test every pair, and keep the one with most clusters among those that fit very well."""
     truncate = _checks.one_of("model", model, ("kgaps", "dgaps")) == "kgaps"
-    runs = sorted({_checks.whole("k", run) for run in _listed("k", runs)})
+    runs = sorted({_checks.whole("k", run) for run in _checks.several("k", runs)})
     levels, shares = _levels(record, thresholds, quantiles)
     rows = np.concatenate([_fits(record, level, runs, truncate, censored) for level in levels])
     count, clusters, theta, se, statistic = rows.T
@@ -130,26 +131,21 @@ def choose_tuning(
     return given | chosen, [f"{doubt} That pair was used." for doubt in grid.doubts]
 
 
-def _is_auto(value: Any) -> bool:
+def _is_auto(value: object) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
-def _listed(name: str, values: Any) -> np.ndarray:
-    listed = np.ravel(np.array(values, dtype=object))
-    if not listed.size:
-        raise InputError(f"{name} is empty. Give the values to try.")
-    return listed
-
-
-def _levels(record: Record, thresholds: Any, quantiles: Any) -> tuple[np.ndarray, np.ndarray]:
+def _levels(
+    record: Record, thresholds: ArrayLike | None, quantiles: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The thresholds on the record's scale, in rising order, and the quantile of each."""
     if thresholds is not None and quantiles is not None:
         raise InputError("Give threshold or quantile, not both.")
     if thresholds is None:
-        listed = _listed("quantile", QUANTILES if quantiles is None else quantiles)
+        listed = _checks.several("quantile", QUANTILES if quantiles is None else quantiles)
         shares = np.unique([_checks.probability("quantile", share) for share in listed])
         return np.quantile(record.values, shares), shares
-    listed = _listed("threshold", thresholds)
+    listed = _checks.several("threshold", thresholds)
     levels = np.unique([record.sign * _checks.number("threshold", value) for value in listed])
     return levels, np.array([np.mean(record.values <= level) for level in levels])
 

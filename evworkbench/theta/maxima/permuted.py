@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
+from evworkbench._types import Seed
 from evworkbench.errors import InputError, quietly
 from evworkbench.record import Record
 from evworkbench.tails.gev import GEV, GEVResults
@@ -31,7 +31,7 @@ def gomes(
     *,
     block_size: int | None = None,
     replicates: int = _REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Gomes' (s1 / s0)^((m0 - m1) / (s0 - s1)), from GEVs of the series (1) and shuffle (0)."""
     return _on_shuffle(_gomes, record, block_size, replicates, seed)
@@ -42,14 +42,14 @@ def ancona_tawn(
     *,
     block_size: int | None = None,
     replicates: int = _REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Ancona-Navarrete and Tawn's joint fit of G and G^theta to the two sets of maxima."""
     return _on_shuffle(_ancona_tawn, record, block_size, replicates, seed)
 
 
 def _on_shuffle(
-    statistic: _LogTheta, record: Record, block_size: int | None, replicates: int, seed: Any
+    statistic: _LogTheta, record: Record, block_size: int | None, replicates: int, seed: Seed
 ) -> Found:
     whole, seed = WholeBlocks.of(record, block_size, False), seed_number(seed)
     of_blocks = partial(_of_blocks, statistic, seed)

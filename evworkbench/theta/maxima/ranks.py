@@ -1,12 +1,12 @@
 """Two more estimators from the ranks of block maxima."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from evworkbench import _checks
+from evworkbench._types import Seed
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.theta.estimate import Found
@@ -21,7 +21,7 @@ def robert(
     tau_min: float = 0.7,
     tau_max: float = 1.3,
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Robert's -log(share of quiet blocks) / tau, averaged over the thresholds of a range of tau.
 
@@ -42,7 +42,7 @@ def cfg(
     blocks: str = "sliding",
     pseudo: str = "z",
     replicates: int = REPLICATES,
-    seed: Any = SEED,
+    seed: Seed = SEED,
 ) -> Found:
     """Buecher and Jennessen's exp(-Euler's constant - mean log Z).
 
@@ -58,15 +58,15 @@ def on_blocks(
     statistic: Callable[[WholeBlocks], float],
     record: Record,
     whole: WholeBlocks,
-    tuning: dict[str, Any],
+    tuning: Mapping[str, object],
     replicates: int,
-    seed: Any,
+    seed: Seed,
 ) -> Found:
     """A statistic of block maxima, with its stationary bootstrap."""
     of_record = partial(_of_record, statistic, whole.size, whole.sliding)
     spread = StationaryBootstrap(of_record, record, whole.size, whole.count, replicates, seed)
     doubts = whole.doubts(spread.value) + whole.tie_doubts()
-    return Found(spread, {"block_size": whole.size} | tuning, doubts)
+    return Found(spread, {"block_size": whole.size, **tuning}, doubts)
 
 
 def _of_record(
