@@ -78,10 +78,10 @@ class Summary(summary.Summary):
 
     def as_csv(self) -> str:
         """The title, facts, table and notes in rows of one length, with the numbers in full."""
-        rows: list[list[object]] = [[name, value] for name, value in self._facts.items()]
-        rows += self._rows() + [[line] for line in self._lines]
+        rows: list[list[object]] = [[self._title], *map(list, self._facts.items()), *self._rows()]
+        rows += [[line] for line in self._lines]
         width = max(map(len, rows))
-        title, *body = (row + [""] * (width - len(row)) for row in [[self._title], *rows])
+        title, *body = (row + [""] * (width - len(row)) for row in rows)
         return csv_text(pd.DataFrame(body, columns=title, dtype=object), index=False)
 
     def _fact_cells(self) -> list[list[str]]:
