@@ -36,7 +36,6 @@ def _members(kind):
 def _results():
     surge = ev.datasets.newlyn()
     return [
-        ev.analyze(ev.datasets.rain()),
         ev.SemiparametricMaxima(surge).fit(),
         ev.KGaps(surge).fit(),
         ev.GEV(ev.datasets.portpirie()).fit(),

@@ -4,51 +4,80 @@ Names are imported on first use, so that ``import evworkbench`` and ``--help`` s
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-from evworkbench.errors import FitWarning, InputError
+from evworkbench.errors import FitWarning as FitWarning
+from evworkbench.errors import InputError as InputError
 
 __version__ = "0.1.0"
 
-_MODULES = {"bayes": "bayes", "datasets": "datasets", "processes": "simulation.processes"}
-_HOMES = {
-    "analyze": "analysis.analyze",
-    "analyze_many": "analysis.many",
-    "plot_map": "plots.map",
-    "study": "simulation.study",
-    "choose_block_size": "diagnostics.block_size",
-    "choose_threshold": "diagnostics.threshold",
-    "local_dependence": "diagnostics.local_dependence",
-    "compare_estimators": "diagnostics.compare",
-    "mean_excess": "diagnostics.tail",
-    "parameter_stability": "diagnostics.tail",
-    "BlockMaxima": "levels.block_maxima",
-    "PeaksOverThreshold": "levels.threshold",
-    "extremal_index": "theta.registry",
-    "clusters": "theta.counting.clusters",
-    "SemiparametricMaxima": "theta.maxima.semiparametric",
-    "KGaps": "theta.gaps.models",
-    "DGaps": "theta.gaps.models",
-    "GEV": "tails.gev",
-    "GPD": "tails.gpd",
-    "read": "io.reader",
-    "read_table": "io.reader",
-    "log_returns": "io.transforms",
-    "select_months": "io.transforms",
-}
-__all__ = ["FitWarning", "InputError", *_MODULES, *_HOMES]
+if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same as the tables
+    from evworkbench import bayes as bayes
+    from evworkbench import datasets as datasets
+    from evworkbench.diagnostics.block_size import choose_block_size as choose_block_size
+    from evworkbench.diagnostics.compare import compare_estimators as compare_estimators
+    from evworkbench.diagnostics.local_dependence import local_dependence as local_dependence
+    from evworkbench.diagnostics.tail import mean_excess as mean_excess
+    from evworkbench.diagnostics.tail import parameter_stability as parameter_stability
+    from evworkbench.diagnostics.threshold import choose_threshold as choose_threshold
+    from evworkbench.front import Analysis as Analysis
+    from evworkbench.front import analyze as analyze
+    from evworkbench.io.reader import read as read
+    from evworkbench.io.reader import read_table as read_table
+    from evworkbench.io.transforms import log_returns as log_returns
+    from evworkbench.io.transforms import select_months as select_months
+    from evworkbench.levels.block_maxima import BlockMaxima as BlockMaxima
+    from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
+    from evworkbench.many.analyze import analyze_many as analyze_many
+    from evworkbench.plots.map import plot_map as plot_map
+    from evworkbench.simulation import processes as processes
+    from evworkbench.simulation.study import study as study
+    from evworkbench.tails.gev import GEV as GEV
+    from evworkbench.tails.gpd import GPD as GPD
+    from evworkbench.theta.counting.clusters import clusters as clusters
+    from evworkbench.theta.gaps.models import DGaps as DGaps
+    from evworkbench.theta.gaps.models import KGaps as KGaps
+    from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima as SemiparametricMaxima
+    from evworkbench.theta.registry import extremal_index as extremal_index
+else:
+    _MODULES = {"bayes": "bayes", "datasets": "datasets", "processes": "simulation.processes"}
+    _HOMES = {
+        "analyze": "front",
+        "Analysis": "front",
+        "analyze_many": "many.analyze",
+        "plot_map": "plots.map",
+        "study": "simulation.study",
+        "choose_block_size": "diagnostics.block_size",
+        "choose_threshold": "diagnostics.threshold",
+        "local_dependence": "diagnostics.local_dependence",
+        "compare_estimators": "diagnostics.compare",
+        "mean_excess": "diagnostics.tail",
+        "parameter_stability": "diagnostics.tail",
+        "BlockMaxima": "levels.block_maxima",
+        "PeaksOverThreshold": "levels.threshold",
+        "extremal_index": "theta.registry",
+        "clusters": "theta.counting.clusters",
+        "SemiparametricMaxima": "theta.maxima.semiparametric",
+        "KGaps": "theta.gaps.models",
+        "DGaps": "theta.gaps.models",
+        "GEV": "tails.gev",
+        "GPD": "tails.gpd",
+        "read": "io.reader",
+        "read_table": "io.reader",
+        "log_returns": "io.transforms",
+        "select_months": "io.transforms",
+    }
+    __all__ = ["FitWarning", "InputError", *_MODULES, *_HOMES]
 
+    def __getattr__(name):
+        if name in _MODULES:
+            value = import_module(f"{__name__}.{_MODULES[name]}")
+        elif name in _HOMES:
+            value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        else:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value
+        return value
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        value = import_module(f"{__name__}.{_MODULES[name]}")
-    elif name in _HOMES:
-        value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    else:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value
-    return value
-
-
-def __dir__() -> list[str]:
-    return sorted([*__all__, "__version__"])
+    def __dir__():
+        return sorted([*__all__, "__version__"])

@@ -1,1 +1,1 @@
-"""The main job in one call, for one series or many, and the model files that describe it."""
+"""One record: screen it, choose, fit."""

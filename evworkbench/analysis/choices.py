@@ -23,6 +23,10 @@ class Choice(NamedTuple):
     value: Any
     reason: str
 
+    @property
+    def text(self) -> str:
+        return f"{self.value:.4g}" if isinstance(self.value, float) else str(self.value)
+
 
 def given(value: Any) -> Choice:
     return Choice(value, "As given.")

@@ -1,7 +1,6 @@
 """Fitting each route with the automatic choices filled in, and choosing between the two."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -9,16 +8,18 @@ from evworkbench.analysis import choices
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
-from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.threshold import PeaksOverThreshold
+from evworkbench.levels.block_maxima import BlockMaxima, BlockMaximaResults
+from evworkbench.levels.threshold import PeaksOverThreshold, ThresholdResults
 from evworkbench.record import Record
+
+Fit = BlockMaximaResults | ThresholdResults
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """One route's fit, the choices behind it, and the doubts about both."""
 
-    fit: Any
+    fit: Fit
     choices: dict[str, Choice]
     doubts: list[str]
 
@@ -100,11 +101,11 @@ def preferred(record: Record, settings: Settings) -> Choice:
     return Choice("threshold", "With under 20 years, peaks over a threshold use the data better.")
 
 
-def _yearly(record: Record, settings: Settings, size: Any) -> bool:
+def _yearly(record: Record, settings: Settings, size: int | str) -> bool:
     return settings.block_size is None and size == round(record.per_year(settings.per_year))
 
 
-def _fit(model: Any, settings: Settings) -> tuple[Any, Choice]:
+def _fit(model: BlockMaxima | PeaksOverThreshold, settings: Settings) -> tuple[Fit, Choice]:
     """By maximum likelihood where that is regular, and otherwise with the shape penalised."""
     if settings.method is not None:
         return model.fit(method=settings.method), given(settings.method)

@@ -1,25 +1,23 @@
 """How the longest return level moves when the tuning does."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from evworkbench.analysis import routes
+from evworkbench.analysis.findings import Findings
 from evworkbench.errors import InputError, quietly
 
-if TYPE_CHECKING:
-    from evworkbench.analysis.result import Analysis
 
-
-def sensitivity(analysis: "Analysis") -> pd.DataFrame:
+def sensitivity(found: Findings) -> pd.DataFrame:
     """level, se, lower and upper under each variant. The first row is the answer itself."""
-    settings, record = analysis._settings, analysis._record
-    made = {name: choice.value for name, choice in analysis._choices.items()}
+    settings, record = found.settings, found.record
+    made = {name: choice.value for name, choice in found.choices.items()}
     used = {name: made[name] for name in ("block_size", "threshold", "k") if name in made}
     base, period = replace(settings, **used, quantile=None), settings.periods[-1]
-    rows = {"The answer": analysis._levels[analysis.route].loc[period]}
-    for route, label, change in _variants(analysis, made):
+    rows = {"The answer": found.levels.loc[period]}
+    for route, label, change in _variants(found, made):
         try:
             with quietly():
                 varied = replace(base, **change)
@@ -27,30 +25,30 @@ def sensitivity(analysis: "Analysis") -> pd.DataFrame:
                     fit = routes.by_blocks(record, varied, 2).fit
                 else:
                     fit = routes.by_threshold(record, varied).fit
-                rows[label] = fit.return_levels(period, **analysis._options({})).iloc[0]
+                rows[label] = fit.return_levels(period, alpha=base.alpha, at=base.at).iloc[0]
         except InputError:
             rows[label] = rows["The answer"] * float("nan")
     return pd.DataFrame(rows).T.rename_axis("Variant")
 
 
-def _variants(analysis: "Analysis", made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
+def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
     variants: list[tuple[str, str, dict[str, Any]]] = []
-    if "blocks" in analysis._fits:
-        size = analysis._fits["blocks"].model._blocks.size
-        if analysis.route != "blocks":
+    if found.blocks:
+        size = found.blocks.model._blocks.size
+        if found.route != "blocks":
             variants.append(("blocks", "Block maxima, as chosen", {}))
         for values in (round(size / 2), round(size), round(2 * size)) if size >= 4 else ():
             if (values, "sliding") != (size, made["blocks"]):
                 change = {"block_size": values, "blocks": "sliding", "year_start": None}
                 variants.append(("blocks", f"Sliding blocks of {values}", change))
         change = {"blocks": made["blocks"], "method": None}
-        if analysis._settings.shape is None:
+        if found.settings.shape is None:
             variants.append(("blocks", "Block maxima, Gumbel", change | {"shape": 0.0}))
             variants.append(("blocks", "Block maxima, penalised", change | {"method": "penalized"}))
-    if "threshold" in analysis._fits:
-        record, k = analysis._record, made["k"]
+    if found.peaks:
+        record, k = found.record, made["k"]
         rate = record.exceedances(made["threshold"]).rate
-        if analysis.route != "threshold":
+        if found.route != "threshold":
             variants.append(("threshold", "Threshold, as chosen", {}))
         for label, share in (
             ("Twice the exceedances", 2 * rate),

@@ -1,82 +1,147 @@
-"""The options of an analysis."""
+"""The options of an analysis.
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+A field of ``Settings`` is at once a flag, a key of a model file and an entry of the JSON, and its
+line in ``Options`` is a keyword of ``analyze`` and ``analyze_many``. The command reads this file
+for ``--help``, so it imports nothing heavy.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
-
-import numpy as np
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.levels.threshold import CLUSTERINGS
-from evworkbench.tails.model import METHODS, fixed_shape
-from evworkbench.tails.return_levels import numbers
 
-_CHOSEN = ("route", "block_size", "threshold", "k")  # these take "auto" for None
+Tail = Literal["upper", "lower"]
+RouteName = Literal["auto", "blocks", "threshold"]
+Blocks = Literal["sliding", "disjoint"]
+Clustering = Literal["kgaps", "dgaps", "peaks", "ignore"]
+Method = Literal["mle", "penalized", "lmoments"]
+Numbers = float | Iterable[float]
+
 ROUTES = {"blocks": "block maxima", "threshold": "peaks over a threshold"}
+_CHOSEN = ("route", "block_size", "threshold", "k")  # these take "auto" for None
+Check = Callable[[str, Any], object]
 
 
-def _block_size(name: str, value: Any) -> Any:
+class Options(TypedDict, total=False):
+    """The keywords as users may write them."""
+
+    per_year: float | None
+    units: str | None
+    tail: Tail
+    route: RouteName | None
+    block_size: int | Literal["auto", "year", "month"] | None
+    blocks: Blocks | None
+    year_start: int | None
+    min_coverage: float
+    threshold: float | Literal["auto"] | None
+    quantile: float | None
+    k: int | Literal["auto"] | None
+    clustering: Clustering | None
+    method: Method | None
+    shape: float | None
+    at_year: float | None
+    title: str | None
+    periods: Numbers
+    alpha: float
+    bayes: bool
+    seed: int
+
+
+class Key(NamedTuple):
+    """A key of a model file, and the flag of its name. Where a float will do, so will an int."""
+
+    section: str
+    kinds: tuple[type, ...]
+    help: str
+    check: Check | None = None
+
+
+def _option(
+    section: str, *kinds: type, help: str, check: Check | None = None, default: Any = None
+) -> Any:
+    return field(default=default, metadata={"key": Key(section, kinds, help, check)})
+
+
+def _word(section: str, words: object, help: str, default: str | None = None) -> Any:
+    check = partial(_checks.one_of, options=get_args(words))
+    return _option(section, str, help=help, check=check, default=default)
+
+
+def _block_size(name: str, value: object) -> object:
     if isinstance(value, str):
         return _checks.one_of(name, value, ("year", "month"))
     return _checks.whole(name, value)
 
 
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "per_year": _checks.positive,
-    "tail": partial(_checks.one_of, options=("upper", "lower")),
-    "alpha": _checks.probability,
-    "route": partial(_checks.one_of, options=("auto", *ROUTES)),
-    "block_size": _block_size,
-    "blocks": _checks.sliding,
-    "year_start": _checks.month,
-    "min_coverage": _checks.share,
-    "threshold": _checks.number,
-    "quantile": _checks.probability,
-    "k": partial(_checks.whole, least=0),
-    "clustering": partial(_checks.one_of, options=CLUSTERINGS),
-    "method": partial(_checks.one_of, options=METHODS),
-    "shape": fixed_shape,
-    "at_year": _checks.number,
-    "seed": partial(_checks.whole, least=0),
-}
+def _shape(name: str, value: object) -> float:
+    from evworkbench.tails.model import fixed_shape
+
+    return fixed_shape(name, value)
+
+
+def _periods(given: object) -> tuple[float, ...]:
+    from evworkbench.tails.return_levels import numbers
+
+    listed = numbers("period", given)
+    if min(listed) <= 1:
+        raise InputError(f"A return period must be above 1 year, not {min(listed):g}.")
+    kind = int if all(isinstance(period, Integral) for period in listed) else float
+    return tuple(sorted({kind(period) for period in listed}))
+
+
+_count = partial(_checks.whole, least=0)
 
 
 @dataclass(frozen=True)
 class Settings:
     """What the user asked for. None leaves a choice to the analysis. See ``analyze``."""
 
-    per_year: float | None = None
-    tail: str = "upper"
-    periods: tuple[float, ...] = (2, 10, 50, 100)
-    alpha: float = 0.05
-    route: str | None = None
-    block_size: int | str | None = None
-    blocks: str | None = None
-    year_start: int | None = None
-    min_coverage: float = 0.5
-    threshold: float | None = None
-    quantile: float | None = None
-    k: int | None = None
-    clustering: str | None = None
-    method: str | None = None
-    shape: float | None = None
-    at_year: float | None = None
-    units: str | None = None
-    title: str | None = None
-    bayes: bool = False
-    seed: int = 0
+    # fmt: off
+    per_year: float | None = _option("data", float, check=_checks.positive,
+        help="The number of values a year, if the data have no dates.")
+    units: str | None = _option("transform", str, help="A label for the units.")
+    tail: str = _word("transform", Tail, default="upper", help="upper (the default) or lower.")
+    route: str | None = _word("analysis", RouteName,
+        help="auto, blocks or threshold: the route that gives the answer.")
+    block_size: int | str | None = _option("analysis", str, int, check=_block_size,
+        help="A number of values; for levels also year or month.")
+    blocks: str | None = _word("analysis", Blocks, help="sliding or disjoint.")
+    year_start: int | None = _option("analysis", int, check=_checks.month,
+        help="The month in which a year begins: 10 for a water year.")
+    min_coverage: float = _option("analysis", float, check=_checks.share, default=0.5,
+        help="Drop blocks with a smaller share of their values (default 0.5).")
+    threshold: float | None = _option("analysis", float, str, check=_checks.number,
+        help="In the data's units and sign, after any transform; or auto.")
+    quantile: float | None = _option("analysis", float, check=_checks.probability,
+        help="The threshold as the share of values that are not extreme.")
+    k: int | None = _option("analysis", int, check=_count,
+        help="Exceedances at most this far apart are one cluster.")
+    clustering: str | None = _word("analysis", Clustering, help="peaks, kgaps, dgaps or ignore.")
+    method: str | None = _word("analysis", Method, help="mle, penalized or lmoments.")
+    shape: float | None = _option("analysis", float, check=_shape,
+        help="Hold the shape at this value; 0 is the Gumbel.")
+    at_year: float | None = _option("analysis", float, check=_checks.number,
+        help="Fit a trend, and give the levels of this year.")
+    title: str | None = _option("report", str, help="The title of the report or the result.")
+    periods: tuple[float, ...] = _option("report", list, default=(2, 10, 50, 100),
+        help="Return periods in years (default 2,10,50,100).")
+    alpha: float = _option("report", float, check=_checks.probability, default=0.05,
+        help="0.05, the default, gives 95% intervals.")
+    bayes: bool = _option("report", bool, default=False,
+        help="Add the posterior (needs the bayes extra).")
+    seed: int = _option("report", int, check=_count, default=0, help="The seed of the posterior.")
+    # fmt: on
 
     def __post_init__(self) -> None:
-        periods = tuple(sorted(set(np.array(numbers("period", self.periods)).tolist())))
-        object.__setattr__(self, "periods", periods)
-        if periods[0] <= 1:
-            raise InputError(f"A return period must be above 1 year, not {periods[0]:g}.")
+        object.__setattr__(self, "periods", _periods(self.periods))
         # A route that fails is passed over, so a bad option must be caught before either is tried.
-        for name, value in self.given().items():
-            if name in _CHECKS:
-                _CHECKS[name](name, value)
+        for name, key in OPTIONS.items():
+            if key.check and getattr(self, name) is not None:
+                key.check(name, getattr(self, name))
         if self.threshold is not None and self.quantile is not None:
             raise InputError("Give threshold or quantile, not both.")
         if self.method == "penalized" and self.shape is not None:
@@ -90,12 +155,11 @@ class Settings:
             )
 
     @staticmethod
-    def of(options: dict[str, Any]) -> "Settings":
-        names = [field.name for field in fields(Settings)]
+    def of(options: Mapping[str, Any]) -> "Settings":
         for name in options:
-            _checks.one_of("option", name, names)
-        free = {n for n, v in options.items() if v is None or (n in _CHOSEN and str(v) == "auto")}
-        return Settings(**{name: options[name] for name in options.keys() - free})
+            _checks.one_of("option", name, OPTIONS)
+        given = {name: value for name, value in options.items() if value is not None}
+        return Settings(**{n: v for n, v in given.items() if n not in _CHOSEN or str(v) != "auto"})
 
     @property
     def for_blocks(self) -> bool:
@@ -111,9 +175,16 @@ class Settings:
     def at(self) -> dict[str, float] | None:
         return None if self.at_year is None else {"time": self.at_year}
 
+    @property
+    def confidence(self) -> str:
+        """Such as 95%."""
+        return f"{100 * (1 - self.alpha):g}%"
+
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
-        pairs: Any = ((field, getattr(self, field.name)) for field in fields(self))
-        return {
-            field.name: value for field, value in pairs if not np.array_equal(value, field.default)
-        }
+        values = ((name, getattr(self, name), usual) for name, usual in DEFAULTS.items())
+        return {n: v for n, v, usual in values if v is not None and (usual is None or v != usual)}
+
+
+OPTIONS: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(Settings)}
+DEFAULTS = {each.name: each.default for each in fields(Settings)}

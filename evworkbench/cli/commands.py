@@ -1,12 +1,13 @@
 """report, levels, theta and study."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evworkbench.cli import flags as shared
-from evworkbench.cli.flags import with_flags
+from evworkbench.analysis.settings import OPTIONS, Settings
+from evworkbench.cli.flags import AsJson, Given, with_flags
 from evworkbench.cli.output import (
     TABLES,
     chosen_format,
@@ -19,6 +20,12 @@ from evworkbench.cli.output import (
     working,
 )
 from evworkbench.errors import InputError
+from evworkbench.model_file.keys import READER, SERIES, TRANSFORMS
+
+if TYPE_CHECKING:
+    from evworkbench.analysis.findings import Findings
+    from evworkbench.analysis.source import Source as Origin
+    from evworkbench.record import Record
 
 Source = Annotated[
     str,
@@ -28,13 +35,12 @@ Source = Annotated[
     ),
 ]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Give the results as JSON.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Give the table as CSV.")]
-_ANALYSIS = (shared.SERIES, shared.TAIL, shared.LEVELS, shared.TUNING, shared.REPORT, shared.FILE)
-Given = dict[str, Any]
+_ANALYSIS = (*SERIES, *TRANSFORMS, *OPTIONS, *READER)
+_TUNING = ("block_size", "blocks", "threshold", "quantile", "k")
 
 
-@with_flags(*_ANALYSIS)
+@with_flags(_ANALYSIS)
 def report(source: Source, output: Output = None, as_json: AsJson = False, *, flags: Given) -> None:
     """Analyse a series and write an HTML report.
 
@@ -45,15 +51,18 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
       evworkbench report prices.csv --column Close --transform losses --factor 100 --units %
       evworkbench report models/newlyn.toml --bayes --json
     """
+    from evworkbench.report.page import write
+    from evworkbench.report.stored import as_dict
+
     target = output or _own_name(source)
-    analysis = _analyse(source, flags, target, [".html"])
+    found = _analyse(source, flags, target, [".html"])
     with working("Writing the report"):
-        analysis.report(target)
-    deliver(json_text(analysis.to_dict()) if as_json else _answer(analysis), None)
+        write(found, target)
+    deliver(json_text(as_dict(found)) if as_json else _answer(found), None)
     say(f"Wrote {target}")
 
 
-@with_flags(*_ANALYSIS)
+@with_flags(_ANALYSIS)
 def levels(
     source: Source,
     output: Output = None,
@@ -71,18 +80,19 @@ def levels(
       evworkbench levels tmin.csv --tail lower --months 11,12,1,2 --json
     """
     from evworkbench.io.output import csv_text
+    from evworkbench.report.stored import as_dict
 
     form = chosen_format(as_json, as_csv, output)
-    analysis = _analyse(source, flags, output)
+    found = _analyse(source, flags, output)
     with working("Finding the intervals"):
         if form == "json":
-            text = json_text(analysis.to_dict())
+            text = json_text(as_dict(found))
         else:
-            text = csv_text(analysis.return_levels()) if form == "csv" else _answer(analysis)
-    deliver(text, output, analysis._source.paths)
+            text = csv_text(found.levels) if form == "csv" else _answer(found)
+    deliver(text, output, found.source.paths)
 
 
-@with_flags(shared.SERIES, shared.TAIL, shared.TUNING, shared.FILE)
+@with_flags([*SERIES, *TRANSFORMS, "per_year", "tail", "alpha", *_TUNING, *READER])
 def theta(
     source: Source,
     method: Annotated[
@@ -111,14 +121,14 @@ def theta(
     from evworkbench.io.output import csv_text
 
     form = chosen_format(as_json, as_csv, output)
-    tuning = {name: flags.pop(name) for name in shared.TUNING if name in flags}
+    tuning = {name: flags.pop(name) for name in _TUNING if name in flags}
     record, settings, origin = _load(source, flags, output)
     with working("Estimating"):
         table, result = theta_table(record, method, tuning, settings.alpha, origin.warnings)
     if form == "json":
         text = json_text(result)
     else:
-        title = f"Extremal index of {record.name}, with {100 * (1 - settings.alpha):g}% intervals"
+        title = f"Extremal index of {record.name}, with {settings.confidence} intervals"
         text = csv_text(table) if form == "csv" else table_text(table.reset_index(), title)
     deliver(text, output, origin.paths)
     tell([*origin.notes, *record.notes], result["warnings"])
@@ -185,9 +195,11 @@ def study(
     )
 
 
-def _load(source: str, flags: Given, output: Path | None, endings: Any = TABLES) -> Any:
-    from evworkbench.analysis.loading import load
+def _load(
+    source: str, flags: Given, output: Path | None, endings: Iterable[str] = TABLES
+) -> tuple["Record", Settings, "Origin"]:
     from evworkbench.io.output import check_output
+    from evworkbench.model_file.loading import load
 
     with working("Reading"):
         record, settings, origin = load(source, flags)
@@ -197,26 +209,28 @@ def _load(source: str, flags: Given, output: Path | None, endings: Any = TABLES)
     return record, settings, origin
 
 
-def _analyse(source: str, flags: Given, output: Path | None, endings: Any = TABLES) -> Any:
-    from evworkbench.analysis.analyze import run
+def _analyse(
+    source: str, flags: Given, output: Path | None, endings: Iterable[str] = TABLES
+) -> "Findings":
+    from evworkbench.analysis.run import run
 
     record, settings, origin = _load(source, flags, output, endings)
     with working("Fitting"):
-        analysis = run(record, settings, origin)
-        doubts = analysis._all_warnings  # this samples the posterior, if one is wanted
-    tell([*origin.notes, *record.notes], doubts)
-    return analysis
+        found = run(record, settings, origin)
+        doubts = found.all_warnings
+    tell(found.notes, doubts)
+    return found
 
 
-def _answer(analysis: Any) -> str:
+def _answer(found: "Findings") -> str:
     from textwrap import fill
 
-    from evworkbench.analysis import sentences
+    from evworkbench.report import sentences
 
     table = table_text(
-        sentences.level_table(analysis).reset_index(), fill(sentences.headline(analysis), 79)
+        sentences.level_table(found).reset_index(), fill(sentences.headline(found), 79)
     )
-    return f"{table}\n{fill(sentences.clustering(analysis), 79)}\n"
+    return f"{table}\n{fill(sentences.clustering(found), 79)}\n"
 
 
 def _own_name(source: str) -> Path:

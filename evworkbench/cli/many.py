@@ -10,23 +10,24 @@ from typing import Annotated, Any
 import typer
 
 from evworkbench import _checks
-from evworkbench.cli import flags as shared
-from evworkbench.cli.flags import number_or_word, with_flags
-from evworkbench.cli.output import deliver, say, tell, working
+from evworkbench.analysis.settings import OPTIONS, Key, Settings
+from evworkbench.cli.flags import AsJson, Given, with_flags
+from evworkbench.cli.output import deliver, json_text, say, tell, working
 from evworkbench.errors import InputError
+from evworkbench.model_file.keys import READER, TRANSFORMS
 
-Given = dict[str, Any]
-_INPUT: shared.Flags = {
-    "variable": (str, "The NetCDF variable, if several lie along time."),
-    "dim": (str, "The NetCDF time dimension, if its dates do not show it."),
-    "column": (list[str], "A column to take; repeat for more. Default: all that hold numbers."),
-    **{name: shared.SERIES[name] for name in ("step", "transform", "months", "factor")},
+_INPUT = {
+    "variable": Key("data", (str,), "The NetCDF variable, if several lie along time."),
+    "dim": Key("data", (str,), "The NetCDF time dimension, if its dates do not show it."),
+    "column": Key(
+        "data", (str, list), "A column to take; repeat for more. Default: all that hold numbers."
+    ),
 }
-_LABELS: shared.Flags = {"units": shared.REPORT["units"], "title": (str, "The result's title.")}
+_OPTIONS = [name for name in OPTIONS if name not in ("bayes", "seed")]
 _FOR_GRIDS = {"variable", "dim", "months", "factor", "missing", "time"}
 
 
-@with_flags(_INPUT, shared.TAIL, shared.LEVELS, shared.TUNING, _LABELS, shared.FILE)
+@with_flags([*TRANSFORMS, *_OPTIONS, *READER], **_INPUT)
 def many(
     source: Annotated[
         Path,
@@ -34,7 +35,7 @@ def many(
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A .csv or .nc file. Default: CSV on stdout."),
+        typer.Option("--output", "-o", help="A .csv, .json or .nc file. Default: CSV on stdout."),
     ] = None,
     picture: Annotated[
         Path | None,
@@ -42,6 +43,7 @@ def many(
     ] = None,
     workers: Annotated[int, typer.Option(help="Processes to use; -1 for all cores.")] = 1,
     client: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    as_json: AsJson = False,
     *,
     flags: Given,
 ) -> None:
@@ -59,21 +61,25 @@ def many(
     source = Path(os.path.expanduser(source))
     gridded = netcdf.is_netcdf(source)
     as_netcdf = output is not None and output.suffix.lower() in netcdf.SUFFIXES
-    _check_outputs(source, output, picture, gridded)
+    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
+    endings = (".json",) if as_json else (".csv", ".json", *netcdf.SUFFIXES)
+    _check_outputs(source, (output, endings), (picture, (".png", ".svg", ".pdf")))
+    if picture and not gridded:
+        raise InputError("--map needs a grid from a NetCDF file. Drop it.")
     if as_netcdf:
         netcdf.libraries()
 
-    from evworkbench.analysis.many import Many
-    from evworkbench.analysis.many_layout import as_table, cell_index, tally
     from evworkbench.io.output import csv_text
+    from evworkbench.many.analyze import Many
+    from evworkbench.many.layout import as_dict, as_table, cell_index, tally
     from evworkbench.plots.map import map_dimensions
 
-    reading = {name: flags.pop(name) for name in (*_INPUT, *shared.FILE) if name in flags}
+    reading = {name: flags.pop(name) for name in flags.keys() - OPTIONS}
     if "months" in reading and "per_year" in flags:
         raise InputError("With months, the dates give the values per year. Drop per_year.")
     opened = _grid(source, reading) if gridded else _stations(source, reading, flags, as_netcdf)
     with opened as (data, dim):
-        work = Many.of(data, dim, flags, workers, client)
+        work = Many.of(data, dim, Settings.of(flags), workers, client)
         if picture:
             map_dimensions(work.cells.sizes)
         rows = work.rows(progress=None)
@@ -84,38 +90,34 @@ def many(
             netcdf.write_netcdf(result, output, inputs=[source])
             say(f"Wrote {output}")
         else:
-            index = cell_index(work.cells, rows.dtype.names) if gridded else data.columns
+            index = cell_index(work.cells, rows.dtype.names or ()) if gridded else data.columns
             table = as_table(rows.ravel(), index, work.job.settings)
-            deliver(csv_text(table), output, [source])
+            deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, [source])
         if picture:
             _draw(result, picture, source)
-    doubtful = (rows["status"] != "ok").any()
-    say(f"{'Warning: ' * int(doubtful)}{tally(rows)}")
+    say(tally(rows) if (rows["status"] == "ok").all() else f"Warning: {tally(rows)}")
 
 
-def _check_outputs(source: Path, output: Path | None, picture: Path | None, gridded: bool) -> None:
-    from evworkbench.io.netcdf import SUFFIXES
+def _check_outputs(source: Path, *outputs: tuple[Path | None, tuple[str, ...]]) -> None:
     from evworkbench.io.output import check_output
 
-    for path, endings in ((output, (".csv", *SUFFIXES)), (picture, (".png", ".svg", ".pdf"))):
+    for path, endings in outputs:
         if path is not None:
             check_output(path, inputs=[source])
             if path.suffix.lower() not in endings:
                 raise InputError(f"{path} must end in one of {', '.join(endings)}. Rename it.")
-    if picture and not gridded:
-        raise InputError("--map needs a grid from a NetCDF file. Drop it.")
 
 
 @contextmanager
 def _stations(
     source: Path, reading: Given, options: Given, as_array: bool
 ) -> Iterator[tuple[Any, str]]:
-    from evworkbench.analysis.loading import transformed
     from evworkbench.io.netcdf import libraries
     from evworkbench.io.reader import read_table
+    from evworkbench.model_file.loading import transformed
 
     _refuse(reading.keys() & {"variable", "dim"}, "NetCDF files")
-    overrides = {name: reading[name] for name in shared.FILE if name in reading}
+    overrides = {name: reading[name] for name in READER if name in reading}
     with working("Reading"):
         frame = read_table(source, reading.get("column"), **overrides)
     said = frame.attrs.pop("source")
@@ -139,7 +141,9 @@ def _grid(source: Path, reading: Given) -> Iterator[tuple[Any, str]]:
     _refuse(reading.keys() - _FOR_GRIDS, "tables")
     if reading.get("time", ["none"]) != ["none"]:
         raise InputError("Name the time dimension of a NetCDF file with --dim, not --time.")
-    codes = [_checks.number("missing", number_or_word(c)) for c in reading.get("missing", ())]
+    codes = [
+        _checks.number("missing", _checks.number_or_word(c)) for c in reading.get("missing", ())
+    ]
     if (factor := reading.get("factor")) is not None and _checks.number("factor", factor) == 0:
         raise InputError("factor must not be zero.")
     chosen = reading.get("variable"), reading.get("dim")

@@ -6,9 +6,12 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from evworkbench.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TABLES = (".csv", ".json", ".txt")
 _FORMATS = {*TABLES, ".html", ".xlsx", ".xls", ".pdf", ".docx", ".nc", ".png", ".toml"}
@@ -58,18 +61,18 @@ def refuse_ending(output: Path, endings: Iterable[str]) -> None:
         raise InputError(f"This command cannot write {output.suffix}. Use {' or '.join(endings)}.")
 
 
-def json_text(result: Any) -> str:
+def json_text(result: object) -> str:
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
 
 
-def table_text(table: Any, title: str = "") -> str:
+def table_text(table: "pd.DataFrame", title: str = "") -> str:
     """A DataFrame as a readable table, wide enough that no number is cut."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    def cell(value: Any) -> Text:
+    def cell(value: object) -> Text:
         return Text(printable(f"{value:.4g}" if isinstance(value, float) else str(value)))
 
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -81,7 +84,7 @@ def table_text(table: Any, title: str = "") -> str:
     console = Console(width=1000, color_system=None)
     with console.capture() as captured:
         console.print(shown)
-    lines = [printable(title), ""] * bool(title) + captured.get().splitlines()
+    lines = ([printable(title), ""] if title else []) + captured.get().splitlines()
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 

@@ -1,16 +1,21 @@
 """A map of one result of a grid."""
 
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY, axes, plain
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 _WORDS = {
     "status": {"ok": SKY, "warning": ORANGE},
@@ -22,11 +27,11 @@ _EMPTY, _MOST_TICKS = "#E3E3E3", 12
 
 
 def plot_map(
-    result: Any,
+    result: "Dataset",
     variable: str = "level",
     *,
     period: float | None = None,
-    cmap: Any = "viridis",
+    cmap: str | Colormap = "viridis",
     vmin: float | None = None,
     vmax: float | None = None,
     ax: Axes | None = None,
@@ -37,11 +42,18 @@ def plot_map(
 
     Parameters
     ----------
-    result : a Dataset with two dimensions beside ``period``. Select along any others first.
-    variable : such as "level", "level_upper", "theta", "shape", "route" or "status".
-    period : which return level. The default is the longest.
-    cmap, vmin, vmax : the colour map, and the values at its ends.
-    ax : the axes to draw on.
+    result : xarray.Dataset
+        With two dimensions beside ``period``. Select along any others first.
+    variable : str
+        Such as "level", "level_upper", "theta", "shape", "route" or "status".
+    period : float, optional
+        Which return level. The default is the longest.
+    cmap : str or Colormap
+        The colour map.
+    vmin, vmax : float, optional
+        The values at its ends.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on.
 
     Returns
     -------
@@ -93,7 +105,7 @@ def plot_map(
     return ax
 
 
-def map_dimensions(sizes: Any) -> tuple[Any, Any]:
+def map_dimensions(sizes: Mapping[Hashable, int]) -> tuple[Hashable, Hashable]:
     """The dimensions that go up and across, given the size of each."""
     dims = list(sizes)
     if len(dims) > 2:
@@ -108,11 +120,13 @@ def map_dimensions(sizes: Any) -> tuple[Any, Any]:
     return (second, first) if turned else (first, second)
 
 
-def _chosen(result: Any, variable: str, period: float | None) -> tuple[Any, str]:
+def _chosen(result: "Dataset", variable: str, period: float | None) -> tuple["Dataset", str]:
     """The variable and the status, computed and in the order of the map, and the label."""
     if "status" not in getattr(result, "data_vars", ()):
         raise InputError("A map is drawn from the Dataset that analyze_many gives for a DataArray.")
-    _checks.one_of("variable", variable, [name for name in result.data_vars if name != "reason"])
+    _checks.one_of(
+        "variable", variable, [str(name) for name in result.data_vars if name != "reason"]
+    )
     cells, label = result[list({variable, "status"})], _label(result[variable])
     if variable.startswith("level") and "period" in cells.coords:
         periods = np.ravel(cells["period"]).tolist()
@@ -129,7 +143,7 @@ def _chosen(result: Any, variable: str, period: float | None) -> tuple[Any, str]
     return cells.compute().sortby(ordered).transpose(*dims), label
 
 
-def _unbroken(longitude: Any) -> Any:
+def _unbroken(longitude: "DataArray") -> "DataArray":
     """Join a region that the meridian 0 or 180 cuts in two, whose cells would span the gap."""
     east = np.sort(longitude.to_numpy().astype(float))
     gaps = np.diff(east, append=east[0] + 360)
@@ -138,12 +152,12 @@ def _unbroken(longitude: Any) -> Any:
     return longitude.copy(data=longitude - 360.0 * (longitude > east[gaps.argmax()]))
 
 
-def _label(array: Any) -> str:
+def _label(array: "DataArray") -> str:
     name, units = array.attrs.get("long_name") or array.name, array.attrs.get("units")
     return f"{name} ({units})" if units else str(name)
 
 
-def _edges(axis: Any, coordinate: Any) -> np.ndarray:
+def _edges(axis: Axis, coordinate: "DataArray") -> np.ndarray:
     """Label an axis, and give the cells' edges along it. Names are set out evenly."""
     axis.set_label_text(plain(_label(coordinate)))
     centres = coordinate.to_numpy()

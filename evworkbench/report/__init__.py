@@ -1,1 +1,1 @@
-"""The HTML report, drawn from plain tables and arrays."""
+"""The findings of an analysis as sentences, tables, figures, a page and JSON."""

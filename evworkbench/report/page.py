@@ -4,20 +4,30 @@ import base64
 import io
 import itertools
 import warnings
+from collections.abc import Sequence
+from os import PathLike
 from typing import Any
 
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import figure, style
 
+from evworkbench.analysis.findings import Findings
+from evworkbench.io.output import check_output, write_atomically
 from evworkbench.plots.style import tidy
-from evworkbench.report.parts import Figure, Report
+from evworkbench.report.content import content
+from evworkbench.report.parts import Figure, Part, Report
 
 # Text stays text, in the reader's own fonts, and a fixed salt makes equal reports equal files.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "evworkbench", "font.size": 9}
 
 
-def render(report: Report) -> str:
+def write(found: Findings, path: str | PathLike[str]) -> None:
+    check_output(path, inputs=found.source.paths)
+    write_atomically(path, _render(content(found)), inputs=found.source.paths)
+
+
+def _render(report: Report) -> str:
     """The page, with its styles and figures inside it."""
     environment = Environment(
         loader=PackageLoader("evworkbench.report", "."),
@@ -30,7 +40,7 @@ def render(report: Report) -> str:
     return template.render(report=report, image=_image, runs=_runs)
 
 
-def _runs(parts: list[Any]) -> list[tuple[str, list[Any]]]:
+def _runs(parts: Sequence[Part]) -> list[tuple[str, list[Part]]]:
     """The parts in runs of one kind, so that neighbouring figures can share a row."""
     grouped = itertools.groupby(parts, key=lambda part: type(part).__name__)
     return [(kind, list(run)) for kind, run in grouped]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,7 @@ class Table:
 class Figure:
     """``draw(ax=...)`` fills one pair of axes. The caption is also the alternative text."""
 
-    draw: Callable[..., Any]
+    draw: Callable[..., object]
     caption: str
     wide: bool = False
     height: float = 3.2
@@ -43,10 +42,13 @@ class Code:
     text: str
 
 
+Part = str | Table | Figure | Listing | Code
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[Any]
+    parts: Sequence[Part]
 
 
 @dataclass(frozen=True)

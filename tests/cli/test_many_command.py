@@ -1,4 +1,5 @@
 import io
+import json
 import sys
 
 import numpy as np
@@ -66,6 +67,18 @@ def test_a_wide_file_gives_a_line_for_each_station(run, stations):
         table.filter(regex="level|theta"), expected.filter(regex="level|theta")
     )
     assert "not taken for series: 'remark'" in err and "Warning: Of 3 series" in err
+
+
+def test_json_holds_the_same_table(run, stations, tmp_path):
+    code, out, _ = run("wide.csv --json --units mm")
+    result, expected = json.loads(out, parse_constant=pytest.fail), ev.analyze_many(stations)
+    assert (code, result["options"]) == (0, {"units": "mm", "periods": [10]})
+    assert [row["series"] for row in result["series"]] == ["Ayr", "closed", "=1+1"]
+    levels = [row["level_10"] for row in result["series"]]
+    assert levels == [expected["level_10"]["Ayr"], None, expected["level_10"]["=1+1"]]
+    assert run("wide.csv --units mm -o out.json")[0] == 0
+    assert (tmp_path / "out.json").read_text() == out
+    assert run("wide.csv --json -o out.nc")[0] == 2
 
 
 def test_columns_and_transforms(run, stations, tmp_path):

@@ -1,68 +1,19 @@
-"""Model files: a whole analysis as TOML.
-
-In the program a model is one flat dict. No key is in two sections, so flags can override any.
-"""
+"""Reading and writing the TOML. In the program a model is one flat dict."""
 
 import difflib
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.plain import strict
 from evworkbench.errors import InputError
+from evworkbench.model_file.keys import KEYS, SECTIONS
 
 FORMAT_VERSION = 1
-_NUMBER, _NAME = (int, float), (str, int)
-READER_KEYS: dict[str, Any] = {
-    "time": (*_NAME, list),
-    "separator": str,
-    "decimal": str,
-    "thousands": str,
-    "encoding": str,
-    "header_line": int,
-    "dayfirst": bool,
-    "date_format": str,
-    "missing": (*_NUMBER, str, list),
-    "flagged": str,
-    "where": (str, list, dict),
-    "sheet": _NAME,
-}
-SECTIONS: dict[str, dict[str, Any]] = {
-    "data": {
-        "dataset": str,
-        "file": str,
-        "sha256": str,
-        "column": _NAME,
-        "stretches": bool,
-        "per_year": _NUMBER,
-        **READER_KEYS,
-    },
-    "transform": {
-        "step": str,
-        "transform": str,
-        "months": list,
-        "factor": _NUMBER,
-        "units": str,
-        "tail": str,
-    },
-    "analysis": {
-        "route": str,
-        "block_size": _NAME,
-        "blocks": str,
-        "year_start": int,
-        "min_coverage": _NUMBER,
-        "threshold": _NUMBER,
-        "quantile": _NUMBER,
-        "k": int,
-        "clustering": str,
-        "method": str,
-        "shape": _NUMBER,
-        "at_year": _NUMBER,
-    },
-    "report": {"title": str, "periods": list, "alpha": _NUMBER, "bayes": bool, "seed": int},
-}
 _WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 _WORDS |= {list: "a list", dict: "a table"}
 
@@ -85,10 +36,9 @@ def load(path: Path) -> dict[str, Any]:
         for key, value in table.items():
             if key not in SECTIONS[section]:
                 raise InputError(_unknown(path, key, f"in [{section}]", SECTIONS[section]))
-            kinds = SECTIONS[section][key]
-            kinds = kinds if isinstance(kinds, tuple) else (kinds,)
-            if type(value) not in kinds:
-                wanted = " or ".join(_WORDS[k] for k in kinds if k is not int or float not in kinds)
+            kinds = KEYS[key].kinds
+            if type(value) not in kinds and not (type(value) is int and float in kinds):
+                wanted = " or ".join(_WORDS[kind] for kind in kinds)
                 raise InputError(f"In {path.name}, {key} must be {wanted}, not {value!r}.")
             keys[key] = value
     if ("file" in keys) == ("dataset" in keys):
@@ -96,13 +46,14 @@ def load(path: Path) -> dict[str, Any]:
     return keys
 
 
-def dumps(keys: dict[str, Any]) -> str:
-    """The model file that holds these keys."""
+def describe(found: Findings) -> str:
+    """The model file that reproduces an analysis."""
+    keys = found.source.keys | found.settings.given()
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for section, known in SECTIONS.items():
         table = {key: strict(keys[key]) for key in known if keys.get(key) is not None}
         for key, value in table.items():
-            if isinstance(value, float) and known[key] in (int, _NAME):  # such as k=2.0
+            if isinstance(value, float) and int in KEYS[key].kinds:  # such as k=2.0
                 table[key] = int(value)
         if table:
             document[section] = table
@@ -129,10 +80,9 @@ def _parse(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _unknown(path: Path, key: str, where: str, known: dict[str, Any]) -> str:
+def _unknown(path: Path, key: str, where: str, known: Collection[str]) -> str:
     start = f"{path.name} has an unknown key {key!r} {where}."
-    for section, keys in SECTIONS.items():
-        if key in keys:
-            return f"{start} It belongs in [{section}]."
+    if key in KEYS:
+        return f"{start} It belongs in [{KEYS[key].section}]."
     near = difflib.get_close_matches(key.lower(), known, 1)
     return f"{start} Did you mean {near[0]!r}?" if near else f"{start} Known: {', '.join(known)}."

@@ -1,13 +1,13 @@
-"""The main job in one call."""
+"""The steps of an analysis: screen the record, estimate theta, fit each route, compare."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from evworkbench.analysis import routes
 from evworkbench.analysis.choices import Choice, given
-from evworkbench.analysis.result import Analysis
+from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.screening import record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
@@ -16,44 +16,7 @@ from evworkbench.record import Record
 from evworkbench.theta.automatic.estimate import automatic
 
 
-def analyze(data: Any, *, per_year: float | None = None, **options: Any) -> Analysis:
-    """Estimate theta and return levels by both routes, with every choice made and recorded.
-
-    Parameters
-    ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    per_year : the number of values a year, if the data have no dates.
-    tail : {"upper", "lower"}
-    periods : the return periods in years that summaries and reports show. Default 2, 10, 50, 100.
-    alpha : 0.05 gives 95% intervals.
-    route : {"auto", "blocks", "threshold"}
-        The route whose levels are the answer. "auto" takes the one whose options were given, or
-        else annual maxima for 20 years or more and a threshold for fewer. Naming a route also
-        fits a record that would be refused as far too short, or as wandering like a price.
-    block_size, blocks, year_start, min_coverage : as for ``BlockMaxima``.
-    threshold, quantile, k, clustering : as for ``PeaksOverThreshold``.
-    method : {"mle", "penalized", "lmoments"}
-        The default is "mle", or "penalized" where that is not regular.
-    shape : a value to hold the shape at.
-    at_year : fit a linear trend in the GEV's location, and give the levels of this year.
-    units, title : labels for the report.
-    bayes : whether the report and ``to_dict`` add the posterior. Needs the ``bayes`` extra.
-    seed : the seed of the posterior. Nothing else is random.
-
-    Returns
-    -------
-    Analysis
-
-    See Also
-    --------
-    analyze_many, BlockMaxima, PeaksOverThreshold, extremal_index
-    """
-    settings = Settings.of(options | {"per_year": per_year})
-    record = Record.of(data, settings.tail)
-    return run(record, settings, Source.in_memory(data, record))
-
-
-def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Analysis:
+def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Findings:
     """Analyse a record. Without ``both``, the second route is fitted only if the first fails."""
     doubts = [*source.warnings, *record_doubts(record, settings)]
     route, made = routes.preferred(record, settings), {}
@@ -105,7 +68,7 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
         made |= each.choices
     fits = {name: each.fit for name, each in fitted.items()}
     reasons = {name: str(error) for name, error in failures.items()}
-    return Analysis(route.value, theta, warn(doubts), record, settings, source, fits, reasons, made)
+    return Findings(record, settings, source, theta, route.value, fits, reasons, made, warn(doubts))
 
 
 def _route(name: str, record: Record, settings: Settings, shortest: int) -> routes.Fitted:
@@ -118,7 +81,7 @@ def _route(name: str, record: Record, settings: Settings, shortest: int) -> rout
     return routes.by_threshold(record, settings)
 
 
-def _level_doubts(record: Record, settings: Settings, main: Any, others: list[Any]) -> list[str]:
+def _level_doubts(record: Record, settings: Settings, main: Fit, others: list[Fit]) -> list[str]:
     period, doubts = settings.periods[-1], []
     years = record.n / record.per_year(settings.per_year)
     if period > 10 * years:

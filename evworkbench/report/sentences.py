@@ -1,13 +1,13 @@
 """The results of an analysis in plain words."""
 
-from typing import TYPE_CHECKING
+import math
 
 import pandas as pd
 
+from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.settings import ROUTES
+from evworkbench.inference.summary import Summary
 from evworkbench.report.parts import level_cells
-
-if TYPE_CHECKING:
-    from evworkbench.analysis.result import Analysis
 
 _METHODS = {
     "blocks": (
@@ -26,75 +26,100 @@ _METHODS = {
 }
 
 
-def subtitle(analysis: "Analysis") -> str:
-    record, per_year = analysis._record, analysis._choices["per_year"].value
+def subtitle(found: Findings) -> str:
+    record, per_year = found.record, found.per_year
     extent = f"{record.n:,} values, {record.n / per_year:.3g} years"
-    return f"{analysis._source.name}: {extent}, {record.tail} tail"
+    return f"{found.source.name}: {extent}, {record.tail} tail"
 
 
-def headline(analysis: "Analysis") -> str:
+def gist(found: Findings) -> str:
+    """The series, theta and the longest level, in one line."""
+    index, settings = found.extremal_index, found.settings
+    level, interval = level_cells(found.levels).iloc[-1]
+    theta = f"theta {index.theta:.2f}, " if index else ""
+    units = f" {settings.units}" if settings.units else ""
+    longest = f"{settings.periods[-1]:g}-year level {level}{units} ({interval})"
+    doubts = f", {len(found.warnings)} warning(s)" if found.warnings else ""
+    return f"{found.record.name!r}: {theta}{longest}{doubts}"
+
+
+def summary(found: Findings) -> Summary:
+    index, settings = found.extremal_index, found.settings
+    facts = {"Route": ROUTES[found.route], "Theta": index.theta if index else math.nan}
+    if index:
+        facts["Its interval"] = "{:.3f} to {:.3f}".format(*index.conf_int(settings.alpha)[0])
+    notes = [f"Periods are in years. Intervals: {settings.confidence}."]
+    notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in found.choices.items()]
+    return Summary("Return levels", found.record.facts | facts, found.levels, found.warnings, notes)
+
+
+def choice_table(found: Findings) -> pd.DataFrame:
+    table = pd.DataFrame(found.choices.values(), list(found.choices), dtype=object)
+    return table.rename_axis("choice")
+
+
+def headline(found: Findings) -> str:
     """The level of the longest period, and what it means."""
-    settings = analysis._settings
+    settings = found.settings
     period, units = settings.periods[-1], f" {settings.units}" if settings.units else ""
-    level, interval = level_cells(analysis._levels[analysis.route]).iloc[-1]
+    level, interval = level_cells(found.levels).iloc[-1]
     when = "" if settings.at_year is None else f" in {settings.at_year:g}"
     beyond = "exceed it" if settings.tail == "upper" else "fall below it"
     return (
-        f"The {period:g}-year level{when} is {level}{units} ({100 * (1 - settings.alpha):g}% "
+        f"The {period:g}-year level{when} is {level}{units} ({settings.confidence} "
         f"interval: {interval}). The chance that values {beyond} in one year is 1 in {period:g}."
     )
 
 
-def level_table(
-    analysis: "Analysis", tables: dict[str, pd.DataFrame] | None = None
-) -> pd.DataFrame:
+def level_table(found: Findings, tables: dict[str, pd.DataFrame] | None = None) -> pd.DataFrame:
     """A level and an interval column for each named table of levels (the answer, by default)."""
-    settings, tables = analysis._settings, tables or {"Level": analysis._levels[analysis.route]}
+    settings, tables = found.settings, tables or {"Level": found.levels}
     units = f" ({settings.units})" if settings.units else ""
-    cells, interval = level_cells(pd.concat(tables)), f"{100 * (1 - settings.alpha):g}% interval"
+    cells, interval = level_cells(pd.concat(tables)), f"{settings.confidence} interval"
     columns = [cells.loc[name].set_axis([name + units, interval], axis=1) for name in tables]
     table = pd.concat(columns, axis=1).rename(index=lambda period: f"{period:g} years")
     return table.rename_axis("Return period")
 
 
-def clustering(analysis: "Analysis") -> str:
+def clustering(found: Findings) -> str:
     """What theta means for this record."""
-    if analysis.extremal_index is None:
+    if (index := found.extremal_index) is None:
         return (
             "Theta, the measure of clustering, cannot be had from this record. Maxima already "
             "carry any clustering, so their return levels do not need it."
         )
-    theta, (lower, upper) = analysis.theta, analysis._theta_interval
-    found = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
+    theta, (lower, upper) = index.theta, index.conf_int(found.settings.alpha)[0]
+    said = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
     if upper >= 1 and lower > 0.55:
-        return f"Extremes here cluster little, if at all: {found}, where 1 means no clustering."
+        return f"Extremes here cluster little, if at all: {said}, where 1 means no clustering."
     if upper >= 1 or theta < 0.005:
-        return f"This record does not settle how much its extremes cluster: {found}."
-    ignored = analysis.route == "threshold" and analysis._settings.clustering == "ignore"
+        return f"This record does not settle how much its extremes cluster: {said}."
+    ignored = found.route == "threshold" and found.settings.clustering == "ignore"
+    allow = "do not allow" if ignored else "allow"
     return (
-        f"Extremes here come in clusters of about {1 / theta:.1f} values: {found}. So 100 extreme "
+        f"Extremes here come in clusters of about {1 / theta:.1f} values: {said}. So 100 extreme "
         f"values stand for about {100 * theta:.0f} separate events, and treating them as "
         "independent would overstate both how often events come and how much the record says. "
-        f"The levels above {'do not ' * ignored}allow for this."
+        f"The levels above {allow} for this."
     )
 
 
-def method(analysis: "Analysis") -> list[str]:
+def method(found: Findings) -> list[str]:
     """How the numbers were found."""
     kind = "are profile-likelihood intervals"
-    if analysis._settings.method == "lmoments":
+    if found.settings.method == "lmoments":
         kind = "come from the jackknife covariance of the L-moment estimates"
     general = (
         "The T-year level is the one that the year's extreme passes with probability 1/T. "
         f"Intervals {kind}: they need not be symmetric, and they assume that the fitted tail "
         "holds beyond the data and that the process does not change."
     )
-    if analysis._settings.at_year is not None:
+    if found.settings.at_year is not None:
         general += " The one change allowed is a linear trend in the GEV's location."
     theta = (
         "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
         "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "
         "evworkbench's own rule for the block size and the interval."
     )
-    parts = [general, *([theta] if analysis.extremal_index else [])]
-    return parts + [_METHODS[name] for name in analysis._fits]
+    parts = [general, *([theta] if found.extremal_index else [])]
+    return parts + [_METHODS[name] for name in found.fits]

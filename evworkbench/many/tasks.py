@@ -2,14 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import joblib
 import numpy as np
 
-from evworkbench.analysis.many_cells import Job
+from evworkbench.many.cells import Job
 from evworkbench.simulation.cluster import connected, progress_bar
+
+if TYPE_CHECKING:
+    from dask.array import Array
+    from distributed import Client, Future
+    from xarray import Variable
 
 # The places of some series among all, with their values, or with their rows of results.
 Part = tuple[np.ndarray, Any]
@@ -25,7 +30,7 @@ def column_parts(columns: list[np.ndarray]) -> Iterator[Part]:
     return _batches(np.arange(len(columns)), columns, len(columns))
 
 
-def grid_parts(variable: Any, dim: str) -> Iterator[Part]:
+def grid_parts(variable: "Variable", dim: str) -> Iterator[Part]:
     """The cells of an xarray Variable, a few at a time. A file is read slab by slab, as needed."""
     others = [name for name in variable.dims if name != dim]
     shape, length = [variable.sizes[name] for name in others], variable.sizes[dim]
@@ -41,7 +46,7 @@ def grid_parts(variable: Any, dim: str) -> Iterator[Part]:
         yield from _batches(np.ravel(places[key]), slab, places.size)
 
 
-def lazy_rows(job: Job, variable: Any, dim: str) -> Any:
+def lazy_rows(job: Job, variable: "Variable", dim: str) -> "Array":
     """The rows of a chunked Variable as a Dask array. Each chunk is given the whole time axis."""
     array = variable.transpose(..., dim).data
     steps = _tile(array.chunksize[:-1], _CHUNK_VALUES // array.shape[-1])
@@ -56,10 +61,10 @@ def locally(job: Job, parts: Iterable[Part], workers: int) -> Iterator[Part]:
     yield from parallel(joblib.delayed(_done)(job, part) for part in parts)
 
 
-def remotely(job: Job, parts: Iterable[Part], client: Any) -> Iterator[Part]:
+def remotely(job: Job, parts: Iterable[Part], client: "Client | str") -> Iterator[Part]:
     """Send the values with each task: what is scattered instead would be lost with a worker."""
 
-    def submit(opened: Any, part: Part) -> Any:
+    def submit(opened: "Client", part: Part) -> "Future":
         import dask
 
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
@@ -70,7 +75,7 @@ def remotely(job: Job, parts: Iterable[Part], client: Any) -> Iterator[Part]:
         yield from _completed(opened, futures, lambda: 3 * max(sum(opened.nthreads().values()), 2))
 
 
-def remote_chunks(rows: Any, client: Any) -> Iterator[Part]:
+def remote_chunks(rows: "Array", client: "Client | str") -> Iterator[Part]:
     """Compute lazy rows on a cluster, whose workers read the chunks themselves."""
     with connected(client) as opened:
         import dask
@@ -93,7 +98,9 @@ def gather(job: Job, finished: Iterable[Part], count: int, progress: bool | None
     return rows
 
 
-def _completed(opened: Any, futures: Iterator[Any], window: Callable[[], int]) -> Iterator[Part]:
+def _completed(
+    opened: "Client", futures: Iterator["Future"], window: Callable[[], int]
+) -> Iterator[Part]:
     """Results as they come, with no more tasks under way than the window, to bound the memory.
 
     The scheduler repeats what a lost worker held.
@@ -127,7 +134,7 @@ def _batches(places: np.ndarray, series: Any, total: int) -> Iterator[Part]:
         yield places[first : first + size], series[first : first + size].copy()
 
 
-def _tile(shape: Any, most: int) -> list[int]:
+def _tile(shape: Sequence[int], most: int) -> list[int]:
     """The sides of a box of at most so many cells within a shape, longest along the last axes."""
     sides: list[int] = []
     for size in reversed(shape):

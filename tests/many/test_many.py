@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.analysis import many_cells
+from evworkbench.many import cells as many_cells
 
 ENDINGS = ("", "_se", "_lower", "_upper")
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
-from evworkbench.analysis.analyze import run
-from evworkbench.analysis.result import Analysis
+from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
@@ -34,9 +34,8 @@ class Job:
     stamps: Stamps | None
 
     @staticmethod
-    def of(index: pd.Index, options: dict[str, Any]) -> "Job":
+    def of(index: pd.Index, settings: Settings) -> "Job":
         """Refuses the options and the axes with which every series would fail."""
-        settings = Settings.of(options)
         if settings.bayes:
             raise InputError("bayes is for one series at a time. Drop it, or use analyze().")
         stamps = Stamps.of(index)
@@ -56,7 +55,7 @@ class Job:
     @property
     def dtype(self) -> np.dtype:
         """The fields of a row. Those of the levels have an entry for each period."""
-        trend = ("trend", "trend_se") * (self.settings.at_year is not None)
+        trend = () if self.settings.at_year is None else ("trend", "trend_se")
         fields: list[Any] = [("status", object), ("n", np.int64)]
         fields += [(name, float) for name in _THETA]
         fields += [(name, float, (len(self.settings.periods),)) for name in LEVELS]
@@ -85,30 +84,30 @@ class Job:
         try:
             sign = _checks.sign(self.settings.tail)
             record = Record.stamped(as_floats(values), self.stamps, sign, "value")
-            analysis = run(record, self.settings, Source("", {}), both=False)
-            found = _numbers(analysis, self.settings)
+            found = run(record, self.settings, Source("", {}), both=False)
+            numbers = _numbers(found)
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
-        status = "warning" if analysis.warnings else "ok"
-        return found | {"status": status, "n": n, "reason": " ".join(analysis.warnings)}
+        status = "warning" if found.warnings else "ok"
+        return numbers | {"status": status, "n": n, "reason": " ".join(found.warnings)}
 
 
-def _numbers(analysis: Analysis, settings: Settings) -> dict[str, Any]:
-    fit, at = analysis.fit, settings.at
-    found = dict(zip(LEVELS, analysis.return_levels().to_numpy().T, strict=True))
-    found["route"] = analysis.route
-    if (index := analysis.extremal_index) is not None:
-        interval = index.conf_int(settings.alpha)[0]
-        found.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))
+def _numbers(found: Findings) -> dict[str, Any]:
+    fit, at = found.fits[found.route], found.settings.at
+    row: dict[str, Any] = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
+    row["route"] = found.route
+    if index := found.extremal_index:
+        interval = index.conf_int(found.settings.alpha)[0]
+        row.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))
     fitted = dict(zip(fit._names, zip(fit.params, fit.bse, strict=True), strict=True))
-    loc, found["scale"], found["shape"] = fit._tail.parameters(at)
+    loc, row["scale"], row["shape"] = fit._tail.parameters(at)
     for name in fitted.keys() & {"loc", "scale", "shape"}:
-        found[f"{name}_se"] = fitted[name][1]
-    if analysis.route == "threshold":
-        return found | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
+        row[f"{name}_se"] = fitted[name][1]
+    if found.route == "threshold":
+        return row | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
     if at is not None:
-        found["trend"], found["trend_se"] = fitted["loc:time"]
+        row["trend"], row["trend_se"] = fitted["loc:time"]
         weights = np.array([1, at["time"]])  # of the intercept and the slope
-        found["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
-    return found | {"loc": loc, "block_size": fit.model._blocks.size}
+        row["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
+    return row | {"loc": loc, "block_size": fit.model._blocks.size}

@@ -1,39 +1,53 @@
 """The main job for every column of a table, or every cell of a grid."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from evworkbench.analysis import many_tasks as tasks
-from evworkbench.analysis.many_cells import Job
-from evworkbench.analysis.many_layout import as_dataset, as_table, tally
+from evworkbench._types import spelled_out
+from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.errors import InputError, warn
+from evworkbench.many import tasks
+from evworkbench.many.cells import Job
+from evworkbench.many.layout import as_dataset, as_table, tally
 from evworkbench.simulation.cluster import checked_workers
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from xarray import DataArray, Dataset
 
+
+@spelled_out(**DEFAULTS)
 def analyze_many(
-    data: Any,
+    data: ArrayLike,
     *,
     dim: str = "time",
     workers: int = 1,
-    client: Any = None,
+    client: "Client | str | None" = None,
     progress: bool | None = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[Options],
+) -> "pd.DataFrame | Dataset":
     """Estimate theta, the tail and return levels for each of many series, as ``analyze`` does.
+
+    The other keywords are those of `analyze`, and hold for every series. ``bayes`` is refused.
 
     Parameters
     ----------
-    data : a DataFrame or 2-D array with a series in each column, or an xarray DataArray.
-    dim : the DataArray's time dimension.
-    workers : the number of processes on this machine, or -1 for one on each core.
-    client : a dask.distributed Client or a scheduler's address, to run there instead.
-    progress : whether to show a bar on stderr. By default, only where it can be redrawn.
-    **options : those of ``analyze``, except ``bayes``. They hold for every series.
+    data : DataFrame, 2-D array or xarray.DataArray
+        A table with a series in each column, or a grid.
+    dim : str
+        The DataArray's time dimension.
+    workers : int
+        The number of processes on this machine, or -1 for one on each core.
+    client : distributed.Client or str, optional
+        A Dask client or a scheduler's address, to run there instead.
+    progress : bool, optional
+        Whether to show a bar on stderr. By default, only where it can be redrawn.
 
     Returns
     -------
@@ -58,9 +72,9 @@ def analyze_many(
     --------
     analyze, plot_map
     """
-    many = Many.of(data, dim, options, workers, client)
+    many = Many.of(data, dim, Settings.of(options), workers, client)
     if many.chunked and workers == 1 and client is None:
-        return many.laid_out(tasks.lazy_rows(many.job, data.variable, dim))
+        return many.laid_out(tasks.lazy_rows(many.job, many.data.variable, dim))
     rows = many.rows(progress)
     if np.any(rows["status"] != "ok"):
         warn([tally(rows)])
@@ -75,25 +89,27 @@ class Many:
     dim: str | None
     job: Job
     workers: int
-    client: Any
+    client: "Client | str | None"
 
     @staticmethod
-    def of(data: Any, dim: str, options: dict[str, Any], workers: int, client: Any) -> "Many":
+    def of(
+        data: Any, dim: str, settings: Settings, workers: int, client: "Client | str | None"
+    ) -> "Many":
         workers = checked_workers(workers, client)
         if not hasattr(type(data), "dims"):
             table = _table(data)
-            return Many(table, None, Job.of(table.index, options), workers, client)
+            return Many(table, None, Job.of(table.index, settings), workers, client)
         _check_grid(data, dim)
-        if options.get("units") is None and isinstance(data.attrs.get("units"), str):
-            options = options | {"units": data.attrs["units"]}
-        return Many(data, dim, Job.of(data.get_index(dim), options), workers, client)
+        if settings.units is None and isinstance(data.attrs.get("units"), str):
+            settings = replace(settings, units=data.attrs["units"])
+        return Many(data, dim, Job.of(data.get_index(dim), settings), workers, client)
 
     @property
     def chunked(self) -> bool:
         return self.dim is not None and self.data.chunks is not None
 
     @property
-    def cells(self) -> Any:
+    def cells(self) -> "DataArray":
         """A grid at one time, for its dimensions and coordinates."""
         timed = [name for name, each in self.data.coords.items() if self.dim in each.dims]
         return self.data.drop_vars(timed).isel({self.dim: 0})
@@ -105,7 +121,7 @@ class Many:
             shape
         )
 
-    def laid_out(self, rows: Any) -> Any:
+    def laid_out(self, rows: Any) -> "pd.DataFrame | Dataset":
         if self.dim is None:
             return as_table(rows, self.data.columns, self.job.settings)
         return as_dataset(rows, self.cells, self.job.settings)
@@ -123,7 +139,7 @@ class Many:
         return tasks.remotely(job, parts, self.client)
 
 
-def _table(data: Any) -> pd.DataFrame:
+def _table(data: object) -> pd.DataFrame:
     if isinstance(data, str | bytes | PathLike):
         raise InputError(
             "The data are text, not numbers. Read the file first, with pandas or xarray, or use "

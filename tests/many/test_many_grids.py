@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.analysis import many_tasks
+from evworkbench.many import tasks as many_tasks
 
 REASON = "needs the grid extra"
 xr = pytest.importorskip("xarray", reason=REASON)

@@ -2,15 +2,19 @@
 
 import json
 from collections import Counter
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from evworkbench import __version__
-from evworkbench.analysis.many_cells import ENDINGS, LEVELS, STATUSES
-from evworkbench.analysis.plain import strict
+from evworkbench.analysis.plain import records, strict
 from evworkbench.analysis.settings import Settings
+from evworkbench.many.cells import ENDINGS, LEVELS, STATUSES
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 FORMAT_VERSION = 1
 # Marked as text, so that xarray need not compute a lazy array to learn how to store it.
@@ -48,7 +52,13 @@ def as_table(rows: np.ndarray, index: pd.Index, settings: Settings) -> pd.DataFr
     return table
 
 
-def as_dataset(rows: Any, cells: Any, settings: Settings) -> Any:
+def as_dict(table: pd.DataFrame) -> dict[str, Any]:
+    """A table of ``as_table`` as plain values, fit for strict JSON."""
+    options = json.loads(table.attrs["options"])
+    return strict(table.attrs | {"options": options, "series": records(table)})
+
+
+def as_dataset(rows: Any, cells: "DataArray", settings: Settings) -> "Dataset":
     """A variable for each field of the rows, lazy or not, on the coordinates of ``cells``."""
     import xarray as xr
 
@@ -72,7 +82,7 @@ def as_dataset(rows: Any, cells: Any, settings: Settings) -> Any:
     )
 
 
-def cell_index(cells: Any, fields: Any) -> pd.Index:
+def cell_index(cells: "DataArray", fields: Iterable[str]) -> pd.Index:
     """The coordinates of every cell of a grid, in the order of the flattened rows."""
     cells = _without_clashes(cells, fields)
     if not cells.dims:
@@ -115,14 +125,14 @@ def _attributes(settings: Settings) -> dict[str, Any]:
 
 def _labels(name: str, settings: Settings) -> dict[str, str]:
     stem, _, ending = (name, "", "") if name in _MEANINGS else name.rpartition("_")
-    end = f", {ending} end of the {100 * (1 - settings.alpha):g}% interval"
+    end = f", {ending} end of the {settings.confidence} interval"
     labels = {"long_name": _MEANINGS[stem] + {"": "", "se": ", standard error"}.get(ending, end)}
     if settings.units and stem in _IN_UNITS:
         labels["units"] = str(settings.units)
     return labels
 
 
-def _without_clashes(cells: Any, fields: Any) -> Any:
+def _without_clashes(cells: "DataArray", fields: Iterable[str]) -> "DataArray":
     """Rename the coordinates that have the name of a result, as pressure levels do."""
     clashes = {*cells.dims, *cells.coords} & {*fields, "period"}
     return cells.rename({name: f"input_{name}" for name in clashes}) if clashes else cells

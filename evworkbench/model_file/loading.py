@@ -1,21 +1,22 @@
 """From the name of a data set, a data file or a model file to a series and its settings."""
 
 import re
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from evworkbench import _checks, datasets
-from evworkbench.analysis import model_file
-from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
 from evworkbench.io.reader import read, read_table
 from evworkbench.io.transforms import log_returns, select_months
+from evworkbench.model_file import document
+from evworkbench.model_file.keys import READER, SERIES
 from evworkbench.record import Record
 
+Labelled: TypeAlias = pd.Series | pd.DataFrame
 # What the bundled series do not say of themselves.
 _BUNDLED: dict[str, dict[str, Any]] = {
     "newlyn": {"per_year": 584.4, "units": "m", "title": "Sea surge at Newlyn"},
@@ -24,14 +25,13 @@ _BUNDLED: dict[str, dict[str, Any]] = {
     "portpirie": {"units": "m", "title": "Annual maximum sea level at Port Pirie"},
     "rain": {"units": "mm", "title": "Daily rainfall in south-west England"},
 }
-_SETTINGS = {field.name for field in fields(Settings)}
 
 
 def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
     """The record and settings that a source describes. ``flags`` override a model file's keys."""
     path, paths = Path(source), []
     if path.suffix.lower() == ".toml":
-        keys, folder, paths = model_file.load(path), path.parent, [path]
+        keys, folder, paths = document.load(path), path.parent, [path]
     elif source in _BUNDLED and not path.is_file():
         keys, folder = {"dataset": source}, Path()
     elif not path.suffix and not path.exists():
@@ -60,10 +60,10 @@ def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
         defaults = defaults | {"title": None}
 
     data, done = transformed(data, keys)
-    settings = Settings.of(defaults | {key: keys[key] for key in keys.keys() & _SETTINGS})
+    settings = Settings.of(defaults | {key: keys[key] for key in keys.keys() & OPTIONS.keys()})
     origin = Source(
         keys.get("file") or keys["dataset"],
-        {key: keys[key] for key in keys.keys() - _SETTINGS},
+        {key: keys[key] for key in keys.keys() - OPTIONS.keys()},
         (*notes, *done),
         tuple(doubts),
         tuple(paths),
@@ -72,17 +72,17 @@ def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
     return Record.of(data, settings.tail), settings, origin
 
 
-def _bundled(keys: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def _bundled(keys: dict[str, Any]) -> tuple[Labelled, dict[str, Any]]:
     name = _checks.one_of("dataset", keys["dataset"], _BUNDLED)
-    for key in ("column", "stretches", "sha256", *model_file.READER_KEYS):
+    for key in (*SERIES, "sha256", *READER):
         if key in keys:
             raise InputError(f"{key} is for files, and {name} is a bundled data set. Drop it.")
     loader = getattr(datasets, name)
     return loader(), {"notes": [f"Bundled data: {(loader.__doc__ or name).splitlines()[0]}"]}
 
 
-def _file(keys: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
-    overrides = {key: keys[key] for key in model_file.READER_KEYS if key in keys}
+def _file(keys: dict[str, Any], folder: Path) -> tuple[Labelled, dict[str, Any]]:
+    overrides = {key: keys[key] for key in READER if key in keys}
     with quietly():
         if not keys.get("stretches"):
             data = read(folder / keys["file"], keys.get("column"), **overrides)
@@ -93,7 +93,7 @@ def _file(keys: dict[str, Any], folder: Path) -> tuple[Any, dict[str, Any]]:
     return data, data.attrs["source"]
 
 
-def transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
+def transformed(data: Labelled, keys: dict[str, Any]) -> tuple[Labelled, list[str]]:
     """The data after a model's transforms, in their fixed order, and what each did."""
     done = []
     if "step" in keys:
@@ -116,7 +116,7 @@ def transformed(data: Any, keys: dict[str, Any]) -> tuple[Any, list[str]]:
     return data, done
 
 
-def _coarser(data: Any, step: str, lower: bool, negated: bool) -> Any:
+def _coarser(data: Labelled, step: str, lower: bool, negated: bool) -> Labelled:
     if not isinstance(data.index, pd.DatetimeIndex):
         raise InputError("step needs dates, and the data have none.")
     found = re.fullmatch(r"\s*([1-9]\d{0,4})\s*(s|min|h|d)\s*", step.lower())

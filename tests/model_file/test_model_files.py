@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.analysis import model_file
-from evworkbench.analysis.analyze import run
-from evworkbench.analysis.loading import load
+from evworkbench.analysis.run import run
+from evworkbench.model_file import document as model_file
+from evworkbench.model_file.loading import load
 
 ROOT = Path(__file__).parents[2]
 RAIN = ev.datasets.rain()
@@ -55,7 +55,7 @@ seed = 3
 
 
 def analysed(path, **flags):
-    return run(*load(str(path), flags))
+    return ev.Analysis(run(*load(str(path), flags)))
 
 
 @pytest.fixture

@@ -1,0 +1,206 @@
+"""The main job in one call, and the result that users hold."""
+
+import math
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+
+from evworkbench._types import spelled_out
+from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.routes import Fit
+from evworkbench.analysis.run import run
+from evworkbench.analysis.settings import DEFAULTS, Numbers, Options, Settings
+from evworkbench.analysis.source import Source
+from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.model_file.document import describe
+from evworkbench.record import Data, Record
+from evworkbench.report import sentences
+from evworkbench.report.stored import as_dict
+from evworkbench.theta.automatic.estimate import AutomaticTheta
+
+At = Mapping[str, Any] | None
+Interval = Literal["profile", "wald"]
+
+
+@spelled_out(**DEFAULTS)
+def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
+    """Estimate theta and return levels by both routes, with every choice made and recorded.
+
+    Parameters
+    ----------
+    data : array_like
+        A series, or a table whose columns are independent stretches. NaN is a gap.
+    per_year : float, optional
+        The number of values a year, if the data have no dates.
+    tail : {"upper", "lower"}
+        Whether large or small values are the extremes.
+    periods : float or sequence of float
+        The return periods in years that summaries and reports show.
+    alpha : float
+        0.05 gives 95% intervals.
+    route : {"auto", "blocks", "threshold"}, optional
+        The route whose levels are the answer. "auto" takes the one whose options were given, or
+        else annual maxima for 20 years or more and a threshold for fewer. Naming a route also
+        fits a record that would be refused as far too short, or as wandering like a price.
+    block_size, blocks, year_start, min_coverage : optional
+        As for `BlockMaxima`.
+    threshold, quantile, k, clustering : optional
+        As for `PeaksOverThreshold`.
+    method : {"mle", "penalized", "lmoments"}, optional
+        The default is "mle", or "penalized" where that is not regular.
+    shape : float, optional
+        A value to hold the shape at.
+    at_year : float, optional
+        Fit a linear trend in the GEV's location, and give the levels of this year.
+    units, title : str, optional
+        Labels for the report.
+    bayes : bool
+        Whether the report and `Analysis.to_dict` add the posterior. Needs the ``bayes`` extra.
+    seed : int
+        The seed of the posterior. Nothing else is random.
+
+    Returns
+    -------
+    Analysis
+
+    See Also
+    --------
+    analyze_many, BlockMaxima, PeaksOverThreshold, extremal_index
+    """
+    settings = Settings.of(options)
+    record = Record.of(data, settings.tail)
+    return Analysis(run(record, settings, Source.in_memory(data, record)))
+
+
+class Analysis(Summarised):
+    """Theta and return levels of one record, as `analyze` returns them."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._found = findings
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {sentences.gist(self._found)}>"
+
+    @property
+    def theta(self) -> float:
+        """The extremal index, or NaN if it cannot be had."""
+        return math.nan if self.extremal_index is None else self.extremal_index.theta
+
+    @property
+    def extremal_index(self) -> AutomaticTheta | None:
+        """The result of ``extremal_index(data)``, or None if theta cannot be had."""
+        return self._found.extremal_index
+
+    @property
+    def route(self) -> str:
+        """The route that `return_levels` and its kin answer from: "blocks" or "threshold"."""
+        return self._found.route
+
+    @property
+    def fit(self) -> Fit:
+        """The fit of the route that gives the answer."""
+        return self._found.fits[self.route]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fit of each route that could be fitted, by name."""
+        return dict(self._found.fits)
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """Each choice that was made: its value and its reason."""
+        return sentences.choice_table(self._found)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts about the data, theta and both routes, as sentences."""
+        return self._found.warnings
+
+    def return_levels(
+        self,
+        periods: Numbers | None = None,
+        *,
+        alpha: float | None = None,
+        method: Interval = "profile",
+        at: At = None,
+    ) -> pd.DataFrame:
+        """The levels that the year's extreme passes with probability 1 / period.
+
+        Parameters
+        ----------
+        periods : float or sequence of float, optional
+            In years, each above 1. The default is the analysis's own.
+        alpha : float, optional
+            0.05 gives 95% intervals. The default is the analysis's own.
+        method : {"profile", "wald"}
+            The kind of interval.
+        at : mapping, optional
+            Another year than ``at_year``, as ``{"time": 2050}``.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by period, with the columns level, se, lower and upper.
+        """
+        periods = self._found.settings.periods if periods is None else periods
+        return self._found.answer.return_levels(periods, method=method, **self._asked(alpha, at))
+
+    def marginal_quantiles(
+        self,
+        probabilities: Numbers,
+        *,
+        alpha: float | None = None,
+        method: Interval = "profile",
+        at: At = None,
+    ) -> pd.DataFrame:
+        """The levels that one observation exceeds with the given probabilities.
+
+        The other arguments and the columns are those of `return_levels`.
+        """
+        asked = self._asked(alpha, at)
+        return self._found.answer.marginal_quantiles(probabilities, method=method, **asked)
+
+    def return_period(
+        self, levels: Numbers, *, alpha: float | None = None, at: At = None
+    ) -> pd.DataFrame:
+        """The return period of each level, in the columns period, se, lower and upper.
+
+        The other arguments are those of `return_levels`.
+        """
+        return self._found.answer.return_period(levels, **self._asked(alpha, at))
+
+    def exceedance_risk(
+        self, levels: Numbers, years: float, *, alpha: float | None = None, at: At = None
+    ) -> pd.DataFrame:
+        """The chance that each level is exceeded within a design life of ``years``.
+
+        The columns are probability, se, lower and upper. The other arguments are those of
+        `return_levels`.
+        """
+        return self._found.answer.exceedance_risk(levels, years, **self._asked(alpha, at))
+
+    def summary(self) -> Summary:
+        """Theta, the return levels, the choices and the warnings."""
+        return sentences.summary(self._found)
+
+    def model_file(self) -> str:
+        """The model file (TOML) that reproduces this analysis."""
+        return describe(self._found)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, fit for strict JSON: what is not finite is None."""
+        return as_dict(self._found)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the report, one HTML file that needs no network, and return its path."""
+        from evworkbench.report.page import write
+
+        write(self._found, path)
+        return Path(path)
+
+    def _asked(self, alpha: float | None, at: At) -> dict[str, Any]:
+        own = self._found.settings
+        return {"alpha": own.alpha if alpha is None else alpha, "at": own.at if at is None else at}
