@@ -24,6 +24,7 @@ def progress_bar(wanted: bool | None) -> Progress:
     # In a notebook, rich can only redraw with ipywidgets, and warns without it.
     console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
     shown = console.is_terminal or console.is_jupyter if wanted is None else wanted
+    console.quiet = not shown  # older versions of rich end even a disabled bar with a new line
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     return Progress(*columns, console=console, redirect_stdout=False, disable=not shown)
 

@@ -63,8 +63,9 @@ def test_a_wide_file_gives_a_line_for_each_station(run, stations):
     assert code == 0
     assert table["series"].tolist() == ["Ayr", "closed", "'=1+1"]
     assert table["status"][1] == "empty"
+    digits = pd.read_csv(io.StringIO(out), dtype=str)  # pandas 2 would parse them inexactly
     np.testing.assert_array_equal(
-        table.filter(regex="level|theta"), expected.filter(regex="level|theta")
+        digits.filter(regex="level|theta").astype(float), expected.filter(regex="level|theta")
     )
     assert "not taken for series: 'remark'" in err and "Warning: Of 3 series" in err
 

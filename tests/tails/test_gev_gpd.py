@@ -197,6 +197,7 @@ def test_bad_input(options, cause):
         ev.GEV(SEA, **options)
 
 
+@pytest.mark.skipif(not hasattr(stats, "lmoment"), reason="it came with scipy 1.15")
 def test_lmoment_fit_has_the_samples_lmoments():
     fitted = ev.GEV(SEA).fit(method="lmoments").distribution()
     quantiles = fitted.ppf((np.arange(200_000) + 0.5) / 200_000)
