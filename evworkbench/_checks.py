@@ -34,6 +34,14 @@ def several(name: str, values: object) -> list[Any]:
     return listed
 
 
+def numbers(name: str, values: Any) -> list[Any]:
+    """One finite number or several, as a list."""
+    listed = several(name, values)
+    for value in listed:
+        number(name, value)
+    return listed
+
+
 def positive(name: str, value: Any) -> float:
     """A finite number above zero."""
     if number(name, value) <= 0:
@@ -53,6 +61,11 @@ def probability(name: str, value: Any) -> float:
     if not 0 < number(name, value) < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value}.")
     return float(value)
+
+
+def probabilities(name: str, values: Any) -> list[float]:
+    """One probability or several, as a list."""
+    return [probability(name, value) for value in numbers(name, values)]
 
 
 def share(name: str, value: Any) -> float:

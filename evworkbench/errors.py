@@ -1,7 +1,7 @@
 """The one error and the one warning that evworkbench gives."""
 
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,8 +24,8 @@ def warn(messages: Iterable[str]) -> tuple[str, ...]:
     """Issue each distinct message as a FitWarning at the user's line, and return them to keep."""
     kept = tuple(dict.fromkeys(messages))
     if kept and not _QUIET.get():
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
             frame, level = frame.f_back, level + 1
         for message in kept:
             warnings.warn(message, FitWarning, stacklevel=level)

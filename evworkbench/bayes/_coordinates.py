@@ -55,7 +55,7 @@ class Coordinates(NamedTuple):
 
 def coordinates(likelihood: Likelihood, priors: list[Prior]) -> Coordinates:
     """The map that suits a likelihood and its priors."""
-    tail, names = likelihood.tail, likelihood.fit._names
+    tail, names = likelihood.tail, likelihood.fit.param_names
     logged, shape = (names.index(name) if name in names else -1 for name in ("scale", "shape"))
     limits = np.array([(prior.low, prior.high) for prior in priors])
     centre, precision = _approximation(likelihood, priors, logged)
@@ -76,8 +76,8 @@ def coordinates(likelihood: Likelihood, priors: list[Prior]) -> Coordinates:
     if tail is None:
         nothing = Sample(*np.empty((3, 0)), *np.empty((2, 0, 0)))
         return Coordinates(*common, limits, -1, -1, -1, -1, 0.0, nothing)
-    sample, anchor = tail._sample, np.clip(0, *limits[shape]) if shape >= 0 else tail._shape
-    if tail._stationary:
+    sample, anchor = tail.sample, np.clip(0, *limits[shape]) if shape >= 0 else tail.form.shape or 0
+    if tail.form.stationary:
         sample = Sample(*(column[[sample.x.argmin(), sample.x.argmax()]] for column in sample))
     where = likelihood.loc.start, likelihood.scale.start, shape, logged
     return Coordinates(*common, limits, *where, float(anchor), sample)

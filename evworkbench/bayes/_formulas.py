@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from evworkbench.errors import InputError
-from evworkbench.tails.design import Design
-from evworkbench.tails.return_levels import At
+from evworkbench.tails.design import At, Design
 
 _SYNTAX = (
     *(ast.Expression, ast.Call, ast.keyword, ast.Constant, ast.List, ast.Tuple, ast.Load),
@@ -36,8 +35,10 @@ def dumps(design: Design) -> str:
     return json.dumps(stored, default=_plain)
 
 
-def row(text: str, at: At) -> np.ndarray:
-    """The regressors of a stored formula at one value of each covariate."""
+def loads(text: str | None, at: At) -> Design:
+    """The design of a stored formula, or of a constant, once it is safe to evaluate ``at``."""
+    if text is None:
+        return Design(np.empty((0, 1)))
     from formulaic import ModelSpec, SimpleFormula
     from formulaic.parser.types import Factor, Term
 
@@ -57,7 +58,7 @@ def row(text: str, at: At) -> np.ndarray:
             for factor, levels in stored["categories"].items()
         },
     )
-    return Design(np.empty((0, 0)), spec).row(at)
+    return Design(np.empty((0, 0)), spec)
 
 
 def _plain(value: Any) -> Any:

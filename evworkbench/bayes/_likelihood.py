@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,10 @@ from evworkbench.inference.covariance import inverse
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.levels.route import Route, RouteResults
+from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.model import TailResults
 from evworkbench.tails.optimum import GREATEST_SHAPE
-from evworkbench.tails.results import TailResults
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,43 +23,38 @@ class Likelihood:
     Attributes
     ----------
     fit : the results.
-    tail : its GEV or GPD model, or None for a model of theta alone.
+    tail : the likelihood of its GEV or GPD, or None for a model of theta alone.
     loc, scale : where the coefficients of each lie among the parameters, intercept first.
     limits : the least and greatest value of each parameter, as rows.
     """
 
-    fit: Any
-    tail: Any
+    fit: LikelihoodInference
+    tail: TailLikelihood | None
     loc: range
     scale: range
     limits: np.ndarray
 
     @staticmethod
-    def of(fit: Any) -> "Likelihood":
-        fitted = _fitted_tail(fit)
+    def of(fit: LikelihoodInference) -> "Likelihood":
+        fitted = fit.tail_fit if isinstance(fit, RouteResults | TailResults) else None
         _refuse(fit, fitted)
-        limits = np.array(fit._bounds.T, dtype=float)
+        limits = np.array(fit.profile().bounds.T, dtype=float)
         if fitted is None:
             return Likelihood(fit, None, range(0), range(0), limits)
-        tail, first = fitted.model, fit._names.index(fitted._names[0])
-        loc = range(first, first + tail._p)
-        scale = range(loc.stop, loc.stop + tail._scale.matrix.shape[1])
-        if tail._shape is None:
-            penalized = fitted.method == "penalized"
-            limits[scale.stop] = (-0.5, 0.5) if penalized else (-1, GREATEST_SHAPE)
-        return Likelihood(fit, tail, loc, scale, limits)
+        form = fitted.likelihood.form
+        first = fit.param_names.index(form.names[0])
+        loc = range(first, first + form.p)
+        scale = range(loc.stop, loc.stop + form.scale.matrix.shape[1])
+        if form.shape is None:
+            limits[scale.stop] = (
+                (-0.5, 0.5) if fitted.method == "penalized" else (-1, GREATEST_SHAPE)
+            )
+        return Likelihood(fit, fitted.likelihood, loc, scale, limits)
 
     @property
     def variables(self) -> list[str]:
         """The parameters' names as netCDF can hold them: a slash would start a group."""
-        return [name.replace("/", "\N{DIVISION SIGN}") for name in self.fit._names]
-
-    @property
-    def spread(self) -> float:
-        """A robust scale of the tail's data: the maxima's IQR, or the median excess."""
-        x = self.tail._rows.x
-        low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
-        return float((high - low or np.ptp(x)) if self.loc else middle)
+        return [name.replace("/", "\N{DIVISION SIGN}") for name in self.fit.param_names]
 
     def normal_approximation(self) -> tuple[np.ndarray, np.ndarray]:
         """A rough centre and precision of the parameters, to guide the sampler."""
@@ -70,28 +66,22 @@ class Likelihood:
         # a fit with shape 0, whose information is about one unit for each value.
         precision = np.diag(1 / np.where(cov.diagonal() > 0, cov.diagonal(), 0.1))
         if self.tail is not None:
-            rows, spread, constant = self.tail._rows, self.spread, self.tail._scale.spec is None
+            rows, spread, constant = self.tail.rows, self.tail.spread, self.tail.form.scale.constant
             centre[self.loc.start : self.scale.stop] = 0
-            centre[self.loc[:1]] = np.median(self.tail.endog)
+            centre[self.loc[:1]] = self.tail.form.sign * np.median(rows.x)
             centre[self.scale.start] = spread if constant else math.log(spread)
             for where, design in (
                 (self.loc, rows.loc / spread),
                 (self.scale, rows.scale / (spread if constant else 1)),
             ):
                 precision[np.ix_(where, where)] = design.T @ design
-            if self.tail._shape is None:
+            if self.tail.form.shape is None:
                 shape = self.scale.stop
                 centre[shape], precision[shape, shape] = 0, rows.x.size
         return centre, precision
 
 
-def _fitted_tail(fit: Any) -> TailResults | None:
-    if isinstance(fit, RouteResults):
-        return fit._tail
-    return fit if isinstance(fit, TailResults) else None
-
-
-def _refuse(fit: Any, fitted_tail: TailResults | None) -> None:
+def _refuse(fit: object, fitted_tail: TailFit | None) -> None:
     if isinstance(fit, LikelihoodModel | Route):
         raise InputError(f"This {type(fit).__name__} is not fitted. Pass its .fit().")
     if not isinstance(fit, LikelihoodInference):

@@ -1,7 +1,7 @@
 """The PyMC model of a fit."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,11 +9,16 @@ from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._coordinates import coordinates
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._priors import choose
+from evworkbench.inference.intervals import LikelihoodInference
+
+if TYPE_CHECKING:
+    from pymc import Model
 
 FREE = "unconstrained"
+SOURCE = "_evworkbench"  # the attribute in which a PyMC model keeps its likelihood and priors
 
 
-def model(fit: Any, *, priors: Mapping[str, Any] | None = None) -> Any:
+def model(fit: LikelihoodInference, *, priors: Mapping[str, Any] | None = None) -> "Model":
     """The PyMC model of a fit, to inspect or extend.
 
     Parameters
@@ -45,5 +50,5 @@ def model(fit: Any, *, priors: Mapping[str, Any] | None = None) -> Any:
         pm.Potential("logprior", sum(terms, np.float64(0)))
         pm.Potential("logjacobian", values[-2])
         pm.Potential("loglike", values[-1])
-    built._evworkbench = likelihood, chosen
+    vars(built)[SOURCE] = likelihood, chosen
     return built

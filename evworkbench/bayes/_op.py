@@ -10,6 +10,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from evworkbench.bayes._coordinates import Coordinates, constrain
+from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.profile import Function
 
 _STEP = 1e-5
@@ -24,13 +25,13 @@ class Constrained(Op):
     each point by the exact density.
     """
 
-    def __init__(self, fit: Any, coordinates: Coordinates) -> None:
+    def __init__(self, fit: LikelihoodInference, coordinates: Coordinates) -> None:
         self.fit, self.coordinates, self.size = fit, coordinates, fit.params.size
         self.steps = _STEP * np.eye(self.size + 1, self.size, -1)
 
     @cached_property
     def loglike(self) -> Function:
-        return self.fit._loglike("vertical")
+        return self.fit.profile().loglike
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "loglike"}

@@ -48,7 +48,7 @@ class Prior:
 
 def choose(likelihood: Likelihood, given: Mapping[str, Any] | None) -> list[Prior]:
     """A prior for each parameter: the one given, or else the default."""
-    names, dists = likelihood.fit._names, _defaults(likelihood)
+    names, dists = likelihood.fit.param_names, _defaults(likelihood)
     if not isinstance(given, Mapping | None):
         raise InputError(
             f"priors must map names to distributions, as in priors={{{names[-1]!r}: "
@@ -67,17 +67,17 @@ def _defaults(likelihood: Likelihood) -> list[Any]:
         "rate": pm.Beta.dist(0.5, 0.5),
         "shape": pm.Normal.dist(0, 0.5),
     }
-    names = likelihood.fit._names
+    names = likelihood.fit.param_names
     if tail is not None:
-        spread = likelihood.spread
+        spread = tail.spread
         for where, design, centre, width in (
-            (likelihood.loc, tail._loc.matrix, np.median(tail.endog), 10 * spread),
-            (likelihood.scale, tail._scale.matrix, math.log(spread), 2.0),
+            (likelihood.loc, tail.rows.loc, tail.form.sign * np.median(tail.rows.x), 10 * spread),
+            (likelihood.scale, tail.rows.scale, math.log(spread), 2.0),
         ):
             # The margins of Zellner's prior, sqrt(n diag (X'X)^-1): as wide, for what a
             # coefficient does to the fit, whatever the covariates' units and correlations.
             root = np.linalg.inv(np.linalg.qr(design / math.sqrt(len(design)), mode="r"))
-            for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=False):
+            for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=True):
                 family = pm.LogNormal if names[i] == "scale" else pm.Normal
                 mean = centre if i == where.start else 0
                 dists[names[i]] = family.dist(np.float64(mean), width * factor)

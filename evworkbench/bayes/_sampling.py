@@ -4,28 +4,33 @@ import json
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evworkbench import _checks
+from evworkbench._types import Seed
 from evworkbench.bayes._backend import pymc
-from evworkbench.bayes._model import FREE, model
+from evworkbench.bayes._model import FREE, SOURCE, model
 from evworkbench.bayes._priors import Prior
 from evworkbench.bayes._stored import describe, sampling_doubts
 from evworkbench.errors import InputError, warn
+from evworkbench.inference.intervals import LikelihoodInference
+
+if TYPE_CHECKING:
+    from pymc import Model
 
 _CURVE_POINTS = 400
 
 
 def posterior(
-    fit: Any,
+    fit: "LikelihoodInference | Model",
     *,
     priors: Mapping[str, Any] | None = None,
     draws: int = 1000,
     tune: int = 500,
     chains: int = 4,
-    seed: Any = None,
+    seed: Seed = None,
     cores: int = 1,
     target_accept: float = 0.9,
     progress: bool = False,
@@ -75,7 +80,7 @@ def posterior(
     if not (seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)):
         seed = _checks.whole("seed", seed, 0)
     built, rng = _built(fit, priors), np.random.default_rng(seed)
-    likelihood, chosen = built._evworkbench
+    likelihood, chosen = getattr(built, SOURCE)
     with _without_logging(), np.errstate(all="ignore"):
         sampled = pymc().sample(
             model=built,
@@ -95,7 +100,7 @@ def posterior(
 def _built(fit: Any, priors: Mapping[str, Any] | None) -> Any:
     if not hasattr(fit, "free_RVs"):
         return model(fit, priors=priors)
-    if not hasattr(fit, "_evworkbench"):
+    if not hasattr(fit, SOURCE):
         raise InputError("This PyMC model was not made by ev.bayes.model. Use pm.sample for it.")
     if priors is not None:
         raise InputError("This model has its priors already. Give them to ev.bayes.model.")

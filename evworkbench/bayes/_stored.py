@@ -17,8 +17,11 @@ from evworkbench.bayes import _formulas
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.errors import InputError
 from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.threshold import PeaksOverThreshold
-from evworkbench.tails.return_levels import At, ReturnLevels
+from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve
+from evworkbench.levels.questions import ReturnLevels
+from evworkbench.levels.route import Route
+from evworkbench.tails.design import At
+from evworkbench.tails.form import TailForm
 
 FORMAT = 1
 GREATEST_R_HAT, LEAST_ESS = 1.01, 400
@@ -27,34 +30,30 @@ GREATEST_R_HAT, LEAST_ESS = 1.01, 400
 def describe(likelihood: Likelihood) -> dict[str, Any]:
     """The attributes that turn draws of a fit's parameters into levels."""
     fit, tail, model = likelihood.fit, likelihood.tail, likelihood.fit.model
-    kept = {
+    kept: dict[str, Any] = {
         "evworkbench_format": FORMAT,
         "evworkbench_version": __version__,
         "model": type(model).__name__,
-        "series": str(model._record.name),
-        "sign": int(model._record.sign),
+        "series": str(model.record.name),
+        "sign": int(model.record.sign),
         "parameters": json.dumps(likelihood.variables),
     }
     if hasattr(model, "threshold"):
         kept["threshold"] = float(model.threshold)
     if tail is not None:
-        if tail._shape is not None:
-            kept["fixed_shape"] = tail._shape
-        for name, design in (("loc", tail._loc), ("scale", tail._scale)):
-            if design.spec is not None:
+        kept["fixed_shape"] = tail.form.shape
+        for name, design in (("loc", tail.form.loc), ("scale", tail.form.scale)):
+            if design and not design.constant:
                 kept[f"{name}_formula"] = _formulas.dumps(design)
-    if isinstance(model, BlockMaxima):
-        kept["block_size"] = float(model._blocks.size)
-    if isinstance(model, PeaksOverThreshold):
-        kept |= {"clustering": model.clustering, "exceedance_rate": model._exceedances.rate}
-    if isinstance(fit, ReturnLevels):
-        with suppress(InputError):  # without per_year there are still marginal quantiles
-            kept["shortest_period"] = float(fit._shortest_period()[0])
-            if isinstance(model, BlockMaxima | PeaksOverThreshold):
-                kept["per_year"] = float(model.per_year)
-            if isinstance(model, BlockMaxima):
-                kept["block_years"] = float(model._per_block)
-    return kept
+    curve = fit.curve() if isinstance(fit, ReturnLevels) else None
+    if isinstance(model, BlockMaxima) and isinstance(curve, BlockCurve):
+        kept |= {"block_size": float(model.cut.size), "block_years": curve.block_years}
+    if isinstance(curve, ExcessCurve):
+        kept |= {"clustering": curve.clustering, "exceedance_rate": curve.exceedance_rate}
+    with suppress(InputError):  # without per_year there are still marginal quantiles
+        kept["shortest_period"] = curve and float(curve.shortest_period)
+        kept["per_year"] = float(model.per_year) if isinstance(model, Route) else None
+    return {name: value for name, value in kept.items() if value is not None}
 
 
 def sampling_doubts(attrs: Any) -> list[str]:
@@ -106,30 +105,25 @@ class Stored:
             raise InputError(f"The draws of {absent[0]!r} were dropped. Keep every parameter.")
         return Stored(attrs, {name: np.ravel(group[name]) for name in names})
 
-    def theta(self, purpose: str) -> np.ndarray:
-        if "theta" not in self.values:
+    def curve(self, at: At) -> Curve:
+        """The level curve of the fit that was sampled, which takes ``params``."""
+        attrs, kind = self.attrs, self.attrs["model"]
+        if kind not in ("GEV", "BlockMaxima", "PeaksOverThreshold"):
             raise InputError(
-                f"{purpose} theta, and this {self.attrs['model']} fit has none. Fit the whole "
-                "series with BlockMaxima (blocks of many values) or PeaksOverThreshold."
+                f"The draws of a {kind} alone give no levels. Sample a BlockMaxima or "
+                "PeaksOverThreshold fit."
             )
-        return self.values["theta"]
+        loc, scale = (_formulas.loads(attrs.get(f"{n}_formula"), at) for n in ("loc", "scale"))
+        sign, shape = int(attrs["sign"]), attrs.get("fixed_shape")
+        if kind == "PeaksOverThreshold":
+            form = TailForm(None, scale, shape, sign, sign * attrs["threshold"])
+            known = attrs.get("per_year"), attrs["clustering"], attrs["exceedance_rate"]
+            return ExcessCurve(form, at, *known, np.median(self.params, axis=1))
+        years = attrs.get("block_years", 1.0 if kind == "GEV" else None)
+        size = attrs["block_size"] if "theta" in self.values else None
+        return BlockCurve(TailForm(loc, scale, shape, sign), at, years, size)
 
-    def natural(self, at: At) -> tuple[Any, Any, Any]:
-        """The draws of loc (negated for a lower tail), scale and shape, at given covariates."""
-        attrs, values = self.attrs, self.values
-        if at is not None and not {"loc_formula", "scale_formula"} & attrs.keys():
-            raise InputError("This fit has no covariates, so it takes no at=.")
-
-        def linear(formula: str, prefix: str) -> np.ndarray:
-            coefficients = [draws for name, draws in values.items() if name.startswith(prefix)]
-            return _formulas.row(attrs[formula], at) @ np.array(coefficients)
-
-        if "loc_formula" in attrs:
-            loc = linear("loc_formula", "loc:")
-        else:
-            loc = values["loc"] if "loc" in values else attrs["threshold"]
-        if "scale_formula" in attrs:
-            scale = np.exp(linear("scale_formula", "log_scale:"))
-        else:
-            scale = values["scale"]
-        return attrs["sign"] * loc, scale, values.get("shape", attrs.get("fixed_shape"))
+    @property
+    def params(self) -> np.ndarray:
+        """The draws as columns."""
+        return np.array(list(self.values.values()))

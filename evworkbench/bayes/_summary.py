@@ -63,8 +63,12 @@ def mean_cluster_size(draws: Any, *, alpha: float = 0.05) -> pd.Series:
     Where theta is piled against 0, 1 / theta has no variance: read the interval, not the se.
     """
     stored = Stored.of(draws)
-    sizes = 1 / stored.theta("The mean cluster size needs")
-    table = interval_table([sizes], ["mean cluster size"], alpha)
+    if "theta" not in stored.values:
+        raise InputError(
+            f"The mean cluster size needs theta, and this {stored.attrs['model']} fit has none. "
+            "Fit the whole series with BlockMaxima (blocks of many values) or PeaksOverThreshold."
+        )
+    table = interval_table([1 / stored.values["theta"]], ["mean cluster size"], alpha)
     warn(sampling_doubts(stored.attrs))
     return table.iloc[0]
 

@@ -1,16 +1,18 @@
 """Where the GPD begins: the mean excess, and the stability of its parameters."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from evworkbench._checks import numbers
 from evworkbench.errors import InputError, quietly
 from evworkbench.inference.intervals import cutoff
+from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.levels.threshold import PeaksOverThreshold
-from evworkbench.record import Record
-from evworkbench.tails.return_levels import numbers
+from evworkbench.record import Data, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ _GROUPS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class ThresholdCurve:
+class ThresholdCurve(Summarised):
     """Estimates against the threshold.
 
     Attributes
@@ -41,12 +43,20 @@ class ThresholdCurve:
         quantity = quantity or known[0]
         return plot_curve(self.table.loc[quantity], "Threshold", quantity, alpha=self.alpha, ax=ax)
 
-    def _repr_html_(self) -> str:
-        return self.table.to_html()
+    def summary(self) -> Summary:
+        """The estimates at each threshold, with their intervals."""
+        quantities, thresholds = (
+            self.table.index.unique("quantity"),
+            self.table.index.unique("threshold"),
+        )
+        labels = [f"{quantity} at {threshold:.4g}" for quantity, threshold in self.table.index]
+        note = f"Intervals: {100 * (1 - self.alpha):g}%, pointwise, from the standard error."
+        facts = {"Quantities": ", ".join(quantities), "Thresholds": thresholds.size}
+        return Summary("The tail by threshold", facts, self.table.set_axis(labels), notes=[note])
 
 
 def mean_excess(
-    data: Any, thresholds: Any = None, *, alpha: float = 0.05, tail: str = "upper"
+    data: Data, thresholds: ArrayLike | None = None, *, alpha: float = 0.05, tail: str = "upper"
 ) -> ThresholdCurve:
     """The mean excess over each threshold, which is linear where the GPD holds.
 
@@ -60,13 +70,13 @@ def mean_excess(
         sums = np.bincount(found.index * _GROUPS // record.n, excess - excess.mean())
         groups = np.unique(found.index * _GROUPS // record.n).size
         se = np.sqrt(sums @ sums * groups / (groups - 1)) / found.count if groups > 1 else np.nan
-        rows["mean excess", threshold] = found.count, excess.mean(), se
+        rows["mean excess", threshold] = found.count, excess.mean(), float(se)
     return _curve(rows, alpha)
 
 
 def parameter_stability(
-    data: Any,
-    thresholds: Any = None,
+    data: Data,
+    thresholds: ArrayLike | None = None,
     *,
     k: int = 1,
     clustering: str = "kgaps",
@@ -98,7 +108,7 @@ def parameter_stability(
     return _curve(dict(sorted(rows.items(), key=lambda row: row[0][0] != "shape")), alpha)
 
 
-def _thresholds(record: Record, given: Any, fewest: int) -> list[float]:
+def _thresholds(record: Record, given: ArrayLike | None, fewest: int) -> list[float]:
     if given is not None:
         return sorted(set(numbers("threshold", given)))
     ordered = np.sort(record.values)
@@ -107,7 +117,7 @@ def _thresholds(record: Record, given: Any, fewest: int) -> list[float]:
     return sorted(set((record.sign * np.linspace(low, high, 25)).tolist()))
 
 
-def _curve(rows: dict[tuple[str, float], tuple[int, Any, Any]], alpha: float) -> ThresholdCurve:
+def _curve(rows: dict[tuple[str, float], tuple[int, float, float]], alpha: float) -> ThresholdCurve:
     index = pd.MultiIndex.from_tuples(list(rows), names=["quantity", "threshold"])
     table = pd.DataFrame(list(rows.values()), index, ["exceedances", "estimate", "se"])
     half = cutoff(alpha) ** 0.5 * table["se"]

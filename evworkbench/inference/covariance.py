@@ -1,9 +1,8 @@
 """The variance of a score under dependence, and the sandwich built from it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from evworkbench.errors import InputError
@@ -27,7 +26,7 @@ def sandwich(information: np.ndarray, score_variance: np.ndarray) -> np.ndarray:
     return bread @ score_variance @ bread
 
 
-def group_codes(groups: Any) -> np.ndarray:
+def group_codes(groups: ArrayLike) -> np.ndarray:
     """Labels of any kind as 0, 1, 2, ..."""
     codes = pd.factorize(np.asarray(groups))[0]
     if codes.min() < 0:
@@ -35,7 +34,7 @@ def group_codes(groups: Any) -> np.ndarray:
     return codes
 
 
-def grouped_variance(scores: np.ndarray, groups: Any) -> np.ndarray:
+def grouped_variance(scores: np.ndarray, groups: ArrayLike) -> np.ndarray:
     """V from the scores summed within each of G independent groups, times G / (G - 1)."""
     codes = group_codes(groups)
     count, dimension = codes.max() + 1, scores.shape[1]

@@ -6,12 +6,12 @@ with g as a parameter.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from evworkbench.inference.covariance import inverse
 
@@ -30,12 +30,14 @@ class Profile:
     estimate : where it is greatest within the bounds.
     cov : the covariance of the estimate. It scales the search and gives standard errors.
     bounds : the least and greatest value of each parameter, as two rows.
+    names : the parameters' names.
     """
 
     loglike: Function
     estimate: np.ndarray
     cov: np.ndarray
     bounds: np.ndarray
+    names: Sequence[str] = ()
 
     @cached_property
     def usable(self) -> bool:
@@ -217,3 +219,15 @@ class Profile:
             },
         )
         return max([*known, edge(found.x)], key=lambda z: gain(self._at(z)))
+
+
+def joined(parts: Sequence[Profile]) -> Profile:
+    """The sum of independent log-likelihoods, of their parameters one after another."""
+    edges = np.cumsum([0, *(part.estimate.size for part in parts)])
+    pieces = [(part.loglike, slice(*edges[i : i + 2])) for i, part in enumerate(parts)]
+    return Profile(
+        lambda params: sum(loglike(params[where]) for loglike, where in pieces),
+        np.concatenate([part.estimate for part in parts]),
+        linalg.block_diag(*(part.cov for part in parts)),
+        np.hstack([part.bounds for part in parts]),
+    )

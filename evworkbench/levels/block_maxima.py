@@ -1,7 +1,7 @@
 """The block-maxima route: a GEV for G = F^(b theta), and theta to get back to F."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, overlap_variance
 from evworkbench.inference.intervals import estimate_with_interval
 from evworkbench.inference.profile import Function, Profile
+from evworkbench.levels import panels
 from evworkbench.levels.block_theta import block_theta, joint_covariance
-from evworkbench.levels.route import Route, RouteResults
-from evworkbench.record import Record
+from evworkbench.levels.curve import BlockCurve
+from evworkbench.levels.gev import GEV, GEVResults
+from evworkbench.levels.route import Recipe, Route, RouteResults
+from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks, sliding_blocks
-from evworkbench.tails import distributions
-from evworkbench.tails.design import covariate_table
-from evworkbench.tails.gev import GEV, GEVResults
-from evworkbench.tails.return_levels import At, Level
+from evworkbench.tails.covariance import Dependence
+from evworkbench.tails.design import At, Table, covariate_table
+from evworkbench.tails.estimate import TailFit, fit_tail
 
 _NO_THETA = (
     "Each block holds one value, so the series goes straight to the GEV. Theta cannot be had "
@@ -57,11 +59,9 @@ class BlockMaxima(Route):
     marginal quantiles, G^-1((1 - p)^(b theta)), whose intervals carry its uncertainty.
     """
 
-    _title = "Return levels: block maxima"
-
     def __init__(
         self,
-        data: Any,
+        data: Data,
         block_size: int | str | None = None,
         *,
         per_year: float | None = None,
@@ -71,11 +71,11 @@ class BlockMaxima(Route):
         loc: str | None = None,
         scale: str | None = None,
         shape: float | None = None,
-        covariates: Any = None,
+        covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
         super().__init__(data, per_year, tail)
-        record = self._record
+        record = self.record
         min_coverage = _checks.share("min_coverage", min_coverage)
         year_start = None if year_start is None else _checks.month("year_start", year_start)
         self.block_size = self._default_size() if block_size is None else block_size
@@ -91,6 +91,14 @@ class BlockMaxima(Route):
         self._gev = GEV(
             maxima, loc=loc, scale=scale, shape=shape, covariates=frame, coverage=cut.share
         )
+        again = partial(BlockMaxima, block_size=self.block_size, per_year=per_year, blocks=blocks)
+        again = partial(again, year_start=year_start, min_coverage=min_coverage, shape=shape)
+        self._recipe = Recipe(self._calendar, again, int(cut.size))
+
+    @property
+    def cut(self) -> Blocks:
+        """Internal: the blocks that are fitted."""
+        return self._blocks
 
     def fit(self, *, method: str = "mle", cov_type: str | None = None) -> "BlockMaximaResults":
         """Fit the GEV and theta.
@@ -103,32 +111,31 @@ class BlockMaxima(Route):
             sliding blocks; for disjoint blocks it is "nonrobust". The plain sandwich allows for
             a wrong distribution too, but its intervals are too narrow on records of usual length.
         """
-        cut, variance, groups = self._blocks, None, None
-        if cut.slots is not None:
-            if cov_type == "nonrobust":
-                raise InputError(
-                    "Sliding maxima overlap, so cov_type='nonrobust' would give intervals many "
-                    "times too narrow. Use 'effective', or blocks='disjoint'."
-                )
-            variance = self._sliding_variance
-            groups = np.unique(cut.slots // (3 * int(cut.size)), return_inverse=True)[1]
-        if cov_type in (None, "effective"):
-            cov_type = "nonrobust" if variance is None else "effective"
+        cut, likelihood = self._blocks, self._gev.likelihood
         with quietly():
-            gev = self._gev._fit(method, str(cov_type), groups, variance, cut.independent)
-        doubts = [*gev.warnings, *self._doubts(self._gev._stationary), *self._dropped_doubts()]
-
-        names, params, cov, bounds = gev._names, gev.params, gev.cov_params(), gev._bounds
-        if cut.size < 2:
-            return BlockMaximaResults(self, gev, names, params, cov, bounds, [*doubts, _NO_THETA])
-        theta, se, influence = block_theta(self._record, cut)
-        if not (theta > 0 and se > 0):
+            gev = GEVResults(self._gev, fit_tail(likelihood, method, self._dependence(cov_type)))
+        doubts = self._calendar.doubts(likelihood.form.stationary) + self._dropped_doubts()
+        theta = block_theta(self.record, cut) if cut.size >= 2 else None
+        if theta is None:
+            doubts.append(_NO_THETA)
+        elif not (theta[0] > 0 and theta[1] > 0):
+            theta = None
             doubts.append("These blocks are too few or too tied to give theta. Use shorter ones.")
-            return BlockMaximaResults(self, gev, names, params, cov, bounds, doubts)
-        cov = joint_covariance(cov, gev._influence(), se, influence, cut)
-        bounds = np.column_stack((bounds, [0, 1]))
-        params = np.append(params, theta)
-        return BlockMaximaResults(self, gev, [*names, "theta"], params, cov, bounds, doubts)
+        return BlockMaximaResults(self, self._recipe, gev, theta, [*gev.warnings, *doubts])
+
+    def _dependence(self, cov_type: str | None) -> Dependence:
+        cut = self._blocks
+        if cut.slots is None:
+            return Dependence(
+                "nonrobust" if cov_type is None or cov_type == "effective" else cov_type
+            )
+        if cov_type == "nonrobust":
+            raise InputError(
+                "Sliding maxima overlap, so cov_type='nonrobust' would give intervals many "
+                "times too narrow. Use 'effective', or blocks='disjoint'."
+            )
+        groups = np.unique(cut.slots // (3 * int(cut.size)), return_inverse=True)[1]
+        return Dependence(cov_type or "effective", groups, self._sliding_variance, cut.independent)
 
     def _sliding_variance(self, scores: np.ndarray) -> np.ndarray:
         """V, raised for being estimated from k blocks in windows that span three of them.
@@ -141,20 +148,14 @@ class BlockMaxima(Route):
         df = max(cut.independent / 3, 4)
         return overlap_variance(scores, cut.slots, int(cut.size)) * df**2 / ((df - 1) * (df - 2))
 
-    @property
-    def _per_block(self) -> float:
-        """The length of a block in years."""
-        calendar = self._blocks.labels is not None
-        return self._blocks.size / (self._record.per_year() if calendar else self.per_year)
-
     def _default_size(self) -> int | str:
-        record = self._record
+        record = self.record
         if record.timeline is not None and (record.annual or record.n >= 10 * record.per_year()):
             return "year"
-        return 1 if self._given == 1 else math.isqrt(record.n)
+        return 1 if self._calendar.given == 1 else math.isqrt(record.n)
 
     def _cut(self, blocks: str | None, year_start: int | None, min_coverage: float) -> Blocks:
-        record, size = self._record, self.block_size
+        record, size = self.record, self.block_size
         if blocks is not None:
             _checks.one_of("blocks", blocks, _checks.BLOCKS)
         if isinstance(size, str):
@@ -167,7 +168,7 @@ class BlockMaxima(Route):
         return cut(record, size, min_coverage)
 
     def _dropped_doubts(self) -> list[str]:
-        record, doubts = self._record, []
+        record, doubts = self.record, []
         if record.values.max() > self._blocks.maxima.max():
             doubts.append(
                 f"The record's most extreme value, {record.sign * record.values.max():g}, lies "
@@ -181,7 +182,7 @@ class BlockMaxima(Route):
         return doubts
 
 
-def _by_block(covariate: pd.Series, blocks: Blocks) -> Any:
+def _by_block(covariate: pd.Series, blocks: Blocks) -> np.ndarray | pd.Categorical:
     """A number's mean over each block's values; a category's value in the middle of the block."""
     if covariate.dtype.kind not in "fiu":
         middle = covariate.iloc[(blocks.first + blocks.stop - 1) // 2]
@@ -204,21 +205,48 @@ class BlockMaximaResults(RouteResults):
     gev : the GEV fit of the block maxima.
     """
 
-    def __init__(self, model: BlockMaxima, gev: GEVResults, *fitted: Any) -> None:
-        self.gev = gev
-        super().__init__(model, *fitted)
+    _title = "Return levels: block maxima"
+    model: BlockMaxima
+
+    def __init__(
+        self,
+        model: BlockMaxima,
+        recipe: Recipe,
+        gev: GEVResults,
+        theta: tuple[float, float, np.ndarray] | None,
+        warnings: list[str],
+    ) -> None:
+        tail = gev.tail_fit
+        names, params, cov, bounds = gev.param_names, tail.params, tail.cov, tail.bounds
+        if theta is not None:
+            value, se, influence = theta
+            cov = joint_covariance(cov, tail.influence(), se, influence, model.cut)
+            names, params = [*names, "theta"], np.append(params, value)
+            bounds = np.column_stack((bounds, [0, 1]))
+        self.gev, self.llf = gev, float(gev.llf)  # theta's part is zero at its estimate
+        super().__init__(model, recipe, names, params, cov, bounds, warnings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done with the blocks that lack values."""
+        actions = self.model.cut.incomplete.groupby("action").groups
+        return tuple(
+            f"Incomplete blocks, {action}: {', '.join(map(str, labels[:8]))}"
+            + (f" and {len(labels) - 8} more (see incomplete_blocks)." if len(labels) > 8 else ".")
+            for action, labels in actions.items()
+        )
 
     @property
     def maxima(self) -> pd.Series:
         """The maxima (or minima) that were fitted, labelled by block."""
-        record, cut = self.model._record, self.model._blocks
+        record, cut = self.model.record, self.model.cut
         labels = record.labels(cut.first) if cut.labels is None else cut.labels
         return pd.Series(self.gev.model.endog, labels, name=record.name)
 
     @property
     def incomplete_blocks(self) -> pd.DataFrame:
         """Each block that lacks values: its coverage, its extreme, and what was done with it."""
-        return self.model._blocks.incomplete.copy()
+        return self.model.cut.incomplete.copy()
 
     def marginal_gev(self, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """The GEV that the fit implies for one observation, F = G^(1 / (b theta)).
@@ -226,48 +254,39 @@ class BlockMaximaResults(RouteResults):
         It describes only F's far tail. The rows are loc, scale and shape; the columns are
         estimate, se, lower and upper.
         """
-        loc, natural = self._marginal(-math.expm1(-1), at), self.gev.model._natural(at)
-        size = self.model._blocks.size
+        natural, size = self.curve(at).natural, self.model.cut.size
+        loc = self.curve(at).marginal(-math.expm1(-1))
 
         def scale(params: np.ndarray) -> float:
             _, scale, shape = natural(params)
             return scale * (size * max(params[-1], 1e-12)) ** -shape
 
         quantities = {"loc": loc, "scale": scale, "shape": lambda params: natural(params)[2]}
-        profile = self._profile()
+        profile = self.profile()
         rows = [estimate_with_interval(profile, q, alpha, "profile") for q in quantities.values()]
         return pd.DataFrame(rows, list(quantities), ["estimate", "se", "lower", "upper"])
 
     @property
-    def _tail(self) -> GEVResults:
-        return self.gev
+    def tail_fit(self) -> TailFit:
+        """Internal: the fitted tail."""
+        return self.gev.tail_fit
+
+    def curve(self, at: At = None) -> BlockCurve:
+        """Internal: levels and rates as functions of the parameters."""
+        cut, form, calendar = self.model.cut, self.tail_fit.likelihood.form, self._recipe.calendar
+        per_year = calendar.per_year if cut.labels is None else calendar.record.per_year()
+        size = None if math.isnan(self.theta) else cut.size
+        return BlockCurve(form, at, per_year and cut.size / per_year, size)
 
     def _level_profile(self) -> Profile:
-        return self.gev._profile()
-
-    def _level(self, at: At) -> Level:
-        level, years = self.gev._level(at), self.model._per_block
-        return lambda params, rate: level(params, rate * years)
+        return self.gev.profile()
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        rates, levels = self.gev._observed()
-        return rates / self.model._per_block, levels
-
-    def _shortest_period(self) -> tuple[float, str]:
-        return max(self.model._per_block, 1.0), "a block"
-
-    def _marginal(self, probability: float, at: At) -> Function:
-        if math.isnan(self.theta):
-            raise InputError(
-                "Marginal quantiles need theta, which cannot be had from these maxima alone. "
-                "Fit the whole series, with blocks of many values."
-            )
-        natural, sign = self.gev.model._natural(at), self.model._record.sign
-        rate = -self.model._blocks.size * math.log1p(-probability)
-        return lambda p: sign * distributions.level(natural(p), -math.log(rate * max(p[-1], 1e-12)))
+        rates, levels = panels.observed_maxima(self.tail_fit)
+        return rates / self.curve().block_years, levels
 
     def _loglike(self, kind: str) -> Function:
-        gev = self.gev._loglike(kind)
+        gev = self.gev.profile(kind).loglike
         if math.isnan(self.theta):
             return gev
         theta, count = self.theta, (self.theta / self.bse[-1]) ** 2
@@ -282,18 +301,10 @@ class BlockMaximaResults(RouteResults):
         return adjust(apart, self.params, information, self._cov, kind)
 
     def _facts(self) -> dict[str, object]:
-        model, cut = self.model, self.model._blocks
+        model, cut = self.model, self.model.cut
         unit = f"{cut.size} values" if cut.labels is None else f"a {model.block_size}"
         return {
             "Blocks": f"{cut.maxima.size} {model.blocks}, of {unit}",
             "Method": self.gev.method,
             "GEV covariance": self.gev.cov_type,
         }
-
-    def _notes(self) -> list[str]:
-        actions = self.model._blocks.incomplete.groupby("action").groups
-        return [
-            f"Incomplete blocks, {action}: {', '.join(map(str, labels[:8]))}"
-            + (f" and {len(labels) - 8} more (see incomplete_blocks)." if len(labels) > 8 else ".")
-            for action, labels in actions.items()
-        ]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evworkbench.inference.profile import Profile
+
 
 @dataclass(frozen=True)
 class Proportion:
@@ -25,12 +27,14 @@ class Proportion:
         return Proportion(int(hits.sum()), int(trials.sum()), float(weight))
 
     @property
-    def params(self) -> np.ndarray:
-        return np.array([self.hits / self.trials])
+    def llf(self) -> float:
+        return self(np.array([self.hits / self.trials]))
 
-    def cov_params(self) -> np.ndarray:
+    def profile(self, kind: str = "vertical") -> Profile:
+        """With one parameter, every kind of adjustment is taken to be the weight."""
         misses = max(self.trials - self.hits, 0.5)  # at 1 the interval still needs a scale
-        return np.array([[self.hits * misses / self.trials**3 / self.weight]])
+        cov = np.array([[self.hits * misses / self.trials**3 / self.weight]])
+        return Profile(self, np.array([self.hits / self.trials]), cov, np.array([[0.0], [1.0]]))
 
     def __call__(self, params: np.ndarray) -> float:
         p, misses = params[0], self.trials - self.hits

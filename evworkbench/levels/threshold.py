@@ -1,30 +1,28 @@
 """The threshold route: a GPD for the excesses, their rate, and theta."""
 
-import math
 from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly
-from evworkbench.inference.covariance import group_codes, grouped_variance, inverse
-from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.covariance import group_codes
+from evworkbench.inference.profile import Function, joined
+from evworkbench.inference.results import LikelihoodResults
+from evworkbench.levels import panels
+from evworkbench.levels.curve import ExcessCurve
 from evworkbench.levels.proportion import Proportion
-from evworkbench.levels.route import Route, RouteResults
+from evworkbench.levels.route import Recipe, Route, RouteResults
 from evworkbench.levels.storms import Storms
-from evworkbench.record import Record
-from evworkbench.tails import distributions, panels
-from evworkbench.tails.design import covariate_table
-from evworkbench.tails.gpd import GPD
-from evworkbench.tails.results import TailResults
-from evworkbench.tails.return_levels import At, Level
-from evworkbench.theta.gaps.models import DGaps, KGaps
+from evworkbench.record import Data, Record
+from evworkbench.tails.covariance import clustered
+from evworkbench.tails.design import At, Table, covariate_table
+from evworkbench.tails.estimate import TailFit, fit_tail
+from evworkbench.tails.gpd import GPD, GPDResults
+from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
 
 CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
-_TINY = 1e-12
-_LONG_BLOCKS = 40
 
 
 class PeaksOverThreshold(Route):
@@ -55,11 +53,9 @@ class PeaksOverThreshold(Route):
     are added, the first two after Chandler and Bate's adjustment.
     """
 
-    _title = "Return levels: peaks over a threshold"
-
     def __init__(
         self,
-        data: Any,
+        data: Data,
         threshold: float | None = None,
         k: int = 1,
         *,
@@ -68,11 +64,11 @@ class PeaksOverThreshold(Route):
         clustering: str = "kgaps",
         scale: str | None = None,
         shape: float | None = None,
-        covariates: Any = None,
+        covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
         super().__init__(data, per_year, tail)
-        record = self._record
+        record = self.record
         if record.annual:
             raise InputError(
                 "The series has one value a year, so it is annual maxima already and has no "
@@ -90,9 +86,11 @@ class PeaksOverThreshold(Route):
         beyond = Record(record.values[index], np.array([0, index.size]), record.sign, record.name)
         frame = None if frame is None else frame.iloc[index]
         self._gpd = GPD(beyond, self.threshold, scale=scale, shape=shape, covariates=frame)
+        again = partial(PeaksOverThreshold, threshold=self.threshold, k=k, per_year=per_year)
+        self._recipe = Recipe(self._calendar, partial(again, clustering=clustering, shape=shape), k)
 
     def fit(
-        self, *, method: str = "mle", cov_type: str | None = None, groups: Any = None
+        self, *, method: str = "mle", cov_type: str | None = None, groups: ArrayLike | None = None
     ) -> "ThresholdResults":
         """Fit the rate, the GPD and theta.
 
@@ -108,81 +106,48 @@ class PeaksOverThreshold(Route):
         groups : a label for each value of the data; groups are taken to be independent. The
             default is years if there are 20, else stretches if there are 10, else 40 long blocks.
         """
-        record, dependent = self._record, self.clustering in ("kgaps", "dgaps")
+        record, dependent = self.record, self.clustering in ("kgaps", "dgaps")
         if cov_type is None:
             own = groups is not None or (dependent and record.column[-1] >= 9)
             cov_type = "sandwich" if own else "effective" if dependent else "nonrobust"
-        doubts = record.warnings + self._exceedances.warnings
+        index, sizes = self._fitted, np.ones(self._fitted.size)
+        if dependent:
+            sizes = self._storms.sizes(max(self.k, self._storms.generous_run()))
+        rate, codes, grouping = Proportion(index.size, record.n), None, "none"
+        if cov_type != "nonrobust" or groups is not None:
+            every, grouping = self._calendar.groups(groups)
+            codes = group_codes(every[index])
         with quietly():
             theta = self._theta()
-            rate, gpd, grouping = self._rate_and_gpd(method, cov_type, groups)
+            tail = fit_tail(self._gpd.likelihood, method, clustered(cov_type, codes, sizes))
+            gpd = GPDResults(self._gpd, tail)
+        if codes is not None:
+            rate = Proportion.grouped(every[index], every)
+        doubts = record.warnings + self._exceedances.warnings
         doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
-        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and gpd._independent < 1000:
+        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.independent < 1000:
             doubts.append(
                 f"With under 1,000 clusters, intervals from cov_type={cov_type!r} are "
                 "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."
             )
-        doubts += self._doubts(self._gpd._stationary)
-        return ThresholdResults(self, rate, gpd, theta, grouping, doubts)
+        doubts += self._calendar.doubts(tail.likelihood.form.stationary)
+        return ThresholdResults(
+            self, self._recipe, self._storms, rate, gpd, theta, grouping, doubts
+        )
 
-    def _theta(self) -> Any:
+    def _theta(self) -> Proportion | GapsResults | None:
         if self.clustering == "ignore":
             return None
         if self.clustering == "peaks":
             return Proportion(self._fitted.size, self._exceedances.count)
         gaps = KGaps if self.clustering == "kgaps" else DGaps
-        fit = gaps(self._record, self.threshold, self.k).fit()
+        fit = gaps(self.record, self.threshold, self.k).fit()
         if fit.theta == 0:
             raise InputError(
                 "All exceedances fall in one cluster, so theta is 0 and there is no return level. "
                 "Use a smaller k or another threshold, and check the series for a trend."
             )
         return fit
-
-    def _rate_and_gpd(
-        self, method: str, cov_type: str, groups: Any
-    ) -> tuple[Proportion, TailResults, str]:
-        index, sizes = self._fitted, np.ones(self._fitted.size)
-        if self.clustering in ("kgaps", "dgaps"):
-            sizes = self._storms.sizes(max(self.k, self._storms.generous_run()))
-        if cov_type == "nonrobust":
-            if groups is not None:
-                raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
-            gpd = self._gpd._fit(method, cov_type, None, None, sizes.size)
-            return Proportion(index.size, self._record.n), gpd, "none"
-        every, grouping = self._groups(groups)
-        codes = group_codes(every[index])
-        variance = partial(_inflated, codes, sizes) if cov_type == "effective" else None
-        gpd = self._gpd._fit(method, cov_type, codes, variance, sizes.size)
-        return Proportion.grouped(every[index], every), gpd, grouping
-
-    def _groups(self, given: Any) -> tuple[np.ndarray, str]:
-        """The group of each value, and what the groups are."""
-        record, years = self._record, self._years()
-        if given is not None:
-            codes, kind = group_codes(record.aligned("groups", given)), "given"
-        elif years is not None and years[-1] >= 19:
-            codes, kind = years, "years"
-        elif len(record.spans) >= 10:
-            codes, kind = group_codes(record.stretch), "stretches"
-        else:
-            codes, kind = (
-                np.arange(record.n) * min(_LONG_BLOCKS, record.n) // record.n,
-                "long blocks",
-            )
-        return codes, f"{codes.max() + 1} {kind}"
-
-
-def _inflated(groups: np.ndarray, sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """V as that of independent scores times one design effect.
-
-    The effect is the most that the groups inflate the variance in any direction, and at least
-    the root mean square size of a cluster. The floor matters: a record that happens to lack a
-    great storm gives both too light a tail and too small a sandwich.
-    """
-    own = scores.T @ scores
-    ratios = np.nan_to_num(inverse(own) @ grouped_variance(scores, groups))
-    return own * max(np.linalg.eigvals(ratios).real.max(), math.sqrt(np.mean(sizes**2.0)))
 
 
 class ThresholdResults(RouteResults):
@@ -193,83 +158,56 @@ class ThresholdResults(RouteResults):
     gpd : the GPD fit of the excesses.
     """
 
+    _title = "Return levels: peaks over a threshold"
+    model: PeaksOverThreshold
+
     def __init__(
         self,
         model: PeaksOverThreshold,
+        recipe: Recipe,
+        storms: Storms,
         rate: Proportion,
-        gpd: TailResults,
-        theta: Any,
+        gpd: GPDResults,
+        theta: Proportion | GapsResults | None,
         grouping: str,
         warnings: list[str],
     ) -> None:
-        self.gpd, self._rate, self._theta, self._grouping = gpd, rate, theta, grouping
-        parts: list[Any] = [rate, gpd] + [theta] * (theta is not None)
-        names = ["rate", *gpd._names] + ["theta"] * (theta is not None)
-        bounds = np.column_stack(([0, 1], gpd._bounds, [0, 1]))[:, : len(names)]
-        params = np.concatenate([part.params for part in parts])
-        cov = block_diag(*(part.cov_params() for part in parts))
-        super().__init__(model, names, params, cov, bounds, warnings)
+        self.gpd, self._storms, self._grouping = gpd, storms, grouping
+        self._parts: list[Proportion | LikelihoodResults] = [rate, gpd]
+        self._parts += [] if theta is None else [theta]
+        self.llf = float(sum(part.llf for part in self._parts))
+        joint = joined([part.profile() for part in self._parts])
+        names = ["rate", *gpd.param_names, "theta"][: joint.estimate.size]
+        super().__init__(model, recipe, names, joint.estimate, joint.cov, joint.bounds, warnings)
 
     @property
-    def _tail(self) -> TailResults:
-        return self.gpd
+    def tail_fit(self) -> TailFit:
+        """Internal: the fitted tail."""
+        return self.gpd.tail_fit
 
-    def _level_profile(self) -> Profile:
-        return self._profile()
-
-    def _exceeded(self, at: At) -> Level:
-        """The level that is exceeded by a fitted value (an excess or a peak) with probability p."""
-        natural = self.gpd.model._natural(at)
-        return lambda params, p: distributions.level(
-            natural(params[1:]), math.log(max(params[0], _TINY) / p)
-        )
-
-    def _thinning(self, params: np.ndarray) -> float:
-        """The share of fitted values that begin a cluster."""
-        return max(params[-1], _TINY) if self.model.clustering in ("kgaps", "dgaps") else 1.0
-
-    def _level(self, at: At) -> Level:
-        level, y = self._exceeded(at), self.model.per_year
-        return lambda params, rate: level(params, -math.expm1(-rate / (y * self._thinning(params))))
+    def curve(self, at: At = None) -> ExcessCurve:
+        """Internal: levels and rates as functions of the parameters."""
+        form, per_year = self.tail_fit.likelihood.form, self._recipe.calendar.per_year
+        clustering, rate = self.model.clustering, self._storms.exceedances.rate
+        return ExcessCurve(form, at, per_year, clustering, rate, self.params)
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
         """Cluster peaks, whatever was fitted: the other excesses are not events of their own."""
-        model, record = self.model, self.model._record
-        peaks = np.sort(record.values[model._storms.peaks(model.k)])
+        model, record = self.model, self.model.record
+        peaks = np.sort(record.values[self._storms.peaks(model.k)])
         ranks = panels.thinned(peaks.size)
         return (peaks.size - ranks) * model.per_year / record.n, record.sign * peaks[ranks]
 
-    def _shortest_period(self) -> tuple[float, str]:
-        rate = -self.model.per_year * self._thinning(self.params) * math.log1p(-self.params[0])
-        return -1 / math.expm1(-rate), "that of the threshold itself"
-
-    def _marginal(self, probability: float, at: At) -> Function:
-        model = self.model
-        if probability > model._exceedances.rate:
-            raise InputError(
-                f"The probability {probability:g} is above the threshold's own "
-                f"({model._exceedances.rate:.3g}), and the GPD describes only what lies beyond "
-                "it. Ask for a smaller one, or use a less extreme threshold."
-            )
-        level, sign = self._exceeded(at), model._record.sign
-        if model.clustering == "peaks":
-            return lambda params: sign * level(params, probability * max(params[-1], _TINY))
-        return lambda params: sign * level(params, probability)
-
     def _loglike(self, kind: str) -> Function:
-        rate, gpd, stop = self._rate, self.gpd._loglike(kind), 1 + self.gpd.params.size
-        if self._theta is None:
-            return lambda params: rate(params) + gpd(params[1:])
-        theta = self._theta if isinstance(self._theta, Proportion) else self._theta._loglike(kind)
-        return lambda params: rate(params) + gpd(params[1:stop]) + theta(params[stop:])
+        return joined([part.profile(kind) for part in self._parts]).loglike
 
     def _facts(self) -> dict[str, object]:
         model = self.model
         return {
             "Threshold": model.threshold,
-            "Exceedances": model._exceedances.count,
+            "Exceedances": self._storms.exceedances.count,
             "Clustering": model.clustering,
-            f"Clusters at k = {model.k}": model._storms.begins(model.k).size,
+            f"Clusters at k = {model.k}": self._storms.begins(model.k).size,
             "Method": self.gpd.method,
             "GPD covariance": self.gpd.cov_type,
             "Groups": self._grouping,

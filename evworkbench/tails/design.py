@@ -1,17 +1,20 @@
 """Covariates: from a formula and a table to the regressors of a parameter."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
 from evworkbench.record.stamps import Stamps
 
+At: TypeAlias = Mapping[str, Any] | pd.Series | None
+Table: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | pd.Series
 _CATEGORY = r"C\(\s*(\w+)\s*(?:,.*?)?\)"
 
 
@@ -45,12 +48,16 @@ class Design:
             )
         return Design(np.ascontiguousarray(values), matrix.model_spec if len(sizes) > 1 else None)
 
+    @property
+    def constant(self) -> bool:
+        return self.spec is None
+
     def names(self, constant: str, varying: str) -> list[str]:
         if self.spec is None:
             return [constant]
         return [f"{varying}:{column}" for column in self.spec.column_names]
 
-    def row(self, at: Mapping[str, Any] | None) -> np.ndarray:
+    def row(self, at: At) -> np.ndarray:
         """The regressors at one value of each covariate."""
         if self.spec is None:
             return np.ones(1)
@@ -71,23 +78,23 @@ class Design:
 
 
 def covariate_table(
-    data: Any, record: Record, covariates: Any, *formulas: str | None
+    data: Data, record: Record, covariates: Table | None, *formulas: str | None
 ) -> pd.DataFrame | None:
     """The covariates of each value of a record, with ``time`` in years if it has dates."""
     if all(formula is None for formula in formulas):
         if covariates is not None:
             raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
         return None
-    labelled = isinstance(data, pd.Series | pd.DataFrame)
+    index = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
     try:
         frame = pd.DataFrame(covariates)
     except ValueError:
         raise InputError("covariates must be a table, or a dict of equally long columns.") from None
-    if labelled and isinstance(covariates, pd.Series | pd.DataFrame):
-        frame = _by_label(frame, data.index)
+    if index is not None and isinstance(covariates, pd.Series | pd.DataFrame):
+        frame = _by_label(frame, index)
     rows: Any = record.aligned("covariates", np.arange(len(frame))) if frame.shape[1] else []
     columns = {name: column.array[rows] for name, column in frame.items()}
-    stamps = Stamps.of(data.index) if labelled else None
+    stamps = None if index is None else Stamps.of(index)
     if stamps is not None:
         columns.setdefault("time", record.aligned("time", stamps.years))
     elif record.stamps is not None:
@@ -95,6 +102,16 @@ def covariate_table(
     categories = re.findall(_CATEGORY, " ".join(map(str, formulas)))
     table = pd.DataFrame(columns, index=range(record.n))
     return table.astype({name: "category" for name in categories if name in table})
+
+
+def split_formula(formula: str, frame: pd.DataFrame) -> tuple[str, str]:
+    """The column on the left of "y ~ terms", and the terms with any ``.`` written out."""
+    sides = re.fullmatch(r"\s*(?:`([^`]*)`|([^~]*?))\s*~(.*)", formula, re.DOTALL)
+    if not sides or (response := sides[1] or sides[2]) not in frame:
+        raise InputError(f"The formula {formula!r} must be '<a column of the data> ~ terms'.")
+    others = " + ".join(f"`{name}`" for name in frame if name != response) or "1"
+    quoted_or_dot = r"""(`[^`]*`|'[^']*'|"[^"]*")|(?<![\w)\]])\.(?!\w)"""
+    return response, re.sub(quoted_or_dot, lambda found: found[1] or f"({others})", sides[3])
 
 
 def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
@@ -107,7 +124,7 @@ def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     return frame.reindex(index)
 
 
-def _evaluate(name: str, frame: Any, build: Any) -> Any:
+def _evaluate(name: str, frame: Any, build: Callable[[], Any]) -> Any:
     from formulaic.errors import FormulaicError
 
     try:

@@ -1,17 +1,29 @@
-"""Levels of the GEV and GPD, and their frozen scipy distributions."""
+"""The level and survival functions of the GEV and GPD, and their frozen scipy distributions."""
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
+
+Real = Any  # a number, or an array that broadcasts with the other arguments
 
 
-def level(parameters: tuple[float, float, float], y: float) -> float:
+def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
     """The value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
-    loc, scale, shape = parameters
-    u = min(shape * y, 700.0)
-    return loc + scale * (math.expm1(u) / shape if u else y)
+    return loc + scale * y * special.exprel(np.minimum(shape * y, 600.0))
+
+
+def reduced(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
+    """y = log(1 + shape z) / shape, the inverse of ``level``. Infinite beyond an end point."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = np.divide(x - loc, scale)
+        return np.where(shape == 0, z, np.log1p(np.maximum(shape * z, -1)) / shape)[()]
+
+
+def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
+    """t = exp(-y): a GPD's chance of exceeding x, and -log G(x) for a GEV."""
+    with np.errstate(over="ignore"):
+        return np.exp(-reduced(loc, scale, shape, x))
 
 
 def frozen(maxima: bool, loc: float, scale: float, shape: float, sign: int) -> Any:

@@ -1,17 +1,24 @@
 """The generalised Pareto distribution."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.record import Record
-from evworkbench.tails.design import covariate_table
-from evworkbench.tails.model import TailModel
-from evworkbench.tails.results import TailResults
+from evworkbench.record import Data, Record
+from evworkbench.tails.design import Design, Table, covariate_table
+from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.form import TailForm
+from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.model import TailModel, TailResults
 
 
-class GPD(TailModel):
+class GPDResults(TailResults):
+    """A fitted ``GPD``."""
+
+    _title = "GPD"
+
+
+class GPD(TailModel[GPDResults]):
     """The GPD of excesses over a threshold u, P(X > u + x) = (1 + shape x / scale)^(-1/shape).
 
     Parameters
@@ -29,17 +36,17 @@ class GPD(TailModel):
     PeaksOverThreshold : joins the GPD to the exceedance rate and theta, for return levels.
     """
 
-    _title, _noun, _maxima, _few, _results = "GPD", "excesses", False, 20, TailResults
+    _formula_for = "scale"
 
     def __init__(
         self,
-        data: Any,
+        data: Data,
         threshold: float | None = None,
         *,
         quantile: float | None = None,
         scale: str | None = None,
         shape: float | None = None,
-        covariates: Any = None,
+        covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
         record = Record.of(data, tail, timed=False)
@@ -54,9 +61,15 @@ class GPD(TailModel):
             record.exceedances(threshold)  # raises, and names the cause
         frame = covariate_table(data, record, covariates, scale)
         frame = None if frame is None else frame[self._beyond]
-        super().__init__(record, values, np.zeros(values.size), level, (None, scale), frame, shape)
+        form = TailForm(
+            None, Design.of("scale", scale, frame, values.size), shape, record.sign, level
+        )
+        super().__init__(record, values, TailLikelihood.of(form, values))
 
-    def _own(self, labels: Any) -> np.ndarray:
+    def _results(self, fitted: TailFit) -> GPDResults:
+        return GPDResults(self, fitted)
+
+    def _own(self, labels: ArrayLike) -> np.ndarray:
         if np.shape(labels) == self.endog.shape:
             return np.asarray(labels)
         return super()._own(labels)[self._beyond]

@@ -1,10 +1,11 @@
 """What the likelihood models of theta share."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from evworkbench._types import Seed
 from evworkbench.inference.bootstrap import resampled
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.results import LikelihoodResults
@@ -12,13 +13,12 @@ from evworkbench.record import Record
 
 
 class ThetaModel(LikelihoodModel):
-    """A likelihood whose one parameter is theta. ``span`` is its block size or run length."""
+    """A likelihood whose one parameter is theta."""
 
-    def __init__(self, endog: np.ndarray, record: Record, span: int) -> None:
-        super().__init__(endog, ["theta"], [(0.0, 1.0)], record.name)
-        self._record, self._span = record, span
+    def __init__(self, endog: np.ndarray, record: Record) -> None:
+        super().__init__(endog, ["theta"], record)
 
-    def predict(self, params: Any, exog: Any = None) -> np.ndarray:
+    def predict(self, params: ArrayLike, exog: None = None) -> np.ndarray:
         """The mean cluster size, 1 / theta."""
         with np.errstate(divide="ignore"):
             return 1 / self._vector(params)
@@ -26,6 +26,19 @@ class ThetaModel(LikelihoodModel):
 
 class ThetaResults(LikelihoodResults):
     """A fitted likelihood model of theta."""
+
+    def __init__(
+        self,
+        model: ThetaModel,
+        theta: float,
+        cov: np.ndarray,
+        cov_type: str,
+        doubts: Iterable[str],
+        span: int,
+    ) -> None:
+        """``span`` is the model's block size or run length."""
+        self._span = span
+        super().__init__(model, np.array([theta]), cov, np.array([[0.0], [1.0]]), cov_type, doubts)
 
     @property
     def theta(self) -> float:
@@ -43,5 +56,5 @@ class ThetaResults(LikelihoodResults):
         names = ("threshold", "k", "d", "block_size", "blocks", "bias")
         return {name: getattr(self.model, name) for name in names if hasattr(self.model, name)}
 
-    def _resamples(self, replicates: int, seed: Any) -> Iterator[Record]:
-        return resampled(self.model._record, self.model._span, replicates, seed)
+    def _resamples(self, replicates: int, seed: Seed) -> Iterator[Record]:
+        return resampled(self.model.record, self._span, replicates, seed)

@@ -30,7 +30,7 @@ def normal_draws(fit, **attrs):
 
 
 def where(fit):
-    return None if fit._tail.model._stationary else {"time": 1970}
+    return None if fit.tail_fit.likelihood.form.stationary else {"time": 1970}
 
 
 def summarised(quantity, draws, alpha=0.05):
@@ -47,7 +47,9 @@ def test_return_levels_are_the_fits_own_at_each_draw(name):
     pd.testing.assert_index_equal(table.index, twin.index)
     pd.testing.assert_index_equal(table.columns, twin.columns)
     for period, row in table.iterrows():
-        assert list(row) == pytest.approx(summarised(fit._return_level(period, at), draws, 0.1))
+        assert list(row) == pytest.approx(
+            summarised(fit.curve(at).return_level(period), draws, 0.1)
+        )
 
 
 @pytest.mark.parametrize("name", ROUTES)
@@ -56,7 +58,7 @@ def test_marginal_quantiles_are_the_fits_own_at_each_draw(name):
     draws, at = normal_draws(fit), where(fit)
     table = ev.bayes.marginal_quantiles(draws, 1e-3, at=at)
     assert table.index.name == "probability"
-    assert list(table.loc[1e-3]) == pytest.approx(summarised(fit._marginal(1e-3, at), draws))
+    assert list(table.loc[1e-3]) == pytest.approx(summarised(fit.curve(at).marginal(1e-3), draws))
 
 
 def test_the_predictive_level_has_the_stated_mean_risk():
@@ -93,7 +95,7 @@ def test_stored_formulas_give_the_fits_regressors(formula):
     fit = ev.GEV(PIRIE, loc=formula, covariates=COVARIATES).fit()
     draws, at = normal_draws(fit), {"time": 1961, "year no": 7.0, "kind": "b", "m": 4}
     row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
-    assert list(row) == pytest.approx(summarised(fit._return_level(50, at), draws))
+    assert list(row) == pytest.approx(summarised(fit.curve(at).return_level(50), draws))
 
 
 @pytest.mark.parametrize(

@@ -32,3 +32,11 @@ def test_plots_show_the_table():
         curve.plot("scale")
     with pytest.raises(ev.InputError, match="not known"):
         ev.parameter_stability(X, clustering="runs")
+
+
+@pytest.mark.parametrize("diagnostic", [ev.mean_excess, ev.parameter_stability])
+def test_the_summary_has_a_row_for_each_estimate(diagnostic):
+    found = diagnostic(ev.datasets.rain(), [20, 30])
+    text = str(found.summary())
+    assert text.count(" at 20") == text.count(" at 30") == len(found.table) / 2
+    assert f"{found.table['estimate'].iloc[0]:.4g}" in text

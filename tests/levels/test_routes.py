@@ -124,6 +124,28 @@ def test_results_pickle_summarise_and_plot(route):
     assert all(panel.collections for panel in panels.flat)
 
 
+def test_a_route_has_the_habits_of_a_statsmodels_result(route, tmp_path):
+    fit = route(daily(20)).fit()
+    assert fit.llf == pytest.approx(fit.adjusted_loglike(fit.params))
+    z = fit.params[fit.param_names.index("shape")] / fit.bse[fit.param_names.index("shape")]
+    assert fit.t_test("shape = 0").tvalue.item() == pytest.approx(z)
+    assert fit.wald_test("shape = 0").statistic == pytest.approx(z**2)
+    fit.save(tmp_path / "fit.pickle")
+    pd.testing.assert_frame_equal(
+        fit.load(tmp_path / "fit.pickle").return_levels(9), fit.return_levels(9)
+    )
+    _, spread, draws = fit.bootstrap(30, rng=1)
+    np.testing.assert_array_equal(draws[:2], fit.bootstrap(2, rng=1)[2])
+    assert spread == pytest.approx(fit.model.fit(cov_type="sandwich").bse, rel=0.6)
+
+
+def test_a_bootstrap_keeps_calendar_years_and_refuses_covariates():
+    fit = ev.BlockMaxima(RAIN, "year").fit()
+    assert fit.bootstrap(30, rng=1)[1] == pytest.approx(fit.bse, rel=0.6)
+    with pytest.raises(ev.InputError, match="gev.bootstrap"):
+        ev.BlockMaxima(RAIN, "year", loc="~ time").fit().bootstrap()
+
+
 def test_a_hole_changes_the_level_no_more_than_closing_it_does(route):
     data = daily(40)
     holed = data[(data.index.year < 1915) | (data.index.year > 1924)]

@@ -164,6 +164,18 @@ def test_covariates_are_recovered(drifting):
             fit.return_levels(100, at=bad)
 
 
+def test_a_formula_takes_a_dot_and_backticks(drifting):
+    table = drifting.rename(columns={"level": "sea ~ level", "year": "year no."})
+    fit = ev.GEV.from_formula("`sea ~ level` ~ .", table).fit()
+    assert fit.params == pytest.approx(
+        ev.GEV.from_formula("level ~ year + site", drifting).fit().params
+    )
+    less = ev.GEV.from_formula("level ~ . - site + I(year > 1500.)", drifting)
+    assert less.exog_names[:3] == ["loc:Intercept", "loc:year", "loc:I(year > 1500.0)"]
+    with pytest.raises(ev.InputError, match="a column of the data"):
+        ev.GEV.from_formula("height ~ .", table)
+
+
 def test_adjusted_test_is_not_fooled_by_repeated_values():
     once = pd.DataFrame({"rain": RAIN, "t": np.linspace(0, 1, len(RAIN))}).query("rain > 30")
     many = once.iloc[np.repeat(np.arange(len(once)), 10)]

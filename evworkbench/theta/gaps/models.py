@@ -1,9 +1,11 @@
 """The K-gaps and D-gaps likelihoods, built on the times between exceedances."""
 
 import math
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
@@ -14,9 +16,22 @@ from evworkbench.inference.covariance import (
     serial_variance,
 )
 from evworkbench.inference.intervals import ChiSquareTest
-from evworkbench.record import Record
+from evworkbench.inference.model import SolverOptions
+from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The x, w and a of ``gaps.terms``, and what they were made from."""
+
+    exceedances: Exceedances
+    run_name: str
+    run: int
+    x: np.ndarray
+    w: np.ndarray
+    a: float
 
 
 class GapsModel(ThetaModel):
@@ -27,7 +42,7 @@ class GapsModel(ThetaModel):
 
     def __init__(
         self,
-        data: Any,
+        data: Data,
         threshold: float | None,
         run: int,
         quantile: float | None,
@@ -42,33 +57,38 @@ class GapsModel(ThetaModel):
         self._times = gaps_terms.Times.of(self._exceedances, self.censored)
         x, self._w, self._a = self._times.terms(run, self._truncate)
         self._sums = (int(np.sum(self._w == 0)), float(x.sum()), float(self._w.sum()), self._a)
-        super().__init__(x, record, run)
+        self._span, self._terms = (
+            run,
+            Terms(self._exceedances, self._run_name, run, x, self._w, self._a),
+        )
+        super().__init__(x, record)
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood, which takes the times to be independent."""
         theta = self._vector(params)[0]
         return gaps_terms.total(theta, *self._sums, 0) if 0 <= theta <= 1 else -math.inf
 
-    def loglikeobs(self, params: Any) -> np.ndarray:
+    def loglikeobs(self, params: ArrayLike) -> np.ndarray:
         """The log-likelihood of each time."""
         return gaps_terms.derivatives(self._vector(params)[0], self.endog, self._w, self._a)[0]
 
-    def score_obs(self, params: Any) -> np.ndarray:
+    def score_obs(self, params: ArrayLike) -> np.ndarray:
         """The score of each time, as a column."""
         rows = gaps_terms.derivatives(self._vector(params)[0], self.endog, self._w, self._a)
         return rows[1][:, None]
 
-    def hessian(self, params: Any) -> np.ndarray:
+    def hessian(self, params: ArrayLike) -> np.ndarray:
         """The second derivative of the log-likelihood."""
         return np.array([[gaps_terms.total(self._vector(params)[0], *self._sums, 2)]])
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         *,
         cov_type: str | None = None,
-        groups: Any = None,
-        **solver: Any,
+        groups: ArrayLike | None = None,
+        method: str = "newton",
+        **solver: Unpack[SolverOptions],
     ) -> "GapsResults":
         """Estimate theta.
 
@@ -80,15 +100,15 @@ class GapsModel(ThetaModel):
             exceedance rate.
         groups : a label for each value of the data. Groups are taken to be independent. Without
             them the sandwich uses Newey and West's weights over neighbouring times.
-        start_params, **solver : statsmodels' solver options. They change nothing.
+        start_params, method, **solver : statsmodels' solver options. They change nothing.
         """
-        self._ignore_solver(solver)
+        self._ignore_solver(solver, method)
         cov_type = cov_type or ("nonrobust" if groups is None else "sandwich")
         _checks.one_of("cov_type", cov_type, ("nonrobust", "expected", "sandwich"))
         if groups is not None and cov_type != "sandwich":
             raise InputError("groups are used only by cov_type='sandwich'. Use it, or drop them.")
         params = np.array([gaps_terms.maximum(*self._sums)])
-        doubts = self._record.warnings + self._exceedances.warnings
+        doubts = self.record.warnings + self._exceedances.warnings
         information = self.information(params)
         if params[0] in (0, 1):
             kind = "no time is longer than" if params[0] == 0 else "few or no times are within"
@@ -98,7 +118,7 @@ class GapsModel(ThetaModel):
                 "one-sided, and is not adjusted."
             )
             cov_type = "nonrobust"
-        starts = self._record.starts
+        starts = self.record.starts
         unseen = 1 - np.diff(starts)[np.unique(self._exceedances.segment)].sum() / starts[-1]
         if unseen > 0.15:
             doubts.append(
@@ -114,7 +134,7 @@ class GapsModel(ThetaModel):
             cov = inverse(self._expected(params[0]) if cov_type == "expected" else information)
         if not cov[0, 0] > 0:
             doubts.append("The likelihood is not curved at its maximum, so there is no interval.")
-        return GapsResults(self, params, cov, cov_type, doubts)
+        return GapsResults(self, params[0], cov, cov_type, doubts, self._terms)
 
     def _expected(self, theta: float) -> np.ndarray:
         """The expected information of the complete times, plus that of the censored ones."""
@@ -123,7 +143,7 @@ class GapsModel(ThetaModel):
         censored = np.sum(self._w == 1)
         return np.array([[(self._w.size - censored) * each + censored / theta**2]])
 
-    def _score_variance(self, params: np.ndarray, groups: Any) -> np.ndarray:
+    def _score_variance(self, params: np.ndarray, groups: ArrayLike | None) -> np.ndarray:
         times, counted = self._times, self._times.counted(self._span)
         # q is estimated from the same times. Taking it as known would make the variance of
         # K-gaps too small by a factor of up to 2 - theta.
@@ -137,7 +157,7 @@ class GapsModel(ThetaModel):
         if groups is None:
             return serial_variance(scores, 1 + int(4 * (len(scores) / 100) ** (2 / 9)))
         if np.shape(groups) != (len(scores),):
-            groups = self._record.aligned("groups", groups)[times.position[counted]]
+            groups = self.record.aligned("groups", groups)[times.position[counted]]
         return grouped_variance(scores, groups)
 
 
@@ -167,11 +187,11 @@ class KGaps(GapsModel):
     analysis. Annals of Applied Statistics 4, 203-221.
     """
 
-    _title, _truncate, _run_name = "Extremal index: K-gaps", True, "k"
+    _truncate, _run_name = True, "k"
 
     def __init__(
         self,
-        data: Any,
+        data: Data,
         threshold: float | None = None,
         k: int = 1,
         *,
@@ -194,11 +214,11 @@ class DGaps(GapsModel):
     distributions. Extremes 23, 197-213.
     """
 
-    _title, _truncate, _run_name = "Extremal index: D-gaps", False, "d"
+    _truncate, _run_name = False, "d"
 
     def __init__(
         self,
-        data: Any,
+        data: Data,
         threshold: float | None = None,
         d: int = 1,
         *,
@@ -213,6 +233,18 @@ class DGaps(GapsModel):
 class GapsResults(ThetaResults):
     """A fitted ``KGaps`` or ``DGaps``."""
 
+    def __init__(
+        self,
+        model: GapsModel,
+        theta: float,
+        cov: np.ndarray,
+        cov_type: str,
+        doubts: list[str],
+        terms: Terms,
+    ) -> None:
+        self._terms, self._title = terms, f"Extremal index: {terms.run_name.upper()}-gaps"
+        super().__init__(model, theta, cov, cov_type, doubts, terms.run)
+
     def information_matrix_test(self) -> ChiSquareTest:
         """Test whether the model fits at this threshold and run parameter.
 
@@ -224,18 +256,16 @@ class GapsResults(ThetaResults):
         return test
 
     def _test(self) -> ChiSquareTest:
-        model = self.model
-        return ChiSquareTest.of(gaps_terms.estimate_and_test(model.endog, model._w, model._a)[1], 1)
+        terms = self._terms
+        return ChiSquareTest.of(gaps_terms.estimate_and_test(terms.x, terms.w, terms.a)[1], 1)
 
     def _facts(self) -> dict[str, object]:
-        model, test = self.model, self._test()
-        return model._record.facts | {
-            "Threshold": model.threshold,
-            "Exceedances": f"{model._exceedances.count} ({model._exceedances.rate:.2%})",
-            f"Run parameter {model._run_name}": model._span,
-            "Times: short, long, censored": ", ".join(
-                str(np.sum(model._w == w)) for w in (0, 2, 1)
-            ),
+        terms, test = self._terms, self._test()
+        return self.model.record.facts | {
+            "Threshold": self.model.threshold,
+            "Exceedances": f"{terms.exceedances.count} ({terms.exceedances.rate:.2%})",
+            f"Run parameter {terms.run_name}": terms.run,
+            "Times: short, long, censored": ", ".join(str(np.sum(terms.w == w)) for w in (0, 2, 1)),
             "Mean cluster size": float(self.predict()[0]),
             "Information matrix test": test.statistic,
             "Its p-value": test.pvalue,
@@ -243,5 +273,4 @@ class GapsResults(ThetaResults):
 
     def _reestimate(self, resample: Record) -> np.ndarray:
         old = self.model
-        model = type(old)(resample, old.threshold, old._span, censored=old.censored)
-        return np.array([gaps_terms.maximum(*model._sums)])
+        return type(old)(resample, old.threshold, self._span, censored=old.censored).fit().params

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import optimize, special
 
 from evworkbench._types import Seed
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
 from evworkbench.record import Record
-from evworkbench.tails.gev import GEV, GEVResults
+from evworkbench.tails.estimate import TailFit, fit_tail
+from evworkbench.tails.likelihood import TailLikelihood
 from evworkbench.theta.estimate import Found
 from evworkbench.theta.maxima.ranks import on_blocks
 from evworkbench.theta.maxima.whole_blocks import WholeBlocks
@@ -60,8 +61,7 @@ def _of_blocks(statistic: _LogTheta, seed: int, whole: WholeBlocks) -> float:
     shuffled = replace(whole, values=np.random.default_rng(seed).permutation(whole.values))
     own, independent = whole.maxima(), shuffled.maxima()
     try:
-        with quietly():
-            log_theta = statistic(own, independent)
+        log_theta = statistic(own, independent)
     except InputError as error:
         raise InputError(
             f"No GEV fits the {own.size} block maxima; try another block_size. {error}"
@@ -75,7 +75,7 @@ def _of_blocks(statistic: _LogTheta, seed: int, whole: WholeBlocks) -> float:
 
 
 def _gomes(own: np.ndarray, independent: np.ndarray) -> float:
-    (m1, s1, _), (m0, s0, _) = _regular(GEV(own).fit()), _regular(GEV(independent).fit())
+    (m1, s1, _), (m0, s0, _) = _regular(_gev(own)), _regular(_gev(independent))
     # This is (m1 - m0) log(s1 / s0) / (s1 - s0), in a form that holds at s1 = s0 too.
     return float((m1 - m0) / (s0 * special.exprel(math.log(s1 / s0))))
 
@@ -84,9 +84,9 @@ def _ancona_tawn(own: np.ndarray, independent: np.ndarray) -> float:
     """A maximum with the distribution G^theta is one whose block has the coverage theta."""
     both = np.append(own, independent)
 
-    def fit(log_theta: float) -> GEVResults:
+    def fit(log_theta: float) -> TailFit:
         powers = np.exp(np.array([log_theta, 0]) - max(log_theta, 0))
-        return GEV(both, coverage=np.repeat(powers, own.size)).fit()
+        return _gev(both, np.repeat(powers, own.size))
 
     best = optimize.minimize_scalar(
         lambda x: -fit(x).llf, bounds=_LOG_THETA, method="bounded", options={"xatol": 1e-4}
@@ -95,7 +95,11 @@ def _ancona_tawn(own: np.ndarray, independent: np.ndarray) -> float:
     return float(best.x)
 
 
-def _regular(fit: GEVResults) -> np.ndarray:
+def _gev(maxima: np.ndarray, share: np.ndarray | float = 1.0) -> TailFit:
+    return fit_tail(TailLikelihood.of_maxima(maxima, share))
+
+
+def _regular(fit: TailFit) -> np.ndarray:
     if np.isnan(fit.bse).any():
         raise InputError("Their likelihood has no regular maximum.")
     return fit.params

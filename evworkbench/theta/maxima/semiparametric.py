@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.inference.model import SolverOptions
 from evworkbench.inference.profile import Function
-from evworkbench.record import Record
+from evworkbench.record import Data, Record
 from evworkbench.record.windows import distinct_runs, in_disjoint_blocks, sliding_maxima
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
 from evworkbench.theta.maxima.variance import disjoint_variance
@@ -170,11 +172,9 @@ class SemiparametricMaxima(ThetaModel):
     estimator for the extremal index. Annals of Statistics 46, 2307-2335.
     """
 
-    _title = "Extremal index: semiparametric maxima"
-
     def __init__(
         self,
-        data: Any,
+        data: Data,
         block_size: int | None = None,
         *,
         estimator: str = "northrop",
@@ -192,34 +192,38 @@ class SemiparametricMaxima(ThetaModel):
         self._estimate = found = maxima_estimate(record, self.block_size, estimator, blocks, bias)
         self._mean = 1 / (found.theta or found.raw)
         pseudo = np.repeat(found.pseudo * (found.raw * self._mean), found.repeats)
-        super().__init__(pseudo, record, self.block_size)
+        super().__init__(pseudo, record)
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The pseudo-log-likelihood."""
         theta = self._vector(params)[0]
         if theta <= 0:
             return -math.inf
         return self.endog.size * (math.log(theta) - theta * self._mean)
 
-    def loglikeobs(self, params: Any) -> np.ndarray:
+    def loglikeobs(self, params: ArrayLike) -> np.ndarray:
         """log theta - theta Y for each block."""
         theta = self._vector(params)[0]
         return (math.log(theta) if theta > 0 else -math.inf) - theta * self.endog
 
-    def score_obs(self, params: Any) -> np.ndarray:
+    def score_obs(self, params: ArrayLike) -> np.ndarray:
         """1 / theta - Y for each block, as a column."""
         return self.predict(params) - self.endog[:, None]
 
-    def hessian(self, params: Any) -> np.ndarray:
+    def hessian(self, params: ArrayLike) -> np.ndarray:
         """The second derivative of the pseudo-log-likelihood."""
         return -self.endog.size * self.predict(params)[:, None] ** 2
 
-    def fit(self, start_params: Any = None, **solver: Any) -> "MaximaResults":
+    def fit(
+        self,
+        start_params: ArrayLike | None = None,
+        *,
+        method: str = "newton",
+        **solver: Unpack[SolverOptions],
+    ) -> "MaximaResults":
         """Estimate theta. It has a closed form, so statsmodels' solver options change nothing."""
-        self._ignore_solver(solver)
-        found = self._estimate
-        cov = np.array([[found.se**2]])
-        return MaximaResults(self, np.array([found.theta]), cov, "berghaus-buecher", self._doubts())
+        self._ignore_solver(solver, method)
+        return MaximaResults(self, self._estimate, self._doubts())
 
     def _doubts(self) -> list[str]:
         found, doubts = self._estimate, self._record.warnings
@@ -255,15 +259,23 @@ class SemiparametricMaxima(ThetaModel):
 class MaximaResults(ThetaResults):
     """A fitted ``SemiparametricMaxima``."""
 
+    _title = "Extremal index: semiparametric maxima"
+
+    def __init__(
+        self, model: SemiparametricMaxima, found: MaximaEstimate, doubts: list[str]
+    ) -> None:
+        self._estimate, cov = found, np.array([[found.se**2]])
+        super().__init__(model, found.theta, cov, "berghaus-buecher", doubts, model.block_size)
+
     @property
     def unclipped_theta(self) -> float:
         """The estimate before it was clipped to [0, 1]."""
-        return self.model._estimate.reduced
+        return self._estimate.reduced
 
     @property
     def bias_adjustment(self) -> float:
         """What the bias reduction and the shift subtracted."""
-        return self.model._estimate.raw - self.unclipped_theta
+        return self._estimate.raw - self.unclipped_theta
 
     def _loglike(self, kind: str) -> Function:
         if self.theta > 0:
@@ -273,7 +285,7 @@ class MaximaResults(ThetaResults):
 
     def _facts(self) -> dict[str, object]:
         model = self.model
-        return model._record.facts | {
+        return model.record.facts | {
             "Estimator": model.estimator,
             "Blocks": f"{self.nobs} {model.blocks}, of {model.block_size} values",
             "Bias reduction": f"{model.bias} ({self.bias_adjustment:.4g} subtracted)",

@@ -1,39 +1,27 @@
-"""Return levels, return periods and risks: what a fit that knows its annual maximum offers.
-
-All rest on one function: the level that clusters exceed at a given yearly rate. The T-year
-level, which the annual maximum exceeds with probability 1 / T, has the rate -log(1 - 1 / T).
-"""
+"""Return levels, return periods and risks: what a fit with a level curve answers."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
-from evworkbench.inference.intervals import cutoff, estimate_with_interval
+from evworkbench._checks import numbers
+from evworkbench.inference.intervals import LikelihoodInference, cutoff, estimate_with_interval
 from evworkbench.inference.profile import Function, Profile
-from evworkbench.tails import panels
+from evworkbench.levels import panels
+from evworkbench.levels.curve import Curve
+from evworkbench.tails.design import At
+from evworkbench.tails.estimate import TailFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-At = Mapping[str, Any] | None
-Level = Callable[[np.ndarray, float], float]
 _RAREST = math.log(1e-15)
-
-
-def numbers(name: str, values: Any) -> list[Any]:
-    """One number or several, checked, as a list."""
-    listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-    for value in listed:
-        _checks.number(name, value)
-    if not listed:
-        raise InputError(f"Give at least one {name}.")
-    return listed
 
 
 def level_table(
@@ -44,14 +32,14 @@ def level_table(
     return pd.DataFrame(rows, index=index, columns=["level", "se", "lower", "upper"])
 
 
-class ReturnLevels:
+class ReturnLevels(LikelihoodInference):
     """Questions about the annual maximum (or minimum), answered in the data's own sign."""
 
     _period_unit = "years"
 
     def return_levels(
         self,
-        periods: Any = (10, 50, 100),
+        periods: ArrayLike = (10, 50, 100),
         *,
         alpha: float = 0.05,
         method: str = "profile",
@@ -71,12 +59,13 @@ class ReturnLevels:
         DataFrame indexed by period, with the columns level, se, lower and upper. An infinite end
         means that the data do not bound the level on that side.
         """
-        periods = numbers("period", periods)
-        levels = [self._return_level(period, at) for period in periods]
-        index = pd.Index(periods, name="period")
+        index, curve = pd.Index(numbers("period", periods), name="period"), self.curve(at)
+        levels = [curve.return_level(period) for period in index]
         return level_table(self._level_profile(), levels, index, alpha, method)
 
-    def return_period(self, levels: Any, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
+    def return_period(
+        self, levels: ArrayLike, *, alpha: float = 0.05, at: At = None
+    ) -> pd.DataFrame:
         """The return period of each level: period, se, lower, upper.
 
         The interval holds the periods whose return-level interval holds the level. A period is
@@ -90,7 +79,7 @@ class ReturnLevels:
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
     def exceedance_risk(
-        self, levels: Any, years: float, *, alpha: float = 0.05, at: At = None
+        self, levels: ArrayLike, years: float, *, alpha: float = 0.05, at: At = None
     ) -> pd.DataFrame:
         """The chance that each level is exceeded within a design life of ``years``.
 
@@ -109,69 +98,64 @@ class ReturnLevels:
         """Plot the return level against the period, with its band and the data."""
         from evworkbench.plots.fit import plot_return_levels
 
-        return plot_return_levels(**panels.return_levels(self, alpha, at), ax=ax)
+        return plot_return_levels(**self._level_panel(alpha, at, self.model.record.name), ax=ax)
 
-    def plot_diagnostics(self, *, alpha: float = 0.05, at: At = None, ax: Any = None) -> Any:
+    def plot_diagnostics(
+        self, *, alpha: float = 0.05, at: At = None, ax: ArrayLike | None = None
+    ) -> np.ndarray:
         """Plot the return-level, quantile, probability and density panels, on four axes."""
         from evworkbench.plots.fit import plot_diagnostics
 
-        return plot_diagnostics(panels.diagnostics(self, alpha, at), ax=ax)
+        return plot_diagnostics(self.panels(alpha, at), ax=ax)
 
     @property
-    def _tail(self) -> Any:
-        """The fitted GEV or GPD."""
+    def tail_fit(self) -> TailFit:
+        """Internal: the fitted tail."""
         raise NotImplementedError
+
+    def curve(self, at: At = None) -> Curve:
+        """Internal: levels and rates as functions of the parameters."""
+        raise NotImplementedError
+
+    def panels(self, alpha: float, at: At, label: str | None = None) -> dict[str, dict[str, Any]]:
+        """Internal: the arguments of each of ``plots.fit.PANELS``."""
+        label = label or self.model.record.name
+        residuals = panels.residual_panels(self.tail_fit, alpha, label)
+        return {"return_levels": self._level_panel(alpha, at, label)} | residuals
 
     def _level_profile(self) -> Profile:
-        """The likelihood of the parameters that ``_level`` takes."""
-        raise NotImplementedError
-
-    def _level(self, at: At) -> Level:
-        """The level on the record's scale, given the parameters and the yearly rate."""
-        raise NotImplementedError
+        """The likelihood of the parameters that the curve's levels depend on."""
+        return self.profile()
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The empirical yearly rates of the observed extremes, and those extremes."""
         raise NotImplementedError
 
-    def _shortest_period(self) -> tuple[float, str]:
-        """The period below which the model says nothing, and what sets it."""
-        return 1.0, "one block"
+    def _level_panel(self, alpha: float, at: At, label: str) -> dict[str, Any]:
+        """The curve with its band, and the data at their plotting positions."""
+        points, shortest, longest = None, 1.1 * self.curve(at).shortest_period, 1000.0
+        if self.tail_fit.likelihood.form.stationary:
+            rates, levels = self._observed()
+            periods = 1 / -np.expm1(-rates)
+            points = pd.DataFrame({"period": periods, "level": levels})[periods >= shortest]
+            longest = max(min(longest, 30 * periods.max()), 100.0, periods.max())
+        steps = np.linspace(0, 1, 14) ** 1.6  # the curve bends most at short periods
+        periods = shortest * (max(longest, 10 * shortest) / shortest) ** steps
+        curve, unit = self.return_levels(periods, alpha=alpha, at=at), self._period_unit
+        return {"curve": curve, "points": points, "label": label, "unit": unit, "alpha": alpha}
 
-    def _return_level(self, period: float, at: At) -> Function:
-        shortest, why = self._shortest_period()
-        if period <= 1:
-            raise InputError(
-                f"A return period must be above 1, not {period:g}: the T-year level is exceeded "
-                "in a year with probability 1 / T. Ask for a period longer than a block and a year."
-            )
-        if period < shortest:
-            raise InputError(
-                f"The period {period:g} is shorter than {why} ({shortest:.3g} "
-                f"{self._period_unit}). Ask for a longer period."
-            )
-        level, rate, sign = self._level(at), -math.log1p(-1 / period), self._tail.model._sign
-        return lambda params: sign * level(params, rate)
-
-    def _rates(self, levels: Any, alpha: float, at: At) -> np.ndarray:
+    def _rates(self, levels: ArrayLike, alpha: float, at: At) -> np.ndarray:
         """The yearly rate of each level, its se, and its interval, as four rows."""
-        profile, level, model = self._level_profile(), self._level(at), self._tail.model
-        rows = []
-        for given in numbers("level", levels):
-            if not model._maxima and model._sign * given <= model._origin:
-                raise InputError(
-                    f"The level {given:g} is not beyond the threshold {model.threshold:g}, and "
-                    "the model describes only what is. Ask for a more extreme level."
-                )
-            rows.append(_rate(profile, level, model._sign * given, cutoff(alpha)))
-        return np.transpose(rows)
+        profile, curve = self._level_profile(), self.curve(at)
+        targets = map(curve.on_record_scale, numbers("level", levels))
+        return np.transpose([_rate(profile, curve, target, cutoff(alpha)) for target in targets])
 
 
-def _rate(profile: Profile, level: Level, target: float, deviance: float) -> list[float]:
+def _rate(profile: Profile, curve: Curve, target: float, deviance: float) -> list[float]:
     """The yearly rate at which the level is the target, its se, and its interval."""
 
     def at_rate(log_rate: float) -> Function:
-        return lambda params: level(params, math.exp(log_rate))
+        return lambda params: curve.level(params, math.exp(log_rate))
 
     def fitted(log_rate: float) -> float:
         return at_rate(log_rate)(profile.estimate)

@@ -1,46 +1,39 @@
 """The generalised extreme value distribution."""
 
-import math
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
-from evworkbench.inference.profile import Profile
-from evworkbench.record import Record
+from evworkbench.levels import panels
+from evworkbench.levels.curve import BlockCurve, Curve
+from evworkbench.levels.questions import ReturnLevels
+from evworkbench.record import Data, Record
 from evworkbench.record.numbers import as_floats
-from evworkbench.tails import distributions, panels
-from evworkbench.tails.design import covariate_table
-from evworkbench.tails.model import TailModel
+from evworkbench.tails.design import At, Design, Table, covariate_table
+from evworkbench.tails.estimate import FEW, TailFit
+from evworkbench.tails.form import TailForm
+from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.model import TailModel, TailResults
 from evworkbench.tails.optimum import maximise_rows
-from evworkbench.tails.results import TailResults
-from evworkbench.tails.return_levels import At, Level, ReturnLevels
 from evworkbench.tails.trend import trend_warnings
 
 
-class GEVResults(ReturnLevels, TailResults):
+class GEVResults(TailResults, ReturnLevels):
     """A fitted ``GEV``. Its periods are counted in blocks: in years, for annual maxima."""
 
-    _period_unit = "blocks"
+    _title, _period_unit = "GEV", "blocks"
 
-    @property
-    def _tail(self) -> TailResults:
-        return self
-
-    def _level_profile(self) -> Profile:
-        return self._profile()
-
-    def _level(self, at: At) -> Level:
-        natural = self.model._natural(at)
-        return lambda params, rate: distributions.level(natural(params), -math.log(rate))
+    def curve(self, at: At = None) -> Curve:
+        """Internal: levels and rates as functions of the parameters."""
+        return BlockCurve(self.tail_fit.likelihood.form, at)
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        return panels.observed_maxima(self)
+        return panels.observed_maxima(self.tail_fit)
 
 
-class GEV(TailModel):
+class GEV(TailModel[GEVResults]):
     """The GEV distribution of block maxima, G(x) = exp(-(1 + shape (x - loc) / scale)^(-1/shape)).
 
     Parameters
@@ -61,17 +54,15 @@ class GEV(TailModel):
     BlockMaxima : takes the maxima of a series, and joins the GEV to theta.
     """
 
-    _title, _noun, _maxima, _few, _results = "GEV", "maxima", True, 20, GEVResults
-
     def __init__(
         self,
-        data: Any,
+        data: Data,
         *,
         loc: str | None = None,
         scale: str | None = None,
         shape: float | None = None,
-        covariates: Any = None,
-        coverage: Any = None,
+        covariates: Table | None = None,
+        coverage: ArrayLike | None = None,
         tail: str = "upper",
     ) -> None:
         if isinstance(data, pd.DataFrame | np.ndarray) and data.ndim == 2 and data.shape[1] > 1:
@@ -86,10 +77,12 @@ class GEV(TailModel):
             if not np.all((share > 0) & (share <= 1)):
                 raise InputError("coverage must lie above 0 and at most 1 for every maximum.")
         frame = covariate_table(data, record, covariates, loc, scale)
-        super().__init__(record, record.values, share, 0.0, (loc, scale), frame, shape)
+        designs = Design.of("loc", loc, frame, record.n), Design.of("scale", scale, frame, record.n)
+        form = TailForm(*designs, shape, record.sign)
+        super().__init__(record, record.values, TailLikelihood.of(form, record.values, share))
 
     @staticmethod
-    def fit_many(data: Any, *, tail: str = "upper") -> pd.DataFrame:
+    def fit_many(data: Data, *, tail: str = "upper") -> pd.DataFrame:
         """Fit a plain GEV to each column of a table, many times faster than a loop.
 
         Returns
@@ -109,7 +102,7 @@ class GEV(TailModel):
         cov = np.linalg.inv(-hessians[fitted] * units[:, :, None] * units[:, None, :])
         se[fitted] = np.sqrt(cov.diagonal(axis1=1, axis2=2)) * units[:, [0, 0, 1]]
         shape, counts = found[:, 2], np.isfinite(table).sum(axis=1)
-        doubtful = np.sum(fitted & ((shape < -0.5) | (shape > 1) | (counts < GEV._few)))
+        doubtful = np.sum(fitted & ((shape < -0.5) | (shape > 1) | (counts < FEW)))
         if doubtful or not fitted.all():
             message = (
                 f"Of {len(table)} columns, {np.sum(~fitted)} have no regular fit, and {doubtful} "
@@ -120,9 +113,8 @@ class GEV(TailModel):
         index = data.columns if isinstance(data, pd.DataFrame) else None
         return pd.DataFrame(np.column_stack((found[:, :3], se, found[:, 3])), index, columns)
 
-    def _own_doubts(self) -> list[str]:
-        values = self._rows.x
-        steps = np.diff(values)
-        if not self._stationary or steps.min() >= 0 or steps.max() <= 0:  # sorted, not in time
-            return []
-        return trend_warnings(values)
+    def _results(self, fitted: TailFit) -> GEVResults:
+        steps = np.diff(self.record.values)
+        in_time = steps.min() < 0 < steps.max()  # and not sorted
+        tested = in_time and self.likelihood.form.stationary
+        return GEVResults(self, fitted, trend_warnings(self.record.values) if tested else [])

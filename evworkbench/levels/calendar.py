@@ -1,0 +1,85 @@
+"""A record's years: how many values make one, and which values share one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evworkbench.inference.covariance import group_codes
+from evworkbench.record import Record
+from evworkbench.tails.trend import trend_warnings
+
+_LONG_BLOCKS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """A record, and the number of values a year if the user gave it."""
+
+    record: Record
+    given: float | None = None
+
+    @staticmethod
+    def of(record: Record, per_year: float | None) -> "Calendar":
+        return Calendar(record, None if per_year is None else record.per_year(per_year))
+
+    @property
+    def per_year(self) -> float | None:
+        """None if that cannot be known."""
+        timed = self.given is not None or self.record.timeline is not None
+        return self.record.per_year(self.given) if timed else None
+
+    @cached_property
+    def years(self) -> np.ndarray | None:
+        """The year of each value as 0, 1, 2, ..., if that can be known."""
+        record = self.record
+        if record.stamps is not None and record.timeline is not None:
+            year = (record.stamps.months - record.timeline.first_month + 1) // 12
+        elif self.given is not None:
+            year = (record.slots - record.spans[record.stretch, 0]) // self.given
+        else:
+            return None
+        return np.append(0, np.cumsum((np.diff(year) != 0) | (np.diff(record.column) != 0)))
+
+    def groups(self, given: ArrayLike | None = None) -> tuple[np.ndarray, str]:
+        """The independent group of each value, and what the groups are."""
+        record, years = self.record, self.years
+        if given is not None:
+            codes, kind = group_codes(record.aligned("groups", given)), "given"
+        elif years is not None and years[-1] >= 19:
+            codes, kind = years, "years"
+        elif len(record.spans) >= 10:
+            codes, kind = group_codes(record.stretch), "stretches"
+        else:
+            codes, kind = self._equal_parts(_LONG_BLOCKS), "long blocks"
+        return codes, f"{codes.max() + 1} {kind}"
+
+    def doubts(self, stationary: bool) -> list[str]:
+        """Doubts about the record. For a stationary fit they include any trend."""
+        record, doubts = self.record, []
+        if self.given and record.timeline and abs(self.given / record.per_year() - 1) > 0.05:
+            doubts.append(
+                f"per_year={self.given:g} was given, but the time stamps show "
+                f"{record.per_year():.4g} values a year. Leave it out to use theirs."
+            )
+        line = record.timeline
+        if record.stamps and line and line.per_year >= 12 and record.n >= 5 * line.per_year:
+            counts = np.bincount(record.stamps.months % 12, minlength=12)
+            whole = line.days_by_month >= 28
+            cover = counts[whole] / line.days_by_month[whole]
+            if cover.size and cover.min() < 0.7 * cover.max():
+                doubts.append(
+                    f"Some months are observed only {cover.min() / cover.max():.0%} as often as "
+                    "others, which biases the levels if extremes have a season. Keep the well "
+                    "observed months (select_months, --months), or the complete years."
+                )
+        if stationary:
+            parts = self.years
+            sizes = np.bincount(self._equal_parts(20) if parts is None or parts[-1] < 9 else parts)
+            maxima = np.maximum.reduceat(record.values, np.cumsum(sizes) - sizes)
+            doubts += trend_warnings(maxima[sizes >= 0.8 * np.median(sizes)])
+        return doubts
+
+    def _equal_parts(self, count: int) -> np.ndarray:
+        return np.arange(self.record.n) * min(count, self.record.n) // self.record.n

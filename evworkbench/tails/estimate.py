@@ -1,0 +1,189 @@
+"""Fitting a tail: the estimate, its covariance, and the doubts about both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from evworkbench import _checks
+from evworkbench.errors import InputError
+from evworkbench.inference.covariance import inverse
+from evworkbench.inference.intervals import cutoff
+from evworkbench.inference.profile import Function
+from evworkbench.tails import density, lmoments
+from evworkbench.tails.covariance import INDEPENDENT, Dependence
+from evworkbench.tails.design import At
+from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.optimum import maximise
+
+METHODS = ("mle", "penalized", "lmoments")
+FEW = 20
+_REMEDIES = (
+    "Use method='penalized' or method='lmoments' in fit(), or fix the shape (shape=0 is the "
+    "Gumbel or exponential)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class TailFit:
+    """A fitted tail, without a user's interface. ``cov`` is NaN if there is none."""
+
+    likelihood: TailLikelihood
+    method: str
+    dependence: Dependence
+    params: np.ndarray
+    cov: np.ndarray
+    estimate_doubts: list[str]
+
+    @property
+    def bse(self) -> np.ndarray:
+        return np.sqrt(self.cov.diagonal())
+
+    @property
+    def llf(self) -> float:
+        return self.likelihood(self.params)
+
+    @property
+    def cov_type(self) -> str:
+        return "jackknife" if self.method == "lmoments" else self.dependence.cov_type
+
+    @property
+    def independent(self) -> int:
+        """The effective sample size."""
+        return self.dependence.independent or self.likelihood.size
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """L-moments do not hold the shape above -1."""
+        bounds = self.likelihood.form.bounds
+        return np.where(bounds == -1, -np.inf, bounds) if self.method == "lmoments" else bounds
+
+    def parameters(self, at: At = None) -> pd.Series:
+        """loc in the user's sign, scale and shape."""
+        form = self.likelihood.form
+        loc, scale, shape = form.natural(at)(self.params)
+        return pd.Series({"loc": form.sign * loc, "scale": scale, "shape": shape}, dtype=float)
+
+    @property
+    def overruled(self) -> bool:
+        """Whether the likelihood ratio test rejects a penalised fit."""
+        likelihood = self.likelihood
+        free = maximise(likelihood.sample)
+        if not free.regular and free.params[-1] > 0:  # up there the likelihood has no bound
+            return False
+        fall = density.loglike(free.params, likelihood.sample) - self.llf
+        return 2 * fall * self.independent / likelihood.size > cutoff(0.01)
+
+    @property
+    def doubts(self) -> list[str]:
+        doubts, likelihood = list(self.estimate_doubts), self.likelihood
+        if self.method == "penalized" and self.overruled:
+            doubts.append(
+                "The data clearly favour a shape outside -0.5 to 0.5, and the penalty overrules "
+                "them, so the levels may be far off. Use method='mle' or 'lmoments'."
+            )
+        if self.independent < FEW:
+            remedies = f" {_REMEDIES}" if likelihood.form.shape is None else ""
+            doubts.append(
+                f"There are only {self.independent} independent {likelihood.noun}: too few to pin "
+                f"down the tail or trust the intervals.{remedies}"
+            )
+        return doubts + self.dependence.doubts
+
+    def objective(self) -> tuple[Function, np.ndarray]:
+        """What the estimate maximises, and its curvature there (NaN without a maximum)."""
+        if self.method == "lmoments":  # no likelihood: the estimates' normal limit stands in
+            precision, centre = inverse(self.cov), self.params
+            return lambda p: -0.5 * (p - centre) @ precision @ (p - centre), precision
+        loglike, information = self.likelihood, self.cov
+        if not np.isnan(information).any():
+            information = _curvature(loglike, self.params, self.method)
+        if self.method == "penalized":
+            return lambda p: loglike(p) + density.penalty(p[-1])[0], information
+        return loglike, information
+
+    def influence(self) -> np.ndarray:
+        """How each value moves the estimate, to first order, as rows."""
+        if np.isnan(self.cov).any():
+            return np.full((self.likelihood.size, self.params.size), np.nan)
+        scores = np.nan_to_num(self.likelihood.scores(self.params), posinf=0, neginf=0)
+        scores -= scores.mean(axis=0)
+        # At an L-moment estimate the likelihood need not be curved.
+        return scores @ (self.cov if self.method == "lmoments" else inverse(self.objective()[1]))
+
+
+def fit_tail(
+    likelihood: TailLikelihood, method: str = "mle", dependence: Dependence = INDEPENDENT
+) -> TailFit:
+    """The estimate by one of ``METHODS``, with the covariance that its dependence asks for."""
+    params, regular, doubts = estimate(likelihood, method)
+    cov = np.full((params.size, params.size), np.nan)
+    if regular:
+        found = _covariance(likelihood, params, method, dependence)
+        if np.isnan(inverse(found)).any():
+            doubts.append("The covariance is singular, so there are no intervals. Use more data.")
+        else:
+            cov = found
+    return TailFit(likelihood, method, dependence, params, cov, doubts)
+
+
+def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool, list[str]]:
+    """The parameters, whether they are regular, and the doubts about them."""
+    form, doubt = likelihood.form, None
+    if _checks.one_of("method", method, METHODS) == "lmoments":
+        params = _by_lmoments(likelihood)
+        if np.isfinite(likelihood(params)):
+            return params, True, []
+        beyond = "Some of the data lie beyond the end point of the L-moment fit."
+        return params, True, [f"{beyond} Use method='penalized' or shape=0."]
+    if method == "penalized" and form.shape is not None:
+        raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
+    found = maximise(likelihood.sample, form.shape, method == "penalized")
+    params, shape = form.outer(found.params), found.params[-1]
+    if not found.regular:
+        doubt = (
+            "The likelihood has no regular maximum: it rises to a boundary (shape "
+            f"{shape:.2f}), so these estimates are not to be used and have no intervals."
+        )
+    elif form.shape is None and shape < -0.5:
+        doubt = f"The shape {shape:.2f} is below -0.5, where likelihood intervals do not hold."
+    elif found.beaten:
+        doubt = "This is a local maximum: the likelihood is higher on the boundary shape = -1."
+    elif form.shape is None and shape > 1:
+        heavy = f"The shape {shape:.2f} is above 1: a tail so heavy that it has no mean."
+        return params, True, [f"{heavy} Check the data for outliers and ties."]
+    return params, found.regular, [f"{doubt} {_REMEDIES}"] if doubt else []
+
+
+def _covariance(
+    likelihood: TailLikelihood, params: np.ndarray, method: str, dependence: Dependence
+) -> np.ndarray:
+    if method == "lmoments":
+        return dependence.jackknife(
+            lambda kept: _by_lmoments(likelihood.take(kept)), likelihood.size, params.size
+        )
+    information = _curvature(likelihood, params, method)
+    if dependence.cov_type == "nonrobust":
+        return inverse(information)
+    return dependence.sandwich(information, likelihood.scores(params))
+
+
+def _curvature(likelihood: TailLikelihood, params: np.ndarray, method: str) -> np.ndarray:
+    information = -likelihood.hessian(params)
+    if method == "penalized":
+        information[-1, -1] -= density.penalty(params[-1])[2]
+    return information
+
+
+def _by_lmoments(likelihood: TailLikelihood) -> np.ndarray:
+    form, rows = likelihood.form, likelihood.rows
+    if not form.stationary or (likelihood.maxima and rows.share.min() < 1):
+        raise InputError(
+            "L-moments take neither covariates nor incomplete blocks. Use "
+            "method='penalized', or drop those blocks with min_coverage=1."
+        )
+    if form.shape is not None and form.shape >= 1:
+        raise InputError("L-moments do not exist at a shape of 1 or more. Use method='mle'.")
+    params = (lmoments.gev if likelihood.maxima else lmoments.gpd)(rows.x, form.shape)
+    params[: form.p] *= form.sign
+    return params[: len(form.names)]
