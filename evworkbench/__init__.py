@@ -27,12 +27,12 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.io.transforms import log_returns as log_returns
     from evworkbench.io.transforms import select_months as select_months
     from evworkbench.levels.block_maxima import BlockMaxima as BlockMaxima
+    from evworkbench.levels.gev import GEV as GEV
     from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
     from evworkbench.many.analyze import analyze_many as analyze_many
     from evworkbench.plots.map import plot_map as plot_map
     from evworkbench.simulation import processes as processes
     from evworkbench.simulation.study import study as study
-    from evworkbench.tails.gev import GEV as GEV
     from evworkbench.tails.gpd import GPD as GPD
     from evworkbench.theta.counting.clusters import clusters as clusters
     from evworkbench.theta.gaps.models import DGaps as DGaps
@@ -60,7 +60,7 @@ else:
         "SemiparametricMaxima": "theta.maxima.semiparametric",
         "KGaps": "theta.gaps.models",
         "DGaps": "theta.gaps.models",
-        "GEV": "tails.gev",
+        "GEV": "levels.gev",
         "GPD": "tails.gpd",
         "read": "io.reader",
         "read_table": "io.reader",

@@ -1,7 +1,7 @@
 """Checks of arguments, each raising an InputError that names the argument."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -36,7 +36,10 @@ def several(name: str, values: object) -> list[Any]:
 
 def numbers(name: str, values: Any) -> list[Any]:
     """One finite number or several, as a list."""
-    listed = several(name, values)
+    many = isinstance(values, Iterable) and not isinstance(values, str)
+    listed = list(values) if many and getattr(values, "shape", None) != () else [values]
+    if not listed:
+        raise InputError(f"Give at least one {name}.")
     for value in listed:
         number(name, value)
     return listed

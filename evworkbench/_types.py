@@ -1,11 +1,12 @@
 """Types that users' arguments share, and signatures that show them."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
+Numbers: TypeAlias = float | Iterable[float]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

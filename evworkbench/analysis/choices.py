@@ -8,6 +8,7 @@ import numpy as np
 from evworkbench.errors import InputError, quietly
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
+from evworkbench.tails import distributions
 from evworkbench.tails.gpd import GPD
 from evworkbench.theta.gaps.models import KGaps
 
@@ -95,10 +96,12 @@ def run_length(record: Record, found: Exceedances) -> Choice:
     for longer in (k, 2 * k, 4 * k):
         try:
             with quietly():
-                fit = KGaps(record, record.sign * found.level, longer).fit()
+                test = (
+                    KGaps(record, record.sign * found.level, longer).fit().information_matrix_test()
+                )
         except InputError:
             break
-        if not fit._test().pvalue < 0.05:
+        if not test.pvalue < 0.05:
             more = f", times {longer // k}" if longer > k else ""
             verdict = "The information matrix test does not reject it."
             return Choice(longer, f"{reason}{more}. {verdict}")
@@ -133,7 +136,6 @@ def _misfit(record: Record, found: Exceedances, k: int | None) -> float:
             scale, shape = GPD(peaks, found.level).fit().params
     except InputError:
         return math.inf
-    z = (peaks - found.level) / scale
-    survival = np.exp(-np.log1p(np.maximum(shape * z, -1 + 1e-12)) / shape if shape else -z)
+    survival = np.maximum(distributions.survival(found.level, scale, shape, peaks), 1e-12)
     logs = np.log1p(-survival) + np.log(survival[::-1])
     return float(-peaks.size - np.mean((2 * np.arange(peaks.size) + 1) * logs))

@@ -110,21 +110,21 @@ def _fit(model: BlockMaxima | PeaksOverThreshold, settings: Settings) -> tuple[F
     if settings.method is not None:
         return model.fit(method=settings.method), given(settings.method)
     fit = model.fit()
-    shape = fit._tail.parameters(settings.at)["shape"]
-    if settings.shape is not None or (np.isfinite(fit._tail.bse).all() and shape > -0.5):
+    shape = fit.tail_fit.parameters(settings.at)["shape"]
+    if settings.shape is not None or (np.isfinite(fit.tail_fit.bse).all() and shape > -0.5):
         return fit, Choice("mle", "Maximum likelihood.")
     why = (
         f"Maximum likelihood is not regular here (it gives the shape {shape:.2f}), so a penalty "
         "holds the shape within -0.5 and 0.5. The levels depend on that penalty."
     )
     penalized = model.fit(method="penalized")
-    tail = penalized._tail
-    if np.isfinite(fit._tail.bse).all() and tail.model._overruled(tail.params, tail._independent):
+    tail = penalized.tail_fit
+    if np.isfinite(fit.tail_fit.bse).all() and tail.overruled:
         return fit, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
     if np.isnan(tail.bse).any():
         raise InputError(
-            f"No regular fit exists to the {tail.model._noun}, even with a penalty, because too "
-            "many of them are tied. Use less rounded data, or a longer record."
+            f"No regular fit exists to the {tail.likelihood.noun}, even with a penalty, because "
+            "too many of them are tied. Use less rounded data, or a longer record."
         )
     penalized.warnings += (why,)
     return penalized, Choice("penalized", why)

@@ -40,10 +40,10 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
             try:
                 found = _route(name, record, settings, theta.block_size if theta else 2)
                 if both and not fitted and "periods" not in settings.given():
-                    shortest = found.fit._shortest_period()[0]
+                    shortest = found.fit.curve().shortest_period
                     longer = [period for period in settings.periods if period >= shortest]
                     settings = replace(settings, periods=tuple(longer) or settings.periods)
-                found.fit._return_level(settings.periods[0], settings.at)  # raises if too short
+                found.fit.curve().return_level(settings.periods[0])  # raises if too short
                 fitted[name] = found
             except InputError as error:
                 tuned = settings.for_blocks if name == "blocks" else settings.for_threshold

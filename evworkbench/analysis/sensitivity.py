@@ -34,7 +34,7 @@ def sensitivity(found: Findings) -> pd.DataFrame:
 def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
     variants: list[tuple[str, str, dict[str, Any]]] = []
     if found.blocks:
-        size = found.blocks.model._blocks.size
+        size = found.blocks.model.cut.size
         if found.route != "blocks":
             variants.append(("blocks", "Block maxima, as chosen", {}))
         for values in (round(size / 2), round(size), round(2 * size)) if size >= 4 else ():

@@ -78,13 +78,13 @@ def _block_size(name: str, value: object) -> object:
 
 
 def _shape(name: str, value: object) -> float:
-    from evworkbench.tails.model import fixed_shape
+    from evworkbench.tails.form import fixed_shape
 
     return fixed_shape(name, value)
 
 
 def _periods(given: object) -> tuple[float, ...]:
-    from evworkbench.tails.return_levels import numbers
+    from evworkbench._checks import numbers
 
     listed = numbers("period", given)
     if min(listed) <= 1:

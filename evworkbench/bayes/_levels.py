@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import optimize
 
 from evworkbench import _checks
+from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
 from evworkbench.errors import warn
@@ -17,7 +17,7 @@ from evworkbench.tails.design import At
 
 
 def return_levels(
-    draws: Any, periods: ArrayLike = (10, 50, 100), *, alpha: float = 0.05, at: At = None
+    draws: Any, periods: Numbers = (10, 50, 100), *, alpha: float = 0.05, at: At = None
 ) -> pd.DataFrame:
     """The posterior of the levels that the annual maximum exceeds with probability 1 / period.
 
@@ -38,7 +38,7 @@ def return_levels(
 
 
 def marginal_quantiles(
-    draws: Any, probabilities: ArrayLike, *, alpha: float = 0.05, at: At = None
+    draws: Any, probabilities: Numbers, *, alpha: float = 0.05, at: At = None
 ) -> pd.DataFrame:
     """The posterior of the levels that one observation exceeds with the given probabilities.
 
@@ -48,9 +48,7 @@ def marginal_quantiles(
     return _table(stored, stored.curve(at).marginal, pd.Index(listed, name="probability"), alpha)
 
 
-def predictive_levels(
-    draws: Any, periods: ArrayLike = (10, 50, 100), *, at: At = None
-) -> pd.Series:
+def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = None) -> pd.Series:
     """The levels that next year's maximum exceeds with posterior probability 1 / period.
 
     The chance of exceeding a level is averaged over the draws, so the uncertainty of the

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from evworkbench._checks import numbers
+from evworkbench._types import Numbers
 from evworkbench.errors import InputError, quietly
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
@@ -56,7 +56,7 @@ class ThresholdCurve(Summarised):
 
 
 def mean_excess(
-    data: Data, thresholds: ArrayLike | None = None, *, alpha: float = 0.05, tail: str = "upper"
+    data: Data, thresholds: Numbers | None = None, *, alpha: float = 0.05, tail: str = "upper"
 ) -> ThresholdCurve:
     """The mean excess over each threshold, which is linear where the GPD holds.
 
@@ -76,7 +76,7 @@ def mean_excess(
 
 def parameter_stability(
     data: Data,
-    thresholds: ArrayLike | None = None,
+    thresholds: Numbers | None = None,
     *,
     k: int = 1,
     clustering: str = "kgaps",
@@ -108,7 +108,7 @@ def parameter_stability(
     return _curve(dict(sorted(rows.items(), key=lambda row: row[0][0] != "shape")), alpha)
 
 
-def _thresholds(record: Record, given: ArrayLike | None, fewest: int) -> list[float]:
+def _thresholds(record: Record, given: Numbers | None, fewest: int) -> list[float]:
     if given is not None:
         return sorted(set(numbers("threshold", given)))
     ordered = np.sort(record.values)

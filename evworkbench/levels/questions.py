@@ -11,6 +11,7 @@ from scipy import optimize
 
 from evworkbench import _checks
 from evworkbench._checks import numbers
+from evworkbench._types import Numbers
 from evworkbench.inference.intervals import LikelihoodInference, cutoff, estimate_with_interval
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels import panels
@@ -39,7 +40,7 @@ class ReturnLevels(LikelihoodInference):
 
     def return_levels(
         self,
-        periods: ArrayLike = (10, 50, 100),
+        periods: Numbers = (10, 50, 100),
         *,
         alpha: float = 0.05,
         method: str = "profile",
@@ -63,9 +64,7 @@ class ReturnLevels(LikelihoodInference):
         levels = [curve.return_level(period) for period in index]
         return level_table(self._level_profile(), levels, index, alpha, method)
 
-    def return_period(
-        self, levels: ArrayLike, *, alpha: float = 0.05, at: At = None
-    ) -> pd.DataFrame:
+    def return_period(self, levels: Numbers, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """The return period of each level: period, se, lower, upper.
 
         The interval holds the periods whose return-level interval holds the level. A period is
@@ -79,7 +78,7 @@ class ReturnLevels(LikelihoodInference):
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
     def exceedance_risk(
-        self, levels: ArrayLike, years: float, *, alpha: float = 0.05, at: At = None
+        self, levels: Numbers, years: float, *, alpha: float = 0.05, at: At = None
     ) -> pd.DataFrame:
         """The chance that each level is exceeded within a design life of ``years``.
 
@@ -144,7 +143,7 @@ class ReturnLevels(LikelihoodInference):
         curve, unit = self.return_levels(periods, alpha=alpha, at=at), self._period_unit
         return {"curve": curve, "points": points, "label": label, "unit": unit, "alpha": alpha}
 
-    def _rates(self, levels: ArrayLike, alpha: float, at: At) -> np.ndarray:
+    def _rates(self, levels: Numbers, alpha: float, at: At) -> np.ndarray:
         """The yearly rate of each level, its se, and its interval, as four rows."""
         profile, curve = self._level_profile(), self.curve(at)
         targets = map(curve.on_record_scale, numbers("level", levels))

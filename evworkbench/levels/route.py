@@ -8,13 +8,12 @@ from typing import IO, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.stats.contrast import ContrastResults
 
 from evworkbench import _checks
-from evworkbench._types import Seed
+from evworkbench._types import Numbers, Seed
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.bootstrap import resampled
 from evworkbench.inference.model import LikelihoodModel
@@ -104,7 +103,7 @@ class RouteResults(ReturnLevels):
 
     def marginal_quantiles(
         self,
-        probabilities: ArrayLike,
+        probabilities: Numbers,
         *,
         alpha: float = 0.05,
         method: str = "profile",

@@ -13,6 +13,7 @@ from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
+from evworkbench.levels.threshold import PeaksOverThreshold
 from evworkbench.record import Record
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.record import NO_PER_YEAR
@@ -100,14 +101,14 @@ def _numbers(found: Findings) -> dict[str, Any]:
     if index := found.extremal_index:
         interval = index.conf_int(found.settings.alpha)[0]
         row.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))
-    fitted = dict(zip(fit._names, zip(fit.params, fit.bse, strict=True), strict=True))
-    loc, row["scale"], row["shape"] = fit._tail.parameters(at)
+    fitted = dict(zip(fit.param_names, zip(fit.params, fit.bse, strict=True), strict=True))
+    loc, row["scale"], row["shape"] = fit.tail_fit.parameters(at)
     for name in fitted.keys() & {"loc", "scale", "shape"}:
         row[f"{name}_se"] = fitted[name][1]
-    if found.route == "threshold":
+    if isinstance(fit.model, PeaksOverThreshold):
         return row | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
     if at is not None:
         row["trend"], row["trend_se"] = fitted["loc:time"]
         weights = np.array([1, at["time"]])  # of the intercept and the slope
         row["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
-    return row | {"loc": loc, "block_size": fit.model._blocks.size}
+    return row | {"loc": loc, "block_size": fit.model.cut.size}

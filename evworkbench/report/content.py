@@ -16,6 +16,7 @@ from evworkbench.analysis.source import checksum
 from evworkbench.diagnostics.block_size import choose_block_size
 from evworkbench.diagnostics.tail import mean_excess, parameter_stability
 from evworkbench.errors import quietly
+from evworkbench.inference.intervals import profile_curve
 from evworkbench.model_file.document import describe
 from evworkbench.plots.block_size import plot_block_size
 from evworkbench.plots.curve import plot_curve
@@ -34,7 +35,6 @@ from evworkbench.report.parts import (
     Table,
     level_cells,
 )
-from evworkbench.tails import panels
 from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
 
 _CHOICES = {
@@ -64,8 +64,7 @@ def content(found: Findings) -> Report:
     label = record.name.removesuffix(units) + units
     with quietly():
         drawn = {
-            name: panels.diagnostics(fit, settings.alpha, settings.at, label)
-            for name, fit in found.fits.items()
+            name: fit.panels(settings.alpha, settings.at, label) for name, fit in found.fits.items()
         }
         doubts = found.all_warnings
         sections = [
@@ -115,7 +114,7 @@ def _data(found: Findings, label: str) -> Section:
         "Least and greatest": f"{values.min():.6g} and {values.max():.6g}",
     }
     threshold = found.peaks.model.threshold if found.peaks else None
-    notes = found.notes + (found.blocks._notes() if found.blocks else [])
+    notes = [*found.notes, *(found.blocks.notes if found.blocks else ())]
     draw = partial(plot_series, time, values, axis, label, threshold)
     caption = f"The series, {record.n:,} values from {values.min():.6g} to {values.max():.6g}."
     parts: list[Part] = [
@@ -141,7 +140,7 @@ def _choices(found: Findings) -> Section:
         usable = sizes.dropna().index.to_numpy()
         if usable.size:  # gaps can leave no room for blocks of the automatic size
             size = usable[np.abs(np.log(usable / theta.block_size)).argmin()]
-            curve = SemiparametricMaxima(record, size).fit()._profile_curve(alpha=alpha)
+            curve = profile_curve(SemiparametricMaxima(record, size).fit().profile(), alpha=alpha)
             caption = (
                 f"The adjusted profile likelihood of Northrop's estimate, for blocks of {size}. "
                 "Unlike the interval in the answer, it makes no allowance for bias."
@@ -170,7 +169,7 @@ def _routes(found: Findings) -> Section:
     columns = {}
     for name, title in names.items():
         fit = found.fits[name]
-        pairs = zip(fit._names, fit.params, fit.bse, strict=True)
+        pairs = zip(fit.param_names, fit.params, fit.bse, strict=True)
         columns[title] = {key: _with_se(value, se) for key, value, se in pairs}
     parts.append(Table(pd.DataFrame(columns).fillna("").rename_axis("Parameter (standard error)")))
     if found.extremal_index:
@@ -198,7 +197,7 @@ def _posterior(found: Findings, posterior: Posterior) -> Section:
         "are medians, with equal-tailed credible intervals. The predictive level is the one "
         "exceeded with probability 1 / period once the parameters' uncertainty is averaged over."
     )
-    named = pd.DataFrame(compared, fit._names).rename_axis("Parameter (standard error)")
+    named = pd.DataFrame(compared, fit.param_names).rename_axis("Parameter (standard error)")
     return Section("Posterior and likelihood", [text, Table(table), Table(named)])
 
 

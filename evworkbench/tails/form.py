@@ -16,11 +16,12 @@ from evworkbench.tails.optimum import GREATEST_SHAPE, LEAST_SHAPE
 Natural = Callable[[np.ndarray], tuple[Real, Real, Real]]
 
 
-def fixed_shape(name: str, value: float) -> float:
+def fixed_shape(name: str, value: object) -> float:
     """A shape at which the likelihood has a maximum."""
-    if not LEAST_SHAPE < _checks.number(name, value) < GREATEST_SHAPE:
+    shape = _checks.number(name, value)
+    if not LEAST_SHAPE < shape < GREATEST_SHAPE:
         raise InputError(f"A fixed {name} must lie between -1 and 5, not {value}.")
-    return float(value)
+    return shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,7 +142,7 @@ def test_a_route_has_the_habits_of_a_statsmodels_result(route, tmp_path):
 def test_a_bootstrap_keeps_calendar_years_and_refuses_covariates():
     fit = ev.BlockMaxima(RAIN, "year").fit()
     assert fit.bootstrap(30, rng=1)[1] == pytest.approx(fit.bse, rel=0.6)
-    with pytest.raises(ev.InputError, match="gev.bootstrap"):
+    with pytest.raises(ev.InputError, match="the tail alone"):
         ev.BlockMaxima(RAIN, "year", loc="~ time").fit().bootstrap()
 
 
