@@ -17,10 +17,13 @@ from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.model import parameter_vector
 from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.quadrature import Draws
 from evworkbench.inference.summary import Summarised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Evidence = Profile | Draws  # what gives any quantity its centre, se and interval
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,10 @@ def cutoff(alpha: float) -> float:
 
 
 def estimate_with_interval(
-    profile: Profile, quantity: Function, alpha: float, method: str
+    profile: Evidence, quantity: Function, alpha: float, method: str
 ) -> tuple[float, float, float, float]:
     """A quantity's estimate, standard error and interval ends."""
-    value, se = quantity(profile.estimate), profile.se(quantity)
+    value, se = profile.centre(quantity), profile.se(quantity)
     if _checks.one_of("method", method, ("profile", "wald")) == "profile":
         return value, se, *profile.interval(quantity, cutoff(alpha))
     half = se * cutoff(alpha) ** 0.5

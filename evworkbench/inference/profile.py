@@ -9,13 +9,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
 
 from evworkbench.inference.covariance import inverse
 
-Function = Callable[[np.ndarray], float]
+Function = Callable[[np.ndarray], Any]  # of one vector; some also take draws as columns
 _FAR = 1e3  # standard errors: a region that reaches this far has no end
 _OUTSIDE = 1e6  # the deviance that optimisers see where the likelihood is zero
 
@@ -53,6 +54,9 @@ class Profile:
         downs = [self._clip(self.estimate - step) for step in np.diag(10 * self._steps)]
         pairs = zip(ups, downs, strict=True)
         return np.array([(quantity(a) - quantity(b)) / (a - b).sum() for a, b in pairs])
+
+    def centre(self, quantity: Function) -> float:
+        return quantity(self.estimate)
 
     def se(self, quantity: Function) -> float:
         """The delta-method standard error."""

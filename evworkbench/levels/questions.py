@@ -12,7 +12,12 @@ from scipy import optimize
 from evworkbench import _checks
 from evworkbench._checks import numbers
 from evworkbench._types import Numbers
-from evworkbench.inference.intervals import LikelihoodInference, cutoff, estimate_with_interval
+from evworkbench.inference.intervals import (
+    Evidence,
+    LikelihoodInference,
+    cutoff,
+    estimate_with_interval,
+)
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels import panels
 from evworkbench.levels.curve import Curve
@@ -26,14 +31,14 @@ _RAREST = math.log(1e-15)
 
 
 def level_table(
-    profile: Profile, levels: list[Function], index: pd.Index, alpha: float, method: str
+    profile: Evidence, levels: list[Function], index: pd.Index, alpha: float, method: str
 ) -> pd.DataFrame:
     """level, se, lower and upper for each function of the parameters."""
     rows = np.array([estimate_with_interval(profile, level, alpha, method) for level in levels])
     return pd.DataFrame(rows, index=index, columns=["level", "se", "lower", "upper"])
 
 
-class ReturnLevels(LikelihoodInference):
+class Questions:
     """Questions about the annual maximum (or minimum), answered in the data's own sign."""
 
     _period_unit = "years"
@@ -91,49 +96,22 @@ class ReturnLevels(LikelihoodInference):
         index = pd.Index(numbers("level", levels), name="level")
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
-    def plot_return_levels(
-        self, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Plot the return level against the period, with its band and the data."""
-        from evworkbench.plots.fit import plot_return_levels
-
-        return plot_return_levels(**self._level_panel(alpha, at, self.model.record.name), ax=ax)
-
-    def plot_diagnostics(
-        self, *, alpha: float = 0.05, at: At = None, ax: ArrayLike | None = None
-    ) -> np.ndarray:
-        """Plot the return-level, quantile, probability and density panels, on four axes."""
-        from evworkbench.plots.fit import plot_diagnostics
-
-        return plot_diagnostics(self.panels(alpha, at), ax=ax)
-
-    @property
-    def tail_fit(self) -> TailFit:
-        """Internal: the fitted tail."""
-        raise NotImplementedError
-
     def curve(self, at: At = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         raise NotImplementedError
 
-    def panels(self, alpha: float, at: At, label: str | None = None) -> dict[str, dict[str, Any]]:
-        """Internal: the arguments of each of ``plots.fit.PANELS``."""
-        label = label or self.model.record.name
-        residuals = panels.residual_panels(self.tail_fit, alpha, label)
-        return {"return_levels": self._level_panel(alpha, at, label)} | residuals
-
-    def _level_profile(self) -> Profile:
-        """The likelihood of the parameters that the curve's levels depend on."""
-        return self.profile()
+    def _level_profile(self) -> Evidence:
+        """What is known of the parameters that the curve's levels depend on."""
+        raise NotImplementedError
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
         """The empirical yearly rates of the observed extremes, and those extremes."""
         raise NotImplementedError
 
-    def _level_panel(self, alpha: float, at: At, label: str) -> dict[str, Any]:
-        """The curve with its band, and the data at their plotting positions."""
+    def level_panel(self, alpha: float, at: At, label: str) -> dict[str, Any]:
+        """Internal: the curve with its band, and the data at their plotting positions."""
         points, shortest, longest = None, 1.1 * self.curve(at).shortest_period, 1000.0
-        if self.tail_fit.likelihood.form.stationary:
+        if self.curve(at).form.stationary:
             rates, levels = self._observed()
             periods = 1 / -np.expm1(-rates)
             points = pd.DataFrame({"period": periods, "level": levels})[periods >= shortest]
@@ -150,14 +128,48 @@ class ReturnLevels(LikelihoodInference):
         return np.transpose([_rate(profile, curve, target, cutoff(alpha)) for target in targets])
 
 
-def _rate(profile: Profile, curve: Curve, target: float, deviance: float) -> list[float]:
+class ReturnLevels(Questions, LikelihoodInference):
+    """A fit that answers the questions from its likelihood."""
+
+    def plot_return_levels(
+        self, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Plot the return level against the period, with its band and the data."""
+        from evworkbench.plots.fit import plot_return_levels
+
+        return plot_return_levels(**self.level_panel(alpha, at, self.model.record.name), ax=ax)
+
+    def plot_diagnostics(
+        self, *, alpha: float = 0.05, at: At = None, ax: ArrayLike | None = None
+    ) -> np.ndarray:
+        """Plot the return-level, quantile, probability and density panels, on four axes."""
+        from evworkbench.plots.fit import plot_diagnostics
+
+        return plot_diagnostics(self.panels(alpha, at), ax=ax)
+
+    @property
+    def tail_fit(self) -> TailFit:
+        """Internal: the fitted tail."""
+        raise NotImplementedError
+
+    def panels(self, alpha: float, at: At, label: str | None = None) -> dict[str, dict[str, Any]]:
+        """Internal: the arguments of each of ``plots.fit.PANELS``."""
+        label = label or self.model.record.name
+        residuals = panels.residual_panels(self.tail_fit, alpha, label)
+        return {"return_levels": self.level_panel(alpha, at, label)} | residuals
+
+    def _level_profile(self) -> Profile:
+        return self.profile()
+
+
+def _rate(profile: Evidence, curve: Curve, target: float, deviance: float) -> list[float]:
     """The yearly rate at which the level is the target, its se, and its interval."""
 
     def at_rate(log_rate: float) -> Function:
         return lambda params: curve.level(params, math.exp(log_rate))
 
     def fitted(log_rate: float) -> float:
-        return at_rate(log_rate)(profile.estimate)
+        return profile.centre(at_rate(log_rate))
 
     def end(side: int) -> float:
         start = min(max(centre, -8.0), 2.0)

@@ -1,0 +1,91 @@
+"""Posteriors as weighted points, found without randomness."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from evworkbench.errors import InputError
+from evworkbench.inference.profile import Function
+
+_DF = 5  # of the Student proposal, whose tails must be heavier than the posterior's
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A posterior. It answers as a ``Profile`` does, with medians and equal tails.
+
+    A quantity takes all the points at once. Those at which it is NaN have no say in it.
+
+    Attributes
+    ----------
+    params : the points, as columns.
+    weights : theirs, in any proportion.
+    """
+
+    params: np.ndarray
+    weights: np.ndarray
+
+    def centre(self, quantity: Function) -> float:
+        return float(self.quantiles(quantity, [0.0])[0])
+
+    def se(self, quantity: Function) -> float:
+        """Half the central 68%: a far level's posterior need not have a variance."""
+        low, high = self.interval(quantity, 1.0)
+        return (high - low) / 2
+
+    def interval(self, quantity: Function, cutoff: float) -> tuple[float, float]:
+        low, high = self.quantiles(quantity, [-(cutoff**0.5), cutoff**0.5]).tolist()
+        return low, high
+
+    def end(self, quantity: Function, cutoff: float, side: int) -> float:
+        return self.interval(quantity, cutoff)[side > 0]
+
+    def quantiles(self, quantity: Function, scores: list[float]) -> np.ndarray:
+        """The quantiles that have these normal scores."""
+        values = np.asarray(quantity(self.params))
+        order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+        if not order.size:
+            return np.full(len(scores), np.nan)
+        weights = self.weights[order]
+        middles = np.cumsum(weights) - weights / 2
+        return np.interp(special.ndtr(scores) * weights.sum(), middles, values[order])
+
+    @property
+    def effective(self) -> float:
+        """The number of equally weighted points that would tell as much."""
+        return float(self.weights.sum() ** 2 / (self.weights @ self.weights))
+
+
+@cache
+def even_points(dimensions: int, count: int) -> np.ndarray:
+    """Sobol's points in the unit cube, as columns. ``count`` is a power of two."""
+    from scipy.stats import qmc
+
+    return qmc.Sobol(dimensions, scramble=False).random(count).T + 0.5 / count
+
+
+def importance_sample(
+    log_density: Function, centre: np.ndarray, cov: np.ndarray, count: int = 4096
+) -> Draws:
+    """A density that is known up to a factor, and takes points as columns.
+
+    The points are spread as a Student's t. It starts from a rough centre and covariance, which
+    two smaller rounds move to the density's own.
+    """
+    for size in (count // 8, count // 4, count):
+        cube = even_points(centre.size + 1, size)
+        z = special.ndtri(cube[1:]) * np.sqrt(_DF / special.chdtri(_DF, cube[0]))
+        points = centre[:, None] + np.linalg.cholesky(cov) @ z
+        logs = log_density(points) + (_DF + centre.size) / 2 * np.log1p(np.sum(z * z, 0) / _DF)
+        inside = np.isfinite(logs)
+        if not inside.any():
+            raise InputError("The likelihood is zero all around this fit. See its warnings.")
+        draws = Draws(points[:, inside], special.softmax(logs[inside]))
+        trust = draws.effective / (draws.effective + 10 * centre.size)
+        mean = draws.params @ draws.weights
+        apart = draws.params - mean[:, None]
+        centre = centre + trust * (mean - centre)
+        cov = cov + trust * (apart * draws.weights @ apart.T - cov)
+    return draws
