@@ -1,27 +1,29 @@
 """The main job in one call, and the result that users hold."""
 
 import math
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from evworkbench._types import spelled_out
+from evworkbench._types import Numbers, spelled_out
 from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.preparing import crosses_zero
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.run import run
-from evworkbench.analysis.settings import DEFAULTS, Numbers, Options, Settings
+from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.analysis.source import Source
+from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.model_file.document import describe
 from evworkbench.record import Data, Record
+from evworkbench.record.events import asked_years
 from evworkbench.report import sentences
 from evworkbench.report.stored import as_dict
+from evworkbench.tails.design import At
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
-At = Mapping[str, Any] | None
 Interval = Literal["profile", "wald"]
 
 
@@ -32,11 +34,19 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     Parameters
     ----------
     data : array_like
-        A series, or a table whose columns are independent stretches. NaN is a gap.
+        A series, or a table whose columns are independent stretches. NaN is a gap. Values at
+        irregular dates are taken as separate events.
     per_year : float, optional
         The number of values a year, if the data have no dates.
+    years : float, optional
+        Take the values as a list of separate events, gathered in so many years.
+    duration : int, optional
+        Analyse the running mean of so many values: 7 for 7-day low flows from daily ones.
     tail : {"upper", "lower"}
         Whether large or small values are the extremes.
+    bound : float or "none", optional
+        A limit that the tail cannot pass, such as 0 for low flows. By default zero is taken as one
+        if the fit would cross it and the record never does. "none" forbids that.
     periods : float or sequence of float
         The return periods in years that summaries and reports show.
     alpha : float
@@ -71,7 +81,7 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     analyze_many, BlockMaxima, PeaksOverThreshold, extremal_index
     """
     settings = Settings.of(options)
-    record = Record.of(data, settings.tail)
+    record = Record.of(data, settings.tail, years=asked_years(settings.years, settings.per_year))
     return Analysis(run(record, settings, Source.in_memory(data, record)))
 
 
@@ -116,8 +126,13 @@ class Analysis(Summarised):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The doubts about the data, theta and both routes, as sentences."""
+        """The doubts that should change a decision, as sentences."""
         return self._found.warnings
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was made of the data, and doubts about parts that the answer does not use."""
+        return self._found.notes
 
     def return_levels(
         self,
@@ -145,8 +160,14 @@ class Analysis(Summarised):
         DataFrame
             Indexed by period, with the columns level, se, lower and upper.
         """
-        periods = self._found.settings.periods if periods is None else periods
-        return self._found.answer.return_levels(periods, method=method, **self._asked(alpha, at))
+        found = self._found
+        periods = found.settings.periods if periods is None else periods
+        table = found.answer.return_levels(periods, method=method, **self._asked(alpha, at))
+        if found.settings.bound is None and crosses_zero(found.given, table):
+            warn(
+                ["These levels cross zero, and the record never does. If it cannot, pass bound=0."]
+            )
+        return table
 
     def marginal_quantiles(
         self,

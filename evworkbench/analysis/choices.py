@@ -63,6 +63,11 @@ def threshold(record: Record, per_year: float, k: int | None) -> tuple[Choice, l
     fewest = max(_FEWEST_CLUSTERS, round(record.n / per_year))
     wanted = min(max(math.isqrt(record.n), fewest), max(record.n // 9, 5))
     top = np.sort(np.partition(record.values, 4 * record.n // 5)[4 * record.n // 5 :])
+    if record.years is not None:  # a list of peaks was cut at a threshold already
+        wanted = min(max(round(5 * record.years), 100), record.n)
+        top = np.sort(
+            np.append(record.values, 2 * record.sign * record.floor - record.values.min())
+        )
     first = found = _with_clusters(record, top, wanted, k)
     while (misfit := _misfit(record, found, k)) > _POOR_FIT:
         wanted = int(wanted * 0.7)
@@ -78,6 +83,8 @@ def threshold(record: Record, per_year: float, k: int | None) -> tuple[Choice, l
         )
     how = (
         "It was set to give about sqrt(n) clusters, enough for both the GPD and theta."
+        if found is first and not record.events
+        else "It keeps all events, up to five a year or 100."
         if found is first
         else "The GPD fitted the peaks above lower thresholds badly."
     )

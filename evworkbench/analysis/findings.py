@@ -32,10 +32,13 @@ class Findings:
 
     Attributes
     ----------
+    given, record : the record as it came, and as it was fitted: after any duration and bound.
     route : the key in ``fits`` of the route that gives the answer.
     fits, failures : each route's fit, or why there is none.
+    warnings, remarks : what should change a decision, and what is only worth knowing.
     """
 
+    given: Record
     record: Record
     settings: Settings
     source: Source
@@ -45,6 +48,7 @@ class Findings:
     failures: dict[str, str]
     choices: dict[str, Choice]
     warnings: tuple[str, ...]
+    remarks: tuple[str, ...]
 
     @property
     def answer(self) -> Fit:
@@ -66,9 +70,14 @@ class Findings:
         return self.record.per_year(self.settings.per_year)
 
     @property
-    def notes(self) -> list[str]:
+    def data_notes(self) -> list[str]:
         """What was understood of the data, or done to them."""
-        return [*self.source.notes, *self.record.notes]
+        fitted = self.blocks.notes if self.blocks else ()
+        return [*self.source.notes, *self.record.notes, *fitted]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.data_notes, *self.remarks)
 
     @property
     def all_warnings(self) -> tuple[str, ...]:
@@ -82,8 +91,12 @@ class Findings:
 
     @cached_property
     def route_levels(self) -> dict[str, pd.DataFrame]:
-        periods, alpha, at = self.settings.periods, self.settings.alpha, self.settings.at
-        return {n: fit.return_levels(periods, alpha=alpha, at=at) for n, fit in self.fits.items()}
+        """Each route's levels, for those periods that are not too short for it."""
+        tables, settings = {}, self.settings
+        for name, fit in self.fits.items():
+            periods = [each for each in settings.periods if each >= fit.curve().shortest_period]
+            tables[name] = fit.return_levels(periods, alpha=settings.alpha, at=settings.at)
+        return tables
 
     @cached_property
     def posterior(self) -> Posterior | None:

@@ -26,6 +26,11 @@ class Fitted:
 
 def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
     """``shortest`` is the block size below which theta was seen to be biased."""
+    if record.events:
+        raise InputError(
+            "A list of events may have years without one, so it is not cut into blocks. Drop the "
+            "options of that route, or pass each year's maximum."
+        )
     size = given(settings.block_size)
     if settings.year_start is not None and settings.block_size is None:
         size = Choice("year", "A first month of the year was given.")
@@ -53,6 +58,10 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
 
 
 def by_threshold(record: Record, settings: Settings) -> Fitted:
+    if settings.at_year is not None:
+        raise InputError("A trend is fitted to block maxima only.")
+    if record.per_year(settings.per_year) <= 1 and not record.events:
+        raise InputError("The series is annual maxima already, so it has no threshold route.")
     doubts: list[str] = []
     if settings.threshold is None and settings.quantile is None:
         threshold, doubts = choices.threshold(
@@ -61,6 +70,13 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
     else:
         level = record.exceedances(settings.threshold, settings.quantile).level
         threshold = given(record.sign * level)
+    if record.events:
+        if settings.k is not None or settings.clustering is not None:
+            raise InputError("Events are taken to be separate already. Drop k and clustering.")
+        fit, method = _fit(
+            PeaksOverThreshold(record, threshold.value, shape=settings.shape), settings
+        )
+        return Fitted(fit, {"threshold": threshold, "gpd_method": method}, [*doubts, *fit.warnings])
     k = given(settings.k)
     if settings.k is None:
         k = choices.run_length(record, record.exceedances(threshold.value))
@@ -94,6 +110,8 @@ def preferred(record: Record, settings: Settings) -> Choice:
     if settings.for_blocks != settings.for_threshold:
         route = "blocks" if settings.for_blocks else "threshold"
         return Choice(route, "Options of this route were given.")
+    if record.events:
+        return Choice("threshold", "The data are a list of events.")
     if per_year <= 1:
         return Choice("blocks", "The series is annual maxima.")
     if record.n / per_year >= choices.ENOUGH_YEARS - 0.5:

@@ -1,7 +1,5 @@
 """Whether a record can give return levels at all, judged before anything is fitted."""
 
-from typing import Any
-
 import numpy as np
 
 from evworkbench.analysis.settings import Settings
@@ -13,7 +11,8 @@ _SHORTEST_YEARS = 0.25
 
 def record_doubts(record: Record, settings: Settings) -> list[str]:
     """Why return levels from this record are doubtful. Hopeless ones need a route to be named."""
-    years, doubts = record.n / record.per_year(settings.per_year), []
+    per_year = record.per_year(settings.per_year)
+    years, doubts = record.n / per_year, []
     hopeless = None
     if years < _SHORTEST_YEARS:
         hopeless = (
@@ -21,7 +20,7 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
             "say what happens once in years. Use a longer record. Its theta can still be had, "
             "from extremal_index() or `evworkbench theta`."
         )
-    elif settings.at_year is None and _wanders(record, record.per_year(settings.per_year)):
+    elif settings.at_year is None and not record.events and _wanders(record, per_year):
         hopeless = (
             "The series wanders, as prices do, and does not return to a usual range. So it is "
             "not stationary and has no return levels. For prices, analyse their log returns: "
@@ -33,7 +32,11 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
         doubts.append(hopeless)
     elif years < 0.95:
         doubts.append("The record is shorter than a year, so it has not seen every season.")
-    doubts += _outliers(record)
+    if record.stamps is None and not record.events and 1 < per_year < 12 and per_year % 1:
+        doubts.append(
+            f"With per_year={per_year:g} the values are taken as a regular series. If they are "
+            f"separate events, such as storm peaks, pass years={years:.4g} (--years) instead."
+        )
     if settings.at_year is not None and record.stamps is not None:
         first, last = record.stamps.years.min(), record.stamps.years.max()
         if not first - (last - first) / 4 <= settings.at_year <= last + (last - first) / 4:
@@ -42,18 +45,6 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
                 "intervals assume that it stays a straight line."
             )
     return doubts
-
-
-def _outliers(record: Record) -> list[str]:
-    """One of the three most extreme values, if it dwarfs the next: often a missing-value code."""
-    levels = np.unique(record.values)
-    top, middle = levels[-4:], levels[levels.size // 2]
-    far: Any = np.flatnonzero(np.diff(top) > 8 * (top[:-1] - middle)) if levels.size >= 10 else []
-    return [
-        f"The value {record.sign * top[i + 1]:g} lies far beyond the next, "
-        f"{record.sign * top[i]:g}. If it is an error or a code for a missing value, remove it."
-        for i in far[:1]
-    ]
 
 
 def _wanders(record: Record, per_year: float) -> bool:

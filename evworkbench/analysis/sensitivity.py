@@ -14,6 +14,8 @@ def sensitivity(found: Findings) -> pd.DataFrame:
     """level, se, lower and upper under each variant. The first row is the answer itself."""
     settings, record = found.settings, found.record
     made = {name: choice.value for name, choice in found.choices.items()}
+    if found.peaks:
+        made["threshold"] = found.peaks.model.threshold  # on the scale of the fit
     used = {name: made[name] for name in ("block_size", "threshold", "k") if name in made}
     base, period = replace(settings, **used, quantile=None), settings.periods[-1]
     rows = {"The answer": found.levels.loc[period]}
@@ -46,15 +48,17 @@ def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dic
             variants.append(("blocks", "Block maxima, Gumbel", change | {"shape": 0.0}))
             variants.append(("blocks", "Block maxima, penalised", change | {"method": "penalized"}))
     if found.peaks:
-        record, k = found.record, made["k"]
-        rate = record.exceedances(made["threshold"]).rate
+        rate = found.record.exceedances(made["threshold"]).rate
         if found.route != "threshold":
             variants.append(("threshold", "Threshold, as chosen", {}))
         for label, share in (
             ("Twice the exceedances", 2 * rate),
             ("Half the exceedances", rate / 2),
         ):
-            variants.append(("threshold", label, {"threshold": None, "quantile": 1 - share}))
+            if share < 1:
+                variants.append(("threshold", label, {"threshold": None, "quantile": 1 - share}))
+    if "k" in made:
+        k = made["k"]
         variants.append(("threshold", f"Run length k = {2 * k}", {"k": 2 * k}))
         other = (
             ("Cluster peaks", "peaks")

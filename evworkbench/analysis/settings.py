@@ -5,13 +5,14 @@ line in ``Options`` is a keyword of ``analyze`` and ``analyze_many``. The comman
 for ``--help``, so it imports nothing heavy.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
+from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 
 Tail = Literal["upper", "lower"]
@@ -19,10 +20,9 @@ RouteName = Literal["auto", "blocks", "threshold"]
 Blocks = Literal["sliding", "disjoint"]
 Clustering = Literal["kgaps", "dgaps", "peaks", "ignore"]
 Method = Literal["mle", "penalized", "lmoments"]
-Numbers = float | Iterable[float]
 
 ROUTES = {"blocks": "block maxima", "threshold": "peaks over a threshold"}
-_CHOSEN = ("route", "block_size", "threshold", "k")  # these take "auto" for None
+_CHOSEN = ("bound", "route", "block_size", "threshold", "k")  # these take "auto" for None
 Check = Callable[[str, Any], object]
 
 
@@ -30,8 +30,11 @@ class Options(TypedDict, total=False):
     """The keywords as users may write them."""
 
     per_year: float | None
+    years: float | None
+    duration: int | None
     units: str | None
     tail: Tail
+    bound: float | Literal["auto", "none"] | None
     route: RouteName | None
     block_size: int | Literal["auto", "year", "month"] | None
     blocks: Blocks | None
@@ -77,6 +80,12 @@ def _block_size(name: str, value: object) -> object:
     return _checks.whole(name, value)
 
 
+def _bound(name: str, value: object) -> object:
+    if isinstance(value, str):
+        return _checks.one_of(name, value, ("auto", "none"))
+    return _checks.number(name, value)
+
+
 def _shape(name: str, value: object) -> float:
     from evworkbench.tails.form import fixed_shape
 
@@ -84,9 +93,7 @@ def _shape(name: str, value: object) -> float:
 
 
 def _periods(given: object) -> tuple[float, ...]:
-    from evworkbench._checks import numbers
-
-    listed = numbers("period", given)
+    listed = _checks.numbers("period", given)
     if min(listed) <= 1:
         raise InputError(f"A return period must be above 1 year, not {min(listed):g}.")
     kind = int if all(isinstance(period, Integral) for period in listed) else float
@@ -103,8 +110,14 @@ class Settings:
     # fmt: off
     per_year: float | None = _option("data", float, check=_checks.positive,
         help="The number of values a year, if the data have no dates.")
+    years: float | None = _option("data", float, check=_checks.positive,
+        help="Take the values as separate events, gathered in so many years.")
+    duration: int | None = _option("transform", int, check=_checks.whole,
+        help="Analyse the running mean of so many values: 7 for 7-day low flows.")
     units: str | None = _option("transform", str, help="A label for the units.")
     tail: str = _word("transform", Tail, default="upper", help="upper (the default) or lower.")
+    bound: float | str | None = _option("analysis", float, str, check=_bound,
+        help="A limit that the tail cannot pass, as 0 for low flows; none to forbid a guess.")
     route: str | None = _word("analysis", RouteName,
         help="auto, blocks or threshold: the route that gives the answer.")
     block_size: int | str | None = _option("analysis", str, int, check=_block_size,

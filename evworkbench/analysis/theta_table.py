@@ -18,6 +18,8 @@ def theta_table(
     record: Record, text: str, tuning: dict[str, Any], alpha: float, doubts: Iterable[str]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A row for each estimator that ``text`` names, and the plain result of the first."""
+    if record.events:
+        raise InputError("The data are a list of separate events. Theta needs the whole series.")
     method, grid = parse_estimator(text)
     if any(len(values) > 1 for values in grid.values()):
         raise InputError(f"Give one value for each option in {text!r}.")

@@ -58,7 +58,7 @@ def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = 
     stored, index = Stored.of(draws), pd.Index(_checks.numbers("period", periods), name="period")
     levels = [_predictive(stored.curve(at), stored.params, period) for period in index]
     warn(sampling_doubts(stored.attrs))
-    return pd.Series(levels, index, name="level")
+    return stored.bound.outward(pd.Series(levels, index, name="level"))
 
 
 def _table(
@@ -66,7 +66,7 @@ def _table(
 ) -> pd.DataFrame:
     table = interval_table([quantity(each)(stored.params) for each in index], index, alpha, "level")
     warn(sampling_doubts(stored.attrs))
-    return table
+    return stored.bound.table(table)
 
 
 def _predictive(curve: Curve, params: np.ndarray, period: float) -> float:

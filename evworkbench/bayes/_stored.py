@@ -20,6 +20,7 @@ from evworkbench.levels.block_maxima import BlockMaxima
 from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve
 from evworkbench.levels.questions import ReturnLevels
 from evworkbench.levels.route import Route
+from evworkbench.record.bound import UNBOUNDED, Bound
 from evworkbench.tails.design import At
 from evworkbench.tails.form import TailForm
 
@@ -53,6 +54,10 @@ def describe(likelihood: Likelihood) -> dict[str, Any]:
     with suppress(InputError):  # without per_year there are still marginal quantiles
         kept["shortest_period"] = curve and float(curve.shortest_period)
         kept["per_year"] = float(model.per_year) if isinstance(model, Route) else None
+    if isinstance(curve, ExcessCurve):
+        kept["per_year"] = curve.per_year
+    if bound := model.record.bound:
+        kept |= {"bound": float(bound.value), "bound_logged": int(bound.logged)}
     return {name: value for name, value in kept.items() if value is not None}
 
 
@@ -122,6 +127,13 @@ class Stored:
         years = attrs.get("block_years", 1.0 if kind == "GEV" else None)
         size = attrs["block_size"] if "theta" in self.values else None
         return BlockCurve(TailForm(loc, scale, shape, sign), at, years, size)
+
+    @property
+    def bound(self) -> Bound:
+        """The way from the scale of the fit to the data's units."""
+        if "bound" not in self.attrs:
+            return UNBOUNDED
+        return Bound(self.attrs["bound"], self.attrs["sign"], bool(self.attrs["bound_logged"]))
 
     @property
     def params(self) -> np.ndarray:

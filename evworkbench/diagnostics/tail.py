@@ -1,6 +1,6 @@
 """Where the GPD begins: the mean excess, and the stability of its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from evworkbench._checks import numbers
 from evworkbench._types import Numbers
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.levels.threshold import PeaksOverThreshold
@@ -28,10 +28,12 @@ class ThresholdCurve(Summarised):
     ----------
     table : a row for each quantity and threshold: exceedances, estimate, se, lower, upper.
     alpha : 0.05 for pointwise 95% intervals.
+    warnings : why there are no estimates, if most are missing.
     """
 
     table: pd.DataFrame
     alpha: float
+    warnings: tuple[str, ...] = ()
 
     def plot(self, quantity: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Plot a quantity of the table (the first by default) with its band."""
@@ -52,7 +54,9 @@ class ThresholdCurve(Summarised):
         labels = [f"{quantity} at {threshold:.4g}" for quantity, threshold in self.table.index]
         note = f"Intervals: {100 * (1 - self.alpha):g}%, pointwise, from the standard error."
         facts = {"Quantities": ", ".join(quantities), "Thresholds": thresholds.size}
-        return Summary("The tail by threshold", facts, self.table.set_axis(labels), notes=[note])
+        return Summary(
+            "The tail by threshold", facts, self.table.set_axis(labels), self.warnings, [note]
+        )
 
 
 def mean_excess(
@@ -89,7 +93,7 @@ def parameter_stability(
     ``PeaksOverThreshold``. A threshold that cannot be fitted has NaN. The default thresholds run
     from the 80% quantile to the thirtieth most extreme value.
     """
-    record, rows, errors = Record.of(data, tail), {}, []
+    record, rows, errors, shapes = Record.of(data, tail), {}, [], []
     listed = _thresholds(record, thresholds, 30)
     for threshold in listed:
         found = record.exceedances(threshold)
@@ -97,6 +101,7 @@ def parameter_stability(
             with quietly():
                 gpd = PeaksOverThreshold(record, threshold, k, clustering=clustering).fit().gpd
             params, cov = gpd.params, gpd.cov_params()
+            shapes += [] if np.isfinite(cov).all() else [params[1]]
         except InputError as error:
             params, cov = np.full(2, np.nan), np.full((2, 2), np.nan)
             errors.append(error)
@@ -105,7 +110,16 @@ def parameter_stability(
             rows[name, threshold] = found.count, estimate, np.sqrt(weights @ cov @ weights)
     if len(errors) == len(listed):
         raise errors[0]
-    return _curve(dict(sorted(rows.items(), key=lambda row: row[0][0] != "shape")), alpha)
+    curve = _curve(dict(sorted(rows.items(), key=lambda row: row[0][0] != "shape")), alpha)
+    if 2 * len(shapes) <= len(listed):
+        return curve
+    doubt = (
+        f"At {len(shapes)} of {len(listed)} thresholds the likelihood has no regular maximum (the "
+        f"shape runs to {np.median(shapes):.2g}), so the table has NaN there. The tail ends "
+        "abruptly, as at a physical limit, or its values are tied. Use mean_excess, and fit with "
+        "method='lmoments'."
+    )
+    return replace(curve, warnings=warn([doubt]))
 
 
 def _thresholds(record: Record, given: Numbers | None, fewest: int) -> list[float]:
@@ -113,7 +127,7 @@ def _thresholds(record: Record, given: Numbers | None, fewest: int) -> list[floa
         return sorted(set(numbers("threshold", given)))
     ordered = np.sort(record.values)
     high = ordered[max(np.searchsorted(ordered, ordered[-min(fewest, record.n)]) - 1, 0)]
-    low = min(np.quantile(ordered, 0.8), high)
+    low = min(np.quantile(ordered, 0 if record.events else 0.8), high)
     return sorted(set((record.sign * np.linspace(low, high, 25)).tolist()))
 
 

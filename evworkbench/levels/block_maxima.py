@@ -116,9 +116,7 @@ class BlockMaxima(Route):
             gev = GEVResults(self._gev, fit_tail(likelihood, method, self._dependence(cov_type)))
         doubts = self._calendar.doubts(likelihood.form.stationary) + self._dropped_doubts()
         theta = block_theta(self.record, cut) if cut.size >= 2 else None
-        if theta is None:
-            doubts.append(_NO_THETA)
-        elif not (theta[0] > 0 and theta[1] > 0):
+        if theta is not None and not (theta[0] > 0 and theta[1] > 0):
             theta = None
             doubts.append("These blocks are too few or too tied to give theta. Use shorter ones.")
         return BlockMaximaResults(self, self._recipe, gev, theta, [*gev.warnings, *doubts])
@@ -228,9 +226,10 @@ class BlockMaximaResults(RouteResults):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was done with the blocks that lack values."""
+        """What was done with the blocks that lack values, and why there may be no theta."""
         actions = self.model.cut.incomplete.groupby("action").groups
-        return tuple(
+        no_theta = (_NO_THETA,) if self.model.cut.size < 2 else ()
+        return no_theta + tuple(
             f"Incomplete blocks, {action}: {', '.join(map(str, labels[:8]))}"
             + (f" and {len(labels) - 8} more (see incomplete_blocks)." if len(labels) > 8 else ".")
             for action, labels in actions.items()

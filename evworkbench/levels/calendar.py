@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench.inference.covariance import group_codes
 from evworkbench.record import Record
+from evworkbench.record.events import ranked
 from evworkbench.tails.trend import trend_warnings
 
 _LONG_BLOCKS = 40
@@ -27,7 +28,7 @@ class Calendar:
     @property
     def per_year(self) -> float | None:
         """None if that cannot be known."""
-        timed = self.given is not None or self.record.timeline is not None
+        timed = self.given is not None or self.record.timeline is not None or self.record.events
         return self.record.per_year(self.given) if timed else None
 
     @cached_property
@@ -74,7 +75,7 @@ class Calendar:
                     "others, which biases the levels if extremes have a season. Keep the well "
                     "observed months (select_months, --months), or the complete years."
                 )
-        if stationary:
+        if stationary and not (record.stamps is None and ranked(record.values)):
             parts = self.years
             sizes = np.bincount(self._equal_parts(20) if parts is None or parts[-1] < 9 else parts)
             maxima = np.maximum.reduceat(record.values, np.cumsum(sizes) - sizes)

@@ -125,7 +125,8 @@ class ExcessCurve(Curve):
     Attributes
     ----------
     per_year : the number of values a year, or None if that is not known.
-    clustering : as for ``PeaksOverThreshold``. With "peaks", q counts only the peaks.
+    clustering : as for ``PeaksOverThreshold``. With "peaks", q counts only the peaks. With
+        "events", the values are taken to be days, of which a share q bring an event that is fitted.
     exceedance_rate : the share of values beyond the threshold.
     estimate : the parameters at which the threshold's own period is found.
     """
@@ -153,6 +154,8 @@ class ExcessCurve(Curve):
 
         def quantile(params: np.ndarray) -> Real:
             fitted = np.maximum(params[-1], _TINY) if self.clustering == "peaks" else 1.0
+            if self.clustering == "events":  # an observation is an event, not a day
+                fitted = np.maximum(params[0], _TINY) / self.exceedance_rate
             return self.form.sign * self._level(params, probability * fitted)
 
         return quantile

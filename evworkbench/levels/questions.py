@@ -21,6 +21,7 @@ from evworkbench.inference.intervals import (
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels import panels
 from evworkbench.levels.curve import Curve
+from evworkbench.record.bound import Bound
 from evworkbench.tails.design import At
 from evworkbench.tails.estimate import TailFit
 
@@ -67,7 +68,8 @@ class Questions:
         """
         index, curve = pd.Index(numbers("period", periods), name="period"), self.curve(at)
         levels = [curve.return_level(period) for period in index]
-        return level_table(self._level_profile(), levels, index, alpha, method)
+        table = level_table(self._level_profile(), levels, index, alpha, method)
+        return self._bound.table(table)
 
     def return_period(self, levels: Numbers, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """The return period of each level: period, se, lower, upper.
@@ -100,6 +102,11 @@ class Questions:
         """Internal: levels and rates as functions of the parameters."""
         raise NotImplementedError
 
+    @property
+    def _bound(self) -> Bound:
+        """The way from the curve's levels to the data's units."""
+        raise NotImplementedError
+
     def _level_profile(self) -> Evidence:
         """What is known of the parameters that the curve's levels depend on."""
         raise NotImplementedError
@@ -113,7 +120,7 @@ class Questions:
         points, shortest, longest = None, 1.1 * self.curve(at).shortest_period, 1000.0
         if self.curve(at).form.stationary:
             rates, levels = self._observed()
-            periods = 1 / -np.expm1(-rates)
+            periods, levels = 1 / -np.expm1(-rates), self._bound.outward(levels)
             points = pd.DataFrame({"period": periods, "level": levels})[periods >= shortest]
             longest = max(min(longest, 30 * periods.max()), 100.0, periods.max())
         steps = np.linspace(0, 1, 14) ** 1.6  # the curve bends most at short periods
@@ -124,7 +131,7 @@ class Questions:
     def _rates(self, levels: Numbers, alpha: float, at: At) -> np.ndarray:
         """The yearly rate of each level, its se, and its interval, as four rows."""
         profile, curve = self._level_profile(), self.curve(at)
-        targets = map(curve.on_record_scale, numbers("level", levels))
+        targets = map(curve.on_record_scale, self._bound.inward(numbers("level", levels)))
         return np.transpose([_rate(profile, curve, target, cutoff(alpha)) for target in targets])
 
 
@@ -155,8 +162,12 @@ class ReturnLevels(Questions, LikelihoodInference):
     def panels(self, alpha: float, at: At, label: str | None = None) -> dict[str, dict[str, Any]]:
         """Internal: the arguments of each of ``plots.fit.PANELS``."""
         label = label or self.model.record.name
-        residuals = panels.residual_panels(self.tail_fit, alpha, label)
+        residuals = panels.residual_panels(self.tail_fit, alpha, self._bound.label(label))
         return {"return_levels": self.level_panel(alpha, at, label)} | residuals
+
+    @property
+    def _bound(self) -> Bound:
+        return self.model.record.bound
 
     def _level_profile(self) -> Profile:
         return self.profile()

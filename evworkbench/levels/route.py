@@ -21,6 +21,7 @@ from evworkbench.inference.summary import Summary
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.questions import ReturnLevels, level_table
 from evworkbench.record import Data, Record
+from evworkbench.record.events import Years
 from evworkbench.tails.design import At
 
 File = str | PathLike[str] | IO[bytes]
@@ -29,8 +30,8 @@ File = str | PathLike[str] | IO[bytes]
 class Route:
     """A record, and how many of its values make a year."""
 
-    def __init__(self, data: Data, per_year: float | None, tail: str) -> None:
-        self._calendar = Calendar.of(Record.of(data, tail), per_year)
+    def __init__(self, data: Data, per_year: float | None, tail: str, years: Years = None) -> None:
+        self._calendar = Calendar.of(Record.of(data, tail, years=years), per_year)
 
     @property
     def per_year(self) -> float:
@@ -115,7 +116,7 @@ class RouteResults(ReturnLevels):
         """
         index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
         levels = list(map(self.curve(at).marginal, index))
-        table = level_table(self.profile(), levels, index, alpha, method)
+        table = self._bound.table(level_table(self.profile(), levels, index, alpha, method))
         if at is None:
             warn(self._contradictions(table))
         return table
@@ -168,7 +169,7 @@ class RouteResults(ReturnLevels):
         """Quantiles that the record shows well, and that lie outside their fitted interval."""
         record, doubts = self.model.record, []
         for p, row in table[table.index * record.n >= 20].iterrows():
-            seen = record.sign * np.quantile(record.values, 1 - p)
+            seen = record.bound.outward(record.sign * np.quantile(record.values, 1 - p))
             if seen < row["lower"] or seen > row["upper"]:
                 doubts.append(
                     f"The record's own quantile at probability {p:g} is {seen:.4g}, outside the "

@@ -24,7 +24,8 @@ class Storms:
     def of(record: Record, exceedances: Exceedances) -> "Storms":
         slots = record.slots[exceedances.index]
         stretch = np.searchsorted(record.spans[:, 0], slots, side="right")
-        return Storms(record, exceedances, np.where(np.diff(stretch), np.inf, np.diff(slots)))
+        apart = (np.diff(stretch) > 0) | record.events
+        return Storms(record, exceedances, np.where(apart, np.inf, np.diff(slots)))
 
     def begins(self, k: int) -> np.ndarray:
         """The places among the exceedances at which a cluster begins."""

@@ -16,6 +16,7 @@ from evworkbench.levels.proportion import Proportion
 from evworkbench.levels.route import Recipe, Route, RouteResults
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Data, Record
+from evworkbench.record.events import asked_years
 from evworkbench.tails.covariance import clustered
 from evworkbench.tails.design import At, Table, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
@@ -30,11 +31,14 @@ class PeaksOverThreshold(Route):
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : in the data's own units and sign.
+    data : a series, or a table whose columns are independent stretches. NaN is a gap. Or a list
+        of separate events, with irregular dates or with ``years``.
+    threshold : in the data's own units and sign. Of a list of events, all are fitted by default.
     k : the run parameter. Exceedances at most k apart belong to one cluster.
     quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
     per_year : the number of values a year, if the data have no dates.
+    years : the time in which a list of events was gathered. Events are taken to be independent, so
+        ``k`` and ``clustering`` do nothing, and the rate is the chance of an exceedance in a day.
     clustering : {"kgaps", "dgaps", "peaks", "ignore"}
         The first two fit all excesses, and take theta from that gaps model. "peaks" is the
         classic fit to the peak of each cluster: its rate is that of clusters, and its theta is
@@ -61,13 +65,14 @@ class PeaksOverThreshold(Route):
         *,
         quantile: float | None = None,
         per_year: float | None = None,
+        years: float | None = None,
         clustering: str = "kgaps",
         scale: str | None = None,
         shape: float | None = None,
         covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
-        super().__init__(data, per_year, tail)
+        super().__init__(data, per_year, tail, asked_years(years, per_year))
         record = self.record
         if record.annual:
             raise InputError(
@@ -76,11 +81,14 @@ class PeaksOverThreshold(Route):
             )
         self.k = _checks.whole("k", k, 0)
         self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
+        if record.events:
+            self.clustering = "events"
+            threshold = record.floor if threshold is None and quantile is None else threshold
         self._exceedances = record.exceedances(threshold, quantile)
         self.threshold = record.sign * self._exceedances.level
         self._storms = Storms.of(record, self._exceedances)
         self._fitted = index = self._exceedances.index
-        if clustering == "peaks":
+        if self.clustering == "peaks":
             self._fitted = index = self._storms.peaks(self.k)
         frame = covariate_table(data, record, covariates, scale)
         beyond = Record(record.values[index], np.array([0, index.size]), record.sign, record.name)
@@ -113,7 +121,7 @@ class PeaksOverThreshold(Route):
         index, sizes = self._fitted, np.ones(self._fitted.size)
         if dependent:
             sizes = self._storms.sizes(max(self.k, self._storms.generous_run()))
-        rate, codes, grouping = Proportion(index.size, record.n), None, "none"
+        rate, codes, grouping = Proportion(index.size, _trials(record)), None, "none"
         if cov_type != "nonrobust" or groups is not None:
             every, grouping = self._calendar.groups(groups)
             codes = group_codes(every[index])
@@ -122,7 +130,8 @@ class PeaksOverThreshold(Route):
             tail = fit_tail(self._gpd.likelihood, method, clustered(cov_type, codes, sizes))
             gpd = GPDResults(self._gpd, tail)
         if codes is not None:
-            rate = Proportion.grouped(every[index], every)
+            grouped = Proportion.grouped(every[index], every)
+            rate = rate if record.events else grouped
         doubts = record.warnings + self._exceedances.warnings
         doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
         if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.independent < 1000:
@@ -136,7 +145,7 @@ class PeaksOverThreshold(Route):
         )
 
     def _theta(self) -> Proportion | GapsResults | None:
-        if self.clustering == "ignore":
+        if self.clustering in ("ignore", "events"):
             return None
         if self.clustering == "peaks":
             return Proportion(self._fitted.size, self._exceedances.count)
@@ -148,6 +157,16 @@ class PeaksOverThreshold(Route):
                 "Use a smaller k or another threshold, and check the series for a trend."
             )
         return fit
+
+
+def _trials(record: Record) -> int:
+    """The values of a series. For events the days watched, or shorter times if need be."""
+    if record.years is None:
+        return record.n
+    trials = 365.25 * record.years
+    while trials < 2 * record.n:
+        trials *= 24
+    return round(trials)
 
 
 class ThresholdResults(RouteResults):
@@ -188,6 +207,8 @@ class ThresholdResults(RouteResults):
     def curve(self, at: At = None) -> ExcessCurve:
         """Internal: levels and rates as functions of the parameters."""
         form, per_year = self.tail_fit.likelihood.form, self._recipe.calendar.per_year
+        if years := self.model.record.years:
+            per_year = _trials(self.model.record) / years
         clustering, rate = self.model.clustering, self._storms.exceedances.rate
         return ExcessCurve(form, at, per_year, clustering, rate, self.params)
 
@@ -203,11 +224,15 @@ class ThresholdResults(RouteResults):
 
     def _facts(self) -> dict[str, object]:
         model = self.model
-        return {
-            "Threshold": model.threshold,
-            "Exceedances": self._storms.exceedances.count,
+        count, years = self._storms.exceedances.count, model.record.years
+        clusters: dict[str, object] = {
             "Clustering": model.clustering,
             f"Clusters at k = {model.k}": self._storms.begins(model.k).size,
+        }
+        return {
+            "Threshold": model.threshold,
+            "Exceedances": count,
+            **({"Exceedances a year": count / years} if years else clusters),
             "Method": self.gpd.method,
             "GPD covariance": self.gpd.cov_type,
             "Groups": self._grouping,

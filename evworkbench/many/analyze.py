@@ -59,7 +59,8 @@ def analyze_many(
           have the dimension ``period``; a DataFrame has ``level_100``, ``level_100_se`` and so on;
         - ``route``, and its ``scale`` and ``shape`` with ``_se``. Block maxima add ``loc``,
           ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and ``rate``; ``at_year``
-          adds ``trend`` and ``trend_se``.
+          adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``, ``fitted_to`` says
+          whether these describe the values or their logs.
 
         A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given.
 

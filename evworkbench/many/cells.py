@@ -15,6 +15,7 @@ from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
 from evworkbench.levels.threshold import PeaksOverThreshold
 from evworkbench.record import Record
+from evworkbench.record.events import asked_years
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.record import NO_PER_YEAR
 from evworkbench.record.stamps import Stamps
@@ -41,7 +42,7 @@ class Job:
             raise InputError("bayes is for one series at a time. Drop it, or use analyze().")
         stamps = Stamps.of(index)
         size = settings.block_size
-        if stamps is None and settings.per_year is None:
+        if asked_years(settings.years, settings.per_year) == "auto" and stamps is None:
             raise InputError(NO_PER_YEAR)
         calendar = isinstance(size, str) and settings.blocks != "sliding"
         if stamps is None and (calendar or settings.year_start or settings.at):
@@ -61,6 +62,8 @@ class Job:
         fields += [(name, float) for name in _THETA]
         fields += [(name, float, (len(self.settings.periods),)) for name in LEVELS]
         fields += [("route", object), *((name, float) for name in (*_TAIL, *trend, *_TUNING))]
+        if self.settings.tail == "lower" or self.settings.bound is not None:
+            fields.append(("fitted_to", object))
         return np.dtype([*fields, ("reason", object)])
 
     def rows(self, series: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -71,7 +74,8 @@ class Job:
         with quietly(), np.errstate(all="ignore"):
             for i, values in enumerate(series):
                 for name, value in self._row(values).items():
-                    rows[name][i] = value
+                    if name in (rows.dtype.names or ()):
+                        rows[name][i] = value
         return rows
 
     def block(self, values: np.ndarray) -> np.ndarray:
@@ -84,7 +88,8 @@ class Job:
             return {"status": "empty", "reason": "Every value is missing."}
         try:
             sign = _checks.sign(self.settings.tail)
-            record = Record.stamped(as_floats(values), self.stamps, sign, "value")
+            years = asked_years(self.settings.years, self.settings.per_year)
+            record = Record.stamped(as_floats(values), self.stamps, sign, "value", years)
             found = run(record, self.settings, Source("", {}), both=False)
             numbers = _numbers(found)
         except Exception as error:  # one strange series must not cost hours of work on the rest
@@ -97,7 +102,7 @@ class Job:
 def _numbers(found: Findings) -> dict[str, Any]:
     fit, at = found.fits[found.route], found.settings.at
     row: dict[str, Any] = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
-    row["route"] = found.route
+    row |= {"route": found.route, "fitted_to": found.record.bound.label("value")}
     if index := found.extremal_index:
         interval = index.conf_int(found.settings.alpha)[0]
         row.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))

@@ -32,6 +32,7 @@ _MEANINGS = {
     "block_size": "Values in a block",
     "threshold": "Threshold",
     "rate": "Share of the values that the GPD was fitted to",
+    "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
 _IN_UNITS = ("level", "loc", "scale", "threshold")

@@ -15,6 +15,7 @@ from evworkbench.io.transforms import log_returns, select_months
 from evworkbench.model_file import document
 from evworkbench.model_file.keys import READER, SERIES
 from evworkbench.record import Record
+from evworkbench.record.events import asked_years
 
 Labelled: TypeAlias = pd.Series | pd.DataFrame
 # What the bundled series do not say of themselves.
@@ -69,7 +70,8 @@ def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
         tuple(paths),
         read_as.get("sha256"),
     )
-    return Record.of(data, settings.tail), settings, origin
+    years = asked_years(settings.years, settings.per_year)
+    return Record.of(data, settings.tail, years=years), settings, origin
 
 
 def _bundled(keys: dict[str, Any]) -> tuple[Labelled, dict[str, Any]]:

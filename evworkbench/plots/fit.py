@@ -36,7 +36,8 @@ def plot_return_levels(
         ax.plot(points["period"], points["level"], "o", color=INK, markersize=3, label="Observed")
     bottom = max(reach[0], np.fmin(low, lower.min()))
     top = min(reach[1], np.fmax(high, upper.max()))
-    ax.set_ylim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
+    margin = 0.04 * (top - bottom) or 1.0  # every level may be at a bound
+    ax.set_ylim(bottom - margin, top + margin)
     ax.set(xscale="log", xlabel=f"Return period ({unit})", ylabel=plain(label))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:g}"))

@@ -95,6 +95,8 @@ def calendar_blocks(
         )
     length, start = (12, year_start or line.first_month) if unit == "year" else (1, 1)
     period = (stamps.months - start + 1) // length
+    if line.year_begins is not None and year_start is None and unit == "year":
+        period = np.floor(stamps.years - line.year_begins).astype(int)
     first = np.flatnonzero(np.append(True, (np.diff(period) != 0) | (np.diff(record.column) != 0)))
     stop = np.append(first[1:], record.n)
     if record.annual and first.size < record.n:

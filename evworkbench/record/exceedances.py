@@ -19,6 +19,7 @@ class Exceedances:
     level: float
     index: np.ndarray
     starts: np.ndarray
+    listed: bool = False  # a list of events holds only extremes, so all of it may exceed
 
     @property
     def count(self) -> int:
@@ -52,7 +53,7 @@ class Exceedances:
                 f"Only {self.count} values exceed the threshold, too few to trust the estimate "
                 "or its interval. Use a less extreme threshold."
             )
-        if self.rate > 0.5:
+        if self.rate > 0.5 and not self.listed:
             doubts.append(
                 f"{self.rate:.0%} of the values exceed the threshold, so they are not extremes. "
                 "Use a more extreme threshold (quantile=0.95 means the outer 5% in either tail)."

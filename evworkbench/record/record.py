@@ -1,6 +1,6 @@
 """The validated series. Data are checked here and nowhere after."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.record.bound import UNBOUNDED, Bound
+from evworkbench.record.events import Years, are_events, event_doubts, years_watched
 from evworkbench.record.exceedances import Exceedances
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.stamps import Stamps
@@ -15,7 +17,8 @@ from evworkbench.record.timeline import Timeline, ordered_rows, timeline
 
 NO_PER_YEAR = (
     "There is no way to know the number of values per year. Pass per_year (--per-year), for "
-    "example 365.25 for daily values, or give the series dates."
+    "example 365.25 for daily values, or give the series dates. For a list of events, pass "
+    "years (--years), the time in which they were gathered."
 )
 
 
@@ -34,6 +37,8 @@ class Record:
     name : the series' name, for labels.
     notes : what was understood or done to the data, in sentences.
     stamps, timeline : the time of each value and what it says, or None without a time index.
+    years : for a list of separate events, which has no timeline, the time that was watched.
+    bound : the way back to the data's units, if the values were taken to a scale without a limit.
     """
 
     values: np.ndarray
@@ -48,9 +53,11 @@ class Record:
     _rows: np.ndarray | None = field(default=None, repr=False)
     _spans: np.ndarray | None = field(default=None, repr=False)
     _shape: tuple[int, int] | None = field(default=None, repr=False)
+    years: float | None = None
+    bound: Bound = UNBOUNDED
 
     @staticmethod
-    def of(data: Any, tail: str = "upper", *, timed: bool = True) -> "Record":
+    def of(data: Any, tail: str = "upper", *, timed: bool = True, years: Years = None) -> "Record":
         """Validate data. A Record is returned as it is; ``timed=False`` ignores the index."""
         sign = _checks.sign(tail)
         if isinstance(data, Record):
@@ -63,14 +70,16 @@ class Record:
         table = as_floats(data)
         name = "value" if not isinstance(data, pd.Series) or data.name is None else str(data.name)
         stamps = Stamps.of(data.index) if labelled and timed else None
-        return Record.stamped(table, stamps, sign, name)
+        return Record.stamped(table, stamps, sign, name, years)
 
     @staticmethod
-    def stamped(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) -> "Record":
+    def stamped(
+        table: np.ndarray, stamps: Stamps | None, sign: int, name: str, years: Years = None
+    ) -> "Record":
         """A record from floats and from stamps that were read already, which many may share."""
         table = table.reshape(len(table), -1)
         _refuse_flat(table)
-        return _assemble(table, stamps, sign, name)
+        return _listed(table, stamps, sign, name, years) or _assemble(table, stamps, sign, name)
 
     @property
     def n(self) -> int:
@@ -113,8 +122,21 @@ class Record:
         return self.timeline is not None and self.timeline.per_year == 1
 
     @property
+    def events(self) -> bool:
+        """Whether the values are a list of separate events, and not a series."""
+        return self.years is not None
+
+    @property
+    def floor(self) -> float:
+        """A threshold in the user's sign that all values pass, by half their usual spacing."""
+        least = np.unique(self.values)[:11]
+        return float(self.sign * (least[0] - np.diff(least).mean() / 2))
+
+    @property
     def warnings(self) -> list[str]:
-        """Why clustering may not be measurable on this record."""
+        """Why clustering may not be measurable on this record, or its events not be separate."""
+        if self.years is not None:
+            return event_doubts(self.stamps, self.values, self.years)
         if self.annual:
             return [
                 "The series has one value a year. If these are annual maxima, theta of the "
@@ -124,7 +146,8 @@ class Record:
         if self.starts.size > 2 and length < 10:
             return [
                 f"Gaps cut the record into runs of {length:.1f} values on average, so clusters "
-                "are cut too. Resample to a longer step, or check that stretches are columns."
+                "are cut too. Resample to a longer step, or check that stretches are columns. "
+                "If only the days with an event are listed, pass years= (--years) to analyze."
             ]
         return []
 
@@ -132,6 +155,8 @@ class Record:
     def facts(self) -> dict[str, object]:
         """What a summary says of the data."""
         facts: dict[str, object] = {"Series": self.name, "Tail": self.tail, "Values": self.n}
+        if self.bound:
+            facts["Fitted to"] = self.bound.label(self.name)
         if self.starts.size > 2:
             facts["Unbroken segments"] = self.starts.size - 1
         return facts
@@ -140,6 +165,8 @@ class Record:
         """The number of values a year: the one given, else the one the stamps show."""
         if given is not None:
             return _checks.positive("per_year", given)
+        if self.years is not None:
+            return self.n / self.years
         if self.timeline is None:
             raise InputError(NO_PER_YEAR)
         return self.timeline.per_year
@@ -151,6 +178,34 @@ class Record:
         if self._rows is None or self._shape is None:
             return pd.Index(index)
         return pd.Index(self._rows[index] % self._shape[0])
+
+    def label(self, i: int) -> str:
+        """The time of one value, or its row, as text."""
+        if self.stamps is None:
+            column = f" of column {self.column[i]}" if self.column[-1] else ""
+            return f"position {self.labels(np.array([i]))[0]}{column}"
+        text = self.stamps.label(i)
+        return text.removesuffix("-01-01") if self.annual else text
+
+    def when(self, i: int) -> str:
+        """The same, to follow a value in a sentence."""
+        label = self.label(i)
+        return f"{'at' if self.stamps is None else 'in' if label.isdigit() else 'on'} {label}"
+
+    def only(self, kept: np.ndarray, spans: np.ndarray | None = None) -> "Record":
+        """The record with a gap wherever ``kept`` is False, and perhaps with other spans."""
+        rows = np.flatnonzero(kept)
+        slots = np.arange(rows.size) if self.events else self.slots[rows]
+        return replace(
+            self,
+            values=_frozen(self.values[rows]),
+            starts=_starts(slots),
+            stamps=self.stamps and self.stamps.take(rows),
+            _slots=slots,
+            _rows=rows if self._rows is None else self._rows[rows],
+            _spans=None if self.events else self.spans if spans is None else spans,
+            _shape=self._shape or (self.n, 1),
+        )
 
     def aligned(self, name: str, labels: Any) -> np.ndarray:
         """For each value, its entry in an array that was given beside the data."""
@@ -187,12 +242,13 @@ class Record:
                 f"{self.sign * level:g} (the most extreme is {self.sign * self.values.max():g}), "
                 f"and at least two exceedances are needed. {mend} the threshold."
             )
-        if index.size == self.n:
+        if index.size == self.n and not self.events:
             raise InputError(
                 f"Every value is {side} the threshold {self.sign * level:g}. Pass the whole "
-                "series, and a threshold that only its extremes exceed."
+                "series, and a threshold that only its extremes exceed. If these are the peaks of "
+                "separate events, pass years= (--years)."
             )
-        return Exceedances(level, index, self.starts)
+        return Exceedances(level, index, self.starts, self.events)
 
 
 def _refuse_flat(table: np.ndarray) -> None:
@@ -204,6 +260,35 @@ def _refuse_flat(table: np.ndarray) -> None:
             f"The data are constant (every value is {low:g}), so they have no extremes. "
             "Check that this is the right column."
         )
+
+
+def _listed(
+    table: np.ndarray, stamps: Stamps | None, sign: int, name: str, years: Years
+) -> Record | None:
+    """The record of a list of events, if that is what the data are."""
+    if years is None or (years == "auto" and (stamps is None or table.shape[1] > 1)):
+        return None
+    if table.shape[1] > 1:
+        raise InputError("With years=, the data are one list of events. Pass a single column.")
+    rows = np.flatnonzero(~np.isnan(table[:, 0]))
+    if stamps is not None:
+        rows = rows[np.argsort(stamps.seconds[rows], kind="stable")]
+        stamps = stamps if np.array_equal(rows, np.arange(len(table))) else stamps.take(rows)
+    values, how = sign * table[rows, 0], ""
+    if years == "auto":
+        assert stamps is not None
+        if not are_events(stamps, values):
+            return None
+        years = years_watched(stamps)
+        how = " The dates suggest that length. If you know it, pass years= (--years)."
+    years = _checks.positive("years", years)
+    note = f"The data were taken as {rows.size:,} separate events in {years:.3g} years.{how}"
+    whole = Record(_frozen(values), np.array([0, rows.size]), sign, name, (note,), stamps)
+    return replace(whole, years=years, _rows=rows, _shape=table.shape)
+
+
+def _starts(slots: np.ndarray) -> np.ndarray:
+    return np.concatenate(([0], np.flatnonzero(np.diff(slots) > 1) + 1, [slots.size]))
 
 
 def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) -> Record:
@@ -233,13 +318,12 @@ def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) ->
     width = spans[-1, 1] + 1  # an empty slot parts one column from the next
     slots = grid[row] + width * column
     spans = (spans + width * np.arange(columns)[:, None, None]).reshape(-1, 2)
-    starts = np.concatenate(([0], np.flatnonzero(np.diff(slots) > 1) + 1, [slots.size]))
     if stamps is not None and (columns > 1 or row.size < rows.size):
         stamps = stamps.take(row)
     values = _frozen(sign * table[rows[row], column])
     return Record(
         values,
-        starts,
+        _starts(slots),
         sign,
         name,
         tuple(notes),

@@ -1,6 +1,7 @@
 """What time stamps say: the step, the gaps, the season and the number of values a year."""
 
 import calendar
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,9 @@ _WEEK = 7 * DAY
 LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
 _SHORTEST_OFF_SEASON = 20  # days
 _EVERY_DAY = np.where(np.arange(366) == 59, 0.25, 1)  # 29 February comes every fourth year
-_RESAMPLE = "Bring the series to one step first, for example with series.resample('1h').max()"
+_EVENTS = (
+    "If the values are separate events, analyze takes them with years= (--years), not per_year"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Timeline:
     first_month : the month in which this record's year or season begins.
     open_days : the weight of each of the 366 days in the season, or None if all are observed.
     breaks : the rows at which a new season begins.
+    year_begins : for annual values whose year begins within a month, that point, from 0 to 1.
     """
 
     slots: np.ndarray
@@ -36,6 +40,7 @@ class Timeline:
     open_days: np.ndarray | None = None
     breaks: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    year_begins: float | None = None
 
     @property
     def days_by_month(self) -> np.ndarray:
@@ -60,7 +65,8 @@ def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, 
         raise InputError(
             f"The time stamp {stamps.label(rows[again[i]])} is repeated with different values "
             f"({old[i, 0]:g} and {new[i, 0]:g}); {clashes.size} stamp(s) are like that. Keep one "
-            "value for each. If the clocks went back then, give the stamps their time zone."
+            "value for each. If the clocks went back then, give the stamps their time zone. "
+            f"{_EVENTS}."
         )
     if again.size:
         notes.append(f"{again.size} repeated row(s) were dropped.")
@@ -72,7 +78,7 @@ def timeline(stamps: Stamps, seen: np.ndarray) -> Timeline:
     observed = stamps if seen.all() else stamps.take(seen)
     steps = np.diff(observed.seconds)
     step = _usual_step(steps)
-    line = _by_calendar(observed, steps) if step > 5 * DAY else None
+    line = by_calendar(observed, steps) if step > 5 * DAY else None
     line = line or _by_opening_hours(stamps, seen, steps, step) or _by_step(observed, steps, step)
     return _with_season(line, observed, steps, step) if line.per_year > 1 else line
 
@@ -92,7 +98,7 @@ def _usual_step(steps: np.ndarray) -> float:
     return mean
 
 
-def _by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
+def by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
     """One value a month or a year, on whatever day it fell, as in a list of annual floods."""
     days = np.median(steps) / DAY
     if 25 < days < 45 and np.all(np.diff(stamps.months) > 0):
@@ -103,6 +109,13 @@ def _by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
             years = (stamps.months - first + 1) // 12
             if np.all(np.diff(years) > 0):
                 return Timeline(years - years[0], 1.0, "1 year", first, notes=notes)
+        # If any start of the year parts all the values, one just before some value does.
+        for begins in np.unique((stamps.years - 1e-9) % 1):
+            years = np.floor(stamps.years - begins).astype(int)
+            if np.all(np.diff(years) > 0):
+                first = int(np.searchsorted(MONTH_STARTS, 366 * begins))
+                line = Timeline(years - years[0], 1.0, "1 year", first, notes=notes)
+                return replace(line, year_begins=float(begins))
     return None
 
 
@@ -142,14 +155,13 @@ def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
         _refuse_new_step(stamps, steps, odd, step)
         if np.mean(np.abs(ratio - moves) > 0.3) > 0.2:
             raise InputError(
-                f"The time stamps are irregular: no step fits them. {_RESAMPLE}, or pass the "
-                "values without their stamps, and per_year."
+                f"The time stamps are irregular: no step fits them. {_resample(steps)}. {_EVENTS}."
             )
         if not moves.all():
             row = int(moves.argmin())
             raise InputError(
                 f"The time step is {duration(step)}, but it changes to {duration(steps[row])} "
-                f"at {stamps.label(row)}. {_RESAMPLE}."
+                f"at {stamps.label(row)}. {_resample(steps)}."
             )
     slots = np.concatenate(([0], np.cumsum(moves)))
     return Timeline(slots, stamps.year_days * DAY / step, duration(step))
@@ -163,8 +175,20 @@ def _refuse_new_step(stamps: Stamps, steps: np.ndarray, odd: np.ndarray, step: f
         raise InputError(
             f"The time step changes: it is {duration(steps[start])} from {stamps.label(start)} "
             f"to {stamps.label(start + length + 1)}, and {duration(step)} elsewhere. "
-            f"{_RESAMPLE}, or analyse one part."
+            f"{_resample(steps)}, or analyse one part."
         )
+
+
+def _resample(steps: np.ndarray) -> str:
+    """Advice to take a round step so long that few such steps are without a value."""
+    ordered = np.sort(steps)
+    longest = ordered[np.searchsorted(np.cumsum(ordered), 0.8 * ordered.sum())]
+    longest = min(longest, 100 * float(np.median(steps)))  # longer ones are gaps
+    unit, size = ("D", DAY) if longest > 12 * 3600 else ("h", 3600)
+    step = f"{math.ceil(longest / size - 0.05) or 1}{unit}"
+    return (
+        f"Bring the series to one step first, with series.resample('{step}').max() or --step {step}"
+    )
 
 
 def _with_season(line: Timeline, stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:

@@ -39,6 +39,7 @@ from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
 
 _CHOICES = {
     "per_year": "Values a year",
+    "bound": "Bound",
     "theta": "Theta from",
     "route": "Route",
     "block_size": "Block size",
@@ -66,10 +67,9 @@ def content(found: Findings) -> Report:
         drawn = {
             name: fit.panels(settings.alpha, settings.at, label) for name, fit in found.fits.items()
         }
-        doubts = found.all_warnings
         sections = [
-            _answer(found, drawn[found.route]["return_levels"], len(doubts)),
-            Section("Warnings", [Listing(doubts, warn=True) if doubts else "None."]),
+            _answer(found, drawn[found.route]["return_levels"], len(found.all_warnings)),
+            _warnings(found),
             _data(found, label),
             _choices(found),
             _routes(found),
@@ -97,30 +97,38 @@ def _answer(found: Findings, curve: dict[str, Any], doubts: int) -> Section:
     return Section("The answer", parts)
 
 
+def _warnings(found: Findings) -> Section:
+    parts: list[Part] = [Listing(found.all_warnings, warn=True) if found.all_warnings else "None."]
+    if found.remarks:
+        parts += ["Notes, which need not change a decision:", Listing(found.remarks)]
+    return Section("Warnings", parts)
+
+
 def _data(found: Findings, label: str) -> Section:
     record, per_year = found.record, found.per_year
-    values, distinct = record.sign * record.values, np.unique(record.values).size
+    values = record.bound.outward(record.sign * record.values)
     facts = {"Values": f"{record.n:,}", "Years observed": f"{record.n / per_year:.3g}"}
     time, axis = record.slots / per_year, "Years from the start"
-    if record.stamps is not None and record.timeline is not None:
+    if record.stamps is not None:
         facts["Time span"] = f"{record.stamps.label(0)} to {record.stamps.label(-1)}"
-        facts["Time step"] = record.timeline.step
+        facts["Time step"] = record.timeline.step if record.timeline else "none: separate events"
         time, axis = record.stamps.years, "Year"
+    elif record.events:
+        time, axis = record.slots, "Place in the list"
     share = record.missing / (record.n + record.missing)
     facts |= {
         "Missing": f"{record.missing:,} ({share:.1%})",
         "Unbroken segments": f"{record.starts.size - 1:,}",
-        "Distinct values": f"{distinct:,}",
+        "Distinct values": f"{np.unique(values).size:,}",
         "Least and greatest": f"{values.min():.6g} and {values.max():.6g}",
     }
-    threshold = found.peaks.model.threshold if found.peaks else None
-    notes = [*found.notes, *(found.blocks.notes if found.blocks else ())]
+    threshold = found.choices["threshold"].value if found.peaks else None
     draw = partial(plot_series, time, values, axis, label, threshold)
     caption = f"The series, {record.n:,} values from {values.min():.6g} to {values.max():.6g}."
     parts: list[Part] = [
         Figure(draw, caption, wide=True, height=2.8),
         Table.of_facts(facts),
-        Listing(notes),
+        Listing(found.data_notes),
     ]
     return Section("Data quality", parts)
 
@@ -149,12 +157,20 @@ def _choices(found: Findings) -> Section:
     if found.peaks:
         model = found.peaks.model
         excess = mean_excess(record, alpha=alpha).table
-        stable = parameter_stability(record, k=model.k, clustering=model.clustering, alpha=alpha)
+        clustering = "ignore" if record.events else model.clustering
+        stable = parameter_stability(record, k=model.k, clustering=clustering, alpha=alpha)
         for name, rows, shape in (
             ("mean excess", excess, "straight"),
             ("shape", stable.table, "level"),
         ):
-            draw = partial(plot_curve, rows.loc[name], "Threshold", name, model.threshold, alpha)
+            draw = partial(
+                plot_curve,
+                rows.loc[name],
+                record.bound.label("Threshold"),
+                name,
+                model.threshold,
+                alpha,
+            )
             caption = f"The {name} against the threshold. Beyond the one used it should be {shape}."
             parts.append(Figure(draw, caption))
     return Section("Choices and their reasons", parts)
@@ -174,6 +190,8 @@ def _routes(found: Findings) -> Section:
     parts.append(Table(pd.DataFrame(columns).fillna("").rename_axis("Parameter (standard error)")))
     if found.extremal_index:
         parts.append("Each route has its own theta, for its own block size or threshold.")
+    if bound := found.record.bound:
+        parts.append(f"The parameters are those of {bound.label(found.record.name)}.")
     return Section("Both routes", parts)
 
 
@@ -223,7 +241,7 @@ def _provenance(found: Findings) -> Section:
     packages = ["evworkbench", "numpy", "scipy", "pandas", "statsmodels", "numba"]
     packages += ["pymc"] if found.posterior else []
     versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
-    facts = {"Versions": ", ".join(versions), "SHA-256 of the values": checksum(found.record)}
+    facts = {"Versions": ", ".join(versions), "SHA-256 of the values": checksum(found.given)}
     if found.source.sha256:
         facts["SHA-256 of the file"] = found.source.sha256
     text = "Save this as model.toml beside the data, and run: evworkbench report model.toml"

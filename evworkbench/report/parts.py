@@ -59,10 +59,12 @@ class Report:
 
 
 def level_cells(table: pd.DataFrame) -> pd.DataFrame:
-    """level and interval as text, to two figures of the narrowest interval's half-width."""
+    """level and interval as text, to two figures of the narrowest half-width, and of the levels."""
     widths = ((table["upper"] - table["lower"]) / 2).to_numpy()
     widths = widths[np.isfinite(widths) & (widths > 0)]
-    scale = widths.min() if widths.size else float(table["level"].abs().max()) / 100
+    sizes = table["level"].abs().where(table["level"] != 0)
+    scale = widths.min() if widths.size else sizes.max() / 100
+    scale = np.fmin(scale, max(sizes.min(), sizes.max() / 30))
     decimals = 1 - math.floor(math.log10(scale)) if scale > 0 else 2
 
     def text(value: float) -> str:

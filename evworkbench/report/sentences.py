@@ -28,7 +28,9 @@ _METHODS = {
 
 def subtitle(found: Findings) -> str:
     record, per_year = found.record, found.per_year
-    extent = f"{record.n:,} values, {record.n / per_year:.3g} years"
+    extent = (
+        f"{record.n:,} {'events' if record.events else 'values'}, {record.n / per_year:.3g} years"
+    )
     return f"{found.source.name}: {extent}, {record.tail} tail"
 
 
@@ -50,6 +52,7 @@ def summary(found: Findings) -> Summary:
         facts["Its interval"] = "{:.3f} to {:.3f}".format(*index.conf_int(settings.alpha)[0])
     notes = [f"Periods are in years. Intervals: {settings.confidence}."]
     notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in found.choices.items()]
+    notes += [f"Note: {note}" for note in (*found.record.notes, *found.remarks)]
     return Summary("Return levels", found.record.facts | facts, found.levels, found.warnings, notes)
 
 
@@ -65,9 +68,13 @@ def headline(found: Findings) -> str:
     level, interval = level_cells(found.levels).iloc[-1]
     when = "" if settings.at_year is None else f" in {settings.at_year:g}"
     beyond = "exceed it" if settings.tail == "upper" else "fall below it"
+    values = f"means of {settings.duration} values" if (settings.duration or 1) > 1 else "values"
+    meaning = f"The chance that {values} {beyond} in one year is 1 in {period:g}."
+    if found.levels["level"].iloc[-1] == found.record.bound.value:
+        meaning = f"That is the bound, which {values} reach in more than 1 year in {period:g}."
     return (
-        f"The {period:g}-year level{when} is {level}{units} ({settings.confidence} "
-        f"interval: {interval}). The chance that values {beyond} in one year is 1 in {period:g}."
+        f"The {period:g}-year level{when} is {level}{units} ({settings.confidence} interval: "
+        f"{interval}). {meaning}"
     )
 
 
@@ -77,12 +84,19 @@ def level_table(found: Findings, tables: dict[str, pd.DataFrame] | None = None) 
     units = f" ({settings.units})" if settings.units else ""
     cells, interval = level_cells(pd.concat(tables)), f"{settings.confidence} interval"
     columns = [cells.loc[name].set_axis([name + units, interval], axis=1) for name in tables]
-    table = pd.concat(columns, axis=1).rename(index=lambda period: f"{period:g} years")
+    table = (
+        pd.concat(columns, axis=1)
+        .sort_index()
+        .fillna("none")
+        .rename(index=lambda period: f"{period:g} years")
+    )
     return table.rename_axis("Return period")
 
 
 def clustering(found: Findings) -> str:
     """What theta means for this record."""
+    if found.record.events:
+        return "The data are a list of separate events, so clustering and theta do not enter."
     if (index := found.extremal_index) is None:
         return (
             "Theta, the measure of clustering, cannot be had from this record. Maxima already "

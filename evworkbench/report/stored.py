@@ -9,7 +9,7 @@ from evworkbench.model_file.document import describe
 
 
 def as_dict(found: Findings) -> dict[str, Any]:
-    record, settings, posterior = found.record, found.settings, found.posterior
+    record, settings, posterior = found.given, found.settings, found.posterior
     routes: dict[str, object] = {}
     for name, fit in found.fits.items():
         parameters = fit.summary_frame(settings.alpha, "wald").rename_axis("name")
@@ -29,6 +29,7 @@ def as_dict(found: Findings) -> dict[str, Any]:
             "return_levels": records(posterior.levels),
             "parameters": records(posterior.parameters),
         },
+        notes=found.notes,
         options=settings.given(),
         choices={name: {"value": c.value, "reason": c.reason} for name, c in found.choices.items()},
         data={
@@ -40,7 +41,7 @@ def as_dict(found: Findings) -> dict[str, Any]:
             "missing": record.missing,
             "file_sha256": found.source.sha256,
             "values_sha256": checksum(record),
-            "notes": found.notes,
+            "notes": found.data_notes,
         },
         model_file=describe(found),
     )

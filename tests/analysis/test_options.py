@@ -10,7 +10,7 @@ import evworkbench as ev
 from evworkbench.analysis import settings
 from evworkbench.analysis.settings import DEFAULTS, OPTIONS
 from evworkbench.levels.threshold import CLUSTERINGS
-from evworkbench.tails.model import METHODS
+from evworkbench.tails.estimate import METHODS
 from tests.release.snapshot import flags
 
 

@@ -198,9 +198,9 @@ def test_losing_the_records_extreme_is_said():
 @pytest.mark.parametrize("dated", [True, False])
 def test_annual_maxima_go_straight_to_the_gev(dated):
     sea = ev.datasets.portpirie()
-    with pytest.warns(ev.FitWarning, match="Theta cannot be had"):
-        fit = (ev.BlockMaxima(sea) if dated else ev.BlockMaxima(sea.to_numpy(), per_year=1)).fit()
+    fit = (ev.BlockMaxima(sea) if dated else ev.BlockMaxima(sea.to_numpy(), per_year=1)).fit()
     assert np.isnan(fit.theta)
+    assert not fit.warnings and "Theta cannot be had" in fit.notes[0]
     pd.testing.assert_frame_equal(fit.return_levels(), ev.GEV(sea).fit().return_levels())
     with pytest.raises(ev.InputError, match="need theta"):
         fit.marginal_quantiles(0.01)

@@ -1,0 +1,84 @@
+"""From the record that was given to the one that is fitted: a duration, and a bound."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.analysis.choices import Choice
+from evworkbench.analysis.settings import Settings
+from evworkbench.errors import InputError
+from evworkbench.record import Record
+from evworkbench.record.bound import Bound
+
+
+def running_mean(record: Record, length: int) -> Record:
+    """The mean of each ``length`` values in a row, dated by the last. None spans a gap."""
+    if length == 1:
+        return record
+    if record.events or record.annual:
+        raise InputError(
+            "duration takes a running mean of a continuous series, and these data are "
+            f"{'separate events' if record.events else 'one value a year'}. Drop it."
+        )
+    place = np.arange(record.n) - np.repeat(record.starts[:-1], np.diff(record.starts))
+    if np.count_nonzero(place >= length - 1) < max(record.n / 2, 2):
+        raise InputError(
+            f"With duration={length}, over half of the record is lost at its gaps and ends: the "
+            f"longest unbroken run has {place.max() + 1} values. Use a shorter duration."
+        )
+    means = np.convolve(record.values, np.ones(length))[: record.n] / length
+    spans, line = record.spans + np.array([length - 1, 0]), record.timeline
+    if line is not None and line.breaks:  # each season has fewer means than values
+        line = replace(line, per_year=line.per_year - length + 1)
+    step = f" ({line.step} apart)" if line else ""
+    note = f"Levels are those of the mean of {length} values in a row{step}."
+    averaged = replace(record, values=means, timeline=line, notes=(*record.notes, note))
+    return averaged.only(place >= length - 1, spans[spans[:, 0] < spans[:, 1]])
+
+
+def bounded(record: Record, value: float) -> Record:
+    """The record on a scale where no fit can cross the bound."""
+    top = int(record.values.argmax())
+    if record.values[top] > record.sign * value:
+        side, other = ("an upper", "lower") if record.sign > 0 else ("a lower", "upper")
+        raise InputError(
+            f"bound={value:g} is {side} limit for this tail, but the value "
+            f"{record.sign * record.values[top]:g} {record.when(top)} passes it. Correct that "
+            f"value or the bound; or, for the other end, use tail={other!r}."
+        )
+    bound = Bound(value, record.sign, logged=bool(record.values[top] < record.sign * value))
+    return replace(record, values=bound.unbounded(record.values), bound=bound)
+
+
+def natural_zero(record: Record) -> bool:
+    """Whether values crowd towards zero and spread away from it, as flows do."""
+    return bool(record.values.mean() < np.median(record.values))
+
+
+def crosses_zero(record: Record, levels: pd.DataFrame) -> bool:
+    """Whether a level goes to the side of zero where the record never does."""
+    reach = levels[["level", "lower", "upper"] if natural_zero(record) else ["level"]]
+    return bool(record.values.max() <= 0 < (record.sign * reach).max(axis=None))
+
+
+def bound_remarks(record: Record, settings: Settings, value: float) -> tuple[Choice, list[str]]:
+    """The choice of a bound for the record as it was given, and any doubts about it."""
+    at = np.flatnonzero(record.values == record.sign * value)
+    reason, doubts = "As given.", []
+    if settings.bound is None:
+        side = "negative" if record.sign < 0 else "positive"
+        why = "it reaches zero" if at.size else "a plain fit crosses zero"
+        reason = (
+            f"The record is never {side}, but {why}, so zero was taken as a "
+            f"bound. If values can be {side}, pass bound='none'; if not, bound=0."
+        )
+        doubts = [] if natural_zero(record) and not at.size else [reason]
+    if not at.size:
+        return Choice(value, f"{reason} The tail is fitted to the log of the distance."), doubts
+    reached = (
+        f"The record is at the bound {value:g} in {at.size:,} value(s), first "
+        f"{record.when(at[0])}, so rare levels are the bound itself. If that is a code for a "
+        "missing value, set it to NaN."
+    )
+    return Choice(value, f"{reason} {reached}"), [f"{doubt} {reached}" for doubt in doubts]

@@ -1,0 +1,92 @@
+"""Lists of events, such as storm peaks or losses: telling one from a series, and its length."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from evworkbench.errors import InputError
+from evworkbench.record.stamps import DAY, Stamps
+from evworkbench.record.timeline import by_calendar
+
+# The time in which a list of events was gathered; "auto" if the dates may show such a list.
+Years = float | Literal["auto"] | None
+_YEAR = 365.25 * DAY
+_HOW = "pass years= (--years)"
+
+
+def asked_years(years: float | None, per_year: float | None) -> Years:
+    """From a user's two options. To give ``per_year`` is to say that the data are a series."""
+    if years is not None and per_year is not None:
+        raise InputError("Give years for a list of events, or per_year for a series, not both.")
+    return "auto" if years is None and per_year is None else years
+
+
+def are_events(stamps: Stamps, values: np.ndarray) -> bool:
+    """Whether values in time order come at no usual step, and each is a new event."""
+    steps = np.diff(stamps.seconds)
+    waits = np.sort(steps[steps > 0])
+    if waits.size < 4:
+        return False
+    # Waits at random put about a tenth of their number within 15% of any one length.
+    alike = np.searchsorted(waits, 1.3 * waits, "right") - np.searchsorted(waits, waits)
+    several_at_once = waits.size < 0.95 * steps.size
+    if alike.max() / waits.size > (0.8 if several_at_once else 0.2 + waits.size**-0.5):
+        return False
+    yearly_or_monthly = waits.size == steps.size and by_calendar(stamps, steps) is not None
+    return not (yearly_or_monthly and np.median(steps) < 550 * DAY) and not _linked(values)
+
+
+def years_watched(stamps: Stamps) -> float:
+    """From the first event to the last, and the waits that those two cut short.
+
+    An arbitrary moment falls in a wait with a chance in proportion to its length. So the time
+    unseen at the two ends is on average the mean wait, weighted by length.
+    """
+    waits = np.diff(stamps.seconds) / _YEAR
+    usual = waits[~_holes(waits)]
+    return float(waits.sum() + usual @ usual / usual.sum())
+
+
+def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> list[str]:
+    """Signs that a list is not that of all the separate events in so many years."""
+    doubts = []
+    if _linked(values) and not ranked(values):
+        doubts.append(
+            "Neighbouring events are alike in size, so they may not be separate, or their size "
+            "drifts. Keep one peak for each storm, or analyse the whole series without years=."
+        )
+    if stamps is None or values.size < 5:
+        return doubts
+    waits = np.diff(stamps.seconds) / _YEAR
+    holes = _holes(waits)
+    if holes.any() and years > waits.sum():
+        i = int(waits.argmax())
+        doubts.append(
+            f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is hardly "
+            f"chance. If that time was not watched, {_HOW} as {years - waits[holes].sum():.3g}."
+        )
+    if waits.size >= 15 and 0.8 < np.median(waits) < 1.25 and np.mean(waits < 0.5) < 0.15:
+        doubts.append(
+            "These events come about once a year, like annual maxima, but no start of the year "
+            "puts each in a year of its own. If they are annual maxima, pass the values without "
+            "their dates (--time none), and per_year=1."
+        )
+    return doubts
+
+
+def ranked(values: np.ndarray) -> bool:
+    """Whether a list is in order of size, so that its order says nothing of time."""
+    return bool(np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0))
+
+
+def _holes(waits: np.ndarray) -> np.ndarray:
+    """Waits too long for chance. Up to a year may be a season without events."""
+    return waits > 1 + waits.mean() * (math.log(waits.size) + 6)
+
+
+def _linked(values: np.ndarray) -> bool:
+    """Whether each value resembles the last, as in samples of one continuous process."""
+    ranks = np.searchsorted(np.sort(values), values).astype(float)
+    ranks -= ranks.mean()
+    return bool(ranks[1:] @ ranks[:-1] > max(0.3, 3 / math.sqrt(values.size)) * (ranks @ ranks))
