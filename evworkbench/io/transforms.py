@@ -3,18 +3,21 @@
 import calendar
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
 from evworkbench.io.table.options import as_list
+from evworkbench.record.forms import labelled
 from evworkbench.record.stamps import DAY, Stamps
 from evworkbench.record.timeline import LONGEST_HOLIDAY
 
 __all__ = ["log_returns", "select_months"]
 
+_Labelled = TypeVar("_Labelled", pd.Series, pd.DataFrame)
 _MONTHS = {
     spelling.lower(): month
     for month in range(1, 13)
@@ -27,7 +30,7 @@ _MONTHS = {
 }
 
 
-def log_returns(prices: Any, *, losses: bool = False) -> Any:
+def log_returns(prices: ArrayLike, *, losses: bool = False) -> pd.Series | pd.DataFrame:
     """The log returns ``log(p[t] / p[t-1])`` of positive prices.
 
     Parameters
@@ -50,9 +53,10 @@ def log_returns(prices: Any, *, losses: bool = False) -> Any:
     Daily prices that skip the same days each week are trading data. There a closure of up to ten
     days is a weekend or holiday: rows without any price are dropped, and one return spans it.
     """
+    prices = labelled(prices)
     frame = _as_prices(prices)
     stamps = Stamps.of(frame.index)
-    too_far: Any = False
+    too_far = np.array(False)
     if stamps is not None:
         order = np.argsort(stamps.seconds, kind="stable")
         frame, stamps = frame.iloc[order], stamps.take(order)
@@ -74,7 +78,7 @@ def log_returns(prices: Any, *, losses: bool = False) -> Any:
     return returns
 
 
-def _as_prices(prices: Any) -> pd.DataFrame:
+def _as_prices(prices: ArrayLike) -> pd.DataFrame:
     try:
         frame = pd.DataFrame(prices)
         if any(dtype.kind in "mMbc" for dtype in frame.dtypes):
@@ -128,7 +132,7 @@ def _trading_rows(stamps: Stamps, seen: np.ndarray) -> tuple[np.ndarray, float]:
     return seen | (np.isfinite(closure) & (closure > LONGEST_HOLIDAY)), LONGEST_HOLIDAY
 
 
-def select_months(data: Any, months: int | str | Iterable[int | str]) -> Any:
+def select_months(data: _Labelled, months: int | str | Iterable[int | str]) -> _Labelled:
     """Keep the rows that fall in some months of the year.
 
     Parameters

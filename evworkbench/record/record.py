@@ -11,6 +11,7 @@ from evworkbench.errors import InputError
 from evworkbench.record.bound import UNBOUNDED, Bound
 from evworkbench.record.events import Years, are_events, event_doubts, years_watched
 from evworkbench.record.exceedances import Exceedances
+from evworkbench.record.forms import labelled
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.stamps import Stamps
 from evworkbench.record.timeline import Timeline, ordered_rows, timeline
@@ -62,14 +63,13 @@ class Record:
         sign = _checks.sign(tail)
         if isinstance(data, Record):
             return data
-        if hasattr(data, "dims") and data.ndim == 1:  # xarray
-            data = data.to_series()
+        data = labelled(data)
         if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
             data = data.iloc[:, 0]
-        labelled = isinstance(data, pd.Series | pd.DataFrame)
+        indexed = isinstance(data, pd.Series | pd.DataFrame)
         table = as_floats(data)
         name = "value" if not isinstance(data, pd.Series) or data.name is None else str(data.name)
-        stamps = Stamps.of(data.index) if labelled and timed else None
+        stamps = Stamps.of(data.index) if indexed and timed else None
         return Record.stamped(table, stamps, sign, name, years)
 
     @staticmethod

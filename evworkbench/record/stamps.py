@@ -1,17 +1,24 @@
 """Time stamps of any kind that pandas or xarray has, behind one face."""
 
+import re
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from evworkbench.errors import InputError
 
 DAY = 86400.0
 _TICKS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _MODEL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+_FULL_DATE = re.compile(
+    r"\s*(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?\W?[A-Za-z]{3,9}\W?\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4}"
+    r"|(1[6-9]|20)\d\d[01]\d[0-3]\d)(?!\d)"
+)
 # Days before each month in a leap year, so that a date has one number in every year.
 MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -25,22 +32,15 @@ class Stamps:
     @staticmethod
     def of(index: pd.Index) -> "Stamps | None":
         """The stamps in an index, or None if it does not tell the time."""
-        if isinstance(index, pd.PeriodIndex):
-            index = index.to_timestamp()
-        elif str(index.name).lower() == "year" and index.dtype.kind in "iuf":
-            years = index.to_numpy()
-            if np.any(years % 1 != 0):
-                return None
-            first_days = (years.astype(int) - 1970).astype("datetime64[Y]")
-            index = pd.DatetimeIndex(first_days.astype("datetime64[s]"))
-        elif index.dtype == object and hasattr(index[0], "calendar"):
+        if isinstance(index, pd.MultiIndex):
+            return _time_level(index)
+        if index.dtype == object and len(index) and hasattr(index[0], "calendar"):
             if not hasattr(index, "calendar"):
                 import xarray
 
                 index = xarray.CFTimeIndex(index.to_numpy())
             return Stamps(index)
-        elif index.dtype == object and index.inferred_type in ("date", "datetime"):
-            index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
+        index = _as_dates(index)
         if not isinstance(index, pd.DatetimeIndex):
             return None
         if index.hasnans:
@@ -99,6 +99,75 @@ class Stamps:
     def years(self) -> np.ndarray:
         """The time in years, with a fraction."""
         return self.months // 12 + (self.days + self.wall_seconds % DAY / DAY) / 366
+
+
+def _as_dates(index: pd.Index) -> pd.Index:
+    """A DatetimeIndex if the labels are dates in any dress, and else other labels."""
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(np.asarray(index), name=index.name)
+    if isinstance(index, pd.IntervalIndex):
+        index = index.left
+    kind = index.inferred_type
+    if kind == "period":
+        return pd.PeriodIndex(index).to_timestamp()
+    if str(index.name).lower() == "year":
+        years = pd.to_numeric(index, errors="coerce") if kind == "string" else index
+        if years.dtype.kind in "iuf" and not years.hasnans and np.all(years.to_numpy() % 1 == 0):
+            first_days = (years.to_numpy(int) - 1970).astype("datetime64[Y]")
+            return pd.DatetimeIndex(first_days.astype("datetime64[s]"))
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "M":
+        return pd.DatetimeIndex(index.array.__arrow_array__().to_pandas(date_as_object=False))
+    if index.dtype == object and kind in ("date", "datetime", "datetime64"):
+        return pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
+    return _from_text(index) if kind == "string" and index.notna().any() else index
+
+
+def _from_text(index: pd.Index) -> pd.Index:
+    """Text is read only if one format fits all of it. Labels such as 1999-00 stay labels."""
+    first = index.dropna()[0]
+    is_date = bool(_FULL_DATE.match(first))
+    if not (is_date or re.fullmatch(r"\d{4}-\d\d", first)):
+        return index
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas remarks on a day that comes first unasked
+        guesses = {guess_datetime_format(first, dayfirst=order) for order in (False, True)}
+    formats = {"ISO8601"} if re.match(r"\d{4}-", first) else guesses - {None}
+    if re.match(r"\d{4}\D|\d{8}", first):
+        formats = {form for form in formats if not re.match(r"%Y.?%d", form)}
+    zoned = bool(re.search(r":\d\d ?(Z|[-+][\d:]+)$", first))
+    readings = [pd.to_datetime(index, format=form, errors="coerce", utc=zoned) for form in formats]
+    whole = [dates for dates in readings if dates.isna().sum() == index.isna().sum()]
+    if whole and whole[0].equals(whole[-1]):
+        return whole[0]
+    if not is_date:
+        return index
+    raise InputError(
+        f"The index holds dates as text, such as {first!r}, that "
+        f"{'can be read day first or month first' if whole else 'no one known format fits'}. "
+        "Convert it with pandas.to_datetime(index, format=...), or pass the values alone."
+    )
+
+
+def _time_level(index: pd.MultiIndex) -> Stamps | None:
+    """The level of dates, or the levels named year, month, day and hour."""
+    levels = index.to_frame(index=False, allow_duplicates=True).rename(columns=str)
+    parts = levels.rename(columns=str.lower).filter(["year", "month", "day", "hour", "minute"])
+    times = [pd.Index(level) for _, level in levels.items()]
+    if {"year", "month"} <= set(parts):
+        dates = pd.to_datetime(pd.DataFrame({"day": 1, **parts}), errors="coerce")
+        times += [] if dates.hasnans else [pd.Index(dates)]
+    found = [(stamps, time) for time in times if (stamps := Stamps.of(time))]
+    if not found:
+        return None
+    stamps, time = max(found, key=lambda pair: pair[1].nunique())
+    if time.nunique() == index.nunique():
+        return stamps
+    if time.dtype.kind in "iuf":  # years, each with its numbered values
+        return None
+    raise InputError(
+        f"Dates repeat in the MultiIndex {list(index.names)}, so it holds several series or only a "
+        "part of each time. Choose one series with .xs(), or give the data one index of times."
+    )
 
 
 def duration(seconds: float) -> str:

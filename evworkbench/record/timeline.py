@@ -132,12 +132,15 @@ def _by_opening_hours(
     counts = np.bincount(place[seen], minlength=int(weekly))
     closed = counts <= 0.02 * counts.max()
     skipped = (steps[pauses] / step - 1).sum()
+    # An exchange may open on some Saturdays only, or have done so until some year.
+    usual = np.median(counts[~closed])
+    part_time = ~closed & (counts < usual - 4 * math.sqrt(usual))
+    explained = closed.sum() * steps[steps < LONGEST_HOLIDAY].sum() / _WEEK
+    explained += (usual - counts[part_time]).sum()
     # Chance also leaves slots empty, but then they explain few of the absences.
-    if closed.mean() < 0.1 or closed.sum() * steps[steps < LONGEST_HOLIDAY].sum() < (
-        0.6 * skipped * _WEEK
-    ):
+    if closed.mean() < 0.1 or explained < 0.6 * skipped:
         return None
-    rows = seen | ~closed[place]
+    rows = seen | ~(closed | part_time)[place]
     between = np.diff(stamps.seconds[rows])
     holes = between > LONGEST_HOLIDAY
     pace = between[~holes].mean()

@@ -146,3 +146,15 @@ HOURS = pd.date_range("2000", periods=2000, freq="h")
 def test_faulty_stamps_are_named(index, cause):
     with pytest.raises(ev.InputError, match=cause):
         Record.of(series(index))
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize(
+    "saturdays", [DAYS.year < 1987, DAYS.year < 1996, DAYS.day < 8, DAYS.month < 10]
+)
+def test_an_exchange_that_opens_on_some_saturdays(saturdays, masked):
+    holidays = np.random.default_rng(3).random(DAYS.size) < (0 if masked else 0.04)
+    opens = ((DAYS.day_of_week < 5) | ((DAYS.day_of_week == 5) & saturdays)) & ~holidays
+    record = Record.of(series(DAYS).where(opens) if masked else series(DAYS[opens]))
+    assert segments(record) == 1
+    assert record.per_year() == pytest.approx(opens.sum() / 30, rel=0.002)
