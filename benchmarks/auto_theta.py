@@ -1,10 +1,9 @@
-"""Measure the automatic theta beside Northrop's estimator at fixed block sizes.
+"""Measure the automatic theta beside Northrop's estimator at a fixed block size.
 
     python -m benchmarks.auto_theta [SET ...] [--workers N]
 
 Each set writes results/auto_theta_SET.csv, with a row for each process, and prints its means. The
-baseline has blocks of sqrt(n) and a Wald interval. "Best" is the least MSE over the block sizes
-from sqrt(n) / 32 to 4 sqrt(n) that double, chosen for each process with its theta known.
+baseline has blocks of sqrt(n) and a Wald interval.
 """
 
 import argparse
@@ -93,7 +92,6 @@ def echo(n: int, rng: np.random.Generator) -> np.ndarray:
 def others() -> list[processes.Process]:
     return [
         processes.DoublyStochastic(0.9, 0.7),
-        processes.ARMAX(0.9),
         processes.ARMAX(0.98),
         processes.GARCH(0.08, 0.91),
         processes.GARCH(0.08, 0.87),
@@ -107,34 +105,47 @@ def others() -> list[processes.Process]:
     ]
 
 
-def both() -> list[processes.Process]:
-    """The two lists, with ARMAX(0.5) once."""
-    return list(dict.fromkeys(processes.berghaus_buecher() + processes.ferreira()))
+def held_out() -> list[processes.Process]:
+    """Processes that played no part in setting the rule's constants. Ferreira's come first."""
+    return [
+        *(each for each in processes.ferreira() if each not in processes.berghaus_buecher()),
+        processes.ARMAX(0.6),
+        processes.SquaredARCH(0.7),
+        processes.ARCH(0.85),
+        processes.ClaytonMarkov(1.4),
+        processes.ClaytonMarkov(0.33),
+        processes.CauchyAR(0.4),
+        processes.DoublyStochastic(0.5, 0.8),
+    ]
 
 
 # The processes, n and the number of runs
 SETS = {
     "berghaus_buecher": (processes.berghaus_buecher, 8192, 1000),
-    "ferreira": (processes.ferreira, 8192, 1000),
-    "short": (both, 1000, 1000),
-    "long": (both, 50_000, 200),
-    "others": (others, 8192, 400),
+    "held_out": (held_out, 8192, 500),
+    "short": (processes.berghaus_buecher, 1000, 500),
+    "held_out_short": (held_out, 1000, 500),
+    "long": (processes.berghaus_buecher, 50_000, 200),
+    "held_out_long": (held_out, 50_000, 100),
+    "others": (others, 8192, 200),
 }
 
 
 def measure(name: str, workers: int) -> pd.DataFrame:
     listed, n, runs = SETS[name]
-    sizes = sorted({max(int(math.sqrt(n) * 2**power), 2) for power in range(-5, 3)})
-    estimators = ["auto", {"northrop": {"block_size": sizes}}]
     with quietly():  # the table counts the failures
         study = ev.study(
-            listed(), estimators, n=n, runs=runs, intervals="wald", seed=SEED, workers=workers
+            listed(),
+            ["auto", "northrop"],
+            n=n,
+            runs=runs,
+            intervals="wald",
+            seed=SEED,
+            workers=workers,
         ).set_index("process")
     measures = ["failures", "no_interval", "bias", "mse", "mse_se", "coverage", "width", "warned"]
     auto, fixed = study[study["estimator"] == "auto"], study[study["estimator"] != "auto"]
-    baseline = fixed.loc[fixed["block_size"] == math.isqrt(n), measures].add_prefix("baseline_")
-    best = fixed.sort_values("mse").groupby("process")[["block_size", "mse"]].first()
-    return auto[["theta", "n", "runs", *measures]].join([baseline, best.add_prefix("best_")])
+    return auto[["theta", "n", "runs", *measures]].join(fixed[measures].add_prefix("baseline_"))
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench import bayes as bayes
     from evworkbench import datasets as datasets
     from evworkbench.diagnostics.block_size import choose_block_size as choose_block_size
+    from evworkbench.diagnostics.by_level import theta_by_level as theta_by_level
     from evworkbench.diagnostics.compare import compare_estimators as compare_estimators
     from evworkbench.diagnostics.local_dependence import local_dependence as local_dependence
     from evworkbench.diagnostics.tail import mean_excess as mean_excess
@@ -47,6 +48,7 @@ else:
         "analyze_many": "many.analyze",
         "plot_map": "plots.map",
         "study": "simulation.study",
+        "theta_by_level": "diagnostics.by_level",
         "choose_block_size": "diagnostics.block_size",
         "choose_threshold": "diagnostics.threshold",
         "local_dependence": "diagnostics.local_dependence",

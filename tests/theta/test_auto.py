@@ -1,9 +1,10 @@
+import math
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import evworkbench as ev
@@ -35,7 +36,8 @@ def test_the_curve_equals_the_literal_formula(b):
     maxima = np.array([np.roll(x, -t)[:b].max() for t in range(300)])
     y = -b * np.log((x <= maxima[:, None]).mean(axis=1))
     k = 300 / b
-    expected = np.exp(-np.euler_gamma - np.log(y + max(y.mean() * k / (k - 1), 1) / (2 * k)).mean())
+    y += max(y.mean() * k / (k - 1), 1) / (2 * k)
+    expected = (math.gamma(1.25) / np.mean(y**0.25)) ** 4
     assert next(Ranks.of(x).maxima([b])).theta() == pytest.approx(expected)
 
 
@@ -147,17 +149,51 @@ def test_doubtful_records_say_so(x, words):
     assert result.warnings == tuple(str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("amplitude", [0, 1])
-def test_a_dated_record_warns_of_its_seasonal_cycle(amplitude):
-    days = pd.date_range("1990-01-01", periods=8192)
-    cycle = amplitude * np.sin(2 * np.pi * np.arange(8192) / 365.25)
+DAYS = pd.date_range("1990-01-01", periods=8192)
+CYCLE = np.sin(2 * np.pi * np.arange(8192) / 365.25)
 
+
+@pytest.mark.parametrize("amplitude", [1, 10])
+@pytest.mark.parametrize("process", [ev.processes.ARMAX(0.0), ARMAX], ids=repr)
+def test_a_season_is_no_cluster(process, amplitude):
     def draw(rng):
-        return pd.Series(np.log(ARMAX.sample(8192, rng=rng)) + cycle, days)
+        return pd.Series(np.log(process.sample(8192, rng=rng)) + amplitude * CYCLE, DAYS)
 
-    warned = np.mean(["one part of the year" in said(result) for result in fits(draw, 20)])
-    assert warned == pytest.approx(amplitude, abs=0.15)
-    assert not ev.extremal_index(draw(1)[days.month.isin([3, 4, 5])]).warnings
+    results = fits(draw, 20)
+    assert mean(results) == pytest.approx(process.theta, abs=0.03)
+    assert covered(results, process.theta) >= 0.9
+    assert all("net of it" in result.notes[0] for result in results)
+    assert ev.extremal_index(-draw(1), tail="lower").theta == ev.extremal_index(draw(1)).theta
+
+
+def test_a_wet_season_is_no_cluster():
+    def draw(rng):
+        wet = rng.random(8192) < np.maximum(0.3 * CYCLE, 0)
+        return pd.Series((wet * rng.gamma(0.8, 10, 8192)).round(1), DAYS)
+
+    assert mean(fits(draw, 10)) > 0.95
+
+
+def test_dates_change_nothing_without_a_season():
+    x = ARMAX.sample(8192, rng=1)
+    assert ev.extremal_index(pd.Series(x, DAYS)).theta == ev.extremal_index(x).theta
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([("D", 400), ("D", 1200), ("7D", 300), ("MS", 400), ("6h", 4000)]),
+    st.sampled_from([0.2, 1, 100]),
+    st.sampled_from([-np.inf, 0, 3]),
+    st.sampled_from([range(1, 13), (12, 1, 2), (6, 7)]),
+)
+def test_any_dated_record_gets_a_finite_interval(seed, extent, scale, floor, months):
+    index = pd.date_range("1990-03-01", freq=extent[0], periods=extent[1])
+    x = np.random.default_rng(seed).normal(size=index.size) + 3 * np.cos(index.day_of_year / 58.1)
+    x = pd.Series((scale * np.maximum(x, floor)).round(), index)[index.month.isin(months)]
+    assume(x.nunique() > 1)
+    result = ev.extremal_index(x)
+    [[lower, upper]] = result.conf_int()
+    assert 0 <= lower < result.theta <= upper <= 1
 
 
 def test_bad_input_is_refused():
@@ -188,13 +224,13 @@ def test_real_series_agree_with_their_published_analyses():
     for x, b in (ev.datasets.newlyn(), 20), (ev.datasets.sp500(), 225):
         result = ev.extremal_index(x)
         assert covered([result], ev.SemiparametricMaxima(x, b).fit().theta)
-        assert not result.warnings
+        assert result.se < 0.07 and not result.warnings
 
 
 def test_whole_years_agree_with_their_hottest_month(shared_data):
     temp = pd.read_csv(shared_data / "uccle.csv", index_col=0, parse_dates=True)["temp"]
     years, july = ev.extremal_index(temp), ev.extremal_index(temp[temp.index.month == 7])
-    assert years.block_size > 365
+    assert "net of it" in years.notes[0]
     assert years.theta == pytest.approx(july.theta, abs=july.se)
 
 

@@ -1,14 +1,14 @@
 """Theta against the block size, in the quick form that the automatic rule reads."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from evworkbench.record import Record
-
 _SHIFTS = 8
+_ROOT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,16 @@ class Maxima:
         return float(np.bincount(self._groups, self.share).max())
 
     def theta(self) -> float:
-        """The CFG estimate exp(-Euler's constant - mean log Y), with Y = -b log F(M)."""
+        """The root estimate (Gamma(1 + r) / mean Y^r)^(1 / r), with Y = -b log F(M).
+
+        At r = 1 it is Northrop's, and towards 0 the CFG estimator, which has less bias.
+        """
         y, blocks = self._pseudo(), self.edges[-1] / self.size
         # The greatest maximum has Y = 0. The continuity correction is half a cluster, not half a
         # value, and Northrop's estimate 1 / mean(Y) gives the size of a cluster.
         cluster = max(self.share @ y / (1 - 1 / blocks), 1.0)
-        return float(np.exp(-np.euler_gamma - self.share @ np.log(y + cluster / (2 * blocks))))
+        mean = self.share @ (y + cluster / (2 * blocks)) ** _ROOT
+        return float(math.gamma(1 + _ROOT) / mean) ** (1 / _ROOT)
 
     @cached_property
     def _groups(self) -> np.ndarray:
@@ -120,17 +124,16 @@ def extrapolated(short: np.ndarray, long: np.ndarray, ratio: np.ndarray) -> np.n
     return np.clip(long - (short - long) / (ratio - 1), long / ratio, long)
 
 
-def gap_inflation(record: Record, ranks: Ranks, sizes: np.ndarray) -> float:
+def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: np.ndarray) -> float:
     """The factor by which closing the gaps has raised the extrapolation from two sizes.
 
     Gaps thin and cut clusters. Laying the same gaps over the closed series, at other places, does
     the same a second time, and there the effect can be seen.
     """
-    if record.starts.size == 2:
+    if steps is None:
         return 1.0
     # Beyond the length of a block, a gap cuts a cluster no further.
-    steps = np.minimum(np.diff(record.slots), sizes[1])
-    steps[np.diff(record.stretch) > 0] = sizes[1]
+    steps, n = np.minimum(steps, sizes[1]).astype(int), ranks.rank.size
     seen = np.zeros(steps.sum() + 1, bool)
     seen[0] = seen[np.cumsum(steps)] = True
 
@@ -140,7 +143,7 @@ def gap_inflation(record: Record, ranks: Ranks, sizes: np.ndarray) -> float:
 
     # Shifts in the golden ratio never all line up with a regular pattern of gaps.
     shifts = np.arange(1, _SHIFTS + 1) * (np.sqrt(5) - 1) / 2 % 1 * seen.size
-    masks = (np.roll(seen, int(shift))[: record.n] for shift in shifts)
+    masks = (np.roll(seen, int(shift))[:n] for shift in shifts)
     again = [limit(ranks.thinned(keep)) for keep in masks if keep.sum() > 2 * sizes[1]]
     # Losing a share p of the values raises theta by a factor from 1 to 1 / (1 - p).
-    return float(np.clip(np.mean(again) / limit(ranks), 1, seen.size / record.n)) if again else 1.0
+    return float(np.clip(np.mean(again) / limit(ranks), 1, seen.size / n)) if again else 1.0

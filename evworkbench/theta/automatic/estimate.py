@@ -9,15 +9,17 @@ from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summary
 from evworkbench.record import Record
-from evworkbench.record.stamps import DAY
+from evworkbench.theta.automatic.by_level import Levels, upper_shares
 from evworkbench.theta.automatic.curve import Ranks, gap_inflation
 from evworkbench.theta.automatic.rule import Choice, choose, relative_se
+from evworkbench.theta.automatic.seasons import Events
 from evworkbench.theta.estimate import OneRow
 
 FEWEST_VALUES = 32
 _SHORT_RECORD, _FEW_BLOCKS = 400, 15
 _MOST_TIED = 2 / 3
-_MOST_SEASONAL = 1 / 3  # a sine wave in the log rate of extremes then lowers theta by a tenth
+_MOST_EXCEEDING = 0.25  # of the values in season, at the lowest level looked at
+_RISING = 0.05  # the level of the test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +35,10 @@ class AutomaticTheta(OneRow):
         The size from which the cutting of clusters by block edges no longer matters.
     reason : str
         What was chosen and why, in sentences.
+    notes : tuple of str
+        What the estimate stands for: whether it is net of a season, or only a lower bound.
+    rising : bool
+        Whether theta still rises with the level, as ``theta_by_level`` tests it.
     warnings : tuple of str
     """
 
@@ -40,6 +46,8 @@ class AutomaticTheta(OneRow):
     se: float
     block_size: int
     reason: str
+    notes: tuple[str, ...]
+    rising: bool
     warnings: tuple[str, ...]
     _facts: dict[str, object]
 
@@ -62,44 +70,90 @@ class AutomaticTheta(OneRow):
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimate with its interval, what was chosen and why, and any warnings."""
         table, facts = self.summary_frame(alpha), self._facts | {"Block size": self.block_size}
-        notes = [self.reason, f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."]
+        interval = f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."
+        notes = [*self.notes, self.reason, interval]
         return Summary("Extremal index: automatic", facts, table, self.warnings, notes)
 
 
-def automatic(record: Record) -> AutomaticTheta:
-    """Estimate theta from sliding block maxima, with the block size chosen from the data.
+class Reading:
+    """What the rule reads from a record. The rule is this project's own.
 
     The block size B is the smallest, from sqrt(n) up, at which the estimates have settled. Theta is
-    extrapolated in 1 / b from blocks of B / 16 and B / 4, where the variance is low. The standard
-    error is that of blocks of B, where the bias is low, together with the distance to the estimate
-    there. The rule is this project's own.
+    extrapolated in 1 / b from blocks of B / 16 and B / 4, where the variance is low.
+
+    Attributes
+    ----------
+    inflation : the factor by which closing the gaps raises theta.
+    ladder : the quantile, level and count of exceedances of each level that the record shows.
+    rise : the p-value of the test that theta rises over those levels, or NaN if they are too few.
     """
-    if record.n < FEWEST_VALUES:
-        raise InputError(
-            f"The record is too short: {record.n} values cannot show how extremes cluster. The "
-            f"automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
-        )
-    ranks = Ranks.of(record.values)
-    choice = choose(ranks)
-    size, inflation = int(choice.sizes[2]), gap_inflation(record, ranks, choice.sizes[:2])
 
-    closed = min(float(choice.theta), 1.0)
-    theta = min(float(choice.theta) / inflation, 1.0)
-    noise = theta * relative_se(theta, record.n / size)
-    other = choice.estimates[2 if choice.settled else 1]
-    se = math.hypot(noise, closed - min(other, 1.0), (closed - theta) / 2)
+    def __init__(self, record: Record) -> None:
+        if record.n < FEWEST_VALUES:
+            raise InputError(
+                f"The record is too short: {record.n} values cannot show how extremes cluster. "
+                f"The automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
+            )
+        self.record, self.events = record, Events.net_of_season(record)
+        ranks = Ranks.of(self.events.values)
+        self.choice = choice = choose(ranks)
+        self.inflation = gap_inflation(self.events.steps, ranks, choice.sizes[:2])
+        self.levels = Levels(ranks.rank, min(choice.theta, 1), choice.sizes[2])
+        # Where ties give several quantiles the same exceedances, the highest stands for them.
+        rungs = {
+            count: (quantile, level, count)
+            for quantile, level, count in self.rungs([1 - p for p in upper_shares(record.n)])
+            if 2 <= count <= _MOST_EXCEEDING * ranks.rank.size
+        }
+        self.ladder = [rungs[each.count] for each in self.levels.reached(list(rungs))]
+        self.rise = self.levels.rise([count for *_, count in self.ladder])
 
-    doubts = record.warnings + _doubts(record, choice) + _seasonal_doubts(record, ranks, choice)
-    reason = _reason(record, choice, closed - theta)
-    return AutomaticTheta(theta, se, size, reason, warn(doubts), record.facts)
+    @property
+    def rising(self) -> bool:
+        return self.rise < _RISING
+
+    def rungs(self, quantiles: list[float]) -> list[tuple[float, float, int]]:
+        """Each quantile with its level, and the number of values in season that exceed it."""
+        levels = np.quantile(self.record.values, quantiles)
+        counts = [int(np.count_nonzero(self.events.raw > level)) for level in levels]
+        return list(zip(quantiles, levels, counts, strict=True))
+
+    def estimate(self) -> AutomaticTheta:
+        record, choice = self.record, self.choice
+        closed, theta = min(choice.theta, 1.0), min(choice.theta / self.inflation, 1.0)
+        se = math.hypot(choice.se, (closed - theta) / 2)
+        reason, notes = _reason(self.events, choice, closed - theta), self._notes(theta)
+        doubts = warn(record.warnings + _doubts(self.events.values.size, choice))
+        size = int(choice.sizes[2])
+        return AutomaticTheta(theta, se, size, reason, notes, self.rising, doubts, record.facts)
+
+    def _notes(self, theta: float) -> tuple[str, ...]:
+        notes = [self.events.season] if self.events.months else []
+        if theta < 1 and self.rising:
+            notes.append(
+                "Clustering weakens as the level rises. So theta describes the levels that the "
+                "record reaches, and is a lower bound on the limit."
+            )
+        elif theta < 1 and self.levels.volatile():
+            notes.append(
+                "The clusters are spells of high volatility, in which theta often keeps rising "
+                "beyond the record. So it describes the levels that the record reaches, and may "
+                "be only a lower bound on the limit."
+            )
+        return tuple(notes)
 
 
-def _reason(record: Record, choice: Choice, lowered: float) -> str:
+def automatic(record: Record) -> AutomaticTheta:
+    """Estimate theta from sliding block maxima, with every choice made from the data."""
+    return Reading(record).estimate()
+
+
+def _reason(events: Events, choice: Choice, lowered: float) -> str:
     (b0, b1, b2), (at0, at1, at2) = choice.sizes, choice.estimates
     if not choice.settled:
         said = (
             f"No block size passed, so the largest, {b2}, was taken. On sliding blocks of {b1} and "
-            f"{b2} values the CFG estimator gives {at1:.3g} and {at2:.3g}. Theta is extrapolated "
+            f"{b2} values the root estimator gives {at1:.3g} and {at2:.3g}. Theta is extrapolated "
             "from these, and the interval allows for the change between them."
         )
     else:
@@ -107,10 +161,9 @@ def _reason(record: Record, choice: Choice, lowered: float) -> str:
         if b2 == choice.first:
             why = "the smallest tried, since the estimates have settled there already"
         said = (
-            f"The block size is {b2}, {why}. On sliding blocks of {b0} and {b1} values the CFG "
-            f"estimator gives {at0:.3g} and {at1:.3g}, and theta is extrapolated from these to "
-            f"blocks that cut no cluster. Blocks of {b2} give {at2:.3g}: the interval allows for "
-            "their variance and for that difference."
+            f"The block size is {b2}, {why}. On sliding blocks of {b0}, {b1} and {b2} values the "
+            f"root estimator gives {at0:.3g}, {at1:.3g} and {at2:.3g}. Theta is extrapolated from "
+            "the first two to blocks that cut no cluster."
         )
     if choice.dry:
         said += " Smaller blocks too often hold nothing but the least extreme value."
@@ -119,19 +172,19 @@ def _reason(record: Record, choice: Choice, lowered: float) -> str:
             f" The estimate at {choice.longest} stands for longer blocks, nearly all of which "
             "hold the most extreme value."
         )
-    if record.starts.size > 2:
+    if events.steps is not None:
         said += " Blocks run across the gaps and from one stretch to the next."
         if lowered >= 0.0005:
             said += f" Theta was lowered by {lowered:.3f} for the clusters that these cut."
     return said
 
 
-def _doubts(record: Record, choice: Choice) -> list[str]:
+def _doubts(n: int, choice: Choice) -> list[str]:
     size, doubts = choice.sizes[2], []
-    if record.n < _SHORT_RECORD or (choice.settled and record.n // size < _FEW_BLOCKS):
+    if n < _SHORT_RECORD or (choice.settled and n // size < _FEW_BLOCKS):
         doubts.append(
             f"The record is too short to show that the estimates settle: it holds only "
-            f"{record.n // size} blocks of {size} values. Theta is rough, and its interval may "
+            f"{n // size} blocks of {size} values. Theta is rough, and its interval may "
             "miss. Use a longer record if there is one, and check for a trend or a seasonal cycle."
         )
     if not choice.settled:
@@ -141,7 +194,7 @@ def _doubts(record: Record, choice: Choice) -> list[str]:
             "or very long clusters do this. Remove the trend or take one season, and look at "
             "choose_block_size(data).plot()."
         )
-    elif choice.theta > 1 + max(0.25, 3 * relative_se(1.0, record.n / size)):
+    elif choice.theta > 1 + max(0.25, 3 * relative_se(1.0, n / size)):
         doubts.append(
             f"The estimate {choice.theta:.3g} was clipped to 1. The extremes are spaced more "
             "evenly than by chance, as in a periodic series. Remove the cycle."
@@ -153,22 +206,3 @@ def _doubts(record: Record, choice: Choice) -> list[str]:
             "for a cap on the values."
         )
     return doubts
-
-
-def _seasonal_doubts(record: Record, ranks: Ranks, choice: Choice) -> list[str]:
-    """Blocks shorter than a year take a season for a cluster, and the curve may not show it."""
-    line, stamps = record.timeline, record.stamps
-    if line is None or stamps is None or line.open_days is not None:
-        return []
-    if choice.sizes[1] > 0.75 * line.per_year or record.n < 2 * line.per_year:
-        return []
-    extreme = ranks.rank < record.n / 40
-    phase = np.exp(2j * np.pi * stamps.seconds / (stamps.year_days * DAY))
-    resultant = abs(phase[extreme].mean() - phase.mean())
-    # Rayleigh's test, at the level exp(-7), with each cluster counted once
-    if resultant < _MOST_SEASONAL or choice.theta * extreme.sum() * resultant**2 < 7:
-        return []
-    return [
-        "The extremes gather in one part of the year, which looks like clustering and lowers "
-        "theta. For the clustering of events alone, keep that season with select_months."
-    ]

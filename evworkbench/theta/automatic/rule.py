@@ -1,4 +1,8 @@
-"""The automatic rule: where the estimates settle, and how far to trust them there."""
+"""The automatic rule: where the estimates settle, and how far to trust them there.
+
+The constants come from simulations. The manual lists the processes that set them, and reports on
+others.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +14,7 @@ from evworkbench.theta.automatic.curve import Ranks, extrapolated
 _RUNGS = 4  # sizes rise by sqrt(2), so this many rungs are a factor of 4
 _SHORTEST = 16
 _FEWEST_BLOCKS = 8
-_CORRECTION, _AGREEMENT = 1.5, 2.0  # in standard errors
+_CORRECTION, _AGREEMENT = 1.6, 2.25  # in standard errors
 _MOST_EMPTY, _MOST_CAPPED = 0.5, 0.8  # shares of the blocks
 
 
@@ -22,7 +26,7 @@ class Choice:
     ----------
     sizes : about B / 16, B / 4 and B.
     estimates : the plain estimate at each of them.
-    theta : the extrapolation, not clipped at 1.
+    theta, se : the estimate, not clipped at 1, and its error with the allowances for bias.
     first : the smallest B that was considered.
     dry : whether smaller ones were passed over, as too many of their blocks were empty.
     longest : the greatest size with an estimate of its own, which stands for any greater size.
@@ -33,6 +37,7 @@ class Choice:
     sizes: np.ndarray
     estimates: np.ndarray
     theta: float
+    se: float
     first: int
     dry: bool
     longest: int
@@ -43,8 +48,8 @@ class Choice:
 def relative_se(theta: np.ndarray | float, blocks: np.ndarray | float) -> np.ndarray:
     """The standard error of log theta from so many disjoint blocks' worth of values.
 
-    The line is an upper envelope of the CFG estimator's variances in simulations. An estimate from
-    the data is smallest just when the record has missed the large clusters, and theta is too high.
+    The line is an upper envelope of the plain estimator's variances in simulations. An estimate
+    from the data is smallest just when the record has missed the large clusters.
     """
     return np.sqrt((0.2 + 2 * (1 - np.minimum(theta, 1))) / blocks)
 
@@ -66,27 +71,56 @@ def choose(ranks: Ranks) -> Choice:
     plain[telling:] = plain[telling - 1]
     b, at_b = sizes[_RUNGS:], plain[_RUNGS:]
     limit = extrapolated(plain[:-_RUNGS], at_b, b / sizes[:-_RUNGS])
-    small = at_b - limit <= _CORRECTION * at_b * relative_se(at_b, n / b)
+    cut = (plain[:-_RUNGS] - at_b) / (b / sizes[:-_RUNGS] - 1)
+    noise = at_b * relative_se(at_b, n / b)
 
     def agrees(j: int) -> bool:
         later = limit[j + 1 :]
-        noise = relative_se(np.minimum(later, limit[j]), n / b[j + 1 :])
-        return bool(np.all(np.abs(np.log(later / limit[j])) <= _AGREEMENT * noise))
+        spread = relative_se(np.minimum(later, limit[j]), n / b[j + 1 :])
+        return bool(np.all(np.abs(np.log(later / limit[j])) <= _AGREEMENT * spread))
 
-    last = b.size - 1 - _RUNGS
+    last, small = b.size - 1 - _RUNGS, at_b - limit <= _CORRECTION * noise
     # A block of nothing but zeros, as in a dry spell, says nothing of how extremes cluster.
     first = next((j for j in range(last) if empty[j + _RUNGS] <= _MOST_EMPTY), last)
     passed = next((j for j in range(first, last + 1) if small[j] and agrees(j)), None)
-    j = last if passed is None else passed
+    if passed is None:
+        j, theta = last, limit[-1]
+        se = math.hypot(noise[-1], min(theta, 1) - min(at_b[last], 1))
+    else:
+        j, theta = passed, _leaning(at_b[passed], cut[passed], noise[passed])
+        blocks = n / b[j] * max(1 - empty[j + _RUNGS], _MOST_EMPTY)
+        se = _error(theta, cut[j], at_b[j + 2] - cut[j + 2], b[j], blocks)
     rungs = j + _RUNGS * np.arange(3)
-    theta = limit[-1 if passed is None else j]
     return Choice(
         sizes=sizes[rungs],
         estimates=plain[rungs],
-        theta=theta,
+        theta=float(theta),
+        se=se,
         first=b[first + _RUNGS],
         dry=first > 0,
         longest=sizes[telling - 1],
         tied=tied[rungs[2]],
         settled=passed is not None,
+    )
+
+
+def _leaning(plain: float, cut: float, noise: float) -> float:
+    """The plain estimate less what block edges add, moved by part of a standard error.
+
+    Where edges cut many clusters, the longest are cut by more than the term in 1 / b shows. Where
+    they cut few, the greater bias is that of the level, since weak clustering fades higher up.
+    """
+    lean = np.clip(noise - 1.25 * cut, -0.5 * noise, 0.6 * min(plain, 1) * noise)
+    return max(plain - cut + lean, plain / 4)
+
+
+def _error(estimate: float, cut: float, longer: float, b: int, blocks: float) -> float:
+    """The noise of an estimate from blocks of b, with an allowance for each kind of bias."""
+    theta = min(estimate, 1)
+    return math.hypot(
+        0.8 * theta * relative_se(theta, blocks),
+        1.6 * min(cut, theta / 5) * (1 - theta),  # long clusters, which block edges cut
+        1.7 * max(estimate - longer, 0),  # a fall that goes on in blocks twice as long
+        0.75 * theta / b,  # returns too late for blocks of b to see
+        0.6 * (1 - theta) * theta**6,  # weak clustering, which may fade beyond the record
     )

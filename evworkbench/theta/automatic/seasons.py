@@ -1,0 +1,132 @@
+"""A record's events net of the season, so that a summer does not count as one cluster."""
+
+import calendar
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import interpolate, special
+
+from evworkbench.record import Record
+from evworkbench.record.stamps import DAY
+
+_HIGH, _EXTREME = 0.75, 0.95  # quantiles: a short record shows its season best above the first
+_SIGNIFICANT, _NEGLIGIBLE = 0.005, 0.05  # a p-value, and a relative variance of the monthly rates
+_IN_SEASON, _FEWEST_MONTHS = 1 / 3, 4  # a share of the busiest month's rate
+_FEWEST_IN_A_MONTH = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The series whose clusters are measured, with its gaps closed.
+
+    Attributes
+    ----------
+    values : the record's values, or for a seasonal record their anomalies.
+    raw : the record's values at the same times.
+    steps : the slots from each value to the next, infinite between stretches. None if all are 1.
+    months : those that were kept, from 0 for January. Empty if no season was removed.
+    """
+
+    values: np.ndarray
+    raw: np.ndarray
+    steps: np.ndarray | None
+    months: tuple[int, ...] = ()
+
+    @staticmethod
+    def as_recorded(record: Record) -> "Events":
+        steps = None if record.starts.size == 2 else _steps(record, slice(None))
+        return Events(record.values, record.values, steps)
+
+    @staticmethod
+    def net_of_season(record: Record) -> "Events":
+        """As recorded, unless dates show that the extremes have a season."""
+        stamps = record.stamps
+        if stamps is None or not (months := _season(record.values, stamps.months)):
+            return Events.as_recorded(record)
+        kept = np.isin(stamps.months % 12, months)
+        phase = stamps.seconds / (stamps.year_days * DAY) % 1
+        anomalies, steps = (
+            _anomalies(record.values, stamps.months % 12, phase),
+            _steps(record, kept),
+        )
+        return Events(
+            anomalies[kept], record.values[kept], steps if steps.max() > 1 else None, months
+        )
+
+    @property
+    def season(self) -> str:
+        """What was done about the season, in a sentence."""
+        names = ", ".join(calendar.month_abbr[month + 1] for month in self.months)
+        where = "" if len(self.months) == 12 else f" in the months that hold the extremes ({names})"
+        return (
+            "The extremes have a season, which is no cluster. Theta is net of it: each value"
+            f"{where} was set against what is usual at its time of year."
+        )
+
+
+def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray:
+    return np.where(np.diff(record.stretch[kept]), np.inf, np.diff(record.slots[kept]))
+
+
+def _season(values: np.ndarray, months: np.ndarray) -> tuple[int, ...]:
+    """The months that hold the extremes, or none if the rate of extremes has no season."""
+    cells = months - months.min() // 12 * 12
+    size = (cells.max() // 12 + 1) * 12
+    seen, high, extreme = (
+        np.bincount(cells, weights, size).reshape(-1, 12)
+        for weights in (None, *(values > level for level in np.quantile(values, [_HIGH, _EXTREME])))
+    )
+    usable = np.flatnonzero(seen.sum(axis=0) >= _FEWEST_IN_A_MONTH)
+    seen, high, extreme = seen[:, usable], high[:, usable], extreme[:, usable]
+    if usable.size < 2 or not extreme.any() or _variation(extreme, seen) < _NEGLIGIBLE:
+        return ()
+    if min(_pvalue(high, seen), _pvalue(extreme, seen)) > _SIGNIFICANT:
+        return ()
+    rates = extreme.sum(axis=0) / seen.sum(axis=0)
+    kept = rates >= _IN_SEASON * rates.max()
+    kept[np.argsort(high.sum(axis=0) / seen.sum(axis=0))[-_FEWEST_MONTHS:]] = True
+    return tuple(usable[kept].tolist())
+
+
+def _variation(above: np.ndarray, seen: np.ndarray) -> float:
+    """The relative variance of the months' rates, from counts by year (rows) and month."""
+    relative = above.sum(axis=0) / seen.sum(axis=0) / (above.sum() / seen.sum())
+    return float(np.average((relative - 1) ** 2, weights=seen.sum(axis=0)))
+
+
+def _pvalue(above: np.ndarray, seen: np.ndarray) -> float:
+    """An F test of the months against the years of one month, whose spread holds the clustering."""
+    expected, months = seen * above.sum(axis=0) / seen.sum(axis=0), seen.shape[1]
+    some = expected > 0
+    freedom = some.sum() - some.any(axis=0).sum()
+    if freedom < 2:
+        return 1.0
+    within = np.sum((above - expected)[some] ** 2 / expected[some]) / freedom
+    between = above.sum() * _variation(above, seen) / (months - 1)
+    return float(special.fdtrc(months - 1, freedom, between / max(within, 0.5)))
+
+
+def _anomalies(values: np.ndarray, month: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """The excess over the season's upper decile, in units of the season's median excess.
+
+    Ranks within each month would give every month a maximum of its own, and raise theta.
+    """
+
+    def cycle(of: np.ndarray, where: np.ndarray, quantile: float) -> np.ndarray:
+        """A smooth curve through each month's quantile."""
+        knots = []
+        for each in np.unique(month[where]):
+            inside = where & (month == each)
+            centre = np.angle(np.exp(2j * np.pi * phase[inside]).mean()) / (2 * np.pi) % 1
+            knots.append((centre, np.quantile(of[inside], quantile)))
+        centres, heights = np.array([*sorted(knots), min(knots)]).T
+        centres[-1] += 1
+        return interpolate.CubicSpline(centres, heights, bc_type="periodic")(phase)
+
+    excess, least = values, values == values.min()
+    for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
+        excess = excess - cycle(excess, np.full(values.size, True), 0.9)
+    above = (excess > 0) & ~least
+    if above.any():
+        excess = excess / np.exp(cycle(np.log(np.where(above, excess, 1)), above, 0.5))
+    return np.where(least, -np.inf, excess)  # dry days stay tied
