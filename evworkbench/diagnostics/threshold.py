@@ -99,6 +99,7 @@ def choose_threshold(
     k: ArrayLike = RUNS,
     model: str = "kgaps",
     censored: bool = True,
+    quiet_segments: bool = True,
     max_statistic: float = LIMIT,
     min_exceedances: int = FEWEST + 1,
     tail: str = "upper",
@@ -112,7 +113,7 @@ def choose_threshold(
     quantile : in their place, the quantiles to try. The default is 0.80, 0.81, ..., 0.99, 0.995.
     k : the run lengths to try (K or D).
     model : {"kgaps", "dgaps"}
-    censored : as in ``KGaps``.
+    censored, quiet_segments : as in ``KGaps``.
     max_statistic, min_exceedances : a pair passes with a statistic below the one and at least the
         other. The defaults are Fukutome's rule.
     tail : {"upper", "lower"}
@@ -137,7 +138,15 @@ def choose_threshold(
     record, limit = Record.of(data, tail), _checks.positive("max_statistic", max_statistic)
     fewest = _checks.whole("min_exceedances", min_exceedances) - 1
     grid = search(
-        record, threshold, quantile, k, model=model, censored=censored, limit=limit, fewest=fewest
+        record,
+        threshold,
+        quantile,
+        k,
+        model=model,
+        censored=censored,
+        quiet_segments=quiet_segments,
+        limit=limit,
+        fewest=fewest,
     )
     best, closest = (
         None if row is None else Pair(*grid.pair(row)) for row in (grid.best, grid.closest)

@@ -22,12 +22,24 @@ def stationary_rows(
         yield rows
 
 
-def resampled(record: Record, cluster_span: int, replicates: int, seed: Seed) -> Iterator[Record]:
-    """Resamples of a record, with its gaps and dates left where they are.
+def visible_share(n: int, mean_length: float) -> float:
+    """The share of an estimate's variance that such resamples show.
+
+    Pieces of mean length L vary about the sample's own mean, which hides 2 L / n of the variance,
+    as the divisor n hides 1 / n for independent values.
+    """
+    return 1 - 2 * mean_length / n
+
+
+def resampled(
+    record: Record, cluster_span: int, replicates: int, seed: Seed
+) -> tuple[Iterator[Record], float]:
+    """Resamples of a record, with its gaps and dates left where they are, and their visible share.
 
     Joints break clusters and so pull theta up. The pieces are therefore long beside both the
     estimator's own span (its block size or run length) and sqrt(n).
     """
     length = min(max(4 * cluster_span, 2 * math.sqrt(record.n)), record.n / 4)
-    for rows in stationary_rows(record.n, length, replicates, seed):
-        yield replace(record, values=record.values[rows])
+    drawn = stationary_rows(record.n, length, replicates, seed)
+    records = (replace(record, values=record.values[rows]) for rows in drawn)
+    return records, visible_share(record.n, length)

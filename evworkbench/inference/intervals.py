@@ -188,11 +188,13 @@ class LikelihoodInference(Summarised):
         """The mean, standard deviation and values of the estimates on ``nrep`` resamples.
 
         The signature is statsmodels'; ``rng`` is the seed. Dependent data are resampled in long
-        pieces. A resample that cannot be fitted is a row of NaN, and is warned of.
+        pieces, and the standard deviation is raised for the variance that those hide. A resample
+        that cannot be fitted is a row of NaN, and is warned of.
         """
         estimates = np.full((_checks.whole("nrep", nrep, 2), self.params.size), np.nan)
+        resamples, visible = self._resamples(nrep, rng)
         with quietly():
-            for i, resample in enumerate(self._resamples(nrep, rng)):
+            for i, resample in enumerate(resamples):
                 with suppress(InputError):
                     estimates[i] = self._reestimate(resample)
         good = estimates[~np.isnan(estimates).any(axis=1)]
@@ -202,7 +204,7 @@ class LikelihoodInference(Summarised):
             warn([f"{nrep - len(good)} of {nrep} resamples could not be fitted."])
         if store:
             self.bootstrap_results = estimates
-        return good.mean(axis=0), good.std(axis=0), estimates
+        return good.mean(axis=0), good.std(axis=0) / visible**0.5, estimates
 
     def profile(self, kind: str = "vertical") -> Profile:
         """Internal: the log-likelihood that inference uses, around its maximum."""
@@ -216,8 +218,8 @@ class LikelihoodInference(Summarised):
         """The log-likelihood that inference uses."""
         raise NotImplementedError
 
-    def _resamples(self, replicates: int, seed: Seed) -> Iterator[Any]:
-        """Resampled data, in the form that ``_reestimate`` takes."""
+    def _resamples(self, replicates: int, seed: Seed) -> tuple[Iterator[Any], float]:
+        """Resampled data, as ``_reestimate`` takes them, and the share of variance they show."""
         raise NotImplementedError
 
     def _reestimate(self, resample: Any) -> np.ndarray:

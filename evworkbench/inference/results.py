@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from statsmodels.base._prediction_inference import PredictionResultsDelta
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 
@@ -59,15 +60,17 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         facts["Covariance"] = self.cov_type
         if self.cov_type == "nonrobust":
             facts |= {"Log-likelihood": float(self.llf), "AIC": float(self.aic)}
-        table = self.summary_frame(alpha)
-        adjusted = "" if self.cov_type == "nonrobust" else "adjusted "
-        return Summary(
-            title or self._title,
-            facts,
-            table.set_axis(xname) if xname else table,
-            self.warnings,
-            [f"Intervals: {100 * (1 - alpha):g}%, from the {adjusted}profile likelihood."],
+        table, notes = self._table(alpha, xname)
+        return Summary(title or self._title, facts, table, self.warnings, notes)
+
+    def _table(self, alpha: float, names: list[str] | None) -> tuple[pd.DataFrame, list[str]]:
+        """The summary's rows, and what is to be said of them."""
+        table, adjusted = (
+            self.summary_frame(alpha),
+            "" if self.cov_type == "nonrobust" else "adjusted ",
         )
+        note = f"Intervals: {100 * (1 - alpha):g}%, from the {adjusted}profile likelihood."
+        return table.set_axis(names) if names else table, [note]
 
     @property
     def covjac(self) -> np.ndarray:

@@ -152,7 +152,7 @@ class RouteResults(ReturnLevels):
             model, LikelihoodModelResults(model, self.params, self._cov)
         )
 
-    def _resamples(self, replicates: int, seed: Seed) -> Iterator[Record]:
+    def _resamples(self, replicates: int, seed: Seed) -> tuple[Iterator[Record], float]:
         if not self.tail_fit.likelihood.form.stationary:
             raise InputError(
                 "Resampling the series would part its values from their covariates. Bootstrap "

@@ -54,7 +54,8 @@ class PeaksOverThreshold(Route):
     -----
     With y values a year, the T-year level is the one that a single value exceeds with
     probability 1 - (1 - 1/T)^(1 / (y theta)). The log-likelihoods of the rate, the GPD and theta
-    are added, the first two after Chandler and Bate's adjustment.
+    are added, after Chandler and Bate's adjustment. Only under ``cov_type="effective"`` is theta's
+    adjusted, and does it count the segments without an exceedance.
     """
 
     def __init__(
@@ -126,7 +127,7 @@ class PeaksOverThreshold(Route):
             every, grouping = self._calendar.groups(groups)
             codes = group_codes(every[index])
         with quietly():
-            theta = self._theta()
+            theta = self._theta(cov_type)
             tail = fit_tail(self._gpd.likelihood, method, clustered(cov_type, codes, sizes))
             gpd = GPDResults(self._gpd, tail)
         if codes is not None:
@@ -144,13 +145,15 @@ class PeaksOverThreshold(Route):
             self, self._recipe, self._storms, rate, gpd, theta, grouping, doubts
         )
 
-    def _theta(self) -> Proportion | GapsResults | None:
+    def _theta(self, cov_type: str) -> Proportion | GapsResults | None:
         if self.clustering in ("ignore", "events"):
             return None
         if self.clustering == "peaks":
             return Proportion(self._fitted.size, self._exceedances.count)
         gaps = KGaps if self.clustering == "kgaps" else DGaps
-        fit = gaps(self.record, self.threshold, self.k).fit()
+        own = cov_type == "effective"  # the other kinds reproduce the R package lite
+        model = gaps(self.record, self.threshold, self.k, quiet_segments=own)
+        fit = model.fit(cov_type="sandwich" if own else "nonrobust")
         if fit.theta == 0:
             raise InputError(
                 "All exceedances fall in one cluster, so theta is 0 and there is no return level. "

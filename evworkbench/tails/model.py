@@ -156,13 +156,14 @@ class TailResults(LikelihoodResults):
     def _objective(self) -> tuple[Function, np.ndarray]:
         return self._fitted.objective()
 
-    def _resamples(self, replicates: int, seed: Seed) -> Iterator[np.ndarray]:
+    def _resamples(self, replicates: int, seed: Seed) -> tuple[Iterator[np.ndarray], float]:
         rng, groups = np.random.default_rng(seed), self._fitted.dependence.groups
         codes = np.arange(self.nobs) if groups is None else groups
         count = codes.max() + 1
-        for _ in range(replicates):
-            drawn = np.bincount(rng.integers(count, size=count), minlength=count)
-            yield np.repeat(np.arange(codes.size), drawn[codes])
+        drawn = (
+            np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(replicates)
+        )
+        return (np.repeat(np.arange(codes.size), times[codes]) for times in drawn), 1.0
 
     def _reestimate(self, resample: np.ndarray) -> np.ndarray:
         likelihood = self._fitted.likelihood.take(resample)

@@ -32,11 +32,14 @@ def kgaps(
     quantile: float | None = None,
     k: int = 1,
     censored: bool = True,
-    cov_type: str | None = None,
+    quiet_segments: bool = True,
+    cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """The fit of ``KGaps``."""
-    model = KGaps(record, threshold, k, quantile=quantile, censored=censored)
+    """The fit of ``KGaps``, by default with the adjusted interval."""
+    model = KGaps(
+        record, threshold, k, quantile=quantile, censored=censored, quiet_segments=quiet_segments
+    )
     return model.fit(cov_type=cov_type, groups=groups)
 
 
@@ -47,11 +50,14 @@ def dgaps(
     quantile: float | None = None,
     d: int = 1,
     censored: bool = True,
-    cov_type: str | None = None,
+    quiet_segments: bool = True,
+    cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """The fit of ``DGaps``."""
-    model = DGaps(record, threshold, d, quantile=quantile, censored=censored)
+    """The fit of ``DGaps``, by default with the adjusted interval."""
+    model = DGaps(
+        record, threshold, d, quantile=quantile, censored=censored, quiet_segments=quiet_segments
+    )
     return model.fit(cov_type=cov_type, groups=groups)
 
 

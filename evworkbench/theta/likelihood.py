@@ -56,5 +56,5 @@ class ThetaResults(LikelihoodResults):
         names = ("threshold", "k", "d", "block_size", "blocks", "bias")
         return {name: getattr(self.model, name) for name in names if hasattr(self.model, name)}
 
-    def _resamples(self, replicates: int, seed: Seed) -> Iterator[Record]:
+    def _resamples(self, replicates: int, seed: Seed) -> tuple[Iterator[Record], float]:
         return resampled(self.model.record, self._span, replicates, seed)

@@ -42,6 +42,7 @@ class Tuning(TypedDict, total=False):
     blocks: str | None
     bias: str | None
     censored: bool | None
+    quiet_segments: bool | None
     cov_type: str | None
     groups: ArrayLike | None
     lower_threshold: float | None
@@ -154,7 +155,8 @@ def extremal_index(
         run length takes "auto", which chooses as ``choose_threshold`` does, and the run length too
         unless it is given.
     k, d : exceedances at most k apart are one cluster, or "auto". The papers' D(s) has s = k + 1.
-    block_size, blocks, bias, censored, cov_type, groups : as in the likelihood models.
+    block_size, blocks, bias, censored, quiet_segments, cov_type, groups : as in the likelihood
+        models, but "kgaps" and "dgaps" take ``cov_type="sandwich"`` by default.
     lower_threshold, lower_quantile : the second level of "two_threshold".
     tau_min, tau_max : the range over which "robert" averages.
     pseudo, cycle_threshold, margins : the variants of "cfg", of "cycles_*" and of "ff_star".

@@ -15,7 +15,7 @@ from scipy import special
 from evworkbench import _checks
 from evworkbench._types import Seed
 from evworkbench.errors import InputError, quietly, warn
-from evworkbench.inference.bootstrap import stationary_rows
+from evworkbench.inference.bootstrap import stationary_rows, visible_share
 from evworkbench.record import Record
 
 REPLICATES, SEED = 200, 0
@@ -157,9 +157,8 @@ class StationaryBootstrap(Bootstrap[Record]):
 
     @cached_property
     def _spread(self) -> float:
-        # Pieces of mean length L vary about the sample's own mean, which hides 2 L / n of the
-        # variance, as the divisor n hides 1 / n for independent values.
-        return self._deviation(self._resamples()) / math.sqrt(1 - 2 * self._length / self._sample.n)
+        visible = visible_share(self._sample.n, self._length)
+        return self._deviation(self._resamples()) / math.sqrt(visible)
 
     def _resamples(self) -> Iterator[Record]:
         record = self._sample

@@ -6,6 +6,7 @@ Each folder here was written by the release it is named for: v0_1 by commit 54e9
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -31,6 +32,12 @@ UNLISTED = {
     "marginal_quantiles": "alpha at",
     "return_period": "alpha at",
     "exceedance_risk": "alpha at",
+}
+# Figures of 0.1 that were wrong, with the factor by which each is now greater. The threshold route
+# took the se of theta that covers too seldom, which moves its levels' intervals a little too.
+CORRECTED = {
+    "PeaksOverThreshold fit: parameters": [1, 1, 1, 1, 1, 1, 1, 1.3235],
+    "PeaksOverThreshold fit: levels": [1, 1.0023, 0.9992, 1.0011, 1, 1.0004, 0.9997, 1.0006],
 }
 
 
@@ -84,7 +91,8 @@ def test_calls_that_name_their_tuning_keep_their_numbers(held):
     now = snapshot.numbers(held)
     for name, then in kept("numbers.json").items():
         if not name.endswith(".nc"):
-            assert_allclose(now[name], then, rtol=1e-4, err_msg=name)
+            expected = np.multiply(then, CORRECTED.get(name, 1))
+            assert_allclose(now[name], expected, rtol=1e-4, err_msg=name)
 
 
 @pytest.mark.parametrize("name", ["tuned", "automatic_blocks", "automatic_threshold"])

@@ -12,7 +12,8 @@ CUT = stats.chi2.ppf(0.95, 1)
 
 
 def check(row, data):
-    fit = MODELS[row.model](data, row.threshold, row.run, censored=row.censored).fit()
+    options = {"censored": row.censored, "quiet_segments": False}
+    fit = MODELS[row.model](data, row.threshold, row.run, **options).fit()
     assert (fit.theta, fit.se, fit.llf) == pytest.approx((row.theta, row.se, row.llf), abs=1e-6), (
         row
     )
@@ -57,7 +58,8 @@ def literal(theta, text, run, model):
 )
 def test_likelihood_and_its_maximum_are_the_literal_ones(model, text, run):
     assume("0" in text and any(part.count("1") > 1 for part in text.split("-")))
-    fit = MODELS[model]([np.nan if c == "-" else int(c) for c in text], 0.5, run).fit()
+    series = [np.nan if c == "-" else int(c) for c in text]
+    fit = MODELS[model](series, 0.5, run, quiet_segments=False).fit()
     grid = np.linspace(0.001, 0.999, 400)
     assert fit.model.loglike([0.3]) == pytest.approx(literal(0.3, text, run, model))
     assert fit.llf >= literal(grid, text, run, model).max() - 1e-9
@@ -119,8 +121,62 @@ def test_bad_input(options, cause):
         ev.KGaps(ev.datasets.newlyn(), **options)
 
 
-def test_the_bias_from_scattered_gaps_is_warned_of():
-    x = ev.processes.ARMAX(0.5).sample(50_000, rng=1)
-    assert not ev.KGaps(x, quantile=0.98).fit().warnings
-    x[np.random.default_rng(1).random(x.size) < 0.03] = np.nan
-    assert "too high" in ev.KGaps(x, quantile=0.98).fit().warnings[0]
+def value_by_value(theta, text, run, model):
+    """The log-likelihood with quiet segments: each value is a trial, where it can be judged."""
+    q, total = text.count("1") / (len(text) - text.count("-")), 0.0
+    lasts = theta * (1 if model == "kgaps" else np.exp(-theta * q * run))
+    for segment in text.split("-"):
+        for t, value in enumerate(segment):
+            if value == "1" and len(after := segment[t + 1 : t + 1 + run]) == run:
+                total += np.log(1 - lasts if "1" in after else lasts)
+            if t >= run and "1" not in segment[t - run : t]:
+                total += int(value) * np.log(theta) - theta * q
+    return total
+
+
+@pytest.mark.parametrize("model", MODELS)
+@given(
+    parts=st.lists(st.sampled_from(["0", "000", "1", "11", "0-"]), min_size=8, max_size=40),
+    run=st.integers(1, 4),
+)
+def test_with_quiet_segments_the_likelihood_is_that_of_each_value(model, parts, run):
+    text = "".join(parts) + "-00000-" + "10" * 40
+    fit = MODELS[model]([np.nan if c == "-" else int(c) for c in text], 0.5, run).fit()
+    assert fit.model.loglike([0.3]) == pytest.approx(value_by_value(0.3, text, run, model))
+    assert fit.model.loglikeobs([0.3]).sum() == pytest.approx(fit.model.loglike([0.3]))
+    grid = np.linspace(0.001, 0.999, 400)
+    assert fit.llf >= value_by_value(grid, text, run, model).max() - 1e-9
+
+
+def scattered(alpha, missing):
+    x = ev.processes.ARMAX(alpha).sample(400_000, rng=1)
+    return np.where(np.random.default_rng(2).random(x.size) < missing, np.nan, x)
+
+
+@pytest.mark.parametrize("model", MODELS.values())
+@pytest.mark.parametrize(("alpha", "run"), [(0.8, 1), (0.5, 1), (0.5, 5)])
+def test_scattered_gaps_leave_theta_unbiased(model, alpha, run):
+    fit = model(scattered(alpha, 0.1), None, run, quantile=0.99).fit()
+    assert fit.theta == pytest.approx(1 - alpha, abs=0.02)
+    assert not fit.warnings
+
+
+@pytest.mark.parametrize("options", [{"quiet_segments": False}, {"censored": False}, {"k": 80}])
+def test_leaving_quiet_segments_out_is_warned_of(options):
+    fit = ev.KGaps(scattered(0.5, 0.03), quantile=0.98, **options).fit()
+    assert "too high" in " ".join(fit.warnings)
+
+
+def test_the_adjusted_interval_is_shown_beside_the_published_one_and_used_elsewhere():
+    surge = ev.datasets.newlyn()
+    plain, adjusted = (ev.KGaps(surge, 0.3, 2).fit(cov_type=kind) for kind in (None, "sandwich"))
+    assert plain.se != adjusted.se
+    assert all(f"{fit.conf_int()[0, 0]:.4g}" in str(plain.summary()) for fit in (plain, adjusted))
+    assert ev.extremal_index(surge, "kgaps", threshold=0.3, k=2).se == adjusted.se
+    assert ev.compare_estimators(surge, "kgaps", threshold=0.3, k=2)["kgaps"].se == adjusted.se
+    assert ev.PeaksOverThreshold(surge, 0.3, 2).fit().bse[-1] == pytest.approx(adjusted.se)
+
+
+def test_the_bootstrap_adds_the_variance_that_long_pieces_hide():
+    _, spread, draws = ev.KGaps(ev.datasets.newlyn()[:1600], 0.3).fit().bootstrap(20, rng=1)
+    assert spread == pytest.approx(draws.std(axis=0) / np.sqrt(1 - 2 * 80 / 1600))

@@ -1,14 +1,14 @@
 """The K-gaps and D-gaps likelihoods, built on the times between exceedances."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.covariance import (
     grouped_variance,
     inverse,
@@ -17,21 +17,9 @@ from evworkbench.inference.covariance import (
 )
 from evworkbench.inference.intervals import ChiSquareTest
 from evworkbench.inference.model import SolverOptions
-from evworkbench.record import Data, Exceedances, Record
+from evworkbench.record import Data, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """The x, w and a of ``gaps.terms``, and what they were made from."""
-
-    exceedances: Exceedances
-    run_name: str
-    run: int
-    x: np.ndarray
-    w: np.ndarray
-    a: float
 
 
 class GapsModel(ThetaModel):
@@ -47,20 +35,18 @@ class GapsModel(ThetaModel):
         run: int,
         quantile: float | None,
         censored: bool,
+        quiet_segments: bool,
         tail: str,
     ) -> None:
         record = Record.of(data, tail)
         run = _checks.whole(self._run_name, run, 0)
         self._exceedances = record.exceedances(threshold, quantile)
         self.threshold = record.sign * self._exceedances.level
-        self.censored = bool(censored)
-        self._times = gaps_terms.Times.of(self._exceedances, self.censored)
+        self.censored, self.quiet_segments = bool(censored), bool(quiet_segments)
+        self._times = gaps_terms.Times.of(self._exceedances, self.censored, self.quiet_segments)
         x, self._w, self._a = self._times.terms(run, self._truncate)
-        self._sums = (int(np.sum(self._w == 0)), float(x.sum()), float(self._w.sum()), self._a)
-        self._span, self._terms = (
-            run,
-            Terms(self._exceedances, self._run_name, run, x, self._w, self._a),
-        )
+        self._sums = (gaps_terms.shorts(x, self._w), float(x.sum()), float(self._w.sum()), self._a)
+        self._span = run
         super().__init__(x, record)
 
     def loglike(self, params: ArrayLike) -> float:
@@ -120,11 +106,12 @@ class GapsModel(ThetaModel):
             cov_type = "nonrobust"
         starts = self.record.starts
         unseen = 1 - np.diff(starts)[np.unique(self._exceedances.segment)].sum() / starts[-1]
-        if unseen > 0.15:
+        if unseen > 0.15 and not self._times.broken(self._span):
             doubts.append(
                 f"{unseen:.0%} of the values lie between gaps with no exceedance among them. The "
-                "likelihood leaves those out, which makes theta too high. Compare "
-                "extremal_index(data), or for levels clustering='peaks'."
+                "likelihood leaves those out, which makes theta too high. They count with "
+                "censored=True and quiet_segments=True (for levels, cov_type='effective'), if "
+                f"{self._run_name} values fit between the gaps."
             )
         if self._span == 0:
             doubts.append(f"With {self._run_name}=0 no time is within a cluster. Use 1 or more.")
@@ -134,14 +121,28 @@ class GapsModel(ThetaModel):
             cov = inverse(self._expected(params[0]) if cov_type == "expected" else information)
         if not cov[0, 0] > 0:
             doubts.append("The likelihood is not curved at its maximum, so there is no interval.")
-        return GapsResults(self, params[0], cov, cov_type, doubts, self._terms)
+        statistic = gaps_terms.estimate_and_test(self.endog, self._w, self._a)[1]
+        test = ChiSquareTest.of(statistic, 1)
+        return GapsResults(self, params[0], cov, cov_type, doubts, test, self._facts())
+
+    def _facts(self) -> dict[str, object]:
+        above, w, shorts = self._exceedances, self._w, self._sums[0]
+        facts: dict[str, object] = {
+            "Threshold": self.threshold,
+            "Exceedances": f"{above.count} ({above.rate:.2%})",
+            f"Run parameter {self._run_name}": self._span,
+            "Times: short, long, censored": f"{shorts}, {np.sum(w == 2)}, {np.sum(w == 1)}",
+        }
+        if self._times.broken(self._span):
+            facts["Segments without an exceedance"] = np.sum(w == 0) - shorts
+        return facts
 
     def _expected(self, theta: float) -> np.ndarray:
         """The expected information of the complete times, plus that of the censored ones."""
         long = theta * math.exp(-theta * self._a)
         each = 2 * long / theta**2 - (1 - long) * gaps_terms.term(theta, 0.0, 0.0, self._a)[2]
-        censored = np.sum(self._w == 1)
-        return np.array([[(self._w.size - censored) * each + censored / theta**2]])
+        complete = self._sums[0] + np.sum(self._w == 2)
+        return np.array([[complete * each + np.sum(self._w == 1) / theta**2]])
 
     def _score_variance(self, params: np.ndarray, groups: ArrayLike | None) -> np.ndarray:
         times, counted = self._times, self._times.counted(self._span)
@@ -151,7 +152,9 @@ class GapsModel(ThetaModel):
         up, down = (
             gaps_terms.total(params[0], shorts, x * q, w, a * q, 1) for q in (1 + 1e-6, 1 - 1e-6)
         )
-        shift = times.complete[counted] - times.rate * times.length[counted]
+        shift = (
+            (times.ends if times.broken(self._span) else times.complete) - times.rate * times.length
+        )[counted]
         shift = (shift - shift.mean()) / self._exceedances.count
         scores = self.score_obs(params) + (up - down) / 2e-6 * shift[:, None]
         if groups is None:
@@ -175,6 +178,8 @@ class KGaps(GapsModel):
     quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
     censored : whether the times before the first and after the last exceedance of each unbroken
         segment count, as right-censored.
+    quiet_segments : whether the segments without an exceedance then count too. False gives the
+        numbers of the R package exdex, which are too high where gaps are many.
     tail : {"upper", "lower"}
 
     See Also
@@ -197,9 +202,10 @@ class KGaps(GapsModel):
         *,
         quantile: float | None = None,
         censored: bool = True,
+        quiet_segments: bool = True,
         tail: str = "upper",
     ) -> None:
-        super().__init__(data, threshold, k, quantile, censored, tail)
+        super().__init__(data, threshold, k, quantile, censored, quiet_segments, tail)
         self.k = self._span
 
 
@@ -224,9 +230,10 @@ class DGaps(GapsModel):
         *,
         quantile: float | None = None,
         censored: bool = True,
+        quiet_segments: bool = True,
         tail: str = "upper",
     ) -> None:
-        super().__init__(data, threshold, d, quantile, censored, tail)
+        super().__init__(data, threshold, d, quantile, censored, quiet_segments, tail)
         self.d = self._span
 
 
@@ -235,42 +242,51 @@ class GapsResults(ThetaResults):
 
     def __init__(
         self,
-        model: GapsModel,
+        model: Any,
         theta: float,
         cov: np.ndarray,
         cov_type: str,
         doubts: list[str],
-        terms: Terms,
+        test: ChiSquareTest,
+        facts: dict[str, object],
     ) -> None:
-        self._terms, self._title = terms, f"Extremal index: {terms.run_name.upper()}-gaps"
-        super().__init__(model, theta, cov, cov_type, doubts, terms.run)
+        name, run = ("K", model.k) if isinstance(model, KGaps) else ("D", model.d)
+        self._test, self._about, self._title = test, facts, f"Extremal index: {name}-gaps"
+        super().__init__(model, theta, cov, cov_type, doubts, run)
 
     def information_matrix_test(self) -> ChiSquareTest:
         """Test whether the model fits at this threshold and run parameter.
 
         A large statistic says that it does not. It is NaN where theta is 0 or 1.
         """
-        test = self._test()
-        if math.isnan(test.statistic):
+        if math.isnan(self._test.statistic):
             warn(["The information matrix test is not defined where theta is 0 or 1."])
-        return test
+        return self._test
 
-    def _test(self) -> ChiSquareTest:
-        terms = self._terms
-        return ChiSquareTest.of(gaps_terms.estimate_and_test(terms.x, terms.w, terms.a)[1], 1)
+    def _table(self, alpha: float, names: list[str] | None) -> tuple[pd.DataFrame, list[str]]:
+        table, notes = super()._table(alpha, names)
+        if self.cov_type != "sandwich" and 0 < self.theta < 1:
+            with quietly():
+                adjusted = self.model.fit(cov_type="sandwich").summary_frame(alpha)
+            table = pd.concat([table, adjusted.set_axis([f"{table.index[0]}, adjusted"])])
+            notes.append(
+                "The first row is the published one, and covers too seldom. Prefer the adjusted "
+                "row (cov_type='sandwich'), which allows for dependence between the times."
+            )
+        return table, notes
 
     def _facts(self) -> dict[str, object]:
-        terms, test = self._terms, self._test()
-        return self.model.record.facts | {
-            "Threshold": self.model.threshold,
-            "Exceedances": f"{terms.exceedances.count} ({terms.exceedances.rate:.2%})",
-            f"Run parameter {terms.run_name}": terms.run,
-            "Times: short, long, censored": ", ".join(str(np.sum(terms.w == w)) for w in (0, 2, 1)),
-            "Mean cluster size": float(self.predict()[0]),
-            "Information matrix test": test.statistic,
-            "Its p-value": test.pvalue,
-        }
+        return (
+            self.model.record.facts
+            | self._about
+            | {
+                "Mean cluster size": float(self.predict()[0]),
+                "Information matrix test": self._test.statistic,
+                "Its p-value": self._test.pvalue,
+            }
+        )
 
     def _reestimate(self, resample: Record) -> np.ndarray:
         old = self.model
-        return type(old)(resample, old.threshold, self._span, censored=old.censored).fit().params
+        options = {"censored": old.censored, "quiet_segments": old.quiet_segments}
+        return type(old)(resample, old.threshold, self._span, **options).fit().params

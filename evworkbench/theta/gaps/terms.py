@@ -2,7 +2,8 @@
 
 A short time (within a cluster) gives log(1 - theta exp(-theta a)). A long one gives
 w log theta - theta x, where w is 2, or 1 if the time is right-censored. K-gaps has a = 0 and
-x = q (T - K); D-gaps has a = q D and x = q T. A short time has w = x = 0.
+x = q (T - K); D-gaps has a = q D and x = q T. A short time has w = x = 0,
+and a segment without an exceedance has w = 0 alone.
 """
 
 from dataclasses import dataclass
@@ -16,58 +17,85 @@ from evworkbench.record import Exceedances
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """The times between, before and after a record's exceedances, in order.
+    """The times from one exceedance, or end of a segment, to the next, in order.
 
     Attributes
     ----------
-    length : each time.
-    complete : False for the times before a segment's first exceedance and after its last.
-    position : the exceedance at which each starts (or, for a first one, ends).
+    length : each time. One that is not complete counts its quiet values.
+    begins, ends : whether it does so at an exceedance.
+    room : the number of values from its beginning to the end of its segment.
+    position : the place in the record at which it begins.
     rate : q.
     """
 
     length: np.ndarray
-    complete: np.ndarray
+    begins: np.ndarray
+    ends: np.ndarray
+    room: np.ndarray
     position: np.ndarray
     rate: float
 
     @staticmethod
-    def of(exceedances: Exceedances, censored: bool = True) -> "Times":
-        index, linked = exceedances.index, exceedances.linked
-        if not linked.any():
+    def of(above: Exceedances, censored: bool = True, quiet_segments: bool = True) -> "Times":
+        if not above.linked.any():
             raise InputError(
                 "No two exceedances lie in one unbroken segment, so there is no time between "
                 "them. Use a less extreme threshold, or a series with fewer gaps."
             )
-        complete, position = np.append(linked, False), index
-        if not censored:
-            return Times(exceedances.times, complete[complete], index[complete], exceedances.rate)
-        starts, segment = exceedances.starts, exceedances.segment
-        length = np.where(complete, np.roll(index, -1), starts[segment + 1] - 1) - index
-        firsts = np.flatnonzero(np.append(True, ~linked))
-        return Times(
-            np.insert(length, firsts, index[firsts] - starts[segment[firsts]]),
-            np.insert(complete, firsts, False),
-            np.insert(position, firsts, index[firsts]),
-            exceedances.rate,
+        index, starts, hits = above.index, above.starts, np.ones(above.count, bool)
+        before = np.searchsorted(index, starts)
+        left, begins = (
+            np.insert(index, before[:-1], starts[:-1] - 1),
+            np.insert(hits, before[:-1], False),
         )
+        right, ends = np.insert(index, before[1:], starts[1:]), np.insert(hits, before[1:], False)
+        room = np.repeat(starts[1:], np.diff(before) + 1) - 1 - left
+        position = np.where(begins, left, right - ~ends)
+        kept = (begins | ends | quiet_segments) if censored else begins & ends
+        length = right - left - 1 + (begins & ends)
+        return Times(length[kept], begins[kept], ends[kept], room[kept], position[kept], above.rate)
+
+    @property
+    def complete(self) -> np.ndarray:
+        return self.begins & self.ends
+
+    def broken(self, run: int) -> bool:
+        """Whether some segment has no exceedance, and yet enough clusters can be seen to end."""
+        return not np.all(self.begins | self.ends) and np.mean(self.room[self.begins] >= run) >= 0.2
 
     def counted(self, run: int) -> np.ndarray:
-        """Which times enter the likelihood. A short censored time could be of either kind."""
-        return self.complete | (self.length > run)
+        """Which times enter the likelihood. A short censored time could be of either kind.
+
+        In a broken record the ends of segments are too many to treat roughly. An exceedance then
+        counts only if ``run`` values follow it, so that it could have been seen to end a cluster,
+        and a value is waited on only if ``run`` quiet ones precede it.
+        """
+        if self.broken(run):
+            return np.where(self.begins, self.room >= run, self.length + self.ends > run)
+        return self.complete | ((self.length > run) & (self.begins | self.ends))
 
     def terms(self, run: int, truncate: bool) -> tuple[np.ndarray, np.ndarray, float]:
         """x, w and a for K-gaps (``truncate``) or D-gaps."""
         counted = self.counted(run)
-        length = self.length[counted]
-        long = length > run
-        x = self.rate * (length - run * truncate) * long
-        return x, (1.0 + self.complete[counted]) * long, 0.0 if truncate else self.rate * run
+        waited = self.length - run * truncate
+        if self.broken(run):
+            waited = np.where(self.begins, waited, self.length + self.ends - run)
+        long = ((self.length > run) | ~self.complete)[counted]
+        w = (1.0 * self.begins + self.ends)[counted]
+        return self.rate * waited[counted] * long, w * long, 0.0 if truncate else self.rate * run
+
+
+@kernel
+def shorts(x: np.ndarray, w: np.ndarray) -> int:
+    """The number of times within a cluster."""
+    return int(np.sum((w == 0) & (x == 0)))
 
 
 @kernel
 def term(theta: float, x: float, w: float, a: float) -> tuple[float, float, float, float]:
     """One term of the log-likelihood and its first three derivatives."""
+    if w == 0 and x > 0:
+        return -theta * x, -x, 0.0, 0.0
     if w > 0:
         return w * np.log(theta) - theta * x, w / theta - x, -w / theta**2, 2 * w / theta**3
     decay = np.exp(-theta * a)
@@ -84,38 +112,38 @@ def derivatives(theta: float, x: np.ndarray, w: np.ndarray, a: float) -> np.ndar
     rows = np.empty((4, x.size))
     short = term(theta, 0.0, 0.0, a)
     for i in range(x.size):
-        found = term(theta, x[i], w[i], a) if w[i] > 0 else short
+        found = term(theta, x[i], w[i], a) if w[i] + x[i] > 0 else short
         for order in range(4):
             rows[order, i] = found[order]
     return rows
 
 
 @kernel
-def total(theta: float, shorts: int, x: float, w: float, a: float, order: int) -> float:
+def total(theta: float, short: int, x: float, w: float, a: float, order: int) -> float:
     """The log-likelihood (order 0) or a derivative, from the count of shorts and sums of x, w."""
-    value = term(theta, x, w, a)[order] if w > 0 else 0.0
-    return value + shorts * term(theta, 0.0, 0.0, a)[order] if shorts else value
+    value = term(theta, x, w, a)[order] if w + x > 0 else 0.0
+    return value + short * term(theta, 0.0, 0.0, a)[order] if short else value
 
 
 @kernel
-def maximum(shorts: int, x: float, w: float, a: float) -> float:
+def maximum(short: int, x: float, w: float, a: float) -> float:
     """The theta in [0, 1] at which ``total`` is greatest."""
     if w == 0:
         return 0.0
-    if shorts == 0:
-        return min(w / x, 1.0)
-    if a == 0:  # the smaller root of x theta^2 - (shorts + w + x) theta + w
-        middle = shorts + w + x
+    if short == 0:
+        return min(w / x, 1.0) if x > 0 else 1.0
+    if a == 0:  # the smaller root of x theta^2 - (short + w + x) theta + w
+        middle = short + w + x
         return 2 * w / (middle + np.sqrt(middle**2 - 4 * x * w))
     # With a > 1 there can be two local maxima, so a grid finds the hill to climb.
-    heights = np.array([total(i / 64, shorts, x, w, a, 0) for i in range(1, 65)])
+    heights = np.array([total(i / 64, short, x, w, a, 0) for i in range(1, 65)])
     best = int(heights.argmax()) + 1
-    if best == 64 and total(1.0, shorts, x, w, a, 1) >= 0:
+    if best == 64 and total(1.0, short, x, w, a, 1) >= 0:
         return 1.0
     low, high = (best - 1) / 64, min(best + 1, 64) / 64
     for _ in range(55):
         theta = (low + high) / 2
-        if total(theta, shorts, x, w, a, 1) > 0:
+        if total(theta, short, x, w, a, 1) > 0:
             low = theta
         else:
             high = theta
@@ -128,7 +156,7 @@ def estimate_and_test(x: np.ndarray, w: np.ndarray, a: float) -> tuple[float, fl
 
     The statistic is NaN on the boundary, where the score need not be zero.
     """
-    theta = maximum(np.sum(w == 0), x.sum(), w.sum(), a)
+    theta = maximum(shorts(x, w), x.sum(), w.sum(), a)
     if not 0 < theta < 1:
         return theta, np.nan
     _, score, second, third = derivatives(theta, x, w, a)

@@ -3,8 +3,9 @@
 The rule is the one set out in section 2 of Ferreira (2018).
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import special
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
-from evworkbench.record import Record
+from evworkbench.record import Exceedances, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 
 QUANTILES = (*(share / 100 for share in range(80, 100)), 0.995)
@@ -53,6 +54,7 @@ def search(
     *,
     model: str = "kgaps",
     censored: bool = True,
+    quiet_segments: bool = True,
     limit: float = LIMIT,
     fewest: int = FEWEST,
 ) -> Grid:
@@ -60,7 +62,8 @@ def search(
     truncate = _checks.one_of("model", model, ("kgaps", "dgaps")) == "kgaps"
     runs = sorted({_checks.whole("k", run) for run in _checks.several("k", runs)})
     levels, shares = _levels(record, thresholds, quantiles)
-    rows = np.concatenate([_fits(record, level, runs, truncate, censored) for level in levels])
+    times = partial(gaps_terms.Times.of, censored=censored, quiet_segments=quiet_segments)
+    rows = np.concatenate([_fits(record, level, runs, truncate, times) for level in levels])
     count, clusters, theta, se, statistic = rows.T
     eligible = (count > fewest) & np.isfinite(statistic)
     passes = eligible & (statistic < limit)
@@ -120,6 +123,7 @@ def choose_tuning(
         runs=[given[run]] if run in given else RUNS,
         model=f"{run}gaps",
         censored=given.get("censored", True),
+        quiet_segments=given.get("quiet_segments", True),
     )
     row = grid.closest if grid.best is None else grid.best
     if row is None or grid.table["statistic"][row] > cutoff(0.05):
@@ -151,20 +155,24 @@ def _levels(
 
 
 def _fits(
-    record: Record, level: float, runs: list[int], truncate: bool, censored: bool
+    record: Record,
+    level: float,
+    runs: list[int],
+    truncate: bool,
+    times_of: Callable[[Exceedances], gaps_terms.Times],
 ) -> np.ndarray:
     """For each run length: exceedances, clusters, theta, se and the test statistic."""
     rows = np.full((len(runs), 5), np.nan)
     try:
         above = record.exceedances(record.sign * level)
-        times = gaps_terms.Times.of(above, censored)
+        times = times_of(above)
     except InputError:  # one hopeless threshold must not stop the grid
         rows[:, :2] = np.count_nonzero(record.values > level), 0
         return rows
     for row, run in zip(rows, runs, strict=True):
         x, w, a = times.terms(run, truncate)
         theta, statistic = gaps_terms.estimate_and_test(x, w, a)
-        shorts = w.size - np.count_nonzero(w)
+        shorts = gaps_terms.shorts(x, w)
         information = -gaps_terms.total(theta, shorts, x.sum(), w.sum(), a, 2)
         se = information**-0.5 if information > 0 else np.nan
         row[:] = above.count, above.count - shorts, theta, se, statistic
