@@ -76,7 +76,7 @@ def test_sp500():
 def test_dax():
     table = closing_table("dax")
     ours = table["ours"]
-    assert agreeing(table) >= 5
+    assert agreeing(table) >= 11
     assert ours["θ, cycles"] >= ours["θ, runs, their run 10"]
     # Three Monte Carlo errors: the notebook's tail chain against the value that the paper quotes.
     assert ours["θ of the normal GARCH(0.25, 0.7)"] == pytest.approx(0.447, abs=0.011)
@@ -89,6 +89,8 @@ def test_wooster_and_cheeseboro(shared_data, monkeypatch):
     table = closing_table("wooster_cheeseboro")
     assert agreeing(table) >= 9
     assert table["ours"]["Wooster: K-gaps"] == pytest.approx(0.397, abs=0.004)
+    close = table[table["reason"] == "Within 0.003."]
+    assert close["ours"].tolist() == pytest.approx([0.290, 0.294], abs=0.003)
 
 
 def test_simulation_tables():

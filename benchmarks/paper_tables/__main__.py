@@ -46,10 +46,10 @@ CHECKS = [
         partial(ferreira.table_2, cycle_threshold="same"),
     ),
     (
-        "cycles_of_8",
-        "paper == 'ferreira_ferreira' and process.str.startswith('GARCH') "
-        "and row not in ('runs', 'intervals', 'ff_star')",
-        partial(ferreira.table_2, k=8),
+        "cycle_ends",
+        "paper == 'ferreira_ferreira' and process.str.contains('GARCH|Logistic') "
+        "and row not in ('runs', 'intervals')",
+        ferreira.with_cycle_ends,
     ),
 ]
 

@@ -6,6 +6,7 @@ Both papers count a run as one more than its quiet values, so their s or k is ou
 from functools import cache, lru_cache
 
 import numpy as np
+from scipy import stats
 
 import evworkbench as ev
 from evworkbench.record import Record
@@ -43,6 +44,29 @@ def first_formula(x):
     """2 (sum T)^2 / ((N - 1) sum T^2), and at most 1."""
     times = Record.of(x).exceedances(quantile=0.95).times
     return min(2 * times.mean() ** 2 / np.mean(times**2), 1)
+
+
+def with_cycle_ends(simulate, process, row):
+    """A row on cycles, with a cycle's maximum taken over its first and last value alone."""
+    return _study(simulate, process, by_ends, row=row, k=RUN.get(process, 2))
+
+
+def by_ends(x, row, k):
+    """The paper's formulas on such cycles. They are true maxima only for cycles of two values."""
+    z, level = x[: x.size // k * k].reshape(-1, k)[:, [0, -1]].max(axis=1), np.quantile(x, 0.95)
+    exceedances = np.sum(x > level)
+    if row == "cycles":
+        return np.sum((z[:-1] <= level) & (z[1:] > level)) / exceedances
+    if row.startswith("ff"):
+        cdf = stats.rankdata(z) / (z.size + 1)
+        inner = 1 / (1 - np.maximum(cdf[:-1], cdf[1:]).mean()) - 2
+    elif row == "cycles_intervals":
+        inner = first_formula(z)
+    else:
+        inner = ev.extremal_index(z, "suveges" if row == "cycles_ml" else "upcrossings").theta
+    if row == "ff_star":
+        return -inner * np.log(np.mean(z <= np.quantile(x, 1 / np.e))) / k
+    return inner * np.sum(z > level) / exceedances
 
 
 def with_known_run(simulate, process, row):
