@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,8 +20,10 @@ from evworkbench.inference.intervals import (
     estimate_with_interval,
 )
 from evworkbench.inference.profile import Function, Profile
-from evworkbench.levels import panels
+from evworkbench.inference.quadrature import Draws
+from evworkbench.levels import panels, predictive
 from evworkbench.levels.curve import Curve
+from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 from evworkbench.tails.design import At
 from evworkbench.tails.estimate import TailFit
@@ -71,6 +74,21 @@ class Questions:
         table = level_table(self._level_profile(), levels, index, alpha, method)
         return self._bound.table(table)
 
+    def predictive_levels(self, periods: Numbers = (10, 50, 100), *, at: At = None) -> pd.Series:
+        """The levels to design to: those exceeded in a year with probability 1 / period.
+
+        A fitted level is exceeded more often than it says, since too low an estimate adds more
+        risk than too high a one takes away. These count that in: the chance of exceeding them,
+        averaged over the posterior, is 1 / period. They need neither PyMC nor random numbers.
+
+        Returns
+        -------
+        Series indexed by period.
+        """
+        index, curve = pd.Index(numbers("period", periods), name="period"), self.curve(at)
+        levels = [predictive.predictive_level(self._posterior, curve, period) for period in index]
+        return self._bound.outward(pd.Series(levels, index, name="level"))
+
     def return_period(self, levels: Numbers, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """The return period of each level: period, se, lower, upper.
 
@@ -98,17 +116,33 @@ class Questions:
         index = pd.Index(numbers("level", levels), name="level")
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
+    def plot_return_levels(
+        self, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Plot the return level against the period, with its band and the data."""
+        from evworkbench.plots.fit import plot_return_levels
+
+        return plot_return_levels(**self.level_panel(alpha, at, self._record.name), ax=ax)
+
     def curve(self, at: At = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         raise NotImplementedError
 
     @property
+    def _record(self) -> Record:
+        raise NotImplementedError
+
+    @property
     def _bound(self) -> Bound:
         """The way from the curve's levels to the data's units."""
-        raise NotImplementedError
+        return self._record.bound
 
     def _level_profile(self) -> Evidence:
         """What is known of the parameters that the curve's levels depend on."""
+        raise NotImplementedError
+
+    @cached_property
+    def _posterior(self) -> Draws:
         raise NotImplementedError
 
     def _observed(self) -> tuple[np.ndarray, np.ndarray]:
@@ -138,14 +172,6 @@ class Questions:
 class ReturnLevels(Questions, LikelihoodInference):
     """A fit that answers the questions from its likelihood."""
 
-    def plot_return_levels(
-        self, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Plot the return level against the period, with its band and the data."""
-        from evworkbench.plots.fit import plot_return_levels
-
-        return plot_return_levels(**self.level_panel(alpha, at, self.model.record.name), ax=ax)
-
     def plot_diagnostics(
         self, *, alpha: float = 0.05, at: At = None, ax: ArrayLike | None = None
     ) -> np.ndarray:
@@ -166,11 +192,15 @@ class ReturnLevels(Questions, LikelihoodInference):
         return {"return_levels": self.level_panel(alpha, at, label)} | residuals
 
     @property
-    def _bound(self) -> Bound:
-        return self.model.record.bound
+    def _record(self) -> Record:
+        return self.model.record
 
     def _level_profile(self) -> Profile:
         return self.profile()
+
+    @cached_property
+    def _posterior(self) -> Draws:
+        return predictive.posterior(self._level_profile(), self.tail_fit)
 
 
 def _rate(profile: Evidence, curve: Curve, target: float, deviance: float) -> list[float]:

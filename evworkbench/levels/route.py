@@ -7,22 +7,21 @@ from os import PathLike
 from typing import IO, Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.stats.contrast import ContrastResults
 
-from evworkbench import _checks
-from evworkbench._types import Numbers, Seed
+from evworkbench._types import Seed
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.bootstrap import resampled
 from evworkbench.inference.model import LikelihoodModel
+from evworkbench.inference.profile import Profile
 from evworkbench.inference.summary import Summary
 from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.questions import ReturnLevels, level_table
+from evworkbench.levels.marginals import Marginals
+from evworkbench.levels.questions import ReturnLevels
 from evworkbench.record import Data, Record
 from evworkbench.record.events import Years
-from evworkbench.tails.design import At
 
 File = str | PathLike[str] | IO[bytes]
 
@@ -60,7 +59,7 @@ class Recipe:
     span: int
 
 
-class RouteResults(ReturnLevels):
+class RouteResults(ReturnLevels, Marginals):
     """A tail and theta, fitted together.
 
     Attributes
@@ -101,25 +100,6 @@ class RouteResults(ReturnLevels):
     def cov_params(self) -> np.ndarray:
         """The covariance of ``params``."""
         return self._cov
-
-    def marginal_quantiles(
-        self,
-        probabilities: Numbers,
-        *,
-        alpha: float = 0.05,
-        method: str = "profile",
-        at: At = None,
-    ) -> pd.DataFrame:
-        """The levels that one observation exceeds with the given probabilities.
-
-        The other arguments and the columns are those of ``return_levels``.
-        """
-        index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
-        levels = list(map(self.curve(at).marginal, index))
-        table = self._bound.table(level_table(self.profile(), levels, index, alpha, method))
-        if at is None:
-            warn(self._contradictions(table))
-        return table
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """What was fitted, the estimates with profile intervals, and any warnings."""
@@ -165,15 +145,5 @@ class RouteResults(ReturnLevels):
         regular = fit.param_names == self.param_names and np.isfinite(fit.tail_fit.bse).all()
         return fit.params if regular else np.full(self.params.size, np.nan)
 
-    def _contradictions(self, table: pd.DataFrame) -> list[str]:
-        """Quantiles that the record shows well, and that lie outside their fitted interval."""
-        record, doubts = self.model.record, []
-        for p, row in table[table.index * record.n >= 20].iterrows():
-            seen = record.bound.outward(record.sign * np.quantile(record.values, 1 - p))
-            if seen < row["lower"] or seen > row["upper"]:
-                doubts.append(
-                    f"The record's own quantile at probability {p:g} is {seen:.4g}, outside the "
-                    "fitted interval. Theta or the tail probably changes with the level: prefer "
-                    "the record's own, and use longer blocks or a higher threshold beyond it."
-                )
-        return doubts
+    def _joint_profile(self) -> Profile:
+        return self.profile()

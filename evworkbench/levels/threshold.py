@@ -11,6 +11,8 @@ from evworkbench.inference.covariance import group_codes
 from evworkbench.inference.profile import Function, joined
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.levels import panels
+from evworkbench.levels.average.ladder import Ladder
+from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.curve import ExcessCurve
 from evworkbench.levels.proportion import Proportion
 from evworkbench.levels.route import Recipe, Route, RouteResults
@@ -33,9 +35,11 @@ class PeaksOverThreshold(Route):
     ----------
     data : a series, or a table whose columns are independent stretches. NaN is a gap. Or a list
         of separate events, with irregular dates or with ``years``.
-    threshold : in the data's own units and sign. Of a list of events, all are fitted by default.
-    k : the run parameter. Exceedances at most k apart belong to one cluster.
-    quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
+    threshold : in the data's own units and sign. By default it is chosen from how well a GPD fits
+        beyond each of many thresholds. Of a list of events, all are fitted by default.
+    k : the run parameter. Exceedances at most k apart belong to one cluster. By default it is
+        chosen with the threshold, or is 1 if that is given.
+    quantile : in place of ``threshold``, the share of values that are not extreme.
     per_year : the number of values a year, if the data have no dates.
     years : the time in which a list of events was gathered. Events are taken to be independent, so
         ``k`` and ``clustering`` do nothing, and the rate is the chance of an exceedance in a day.
@@ -62,7 +66,7 @@ class PeaksOverThreshold(Route):
         self,
         data: Data,
         threshold: float | None = None,
-        k: int = 1,
+        k: int | None = None,
         *,
         quantile: float | None = None,
         per_year: float | None = None,
@@ -80,11 +84,16 @@ class PeaksOverThreshold(Route):
                 "The series has one value a year, so it is annual maxima already and has no "
                 "clusters. Use BlockMaxima or GEV."
             )
-        self.k = _checks.whole("k", k, 0)
+        k = None if k is None else _checks.whole("k", k, 0)
         self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
         if record.events:
             self.clustering = "events"
             threshold = record.floor if threshold is None and quantile is None else threshold
+        elif threshold is None and quantile is None:
+            ladder = Ladder.of(self._calendar, k)
+            threshold, k = record.sign * ladder.threshold(), ladder.peaks.k
+        self._k_assumed, k = k is None, 1 if k is None else k
+        self.k = k
         self._exceedances = record.exceedances(threshold, quantile)
         self.threshold = record.sign * self._exceedances.level
         self._storms = Storms.of(record, self._exceedances)
@@ -140,10 +149,22 @@ class PeaksOverThreshold(Route):
                 f"With under 1,000 clusters, intervals from cov_type={cov_type!r} are "
                 "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."
             )
+        if self._k_assumed and self.clustering == "peaks":
+            doubts += self._split_storms()
         doubts += self._calendar.doubts(tail.likelihood.form.stationary)
         return ThresholdResults(
             self, self._recipe, self._storms, rate, gpd, theta, grouping, doubts
         )
+
+    def _split_storms(self) -> list[str]:
+        k = max(Peaks.of(self._calendar).k, 1)
+        storms = self._storms.begins(k).size
+        if self._fitted.size < 1.25 * storms:
+            return []
+        return [
+            f"With k=1, storms are split: there are {self._fitted.size} peaks, but only {storms} "
+            f"at the k={k} that the data suggest. Pass that k, or leave out the threshold too."
+        ]
 
     def _theta(self, cov_type: str) -> Proportion | GapsResults | None:
         if self.clustering in ("ignore", "events"):

@@ -1,0 +1,1 @@
+"""Levels averaged over thresholds: the peaks, a posterior for each threshold, the answer."""

@@ -1,0 +1,198 @@
+"""The averaged answer: the posteriors of several models, pooled by their weights.
+
+Whatever its model, a draw is kept as the GEV of the annual maximum that it implies.
+"""
+
+import math
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.errors import InputError
+from evworkbench.inference.quadrature import Draws
+from evworkbench.levels import panels, predictive
+from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.average.peaks import Peaks
+from evworkbench.levels.block_maxima import BlockMaximaResults
+from evworkbench.levels.calendar import Calendar
+from evworkbench.levels.curve import BlockCurve, Curve, Quantity
+from evworkbench.levels.marginals import Marginals
+from evworkbench.levels.questions import level_table
+from evworkbench.record import Record
+from evworkbench.tails import distributions
+from evworkbench.tails.design import At, Design
+from evworkbench.tails.distributions import Real
+from evworkbench.tails.estimate import FEW
+from evworkbench.tails.form import TailForm
+
+
+class Model(NamedTuple):
+    """One of the models averaged. Its threshold is in the user's sign, and NaN for maxima."""
+
+    model: str
+    threshold: float
+    extremes: int
+    weight: float
+
+
+class Average(Marginals):
+    """Levels are posterior medians, and intervals have equal tails."""
+
+    def __init__(self, calendar: Calendar, models: list[Model], draws: list[Draws]) -> None:
+        self.calendar, self.models, self._each = calendar, models, draws
+        self._posterior = Draws(
+            np.hstack([each.params for each in draws]),
+            np.concatenate(
+                [m.weight * each.weights for m, each in zip(models, draws, strict=True)]
+            ),
+        )
+
+    @property
+    def extremes(self) -> float:
+        """How many independent extremes the answer rests on: the models' weighted mean."""
+        return sum(model.weight * model.extremes for model in self.models)
+
+    @property
+    def doubts(self) -> list[str]:
+        form = self.curve().form
+        doubts = self.calendar.doubts(form.stationary)
+        if self.extremes < FEW - 0.5:
+            doubts.append(
+                f"The levels rest on only {self.extremes:.0f} separate extremes, so the prior on "
+                "the shape decides much of the long ones. Use a longer record if there is one."
+            )
+        shape = form.shape
+        if shape is None:
+            shape = self._posterior.centre(itemgetter(form.names.index("shape")))
+        if not -0.5 < shape < 1:
+            kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
+            doubts.append(
+                f"The shape is {shape:.2f}, a tail {kind}. That is rare in nature, so check the "
+                "most extreme values for errors, ties and a limit of the gauge."
+            )
+        return doubts
+
+    def table(self, period: float, alpha: float, at: At) -> pd.DataFrame:
+        """A row for each model, with its own level of this period."""
+        level, index = self.curve(at).return_level(period), pd.RangeIndex(1)
+        each = [level_table(draws, [level], index, alpha, "profile") for draws in self._each]
+        levels, rows = pd.concat(each, ignore_index=True), pd.DataFrame(self.models)
+        rows["threshold"] = self._bound.outward(rows["threshold"])
+        return rows.join(self._bound.table(levels))
+
+    @property
+    def _record(self) -> Record:
+        return self.calendar.record
+
+    def _level_profile(self) -> Draws:
+        return self._posterior
+
+
+class OverMaxima(Average):
+    """Annual maxima leave no tuning to average over: the posterior of one GEV.
+
+    The prior on its shape is the vague one. With so few values, the ladder's would make the
+    predictive levels of rain too low, and those of heat too high.
+    """
+
+    def __init__(self, calendar: Calendar, fit: BlockMaximaResults) -> None:
+        self._fit, tail = fit, fit.tail_fit
+        draws = predictive.posterior(fit.gev.profile(), tail)
+        super().__init__(
+            calendar, [Model("GEV of maxima", math.nan, tail.independent, 1.0)], [draws]
+        )
+
+    def curve(self, at: At = None) -> Curve:
+        return self._fit.curve(at)
+
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        rates, levels = panels.observed_maxima(self._fit.tail_fit)
+        return rates * self._fit.model.per_year, levels
+
+
+class OverThresholds(Average):
+    """A GPD for the storms' peaks above each threshold of a ladder."""
+
+    def __init__(self, ladder: Ladder) -> None:
+        self.ladder, peaks = ladder, ladder.peaks
+        sign, ordered = peaks.calendar.record.sign, np.sort(peaks.calendar.record.values)
+        models, draws = [], []
+        for rung, weight in zip(ladder.rungs, ladder.weights, strict=True):
+            beyond = ordered.size - np.searchsorted(ordered, rung.threshold, side="right")
+            draws.append(_annual(rung, peaks, theta=min(rung.count / max(beyond, 1), 1.0)))
+            models.append(Model("GPD of peaks", sign * rung.threshold, rung.count, weight))
+        super().__init__(peaks.calendar, models, draws)
+
+    def curve(self, at: At = None) -> Curve:
+        constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
+        form = TailForm(constant, constant, sign=self.calendar.record.sign)
+        most, beyond = peaks.index.size / peaks.years, np.mean(self._record.values > peaks.floor)
+        return _PeaksCurve(
+            form,
+            at,
+            1.0,
+            self.calendar.per_year,
+            floor=peaks.floor,
+            most=most,
+            beyond=float(beyond),
+        )
+
+    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+        ranks, values = panels.thinned(self.ladder.peaks.index.size), self.ladder.peaks.values[::-1]
+        return (values.size - ranks) / self.ladder.peaks.years, self.calendar.record.sign * values[
+            ranks
+        ]
+
+
+def _annual(rung: Rung, peaks: Peaks, theta: float) -> Draws:
+    """A rung's draws as the annual GEV's loc, scale and shape, then its reach and its theta."""
+    (scale, shape, count), weights = rung.draws(peaks.dispersion(rung.count))
+    rate = count / peaks.years
+    loc = peaks.calendar.record.sign * distributions.level(
+        rung.threshold, scale, shape, np.log(rate)
+    )
+    reach = np.inf if rung.count == peaks.index.size else rung.count / peaks.years
+    return Draws(
+        np.array(np.broadcast_arrays(loc, scale * rate**shape, shape, reach, theta)), weights
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _PeaksCurve(BlockCurve):
+    """A model has no say in levels below its own threshold, which is passed ``reach`` times a year.
+
+    Attributes
+    ----------
+    floor, most, beyond : the lowest threshold, its yearly rate, and the share of values beyond it.
+    """
+
+    floor: float = -math.inf
+    most: float = math.inf
+    beyond: float = 1.0
+
+    def marginal(self, probability: float) -> Quantity:
+        if probability > self.beyond:
+            raise InputError(
+                f"The probability {probability:g} is above the lowest threshold's own "
+                f"({self.beyond:.3g}), and the models describe only what lies beyond it. Ask for a "
+                "smaller one, or use the record's own quantile."
+            )
+        rate = probability * (self.block_size or 1)
+        return lambda params: self.form.sign * self.level(params, rate * params[-1])
+
+    def on_record_scale(self, level: float) -> float:
+        if (own := super().on_record_scale(level)) <= self.floor:
+            raise InputError(
+                f"The level {level:g} is not beyond the lowest threshold, "
+                f"{self.form.sign * self.floor:g}. Ask for a more extreme level."
+            )
+        return own
+
+    def _level(self, params: np.ndarray, per_block: Real) -> Real:
+        return np.where(per_block <= params[-2], super()._level(params, per_block), np.nan)
+
+    def _shortest(self) -> tuple[float, str]:
+        return -1 / math.expm1(-self.most), "that of the lowest threshold"

@@ -1,0 +1,152 @@
+"""A ladder of thresholds: the GPD posterior of the peaks above each, and its weight.
+
+The model of a rung says that peaks follow a GPD above its threshold, and whatever they like below.
+So every rung describes the same peaks, and their evidence can be compared.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from evworkbench.errors import InputError
+from evworkbench.inference.quadrature import even_points
+from evworkbench.levels.average.peaks import Peaks
+from evworkbench.levels.calendar import Calendar
+
+STEP, FEWEST = 1.25, 15  # each rung has this many times the peaks of the next, and at least these
+_DISTINCT = 5  # however coarse the rounding, each has this many different values
+# The bins' noise and the GPD's slight misfit in any real tail make the raw evidence far too sure.
+TEMPER = 0.25
+# With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
+# from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
+_GRID = np.linspace(-12, 16, 200)
+_POINTS = 512
+
+
+def shape_prior(shape: np.ndarray) -> np.ndarray:
+    """The log-density of a Student's t with 2 degrees of freedom and scale 0.18, above -1.
+
+    It holds nine tenths within 0.5 of zero. Unlike a normal's, its pull weakens far out, so it
+    yields to data that show a heavy tail.
+    """
+    return np.where(shape > -1, -1.5 * np.log1p((shape / 0.18) ** 2 / 2), -np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """The excesses of the peaks over one threshold, from the greatest down.
+
+    The priors are ``shape_prior``, 1 / scale and 1 / rate. Given tau, log(1 + tau y) / tau is
+    exponential with mean ``scale``, so the scale and the rate are Gamma and only tau needs a grid.
+    """
+
+    threshold: float
+    excesses: np.ndarray
+
+    @property
+    def count(self) -> int:
+        return self.excesses.size
+
+    @property
+    def evidence(self) -> float:
+        """The log-likelihood at its greatest, less what the prior holds against that shape."""
+        return special.logsumexp(self._profile + self._log_prior) + math.log(self.count) / 2
+
+    def draws(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
+        """The scale, the shape and the expected count as rows, and the weight of each column."""
+        worth = max(self.count / dispersion, min(self.count, 5))
+        mass = np.cumsum(special.softmax(self._profile * worth / self.count + self._log_prior))
+        cube = even_points(3, _POINTS)
+        place = np.interp(cube[0], mass, _GRID + (_GRID[1] - _GRID[0]) / 2)
+        likeliest = np.exp(np.interp(place, _GRID, np.log(self._scales)))
+        precision, count = _gamma_quantiles(worth, cube[1:])
+        scale = likeliest / precision
+        tau = np.expm1(place) / self.excesses[0]
+        # The grid took the prior at each tau's likeliest scale, which these weights put right.
+        prior = shape_prior(tau * scale) - shape_prior(np.maximum(tau * likeliest, -0.999))
+        weights = special.softmax(prior - np.log(precision))
+        return np.array([scale, tau * scale, count * self.count]), weights
+
+    @cached_property
+    def _taus(self) -> np.ndarray:
+        return np.expm1(_GRID) / self.excesses[0]
+
+    @cached_property
+    def _scales(self) -> np.ndarray:
+        """The likeliest scale for each tau."""
+        return np.log1p(self._taus[:, None] * self.excesses).mean(axis=1) / self._taus
+
+    @cached_property
+    def _profile(self) -> np.ndarray:
+        return -self.count * (np.log(self._scales) + self._taus * self._scales + 1)
+
+    @cached_property
+    def _log_prior(self) -> np.ndarray:
+        """Of each cell of the grid: the shape's, times how fast the shape changes along it."""
+        shapes = self._taus * self._scales
+        return shape_prior(shapes) + _GRID + np.log(self._scales / self.excesses[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """The rungs from the lowest threshold up, and their weights, which add up to 1."""
+
+    peaks: Peaks
+    rungs: list[Rung]
+    weights: np.ndarray
+
+    @staticmethod
+    def of(calendar: Calendar, k: int | None = None) -> "Ladder":
+        peaks = Peaks.of(calendar, k)
+        distinct = np.flatnonzero(np.diff(peaks.values, prepend=np.inf))  # the first of each value
+        if distinct.size < _DISTINCT:
+            raise InputError(
+                f"The record has only {distinct.size} distinct peaks of separate storms, too few "
+                "to fit a tail to. Use a longer or less rounded record."
+            )
+        values = peaks.untied
+        edges = np.append((values[:-1] + values[1:]) / 2, peaks.floor)  # edge i has i + 1 above it
+        steps = max(int(math.log(values.size / max(FEWEST, distinct[_DISTINCT - 1] + 1), STEP)), 0)
+        counts = (values.size / STEP ** np.arange(steps + 1)).astype(int)
+        rungs = [Rung(edges[count - 1], values[:count] - edges[count - 1]) for count in counts]
+        below = np.cumsum([0, *(_between(values, edges, *pair) for pair in pairwise(counts))])
+        evidence = below + [rung.evidence for rung in rungs]
+        # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
+        weights = special.softmax(TEMPER * evidence + np.log(counts))
+        return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
+
+    def threshold(self) -> float:
+        """One threshold for a classical fit, on the scale of the record.
+
+        A single fit does not carry the doubt about its threshold, so it errs on the high side:
+        three quarters of the weight lie at or below it. It is halfway between two values, where
+        rounded data have excesses of the right mean.
+        """
+        rung = self.rungs[int(np.searchsorted(np.cumsum(self.weights), 0.75))]
+        values = self.peaks.calendar.record.values
+        least = self.peaks.values[rung.count - 1]
+        lower = values[values < least]
+        return float((least + lower.max()) / 2) if lower.size else self.peaks.floor
+
+
+def _between(values: np.ndarray, edges: np.ndarray, more: int, fewer: int) -> float:
+    """The log-likelihood of the peaks between two rungs, with a hazard of their own.
+
+    The hazard is constant in each of up to three bins. Fitting one gains 1/2 by chance alone.
+    """
+    cuts = np.linspace(fewer, more, np.clip((more - fewer) // 15, 1, 3) + 1).astype(int)
+    total = 0.0
+    for above, stop in pairwise(cuts):
+        low, high = edges[stop - 1], edges[above - 1]
+        exposure = above * (high - low) + np.sum(values[above:stop] - low)
+        total += (stop - above) * (math.log((stop - above) / exposure) - 1) - 0.5
+    return total
+
+
+def _gamma_quantiles(size: float, probabilities: np.ndarray) -> np.ndarray:
+    """Of the mean of ``size`` unit exponentials, by Wilson and Hilferty's cube root."""
+    return (1 - 1 / (9 * size) + special.ndtri(probabilities) / (3 * math.sqrt(size))) ** 3

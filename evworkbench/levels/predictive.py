@@ -1,0 +1,71 @@
+"""Predictive levels: those exceeded as often as they say, once the fit's own doubt is counted.
+
+References
+----------
+Jewson, S., Sweeting, T. and Jewson, L. (2025). Reducing reliability bias in assessments of
+extreme weather risk using calibrating priors.
+"""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from evworkbench.errors import InputError
+from evworkbench.inference.profile import Profile
+from evworkbench.inference.quadrature import Draws, importance_sample
+from evworkbench.levels.curve import Curve
+from evworkbench.tails.estimate import TailFit, fit_tail
+
+
+def posterior(profile: Profile, tail: TailFit) -> Draws:
+    """From a fit's own adjusted likelihood.
+
+    The shape's prior is Normal(0, 0.5), as in ``bayes``. The others are flat: in the logs of the
+    scale and of the rate.
+    """
+    names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
+    if np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
+        # The likelihood need have no maximum: a penalised fit shows where to begin.
+        start = fit_tail(tail.likelihood, "penalized", tail.dependence)
+        own = [names.index(name) for name in tail.likelihood.form.names]
+        centre[own], cov[np.ix_(own, own)] = start.params, start.cov
+    if np.isnan(cov).any():
+        raise InputError("This fit has no covariance, so no predictive level. See its warnings.")
+    logged = np.isin(names, ("scale", "rate"))
+    units = np.where(logged, centre, 1)
+    centre[logged] = np.log(centre[logged])
+
+    def natural(points: np.ndarray) -> np.ndarray:
+        params = points.copy()
+        params[logged] = np.exp(params[logged])
+        return params
+
+    def log_density(points: np.ndarray) -> np.ndarray:
+        params, logs = natural(points), np.full(points.shape[1], -np.inf)
+        inside = np.all((profile.bounds[0] < params.T) & (profile.bounds[1] > params.T), axis=1)
+        logs[inside] = list(map(profile.loglike, params.T[inside]))
+        return logs - (2 * params[names.index("shape")] ** 2 if "shape" in names else 0)
+
+    draws = importance_sample(log_density, centre, cov / np.outer(units, units))
+    return Draws(natural(draws.params), draws.weights)
+
+
+def predictive_level(draws: Draws, curve: Curve, period: float) -> float:
+    """The level, in the user's sign, whose posterior mean chance in a year is 1 / period."""
+    levels = curve.form.sign * curve.return_level(period)(draws.params)
+    known = ~np.isnan(levels)
+    params, weights = draws.params[:, known], draws.weights[known] / draws.weights[known].sum()
+
+    def excess(level: float) -> float:
+        return weights @ -np.expm1(-curve.rate(params, level)) * period - 1
+
+    # Every draw gives the least of the levels too high a chance, and the greatest too low.
+    low, middle, high = np.quantile(levels[known], [0, 0.5, 1])
+    unit = middle - low
+
+    def at(stretched: float) -> float:  # the greatest may lie many powers of ten out
+        return low + unit * math.sinh(stretched)
+
+    found = optimize.brentq(lambda s: excess(at(s)), 0, math.asinh((high - low) / unit), xtol=1e-9)
+    return curve.form.sign * at(found)
