@@ -3,7 +3,7 @@
 import math
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
@@ -24,12 +24,15 @@ from evworkbench.report.stored import as_dict
 from evworkbench.tails.design import At
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Interval = Literal["profile", "wald"]
 
 
 @spelled_out(**DEFAULTS)
 def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
-    """Estimate theta and return levels by both routes, with every choice made and recorded.
+    """Estimate theta and return levels, with every choice made and recorded.
 
     Parameters
     ----------
@@ -51,10 +54,16 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
         The return periods in years that summaries and reports show.
     alpha : float
         0.05 gives 95% intervals.
+    answer : {"averaged", "route"}, optional
+        "averaged" pools the posteriors of many thresholds, and is the default. "route" answers from
+        one classical fit, and is the default once a route or any of its tuning below is named.
+        Both classical fits are made either way.
     route : {"auto", "blocks", "threshold"}, optional
-        The route whose levels are the answer. "auto" takes the one whose options were given, or
-        else annual maxima for 20 years or more and a threshold for fewer. Naming a route also
-        fits a record that would be refused as far too short, or as wandering like a price.
+        The route of that fit. "auto" takes the one whose options were given, or else annual maxima
+        for 20 years or more and a threshold for fewer. Naming a route also fits a record that would
+        be refused as far too short, or as wandering like a price.
+    threshold_rule : {"evidence", "sqrt"}
+        How that route's threshold is chosen. "sqrt" is the rule of release 0.1.
     block_size, blocks, year_start, min_coverage : optional
         As for `BlockMaxima`.
     threshold, quantile, k, clustering : optional
@@ -106,18 +115,32 @@ class Analysis(Summarised):
 
     @property
     def route(self) -> str:
-        """The route that `return_levels` and its kin answer from: "blocks" or "threshold"."""
+        """The route of the classical fit: "blocks" or "threshold"."""
         return self._found.route
 
     @property
     def fit(self) -> Fit:
-        """The fit of the route that gives the answer."""
+        """The classical fit. With ``answer="route"`` the levels are its own."""
         return self._found.fits[self.route]
 
     @property
     def fits(self) -> dict[str, Fit]:
         """The fit of each route that could be fitted, by name."""
         return dict(self._found.fits)
+
+    @property
+    def answer(self) -> str:
+        """What `return_levels` and its kin answer from: "averaged" or "route"."""
+        return self._found.choices["answer"].value
+
+    @property
+    def models(self) -> pd.DataFrame:
+        """A row for each model in the answer.
+
+        The columns are model, threshold, the number of extremes fitted, weight, and the level of
+        the longest period with its se, lower and upper.
+        """
+        return self._found.models.copy()
 
     @property
     def choices(self) -> pd.DataFrame:
@@ -151,7 +174,7 @@ class Analysis(Summarised):
         alpha : float, optional
             0.05 gives 95% intervals. The default is the analysis's own.
         method : {"profile", "wald"}
-            The kind of interval.
+            The kind of interval. For an average, "profile" gives the posterior's equal tails.
         at : mapping, optional
             Another year than ``at_year``, as ``{"time": 2050}``.
 
@@ -168,6 +191,15 @@ class Analysis(Summarised):
                 ["These levels cross zero, and the record never does. If it cannot, pass bound=0."]
             )
         return table
+
+    def predictive_levels(self, periods: Numbers | None = None, *, at: At = None) -> pd.Series:
+        """The levels to design to, which are passed in a year with probability 1 / period.
+
+        Those of `return_levels` are best estimates. Being uncertain, they are passed more often
+        than they say. These count that uncertainty in. The arguments are those of `return_levels`.
+        """
+        periods = self._found.settings.periods if periods is None else periods
+        return self._found.answer.predictive_levels(periods, at=self._asked(None, at)["at"])
 
     def marginal_quantiles(
         self,
@@ -202,6 +234,18 @@ class Analysis(Summarised):
         `return_levels`.
         """
         return self._found.answer.exceedance_risk(levels, years, **self._asked(alpha, at))
+
+    def plot_return_levels(
+        self, *, alpha: float | None = None, at: At = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Plot the return level against the period, with its band and the data."""
+        return self._found.answer.plot_return_levels(ax=ax, **self._asked(alpha, at))
+
+    def plot_models(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Plot each model's level and weight, for the longest period, with their average."""
+        from evworkbench.plots.models import plot_models
+
+        return plot_models(self._found.models, self._found.levels, self._found.record.name, ax)
 
     def summary(self) -> Summary:
         """Theta, the return levels, the choices and the warnings."""

@@ -1,5 +1,6 @@
 """What an analysis found, as the report, the model file and the rows of a grid read it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,9 +9,10 @@ import pandas as pd
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
-from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
-from evworkbench.errors import quietly, warn
+from evworkbench.errors import InputError, quietly, warn
+from evworkbench.levels.average.answer import Average, Model
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.threshold import ThresholdResults
 from evworkbench.record import Record
@@ -33,7 +35,8 @@ class Findings:
     Attributes
     ----------
     given, record : the record as it came, and as it was fitted: after any duration and bound.
-    route : the key in ``fits`` of the route that gives the answer.
+    average : the answer, unless that is one classical fit.
+    route : the key in ``fits`` of that fit.
     fits, failures : each route's fit, or why there is none.
     warnings, remarks : what should change a decision, and what is only worth knowing.
     """
@@ -43,6 +46,7 @@ class Findings:
     settings: Settings
     source: Source
     extremal_index: AutomaticTheta | None
+    average: Average | None
     route: str
     fits: dict[str, Fit]
     failures: dict[str, str]
@@ -51,9 +55,9 @@ class Findings:
     remarks: tuple[str, ...]
 
     @property
-    def answer(self) -> Fit:
+    def answer(self) -> Average | Fit:
         """What the questions about levels, periods and risks are put to."""
-        return self.fits[self.route]
+        return self.average or self.fits[self.route]
 
     @property
     def blocks(self) -> BlockMaximaResults | None:
@@ -87,7 +91,28 @@ class Findings:
     @cached_property
     def levels(self) -> pd.DataFrame:
         """The answer, for the periods of the settings."""
-        return self.route_levels[self.route]
+        if self.average is None:
+            return self.route_levels[self.route]
+        settings = self.settings
+        return self.average.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
+
+    @cached_property
+    def predictive(self) -> pd.Series:
+        """The levels to design to, which are NaN if the fit has no covariance."""
+        try:
+            return self.answer.predictive_levels(self.settings.periods, at=self.settings.at)
+        except InputError:
+            return self.levels["level"] * math.nan
+
+    @cached_property
+    def models(self) -> pd.DataFrame:
+        """A row for each model in the answer, with its level of the longest period."""
+        settings, fit = self.settings, self.fits[self.route]
+        if self.average:
+            return self.average.table(settings.periods[-1], settings.alpha, settings.at)
+        threshold = self.choices["threshold"].value if self.route == "threshold" else math.nan
+        row = Model(ROUTES[self.route], threshold, fit.tail_fit.independent, 1.0)._asdict()
+        return pd.DataFrame([row | self.levels.iloc[-1].to_dict()])
 
     @cached_property
     def route_levels(self) -> dict[str, pd.DataFrame]:
@@ -105,7 +130,8 @@ class Findings:
         from evworkbench import bayes
         from evworkbench.bayes._stored import Stored, sampling_doubts
 
-        periods, alpha, at = self.settings.periods, self.settings.alpha, self.settings.at
+        alpha, at = self.settings.alpha, self.settings.at
+        periods = list(self.route_levels[self.route].index)
         with quietly():
             draws = bayes.posterior(self.fits[self.route], seed=self.settings.seed)
             levels = bayes.return_levels(draws, periods, alpha=alpha, at=at)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evworkbench.analysis import choices
+from evworkbench.analysis import choices, sqrt_rule
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
+from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.block_maxima import BlockMaxima, BlockMaximaResults
+from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.threshold import PeaksOverThreshold, ThresholdResults
 from evworkbench.record import Record
 
@@ -57,19 +59,24 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
     return Fitted(fit, made, list(fit.warnings))
 
 
-def by_threshold(record: Record, settings: Settings) -> Fitted:
+def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = None) -> Fitted:
+    """``ladder`` is that of the average, which an untuned fit need not climb again."""
     if settings.at_year is not None:
         raise InputError("A trend is fitted to block maxima only.")
     if record.per_year(settings.per_year) <= 1 and not record.events:
         raise InputError("The series is annual maxima already, so it has no threshold route.")
     doubts: list[str] = []
-    if settings.threshold is None and settings.quantile is None:
-        threshold, doubts = choices.threshold(
-            record, record.per_year(settings.per_year), settings.k
-        )
-    else:
+    k = given(settings.k)
+    if settings.threshold is not None or settings.quantile is not None:
         level = record.exceedances(settings.threshold, settings.quantile).level
         threshold = given(record.sign * level)
+    elif settings.threshold_rule == "sqrt" and not record.events:
+        threshold, doubts = sqrt_rule.threshold(record, record.per_year(settings.per_year), k.value)
+    else:
+        if ladder is None or settings.k is not None:
+            ladder = Ladder.of(Calendar.of(record, settings.per_year), settings.k)
+        threshold, own = choices.threshold(ladder)
+        k = own if settings.k is None else k
     if record.events:
         if settings.k is not None or settings.clustering is not None:
             raise InputError("Events are taken to be separate already. Drop k and clustering.")
@@ -77,8 +84,7 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
             PeaksOverThreshold(record, threshold.value, shape=settings.shape), settings
         )
         return Fitted(fit, {"threshold": threshold, "gpd_method": method}, [*doubts, *fit.warnings])
-    k = given(settings.k)
-    if settings.k is None:
+    if k.value is None:
         k = choices.run_length(record, record.exceedances(threshold.value))
     clustering = given(settings.clustering)
     if settings.clustering is None:
@@ -103,7 +109,7 @@ def by_threshold(record: Record, settings: Settings) -> Fitted:
 
 
 def preferred(record: Record, settings: Settings) -> Choice:
-    """The route whose levels are the answer."""
+    """The route of the classical fit."""
     per_year = record.per_year(settings.per_year)
     if settings.route is not None:
         return given(settings.route)

@@ -1,10 +1,11 @@
-"""The steps of an analysis: screen the record, estimate theta, fit each route, compare."""
+"""The steps of an analysis: screen the record, estimate theta, average, fit each route."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from evworkbench.analysis import preparing, routes
+from evworkbench.analysis.averaging import answer_choice, over_thresholds
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.routes import Fit
@@ -13,6 +14,9 @@ from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.analysis.suspects import Suspect, suspects
 from evworkbench.errors import InputError, quietly, warn
+from evworkbench.levels.average.answer import Average, OverMaxima, OverThresholds
+from evworkbench.levels.block_maxima import BlockMaximaResults
+from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
 from evworkbench.theta.automatic.estimate import automatic
 
@@ -77,7 +81,7 @@ def _within_bound(given: Record, settings: Settings, source: Source, both: bool)
 def _fitted(
     given: Record, record: Record, settings: Settings, source: Source, both: bool
 ) -> Findings:
-    """Theta and the routes. Doubts about what the answer does not use are only remarks."""
+    """Theta, the average and the routes. Doubts about what the answer does not use are remarks."""
     per_year, route = record.per_year(settings.per_year), routes.preferred(record, settings)
     why = "From the time stamps, over the time observed."
     why = f"{record.n:,} events in {record.years:.4g} years." if record.events else why
@@ -91,42 +95,35 @@ def _fitted(
         except InputError as error:
             remarks.append(f"Theta could not be estimated. {error}")
 
-    fitted: dict[str, routes.Fitted] = {}
-    failures = {}
-    for name in sorted(ROUTES, key=lambda name: name != route.value):
-        if fitted and not both:
-            break
+    average = None
+    if settings.averaged and (per_year > 1 or record.events):
         try:
-            if name == "blocks":
-                found = routes.by_blocks(record, settings, theta.block_size if theta else 2)
-            else:
-                found = routes.by_threshold(record, settings)
-            if both and not fitted and "periods" not in settings.given():
-                shortest = found.fit.curve().shortest_period
-                longer = [period for period in settings.periods if period >= shortest]
-                settings = replace(settings, periods=tuple(longer) or settings.periods)
-            # This raises if the answer lacks any period, or the second route all of them.
-            found.fit.curve().return_level(settings.periods[-1 if fitted else 0])
-            fitted[name] = found
+            average = over_thresholds(record, settings)
         except InputError as error:
-            tuned = settings.for_blocks if name == "blocks" else settings.for_threshold
-            if tuned or settings.route == name:
+            if settings.answer is not None:
                 raise
-            failures[name] = error
-    if not fitted:
-        raise failures[route.value]
+            doubts.append(f"The levels are from one classical fit, and not averaged. {error}")
+    shortest = theta.block_size if theta else 2
+    fitted, failures = _routes(record, settings, route.value, shortest, average, both)
     if route.value in failures:
         route = Choice(next(iter(fitted)), f"The other route failed. {failures[route.value]}")
-        doubts.append(f"The levels are from {ROUTES[route.value]}. {route.reason}")
+        if average is None:
+            doubts.append(f"The levels are from {ROUTES[route.value]}. {route.reason}")
+    main = fitted[route.value]
+    answer: Average | Fit = average or main.fit
+    if settings.averaged and per_year <= 1 and isinstance(answer, BlockMaximaResults):
+        answer = OverMaxima(Calendar.of(record, settings.per_year), answer)
+    if both and "periods" not in settings.given():
+        settings = replace(settings, periods=_long_enough(answer, settings.periods))
+    answer.curve(settings.at).return_level(settings.periods[0])  # raises if it is too short
 
-    main, *others = fitted.values()
-    doubts += main.doubts
-    for name, other in list(fitted.items())[1:]:
-        remarks += [
-            f"The second route, {ROUTES[name]}: {d}" for d in other.doubts if d not in doubts
-        ]
-    doubts += _level_doubts(record, settings, main.fit, [other.fit for other in others])
-    made["route"] = route
+    doubts += answer.doubts if isinstance(answer, Average) else main.doubts
+    others = {name: each for name, each in fitted.items() if each.fit is not answer}
+    for name, other in others.items():
+        which = "The second route" if answer is main.fit else "The classical fit"
+        remarks += [f"{which}, {ROUTES[name]}: {d}" for d in other.doubts if d not in doubts]
+    doubts += _level_doubts(record, settings, answer, {n: each.fit for n, each in others.items()})
+    made |= {"answer": answer_choice(answer, settings), "route": route}
     for each in fitted.values():
         made |= each.choices
     return Findings(
@@ -135,16 +132,57 @@ def _fitted(
         settings=settings,
         source=source,
         extremal_index=theta,
+        average=answer if isinstance(answer, Average) else None,
         route=route.value,
         fits={name: each.fit for name, each in fitted.items()},
         failures={name: str(error) for name, error in failures.items()},
         choices=made,
-        warnings=tuple(doubts),
+        warnings=tuple(dict.fromkeys(doubts)),
         remarks=tuple(remarks),
     )
 
 
-def _level_doubts(record: Record, settings: Settings, main: Fit, others: list[Fit]) -> list[str]:
+def _routes(
+    record: Record,
+    settings: Settings,
+    first: str,
+    shortest: int,
+    average: OverThresholds | None,
+    both: bool,
+) -> tuple[dict[str, routes.Fitted], dict[str, InputError]]:
+    """Each classical fit, or why there is none. A route that the user named must not fail."""
+    fitted: dict[str, routes.Fitted] = {}
+    failures = {}
+    for name in sorted(ROUTES, key=lambda name: name != first):
+        if fitted and not both:
+            break
+        try:
+            if name == "blocks":
+                found = routes.by_blocks(record, settings, shortest)
+            else:
+                found = routes.by_threshold(record, settings, average and average.ladder)
+            # The answer must have every period that was asked for, and another fit the longest.
+            every = not (fitted or average) and (not both or "periods" in settings.given())
+            found.fit.curve().return_level(settings.periods[0 if every else -1])
+            fitted[name] = found
+        except InputError as error:
+            tuned = settings.for_blocks if name == "blocks" else settings.for_threshold
+            if tuned or settings.route == name:
+                raise
+            failures[name] = error
+    if not fitted:
+        raise failures[first]
+    return fitted, failures
+
+
+def _long_enough(answer: Average | Fit, periods: tuple[float, ...]) -> tuple[float, ...]:
+    shortest = answer.curve().shortest_period
+    return tuple(period for period in periods if period >= shortest) or periods
+
+
+def _level_doubts(
+    record: Record, settings: Settings, answer: Average | Fit, others: dict[str, Fit]
+) -> list[str]:
     period, doubts = settings.periods[-1], []
     years = record.n / record.per_year(settings.per_year)
     if period > 10 * years:
@@ -152,13 +190,15 @@ def _level_doubts(record: Record, settings: Settings, main: Fit, others: list[Fi
             f"The {period:g}-year level is extrapolated from {years:.2g} years of values. Its "
             "interval assumes that the fitted tail holds that far, which the record cannot show."
         )
-    for other in others:
+    for name, other in others.items():
         (a, se_a), (b, se_b) = (
-            fit.return_levels(period, method="wald").to_numpy()[0, :2] for fit in (main, other)
+            each.return_levels(period, method="wald", at=settings.at).to_numpy()[0, :2]
+            for each in (answer, other)
         )
         if abs(a - b) > 2 * np.fmax(se_a, se_b):
+            both = f"The average and {ROUTES[name]}" if settings.averaged else "The two routes"
             doubts.append(
-                f"The two routes disagree on the {period:g}-year level ({a:.4g} and {b:.4g}) by "
-                "more than its uncertainty. See the diagnostics before using either."
+                f"{both} disagree on the {period:g}-year level ({a:.4g} and {b:.4g}) by more than "
+                "its uncertainty. See the diagnostics before using either."
             )
     return doubts

@@ -37,7 +37,7 @@ def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dic
     variants: list[tuple[str, str, dict[str, Any]]] = []
     if found.blocks:
         size = found.blocks.model.cut.size
-        if found.route != "blocks":
+        if found.answer is not found.blocks:
             variants.append(("blocks", "Block maxima, as chosen", {}))
         for values in (round(size / 2), round(size), round(2 * size)) if size >= 4 else ():
             if (values, "sliding") != (size, made["blocks"]):
@@ -49,7 +49,7 @@ def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dic
             variants.append(("blocks", "Block maxima, penalised", change | {"method": "penalized"}))
     if found.peaks:
         rate = found.record.exceedances(made["threshold"]).rate
-        if found.route != "threshold":
+        if found.answer is not found.peaks:
             variants.append(("threshold", "Threshold, as chosen", {}))
         for label, share in (
             ("Twice the exceedances", 2 * rate),

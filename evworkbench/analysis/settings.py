@@ -16,6 +16,8 @@ from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 
 Tail = Literal["upper", "lower"]
+Answer = Literal["averaged", "route"]
+ThresholdRule = Literal["evidence", "sqrt"]
 RouteName = Literal["auto", "blocks", "threshold"]
 Blocks = Literal["sliding", "disjoint"]
 Clustering = Literal["kgaps", "dgaps", "peaks", "ignore"]
@@ -35,6 +37,7 @@ class Options(TypedDict, total=False):
     units: str | None
     tail: Tail
     bound: float | Literal["auto", "none"] | None
+    answer: Answer | None
     route: RouteName | None
     block_size: int | Literal["auto", "year", "month"] | None
     blocks: Blocks | None
@@ -42,6 +45,7 @@ class Options(TypedDict, total=False):
     min_coverage: float
     threshold: float | Literal["auto"] | None
     quantile: float | None
+    threshold_rule: ThresholdRule
     k: int | Literal["auto"] | None
     clustering: Clustering | None
     method: Method | None
@@ -118,8 +122,10 @@ class Settings:
     tail: str = _word("transform", Tail, default="upper", help="upper (the default) or lower.")
     bound: float | str | None = _option("analysis", float, str, check=_bound,
         help="A limit that the tail cannot pass, as 0 for low flows; none to forbid a guess.")
+    answer: str | None = _word("analysis", Answer,
+        help="averaged, or route for one classical fit (the default if a route is named or tuned).")
     route: str | None = _word("analysis", RouteName,
-        help="auto, blocks or threshold: the route that gives the answer.")
+        help="auto, blocks or threshold: the route of the classical fit.")
     block_size: int | str | None = _option("analysis", str, int, check=_block_size,
         help="A number of values; for levels also year or month.")
     blocks: str | None = _word("analysis", Blocks, help="sliding or disjoint.")
@@ -131,6 +137,8 @@ class Settings:
         help="In the data's units and sign, after any transform; or auto.")
     quantile: float | None = _option("analysis", float, check=_checks.probability,
         help="The threshold as the share of values that are not extreme.")
+    threshold_rule: str = _word("analysis", ThresholdRule, default="evidence",
+        help="How a threshold is chosen: evidence (the default), or sqrt as in release 0.1.")
     k: int | None = _option("analysis", int, check=_count,
         help="Exceedances at most this far apart are one cluster.")
     clustering: str | None = _word("analysis", Clustering, help="peaks, kgaps, dgaps or ignore.")
@@ -183,6 +191,15 @@ class Settings:
     def for_threshold(self) -> bool:
         """Whether the user tuned the threshold route."""
         return (self.threshold, self.quantile, self.k, self.clustering) != (None,) * 4
+
+    @property
+    def averaged(self) -> bool:
+        """Whether the answer is the average, and not one classical fit."""
+        named = (self.route, self.method, self.shape, self.min_coverage, self.threshold_rule)
+        tuned = (
+            self.for_blocks or self.for_threshold or named != (None, None, None, 0.5, "evidence")
+        )
+        return self.answer == "averaged" or (self.answer is None and not tuned)
 
     @property
     def at(self) -> dict[str, float] | None:

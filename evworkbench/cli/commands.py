@@ -228,7 +228,7 @@ def _answer(found: "Findings") -> str:
     from evworkbench.report import sentences
 
     table = table_text(
-        sentences.level_table(found).reset_index(), fill(sentences.headline(found), 79)
+        sentences.answer_table(found).reset_index(), fill(sentences.headline(found), 79)
     )
     return f"{table}\n{fill(sentences.clustering(found), 79)}\n"
 

@@ -23,6 +23,7 @@ from evworkbench.record.stamps import Stamps
 STATUSES = ("ok", "warning", "empty", "failed")
 ENDINGS = ("", "_se", "_lower", "_upper")
 LEVELS = tuple(f"level{ending}" for ending in ENDINGS)
+BY_PERIOD = (*LEVELS, "predictive")
 _THETA = tuple(f"theta{ending}" for ending in ENDINGS)
 _TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
 _TUNING = ("block_size", "threshold", "rate")
@@ -60,7 +61,8 @@ class Job:
         trend = () if self.settings.at_year is None else ("trend", "trend_se")
         fields: list[Any] = [("status", object), ("n", np.int64)]
         fields += [(name, float) for name in _THETA]
-        fields += [(name, float, (len(self.settings.periods),)) for name in LEVELS]
+        levels = BY_PERIOD if self.settings.averaged else LEVELS
+        fields += [(name, float, (len(self.settings.periods),)) for name in levels]
         fields += [("route", object), *((name, float) for name in (*_TAIL, *trend, *_TUNING))]
         if self.settings.tail == "lower" or self.settings.bound is not None:
             fields.append(("fitted_to", object))
@@ -103,6 +105,8 @@ def _numbers(found: Findings) -> dict[str, Any]:
     fit, at = found.fits[found.route], found.settings.at
     row: dict[str, Any] = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
     row |= {"route": found.route, "fitted_to": found.record.bound.label("value")}
+    if found.settings.averaged:
+        row["predictive"] = found.predictive.to_numpy()
     if index := found.extremal_index:
         interval = index.conf_int(found.settings.alpha)[0]
         row.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))

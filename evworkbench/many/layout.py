@@ -11,7 +11,7 @@ import pandas as pd
 from evworkbench import __version__
 from evworkbench.analysis.plain import records, strict
 from evworkbench.analysis.settings import Settings
-from evworkbench.many.cells import ENDINGS, LEVELS, STATUSES
+from evworkbench.many.cells import BY_PERIOD, STATUSES
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -24,7 +24,8 @@ _MEANINGS = {
     "n": "Number of values",
     "theta": "Extremal index",
     "level": "Return level",
-    "route": "Route",
+    "predictive": "Predictive level",
+    "route": "Route of the classical fit",
     "loc": "GEV location",
     "scale": "Scale",
     "shape": "Shape",
@@ -35,18 +36,20 @@ _MEANINGS = {
     "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
-_IN_UNITS = ("level", "loc", "scale", "threshold")
+_IN_UNITS = ("level", "predictive", "loc", "scale", "threshold")
 
 
 def as_table(rows: np.ndarray, index: pd.Index, settings: Settings) -> pd.DataFrame:
-    """A line for each series, with four columns for each period."""
+    """A line for each series, with the levels of each period."""
     columns: dict[str, np.ndarray] = {}
     for name in rows.dtype.names or ():
         if name == "level":
             for i, period in enumerate(settings.periods):
                 label = np.format_float_positional(period, trim="-")
-                columns |= {f"level_{label}{e}": rows[f"level{e}"][:, i] for e in ENDINGS}
-        elif name not in LEVELS:
+                for each in (each for each in BY_PERIOD if each in (rows.dtype.names or ())):
+                    stem, joint, ending = each.partition("_")
+                    columns[f"{stem}_{label}{joint}{ending}"] = rows[each][:, i]
+        elif name not in BY_PERIOD:
             columns[name] = rows[name]
     table = pd.DataFrame(columns, index)
     table.attrs = _attributes(settings)
@@ -69,7 +72,7 @@ def as_dataset(rows: Any, cells: "DataArray", settings: Settings) -> "Dataset":
         values = rows[name]
         if values.dtype == object and not isinstance(values, np.ndarray):
             values = values.map_blocks(_as_text, meta=np.empty((0,) * values.ndim, _TEXT))
-        dims = (*cells.dims, "period") if name in LEVELS else cells.dims
+        dims = (*cells.dims, "period") if name in BY_PERIOD else cells.dims
         variables[name] = xr.Variable(dims, values, _labels(name, settings))
         if "grid_mapping" in cells.encoding:
             variables[name].encoding["grid_mapping"] = cells.encoding["grid_mapping"]
@@ -118,6 +121,7 @@ def _attributes(settings: Settings) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "evworkbench": __version__,
+        "answer": "averaged" if settings.averaged else "route",
         "tail": settings.tail,
         "alpha": float(settings.alpha),
         "options": json.dumps(strict(settings.given())),

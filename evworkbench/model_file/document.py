@@ -13,7 +13,9 @@ from evworkbench.analysis.plain import strict
 from evworkbench.errors import InputError
 from evworkbench.model_file.keys import KEYS, SECTIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Format 1 has the same keys but for these, whose defaults were then otherwise.
+_FORMAT_1 = {"answer": "route", "threshold_rule": "sqrt"}
 _WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 _WORDS |= {list: "a list", dict: "a table"}
 
@@ -29,7 +31,7 @@ def load(path: Path) -> dict[str, Any]:
             f"{path.name} has format_version {found}, and this evworkbench reads up to "
             f"{FORMAT_VERSION}. Upgrade evworkbench."
         )
-    keys = {}
+    keys: dict[str, Any] = dict(_FORMAT_1) if found == 1 else {}
     for section, table in document.items():
         if section not in SECTIONS or not isinstance(table, dict):
             raise InputError(_unknown(path, section, "at the top", SECTIONS))

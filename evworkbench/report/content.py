@@ -21,6 +21,7 @@ from evworkbench.model_file.document import describe
 from evworkbench.plots.block_size import plot_block_size
 from evworkbench.plots.curve import plot_curve
 from evworkbench.plots.fit import PANELS, plot_return_levels
+from evworkbench.plots.models import plot_models
 from evworkbench.plots.profile import plot_profile
 from evworkbench.plots.sensitivity import plot_sensitivity
 from evworkbench.plots.series import plot_series
@@ -41,7 +42,8 @@ _CHOICES = {
     "per_year": "Values a year",
     "bound": "Bound",
     "theta": "Theta from",
-    "route": "Route",
+    "answer": "Answer",
+    "route": "Classical route",
     "block_size": "Block size",
     "blocks": "Blocks",
     "gev_method": "GEV fit",
@@ -67,11 +69,15 @@ def content(found: Findings) -> Report:
         drawn = {
             name: fit.panels(settings.alpha, settings.at, label) for name, fit in found.fits.items()
         }
+        curve = drawn[found.route]["return_levels"]
+        if found.average:
+            curve = found.average.level_panel(settings.alpha, settings.at, label)
         sections = [
-            _answer(found, drawn[found.route]["return_levels"], len(found.all_warnings)),
+            _answer(found, curve, len(found.all_warnings)),
             _warnings(found),
             _data(found, label),
             _choices(found),
+            *_models(found, label),
             _routes(found),
             *([_posterior(found, found.posterior)] if found.posterior else []),
             _diagnostics(drawn),
@@ -90,7 +96,7 @@ def _answer(found: Findings, curve: dict[str, Any], doubts: int) -> Section:
         parts.append(Listing((f"Read the {count} below before using these levels.",), warn=True))
     caption = "Return level against return period, with its interval and the observed extremes."
     parts += [
-        Table(sentences.level_table(found)),
+        Table(sentences.answer_table(found)),
         sentences.clustering(found),
         Figure(partial(plot_return_levels, **curve), caption, wide=True),
     ]
@@ -176,11 +182,23 @@ def _choices(found: Findings) -> Section:
     return Section("Choices and their reasons", parts)
 
 
+def _models(found: Findings, label: str) -> list[Section]:
+    if len(found.models) < 2:
+        return []
+    text = (
+        "A lower threshold has more peaks and so a narrower interval, but it loses weight once the "
+        "GPD no longer fits them."
+    )
+    caption = "Each threshold's own level and weight, with their average."
+    draw = partial(plot_models, found.models, found.levels, label)
+    return [Section("The models averaged", [text, Figure(draw, caption, wide=True)])]
+
+
 def _routes(found: Findings) -> Section:
     names = {name: ROUTES[name].capitalize() for name in ROUTES if name in found.fits}
-    parts: list[Part] = [
-        Table(sentences.level_table(found, {names[n]: found.route_levels[n] for n in names}))
-    ]
+    tables = {"Averaged": found.levels} if found.average else {}
+    tables |= {title: found.route_levels[name] for name, title in names.items()}
+    parts: list[Part] = [Table(sentences.level_table(found, tables))]
     parts += [f"Not fitted: {ROUTES[name]}. {why}" for name, why in found.failures.items()]
     columns = {}
     for name, title in names.items():
@@ -204,7 +222,7 @@ def _posterior(found: Findings, posterior: Posterior) -> Section:
     table = sentences.level_table(
         found, {"Likelihood": found.route_levels[found.route], "Posterior": levels}
     )
-    table["Predictive"] = level_cells(levels.assign(level=predictive))["level"].to_numpy()
+    table["Predictive"] = level_cells(levels, predictive)["level"].to_numpy()
     fit = found.fits[found.route]
     compared = {
         "Likelihood": list(map(_with_se, fit.params, fit.bse)),

@@ -58,8 +58,11 @@ class Report:
     sections: Sequence[Section]
 
 
-def level_cells(table: pd.DataFrame) -> pd.DataFrame:
-    """level and interval as text, to two figures of the narrowest half-width, and of the levels."""
+def level_cells(table: pd.DataFrame, instead: pd.Series | None = None) -> pd.DataFrame:
+    """level and interval as text, to two figures of the narrowest half-width, and of the levels.
+
+    Other levels that are given ``instead`` are rounded as the table's own would be.
+    """
     widths = ((table["upper"] - table["lower"]) / 2).to_numpy()
     widths = widths[np.isfinite(widths) & (widths > 0)]
     sizes = table["level"].abs().where(table["level"] != 0)
@@ -78,4 +81,5 @@ def level_cells(table: pd.DataFrame) -> pd.DataFrame:
         "none" if math.isnan(lower) else f"{text(lower)} to {text(upper)}"
         for lower, upper in zip(table["lower"], table["upper"], strict=True)
     ]
-    return pd.DataFrame({"level": table["level"].map(text), "interval": intervals})
+    levels = table["level"] if instead is None else instead
+    return pd.DataFrame({"level": levels.map(text), "interval": intervals})

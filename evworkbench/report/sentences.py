@@ -7,6 +7,7 @@ import pandas as pd
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.inference.summary import Summary
+from evworkbench.levels.average.answer import OverMaxima, OverThresholds
 from evworkbench.report.parts import level_cells
 
 _METHODS = {
@@ -22,6 +23,20 @@ _METHODS = {
         "over the threshold: either the peak of each cluster, with the rate of clusters, or all "
         "excesses, with their rate, theta and an adjusted likelihood. Exceedances at most k "
         "values apart are one cluster."
+    ),
+}
+
+
+_AVERAGE = {
+    OverThresholds: (
+        "The average. The peaks of separate storms are fitted by a generalised Pareto distribution "
+        "(GPD) above each of a ladder of thresholds, with a mild prior on the shape. Each is "
+        "weighted by its number of peaks and by how well the GPD fits them, and their posteriors "
+        "are pooled. So the interval includes the doubt about the threshold."
+    ),
+    OverMaxima: (
+        "The average. The data are maxima already, which leaves no threshold to choose. The answer "
+        "is the posterior of their GEV distribution, with a vague prior on the shape."
     ),
 }
 
@@ -47,13 +62,18 @@ def gist(found: Findings) -> str:
 
 def summary(found: Findings) -> Summary:
     index, settings = found.extremal_index, found.settings
-    facts = {"Route": ROUTES[found.route], "Theta": index.theta if index else math.nan}
+    facts = {
+        "Answer": "averaged" if found.average else ROUTES[found.route],
+        "Theta": index.theta if index else math.nan,
+    }
     if index:
         facts["Its interval"] = "{:.3f} to {:.3f}".format(*index.conf_int(settings.alpha)[0])
     notes = [f"Periods are in years. Intervals: {settings.confidence}."]
+    notes += ["The level is the best estimate, and the predictive level is the one to design to."]
     notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in found.choices.items()]
     notes += [f"Note: {note}" for note in (*found.record.notes, *found.remarks)]
-    return Summary("Return levels", found.record.facts | facts, found.levels, found.warnings, notes)
+    table = found.levels.assign(predictive=found.predictive)
+    return Summary("Return levels", found.record.facts | facts, table, found.warnings, notes)
 
 
 def choice_table(found: Findings) -> pd.DataFrame:
@@ -69,7 +89,13 @@ def headline(found: Findings) -> str:
     when = "" if settings.at_year is None else f" in {settings.at_year:g}"
     beyond = "exceed it" if settings.tail == "upper" else "fall below it"
     values = f"means of {settings.duration} values" if (settings.duration or 1) > 1 else "values"
-    meaning = f"The chance that {values} {beyond} in one year is 1 in {period:g}."
+    meaning = (
+        "That is the best estimate, but it is uncertain, and so is passed more often than it says. "
+        f"The level to design to, {design_cells(found).iloc[-1]}{units}, counts that in: the "
+        f"chance that {values} {beyond} in one year is 1 in {period:g}."
+    )
+    if found.predictive.isna().any():
+        meaning = "This fit has no interval, and so no level to design to."
     if found.levels["level"].iloc[-1] == found.record.bound.value:
         meaning = f"That is the bound, which {values} reach in more than 1 year in {period:g}."
     return (
@@ -78,9 +104,20 @@ def headline(found: Findings) -> str:
     )
 
 
-def level_table(found: Findings, tables: dict[str, pd.DataFrame] | None = None) -> pd.DataFrame:
-    """A level and an interval column for each named table of levels (the answer, by default)."""
-    settings, tables = found.settings, tables or {"Level": found.levels}
+def design_cells(found: Findings) -> pd.Series:
+    """The predictive levels as text, rounded as the best estimates are."""
+    return level_cells(found.levels, found.predictive)["level"]
+
+
+def answer_table(found: Findings) -> pd.DataFrame:
+    table = level_table(found, {"Level": found.levels})
+    table[table.columns[0].replace("Level", "To design to", 1)] = design_cells(found).to_numpy()
+    return table
+
+
+def level_table(found: Findings, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """A level and an interval column for each named table of levels."""
+    settings = found.settings
     units = f" ({settings.units})" if settings.units else ""
     cells, interval = level_cells(pd.concat(tables)), f"{settings.confidence} interval"
     columns = [cells.loc[name].set_axis([name + units, interval], axis=1) for name in tables]
@@ -108,7 +145,7 @@ def clustering(found: Findings) -> str:
         return f"Extremes here cluster little, if at all: {said}, where 1 means no clustering."
     if upper >= 1 or theta < 0.005:
         return f"This record does not settle how much its extremes cluster: {said}."
-    ignored = found.route == "threshold" and found.settings.clustering == "ignore"
+    ignored = found.answer is found.peaks and found.settings.clustering == "ignore"
     allow = "do not allow" if ignored else "allow"
     return (
         f"Extremes here come in clusters of about {1 / theta:.1f} values: {said}. So 100 extreme "
@@ -123,6 +160,8 @@ def method(found: Findings) -> list[str]:
     kind = "are profile-likelihood intervals"
     if found.settings.method == "lmoments":
         kind = "come from the jackknife covariance of the L-moment estimates"
+    if found.average:
+        kind = "are equal-tailed, around the posterior median"
     general = (
         "The T-year level is the one that the year's extreme passes with probability 1/T. "
         f"Intervals {kind}: they need not be symmetric, and they assume that the fitted tail "
@@ -135,5 +174,10 @@ def method(found: Findings) -> list[str]:
         "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "
         "evworkbench's own rule for the block size and the interval."
     )
-    parts = [general, *([theta] if found.extremal_index else [])]
+    design = (
+        "The level to design to is the predictive level: its chance of being passed in a year, "
+        "averaged over the posterior of the tail, is 1/T."
+    )
+    parts = [general, design, *([theta] if found.extremal_index else [])]
+    parts += [text for kind, text in _AVERAGE.items() if isinstance(found.average, kind)]
     return parts + [_METHODS[name] for name in found.fits]

@@ -22,6 +22,9 @@ def as_dict(found: Findings) -> dict[str, Any]:
         settings.alpha,
         found.all_warnings,
         return_levels=records(found.levels),
+        predictive_levels=records(found.predictive.to_frame()),
+        answer=found.choices["answer"].value,
+        models=records(found.models.set_index("model")),
         route=found.route,
         routes=routes | {name: {"error": reason} for name, reason in found.failures.items()},
         posterior=posterior

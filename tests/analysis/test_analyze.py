@@ -11,8 +11,8 @@ import evworkbench as ev
 SURGE, RAIN = ev.datasets.newlyn(), ev.datasets.rain()
 
 
-def test_a_long_record_is_answered_by_annual_maxima():
-    analysis = ev.analyze(RAIN)
+def test_the_classical_answer_of_a_long_record_is_from_annual_maxima():
+    analysis = ev.analyze(RAIN, answer="route")
     expected = ev.GEV(RAIN.resample("YS").max()).fit().return_levels([10, 100])
     pd.testing.assert_frame_equal(analysis.return_levels([10, 100]), expected)
     assert (analysis.route, analysis.warnings) == ("blocks", ())
@@ -72,7 +72,7 @@ def test_units_and_sign_carry_through():
 
 
 def test_annual_maxima_have_levels_but_no_theta():
-    result = ev.analyze(ev.datasets.portpirie()).to_dict()
+    result = ev.analyze(ev.datasets.portpirie(), answer="route").to_dict()
     assert result["warnings"] == [] and "Theta cannot be had" in " ".join(result["notes"])
     assert result["theta"] is None
     assert result["return_levels"][-1]["level"] == pytest.approx(4.6884, abs=1e-4)
@@ -80,7 +80,9 @@ def test_annual_maxima_have_levels_but_no_theta():
 
 
 def test_an_irregular_fit_falls_back_to_the_penalty_and_says_so():
-    analysis = ev.analyze(stats.genextreme(0.9).rvs(40, random_state=1), per_year=1)
+    maxima = stats.genextreme(0.9).rvs(40, random_state=1)
+    assert "ends abruptly" in ev.analyze(maxima, per_year=1).warnings[0]
+    analysis = ev.analyze(maxima, per_year=1, answer="route")
     assert analysis.choices["value"]["gev_method"] == "penalized"
     assert any("not regular" in warning for warning in analysis.warnings)
     assert np.isfinite(analysis.return_levels()).all(axis=None)

@@ -1,0 +1,32 @@
+"""The averaged answer of an analysis, and what to say of that choice."""
+
+from evworkbench.analysis.choices import Choice
+from evworkbench.analysis.routes import Fit
+from evworkbench.analysis.settings import Settings
+from evworkbench.errors import InputError
+from evworkbench.levels.average.answer import Average, OverThresholds
+from evworkbench.levels.average.ladder import Ladder
+from evworkbench.levels.calendar import Calendar
+from evworkbench.record import Record
+
+
+def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
+    if settings.at_year is not None:
+        raise InputError("A trend (at_year) is fitted to block maxima only. Drop answer.")
+    return OverThresholds(Ladder.of(Calendar.of(record, settings.per_year)))
+
+
+def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
+    if isinstance(answer, OverThresholds):
+        counts, k = [model.extremes for model in answer.models], answer.ladder.peaks.k
+        peaks = f"peaks, each the most extreme value within {k} of it" if k else "values"
+        return Choice(
+            "averaged",
+            f"Over {len(counts)} threshold(s), beyond which lie {counts[-1]} to {counts[0]} "
+            f"{peaks}. The choices below are those of the classical fits, and do not enter it.",
+        )
+    if isinstance(answer, Average):
+        return Choice("averaged", "Maxima leave no tuning: over the parameters of one GEV.")
+    if settings.averaged:
+        return Choice("route", "The record is too poor to average over thresholds.")
+    return Choice("route", "As given." if settings.answer else "A route or its tuning was named.")
