@@ -29,6 +29,8 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.io.transforms import select_months as select_months
     from evworkbench.levels.block_maxima import BlockMaxima as BlockMaxima
     from evworkbench.levels.gev import GEV as GEV
+    from evworkbench.levels.point_process import PointProcess as PointProcess
+    from evworkbench.levels.r_largest import RLargest as RLargest
     from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
     from evworkbench.many.analyze import analyze_many as analyze_many
     from evworkbench.plots.map import plot_map as plot_map
@@ -64,6 +66,8 @@ else:
         "DGaps": "theta.gaps.models",
         "GEV": "levels.gev",
         "GPD": "tails.gpd",
+        "PointProcess": "levels.point_process",
+        "RLargest": "levels.r_largest",
         "read": "io.reader",
         "read_table": "io.reader",
         "log_returns": "io.transforms",

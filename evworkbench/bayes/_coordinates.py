@@ -18,7 +18,7 @@ from evworkbench._compile import kernel
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._priors import Prior
 from evworkbench.inference.covariance import inverse
-from evworkbench.tails.density import Sample, standardised
+from evworkbench.tails.density import EVENT, Sample, plain, standardised
 
 _NORMAL_IQR = 1.349
 # How many standard deviations from an end the squeeze begins. A wider one follows a curved edge
@@ -74,11 +74,12 @@ def coordinates(likelihood: Likelihood, priors: list[Prior]) -> Coordinates:
     common = order, np.clip(centre, *limits.T), np.eye(order.size) - root * width[:, None], width
 
     if tail is None:
-        nothing = Sample(*np.empty((3, 0)), *np.empty((2, 0, 0)))
+        nothing = plain(np.empty(0), False)
         return Coordinates(*common, limits, -1, -1, -1, -1, 0.0, nothing)
-    sample, anchor = tail.sample, np.clip(0, *limits[shape]) if shape >= 0 else tail.form.shape or 0
+    sample = tail.sample.take(tail.sample.kind == EVENT)
+    anchor = np.clip(0, *limits[shape]) if shape >= 0 else tail.form.shape or 0
     if tail.form.stationary:
-        sample = Sample(*(column[[sample.x.argmin(), sample.x.argmax()]] for column in sample))
+        sample = sample.take(np.array([sample.x.argmin(), sample.x.argmax()]))
     where = likelihood.loc.start, likelihood.scale.start, shape, logged
     return Coordinates(*common, limits, *where, float(anchor), sample)
 

@@ -98,6 +98,13 @@ def _refuse(fit: object, fitted_tail: TailFit | None) -> None:
             "A fit by L-moments has no likelihood, so no posterior. Use method='mle' or "
             "'penalized'."
         )
+    if fitted_tail is not None:
+        tail = fitted_tail.likelihood
+        if tail.thresholds is not None or tail.form.proportional or tail.form.shape_terms:
+            raise InputError(
+                "There is no posterior for a point process, a change in proportion or a shape "
+                "that varies. Use the fit's profile intervals and predictive_levels."
+            )
     if math.isnan(fit.adjusted_loglike(fit.params)):
         mend = "Mend what its warnings name"
         if fitted_tail is not None:

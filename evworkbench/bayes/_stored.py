@@ -113,7 +113,7 @@ class Stored:
     def curve(self, at: At) -> Curve:
         """The level curve of the fit that was sampled, which takes ``params``."""
         attrs, kind = self.attrs, self.attrs["model"]
-        if kind not in ("GEV", "BlockMaxima", "PeaksOverThreshold"):
+        if kind not in ("GEV", "RLargest", "BlockMaxima", "PeaksOverThreshold"):
             raise InputError(
                 f"The draws of a {kind} alone give no levels. Sample a BlockMaxima or "
                 "PeaksOverThreshold fit."
@@ -124,9 +124,11 @@ class Stored:
             form = TailForm(None, scale, shape, sign, sign * attrs["threshold"])
             known = attrs.get("per_year"), attrs["clustering"], attrs["exceedance_rate"]
             return ExcessCurve(form, at, *known, np.median(self.params, axis=1))
-        years = attrs.get("block_years", 1.0 if kind == "GEV" else None)
+        years = attrs.get("block_years", None if kind == "BlockMaxima" else 1.0)
         size = attrs["block_size"] if "theta" in self.values else None
-        return BlockCurve(TailForm(loc, scale, shape, sign), at, years, size)
+        return BlockCurve(
+            TailForm(loc, scale, shape, sign), at, years, size, np.median(self.params[-1])
+        )
 
     @property
     def bound(self) -> Bound:

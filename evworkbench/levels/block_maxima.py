@@ -20,9 +20,12 @@ from evworkbench.levels.gev import GEV, GEVResults
 from evworkbench.levels.route import Recipe, Route, RouteResults
 from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks, sliding_blocks
+from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
-from evworkbench.tails.design import At, Table, covariate_table
+from evworkbench.tails.design import At, Rows, Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
+from evworkbench.tails.form import fixed_shape
+from evworkbench.tails.goodness import FitTest
 
 _NO_THETA = (
     "Each block holds one value, so the series goes straight to the GEV. Theta cannot be had "
@@ -46,7 +49,7 @@ class BlockMaxima(Route):
     min_coverage : a block with a smaller share r of its values is dropped; others have the
         distribution G^r. A year is also dropped if it covers the months that bring extremes less
         than two thirds as well as it covers the year. The results list all such blocks.
-    loc, scale, shape, covariates : as for ``GEV``. A block takes its covariates' means.
+    loc, scale, shape, proportional, covariates : as for ``GEV``. A block takes their means.
     tail : {"upper", "lower"}
 
     See Also
@@ -71,6 +74,7 @@ class BlockMaxima(Route):
         loc: str | None = None,
         scale: str | None = None,
         shape: float | None = None,
+        proportional: bool = False,
         covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
@@ -84,12 +88,17 @@ class BlockMaxima(Route):
         self._blocks = cut = self._cut(blocks, year_start, min_coverage)
         self.blocks = "disjoint" if cut.slots is None else "sliding"
 
-        frame = covariate_table(data, record, covariates, loc, scale)
-        if frame is not None:
-            frame = pd.DataFrame({name: _by_block(frame[name], cut) for name in frame})
+        frame = by_block(covariate_table(data, record, covariates, loc, scale), cut)
+        shape = None if shape is None else fixed_shape("shape", shape)
         maxima = Record(cut.maxima, np.array([0, cut.maxima.size]), record.sign, record.name)
         self._gev = GEV(
-            maxima, loc=loc, scale=scale, shape=shape, covariates=frame, coverage=cut.share
+            maxima,
+            loc=loc,
+            scale=scale,
+            shape=shape,
+            proportional=proportional,
+            covariates=frame,
+            coverage=cut.share,
         )
         again = partial(BlockMaxima, block_size=self.block_size, per_year=per_year, blocks=blocks)
         again = partial(again, year_start=year_start, min_coverage=min_coverage, shape=shape)
@@ -133,7 +142,9 @@ class BlockMaxima(Route):
                 "times too narrow. Use 'effective', or blocks='disjoint'."
             )
         groups = np.unique(cut.slots // (3 * int(cut.size)), return_inverse=True)[1]
-        return Dependence(cov_type or "effective", groups, self._sliding_variance, cut.independent)
+        disjoint = np.flatnonzero((cut.slots - cut.slots[0]) % cut.size == 0)
+        variance = self._sliding_variance
+        return Dependence(cov_type or "effective", groups, variance, cut.independent, disjoint)
 
     def _sliding_variance(self, scores: np.ndarray) -> np.ndarray:
         """V, raised for being estimated from k blocks in windows that span three of them.
@@ -178,21 +189,6 @@ class BlockMaxima(Route):
                 "adjustment for that holds only if values are missing at random, in long runs."
             )
         return doubts
-
-
-def _by_block(covariate: pd.Series, blocks: Blocks) -> np.ndarray | pd.Categorical:
-    """A number's mean over each block's values; a category's value in the middle of the block."""
-    if covariate.dtype.kind not in "fiu":
-        middle = covariate.iloc[(blocks.first + blocks.stop - 1) // 2]
-        return (
-            np.asarray(middle)
-            if covariate.dtype != "category"
-            else middle.array.remove_unused_categories()
-        )
-    values = covariate.to_numpy(dtype=float, na_value=np.nan)
-    known = ~np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        return blocks.sums(np.where(known, values, 0)) / blocks.sums(known)
 
 
 class BlockMaximaResults(RouteResults):
@@ -254,7 +250,11 @@ class BlockMaximaResults(RouteResults):
         estimate, se, lower and upper.
         """
         natural, size = self.curve(at).natural, self.model.cut.size
-        loc = self.curve(at).marginal(-math.expm1(-1))
+        self.curve(at).marginal(1e-9)  # which raises if there is no theta
+
+        def loc(params: np.ndarray) -> float:
+            y = -math.log(size * max(params[-1], 1e-12))
+            return self.model.record.sign * distributions.level(*natural(params), y)
 
         def scale(params: np.ndarray) -> float:
             _, scale, shape = natural(params)
@@ -265,23 +265,27 @@ class BlockMaximaResults(RouteResults):
         rows = [estimate_with_interval(profile, q, alpha, "profile") for q in quantities.values()]
         return pd.DataFrame(rows, list(quantities), ["estimate", "se", "lower", "upper"])
 
+    def goodness_of_fit(self) -> FitTest:
+        """Anderson and Darling's test of the GEV, on blocks that do not overlap: see ``gev``."""
+        return self.gev.goodness_of_fit()
+
     @property
     def tail_fit(self) -> TailFit:
         """Internal: the fitted tail."""
         return self.gev.tail_fit
 
-    def curve(self, at: At = None) -> BlockCurve:
+    def curve(self, at: At | Rows = None) -> BlockCurve:
         """Internal: levels and rates as functions of the parameters."""
         cut, form, calendar = self.model.cut, self.tail_fit.likelihood.form, self._recipe.calendar
         per_year = calendar.per_year if cut.labels is None else calendar.record.per_year()
         size = None if math.isnan(self.theta) else cut.size
-        return BlockCurve(form, at, per_year and cut.size / per_year, size)
+        return BlockCurve(form, at, per_year and cut.size / per_year, size, self.theta)
 
     def _level_profile(self) -> Profile:
         return self.gev.profile()
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        rates, levels = panels.observed_maxima(self.tail_fit)
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
+        rates, levels = panels.observed_maxima(self.tail_fit, at)
         return rates / self.curve().block_years, levels
 
     def _loglike(self, kind: str) -> Function:

@@ -12,16 +12,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.record.record import NO_PER_YEAR
 from evworkbench.tails import distributions
-from evworkbench.tails.design import At
+from evworkbench.tails.design import At, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.form import Natural, TailForm
 
 Quantity = Callable[[np.ndarray], Any]
+PERIODS = ("annual", "recurrence")
 _TINY = 1e-12
+_DEEPEST = 5.0  # clusters a block: fewer than one maximum in 100 lies below a level passed so often
+_GREATEST_PROBABILITY = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +35,12 @@ class Curve:
 
     Attributes
     ----------
-    form, at : what the tail's parameters mean, and the value of each covariate.
+    form, at : what the tail's parameters mean, and the value of each covariate. With ``Rows``,
+        the rate is their weighted sum.
     """
 
     form: TailForm
-    at: At
+    at: At | Rows
 
     @cached_property
     def natural(self) -> Natural:
@@ -42,11 +48,23 @@ class Curve:
 
     def level(self, params: np.ndarray, rate: Real) -> Real:
         """The level that clusters exceed at a yearly rate."""
-        raise NotImplementedError
+        if not isinstance(self.at, Rows):
+            return self._level_at(params, rate)
+        each = self._level_at(params, rate / self.at.weights.sum())
+        return _root(lambda x: self.log_rate(params, x) - np.log(rate), each.min(0), each.max(0))
 
     def rate(self, params: np.ndarray, level: Real) -> Real:
         """The yearly rate at which clusters exceed a level."""
-        raise NotImplementedError
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_rate(params, level))
+
+    def log_rate(self, params: np.ndarray, level: Real) -> Real:
+        """Its logarithm, which beyond an end point is huge, but finite and still falling."""
+        each = self._log_rate(params, distributions.reduced_beyond(*self._tail(params), level))
+        if not isinstance(self.at, Rows):
+            return each
+        top = each.max(axis=0)
+        return top + np.log(self.at.weights @ np.exp(each - top))
 
     def marginal(self, probability: float) -> Quantity:
         """The level that one observation exceeds with this probability."""
@@ -54,30 +72,56 @@ class Curve:
 
     @property
     def shortest_period(self) -> float:
-        """The period below which the model says nothing."""
-        return self._shortest()[0]
+        """The period of the annual maximum below which the model says nothing."""
+        return -1 / math.expm1(-self._most()[0])
 
-    def return_level(self, period: float) -> Quantity:
-        """The level that the annual maximum exceeds with probability 1 / period."""
-        shortest, why = self._shortest()
-        if period <= 1:
+    def return_level(self, length: float, period: str = "annual") -> Quantity:
+        """The level that a year's maximum exceeds with probability 1 / length.
+
+        With ``period="recurrence"``, the level that is passed once in that time on average.
+        """
+        annual, (most, why) = _checks.one_of("period", period, PERIODS) == "annual", self._most()
+        if annual and length <= 1:
             raise InputError(
-                f"The period {period:g} is too short. It must be above 1: the T-year level is "
-                "exceeded in a year with probability 1 / T."
+                f"The period {length:g} is too short. It must be above 1: the T-year level is "
+                "exceeded in a year with probability 1 / T. For levels that are passed more often, "
+                "use period='recurrence'."
             )
-        if period < shortest:
+        if length < (shortest := self.shortest_period if annual else 1 / most):
             raise InputError(
-                f"The period {period:g} is shorter than {why} ({shortest:.3g} years). Ask for a "
+                f"The period {length:g} is shorter than {why} ({shortest:.3g} years). Ask for a "
                 "longer period."
             )
-        rate = -math.log1p(-1 / period)
+        rate = -math.log1p(-1 / length) if annual else 1 / length
+        return lambda params: self.form.sign * self.level(params, rate)
+
+    def passed(self, rate: float) -> Quantity:
+        """The level that is passed at a yearly rate."""
+        most, why = self._most()
+        if rate > most:
+            raise InputError(
+                f"That level is passed {rate:.3g} times a year, and so has a shorter period than "
+                f"{why}. Ask for a rarer one."
+            )
         return lambda params: self.form.sign * self.level(params, rate)
 
     def on_record_scale(self, level: float) -> float:
         """A user's level, if the model describes it."""
         return self.form.sign * level
 
-    def _shortest(self) -> tuple[float, str]:
+    def _tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
+        return self.natural(params)
+
+    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
+        """``level``, for each row of covariates."""
+        raise NotImplementedError
+
+    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
+        """That of a level whose reduced variate is y."""
+        raise NotImplementedError
+
+    def _most(self) -> tuple[float, str]:
+        """The greatest yearly rate that the model describes, and what sets its period."""
         raise NotImplementedError
 
 
@@ -88,17 +132,16 @@ class BlockCurve(Curve):
     Attributes
     ----------
     block_years : the length of a block in years, or None if that is not known.
-    block_size : b, or None if there is no theta.
+    block_size, theta : b, or None if there is no theta; and theta's estimate.
     """
 
     block_years: float | None = 1.0
     block_size: float | None = None
+    theta: float = 1.0
 
-    def level(self, params: np.ndarray, rate: Real) -> Real:
-        return self._level(params, rate * _known(self.block_years))
-
-    def rate(self, params: np.ndarray, level: Real) -> Real:
-        return distributions.survival(*self.natural(params), level) / _known(self.block_years)
+    @property
+    def shortest_period(self) -> float:
+        return max(_known(self.block_years), 1.0)
 
     def marginal(self, probability: float) -> Quantity:
         if self.block_size is None:
@@ -107,6 +150,15 @@ class BlockCurve(Curve):
                 "Fit the whole series with BlockMaxima, and blocks of many values."
             )
         rate = -self.block_size * math.log1p(-probability)
+        greatest = min(
+            -math.expm1(-_DEEPEST / (self.block_size * self.theta)), _GREATEST_PROBABILITY
+        )
+        if probability > greatest:
+            raise InputError(
+                f"The probability {probability:g} is outside the tail: maxima of "
+                f"{self.block_size:.0f} values describe only those up to {greatest:.2g}. Use the "
+                "record's own quantile, shorter blocks, or a threshold."
+            )
         return lambda params: (
             self.form.sign * self._level(params, rate * np.maximum(params[-1], _TINY))
         )
@@ -114,8 +166,14 @@ class BlockCurve(Curve):
     def _level(self, params: np.ndarray, per_block: Real) -> Real:
         return distributions.level(*self.natural(params), -np.log(per_block))
 
-    def _shortest(self) -> tuple[float, str]:
-        return max(_known(self.block_years), 1.0), "a block"
+    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
+        return self._level(params, rate * _known(self.block_years))
+
+    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
+        return -y - math.log(_known(self.block_years))
+
+    def _most(self) -> tuple[float, str]:
+        return _DEEPEST / _known(self.block_years), "a block allows"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,14 +194,6 @@ class ExcessCurve(Curve):
     exceedance_rate: float
     estimate: np.ndarray
 
-    def level(self, params: np.ndarray, rate: Real) -> Real:
-        return self._level(params, -np.expm1(-rate / self._trials(params)))
-
-    def rate(self, params: np.ndarray, level: Real) -> Real:
-        one = params[0] * distributions.survival(*self.natural(params[1:]), level)
-        with np.errstate(divide="ignore"):
-            return -self._trials(params) * np.log1p(-np.minimum(one, 1))
-
     def marginal(self, probability: float) -> Quantity:
         if probability > self.exceedance_rate:
             raise InputError(
@@ -161,27 +211,85 @@ class ExcessCurve(Curve):
         return quantile
 
     def on_record_scale(self, level: float) -> float:
-        sign, threshold = self.form.sign, self.form.origin
-        if sign * level <= threshold:
-            raise InputError(
-                f"The level {level:g} is not beyond the threshold {sign * threshold:g}, "
-                "and the model describes only what is. Ask for a more extreme level."
-            )
-        return self.form.sign * level
+        return beyond_threshold(self.form.sign, level, self.form.origin)
+
+    def _tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
+        return self.natural(params[1:])
+
+    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
+        return self._level(params, -np.expm1(-rate / self._trials(params)))
+
+    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
+        log_p = np.minimum(np.log(np.maximum(params[0], _TINY)) - y, -_TINY)
+        # -log(1 - p) = p / exprel(log(1 - p)), which holds too where p underflows.
+        return np.log(self._trials(params) / special.exprel(np.log1p(-np.exp(log_p)))) + log_p
 
     def _level(self, params: np.ndarray, p: Real) -> Real:
         """The level that a fitted value (an excess or a peak) exceeds with probability p."""
         y = np.log(np.maximum(params[0], _TINY) / p)
-        return distributions.level(*self.natural(params[1:]), y)
+        return distributions.level(*self._tail(params), y)
 
     def _trials(self, params: np.ndarray) -> Real:
         """The number of values a year that count as independent."""
         thinned = self.clustering in ("kgaps", "dgaps")
         return _known(self.per_year) * (np.maximum(params[-1], _TINY) if thinned else 1.0)
 
-    def _shortest(self) -> tuple[float, str]:
+    def _most(self) -> tuple[float, str]:
         rate = -self._trials(self.estimate) * math.log1p(-self.estimate[0])
-        return -1 / math.expm1(-rate), "that of the threshold itself"
+        return rate, "that of the threshold itself"
+
+
+@dataclass(frozen=True, eq=False)
+class ProcessCurve(Curve):
+    """A point process, whose parameters are those of a GEV.
+
+    Attributes
+    ----------
+    thinned : whether its events come in clusters, so that theta follows as a last parameter.
+    most, threshold : the yearly rate of clusters that was seen, and the highest threshold.
+    """
+
+    thinned: bool
+    most: float
+    threshold: float
+
+    def on_record_scale(self, level: float) -> float:
+        return beyond_threshold(self.form.sign, level, self.threshold)
+
+    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
+        return distributions.level(*self.natural(params), self._log_rate(params, 0) - np.log(rate))
+
+    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
+        return (np.log(np.maximum(params[-1], _TINY)) if self.thinned else 0) - y
+
+    def _most(self) -> tuple[float, str]:
+        return self.most, "that of the threshold itself"
+
+
+def beyond_threshold(
+    sign: int, level: float, threshold: float, name: str = "the threshold"
+) -> float:
+    """A user's level on the scale of the record, if it is beyond the threshold there."""
+    if sign * level <= threshold:
+        raise InputError(
+            f"The level {level:g} is not beyond {name} {sign * threshold:g}, and the model "
+            "describes only what is. Ask for a more extreme level."
+        )
+    return sign * level
+
+
+def _root(function: Callable[[Real], Real], a: Real, b: Real) -> Real:
+    """Where a function is zero between a and b, for many at once: the Illinois method."""
+    at_a, at_b = np.arcsinh(function(a)), np.arcsinh(function(b))
+    for _ in range(50):
+        if not np.any(np.abs(at_b) > 1e-11):
+            break
+        between = b - at_b * (b - a) / np.where(at_a == at_b, np.inf, at_b - at_a)
+        found = np.arcsinh(function(between))
+        crossed = found * at_b < 0
+        a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
+        b, at_b = between, found
+    return b
 
 
 def _known(years: float | None) -> float:

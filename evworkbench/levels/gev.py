@@ -1,20 +1,25 @@
 """The generalised extreme value distribution."""
 
+from collections.abc import Iterable, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
+from evworkbench.inference.covariance import group_codes
 from evworkbench.levels import panels
 from evworkbench.levels.curve import BlockCurve, Curve
 from evworkbench.levels.questions import ReturnLevels
 from evworkbench.record import Data, Record
 from evworkbench.record.numbers import as_floats
-from evworkbench.tails.design import At, Design, Table, covariate_table
+from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
+from evworkbench.tails.design import At, Rows, Table, covariate_table
 from evworkbench.tails.estimate import FEW, TailFit
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
 from evworkbench.tails.model import TailModel, TailResults
 from evworkbench.tails.optimum import maximise_rows
 from evworkbench.tails.trend import trend_warnings
@@ -25,12 +30,12 @@ class GEVResults(TailResults, ReturnLevels):
 
     _title, _period_unit = "GEV", "blocks"
 
-    def curve(self, at: At = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         return BlockCurve(self.tail_fit.likelihood.form, at)
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        return panels.observed_maxima(self.tail_fit)
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
+        return panels.observed_maxima(self.tail_fit, at)
 
 
 class GEV(TailModel[GEVResults]):
@@ -41,11 +46,17 @@ class GEV(TailModel[GEVResults]):
     data : the maxima. NaN is skipped.
     loc, scale : formulas such as ``"~ time"`` for the location and the log of the scale.
     shape : a value to hold the shape at; 0 is the Gumbel. A positive shape is a heavy tail, which
-        is the opposite of scipy's sign.
+        is the opposite of scipy's sign. A formula lets it vary.
+    proportional : whether loc's covariates x act in proportion, and not as a shift: loc and scale
+        both carry the factor exp(slope x / intercept). It suits rain and river flow.
     covariates : a table with a row for each value. ``time``, in years, is known already if the
         data are indexed by date or by "year".
     coverage : the share r of each block that was observed. Its maximum then has the
         distribution G^r, which holds if values are missing at random.
+    censored : years whose maximum is known only to lie in an interval, each group of them as
+        (low, high, number of years): ``(-np.inf, 300, 348)`` for centuries without a flood above
+        300, or ``(9.5, np.inf, 1)`` for a gauge that was overtopped. If the fit has covariates,
+        theirs come fourth, as a dict. These years follow the data in ``endog``, as NaN.
     tail : {"upper", "lower"}
         With "lower" the data are minima. loc and all levels keep the data's sign.
 
@@ -60,9 +71,11 @@ class GEV(TailModel[GEVResults]):
         *,
         loc: str | None = None,
         scale: str | None = None,
-        shape: float | None = None,
+        shape: float | str | None = None,
+        proportional: bool = False,
         covariates: Table | None = None,
         coverage: ArrayLike | None = None,
+        censored: Iterable[Sequence[Any]] | None = None,
         tail: str = "upper",
     ) -> None:
         if isinstance(data, pd.DataFrame | np.ndarray) and data.ndim == 2 and data.shape[1] > 1:
@@ -76,10 +89,19 @@ class GEV(TailModel[GEVResults]):
             share = record.aligned("coverage", coverage).astype(float)
             if not np.all((share > 0) & (share <= 1)):
                 raise InputError("coverage must lie above 0 and at most 1 for every maximum.")
-        frame = covariate_table(data, record, covariates, loc, scale)
-        designs = Design.of("loc", loc, frame, record.n), Design.of("scale", scale, frame, record.n)
-        form = TailForm(*designs, shape, record.sign)
-        super().__init__(record, record.values, TailLikelihood.of(form, record.values, share))
+        frame = covariate_table(data, record, covariates, loc, scale, shape)
+        form = TailForm.of(
+            frame, record.n, loc, scale, shape, sign=record.sign, proportional=proportional
+        )
+        years = [
+            year
+            for entry in ([] if censored is None else censored)
+            for year in _censored(form, entry)
+        ]
+        rows = stacked(sample_of(form, record.values, share), *years)
+        unit = np.cumsum(rows.kind != FLOOR) - 1
+        values = np.append(record.values, np.full(len(years), np.nan))
+        super().__init__(record, values, TailLikelihood.of_rows(form, rows, unit))
 
     @staticmethod
     def fit_many(data: Data, *, tail: str = "upper") -> pd.DataFrame:
@@ -113,8 +135,44 @@ class GEV(TailModel[GEVResults]):
         index = data.columns if isinstance(data, pd.DataFrame) else None
         return pd.DataFrame(np.column_stack((found[:, :3], se, found[:, 3])), index, columns)
 
+    def _own(self, labels: ArrayLike) -> np.ndarray:
+        """Each censored year is a group of its own."""
+        codes = group_codes(super()._own(labels))
+        return np.append(codes, codes.max() + 1 + np.arange(self.endog.size - codes.size))
+
     def _results(self, fitted: TailFit) -> GEVResults:
-        steps = np.diff(self.record.values)
-        in_time = steps.min() < 0 < steps.max()  # and not sorted
-        tested = in_time and self.likelihood.form.stationary
-        return GEVResults(self, fitted, trend_warnings(self.record.values) if tested else [])
+        return GEVResults(self, fitted, maxima_doubts(self.record, fitted))
+
+
+def maxima_doubts(maxima: Record, fitted: TailFit) -> list[str]:
+    """A trend that a stationary fit leaves out."""
+    steps = np.diff(maxima.values)
+    in_time = steps.min() < 0 < steps.max()  # and not sorted
+    return trend_warnings(maxima.values) if in_time and fitted.likelihood.form.stationary else []
+
+
+def _censored(form: TailForm, entry: Sequence[Any]) -> list[Sample]:
+    """The rows of each of the years in one entry."""
+    try:
+        low, high, count, *at = entry
+        usable = len(at) < 2 and low <= high and np.isfinite([low, high]).any()
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise InputError(
+            f"censored holds {entry!r}. Give a list of (low, high, number of years), with low at "
+            "most high and one of them finite, such as [(-np.inf, 300, 348), (180, 300, 1)]."
+        )
+    if not (at or form.stationary):
+        raise InputError(
+            "This fit has covariates, so censored years need theirs: for example "
+            f"({low:g}, {high:g}, {count}, {{'time': 1900}})."
+        )
+    a, b = sorted((form.sign * low, form.sign * high))
+    rows = [(b, 1, EVENT if a == b else WATCH) if np.isfinite(b) else (a, 0, WATCH)]
+    if -np.inf < a < b:
+        rows.append((a, 1, FLOOR))
+    x, share, kind = np.array(rows, dtype=float).T.copy()
+    regressors = (np.tile(row, (x.size, 1)) for row in form.regressors(at[0] if at else None))
+    year = Sample(x, np.ones(x.size), share, kind.astype(np.int64), *regressors)
+    return [year] * _checks.whole("The number of censored years", count)

@@ -27,7 +27,7 @@ class Marginals(Questions):
         The other arguments and the columns are those of ``return_levels``.
         """
         index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
-        levels = list(map(self.curve(at).marginal, index))
+        levels = list(map(self._asked(at).marginal, index))
         table = self._bound.table(level_table(self._joint_profile(), levels, index, alpha, method))
         if at is None:
             warn(self._contradictions(table))

@@ -1,6 +1,5 @@
 """The numbers behind the diagnostic panels of a tail fit."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +7,29 @@ import pandas as pd
 from scipy import special
 
 from evworkbench.inference.intervals import cutoff
-from evworkbench.tails import density, distributions
-from evworkbench.tails.design import Design
+from evworkbench.record import Record
+from evworkbench.tails import distributions
+from evworkbench.tails.design import At
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.extremes import probability, variate
+from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood
 
 _MOST_POINTS = 300
 
 
-def observed_maxima(tail: TailFit) -> tuple[np.ndarray, np.ndarray]:
-    """Each maximum's empirical rate of exceedance per block, and the maxima."""
-    y, position = _residuals(tail)
-    return -np.log(position), _on_data_scale(tail, y)
+def observed_maxima(tail: TailFit, at: At) -> tuple[np.ndarray, np.ndarray]:
+    """Each maximum's empirical rate of exceedance per block, and the maxima moved to ``at``."""
+    (y, position), form = _residuals(tail), tail.likelihood.form
+    return -np.log(position), form.sign * distributions.level(*form.natural(at)(tail.params), y)
+
+
+def observed_peaks(
+    record: Record, peaks: np.ndarray, per_year: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The empirical yearly rate of the cluster peaks at some positions, and those peaks."""
+    ordered, ranks = np.sort(record.values[peaks]), thinned(peaks.size)
+    return (peaks.size - ranks) * per_year / record.n, record.sign * ordered[ranks]
 
 
 def thinned(count: int) -> np.ndarray:
@@ -32,50 +42,64 @@ def thinned(count: int) -> np.ndarray:
 
 def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, dict[str, Any]]:
     """The arguments of three panels. With covariates they show standardised values."""
-    y, position = _residuals(tail)
+    (y, position), maxima = _residuals(tail), tail.likelihood.maxima
     # Pointwise limits of uniform order statistics, for the number of independent values.
-    count = tail.independent + 1
+    count = min(tail.independent, _reduced(tail).size) + 1
     limits = special.betaincinv(
         position * count, (1 - position) * count, [[alpha / 2], [1 - alpha / 2]]
     ).clip(1e-12, 1 - 1e-12)
-    label = label if tail.likelihood.form.stationary else "standardised"
-    expected, lower, upper = _on_data_scale(tail, _variate(tail, np.vstack((position, limits))))
-    quantiles = {"expected": expected, "observed": _on_data_scale(tail, y)}
-    with np.errstate(over="ignore"):
-        fitted = np.exp(-np.exp(-y)) if tail.likelihood.maxima else -np.expm1(-y)
-    probabilities = {"expected": position, "observed": fitted}
+    label = label if _alike(tail) else "standardised"
+    quantiles = _on_data_scale(tail, np.vstack((y, variate(np.vstack((position, limits)), maxima))))
+    probabilities = np.vstack((probability(y, maxima), position, limits))
+    columns = ["observed", "expected", "lower", "upper"]
     return {
-        "quantile": {"table": pd.DataFrame(quantiles | {"lower": lower, "upper": upper})}
-        | {"label": label},
-        "probability": {
-            "table": pd.DataFrame(probabilities | {"lower": limits[0], "upper": limits[1]})
-        },
+        "quantile": {"table": pd.DataFrame(quantiles.T, columns=columns), "label": label},
+        "probability": {"table": pd.DataFrame(probabilities.T, columns=columns)},
         "density": _density(tail, alpha) | {"label": label},
     }
 
 
+def _alike(tail: TailFit) -> bool:
+    """Whether one distribution, that of ``parameters()``, serves all the values."""
+    return tail.likelihood.form.stationary and tail.likelihood.thresholds is None
+
+
 def _reduced(tail: TailFit) -> np.ndarray:
-    """Each value on the Gumbel or exponential scale, as if its block were complete."""
-    rows, inner = tail.likelihood.rows, tail.likelihood.form.inner(tail.params)
-    y = distributions.reduced(0, 1, inner[-1], density.standardised(inner, rows)[0])
-    return y - np.log(rows.share) if tail.likelihood.maxima else y
+    """Each known value on the Gumbel or exponential scale, as if its block were complete."""
+    extremes = tail.likelihood.extremes(tail.params)
+    return np.sort(extremes.reduced(extremes.low)[extremes.low == extremes.high])
 
 
 def _residuals(tail: TailFit) -> tuple[np.ndarray, np.ndarray]:
     """Sorted, thinned residuals and their plotting positions."""
-    y = np.sort(_reduced(tail))
+    y = _reduced(tail)
+    if y.size < tail.likelihood.size:
+        return y, _censored_positions(tail, y)
     # Sliding maxima repeat: n of them tell no more than the independent blocks do.
     count = tail.independent if tail.likelihood.maxima else y.size
     ranks = thinned(count)
     return y[((ranks + 0.5) * y.size / count).astype(int)], (ranks + 1) / (count + 1)
 
 
-def _variate(tail: TailFit, probability: np.ndarray) -> np.ndarray:
-    return -np.log(-np.log(probability)) if tail.likelihood.maxima else -np.log1p(-probability)
+def _censored_positions(tail: TailFit, y: np.ndarray) -> np.ndarray:
+    """Turnbull's estimate: each censored year is shared among the values that it could have."""
+    extremes = tail.likelihood.extremes(tail.params)
+    ends = np.column_stack((extremes.reduced(extremes.low), extremes.reduced(extremes.high)))
+    ends, years = np.unique(ends[extremes.low < extremes.high], axis=0, return_counts=True)
+    points = np.append(y, ends.clip(-50, 50).mean(axis=1))  # so that no interval is empty
+    inside = (ends[:, :1] <= points) & (points <= ends[:, 1:])
+    mass = np.ones(points.size)
+    for _ in range(300):
+        mass = (np.arange(points.size) < y.size) + mass * (
+            years / (inside @ mass + 1e-300) @ inside
+        )
+    order = np.argsort(points, kind="stable")
+    below = (np.cumsum(mass[order]) - mass[order] / 2)[order < y.size]
+    return (below + 0.5) / (mass.sum() + 1)
 
 
 def _on_data_scale(tail: TailFit, y: np.ndarray) -> np.ndarray:
-    if not tail.likelihood.form.stationary:
+    if not _alike(tail):
         return y
     loc, scale, shape = tail.parameters()
     return distributions.level(loc, tail.likelihood.form.sign * scale, shape, y)
@@ -85,22 +109,17 @@ def _density(tail: TailFit, alpha: float) -> dict[str, Any]:
     form = tail.likelihood.form
     values = _on_data_scale(tail, _reduced(tail))
     values = values[np.isfinite(values)]
-    bins = int(np.clip(1.5 * np.sqrt(tail.independent), 6, 40))
+    bins = int(np.clip(1.5 * np.sqrt(min(tail.independent, values.size)), 6, 40))
     heights, edges = np.histogram(values, bins, density=True)
     x = np.linspace(edges[0], edges[-1], 120)
-    if not form.stationary:
+    if not _alike(tail):
         fitted, half = np.exp(-x - tail.likelihood.maxima * np.exp(-x)), np.full(x.size, np.nan)
     else:
-        constant = Design(np.ones((x.size, 1)))
-        grid = TailLikelihood.of(
-            replace(form, loc=form.loc and constant, scale=constant), form.sign * x
-        )
+        origin = None if form.loc else form.origin
+        form = TailForm.of(None, x.size, shape=form.shape, sign=form.sign, threshold=origin)
+        grid = TailLikelihood.of(form, form.sign * x)
         fitted = np.exp(grid.terms(tail.params))
         slope = fitted[:, None] * np.nan_to_num(grid.scores(tail.params), posinf=0, neginf=0)
         half = np.sqrt(cutoff(alpha) * np.sum(slope @ tail.cov * slope, axis=1))
-    band = {"lower": np.maximum(fitted - half, 0), "upper": fitted + half}
-    return {
-        "edges": edges,
-        "heights": heights,
-        "curve": pd.DataFrame({"density": fitted} | band, x),
-    }
+    curve = {"density": fitted, "lower": np.maximum(fitted - half, 0), "upper": fitted + half}
+    return {"edges": edges, "heights": heights, "curve": pd.DataFrame(curve, x)}

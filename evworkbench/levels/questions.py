@@ -1,37 +1,32 @@
 """Return levels, return periods and risks: what a fit with a level curve answers."""
 
-import math
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from evworkbench import _checks
 from evworkbench._checks import numbers
 from evworkbench._types import Numbers
+from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import (
     Evidence,
     LikelihoodInference,
-    cutoff,
     estimate_with_interval,
 )
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.inference.quadrature import Draws
-from evworkbench.levels import panels, predictive
-from evworkbench.levels.curve import Curve
+from evworkbench.levels import change, panels, predictive
+from evworkbench.levels.curve import PERIODS, Curve
 from evworkbench.record import Record
 from evworkbench.record.bound import Bound
-from evworkbench.tails.design import At
+from evworkbench.tails.design import At, Rows
 from evworkbench.tails.estimate import TailFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_RAREST = math.log(1e-15)
 
 
 def level_table(
@@ -54,23 +49,27 @@ class Questions:
         alpha: float = 0.05,
         method: str = "profile",
         at: At = None,
+        period: str = "annual",
     ) -> pd.DataFrame:
         """The levels that the annual maximum exceeds with probability 1 / period.
 
         Parameters
         ----------
-        periods : in years, each above 1.
+        periods : in years.
         alpha : 0.05 gives 95% intervals.
         method : {"profile", "wald"}
         at : a value for each covariate, if the fit has any.
+        period : {"annual", "recurrence"}
+            With "recurrence", the T-year level is passed once in T years on average, a cluster
+            counting once, and T may be below 1. The two differ by about half a year.
 
         Returns
         -------
         DataFrame indexed by period, with the columns level, se, lower and upper. An infinite end
         means that the data do not bound the level on that side.
         """
-        index, curve = pd.Index(numbers("period", periods), name="period"), self.curve(at)
-        levels = [curve.return_level(period) for period in index]
+        index, curve = pd.Index(numbers("period", periods), name="period"), self._asked(at)
+        levels = [curve.return_level(length, period) for length in index]
         table = level_table(self._level_profile(), levels, index, alpha, method)
         return self._bound.table(table)
 
@@ -85,32 +84,45 @@ class Questions:
         -------
         Series indexed by period.
         """
-        index, curve = pd.Index(numbers("period", periods), name="period"), self.curve(at)
+        index, curve = pd.Index(numbers("period", periods), name="period"), self._asked(at)
         levels = [predictive.predictive_level(self._posterior, curve, period) for period in index]
         return self._bound.outward(pd.Series(levels, index, name="level"))
 
-    def return_period(self, levels: Numbers, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
+    def return_period(
+        self, levels: Numbers, *, alpha: float = 0.05, at: At = None, period: str = "annual"
+    ) -> pd.DataFrame:
         """The return period of each level: period, se, lower, upper.
 
         The interval holds the periods whose return-level interval holds the level. A period is
         infinite where the level lies beyond the fitted end point.
         """
         rate, se, low, high = self._rates(levels, alpha, at)
+        annual, rates = (
+            _checks.one_of("period", period, PERIODS) == "annual",
+            np.array([rate, high, low]),
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
-            period, lower, upper = 1 / np.abs(np.expm1(-np.array([rate, high, low])))
-            columns = {"period": period, "se": period**2 * np.exp(-rate) * se}
+            length, lower, upper = 1 / (np.abs(np.expm1(-rates)) if annual else rates)
+            columns = {"period": length, "se": length**2 * (np.exp(-rate) if annual else 1) * se}
         index = pd.Index(numbers("level", levels), name="level")
         return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
     def exceedance_risk(
-        self, levels: Numbers, years: float, *, alpha: float = 0.05, at: At = None
+        self, levels: Numbers, years: float | None = None, *, alpha: float = 0.05, at: At = None
     ) -> pd.DataFrame:
         """The chance that each level is exceeded within a design life of ``years``.
 
-        The columns are probability, se, lower and upper. Covariates stay at ``at`` throughout.
+        Parameters
+        ----------
+        at : the covariates in the first year. A trend in ``time`` (or ``year``) is followed from
+            there, and other covariates are held. Or a table with a row for each year.
+
+        Returns
+        -------
+        DataFrame indexed by level, with the columns probability, se, lower and upper.
         """
-        years = _checks.positive("years", years)
-        rate, se, low, high = self._rates(levels, alpha, at)
+        years, path = change.design_life(self.curve().form, years, at)
+        rate, se, low, high = self._rates(levels, alpha, path)
         chance, lower, upper = np.abs(np.expm1(-years * np.array([rate, low, high])))
         columns = {"probability": chance, "se": years * (1 - chance) * se}
         index = pd.Index(numbers("level", levels), name="level")
@@ -124,7 +136,58 @@ class Questions:
 
         return plot_return_levels(**self.level_panel(alpha, at, self._record.name), ax=ax)
 
-    def curve(self, at: At = None) -> Curve:
+    def design_levels(
+        self,
+        risks: Numbers,
+        years: float | None = None,
+        *,
+        alpha: float = 0.05,
+        method: str = "profile",
+        at: At = None,
+    ) -> pd.DataFrame:
+        """The levels that have the given chances of being exceeded within a design life.
+
+        This is the inverse of ``exceedance_risk``, and takes its ``years`` and ``at``. The columns
+        are those of ``return_levels``.
+        """
+        index = pd.Index(_checks.probabilities("risk", risks), name="risk")
+        years, path = change.design_life(self.curve().form, years, at)
+        levels = list(map(self._asked(path).passed, -np.log1p(-index.to_numpy()) / years))
+        return self._bound.table(level_table(self._level_profile(), levels, index, alpha, method))
+
+    def contrast(self, level: float, *, at: At, versus: At, alpha: float = 0.05) -> pd.DataFrame:
+        """How an event differs between two climates, each given as values of the covariates.
+
+        Returns
+        -------
+        DataFrame with the columns estimate, se, lower and upper, and two rows. probability_ratio
+        is the yearly chance of exceeding the level ``at``, over that ``versus``; it is infinite
+        where the event is impossible in the second. level_change is the level, less the level
+        that is as rare in the second climate.
+        """
+        curves, level = self._climates(at, versus), _checks.number("level", level)
+        return change.contrast_table(self._level_profile(), *curves, level, self._bound, alpha)
+
+    def plot_contrast(
+        self,
+        level: float | None = None,
+        *,
+        at: At,
+        versus: At,
+        alpha: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the return levels of two climates with their bands, and an event's level."""
+        from evworkbench.plots.change import plot_contrast
+
+        self._climates(at, versus)
+        climates = [
+            (change.described(each), self.level_panel(alpha, each, self._record.name))
+            for each in (at, versus)
+        ]
+        return plot_contrast(climates, level, ax)
+
+    def curve(self, at: At | Rows = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         raise NotImplementedError
 
@@ -145,28 +208,43 @@ class Questions:
     def _posterior(self) -> Draws:
         raise NotImplementedError
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The empirical yearly rates of the observed extremes, and those extremes."""
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
+        """The empirical yearly rates of the observed extremes, and those moved to ``at``."""
         raise NotImplementedError
 
     def level_panel(self, alpha: float, at: At, label: str) -> dict[str, Any]:
         """Internal: the curve with its band, and the data at their plotting positions."""
         points, shortest, longest = None, 1.1 * self.curve(at).shortest_period, 1000.0
-        if self.curve(at).form.stationary:
-            rates, levels = self._observed()
+        if observed := self._observed(at):
+            rates, levels = observed
             periods, levels = 1 / -np.expm1(-rates), self._bound.outward(levels)
             points = pd.DataFrame({"period": periods, "level": levels})[periods >= shortest]
+            points.attrs["moved"] = at is not None
             longest = max(min(longest, 30 * periods.max()), 100.0, periods.max())
         steps = np.linspace(0, 1, 14) ** 1.6  # the curve bends most at short periods
         periods = shortest * (max(longest, 10 * shortest) / shortest) ** steps
         curve, unit = self.return_levels(periods, alpha=alpha, at=at), self._period_unit
         return {"curve": curve, "points": points, "label": label, "unit": unit, "alpha": alpha}
 
-    def _rates(self, levels: Numbers, alpha: float, at: At) -> np.ndarray:
+    def _asked(self, at: At | Rows) -> Curve:
+        """The curve, with a warning if it is asked far from the data."""
+        curve = self.curve(at)
+        warn(curve.form.doubts(curve.at))
+        return curve
+
+    def _climates(self, at: At, versus: At) -> tuple[Curve, Curve]:
+        if self.curve().form.stationary:
+            raise InputError(
+                "This fit has one climate only. Fit a covariate, such as loc='~ gmst'."
+            )
+        return self._asked(at), self._asked(versus)
+
+    def _rates(self, levels: Numbers, alpha: float, at: At | Rows) -> np.ndarray:
         """The yearly rate of each level, its se, and its interval, as four rows."""
-        profile, curve = self._level_profile(), self.curve(at)
+        evidence, curve = self._level_profile(), self._asked(at)
         targets = map(curve.on_record_scale, self._bound.inward(numbers("level", levels)))
-        return np.transpose([_rate(profile, curve, target, cutoff(alpha)) for target in targets])
+        logs = (partial(curve.log_rate, level=target) for target in targets)
+        return np.transpose([change.from_log(evidence, log, alpha) for log in logs])
 
 
 class ReturnLevels(Questions, LikelihoodInference):
@@ -187,7 +265,7 @@ class ReturnLevels(Questions, LikelihoodInference):
 
     def panels(self, alpha: float, at: At, label: str | None = None) -> dict[str, dict[str, Any]]:
         """Internal: the arguments of each of ``plots.fit.PANELS``."""
-        label = label or self.model.record.name
+        label = label or self._record.name
         residuals = panels.residual_panels(self.tail_fit, alpha, self._bound.label(label))
         return {"return_levels": self.level_panel(alpha, at, label)} | residuals
 
@@ -201,42 +279,3 @@ class ReturnLevels(Questions, LikelihoodInference):
     @cached_property
     def _posterior(self) -> Draws:
         return predictive.posterior(self._level_profile(), self.tail_fit)
-
-
-def _rate(profile: Evidence, curve: Curve, target: float, deviance: float) -> list[float]:
-    """The yearly rate at which the level is the target, its se, and its interval."""
-
-    def at_rate(log_rate: float) -> Function:
-        return lambda params: curve.level(params, math.exp(log_rate))
-
-    def fitted(log_rate: float) -> float:
-        return profile.centre(at_rate(log_rate))
-
-    def end(side: int) -> float:
-        start = min(max(centre, -8.0), 2.0)
-        return _crossing(lambda r: profile.end(at_rate(r), deviance, side), target, start)
-
-    centre, se = _crossing(fitted, target, 0.0), math.nan
-    if math.isfinite(centre):
-        slope = (fitted(centre - 1e-4) - fitted(centre + 1e-4)) / 2e-4
-        se = math.exp(centre) * profile.se(at_rate(centre)) / slope
-    return [math.exp(centre), se, math.exp(end(-1)), math.exp(end(1))]
-
-
-def _crossing(level: Callable[[float], float], target: float, start: float) -> float:
-    """The log rate at which a falling ``level`` meets the target, or an infinity."""
-
-    def excess(log_rate: float) -> float:
-        return math.atan((level(log_rate) - target) / (abs(first) or 1.0))
-
-    first = level(start) - target
-    if math.isnan(first):
-        return math.nan
-    side, near, step = math.copysign(1, first), start, 1.0
-    first = first if math.isfinite(first) else target
-    while _RAREST < near < 8:
-        far = near + side * step
-        if side * excess(far) <= 0:
-            return optimize.brentq(excess, near, far, xtol=1e-7)
-        near, step = far, 2 * step
-    return side * math.inf

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evworkbench.inference.covariance import group_codes
 from evworkbench.record import Exceedances, Record
+from evworkbench.tails.covariance import Dependence, clustered
 from evworkbench.theta.counting.clusters import cluster_peaks
 
 
@@ -37,6 +39,15 @@ class Storms:
     def peaks(self, k: int) -> np.ndarray:
         """The position in the record of each cluster's greatest value."""
         return cluster_peaks(self.record, self.exceedances, self.begins(k))
+
+    def dependence(
+        self, fitted: np.ndarray, k: int, clustering: str, cov_type: str, groups: np.ndarray | None
+    ) -> Dependence:
+        """That of the exceedances at the positions ``fitted``, given the group of every value."""
+        run = max(k, self.generous_run())
+        sizes = self.sizes(run) if clustering in ("kgaps", "dgaps") else np.ones(fitted.size)
+        codes = None if groups is None else group_codes(groups[fitted])
+        return clustered(cov_type, codes, sizes, np.searchsorted(fitted, self.peaks(run)))
 
     def generous_run(self) -> int:
         """A twentieth of the mean time between clusters: one in 20 then merges by chance."""

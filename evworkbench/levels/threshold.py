@@ -1,13 +1,13 @@
 """The threshold route: a GPD for the excesses, their rate, and theta."""
 
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly
-from evworkbench.inference.covariance import group_codes
 from evworkbench.inference.profile import Function, joined
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.levels import panels
@@ -19,13 +19,14 @@ from evworkbench.levels.route import Recipe, Route, RouteResults
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years
-from evworkbench.tails.covariance import clustered
-from evworkbench.tails.design import At, Table, covariate_table
+from evworkbench.tails.design import At, Rows, Table, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
+from evworkbench.tails.goodness import FitTest
 from evworkbench.tails.gpd import GPD, GPDResults
 from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
 
 CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
+Theta: TypeAlias = Proportion | GapsResults | None
 
 
 class PeaksOverThreshold(Route):
@@ -128,20 +129,17 @@ class PeaksOverThreshold(Route):
         if cov_type is None:
             own = groups is not None or (dependent and record.column[-1] >= 9)
             cov_type = "sandwich" if own else "effective" if dependent else "nonrobust"
-        index, sizes = self._fitted, np.ones(self._fitted.size)
-        if dependent:
-            sizes = self._storms.sizes(max(self.k, self._storms.generous_run()))
-        rate, codes, grouping = Proportion(index.size, _trials(record)), None, "none"
+        index, every, grouping = self._fitted, None, "none"
         if cov_type != "nonrobust" or groups is not None:
             every, grouping = self._calendar.groups(groups)
-            codes = group_codes(every[index])
+        dependence = self._storms.dependence(index, self.k, self.clustering, cov_type, every)
         with quietly():
-            theta = self._theta(cov_type)
-            tail = fit_tail(self._gpd.likelihood, method, clustered(cov_type, codes, sizes))
+            theta = fit_theta(self._storms, self.k, self.clustering, cov_type == "effective")
+            tail = fit_tail(self._gpd.likelihood, method, dependence)
             gpd = GPDResults(self._gpd, tail)
-        if codes is not None:
-            grouped = Proportion.grouped(every[index], every)
-            rate = rate if record.events else grouped
+        rate = Proportion(index.size, _trials(record))
+        if every is not None and not record.events:
+            rate = Proportion.grouped(every[index], every)
         doubts = record.warnings + self._exceedances.warnings
         doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
         if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.independent < 1000:
@@ -166,21 +164,26 @@ class PeaksOverThreshold(Route):
             f"at the k={k} that the data suggest. Pass that k, or leave out the threshold too."
         ]
 
-    def _theta(self, cov_type: str) -> Proportion | GapsResults | None:
-        if self.clustering in ("ignore", "events"):
-            return None
-        if self.clustering == "peaks":
-            return Proportion(self._fitted.size, self._exceedances.count)
-        gaps = KGaps if self.clustering == "kgaps" else DGaps
-        own = cov_type == "effective"  # the other kinds reproduce the R package lite
-        model = gaps(self.record, self.threshold, self.k, quiet_segments=own)
-        fit = model.fit(cov_type="sandwich" if own else "nonrobust")
-        if fit.theta == 0:
-            raise InputError(
-                "All exceedances fall in one cluster, so theta is 0 and there is no return level. "
-                "Use a smaller k or another threshold, and check the series for a trend."
-            )
-        return fit
+
+def fit_theta(storms: Storms, k: int, clustering: str, own: bool = True) -> Theta:
+    """Theta at the storms' threshold, as a kind of ``clustering`` estimates it.
+
+    Without ``own``, a gaps model is fitted as the R package lite fits it.
+    """
+    record, exceedances = storms.record, storms.exceedances
+    if clustering in ("ignore", "events"):
+        return None
+    if clustering == "peaks":
+        return Proportion(storms.begins(k).size, exceedances.count)
+    gaps = KGaps if clustering == "kgaps" else DGaps
+    model = gaps(record, record.sign * exceedances.level, k, quiet_segments=own)
+    fit = model.fit(cov_type="sandwich" if own else "nonrobust")
+    if fit.theta == 0:
+        raise InputError(
+            "All exceedances fall in one cluster, so theta is 0 and there is no return level. "
+            "Use a smaller k or another threshold, and check the series for a trend."
+        )
+    return fit
 
 
 def _trials(record: Record) -> int:
@@ -211,7 +214,7 @@ class ThresholdResults(RouteResults):
         storms: Storms,
         rate: Proportion,
         gpd: GPDResults,
-        theta: Proportion | GapsResults | None,
+        theta: Theta,
         grouping: str,
         warnings: list[str],
     ) -> None:
@@ -228,7 +231,7 @@ class ThresholdResults(RouteResults):
         """Internal: the fitted tail."""
         return self.gpd.tail_fit
 
-    def curve(self, at: At = None) -> ExcessCurve:
+    def curve(self, at: At | Rows = None) -> ExcessCurve:
         """Internal: levels and rates as functions of the parameters."""
         form, per_year = self.tail_fit.likelihood.form, self._recipe.calendar.per_year
         if years := self.model.record.years:
@@ -236,12 +239,14 @@ class ThresholdResults(RouteResults):
         clustering, rate = self.model.clustering, self._storms.exceedances.rate
         return ExcessCurve(form, at, per_year, clustering, rate, self.params)
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
+    def goodness_of_fit(self) -> FitTest:
+        """Anderson and Darling's test of the GPD, on the peaks of clusters: see ``gpd``."""
+        return self.gpd.goodness_of_fit()
+
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
         """Cluster peaks, whatever was fitted: the other excesses are not events of their own."""
-        model, record = self.model, self.model.record
-        peaks = np.sort(record.values[self._storms.peaks(model.k)])
-        ranks = panels.thinned(peaks.size)
-        return (peaks.size - ranks) * model.per_year / record.n, record.sign * peaks[ranks]
+        model, peaks = self.model, self._storms.peaks(self.model.k)
+        return panels.observed_peaks(model.record, peaks, model.per_year) if at is None else None
 
     def _loglike(self, kind: str) -> Function:
         return joined([part.profile(kind) for part in self._parts]).loglike

@@ -22,6 +22,7 @@ def plot_return_levels(
     unit: str = "years",
     alpha: float = 0.05,
     ax: Axes | None = None,
+    colours: tuple[str, str] = (BLUE, INK),
 ) -> Axes:
     """``curve`` has level, lower and upper by period; ``points`` has period and level."""
     ax = axes(ax)
@@ -30,10 +31,15 @@ def plot_return_levels(
     # A band that runs far out, or to infinity, would flatten the curve and the data.
     reach = low - 1.5 * (high - low), high + 1.5 * (high - low)
     lower, upper = (curve[end].clip(2 * reach[0] - high, 2 * reach[1] - low) for end in _ENDS)
-    ax.fill_between(curve.index, lower, upper, label=f"{100 * (1 - alpha):g}% interval", **_BAND)
-    ax.plot(curve.index, curve["level"], color=BLUE, label="Fitted")
+    band: dict[str, Any] = _BAND | {
+        "color": colours[0],
+        "label": f"{100 * (1 - alpha):g}% interval",
+    }
+    ax.fill_between(curve.index, lower, upper, **band)
+    ax.plot(curve.index, curve["level"], color=colours[0], label="Fitted")
     if points is not None:
-        ax.plot(points["period"], points["level"], "o", color=INK, markersize=3, label="Observed")
+        seen = "Observed, moved to these covariates" if points.attrs.get("moved") else "Observed"
+        ax.plot(points["period"], points["level"], "o", color=colours[1], markersize=3, label=seen)
     bottom = max(reach[0], np.fmin(low, lower.min()))
     top = min(reach[1], np.fmax(high, upper.max()))
     margin = 0.04 * (top - bottom) or 1.0  # every level may be at a bound

@@ -45,8 +45,12 @@ class Timeline:
     @property
     def days_by_month(self) -> np.ndarray:
         """How many days of each month are in season."""
-        days = _EVERY_DAY if self.open_days is None else self.open_days
-        return np.add.reduceat(days, MONTH_STARTS[:-1])
+        return np.add.reduceat(self.season, MONTH_STARTS[:-1])
+
+    @property
+    def season(self) -> np.ndarray:
+        """The weight of each of the 366 days."""
+        return _EVERY_DAY if self.open_days is None else self.open_days
 
 
 def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[str]]:

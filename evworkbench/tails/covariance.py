@@ -21,12 +21,14 @@ class Dependence:
     groups : the independent group of each value, as 0, 1, 2, ...
     variance : finds the variance V of the score from the values' scores, in place of the groups.
     independent : the effective sample size, if it is less than the number of values.
+    separate : the positions of values that are independent, if not all are.
     """
 
     cov_type: str = "nonrobust"
     groups: np.ndarray | None = None
     variance: Callable[[np.ndarray], np.ndarray] | None = None
     independent: int | None = None
+    separate: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         _checks.one_of("cov_type", self.cov_type, ("nonrobust", "sandwich", "effective"))
@@ -60,7 +62,7 @@ class Dependence:
         codes = codes * count // (codes.max() + 1)
         if count <= size:
             return np.full((size, size), np.nan)
-        left_out = [estimate(codes != group) for group in range(count)]
+        left_out = [estimate(np.flatnonzero(codes != group)) for group in range(count)]
         return np.atleast_2d(np.cov(np.transpose(left_out), bias=True)) * (count - 1)
 
     @property
@@ -76,11 +78,13 @@ class Dependence:
 INDEPENDENT = Dependence()
 
 
-def clustered(cov_type: str, groups: np.ndarray | None, sizes: np.ndarray) -> Dependence:
-    """That of excesses which fall into clusters of the given sizes, within independent groups."""
-    if groups is None or cov_type != "effective":
-        return Dependence(cov_type, groups, None, sizes.size)
-    return Dependence(cov_type, groups, partial(_inflated, groups, sizes), sizes.size)
+def clustered(
+    cov_type: str, groups: np.ndarray | None, sizes: np.ndarray, peaks: np.ndarray
+) -> Dependence:
+    """That of excesses in clusters with the given sizes and peaks, within independent groups."""
+    effective = groups is not None and cov_type == "effective"
+    variance = partial(_inflated, np.asarray(groups), sizes) if effective else None
+    return Dependence(cov_type, groups, variance, sizes.size, peaks)
 
 
 def _inflated(groups: np.ndarray, sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
 from evworkbench.record import Data, Record
+from evworkbench.record.blocks import Blocks
 from evworkbench.record.stamps import Stamps
 
 At: TypeAlias = Mapping[str, Any] | pd.Series | None
@@ -19,11 +20,23 @@ _CATEGORY = r"C\(\s*(\w+)\s*(?:,.*?)?\)"
 
 
 @dataclass(frozen=True, eq=False)
+class Rows:
+    """Covariates that change, through a year or over many, and each row's share of the time."""
+
+    frame: pd.DataFrame
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
-    """The regressors of one parameter, the intercept first. ``spec`` is None for a constant."""
+    """The regressors of one parameter, the intercept first, less ``centre``.
+
+    ``spec`` is None for a constant.
+    """
 
     matrix: np.ndarray
     spec: Any = None
+    centre: np.ndarray | float = 0.0
 
     @staticmethod
     def of(name: str, formula: str | None, frame: pd.DataFrame | None, n: int) -> "Design":
@@ -57,31 +70,51 @@ class Design:
             return [constant]
         return [f"{varying}:{column}" for column in self.spec.column_names]
 
-    def row(self, at: At) -> np.ndarray:
-        """The regressors at one value of each covariate."""
+    @property
+    def variables(self) -> set[str]:
+        names = () if self.spec is None else self.spec.variables_by_source.get("data", ())
+        return set(map(str, names))
+
+    def near_zero(self) -> "Design":
+        """With each regressor that lies far from zero, as years do, measured from its mean."""
+        mean = self.matrix.mean(axis=0)
+        centre = np.where(np.abs(mean) > 3 * np.ptp(self.matrix, axis=0), mean, 0)
+        centre[0] = 0
+        return Design(self.matrix - centre, self.spec, centre)
+
+    def row(self, at: At | Rows) -> np.ndarray:
+        """The regressors at one value of each covariate; for ``Rows``, a row of them for each."""
+        if isinstance(at, Rows):
+            return np.ones((len(at.frame), 1)) if self.spec is None else self._rows(at.frame)
         if self.spec is None:
             return np.ones(1)
-        if not isinstance(at, Mapping | pd.Series) or any(
-            np.ndim(value) for value in dict(at).values()
-        ):
+        if not is_point(at):
             raise InputError(
                 f"This fit has covariates ({self.spec.formula}). Say where to evaluate it, with "
                 "one value for each: for example at={'time': 2030}."
             )
-        frame = pd.DataFrame([dict(at)])
+        return self._rows(pd.DataFrame([dict(at)]))[0]
+
+    def _rows(self, frame: pd.DataFrame) -> np.ndarray:
         for factor, (_, state) in self.spec.encoder_state.items():
             known, name = list(state.get("categories", ())), re.sub(_CATEGORY, r"\1", factor)
-            if known and name in at and at[name] not in known:
-                raise InputError(f"at gives {name}={at[name]!r}, but only {known} were fitted.")
-        row = _evaluate("at", frame, lambda: self.spec.get_model_matrix(frame))
-        return row.to_numpy(dtype=float)[0]
+            for value in frame[name].unique().tolist() if known and name in frame else ():
+                if value not in known:
+                    raise InputError(f"at gives {name}={value!r}, but only {known} were fitted.")
+        rows = _evaluate("at", frame, lambda: self.spec.get_model_matrix(frame))
+        return rows.to_numpy(dtype=float) - self.centre
+
+
+def is_point(at: object) -> TypeGuard[Mapping[str, Any]]:
+    """Whether ``at`` gives one value for each covariate."""
+    return isinstance(at, Mapping | pd.Series) and not any(map(np.ndim, dict(at).values()))
 
 
 def covariate_table(
-    data: Data, record: Record, covariates: Table | None, *formulas: str | None
+    data: Data, record: Record, covariates: Table | None, *formulas: object
 ) -> pd.DataFrame | None:
-    """The covariates of each value of a record, with ``time`` in years if it has dates."""
-    if all(formula is None for formula in formulas):
+    """The covariates of each value of a record, with ``time`` and ``season`` if it has dates."""
+    if not any(isinstance(formula, str) for formula in formulas):
         if covariates is not None:
             raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
         return None
@@ -95,13 +128,30 @@ def covariate_table(
     rows: Any = record.aligned("covariates", np.arange(len(frame))) if frame.shape[1] else []
     columns = {name: column.array[rows] for name, column in frame.items()}
     stamps = None if index is None else Stamps.of(index)
-    if stamps is not None:
-        columns.setdefault("time", record.aligned("time", stamps.years))
-    elif record.stamps is not None:
-        columns.setdefault("time", record.stamps.years)
-    categories = re.findall(_CATEGORY, " ".join(map(str, formulas)))
+    years = record.stamps.years if record.stamps else None
+    years = record.aligned("time", stamps.years) if stamps else years
+    text = " ".join(formula for formula in formulas if isinstance(formula, str))
+    if years is not None:
+        columns = {"time": years} | ({"season": years % 1} if "season" in text else {}) | columns
+    categories = re.findall(_CATEGORY, text)
     table = pd.DataFrame(columns, index=range(record.n))
     return table.astype({name: "category" for name in categories if name in table})
+
+
+def by_block(frame: pd.DataFrame | None, blocks: Blocks) -> pd.DataFrame | None:
+    """A number's mean over each block's values; a category's value in the middle of the block."""
+
+    def reduced(covariate: pd.Series) -> np.ndarray | pd.Categorical:
+        if covariate.dtype.kind not in "fiu":
+            middle = covariate.iloc[(blocks.first + blocks.stop - 1) // 2]
+            categorical = covariate.dtype == "category"
+            return middle.array.remove_unused_categories() if categorical else np.asarray(middle)
+        values = covariate.to_numpy(dtype=float, na_value=np.nan)
+        known = ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            return blocks.sums(np.where(known, values, 0)) / blocks.sums(known)
+
+    return None if frame is None else pd.DataFrame({name: reduced(frame[name]) for name in frame})
 
 
 def split_formula(formula: str, frame: pd.DataFrame) -> tuple[str, str]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 Real = Any  # a number, or an array that broadcasts with the other arguments
+_NEAR = 1e-7
 
 
 def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
@@ -18,6 +19,15 @@ def reduced(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.divide(x - loc, scale)
         return np.where(shape == 0, z, np.log1p(np.maximum(shape * z, -1)) / shape)[()]
+
+
+def reduced_beyond(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
+    """``reduced``, carried on past an end point in a steep line that optimisers can follow."""
+    z = (x - loc) / np.maximum(scale, 1e-200)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        inside = np.maximum(shape * z, _NEAR - 1)
+        y = np.log1p(inside) / shape + np.sign(shape) * (shape * z - inside) / _NEAR
+    return np.where(shape == 0, z, y)[()]
 
 
 def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:

@@ -14,7 +14,6 @@ from evworkbench.tails import density, lmoments
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
 from evworkbench.tails.design import At
 from evworkbench.tails.likelihood import TailLikelihood
-from evworkbench.tails.optimum import maximise
 
 METHODS = ("mle", "penalized", "lmoments")
 FEW = 20
@@ -68,10 +67,10 @@ class TailFit:
     def overruled(self) -> bool:
         """Whether the likelihood ratio test rejects a penalised fit."""
         likelihood = self.likelihood
-        free = maximise(likelihood.sample)
+        free = likelihood.maximum(penalised=False)
         if not free.regular and free.params[-1] > 0:  # up there the likelihood has no bound
             return False
-        fall = density.loglike(free.params, likelihood.sample) - self.llf
+        fall = likelihood(free.params) - self.llf
         return 2 * fall * self.independent / likelihood.size > cutoff(0.01)
 
     @property
@@ -136,10 +135,14 @@ def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool,
             return params, True, []
         beyond = "Some of the data lie beyond the end point of the L-moment fit."
         return params, True, [f"{beyond} Use method='penalized' or shape=0."]
-    if method == "penalized" and form.shape is not None:
-        raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
-    found = maximise(likelihood.sample, form.shape, method == "penalized")
-    params, shape = form.outer(found.params), found.params[-1]
+    if method == "penalized" and (form.shape is not None or form.shape_terms):
+        raise InputError(
+            "A fixed shape cannot be penalized, nor one that varies. Drop one of them."
+        )
+    found = likelihood.maximum(method == "penalized")
+    params, shape = found.params, found.params[-1] if form.shape is None else form.shape
+    if form.shape_terms:
+        shape = likelihood.events(params).shape.min()
     if not found.regular:
         doubt = (
             "The likelihood has no regular maximum: it rises to a boundary (shape "
@@ -177,6 +180,8 @@ def _curvature(likelihood: TailLikelihood, params: np.ndarray, method: str) -> n
 
 def _by_lmoments(likelihood: TailLikelihood) -> np.ndarray:
     form, rows = likelihood.form, likelihood.rows
+    if not likelihood.classical:
+        raise InputError("L-moments take plain maxima or excesses only. Use method='penalized'.")
     if not form.stationary or (likelihood.maxima and rows.share.min() < 1):
         raise InputError(
             "L-moments take neither covariates nor incomplete blocks. Use "
@@ -184,6 +189,8 @@ def _by_lmoments(likelihood: TailLikelihood) -> np.ndarray:
         )
     if form.shape is not None and form.shape >= 1:
         raise InputError("L-moments do not exist at a shape of 1 or more. Use method='mle'.")
-    params = (lmoments.gev if likelihood.maxima else lmoments.gpd)(rows.x, form.shape)
+    params = (lmoments.gev if likelihood.maxima else lmoments.gpd)(
+        np.repeat(rows.x, rows.weight.astype(int)), form.shape
+    )
     params[: form.p] *= form.sign
     return params[: len(form.names)]

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.tails.design import At, Design
+from evworkbench.tails.design import At, Design, Rows, is_point
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.optimum import GREATEST_SHAPE, LEAST_SHAPE
 
@@ -34,6 +36,9 @@ class TailForm:
     shape : the value that it is held at, or None.
     sign : -1 for a lower tail. The parameters of loc are in the user's sign.
     origin : a GPD's threshold, on the scale of the record.
+    shape_terms : the regressors of a shape that varies.
+    proportional : whether loc and scale both carry the factor exp(slopes x / intercept).
+    seen : the numeric covariates that the formulas use, as they were fitted.
     """
 
     loc: Design | None
@@ -41,6 +46,45 @@ class TailForm:
     shape: float | None = None
     sign: int = 1
     origin: float = 0.0
+    shape_terms: Design | None = None
+    proportional: bool = False
+    seen: pd.DataFrame | None = None
+
+    @staticmethod
+    def of(
+        frame: pd.DataFrame | None,
+        n: int,
+        loc: str | None = None,
+        scale: str | None = None,
+        shape: float | str | None = None,
+        *,
+        sign: int = 1,
+        threshold: float | None = None,
+        proportional: bool = False,
+    ) -> "TailForm":
+        """From a user's formulas, for n rows of covariates. A ``threshold`` makes it a GPD's."""
+        formulas = {"loc": loc, "scale": scale, "shape": shape if isinstance(shape, str) else None}
+        designs = [Design.of(name, formula, frame, n) for name, formula in formulas.items()]
+        if proportional:
+            if [design.constant for design in designs] != [False, True, True]:
+                raise InputError(
+                    "proportional=True makes the scale follow the location. Give a formula for "
+                    "loc, such as loc='~ gmst', and for nothing else."
+                )
+            designs[0] = designs[0].near_zero()
+        used = set().union(*(design.variables for design in designs))
+        return TailForm(
+            designs[0] if threshold is None else None,
+            designs[1],
+            None if isinstance(shape, str) else shape,
+            sign,
+            threshold or 0.0,
+            None if designs[2].constant else designs[2],
+            bool(proportional),
+            None
+            if frame is None
+            else frame.loc[:, frame.columns.isin(used)].select_dtypes("number"),
+        )
 
     def __post_init__(self) -> None:
         if self.shape is not None:
@@ -50,6 +94,7 @@ class TailForm:
     def names(self) -> list[str]:
         loc = self.loc.names("loc", "loc") if self.loc else []
         shape = ["shape"] if self.shape is None else []
+        shape = self.shape_terms.names("shape", "shape") if self.shape_terms else shape
         return loc + self.scale.names("scale", "log_scale") + shape
 
     @property
@@ -65,36 +110,92 @@ class TailForm:
 
     @property
     def stationary(self) -> bool:
-        return self.scale.constant and (self.loc is None or self.loc.constant)
+        return all(d is None or d.constant for d in (self.loc, self.scale, self.shape_terms))
+
+    @property
+    def variables(self) -> set[str]:
+        """The covariates that the formulas use."""
+        return set().union(*(d.variables for d in (self.loc, self.scale, self.shape_terms) if d))
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The place of each parameter among those of ``density``, whose last is the intercept."""
+        order, first = np.arange(len(self.names)), self.p + self.scale.matrix.shape[1]
+        order[first:] = np.roll(order[first:], 1)
+        return order
 
     def inner(self, params: np.ndarray) -> np.ndarray:
         """The parameters as ``density`` takes them."""
         inner = params.copy() if self.shape is None else np.append(params, self.shape)
+        if self.shape_terms:
+            inner[self.order] = params
         if self.scale.constant:
             inner[self.p] = math.log(inner[self.p]) if inner[self.p] > 0 else -np.inf
         return inner
 
     def outer(self, inner: np.ndarray) -> np.ndarray:
         """The inverse of ``inner``."""
-        params = inner[: len(self.names)].copy()
+        params = inner[self.order]
         if self.scale.constant:
             params[self.p] = math.exp(params[self.p])
         return params
 
-    def natural(self, at: At) -> Natural:
+    def regressors(self, at: At | Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of loc, scale and shape at some covariates, as ``density.Sample`` holds them."""
+        if at is not None and self.stationary:
+            raise InputError("This fit has no covariates, so it takes no at=.")
+        scale = self.scale.row(at)
+        loc = self.sign * self.loc.row(at) if self.loc else scale[..., :0]
+        return (
+            loc,
+            scale,
+            (self.shape_terms.row(at) if self.shape_terms else scale[..., :1])[..., 1:],
+        )
+
+    def natural(self, at: At | Rows) -> Natural:
         """loc (on the scale of the record), scale and shape as a function of the parameters.
 
         It takes one vector, or draws as columns. Parameters after the tail's are ignored.
         """
-        if at is not None and self.stationary:
-            raise InputError("This fit has no covariates, so it takes no at=.")
-        loc_row = self.sign * self.loc.row(at) if self.loc else np.empty(0)
-        scale_row, logged = self.scale.row(at), not self.scale.constant
-        p, stop = loc_row.size, loc_row.size + scale_row.size
+        return self.natural_for(*self.regressors(at))
+
+    def natural_for(self, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray) -> Natural:
+        """``natural``, given the regressors."""
+        p, m, logged = locs.shape[-1], shapes.shape[-1], not self.scale.constant
+        stop = p + scales.shape[-1]
 
         def natural(params: np.ndarray) -> tuple[Real, Real, Real]:
-            loc = loc_row @ params[:p] if p > 1 else self.sign * params[0] if p else self.origin
-            scale = np.exp(np.minimum(scale_row @ params[p:stop], 700)) if logged else params[p]
-            return loc, scale, params[stop] if self.shape is None else self.shape
+            loc = locs @ params[:p] if p > 1 else self.sign * params[0] if p else self.origin
+            scale = np.exp(np.minimum(scales @ params[p:stop], 700)) if logged else params[p]
+            shape = params[stop] if self.shape is None else self.shape
+            if self.proportional:
+                factor = np.exp(np.clip(self.sign * loc / params[0] - 1, -300, 300))
+                return self.sign * params[0] * factor, scale * factor, shape
+            return loc, scale, shape + shapes @ params[stop + 1 : stop + 1 + m] if m else shape
 
         return natural
+
+    def doubts(self, at: At | Rows) -> list[str]:
+        """Covariates that are asked for far outside the range that was fitted."""
+        asked = at.frame if isinstance(at, Rows) else at if is_point(at) else {}
+        return [
+            doubt
+            for name, seen in ({} if self.seen is None else self.seen).items()
+            if name in asked and name != "season"
+            for doubt in extrapolation(name, seen.to_numpy(), asked[name])
+        ]
+
+
+def extrapolation(name: str, seen: np.ndarray, asked: ArrayLike) -> list[str]:
+    """A doubt if a covariate is carried beyond its range by more than a quarter of that range."""
+    values, low, high = np.ravel(asked), seen.min(), seen.max()
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"at must give a number for {name}, not {values[0]!r}.")
+    beyond = np.maximum(low - values, values - high)
+    if not beyond.max() > (high - low) / 4:
+        return []
+    trend = "The trend" if name == "time" else f"The trend in {name}"
+    return [
+        f"{trend} is carried to {values[beyond.argmax()]:g}, far outside the record. The "
+        "intervals assume that it keeps its form."
+    ]

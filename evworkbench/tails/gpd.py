@@ -1,13 +1,17 @@
 """The generalised Pareto distribution."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.record import Data, Record
-from evworkbench.tails.design import Design, Table, covariate_table
+from evworkbench.tails.covariance import Dependence
+from evworkbench.tails.design import Table, covariate_table
 from evworkbench.tails.estimate import TailFit
-from evworkbench.tails.form import TailForm
+from evworkbench.tails.form import TailForm, fixed_shape
 from evworkbench.tails.likelihood import TailLikelihood
 from evworkbench.tails.model import TailModel, TailResults
 
@@ -61,10 +65,23 @@ class GPD(TailModel[GPDResults]):
             record.exceedances(threshold)  # raises, and names the cause
         frame = covariate_table(data, record, covariates, scale)
         frame = None if frame is None else frame[self._beyond]
-        form = TailForm(
-            None, Design.of("scale", scale, frame, values.size), shape, record.sign, level
-        )
+        held = None if shape is None else fixed_shape("shape", shape)
+        form = TailForm.of(frame, values.size, None, scale, held, sign=record.sign, threshold=level)
         super().__init__(record, values, TailLikelihood.of(form, values))
+
+    def _dependence(self, cov_type: str | None, groups: ArrayLike | None) -> Dependence:
+        """Groups imply clusters. One ends after a twentieth of the mean wait."""
+        dependence, waits = (
+            super()._dependence(cov_type, groups),
+            np.diff(np.flatnonzero(self._beyond)),
+        )
+        if dependence.groups is None:
+            return dependence
+        begins = np.diff(dependence.groups) != 0
+        if waits.max() > 1:
+            begins |= waits > max(waits[waits > 1].mean() / 20, 1)
+        clusters = pd.Series(self.likelihood.rows.x).groupby(np.append(0, np.cumsum(begins)))
+        return replace(dependence, separate=clusters.idxmax().to_numpy())
 
     def _results(self, fitted: TailFit) -> GPDResults:
         return GPDResults(self, fitted)

@@ -1,107 +1,278 @@
 """The likelihood of a tail, in the parameters that a user sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from scipy import optimize
 
 from evworkbench.errors import InputError
-from evworkbench.tails import density
-from evworkbench.tails.density import Sample
-from evworkbench.tails.design import Design
+from evworkbench.tails import density, distributions
+from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
+from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.form import TailForm
+from evworkbench.tails.optimum import Optimum, maximise
+
+_BINS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class TailLikelihood:
-    """Extremes, taken to be independent, and the form of their tail.
+    """Observations, taken to be independent, and the form of their tail.
 
     Attributes
     ----------
     form : what the parameters mean.
-    rows : the extremes on the scale of the record, less ``form.origin``.
+    rows : the terms of ``density``, on the scale of the record less ``form.origin``.
+    unit : the observation that each row is part of, as 0, 1, 2, ...
+    thresholds : for a point process, that of each observation.
     """
 
     form: TailForm
     rows: Sample
+    unit: np.ndarray
+    thresholds: np.ndarray | None = None
 
     @staticmethod
     def of(form: TailForm, values: np.ndarray, share: np.ndarray | float = 1.0) -> "TailLikelihood":
         """Of maxima, each with the observed share of its block; or of a GPD's exceedances."""
-        ones = np.ones(values.size)
-        loc = form.sign * form.loc.matrix if form.loc else np.empty((values.size, 0))
-        rows = Sample(
-            values - form.origin, ones, ones * share * bool(form.loc), loc, form.scale.matrix
-        )
-        return TailLikelihood(form, rows)
+        rows = sample_of(form, values - form.origin, share * bool(form.loc))
+        return TailLikelihood.of_rows(form, rows, np.arange(values.size))
 
     @staticmethod
     def of_maxima(values: np.ndarray, share: np.ndarray | float = 1.0) -> "TailLikelihood":
         """Of a plain GEV."""
-        constant = Design(np.ones((values.size, 1)))
-        return TailLikelihood.of(TailForm(constant, constant), values, share).checked()
+        return TailLikelihood.of(TailForm.of(None, values.size), values, share).checked()
+
+    @staticmethod
+    def of_rows(
+        form: TailForm, rows: Sample, unit: np.ndarray, thresholds: np.ndarray | None = None
+    ) -> "TailLikelihood":
+        return (_Proportional if form.proportional else TailLikelihood)(
+            form, rows, unit, thresholds
+        )
 
     def checked(self) -> "TailLikelihood":
         """Itself, if it has enough values to be fitted."""
-        count, distinct = len(self.form.names), np.unique(self.sample.x).size
-        if self.size <= count or distinct < max(min(count, 3), 2):
+        count, known = len(self.form.names), np.count_nonzero(self.rows.kind == EVENT)
+        if known <= count or self.distinct < max(min(count, 3), 2):
             raise InputError(
-                f"There are {self.size} {self.noun}, {distinct} of them distinct: too few to "
+                f"There are {known} {self.noun}, {self.distinct} of them distinct: too few to "
                 f"fit {count} parameters. Use more of the data."
             )
         return self
 
     def take(self, index: np.ndarray) -> "TailLikelihood":
-        """The likelihood of some of the values."""
-        return TailLikelihood(self.form, Sample(*(column[index] for column in self.rows)))
+        """With each observation counted as often as it is listed, to be estimated from."""
+        counts = np.bincount(index, minlength=self.size)[self.unit].astype(float)
+        rows = self.rows._replace(weight=counts).take(counts > 0)
+        return replace(
+            self, rows=rows, unit=np.unique(self.unit[counts > 0], return_inverse=True)[1]
+        )
+
+    @cached_property
+    def size(self) -> int:
+        """The number of observations."""
+        return int(self.unit.max()) + 1
 
     @property
-    def size(self) -> int:
-        return self.rows.x.size
+    def distinct(self) -> int:
+        return np.unique(self.sample.x[self.sample.kind == EVENT]).size
 
     @property
     def maxima(self) -> bool:
-        return self.form.loc is not None
+        return self.form.loc is not None and self.thresholds is None
 
     @property
     def noun(self) -> str:
         return "maxima" if self.maxima else "excesses"
 
     @property
+    def classical(self) -> bool:
+        """Whether it is a GEV or GPD of known values, with at most loc and log scale linear."""
+        single = self.unit.size == self.size and not self.rows.kind.any()
+        return single and not (self.form.proportional or self.form.shape_terms)
+
+    @property
     def spread(self) -> float:
         """A robust scale of the data: the maxima's interquartile range, or the median excess."""
-        low, middle, high = np.quantile(self.rows.x, [0.25, 0.5, 0.75])
-        return float((high - low or np.ptp(self.rows.x)) if self.maxima else middle)
+        x = self.rows.x[self.rows.kind == EVENT]
+        low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
+        return float((high - low or np.ptp(x)) if self.form.loc else middle)
 
     @cached_property
     def sample(self) -> Sample:
-        """The rows, with equal neighbours as one weighted value: sliding maxima repeat often."""
+        """The rows, with those that are alike as one."""
         rows = self.rows
-        if not self.form.stationary or self.size <= 500:
+        if self.thresholds is not None and rows.x.size > 2500:
+            return stacked(rows.take(rows.kind == EVENT), _binned(rows.take(rows.kind == WATCH)))
+        if not self.form.stationary or rows.x.size <= 500 or rows.kind.any():
             return rows
-        new = np.append(True, (np.diff(rows.x) != 0) | (np.diff(rows.share) != 0))
-        weight = np.diff(np.flatnonzero(new), append=new.size).astype(float)
-        return Sample(*(column[new] for column in rows))._replace(weight=weight)
+        # Sliding maxima repeat many times over.
+        new = np.flatnonzero(np.append(True, (np.diff(rows.x) != 0) | (np.diff(rows.share) != 0)))
+        return rows.take(new)._replace(weight=np.add.reduceat(rows.weight, new))
 
     def __call__(self, params: np.ndarray) -> float:
-        return density.loglike(self.form.inner(params), self.sample)
+        return density.loglike(*self._linear(params, self.sample))
 
     def terms(self, params: np.ndarray) -> np.ndarray:
-        """The log-likelihood of each value."""
-        return density.log_densities(self.form.inner(params), self.rows)
+        """The log-likelihood of each observation."""
+        return np.bincount(self.unit, density.log_densities(*self._linear(params, self.rows)))
 
     def scores(self, params: np.ndarray) -> np.ndarray:
-        """The score of each value, as rows."""
-        scores = density.derivatives(self.form.inner(params), self.rows)[0][:, : params.size]
-        if self.form.scale.constant:
-            scores[:, self.form.p] /= params[self.form.p]
-        return scores
+        """The score of each observation, as rows."""
+        scores = self._scores(params, self.rows)
+        return np.column_stack([np.bincount(self.unit, column) for column in scores.T])
 
     def hessian(self, params: np.ndarray) -> np.ndarray:
-        scores, hessian = density.derivatives(self.form.inner(params), self.sample)
+        scores, hessian = density.derivatives(*self._linear(params, self.sample))
         if self.form.scale.constant:  # from log scale to scale
             p = self.form.p
             hessian[p, p] -= self.sample.weight @ scores[:, p]
             hessian[p] /= params[p]
             hessian[:, p] /= params[p]
-        return hessian[: params.size, : params.size]
+        return hessian[self.form.order][:, self.form.order]
+
+    def maximum(self, penalised: bool) -> Optimum:
+        found = maximise(self.sample, self.form.shape, penalised)
+        return found._replace(params=self.form.outer(found.params))
+
+    def extremes(self, params: np.ndarray) -> Extremes:
+        """The greatest value of each observation, with its fitted distribution."""
+        rows, heads = self.rows, np.unique(self.unit, return_index=True)[1]
+        each = self.events(params).take(heads)
+        if not self.maxima:
+            return each if self.thresholds is None else each.beyond(self.thresholds)
+        watched = rows.kind[heads] == WATCH
+        low = np.where(watched, -np.inf, each.low)
+        low[self.unit[rows.kind == FLOOR]] = rows.x[rows.kind == FLOOR]
+        high = np.where(watched & (rows.share[heads] == 0), np.inf, each.high)
+        share = np.where(watched, 1, np.bincount(self.unit, rows.share))  # G^r is a GEV too
+        loc = distributions.level(each.loc, each.scale, each.shape, np.log(share))
+        return Extremes(low, high, loc, each.scale * share**each.shape, each.shape, True)
+
+    def events(self, params: np.ndarray) -> Extremes:
+        """Each row's x, with the distribution that the parameters give a whole block there."""
+        rows = self.rows
+        natural = self.form.natural_for(rows.loc, rows.scale, rows.shape)(params)
+        x, loc, scale, shape = np.broadcast_arrays(rows.x + self.form.origin, *natural)
+        return Extremes(x, x, loc, scale, shape, self.form.loc is not None)
+
+    def _linear(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, Sample]:
+        """The arguments of ``density``."""
+        return self.form.inner(params), sample
+
+    def _scores(self, params: np.ndarray, sample: Sample) -> np.ndarray:
+        scores = density.derivatives(*self._linear(params, sample))[0][:, self.form.order]
+        if self.form.scale.constant:
+            scores[:, self.form.p] /= params[self.form.p]
+        return scores
+
+
+class _Proportional(TailLikelihood):
+    """loc and scale carry the factor exp(g c), where g is the slopes over loc's intercept."""
+
+    def hessian(self, params: np.ndarray) -> np.ndarray:
+        """By central differences of the exact score."""
+        sample = self.sample
+        steps = 1e-4 / np.sqrt(sample.weight @ self._scores(params, sample) ** 2)
+        rises = [
+            sample.weight
+            @ (self._scores(params + step, sample) - self._scores(params - step, sample))
+            for step in np.diag(steps)
+        ]
+        hessian = np.array(rises) / (2 * steps[:, None])
+        return (hessian + hessian.T) / 2
+
+    def maximum(self, penalised: bool) -> Optimum:
+        """For a given g, the values over their factors are stationary. So only g is searched."""
+        sample, form = self.sample, self.form
+        events, x = sample.kind == EVENT, form.sign * sample.x
+        if not (np.all(x[events] >= 0) or np.all(x[events] <= 0)):
+            raise InputError(
+                "A change in proportion needs extremes of one sign, measured from a true zero. "
+                "These have both signs: drop proportional=True, for a shift."
+            )
+        covariates = form.sign * sample.loc[:, 1:]
+        mean = covariates[events].mean(axis=0)
+        # In these units the standard error of g is near one.
+        root = (
+            np.linalg.qr(covariates[events] - mean, mode="r") * abs(x[events].mean()) / self.spread
+        )
+        units = np.linalg.pinv(root)
+
+        def fitted(z: np.ndarray) -> tuple[float, Optimum]:
+            growth = np.clip((covariates - mean) @ units @ z, -30, 30)
+            level = sample._replace(x=sample.x * np.exp(-growth), loc=sample.loc[:, :1].copy())
+            found = maximise(level, form.shape, penalised)
+            height = density.loglike(found.params, level) - (sample.weight * events) @ growth
+            return height + (density.penalty(found.params[-1])[0] if penalised else 0), found
+
+        best = optimize.minimize(
+            lambda z: -fitted(z)[0], np.zeros(mean.size), jac="3-point", options={"gtol": 1e-6}
+        )
+        (loc, log_scale, shape), regular, beaten = fitted(best.x)[1]
+        g = units @ best.x
+        loc, log_scale = loc * np.exp(-g @ mean), log_scale - g @ mean
+        params = form.outer(np.array([loc, *(loc * g), log_scale, shape]))
+        return Optimum(params, regular and np.abs(best.jac).max() < 1e-3, beaten)
+
+    def _linear(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, Sample]:
+        """The factor is the one regressor of loc, and the covariates are those of log scale."""
+        inner, p, design = self.form.inner(params), self.form.p, self.form.sign * sample.loc
+        g = inner[1:p] / inner[0]
+        factor = np.exp(np.clip(design[:, 1:] @ g, -300, 300))
+        linear = np.concatenate((inner[[0, p]], g, inner[-1:]))
+        return linear, sample._replace(loc=self.form.sign * factor[:, None], scale=design)
+
+    def _scores(self, params: np.ndarray, sample: Sample) -> np.ndarray:
+        (inner, linear), p = self._linear(params, sample), self.form.p
+        scores = density.derivatives(inner, linear)[0]
+        by_g = scores[:, 2:-1] + params[0] * scores[:, :1] * linear.scale[:, 1:]
+        by_loc = scores[:, 0] - by_g @ inner[2:-1] / params[0]
+        columns = by_loc, by_g / params[0], scores[:, 1] / params[p], scores[:, -1]
+        return np.column_stack(columns)[:, : params.size]
+
+
+def sample_of(
+    form: TailForm,
+    x: np.ndarray,
+    share: np.ndarray | float,
+    kind: int = EVENT,
+    index: np.ndarray | slice = slice(None),
+) -> Sample:
+    """Rows of one kind, whose covariates are at ``index`` among those of the form."""
+    scale, ones = form.scale.matrix[index], np.ones(x.size)
+    loc = form.sign * form.loc.matrix[index] if form.loc else scale[:, :0]
+    shape = form.shape_terms.matrix[index][:, 1:] if form.shape_terms else scale[:, :0]
+    return Sample(
+        x * ones, ones, share * ones, np.full(x.size, kind), loc.copy(), scale.copy(), shape.copy()
+    )
+
+
+def stacked(*samples: Sample) -> Sample:
+    return Sample(*(np.concatenate(columns) for columns in zip(*samples, strict=True)))
+
+
+def _binned(watches: Sample) -> Sample:
+    """Watches within a hundredth of the range of each other in every column, as one at their mean.
+
+    A long record has a watch for each value. This moves the rate by about one part in 10,000.
+    """
+    key, years = np.zeros(watches.x.size, dtype=np.int64), watches.weight * watches.share
+    for column in (watches.x, *watches.loc.T, *watches.scale.T, *watches.shape.T):
+        if width := np.ptp(column) / _BINS:
+            key = pd.factorize(key * (_BINS + 1) + ((column - column.min()) // width).astype(int))[
+                0
+            ]
+    total = np.bincount(key, years)
+
+    def mean(columns: np.ndarray) -> np.ndarray:
+        means = np.empty((total.size, columns.shape[1]))
+        for j, column in enumerate(columns.T):
+            means[:, j] = column[0] + np.bincount(key, years * (column - column[0])) / total
+        return means
+
+    x, kind = mean(watches.x[:, None]).ravel(), np.full(total.size, WATCH)
+    return Sample(x, np.ones(total.size), total, kind, *map(mean, watches[4:]))

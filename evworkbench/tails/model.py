@@ -1,6 +1,5 @@
 """The statsmodels face of a tail's likelihood, and of its fit."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Generic, Self, TypeVar, Unpack
 
@@ -16,10 +15,12 @@ from evworkbench.inference.model import SOLVERS, LikelihoodModel, SolverOptions
 from evworkbench.inference.profile import Function
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.record import Record
-from evworkbench.tails import density, distributions
+from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.design import At, Table, split_formula
 from evworkbench.tails.estimate import TailFit, estimate, fit_tail
+from evworkbench.tails.extremes import Extremes
+from evworkbench.tails.goodness import FitTest, fit_test
 from evworkbench.tails.likelihood import TailLikelihood
 
 Results = TypeVar("Results", bound="TailResults")
@@ -61,11 +62,11 @@ class TailModel(LikelihoodModel, Generic[Results]):
         return self._likelihood(self._vector(params))
 
     def loglikeobs(self, params: ArrayLike) -> np.ndarray:
-        """The log-density of each value."""
+        """The log-likelihood of each observation."""
         return self._likelihood.terms(self._vector(params))
 
     def score_obs(self, params: ArrayLike) -> np.ndarray:
-        """The score of each value, as rows."""
+        """The score of each observation, as rows."""
         return self._likelihood.scores(self._vector(params))
 
     def hessian(self, params: ArrayLike) -> np.ndarray:
@@ -76,13 +77,8 @@ class TailModel(LikelihoodModel, Generic[Results]):
         """The fitted median of each value. For other covariates, see ``distribution``."""
         if exog is not None:
             raise InputError("For new covariates use fit.distribution(at={...}).")
-        likelihood = self._likelihood
-        inner = likelihood.form.inner(self._vector(params))
-        z, log_scale = density.standardised(inner, likelihood.rows)
-        y = -math.log(math.log(2)) if likelihood.maxima else math.log(2)
-        return self.endog + self.record.sign * np.exp(log_scale) * distributions.level(
-            -z, 1, inner[-1], y
-        )
+        extremes = self._likelihood.extremes(self._vector(params))
+        return self.record.sign * extremes.quantile(0.5)
 
     def fit(
         self,
@@ -153,6 +149,22 @@ class TailResults(LikelihoodResults):
         loc, scale, shape = self.parameters(at)
         return distributions.frozen(form.loc is not None, loc, scale, shape, form.sign)
 
+    def goodness_of_fit(self) -> FitTest:
+        """Anderson and Darling's test of whether the extremes follow this kind of distribution.
+
+        A small ``pvalue`` says that they do not. It allows for the fitted parameters, rounding,
+        censoring and covariates, and is the same at every call. Of dependent values it tests an
+        independent part: disjoint blocks, or the peaks of clusters.
+        """
+        return fit_test(self._independent_extremes(), self._fitted.likelihood.form.shape)
+
+    def _independent_extremes(self) -> Extremes:
+        extremes, separate = (
+            self._fitted.likelihood.extremes(self.params),
+            self._fitted.dependence.separate,
+        )
+        return extremes if separate is None else extremes.take(separate)
+
     def _objective(self) -> tuple[Function, np.ndarray]:
         return self._fitted.objective()
 
@@ -167,7 +179,7 @@ class TailResults(LikelihoodResults):
 
     def _reestimate(self, resample: np.ndarray) -> np.ndarray:
         likelihood = self._fitted.likelihood.take(resample)
-        if np.unique(likelihood.rows.x).size > self.params.size:
+        if likelihood.distinct > self.params.size:
             params, regular, _ = estimate(likelihood, self.method)
             if regular:
                 return params
@@ -178,7 +190,11 @@ class TailResults(LikelihoodResults):
         facts = {"Series": model.endog_names, "Tail": model.record.tail}
         facts |= {likelihood.noun.capitalize(): self.nobs, "Method": self.method}
         if not likelihood.maxima:
-            facts["Threshold"] = model.threshold
+            low, high = np.min(model.threshold), np.max(model.threshold)
+            facts["Threshold"] = low if low == high else f"{low:.4g} to {high:.4g}"
         if likelihood.form.shape is not None:
             facts["Shape, fixed"] = likelihood.form.shape
+        if likelihood.form.proportional and likelihood.form.loc:
+            origins = np.atleast_1d(likelihood.form.loc.centre)[1:]
+            facts["In proportion, from"] = ", ".join(f"{origin:.6g}" for origin in origins)
         return facts

@@ -1,4 +1,4 @@
-"""Finding the maximum of a GEV or GPD likelihood, whatever the units.
+"""Finding the maximum of a tail's likelihood, whatever the units.
 
 The data and regressors are standardised, so that the search is the same in all units. Damped
 Newton steps then climb from a rough fit and, where there is doubt, from a bounded and a heavy tail.
@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from evworkbench._compile import kernel
-from evworkbench.tails.density import Sample, derivatives, loglike, penalty, standardised
+from evworkbench.tails.density import (
+    EVENT,
+    WATCH,
+    Sample,
+    derivatives,
+    loglike,
+    penalty,
+    plain,
+    standardised,
+)
 
 LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
 
@@ -28,13 +37,22 @@ class Optimum(NamedTuple):
 def maximise(sample: Sample, shape: float | None = None, penalised: bool = False) -> Optimum:
     """Fit a sample whose first regressors are constant. A ``shape`` given is held fixed."""
     (loc, unloc), (scale, unscale) = _orthogonal(sample.loc), _orthogonal(sample.scale)
+    p, m, x = loc.shape[1], sample.shape.shape[1], sample.x
+    slopes, unslope, drift = sample.shape, np.ones((1, 1)), np.zeros(p)
+    if m:
+        slopes, unslope = _orthogonal(np.column_stack((np.ones(x.size), slopes)))
+        slopes = np.ascontiguousarray(slopes[:, 1:])
+    if p > 1 and sample.kind.any():  # a threshold's seasons can dwarf the scale
+        drift = loc.T @ x / x.size
+        x = x - loc @ drift
     params, regular, beaten = _maximise(
-        Sample(sample.x, sample.weight, sample.share, loc, scale),
+        Sample(x, sample.weight, sample.share, sample.kind, loc, scale, slopes),
         np.nan if shape is None else shape,
         penalised,
     )
-    p = loc.shape[1]
-    params[:p], params[p:-1] = unloc @ params[:p], unscale @ params[p:-1]
+    params[:p], params[p : -1 - m] = unloc @ (params[:p] + drift), unscale @ params[p : -1 - m]
+    if m:
+        params[-1 - m :] = np.roll(unslope @ np.roll(params[-1 - m :], 1), -1)
     return Optimum(params, regular, beaten)
 
 
@@ -48,13 +66,29 @@ def maximise_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for i, row in enumerate(table):
         x = row[~np.isnan(row)]
         if x.size > 3 and x.min() < x.max():
-            ones = np.ones((x.size, 1))
-            sample = Sample(x, ones.ravel(), ones.ravel(), ones, ones)
+            sample = plain(x, True)
             params, regular, beaten = _maximise(sample, np.nan, False)
             if regular and not beaten:
                 found[i, :3], found[i, 3] = params, loglike(params, sample)
                 hessians[i] = derivatives(params, sample)[1]
     return found, hessians
+
+
+@kernel
+def sturdy_rows(table: np.ndarray, maxima: bool, shape: float) -> np.ndarray:
+    """loc, log scale and shape of a plain fit to each row, penalised where it is not regular.
+
+    A free ``shape`` is NaN. A GPD's loc is 0.
+    """
+    found = np.zeros((len(table), 3))
+    for i in range(len(table)):
+        for penalised in (False, True):
+            params, regular, _ = _maximise(plain(table[i].copy(), maxima), shape, penalised)
+            if regular or not np.isnan(shape):
+                break
+        for j in range(params.size):
+            found[i, 3 - params.size + j] = params[j]
+    return found
 
 
 def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,18 +102,20 @@ def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _maximise(sample: Sample, fixed: float, penalised: bool) -> tuple[np.ndarray, bool, bool]:
     """``maximise`` for orthogonal regressors. A free shape has ``fixed`` NaN."""
-    p, n, free = sample.loc.shape[1], sample.x.size, np.isnan(fixed)
-    ordered = np.sort(sample.x)
+    p, n, free, events = sample.loc.shape[1], 0, np.isnan(fixed), sample.x.copy()
+    for i in range(events.size):
+        if sample.kind[i] == EVENT:
+            events[n], n = events[i], n + 1
+    ordered = np.sort(events[:n])
     centre, spread = 0.0, ordered[n // 2]
     if p:
         centre, spread = spread, ordered[3 * n // 4] - ordered[n // 4]
         spread = spread if spread > 0 else ordered[-1] - ordered[0]
-    unit = Sample(
-        (sample.x - centre) / spread, sample.weight, sample.share, sample.loc, sample.scale
-    )
+    x, weight, share, kind, loc, scale, slopes = sample
+    unit = Sample((x - centre) / spread, weight, share, kind, loc, scale, slopes)
 
     first = _start(unit, 0.0 if free else fixed)
-    if free and p == 1 and first.size == 3:
+    if free and p == 1 and first.size == 3 and share[0] > 0:
         near = _by_moments((ordered - centre) / spread)
         first = near if _height(near, unit, penalised) > -np.inf else first
     best, height, regular = _climb(first, unit, free, penalised)
@@ -103,10 +139,15 @@ def _maximise(sample: Sample, fixed: float, penalised: bool) -> tuple[np.ndarray
 @kernel
 def _corner(sample: Sample) -> np.ndarray:
     """The best parameters with shape = -1: the end point lies at the greatest value."""
-    top = sample.x.max() + 1e-9
+    top, watched, events = -np.inf, 0.0, 0.0
+    for i, x in enumerate(sample.x):
+        top = top if sample.kind[i] == WATCH else max(top, x + 1e-9)
     if not sample.loc.shape[1]:
         return np.array([np.log(top), LEAST_SHAPE])
-    scale = np.sum(sample.weight * sample.share * (top - sample.x)) / sample.weight.sum()
+    for i, x in enumerate(sample.x):
+        watched += sample.weight[i] * sample.share[i] * max(top - x, 0.0)
+        events += sample.weight[i] * (sample.kind[i] != WATCH)
+    scale = watched / events
     return np.array([top - scale, np.log(scale), LEAST_SHAPE])
 
 
@@ -114,7 +155,7 @@ def _corner(sample: Sample) -> np.ndarray:
 def _start(sample: Sample, shape: float) -> np.ndarray:
     """A rough fit with this shape, widened until it holds every value."""
     p = sample.loc.shape[1]
-    params = np.zeros(p + sample.scale.shape[1] + 1)
+    params = np.zeros(p + sample.scale.shape[1] + sample.shape.shape[1] + 1)
     params[-1] = shape
     if p:
         params[0], params[p] = -0.25, -0.45  # a Gumbel with median 0 and quartiles 1 apart

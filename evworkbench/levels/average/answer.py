@@ -18,12 +18,12 @@ from evworkbench.levels.average.ladder import Ladder, Rung
 from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.curve import BlockCurve, Curve, Quantity
+from evworkbench.levels.curve import BlockCurve, Curve, Quantity, beyond_threshold
 from evworkbench.levels.marginals import Marginals
 from evworkbench.levels.questions import level_table
 from evworkbench.record import Record
 from evworkbench.tails import distributions
-from evworkbench.tails.design import At, Design
+from evworkbench.tails.design import At, Design, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.estimate import FEW
 from evworkbench.tails.form import TailForm
@@ -105,11 +105,11 @@ class OverMaxima(Average):
             calendar, [Model("GEV of maxima", math.nan, tail.independent, 1.0)], [draws]
         )
 
-    def curve(self, at: At = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> Curve:
         return self._fit.curve(at)
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        rates, levels = panels.observed_maxima(self._fit.tail_fit)
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
+        rates, levels = panels.observed_maxima(self._fit.tail_fit, at)
         return rates * self._fit.model.per_year, levels
 
 
@@ -126,7 +126,7 @@ class OverThresholds(Average):
             models.append(Model("GPD of peaks", sign * rung.threshold, rung.count, weight))
         super().__init__(peaks.calendar, models, draws)
 
-    def curve(self, at: At = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> Curve:
         constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
         form = TailForm(constant, constant, sign=self.calendar.record.sign)
         most, beyond = peaks.index.size / peaks.years, np.mean(self._record.values > peaks.floor)
@@ -140,11 +140,9 @@ class OverThresholds(Average):
             beyond=float(beyond),
         )
 
-    def _observed(self) -> tuple[np.ndarray, np.ndarray]:
-        ranks, values = panels.thinned(self.ladder.peaks.index.size), self.ladder.peaks.values[::-1]
-        return (values.size - ranks) / self.ladder.peaks.years, self.calendar.record.sign * values[
-            ranks
-        ]
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
+        peaks = self.ladder.peaks
+        return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
 
 def _annual(rung: Rung, peaks: Peaks, theta: float) -> Draws:
@@ -184,15 +182,14 @@ class _PeaksCurve(BlockCurve):
         return lambda params: self.form.sign * self.level(params, rate * params[-1])
 
     def on_record_scale(self, level: float) -> float:
-        if (own := super().on_record_scale(level)) <= self.floor:
-            raise InputError(
-                f"The level {level:g} is not beyond the lowest threshold, "
-                f"{self.form.sign * self.floor:g}. Ask for a more extreme level."
-            )
-        return own
+        return beyond_threshold(self.form.sign, level, self.floor, "the lowest threshold")
 
     def _level(self, params: np.ndarray, per_block: Real) -> Real:
         return np.where(per_block <= params[-2], super()._level(params, per_block), np.nan)
 
-    def _shortest(self) -> tuple[float, str]:
-        return -1 / math.expm1(-self.most), "that of the lowest threshold"
+    @property
+    def shortest_period(self) -> float:
+        return -1 / math.expm1(-self.most)
+
+    def _most(self) -> tuple[float, str]:
+        return self.most, "that of the lowest threshold"
