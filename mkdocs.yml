@@ -19,6 +19,8 @@ nav:
       - guide/analysis.md
       - guide/files.md
       - guide/records.md
+      - guide/events.md
+      - guide/low-flows.md
       - guide/theta.md
       - guide/tuning.md
       - guide/return-levels.md
@@ -30,6 +32,7 @@ nav:
       - guide/coming-from.md
   - Methods:
       - methods/analysis.md
+      - methods/records.md
       - methods/automatic-theta.md
       - methods/tuning.md
       - methods/return-levels.md
@@ -37,6 +40,7 @@ nav:
       - methods/bayes.md
   - Evidence:
       - evidence/return-levels.md
+      - evidence/records.md
       - evidence/automatic-theta.md
       - evidence/estimators.md
       - evidence/bayes.md

@@ -28,6 +28,7 @@ def running_mean(record: Record, length: int) -> Record:
             f"longest unbroken run has {place.max() + 1} values. Use a shorter duration."
         )
     means = np.convolve(record.values, np.ones(length))[: record.n] / length
+    means = means.round(13 - int(np.log10(np.abs(means).max())))  # so that ties stay ties
     spans, line = record.spans + np.array([length - 1, 0]), record.timeline
     if line is not None and line.breaks:  # each season has fewer means than values
         line = replace(line, per_year=line.per_year - length + 1)
@@ -37,9 +38,9 @@ def running_mean(record: Record, length: int) -> Record:
     return averaged.only(place >= length - 1, spans[spans[:, 0] < spans[:, 1]])
 
 
-def bounded(record: Record, value: float) -> Record:
+def bounded(record: Record, settings: Settings) -> Record:
     """The record on a scale where no fit can cross the bound."""
-    top = int(record.values.argmax())
+    value, top = float(settings.bound or 0), int(record.values.argmax())
     if record.values[top] > record.sign * value:
         side, other = ("an upper", "lower") if record.sign > 0 else ("a lower", "upper")
         raise InputError(
@@ -47,7 +48,11 @@ def bounded(record: Record, value: float) -> Record:
             f"{record.sign * record.values[top]:g} {record.when(top)} passes it. Correct that "
             f"value or the bound; or, for the other end, use tail={other!r}."
         )
-    bound = Bound(value, record.sign, logged=bool(record.values[top] < record.sign * value))
+    distances, offset = record.sign * value - record.values, 0.0
+    if not distances.all():  # about half the distance of a usual year's extreme
+        share = 0.1 if record.per_year(settings.per_year) > 1 and not record.events else 0.5
+        offset = float(np.quantile(distances[distances > 0], share)) / 2
+    bound = Bound(value, record.sign, offset)
     return replace(record, values=bound.unbounded(record.values), bound=bound)
 
 

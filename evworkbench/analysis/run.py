@@ -59,7 +59,7 @@ def _within_bound(given: Record, settings: Settings, source: Source, both: bool)
         longest = plain.answer.return_levels(max(100, *settings.periods), at=settings.at)
         if not preparing.crosses_zero(record, longest):
             return plain
-    inner, asked = preparing.bounded(record, float(settings.bound or 0)), settings.threshold
+    inner, asked = preparing.bounded(record, settings), settings.threshold
     if asked is not None:
         record.exceedances(asked)  # any fault is named in the data's units
         settings = replace(settings, threshold=float(inner.bound.inward(asked)))

@@ -84,8 +84,9 @@ def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     run = max(round(per_year / 365), 1) if per_year > 1 else 0  # the rest of a bad day goes too
     tops = storms.peaks(run)
     wild = record.values[tops] > peaks[count]
-    values = np.zeros(record.n, dtype=bool)
-    values[index[np.repeat(wild, storms.sizes(run))]] = True
+    values = record.values > peaks[count]
+    if wild.sum() <= count:  # more are repeats of a code, whose neighbours are sound
+        values[index[np.repeat(wild, storms.sizes(run))]] = True
 
     tops = tops[wild][np.argsort(-record.values[tops[wild]], kind="stable")]
     first, *others = ((record.sign * record.values[i], record.when(i)) for i in tops)
@@ -169,9 +170,11 @@ def _step(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     inside = inside if inside.mean() <= 0.5 else ~inside
     extremes = less_season(np.maximum.reduceat(record.values, starts))
     shift = record.sign * (np.median(extremes[inside]) - np.median(extremes[~inside]))
-    if abs(shift) < np.std(peaks[peaks.size // 10 :]) / 2:  # too small to matter beside the tail
-        return None
     values = np.repeat(inside[np.maximum(np.cumsum(full) - 1, 0)], counts)
+    moved = abs(np.median(record.values[values]) - np.median(record.values[~values]))
+    spell = inside.sum() < 4 * cells and moved < abs(shift) / 4  # only stormier, as markets get
+    if spell or abs(shift) < np.std(peaks[peaks.size // 10 :]) / 2:  # or small beside the tail
+        return None
     runs = np.flatnonzero(np.diff(values, prepend=False, append=False)).reshape(-1, 2)
     cut = None if record.stamps is None else len("YYYY-MM-DD")
     when = " and ".join(f"{record.label(a)[:cut]} to {record.label(b - 1)[:cut]}" for a, b in runs)

@@ -57,7 +57,7 @@ def describe(likelihood: Likelihood) -> dict[str, Any]:
     if isinstance(curve, ExcessCurve):
         kept["per_year"] = curve.per_year
     if bound := model.record.bound:
-        kept |= {"bound": float(bound.value), "bound_logged": int(bound.logged)}
+        kept |= {"bound": float(bound.value), "bound_offset": float(bound.offset)}
     return {name: value for name, value in kept.items() if value is not None}
 
 
@@ -135,7 +135,7 @@ class Stored:
         """The way from the scale of the fit to the data's units."""
         if "bound" not in self.attrs:
             return UNBOUNDED
-        return Bound(self.attrs["bound"], self.attrs["sign"], bool(self.attrs["bound_logged"]))
+        return Bound(self.attrs["bound"], self.attrs["sign"], self.attrs["bound_offset"])
 
     @property
     def params(self) -> np.ndarray:

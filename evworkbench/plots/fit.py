@@ -49,7 +49,7 @@ def plot_return_levels(
     ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
     rising = curve["level"].iloc[-1] > curve["level"].iloc[0]
-    ax.legend(loc="upper left" if rising else "lower left", frameon=False)
+    ax.legend(loc="upper left" if rising else "upper right", frameon=False)
     return ax
 
 

@@ -66,7 +66,9 @@ def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> lis
             f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is hardly "
             f"chance. If that time was not watched, {_HOW} as {years - waits[holes].sum():.3g}."
         )
-    if waits.size >= 15 and 0.8 < np.median(waits) < 1.25 and np.mean(waits < 0.5) < 0.15:
+    # Maxima that fall anywhere in their years miss a wait of one year by 0.33 on average, and
+    # events at random by 0.58 or more.
+    if waits.size >= 15 and np.mean(np.minimum(abs(waits - 1), 1)) < 0.42:
         doubts.append(
             "These events come about once a year, like annual maxima, but no start of the year "
             "puts each in a year of its own. If they are annual maxima, pass the values without "
@@ -89,4 +91,4 @@ def _linked(values: np.ndarray) -> bool:
     """Whether each value resembles the last, as in samples of one continuous process."""
     ranks = np.searchsorted(np.sort(values), values).astype(float)
     ranks -= ranks.mean()
-    return bool(ranks[1:] @ ranks[:-1] > max(0.3, 3 / math.sqrt(values.size)) * (ranks @ ranks))
+    return bool(ranks[1:] @ ranks[:-1] > max(0.3, 4 / math.sqrt(values.size)) * (ranks @ ranks))

@@ -1,0 +1,149 @@
+"""Bad values and steps in level are named, with the level without them, and never dropped."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import evworkbench as ev
+from benchmarks.screening import MAXIMA, NAMED, screened
+from evworkbench.analysis.suspects import clearest_step, wild_chances
+
+HEAT = NAMED["temperature"].record(40, [1])
+SEA = NAMED["tide and surge"].record(12, [1])
+
+
+def level(data, **options):
+    return ev.analyze(data, **options).return_levels(100).level[100]
+
+
+def levels_in(warning):
+    return [float(x) for x in re.search(r"level is (\S+), not (\S+)\. ", warning).groups()]
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_one_bad_value_is_named_and_kept(tail):
+    bad = 99.9 if tail == "upper" else -99.9
+    spoilt = HEAT.mask(HEAT.index == "1993-09-09", bad)
+    analysis = ev.analyze(spoilt, tail=tail)
+    assert f"On 1993-09-09, the value {bad} lies" in analysis.warnings[0]
+    expected = level(spoilt.mask(spoilt == bad), tail=tail), analysis.return_levels(100).level[100]
+    assert levels_in(analysis.warnings[0]) == pytest.approx(expected, rel=1e-3)
+    assert analysis.to_dict()["data"]["values"] == HEAT.size
+
+
+def test_the_advice_on_a_bad_value_works(command):
+    HEAT.round(1).mask(HEAT.index == "1993-09-09", 87.3).rename("Tmax").to_csv("heat.csv")
+    assert "--missing VALUE" in command("levels", "heat.csv")[2]
+    status, _, err = command("levels", "heat.csv", "--missing", "87.3")
+    assert status == 0 and "far beyond" not in err
+
+
+@pytest.mark.parametrize("count", [2, 10, 400])
+def test_repeats_of_a_code_do_not_hide_each_other(count):
+    spoilt = HEAT.copy()
+    rows = np.random.default_rng(count).choice(HEAT.size, count, replace=False)
+    spoilt.iloc[rows] = 99.9
+    found = screened(spoilt, NAMED["temperature"])[0]
+    assert found.values[rows].all() and found.values.sum() < 1.2 * count + 2
+
+
+def test_a_day_in_feet_goes_as_a_whole():
+    day = SEA.index.normalize() == SEA.idxmax().normalize()
+    (found,) = screened(SEA.mask(day, SEA / 0.3048), NAMED["tide and surge"])
+    assert f"On {SEA.idxmax()}, the value {SEA.max() / 0.3048:g}" in found.seen
+    assert (SEA[day & ~found.values] / 0.3048).max() < SEA.quantile(0.999)
+
+
+@pytest.mark.parametrize(("shift", "side"), [(0.5, "higher"), (-0.5, "lower")])
+def test_a_datum_that_is_off_for_five_years(shift, side):
+    off = (SEA.index >= "1983-04-10") & (SEA.index < "1988-04-10")
+    (found,) = screened(SEA + shift * off, NAMED["tide and surge"])
+    assert re.search(
+        rf"from about 1983-0[345]-\d+ to 1988-0[345]-\d+, .* 0\.[45]\d* {side}", found.seen
+    )
+    assert np.mean(found.values != off) < 0.02
+
+
+def test_the_level_without_a_step_is_that_of_the_rest():
+    off = (HEAT.index.year >= 1990) & (HEAT.index.year < 1995)
+    without, _ = levels_in(ev.analyze(HEAT + 6 * off).warnings[0])
+    assert without == pytest.approx(level(HEAT.mask(off)), abs=0.3)
+
+
+def test_a_trend_is_no_step():
+    assert not screened(HEAT + np.linspace(0, 8, HEAT.size), NAMED["temperature"])
+
+
+def test_annual_maxima_name_the_year():
+    sea = ev.datasets.portpirie()
+    sea.iloc[10] = 40.1
+    assert "In 1933, the value 40.1 lies" in ev.analyze(sea).warnings[0]
+
+
+def test_a_refusal_names_the_value_that_caused_it():
+    with pytest.raises(ev.InputError, match=r"passes it.*the value -999 lies"):
+        ev.analyze((HEAT + 30).mask(HEAT.index == "1993-09-09", -999), tail="lower", bound=0)
+
+
+def test_clean_records_are_seldom_suspected():
+    climates = [NAMED[name] for name in ("temperature", "rain, shape 0.5", "losses")] + MAXIMA
+    found = [screened(c.record(20, [7, run]), c) for c in climates for run in range(25)]
+    assert np.mean([*map(bool, found)]) <= 0.03
+
+
+def test_the_chance_is_the_posteriors_by_plain_integration():
+    peaks = np.sort(np.append(stats.expon.rvs(size=30, random_state=1), [0, 12]))[::-1]
+    excess = peaks[:-1]
+
+    def posterior(log_scale, shape, top):
+        gpd = stats.genpareto
+        scale = np.exp(log_scale)
+        rest = gpd.logpdf(excess[1:], shape, scale=scale[:, None]).sum(axis=1)
+        return np.exp(rest) * gpd.sf(top, shape, scale=scale) * stats.norm.pdf(shape, 0.1, 0.5)
+
+    scales, shapes = np.linspace(-2, 2, 200), np.linspace(-0.9, 1.6, 100)
+    beyond, past_next = (
+        integrate.trapezoid([posterior(scales, shape, top).sum() for shape in shapes])
+        for top in excess[:2]
+    )
+    assert wild_chances(peaks)[0] == pytest.approx(beyond / past_next, rel=0.02)
+
+
+def test_the_step_is_that_of_least_squares():
+    time = np.arange(30.0)
+    means = np.random.default_rng(1).normal(size=30) + 0.1 * time + 4 * (abs(time - 12) < 4)
+
+    def squares(run):
+        design = np.column_stack((time**0, time, (time >= run[0]) & (time < run[1])))
+        return np.linalg.lstsq(design, means)[1].item()
+
+    runs = [(a, b) for a in range(30) for b in range(a + 3, 31) if b - a <= 27]
+    first, stop, chance = clearest_step(means, time, 1)
+    line = np.polyfit(time, means, 1, full=True)[1].item()
+    t = np.sqrt(27 * (line / squares((first, stop)) - 1))
+    assert (first, stop) == min(runs, key=squares) == (9, 16)
+    assert chance == pytest.approx(900 * stats.t.sf(t, 27))
+
+
+def test_what_need_not_change_a_decision_is_a_note(tmp_path):
+    analysis = ev.analyze(ev.datasets.portpirie())
+    page = Path(analysis.report(tmp_path / "r.html")).read_text(encoding="utf-8")
+    assert not analysis.warnings and not ev.analyze(HEAT).warnings
+    assert "Theta cannot be had" in " ".join(analysis.notes) and "Theta cannot be had" in page
+    assert analysis.to_dict()["notes"] == list(analysis.notes)
+
+
+def test_a_period_too_short_for_the_second_route_drops_only_its_row():
+    rng = np.random.default_rng(3)
+    slow = pd.Series(ev.processes.ARMAX(0.95).sample(480, rng=rng)).map(np.log)
+    result = ev.analyze(slow, per_year=12, route="blocks", quantile=0.9).to_dict()
+    periods = {
+        name: [row["period"] for row in route["return_levels"]]
+        for name, route in result["routes"].items()
+    }
+    assert periods["blocks"] == [2, 10, 50, 100]
+    assert periods["threshold"][-2:] == [50, 100] and 2 not in periods["threshold"]
