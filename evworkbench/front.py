@@ -19,6 +19,7 @@ from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.model_file.document import describe
 from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years
+from evworkbench.record.forms import units_of
 from evworkbench.report import sentences
 from evworkbench.report.stored import as_dict
 from evworkbench.tails.design import At
@@ -89,7 +90,7 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     --------
     analyze_many, BlockMaxima, PeaksOverThreshold, extremal_index
     """
-    settings = Settings.of(options)
+    settings = Settings.of({"units": units_of(data), **options})
     record = Record.of(data, settings.tail, years=asked_years(settings.years, settings.per_year))
     return Analysis(run(record, settings, Source.in_memory(data, record)))
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.record import Record
+from evworkbench.record.forms import labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Source:
     def in_memory(data: Any, record: Record) -> "Source":
         """Data that were passed in Python. They may differ from any file they were read from."""
         keys: dict[str, Any] = {"file": "series.csv", "missing": "none"}
+        data = labelled(data)
         if np.ndim(data) == 2 and np.shape(data)[1] > 1:
             keys["stretches"] = True
         note = (

@@ -56,6 +56,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    if not sys.stdout.isatty():  # a redirected table is UTF-8 as one written with -o is
+        getattr(sys.stdout, "reconfigure", dict)(encoding="utf-8", errors="backslashreplace")
     try:
         with quietly():  # each command prints the warnings that its result kept
             app(prog_name="evworkbench")

@@ -1,5 +1,6 @@
 """report, levels, theta and study."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -28,10 +29,11 @@ if TYPE_CHECKING:
     from evworkbench.record import Record
 
 Source = Annotated[
-    str,
+    list[str],
     typer.Argument(
         metavar="SOURCE",
-        help="A data file, a model file (.toml), or newlyn, sp500, dax, portpirie or rain.",
+        help="A data file, or several of one series; a model file (.toml); or newlyn, sp500, dax, "
+        "portpirie or rain.",
     ),
 ]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")]
@@ -54,7 +56,7 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
     from evworkbench.report.page import write
     from evworkbench.report.stored import as_dict
 
-    target = output or _own_name(source)
+    target = output or _own_name(source[0])
     found = _analyse(source, flags, target, [".html"])
     with working("Writing the report"):
         write(found, target)
@@ -196,7 +198,7 @@ def study(
 
 
 def _load(
-    source: str, flags: Given, output: Path | None, endings: Iterable[str] = TABLES
+    source: list[str], flags: Given, output: Path | None, endings: Iterable[str] = TABLES
 ) -> tuple["Record", Settings, "Origin"]:
     from evworkbench.io.output import check_output
     from evworkbench.model_file.loading import load
@@ -210,7 +212,7 @@ def _load(
 
 
 def _analyse(
-    source: str, flags: Given, output: Path | None, endings: Iterable[str] = TABLES
+    source: list[str], flags: Given, output: Path | None, endings: Iterable[str] = TABLES
 ) -> "Findings":
     from evworkbench.analysis.run import run
 
@@ -235,7 +237,7 @@ def _answer(found: "Findings") -> str:
 
 def _own_name(source: str) -> Path:
     """SOURCE's name with .html, unless that would replace a file that is no report of ours."""
-    target = Path(f"{Path(source).stem or 'report'}.html")
+    target = Path(f"{re.sub(r'[*?]', '', Path(source).stem) or 'report'}.html")
     if target.is_file():
         with target.open("rb") as file:
             if b'name="generator" content="evworkbench"' not in file.read(300):

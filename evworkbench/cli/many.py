@@ -1,6 +1,5 @@
 """many: every column of a wide file, or every cell of a NetCDF variable."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,8 +29,8 @@ _FOR_GRIDS = {"variable", "dim", "months", "factor", "missing", "time"}
 @with_flags([*TRANSFORMS, *_OPTIONS, *READER], **_INPUT)
 def many(
     source: Annotated[
-        Path,
-        typer.Argument(metavar="SOURCE", help="A file with a series in each column, or NetCDF."),
+        list[Path],
+        typer.Argument(metavar="SOURCE", help="Files with a series in each column, or one NetCDF."),
     ],
     output: Annotated[
         Path | None,
@@ -57,9 +56,15 @@ def many(
       evworkbench many rain.nc --client tcp://127.0.0.1:8786 -o levels.nc
     """
     from evworkbench.io import netcdf
+    from evworkbench.io.several import expand
 
-    source = Path(os.path.expanduser(source))
-    gridded = netcdf.is_netcdf(source)
+    source = expand(source)
+    gridded = any(map(netcdf.is_netcdf, source))
+    if gridded and source[1:]:
+        raise InputError(
+            "Give one NetCDF file. Several can be opened with xarray.open_mfdataset, and passed to "
+            "analyze_many."
+        )
     as_netcdf = output is not None and output.suffix.lower() in netcdf.SUFFIXES
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     endings = (".json",) if as_json else (".csv", ".json", *netcdf.SUFFIXES)
@@ -77,7 +82,7 @@ def many(
     reading = {name: flags.pop(name) for name in flags.keys() - OPTIONS}
     if "months" in reading and "per_year" in flags:
         raise InputError("With months, the dates give the values per year. Drop per_year.")
-    opened = _grid(source, reading) if gridded else _stations(source, reading, flags, as_netcdf)
+    opened = _grid(source[0], reading) if gridded else _stations(source, reading, flags, as_netcdf)
     with opened as (data, dim):
         work = Many.of(data, dim, Settings.of(flags), workers, client)
         if picture:
@@ -87,30 +92,30 @@ def many(
             raise InputError(f"No series gave a result. {tally(rows)}")
         result = work.laid_out(rows)
         if output and as_netcdf:
-            netcdf.write_netcdf(result, output, inputs=[source])
+            netcdf.write_netcdf(result, output, inputs=source)
             say(f"Wrote {output}")
         else:
             index = cell_index(work.cells, rows.dtype.names or ()) if gridded else data.columns
             table = as_table(rows.ravel(), index, work.job.settings)
-            deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, [source])
+            deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, source)
         if picture:
             _draw(result, picture, source)
     say(tally(rows) if (rows["status"] == "ok").all() else f"Warning: {tally(rows)}")
 
 
-def _check_outputs(source: Path, *outputs: tuple[Path | None, tuple[str, ...]]) -> None:
+def _check_outputs(source: list[Path], *outputs: tuple[Path | None, tuple[str, ...]]) -> None:
     from evworkbench.io.output import check_output
 
     for path, endings in outputs:
         if path is not None:
-            check_output(path, inputs=[source])
+            check_output(path, inputs=source)
             if path.suffix.lower() not in endings:
                 raise InputError(f"{path} must end in one of {', '.join(endings)}. Rename it.")
 
 
 @contextmanager
 def _stations(
-    source: Path, reading: Given, options: Given, as_array: bool
+    source: list[Path], reading: Given, options: Given, as_array: bool
 ) -> Iterator[tuple[Any, str]]:
     from evworkbench.io.netcdf import libraries
     from evworkbench.io.reader import read_table
@@ -167,14 +172,14 @@ def _refuse(names: set[str], kind: str) -> None:
         raise InputError(f"--{min(names).replace('_', '-')} is for {kind} only. Drop it.")
 
 
-def _draw(result: Any, picture: Path, source: Path) -> None:
+def _draw(result: Any, picture: Path, source: list[Path]) -> None:
     from matplotlib.figure import Figure
 
     from evworkbench.io.output import atomic_path
     from evworkbench.plots.map import plot_map
 
     figure = Figure((7.2, 5.0), layout="constrained")
-    with warnings.catch_warnings(), atomic_path(picture, inputs=[source]) as temporary:
+    with warnings.catch_warnings(), atomic_path(picture, inputs=source) as temporary:
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         plot_map(result, ax=figure.subplots())
         figure.savefig(temporary, dpi=150, format=picture.suffix[1:].lower())

@@ -1,21 +1,27 @@
 """Reading one variable of a NetCDF file lazily, and writing a Dataset."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evworkbench._checks import number_or_word
 from evworkbench.errors import InputError
 from evworkbench.io.output import PathLike, atomic_path
 from evworkbench.io.table.options import listed, option, quote
 
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset, Variable
+
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def is_netcdf(path: Path) -> bool:
@@ -45,7 +51,7 @@ def open_variable(
     missing: Sequence[float] = (),
     factor: float | None = None,
     dates: bool = True,
-) -> Iterator[tuple[Any, str]]:
+) -> Iterator[tuple["DataArray", str]]:
     """A variable, whose values are read only as they are used, and the name of its time dimension.
 
     Parameters
@@ -69,18 +75,19 @@ def open_variable(
             raise damaged(path, "it is shorter than its header says")
         dim = _time_dimension(raw, dim)
         name = _variable(_decoded(xr, raw, dates=False), variable, dim)
-        stored = raw[name]
+        stored = raw.variables[name]
         default = netcdf4.default_fillvals.get(stored.dtype.str[1:])
         # What was never written holds the library's fill value, which xarray takes for a number.
         unwritten = "_FillValue" not in stored.attrs and stored.dtype.itemsize > 1
         _declare_missing(stored, [*missing, *[default] * unwritten])
+        screened = raw.assign({name: _within_valid_range(xr, stored)})
         if factor is not None:
-            _declare_factor(stored, factor)
+            _declare_factor(screened.variables[name], factor)
         unused = [other for other in raw.data_vars if other != name and dim in raw[other].dims]
-        yield _decoded(xr, raw.drop_vars(unused), dates)[name], dim
+        yield _decoded(xr, screened.drop_vars(unused), dates)[name], dim
 
 
-def write_netcdf(dataset: Any, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
+def write_netcdf(dataset: "Dataset", path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
     """Write all or nothing, and never over one of the inputs."""
     libraries()
     encoding = {name: {"_FillValue": None} for name in dataset.indexes}
@@ -104,7 +111,7 @@ def _start(path: Path) -> bytes:
         return file.read(4)
 
 
-def _least_classic_size(raw: Any) -> int:
+def _least_classic_size(raw: "Dataset") -> int:
     """The bytes of the header and the values, in the most compact of the classic formats."""
 
     def padded(item: Any) -> int:
@@ -124,7 +131,7 @@ def _least_classic_size(raw: Any) -> int:
     )
 
 
-def _decoded(xr: Any, raw: Any, dates: bool) -> Any:
+def _decoded(xr: Any, raw: "Dataset", dates: bool) -> "Dataset":
     try:
         with warnings.catch_warnings():
             # They tell of several codes for missing, of cftime being used, and of absent bounds.
@@ -140,23 +147,24 @@ def _decoded(xr: Any, raw: Any, dates: bool) -> Any:
         ) from None
 
 
-def _time_dimension(raw: Any, given: str | None) -> str:
+def _time_dimension(raw: "Dataset", given: str | None) -> str:
+    dims = list(map(str, raw.dims))
     if given is not None:
-        found = [given] if given in raw.dims else []
+        found = [given] if given in dims else []
     else:
-        found = [name for name in raw.dims if " since " in str(raw[name].attrs.get("units"))]
-        found = found or [name for name in raw.dims if name.lower() in ("time", "year")]
+        found = [name for name in dims if " since " in str(raw[name].attrs.get("units"))]
+        found = found or [name for name in dims if name.lower() in ("time", "year")]
     if len(found) != 1:
         fault = (
             "Which dimension is time is not clear" if given is None else f"There is no {given!r}"
         )
-        raise InputError(f"{fault}. Give one of {listed(list(raw.dims))} as {option('dim')}.")
+        raise InputError(f"{fault}. Give one of {listed(dims)} as {option('dim')}.")
     return found[0]
 
 
-def _variable(dataset: Any, given: str | None, dim: str) -> str:
+def _variable(dataset: "Dataset", given: str | None, dim: str) -> str:
     along = [
-        name
+        str(name)
         for name, each in dataset.data_vars.items()
         if dim in each.dims and each.dtype.kind in "fiu"
     ]
@@ -171,16 +179,67 @@ def _variable(dataset: Any, given: str | None, dim: str) -> str:
     raise InputError(f"{fault} along {dim!r}. Choose one of {listed(likely)} with --variable.")
 
 
-def _declare_missing(stored: Any, codes: list[float]) -> None:
-    if stored.dtype.kind != "f":
+def _as_stored(stored: "Variable", attribute: str) -> np.ndarray:
+    """The numbers in an attribute, of whatever type, on the scale of the stored values."""
+    given = stored.attrs.get(attribute, [])
+    if isinstance(given, str):
+        given = [number_or_word(text) for text in _NUMBER.findall(given)]
+    numbers = np.ravel(given)
+    scale, offset = stored.attrs.get("scale_factor", 1), stored.attrs.get("add_offset", 0)
+    if stored.dtype.kind == "f" or numbers.dtype.kind != "f" or (scale, offset) == (1, 0):
+        return numbers
+    # Floats on packed integers are in the data's units, unless they can only be stored numbers.
+    unpacked = np.rint((numbers.astype(float) - offset) / scale)
+    if attribute == "missing_value":
+        return np.append(numbers, unpacked)
+    return numbers if np.any(np.abs(unpacked) > 2 * np.iinfo(stored.dtype).max + 2) else unpacked
+
+
+def _declare_missing(stored: "Variable", codes: list[float]) -> None:
+    """xarray finds a code only if it has the variable's own type: 1e20 is not float32(1e20)."""
+    codes = [*_as_stored(stored, "missing_value").tolist(), *codes]
+    if stored.dtype.kind == "f":
+        codes = [code for code in codes if abs(code) <= float(np.finfo(stored.dtype).max)]
+        # The other way round, a code in single precision stands for its shortest decimal.
+        codes += [float(str(np.float32(code))) for code in codes if abs(code) < 1e38]
+    else:
         limits = np.iinfo(stored.dtype)
         codes = [code for code in codes if limits.min <= code <= limits.max and code % 1 == 0]
+    stored.attrs.pop("missing_value", None)
     if codes:
-        declared = np.ravel(stored.attrs.get("missing_value", [])).astype(stored.dtype)
-        stored.attrs["missing_value"] = np.append(declared, np.array(codes, stored.dtype))
+        stored.attrs["missing_value"] = np.unique(np.array(codes, stored.dtype))
 
 
-def _declare_factor(stored: Any, factor: float) -> None:
+def _within_valid_range(xr: Any, stored: "Variable") -> "Variable":
+    """What lies outside valid_range, valid_min and valid_max is missing. xarray ignores them."""
+    from xarray.core import indexing
+
+    both = _as_stored(stored, "valid_range").tolist()
+    low = max([-np.inf, *both[:1], *_as_stored(stored, "valid_min")])
+    high = min([np.inf, *both[1:], *_as_stored(stored, "valid_max")])
+    if not low < high or (low, high) == (-np.inf, np.inf) or "_Unsigned" in stored.attrs:
+        return stored
+    if stored.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            low, high = np.array([low, high], stored.dtype)
+
+    class Screened(xr.backends.BackendArray):
+        """Still read slab by slab."""
+
+        shape, dtype = stored.shape, np.result_type(stored.dtype, np.float32)
+
+        def __getitem__(self, key: Any) -> np.ndarray:
+            outer = indexing.IndexingSupport.OUTER
+            return indexing.explicit_indexing_adapter(key, self.shape, outer, self.read)
+
+        def read(self, key: tuple[Any, ...]) -> np.ndarray:
+            values = stored[key].to_numpy()
+            return np.where((values < low) | (values > high), np.nan, values).astype(self.dtype)
+
+    return xr.Variable(stored.dims, indexing.LazilyIndexedArray(Screened()), stored.attrs)
+
+
+def _declare_factor(stored: "Variable", factor: float) -> None:
     """As part of the packing, so that it is applied to each slab as that is read."""
     attrs = stored.attrs
     attrs["scale_factor"] = np.float64(attrs.get("scale_factor", 1)) * factor

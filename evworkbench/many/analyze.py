@@ -15,6 +15,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
 from evworkbench.many.layout import as_dataset, as_table, tally
+from evworkbench.record.forms import labelled, refuse_dataset, units_of
 from evworkbench.simulation.cluster import checked_workers
 
 if TYPE_CHECKING:
@@ -98,11 +99,10 @@ class Many:
     ) -> "Many":
         workers = checked_workers(workers, client)
         if not hasattr(type(data), "dims"):
-            table = _table(data)
+            table = _table(labelled(data))
             return Many(table, None, Job.of(table.index, settings), workers, client)
         _check_grid(data, dim)
-        if settings.units is None and isinstance(data.attrs.get("units"), str):
-            settings = replace(settings, units=data.attrs["units"])
+        settings = replace(settings, units=settings.units or units_of(data))
         return Many(data, dim, Job.of(data.get_index(dim), settings), workers, client)
 
     @property
@@ -162,10 +162,7 @@ def _table(data: object) -> pd.DataFrame:
 
 
 def _check_grid(data: Any, dim: str) -> None:
-    if hasattr(type(data), "data_vars"):
-        raise InputError(
-            f"This is a Dataset. Pass one of its variables {list(data.data_vars)}, as data[name]."
-        )
+    refuse_dataset(data)
     if not hasattr(data, "coords"):
         raise InputError(f"Pass an xarray DataArray, not a {type(data).__name__}.")
     if dim not in data.dims:

@@ -4,7 +4,7 @@ from evworkbench.analysis.settings import OPTIONS, Key
 
 ORIGIN = {
     "dataset": Key("data", (str,), "A bundled data set."),
-    "file": Key("data", (str,), "A path, relative to the model file."),
+    "file": Key("data", (str, list), "A path or pattern, relative to the model file; or several."),
     "sha256": Key("data", (str,), "The file's checksum."),
 }
 SERIES = {
@@ -31,7 +31,7 @@ READER = {
         (float, str, list),
         "A code for missing values; repeat for more; 'none' if all are real.",
     ),
-    "flagged": Key("data", (str,), "keep or missing: what to do with numbers such as 5.354M."),
+    "flagged": Key("data", (str,), "keep or missing: what to do with flagged numbers."),
     "where": Key("data", (str, list, dict), "NAME=VALUE: keep only such rows."),
     "sheet": Key("data", (str, int), "A workbook's sheet."),
 }

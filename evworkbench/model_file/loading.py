@@ -11,6 +11,8 @@ from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
 from evworkbench.io.reader import read, read_table
+from evworkbench.io.several import expand
+from evworkbench.io.table.options import as_list
 from evworkbench.io.transforms import log_returns, select_months
 from evworkbench.model_file import document
 from evworkbench.model_file.keys import READER, SERIES
@@ -28,29 +30,35 @@ _BUNDLED: dict[str, dict[str, Any]] = {
 }
 
 
-def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
-    """The record and settings that a source describes. ``flags`` override a model file's keys."""
-    path, paths = Path(source), []
-    if path.suffix.lower() == ".toml":
+def load(given: str | list[str], flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
+    """The record and settings that sources describe. ``flags`` override a model file's keys."""
+    source, *more = as_list(given)
+    path, paths, folder = Path(source), [], Path()
+    keys: dict[str, Any]
+    if more:
+        if any(each.lower().endswith(".toml") for each in given):
+            raise InputError("Give one model file, or else data files only.")
+        keys = {"file": given}
+    elif path.suffix.lower() == ".toml":
         keys, folder, paths = document.load(path), path.parent, [path]
     elif source in _BUNDLED and not path.is_file():
-        keys, folder = {"dataset": source}, Path()
-    elif not path.suffix and not path.exists():
+        keys = {"dataset": source}
+    elif not path.suffix and not expand(source)[0].exists():
         raise InputError(
             f"There is no file {source!r}, and no bundled data set of that name "
             f"({', '.join(_BUNDLED)})."
         )
     else:
-        keys, folder = {"file": source}, Path()
+        keys = {"file": source}
     if "threshold" in flags or "quantile" in flags:
         keys = {key: keys[key] for key in keys.keys() - {"threshold", "quantile"}}
     keys |= flags
 
-    data, read_as = _bundled(keys) if "dataset" in keys else _file(keys, folder)
+    files = expand(keys["file"], folder) if "file" in keys else []
+    data, read_as = _file(keys, files) if files else _bundled(keys)
     notes, doubts = list(read_as.get("notes", ())), list(read_as.get("warnings", ()))
     notes = [note for note in notes if note not in doubts]
-    if "file" in keys:
-        paths.append(folder / keys["file"])
+    if files:
         if keys.get("sha256", read_as["sha256"]) != read_as["sha256"]:
             doubts.append("The data file has changed since the model file recorded its sha256.")
         keys |= {"file": read_as["file"], "sha256": read_as["sha256"]}
@@ -63,11 +71,11 @@ def load(source: str, flags: dict[str, Any]) -> tuple[Record, Settings, Source]:
     data, done = transformed(data, keys)
     settings = Settings.of(defaults | {key: keys[key] for key in keys.keys() & OPTIONS.keys()})
     origin = Source(
-        keys.get("file") or keys["dataset"],
+        " to ".join(dict.fromkeys((files[0].name, files[-1].name))) if files else keys["dataset"],
         {key: keys[key] for key in keys.keys() - OPTIONS.keys()},
         (*notes, *done),
         tuple(doubts),
-        tuple(paths),
+        (*paths, *files),
         read_as.get("sha256"),
     )
     years = asked_years(settings.years, settings.per_year)
@@ -83,15 +91,15 @@ def _bundled(keys: dict[str, Any]) -> tuple[Labelled, dict[str, Any]]:
     return loader(), {"notes": [f"Bundled data: {(loader.__doc__ or name).splitlines()[0]}"]}
 
 
-def _file(keys: dict[str, Any], folder: Path) -> tuple[Labelled, dict[str, Any]]:
+def _file(keys: dict[str, Any], files: list[Path]) -> tuple[Labelled, dict[str, Any]]:
     overrides = {key: keys[key] for key in READER if key in keys}
     with quietly():
         if not keys.get("stretches"):
-            data = read(folder / keys["file"], keys.get("column"), **overrides)
+            data = read(files, keys.get("column"), **overrides)
         elif "column" in keys:
             raise InputError("Give a column, or take all columns as stretches, not both.")
         else:
-            data = read_table(folder / keys["file"], **overrides)
+            data = read_table(files, **overrides)
     return data, data.attrs["source"]
 
 

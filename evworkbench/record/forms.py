@@ -17,15 +17,19 @@ def labelled(data: Any) -> Any:
 
     Anything else is returned as it is.
     """
-    if hasattr(type(data), "data_vars"):
-        raise InputError(
-            f"This is a Dataset. Pass one of its variables {list(data.data_vars)}, as data[name]."
-        )
+    refuse_dataset(data)
     if hasattr(type(data), "dims") and hasattr(type(data), "coords"):
         return _from_xarray(data)
     if hasattr(type(data), "__arrow_c_stream__") and hasattr(type(data), "schema"):
         data = pd.DataFrame({name: _column(data[name]) for name in _names(data)})
     return _time_as_index(data) if isinstance(data, pd.DataFrame) else data
+
+
+def refuse_dataset(data: Any) -> None:
+    if hasattr(type(data), "data_vars"):
+        raise InputError(
+            f"This is a Dataset. Pass one of its variables {list(data.data_vars)}, as data[name]."
+        )
 
 
 def units_of(data: Any) -> str | None:

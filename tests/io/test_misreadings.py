@@ -229,3 +229,82 @@ def test_a_value_after_a_date_is_not_a_time_of_day(read):
 def test_unread_dates_under_any_name_warn(read):
     with pytest.warns(FitWarning, match="gaps cannot be seen"):
         read(stamped("Aika;x", lambda t: f"{t.day}. tammikuuta {t.year}", DAYS[:20]))
+
+
+def test_whole_numbers_of_early_years_do_not_make_99_a_code(read):
+    flows = np.random.default_rng(0).lognormal(4.7, 0.3, 4000)
+    flows = np.append(flows[:3000].round(), flows[3000:].round(1))
+    assert_array_equal(quiet(read(lines("x", *flows))), flows)
+
+
+def test_a_lone_9_99_above_the_rest(read):
+    waves = list(VALUES[:200].clip(0, 30) / 5)
+    with pytest.warns(FitWarning, match=r"9\.99 looks like a missing-value code.*missing=9\.99"):
+        read(dated([*waves, 9.99]))
+    assert np.isnan(quiet(read(dated([*waves, 9.99]), missing=9.99)).iloc[-1])
+    quiet(read(dated([*VALUES[:200], 9.99])))
+
+
+def test_fortran_exponents(read):
+    assert_array_equal(read(lines("1.0D+00", "2.5D+02", "-3.0d-01", "4.0D0")), [1, 250, -0.3, 4])
+    assert_array_equal(read(lines("1950 0.12D+02", "1951 0.25D+01")), [12, 2.5])
+
+
+def test_the_name_that_pandas_gives_a_bare_series(read):
+    text = pd.Series(VALUES).to_csv(index=False)
+    assert_array_equal(quiet(read(text)), VALUES)
+    assert read(text, header_line=0).size == 501
+    with pytest.warns(FitWarning, match="read as a value.*header_line=1"):
+        read(lines(0, 523, 611))
+    assert_array_equal(quiet(read(lines(0, 523, 611), header_line=1)), [523, 611])
+    assert_array_equal(quiet(read(lines(0, 1.5, 0, 2.5))), [0, 1.5, 0, 2.5])
+
+
+@pytest.mark.parametrize("spare", ["", "Remark", "Flag"])
+def test_decimal_commas_that_fill_a_spare_column(read, spare):
+    text = (
+        dated(VALUES[:40]).replace("date;x", f"date,x,{spare}").replace(";", ",").replace(".", ",")
+    )
+    with pytest.warns(FitWarning) if spare == "Flag" else pytest.raises(InputError) as caught:
+        read(text, "x")
+    assert "cut at its decimal comma" in str(caught[0].message if spare == "Flag" else caught.value)
+    assert_array_equal(quiet(read(text, "x", decimal=".")), VALUES[:40] // 1)
+    quiet(read(lines("date,x,Flag", *(f"{d:%F},{d.day},{d.day % 3}" for d in DAYS)), "x"))
+
+
+def test_a_code_glued_to_a_number_in_fixed_columns(read):
+    rows = ["1961    980    6.1", "1962   4330    7.5", "1963   43306   7.5", "1964   2080    6.0"]
+    with pytest.warns(FitWarning, match="'43306' on line 3"):
+        read(lines(*rows), 2)
+    for form in ("{} {:<6} 1.5", "{} {:4} 1.5", "{} {:7} 1.5"):
+        quiet(read(lines(*map(form.format, range(1961, 1965), [980, 4330, 43306, 2080])), 2))
+
+
+@pytest.mark.parametrize("legend", ["# 5 - absent reading", "# M = value lost", "9 ... no reading"])
+def test_a_legend_is_no_header(read, legend):
+    text = lines(legend, "2011/03/01 00:00 2.5 1", "2011/03/01 01:00 2.75 1")
+    assert read(text, 3).name == "column 3"
+
+
+@pytest.mark.parametrize("stamp", ["20010301", "2001-03-01"])
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_a_header_without_a_name_for_the_date(read, stamp, separator):
+    text = lines("Market,Size", f"{stamp},0.46,-0.18", f"{stamp[:-1]}2,-0.28,0.17")
+    series = read(text.replace(",", separator), "Market")
+    assert series.to_dict() == {pd.Timestamp("2001-03-01"): 0.46, pd.Timestamp("2001-03-02"): -0.28}
+    with pytest.raises(InputError, match="decimal comma"):
+        read(lines("Messung,Wert", f"{stamp},1,5", f"{stamp[:-1]}2,2,5"), "Wert")
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d-%H", "%Y-%m-%d_%H", "%Y-%m-%d-%H%M"])
+def test_an_hour_joined_to_its_date(read, form):
+    hours = pd.date_range("2003-05-01", periods=48, freq="h")
+    assert_array_equal(read(stamped("time;x", lambda t: t.strftime(form), hours)).index, hours)
+
+
+def test_joined_files_repeat_their_titles(read):
+    parts = [
+        f"Gauge 7, {day}\nExported by day\n\ndate,x\n2020-01-{day},{day}.5\n" for day in (13, 14)
+    ]
+    text = "".join(part + part.splitlines()[-1].replace("-01-", "-02-") + "\n" for part in parts)
+    assert_array_equal(read(text), [13.5, 14.5, 13.5, 14.5])

@@ -114,3 +114,10 @@ def test_a_data_arrays_time_may_be_any_dimension():
         Record.of(members.expand_dims(lat=2))
     with pytest.raises(ev.InputError, match=r"Dataset.*'flow'"):
         Record.of(one.to_dataset())
+
+
+def test_a_data_arrays_units_label_the_answer():
+    xr = pytest.importorskip("xarray")
+    level = ev.datasets.portpirie().to_xarray().assign_attrs(units="m")
+    assert isinstance(level, xr.DataArray)
+    assert ev.analyze(level).to_dict()["data"]["units"] == "m"

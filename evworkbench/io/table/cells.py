@@ -18,7 +18,8 @@ _MISSING = re.compile(
 # A number with what people write around it. Which mark is the decimal one is settled by column.
 AMOUNT = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?P<currency>[$€£¥]?) ?(?P<inner>-?)"
-    r"(?P<digits>(?:\d{1,3}(?:[ ']\d{3})+|\d+)(?:[.,]\d+)*\.?|[.,]\d+)(?P<power>[eE][-+]?\d+)?"
+    r"(?P<digits>(?:\d{1,3}(?:[ ']\d{3})+|\d+)(?:[.,]\d+)*\.?|[.,]\d+)"
+    r"(?P<power>[eE][-+]?\d+|[dD](?:[-+]\d+|0\d?))?"
     r"(?(open)\))(?P<minus>-?) ?"
     r"(?P<suffix>[*#%$€£¥]+|(?:°|[^\W\d_])(?:[^\W\d_]|/){0,6}(?:[23]/?s?)?)?"
 )
@@ -44,7 +45,8 @@ _DAY = (
 )
 STAMP = re.compile(
     rf"(?:(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<day>{_DAY})"
-    rf"(?:(?:[T_:-]|,? +)(?P<clock>{_CLOCK}|(?<=T)\d\d(?:\d\d){{0,2}}|(?<=[ :])\d\d:?\d\d){_ZONE})?"
+    rf"(?:(?:[T_:-]|,? +)(?P<clock>{_CLOCK}|(?<=T)\d\d(?:\d\d){{0,2}}|(?<=[ :])\d\d:?\d\d"
+    rf"|(?<=\d{{4}}-\d\d-\d\d[-_:])\d\d(?:\d\d)?){_ZONE})?"
 )
 TIME_OF_DAY = re.compile(rf"(?P<clock>{_CLOCK}){_ZONE}")
 _MONTH_NAMES = (

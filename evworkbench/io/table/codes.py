@@ -118,7 +118,9 @@ def _judge(code: float, count: int, rest: np.ndarray, weights: np.ndarray) -> st
         return "missing" if telling else "real"
     distance, total = _distance(code, rest), weights.sum()
     at = int(np.searchsorted(rest, code))
-    heaped = count >= 5 * weights[max(at - 5, 0) : at + 5].max()
+    # Where some years were rounded to whole numbers, every whole number stands out.
+    as_round = weights[(np.abs(rest - code) <= 5) & (rest % 1 == 0)] if code % 1 == 0 else []
+    heaped = count >= 5 * max([*weights[max(at - 5, 0) : at + 5], *as_round])
     if telling and (distance > 3 or code < 0 <= rest[0]):
         return "missing"
     if (heaped or not -99.8 < code < 9999) and distance > (0.5 if telling else 3):
@@ -128,7 +130,9 @@ def _judge(code: float, count: int, rest: np.ndarray, weights: np.ndarray) -> st
     beyond = min(weights[:at].sum(), weights[at:].sum()) / total
     if heaped and beyond < 0.02:
         return "ask"
-    return "doubt" if telling and (distance > 0 or (heaped and count > 9)) else "real"
+    if distance > 0 and (telling or abs(code) in (9.99, 9.999)):
+        return "doubt"
+    return "doubt" if telling and heaped and count > 9 else "real"
 
 
 def _distance(code: float, rest: np.ndarray) -> float:

@@ -18,7 +18,8 @@ _ROW_NAME = re.compile(r"column1|unnamed:0|id|index|row(names)?|obs|no\.?|nr\.?|
 
 def numeric_columns(table: Table, times: list[int]) -> list[int]:
     """The columns of numbers, less those that tell the time or count the rows."""
-    found = [i for i in range(len(table.names)) if i not in times and _has_numbers(table, i)]
+    taken = {*times, *table.flag_columns}
+    found = [i for i in range(len(table.names)) if i not in taken and _has_numbers(table, i)]
     found = [i for i in found if not (times and part_of_time(table.names[i]))]
     found = [i for i in found if not _counts_rows(table, i)] or found
     if not found:
@@ -43,6 +44,19 @@ def choose_column(table: Table, times: list[int]) -> int:
             f"Choose one with {option('column')}."
         )
     return found[0]
+
+
+def all_series(table: Table, times: list[int], notes: Notes) -> list[int]:
+    """The columns of numbers, and the named ones that look empty: none may go unnoticed."""
+    named = {i for i, name in enumerate(table.names) if not re.fullmatch(r"column \d+", name)}
+    named -= {*times, *table.flag_columns}
+    found = {*numeric_columns(table, times), *(i for i in named if table.kinds[i] == EMPTY)}
+    if unused := [table.names[i] for i in sorted(named - found)]:
+        notes.say(
+            f"These columns were not taken for series: {listed(unused, 10)}. To choose the "
+            "columns, repeat --column."
+        )
+    return sorted(found)
 
 
 def _has_numbers(table: Table, column: int) -> bool:
@@ -71,6 +85,7 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 def check_one_series(table: Table, frame: pd.DataFrame, used: list[int], notes: Notes) -> None:
     """Refuse times that repeat because the file stacks stations or variables."""
+    used = [*used, *table.flag_columns]
     others = [i for i, what in enumerate(table.kinds) if i not in used and what in (TEXT, NUMBER)]
     labels = [i for i in others if 1 < len(set(table.sample[i])) <= len(table.sample[i]) / 2]
     named = [i for i in labels if _SERIES_NAME.fullmatch(key(table.names[i]))]

@@ -14,12 +14,14 @@ _TIME_WORD = re.compile(
     r"(?i)(?<!up)date(?!d)|time(?!s\b|t)|datum|zeit|fecha|tijd"
     r"|^(dat[ao]|(decimal.?)?year|yr|yy|jahr|day|month|epoch)(?![a-z])|^yyyy|^yearmonth"
 )
+_DAY_WORD = re.compile(r"(?i)when|period|stamp|tag|dag|jour|d[ií]a|giorno|aika|[dt]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[cdkm]?m[23²³]?|ft|in|feet|inch(es)?|met(er|re)s?|millimet(er|re)s?|cfs"
     r"|cumecs|[hk]?pa|mb(ar)?|[°º].?|deg(rees?)?[ _]?\w{0,7}|k|kt|kts|kn|knots|mph|s|sec|%|nmi"
     r"|days|hours|usd|eur|gbp|[$€£]|units?|\w{1,3}[²³]?/\w{1,3}[²³]?|m s-1"
 )
-_FORMAT = re.compile(r"(?i)\d+[sdn]|f|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})*|yr|mo|hr|mn|mi")
+_LEGEND = re.compile(r"(-?\d+(\.\d+)?|[A-Za-z*]{1,2}) +([-=:]|\.{3}) +\S")
+_FORMAT = re.compile(r"(?i)[ymdh]{2,4}([-/.: ][ymdhs]{2,4})*|yr|mo|hr|mn|mi")
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,14 @@ def names_time(name: str) -> bool:
     return bool(_TIME_WORD.search(without_units(name)[0]))
 
 
-def find_header(above: list[str], separator: str, kinds: list[str], stated: int | None) -> Header:
-    """The header among the lines ``above`` data whose columns are of the given kinds."""
-    rows = _header_rows(above, separator, kinds, stated)
+def find_header(
+    above: list[str], separator: str, kinds: list[str], stated: int | None, dated: bool
+) -> Header:
+    """The header among the lines ``above`` data whose columns are of the given kinds.
+
+    ``dated`` says that the rows begin with a date and hold no number that was cut in two.
+    """
+    rows = _header_rows(above, separator, kinds, stated, dated)
     if not rows:
         return Header([f"column {i + 1}" for i in range(len(kinds))], [None] * len(kinds), 0)
     last = rows[max(rows)]
@@ -67,7 +74,7 @@ def find_header(above: list[str], separator: str, kinds: list[str], stated: int 
 
 
 def _header_rows(
-    above: list[str], separator: str, kinds: list[str], stated: int | None
+    above: list[str], separator: str, kinds: list[str], stated: int | None, dated: bool
 ) -> dict[int, list[str]]:
     """The unbroken block of lines nearest the data that have a field for each column."""
     rows: dict[int, list[str]] = {}
@@ -85,13 +92,16 @@ def _header_rows(
         bare = re.sub(r"^\s*(#+|%|//) *", "", line)
         if not stated and DATE in kinds and DATE in map(kind, split(bare, separator)[1:]):
             break  # "Exported,2024-01-31" tells of the file, not of the columns
-        if cells := _fields(bare, separator, kinds):
+        if not stated and (comment or separator == " ") and _LEGEND.match(bare.strip()):
+            break  # "5 - absent reading"
+        if cells := _fields(bare, separator, kinds) or _without_date(bare, separator, kinds, dated):
             rows[number] = cells
         elif number == stated or (not (rows or comment or stated) and _too_few(line, separator)):
             raise InputError(
                 f"Line {number} names {len(split(bare, separator))} column(s), but the rows below "
                 f"have {len(kinds)}: {quote(line)}. A decimal comma in a comma-separated file "
-                f"does that. Mend the file, or give {option('separator')}, or "
+                f"does that, and so does a column without a name. Mend the file, or give "
+                f"{option('separator')}, or "
                 f"{option('header_line', 0)} to use no names."
             )
         elif rows and not stated:
@@ -148,6 +158,16 @@ def _fields(line: str, separator: str, kinds: list[str]) -> list[str] | None:
     if len(cells) == width - 1 and line.startswith('"') and kinds[0] != DATE and separator != ",":
         return ["", *cells]
     return None
+
+
+def _without_date(line: str, separator: str, kinds: list[str], dated: bool) -> list[str] | None:
+    """Names for the values only. A title between spaces may have as many words by chance."""
+    cells = split(line, separator)
+    if not dated or len(cells) != len(kinds) - 1 or not all(cells) or any(map(names_time, cells)):
+        return None
+    if len(cells) < 2 or set(kinds[1:]) != {NUMBER} or _DAY_WORD.fullmatch(cells[0]):
+        return None
+    return ["date", *cells] if separator != " " or line.startswith(("  ", "\t")) else None
 
 
 def _merit(row: list[str], kinds: list[str]) -> float:

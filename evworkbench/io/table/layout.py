@@ -24,6 +24,7 @@ _SPACED_TIME = re.compile(
 )
 _SPOILT_DATE = re.compile(r"(?=(\D*\d){4})\d[^a-z]{0,24}[a-z]?[^a-z]{0,24}")
 _SPOILT_NUMBER = re.compile(r"(?i)-?inf(inity)?|\S{0,10} ?-?\d+[.,]\d+\S{0,3}")
+_DIGIT_DATE = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})?")
 _SEPARATOR_NAMES = {"\t": "tab", " ": "space", "": "none"}
 
 
@@ -72,8 +73,6 @@ class _Pattern:
             }
             other = len(cells) == 1 and loose == {DATE, NUMBER}
             return found[self._key] == DATE or bool(spoilt) or other
-        if all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells) and len(cells) > 1:
-            return False  # the widths and types of the fields
         if any(map(_SUMMARY.fullmatch, cells)) or self._is_numbered_header(cells):
             return False
         if self.separator == " " and len(cells) < len(self.kinds) / 2:
@@ -120,7 +119,10 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
         content = [lines[i] for i in used]
     pattern = _Pattern.of(content, separator)
     first, last = _extent(content, pattern, stated)
-    header = find_header(lines[: used[first]], separator, pattern.kinds, stated)
+    if stated is None and len(pattern.kinds) == 1 and not first and _names_itself(content, notes):
+        first = 1
+    dated = _begin_with_dates(content[first : last + 1][:50], separator)
+    header = find_header(lines[: used[first]], separator, pattern.kinds, stated, dated)
     if header.line > 1 and not stated:
         notes.say(f"The column names are those of line {header.line}.")
     _report_skipped(lines, [i for i in used[:first] if i >= header.line], pattern, notes)
@@ -128,7 +130,7 @@ def find_table(lines: list[str], options: Options, notes: Notes) -> Table:
         _report_footer(lines, footer, pattern, notes)
     body = _with_gaps(lines, used[first : last + 1], pattern, notes)
     if header.line and not pattern.could_be(lines[header.line - 1]):
-        body = _without_headers(lines, body, header.line, notes)
+        body = _without_headers(lines, body, header.line, pattern, notes)
     body = _with_commented(lines, body, header.line, pattern, notes)
     if faulty := [i for i in unclosed if body[0] <= i <= body[-1]]:
         raise InputError(
@@ -196,6 +198,26 @@ def _are_labels(content: list[str], first: int, pattern: _Pattern) -> bool:
     return counts_up and len(cells[0]) == 4 and len(below[0].partition(".")[0]) != 4
 
 
+def _names_itself(content: list[str], notes: Notes) -> bool:
+    """pandas heads a series without a name with 0, and would write a value of zero as 0.0."""
+    if content[0] != "0" or len(content) < 2 or "0" in content[1:]:
+        return False
+    is_name = len(content) > 5 and all(re.search(r'[.e"]', line) for line in content[1:])
+    stays = f"give {option('header_line', 0 if is_name else 1)}"
+    if is_name:
+        notes.say(f"The 0 on the first line is the name that pandas writes. If not, {stays}.")
+    else:
+        notes.doubt(f"The 0 on the first line was read as a value. If pandas wrote it, {stays}.")
+    return is_name
+
+
+def _begin_with_dates(rows: list[str], separator: str) -> bool:
+    """Whether each row is a date, then numbers that no decimal comma can have cut."""
+    cells = [split(row, separator) or [""] for row in rows]
+    dates = all(kind(row[0]) == DATE or _DIGIT_DATE.fullmatch(row[0]) for row in cells)
+    return dates and (separator != "," or any("." in "".join(row[1:]) for row in cells))
+
+
 def _report_skipped(lines: list[str], skipped: list[int], pattern: _Pattern, notes: Notes) -> None:
     """Lines between the names and the data are units or formats, unless they hold values."""
     for i in skipped:
@@ -219,10 +241,19 @@ def _report_footer(lines: list[str], footer: list[int], pattern: _Pattern, notes
     )
 
 
-def _without_headers(lines: list[str], body: list[int], header: int, notes: Notes) -> list[int]:
-    """Files that were joined end to end repeat their header."""
+def _without_headers(
+    lines: list[str], body: list[int], header: int, pattern: _Pattern, notes: Notes
+) -> list[int]:
+    """Files that were joined end to end repeat their header, each under its own titles."""
     repeats = set(lines[header - 1 : body[0]]) - {""}
-    kept = [i for i in body if lines[i] not in repeats or i == body[0]]
+    titles = {
+        above
+        for i in body[1:]
+        if lines[i] == lines[header - 1]
+        for above in range(i - header + 1, i)
+        if not pattern.could_be(lines[above])
+    }
+    kept = [i for i in body if (lines[i] not in repeats and i not in titles) or i == body[0]]
     if len(kept) < len(body):
         notes.say("The header is repeated among the rows. The repeats were skipped.")
     return kept

@@ -29,7 +29,9 @@ def read_numbers(
     amounts, absent, stray = _sort_out(distinct, np.flatnonzero(~plain), options.missing)
     cells.refuse(stray, "is not a number")
     numbers = [*map(str.strip, distinct[plain]), *(amount[0] for amount in amounts.values())]
-    decimal = notes.layout["decimal"] = options.decimal or _decimal_mark(cells, numbers, notes)
+    known = table.format.missing
+    decimal = options.decimal or _decimal_mark(cells, numbers, notes)
+    notes.layout["decimal"] = decimal
     other = "," if decimal == "." else "."
     grouped = plain & np.array([other in cell for cell in distinct])
     more, _, stray = _sort_out(distinct, np.flatnonzero(grouped), [])
@@ -46,9 +48,10 @@ def read_numbers(
     values = values[places]
     codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
     values[np.isin(values, codes.to_numpy(float))] = np.nan
-    if options.guess_codes:
-        guessed = find_codes(values, table.lines, cells.name, declared_codes(table.preamble), notes)
-        values[np.isin(values, guessed)] = np.nan
+    if known is None and options.guess_codes:
+        declared = declared_codes(table.preamble) + table.format.fillers
+        known = find_codes(values, table.lines, cells.name, declared, notes)
+    values[np.isin(values, known or [])] = np.nan
     return values, unit
 
 
@@ -100,7 +103,8 @@ def _value(amount: re.Match[str], decimal: str) -> float:
         return np.nan
     whole, _, fraction = digits.partition(decimal)
     whole = whole if whole.isdecimal() else re.sub(r"\D", "", whole)
-    return float(f"{'-' * any(minus)}{whole}.{fraction}0{amount['power'] or ''}")
+    power = (amount["power"] or "e0")[1:]  # Fortran writes D for E
+    return float(f"{'-' * any(minus)}{whole}.{fraction}0e{power}")
 
 
 def _votes(numbers: Iterable[str], enough: int = 2000) -> dict[str, int]:
@@ -118,7 +122,7 @@ def _votes(numbers: Iterable[str], enough: int = 2000) -> dict[str, int]:
 def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
     """The mark that the column's own numbers prove, or else that the other columns do."""
     marked = [text for text in numbers if "," in text or "." in text]
-    if not marked:
+    if not marked or (cells.table.format.missing is not None and "," not in "".join(marked)):
         return "."
     votes = _votes(marked)
     if any(votes.values()) or all(any(mark in text for text in marked) for mark in ".,"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from evworkbench._checks import one_of, whole
 from evworkbench.errors import InputError
@@ -19,9 +19,29 @@ _SEPARATOR_WORDS = {
 }
 
 
+Column = str | int
+
+
+class Overrides(TypedDict, total=False):
+    """The keywords of `read`, as users give them."""
+
+    time: Column | Sequence[Column] | None
+    separator: str | None
+    decimal: str | None
+    thousands: str | None
+    encoding: str | None
+    header_line: int | None
+    dayfirst: bool | None
+    date_format: str | None
+    missing: str | float | Sequence[str | float] | None
+    flagged: Literal["keep", "missing"] | None
+    where: Mapping[Any, object] | str | Sequence[str] | None
+    sheet: str | int | None
+
+
 @dataclass
 class Options:
-    """The keywords of `read`, checked and brought to one form each. None leaves a guess."""
+    """The same, checked and brought to one form each. None leaves a guess."""
 
     time: Any = None
     separator: str | None = None
@@ -42,7 +62,9 @@ class Options:
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
         if self.time is not None:
-            self.time = [] if self.time is False or self.time == "none" else as_list(self.time)
+            self.time = (
+                [] if self.time is False or as_list(self.time) == ["none"] else as_list(self.time)
+            )
         if self.separator is not None:
             self.separator = _SEPARATOR_WORDS.get(self.separator.lower(), self.separator)
             if len(self.separator.encode()) > 1 or self.separator in ('"', "\n", "\r"):
@@ -67,7 +89,7 @@ class Options:
         self.where = _conditions(self.where)
 
 
-def _conditions(where: Any) -> dict[Any, str]:
+def _conditions(where: Any) -> dict[Column, str]:
     if where is None or isinstance(where, Mapping):
         return {name: str(value).strip() for name, value in (where or {}).items()}
     pairs = [str(condition).partition("=") for condition in as_list(where)]
@@ -95,6 +117,11 @@ class Notes:
     def doubt(self, sentence: str) -> None:
         self.said.append(sentence)
         self.doubts.append(sentence)
+
+    def add(self, other: "Notes") -> None:
+        self.said += other.said
+        self.doubts += other.doubts
+        self.layout |= other.layout
 
 
 def option(name: str, value: Any = ...) -> str:

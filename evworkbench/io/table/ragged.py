@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from evworkbench.io.table.cells import CLOCK, DATE, NUMBER, TEXT, kind
 from evworkbench.io.table.header import Header
 from evworkbench.io.table.options import Notes, option, quote
 from evworkbench.io.table.separator import WORD, split, spread
+from evworkbench.io.table.table import Table
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}(\.\d+)?")
 _DECIMALS = re.compile(r"-?\d+,\d+")
+_REMARKS = re.compile(r"(?i)column \d|remar|comment|notes?$|bemerk|kommentar|opmerk|observa[cç]")
+_FLAGS = re.compile(r"(?i)flag|qualit|status|^code$")
 
 
 def check_split_numbers(rows: list[str], numbers: np.ndarray, notes: Notes) -> None:
@@ -49,6 +53,45 @@ def check_split_numbers(rows: list[str], numbers: np.ndarray, notes: Notes) -> N
             integers = "." not in "".join(whole) and all(map(_DECIMALS.fullmatch, pairs))
             if integers or all(map(_THOUSANDS.fullmatch, pairs)):
                 notes.doubt(found)
+
+
+def check_cut_numbers(table: Table, column: int, notes: Notes) -> None:
+    """Where every row has an unquoted 2,5, the decimals fill a column meant for something else."""
+    if table.separator != "," or not table.has_names or column + 1 == len(table.names):
+        return
+    name, pairs = table.names[column + 1], zip(*table.sample[column : column + 2], strict=True)
+    cut = [f"{whole},{rest}" for whole, rest in pairs if whole and rest]
+    if len(cut) <= len(table.sample[column]) / 2 or not all(map(_DECIMALS.fullmatch, cut)):
+        return
+    found = (
+        f"In column {quote(table.names[column])} and the next, {quote(cut[0])} may be one number "
+        "cut at its decimal comma. If so, save the file with semicolons between the columns. If "
+        f"the numbers are whole, give {option('decimal', '.')}."
+    )
+    variety = len({pair.partition(",")[2] for pair in cut})
+    if _REMARKS.match(name) and variety > 1:
+        raise InputError(found)
+    if _FLAGS.search(name) and variety > min(6, len(cut) / 2):
+        notes.doubt(found)
+
+
+def check_glued_codes(table: Table, column: int, notes: Notes) -> None:
+    """Among numbers that are lined up on the right, a digit that sticks out is a code."""
+    if table.separator != " " or not all(map(str.isdecimal, table.sample[column])):
+        return
+    words = ([*islice(WORD.finditer(row), column, column + 1)] for row in table.rows)
+    starts, ends = np.array([found[0].span() if found else (0, 0) for found in words]).T
+    usual = ends == np.bincount(ends).argmax()
+    # Numbers that are lined up on the left end anywhere, and so do those that outgrow their field.
+    out = (ends > ends[usual][0]) & (starts >= starts[usual].min())
+    if out.any() and np.ptp(starts[usual]) and ends.min() == ends[usual][0]:
+        row = int(out.argmax())
+        if table.rows[row][: starts[row]].endswith("  "):
+            notes.doubt(
+                f"In column {quote(table.names[column])}, {out.sum()} number(s) stick out to the "
+                f"right of the others, first {quote(table.rows[row][starts[row] : ends[row]])} on "
+                f"line {table.lines[row]}. If they end in codes, put a space before those."
+            )
 
 
 def refuse_long_rows(rows: list[str], numbers: np.ndarray, separator: str, header: Header) -> None:

@@ -1,17 +1,18 @@
 """The table within the lines of a file: its names, its rows, and their line numbers."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
 from evworkbench.io.table.cells import column_kind, key, without_units
-from evworkbench.io.table.options import listed, option
+from evworkbench.io.table.options import Column, listed, option, quote
 from evworkbench.io.table.separator import split, spread
 
 
@@ -21,6 +22,55 @@ def sample_rows(rows: Sequence[str], separator: str) -> list[list[str]]:
     return [split(row, separator) for row in spread(rows, count)]
 
 
+class Flag(NamedTuple):
+    """What a provider's flag says of some values.
+
+    Unless the user chooses, "rejected" values are missing, "doubtful" ones are kept with a warning,
+    and "estimated" ones with a note. A "remark" never costs a value.
+    """
+
+    meaning: str
+    standing: Literal["rejected", "doubtful", "estimated", "remark"]
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Format:
+    """What is known of a table, and so need not be guessed.
+
+    Attributes
+    ----------
+    time : the column that plays each role, as in ``{"date": 0, "clock": 1}``.
+    column : the one that is meant if none is named.
+    missing : all the numbers that mean missing, or None if that is not known.
+    fillers : numbers that stand where no value can, and so may mean missing elsewhere.
+    flags : for each column that has any, the column of its flags.
+    """
+
+    time: dict[str, int] = field(default_factory=dict)
+    column: str | None = None
+    missing: list[float] | None = None
+    fillers: list[float] = field(default_factory=list)
+    units: dict[str, str | None] = field(default_factory=dict)
+    flags: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, Flag] = field(default_factory=dict)
+    station: str | None = None
+
+
+def misfit(format_name: str, number: int, line: str, fault: str = "does not fit") -> InputError:
+    return InputError(
+        f"The file has the format of {format_name}, but line {number} {fault}: {quote(line)}. "
+        "Mend that line, or download the file again."
+    )
+
+
+def one_station(names: Iterable[str]) -> str | None:
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > 1:
+        raise InputError(f"The file holds several stations: {listed(distinct, 8)}. Split it.")
+    return distinct[0] if distinct else None
+
+
 @dataclass
 class Table:
     """Rows of text. Guesses are made on a sample, and only the columns in use are split in full."""
@@ -28,11 +78,26 @@ class Table:
     names: list[str]
     units: list[str | None]
     has_names: bool
-    rows: list[str]
+    rows: Sequence[str]
     lines: np.ndarray
     separator: str
     preamble: list[str]
+    format: Format = field(default_factory=Format)
     _loaded: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+
+    @staticmethod
+    def of(
+        names: list[str], rows: Iterable[Sequence[str]], lines: ArrayLike, known: Format
+    ) -> "Table":
+        """From rows that are split into their cells already."""
+        if not (joined := ["\t".join(row) for row in rows]):
+            raise InputError("The file holds no rows of data. Download it again.")
+        units = [known.units.get(name) or without_units(name)[1] for name in names]
+        return Table(names, units, True, joined, np.asarray(lines), "\t", [], known)
+
+    @property
+    def flag_columns(self) -> list[int]:
+        return [i for i, name in enumerate(self.names) if name in self.format.flags.values()]
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -49,14 +114,14 @@ class Table:
         cells = [cell.replace(",", ".") for cell in self.sample[column]]
         return np.asarray(pd.to_numeric(np.array(cells, object), errors="coerce"), float)
 
-    def find(self, name: Any) -> int:
+    def find(self, name: Column) -> int:
         """The column of that name, loosely spelt if need be, or at that place from 1."""
         wanted = key(name)
         for spellings, target in (
             (self.names, str(name)),
             ([key(known) for known in self.names], wanted),
             ([key(without_units(known)[0]) for known in self.names], wanted),
-            ([str(place + 1) for place in range(len(self.names))], wanted),
+            ([str(place + 1) for place in range(len(self.names))], wanted.removeprefix("column")),
         ):
             found = [i for i, spelling in enumerate(spellings) if spelling == target]
             if len(found) == 1:

@@ -49,6 +49,8 @@ SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 def plan_time(table: Table, options: Options, values: list[int], notes: Notes) -> Plan:
     """The columns that tell the time, stated or guessed. ``values`` are known not to."""
+    if table.format.time and options.time is None and not options.date_format:
+        return dict(table.format.time)
     stated = options.time is not None
     free = [i for i in range(len(table.names)) if i not in values]
     columns = [table.find(name) for name in options.time] if stated else free
@@ -148,7 +150,7 @@ def _share(numbers: np.ndarray, low: float, high: float) -> float:
     return float(np.mean((numbers >= low) & (numbers <= high) & (np.floor(numbers) == numbers)))
 
 
-def _fits(table: Table, column: int, role: str) -> bool:
+def fits_role(table: Table, column: int, role: str) -> bool:
     cells = [cell for cell in table.sample[column] if cell]
     if role == "month" and table.kinds[column] == TEXT:
         return sum(cell.lower().rstrip(".") in MONTHS for cell in cells) > 0.7 * len(cells)
@@ -160,7 +162,11 @@ def _named(table: Table, columns: list[int], role: str, plan: Plan) -> Plan:
     for i in columns:
         # Equal names, such as mm for both month and minute, were told apart by their place.
         name = key(without_units(re.sub(r" column \d+$", "", table.names[i]))[0])
-        if i not in plan.values() and re.fullmatch(PARTS[role][0], name) and _fits(table, i, role):
+        if (
+            i not in plan.values()
+            and re.fullmatch(PARTS[role][0], name)
+            and fits_role(table, i, role)
+        ):
             return {role: i}
     return {}
 
@@ -190,7 +196,7 @@ def _unnamed_parts(table: Table, columns: list[int], stated: bool) -> Plan:
             continue
         plan = {"year": column}
         for role, i in zip(("month", "day"), columns[place + 1 :], strict=False):
-            if not (_fits(table, i, role) and (stated or _repeats(table, plan))):
+            if not (fits_role(table, i, role) and (stated or _repeats(table, plan))):
                 break
             plan[role] = i
         steps = np.diff(years)
@@ -215,7 +221,7 @@ def _parts_by_value(table: Table, columns: list[int], known: Plan, notes: Notes)
             if (
                 known.items() <= plan.items()
                 and len(plan) < len(table.names)
-                and all(i in columns and _fits(table, i, role) for role, i in plan.items())
+                and all(i in columns and fits_role(table, i, role) for role, i in plan.items())
                 and _repeats(table, dict(list(plan.items())[:-1]))
                 and counts_on(parts := _sampled(table, plan.values()))
                 # Ranks and quarters count on within a year too, but not to twelve.
@@ -293,7 +299,7 @@ def _time_of_day(table: Table, plan: Plan, columns: list[int], stated: bool, not
         if role == "hour" and "day" in plan and following == last + 1 < len(table.names) - 1:
             unnamed = unnamed or counts_on(_sampled(table, [*plan.values(), last + 1]))
         if not part and needed and unnamed and following is not None:
-            part = {role: following} if _fits(table, following, role) else {}
+            part = {role: following} if fits_role(table, following, role) else {}
         # Beside a whole date, "h" or "min" is as likely a height or a minimum.
         if not part or not (needed or (part[role] == last + 1 and _is_even(table, part[role]))):
             break

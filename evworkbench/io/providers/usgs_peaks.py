@@ -1,0 +1,70 @@
+"""What the two formats of USGS annual peaks share: their codes, and dates known only in part."""
+
+import re
+
+from evworkbench.io.table.options import Notes
+from evworkbench.io.table.table import Flag, Format, Table
+
+# From the legend at the top of each download.
+_MEANINGS = {
+    "1": Flag("are maximum daily averages", "remark"),
+    "2": Flag("are estimates", "remark"),
+    "3": Flag("are affected by a dam failure", "doubtful"),
+    "4": Flag("stand for a smaller flow, below what the gauge records", "remark"),
+    "5": Flag("are affected to an unknown degree by regulation or diversion", "remark"),
+    "6": Flag("are affected by regulation or diversion", "remark"),
+    "7": Flag("are historic peaks, noted only because they were large", "doubtful"),
+    "8": Flag("stand for a greater flow", "remark"),
+    "9": Flag("are due to snowmelt, a hurricane, or a dam of ice or debris", "remark"),
+    "A": Flag("are of an uncertain year", "remark"),
+    "C": Flag("are affected by urbanization or other changes", "remark"),
+    "O": Flag("are opportunistic, and not from systematic gauging", "doubtful"),
+}
+
+
+def site(names: list[str], rows: list[list[str]]) -> str | None:
+    """The site's number, if the file has one site only."""
+    sites = {row[names.index("site_no")] for row in rows} if "site_no" in names else set()
+    return sites.pop() if len(sites) == 1 else None
+
+
+def peaks(names: list[str], rows: list[list[str]], numbers: list[int], notes: Notes) -> Table:
+    """From rows with the columns peak_dt, peak_va and peak_cd, as the USGS names them."""
+    date, flow, code = map(names.index, ("peak_dt", "peak_va", "peak_cd"))
+    # Without a month the year is the water year, which holds its own January.
+    partial = [row for row in rows if re.fullmatch(r"\d{4}-\d\d-00", row[date])]
+    for row in partial:
+        row[date] = row[date].replace("-00", "-01")
+    if partial:
+        notes.say(
+            f"{len(partial)} peak(s) lack the day or the month, and were dated on the first of the "
+            f"month or of January: the first is {partial[0][date]}."
+        )
+    historic = _MEANINGS["7"]._replace(
+        advice=_censored([(r[date], r[flow], r[code]) for r in rows])
+    )
+    known = Format(
+        time={"date": date},
+        column="peak_va",
+        missing=[],
+        units={"peak_va": "ft³/s", "gage_ht": "ft", "ag_gage_ht": "ft"},
+        flags={"peak_va": "peak_cd", "gage_ht": "peak_cd"},
+        meanings=_MEANINGS | {"7": historic},
+        station=site(names, rows),
+    )
+    return Table.of(names, rows, numbers, known)
+
+
+def _censored(rows: list[tuple[str, str, str]]) -> str:
+    """The years without a peak had none as large as the least of the historic ones."""
+    known = [row for row in rows if re.fullmatch(r"\d{4}-\d\d-\d\d \d+(\.\d*)?", " ".join(row[:2]))]
+    years = [int(date[:4]) + (date[5:7] >= "10") for date, _, _ in known]
+    historic = [float(flow) for _, flow, codes in known if "7" in codes]
+    if not historic or len(set(years)) < len(years):
+        return ""
+    if not (unseen := max(years) - min(years) + 1 - len(years)):
+        return ""
+    return (
+        f"If no flow as large came in the {unseen} years without a peak, fit the flows with "
+        f"ev.GEV(peaks, censored=[(-np.inf, {min(historic):g}, {unseen})])."
+    )

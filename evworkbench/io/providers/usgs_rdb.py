@@ -1,0 +1,48 @@
+"""The tab-separated "RDB" files of the US Geological Survey: peaks, daily and instant values.
+
+Comments are followed by a line of names, and a line of widths and types such as ``5s 10d 8n``.
+"""
+
+import re
+
+from evworkbench.errors import InputError
+from evworkbench.io.providers.usgs_peaks import peaks, site
+from evworkbench.io.table.options import Notes
+from evworkbench.io.table.separator import split
+from evworkbench.io.table.table import Format, Table, misfit
+
+NAME = "USGS RDB"
+_TYPES = re.compile(r'"?\d+[sdn]"?(?:([\t,;])"?\d+[sdn]"?)+[\s,;]*')  # a spreadsheet may re-save it
+
+
+def fits(head: list[str]) -> bool:
+    return any(map(_TYPES.fullmatch, head[1:]))
+
+
+def table(lines: list[str], notes: Notes) -> Table:
+    used = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if line.strip(' \t,;"') and not line.lstrip('"').startswith("#")
+    ]
+    types = {i: found[1] for i, (_, line) in enumerate(used) if (found := _TYPES.fullmatch(line))}
+    start, separator = next(iter(types.items()), (0, ""))
+    if not start:
+        raise InputError("The line of column names is absent. Download the file again.")
+    names = split(used[start - 1][1].rstrip(separator), separator)
+    rows, numbers = [], []
+    for i, (number, line) in enumerate(used[start:], start):
+        cells = split(line.rstrip(separator), separator)
+        if i + 1 in types and cells != names:
+            raise InputError(
+                f"Line {number} begins a table with other columns, as for another site. Download "
+                "one site at a time."
+            )
+        if len(cells) > len(names):
+            raise misfit(NAME, number, line)
+        if i not in types and i + 1 not in types:
+            rows.append(cells + [""] * (len(names) - len(cells)))
+            numbers.append(number)
+    if {"peak_dt", "peak_va", "peak_cd"} <= set(names):
+        return peaks(names, rows, numbers, notes)
+    return Table.of(names, rows, numbers, Format(station=site(names, rows)))
