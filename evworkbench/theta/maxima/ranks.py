@@ -77,8 +77,9 @@ def _of_record(
 
 def _robert(low: float, high: float, whole: WholeBlocks) -> float:
     """The integral is exact: the threshold is constant while floor(k tau) is."""
-    maxima, ordered, k = np.sort(whole.maxima()), np.sort(whole.values), whole.count
+    maxima, k = np.sort(whole.maxima()), whole.count
     wanted = np.arange(int(k * low), int(k * high) + 1)
+    ordered = _greatest(whole.values, wanted[-1] + 1)
     levels = ordered[-1 - wanted]
     quiet = np.searchsorted(maxima, levels, side="right") / k
     # Ties leave fewer values above a level than were wanted, and so a smaller tau.
@@ -90,6 +91,13 @@ def _robert(low: float, high: float, whole: WholeBlocks) -> float:
         )
     widths = np.diff(np.log(np.clip(np.append(wanted, wanted[-1] + 1) / k, low, high)))
     return float(-(np.log(quiet) * wanted / got) @ widths / (high - low))
+
+
+def _greatest(values: np.ndarray, count: int) -> np.ndarray:
+    """At least so many of the greatest values, in order. ``np.partition`` is slow on many ties."""
+    groups = min(4 * count, values.size)
+    maxima = values[: values.size // groups * groups].reshape(-1, groups).max(axis=0)
+    return np.sort(values[values >= np.sort(maxima)[-count]])
 
 
 def _cfg(pseudo: str, whole: WholeBlocks) -> float:

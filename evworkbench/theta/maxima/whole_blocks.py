@@ -85,9 +85,10 @@ class WholeBlocks:
     def tie_doubts(self) -> list[str]:
         """For estimators that take the distribution of the maxima to be continuous."""
         maxima = self.maxima()
-        ordered = np.sort(self.values[self.values >= maxima.min()])
         levels, counts = np.unique(maxima, return_counts=True)
+        ordered = np.sort(self.values[self.values > levels[0]])
         below, up_to = np.searchsorted(ordered, levels), np.searchsorted(ordered, levels, "right")
+        below[0] -= np.count_nonzero(self.values == levels[0])  # often most values: spare the sort
         # Unrounded, half the values tied with a maximum would lie above it.
         effect = (up_to - below - 1) @ counts / 2 / ((ordered.size - up_to) @ counts)
         commonest = counts.max() / maxima.size
