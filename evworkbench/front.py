@@ -209,13 +209,17 @@ class Analysis(Summarised):
         alpha: float | None = None,
         method: Interval = "profile",
         at: At = None,
+        theta: Literal["constant", "by_level"] | None = None,
     ) -> pd.DataFrame:
         """The levels that one observation exceeds with the given probabilities.
 
-        The other arguments and the columns are those of `return_levels`.
+        The averaged answer lets theta change with the level, and a route holds it constant, unless
+        `theta` says otherwise. The other arguments and the columns are those of `return_levels`.
         """
         asked = self._asked(alpha, at)
-        return self._found.answer.marginal_quantiles(probabilities, method=method, **asked)
+        return self._found.answer.marginal_quantiles(
+            probabilities, method=method, theta=theta, **asked
+        )
 
     def return_period(
         self, levels: Numbers, *, alpha: float | None = None, at: At = None

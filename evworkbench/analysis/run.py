@@ -92,6 +92,7 @@ def _fitted(
             theta = automatic(record)
             made["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
             remarks += [f"Theta: {doubt}" for doubt in theta.warnings if doubt not in doubts]
+            remarks += theta.notes
         except InputError as error:
             remarks.append(f"Theta could not be estimated. {error}")
 

@@ -107,7 +107,7 @@ def theta_by_level(
         found = reading.levels.at(count)
         lower, upper = found.interval(alpha)
         closed = np.array([found.theta, lower]) / reading.inflation
-        rows.append([quantile, record.sign * level, *closed, upper])
+        rows.append([quantile, record.bound.outward(record.sign * level), *closed, upper])
         if quantiles is not None and found.theta * count < _FEWEST_CLUSTERS:
             doubts.append(
                 f"Too few clusters lie beyond the quantile {quantile:g} to trust its row."

@@ -26,6 +26,7 @@ from evworkbench.tails.design import At, Rows, Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import fixed_shape
 from evworkbench.tails.goodness import FitTest
+from evworkbench.theta.automatic.line import ThetaLine
 
 _NO_THETA = (
     "Each block holds one value, so the series goes straight to the GEV. Theta cannot be had "
@@ -283,6 +284,11 @@ class BlockMaximaResults(RouteResults):
 
     def _level_profile(self) -> Profile:
         return self.gev.profile()
+
+    def _theta_line(self) -> ThetaLine | None:
+        if math.isnan(self.theta):
+            return None
+        return ThetaLine.of_blocks(self.model.record, round(self.model.cut.size))
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         rates, levels = panels.observed_maxima(self.tail_fit, at)

@@ -23,6 +23,7 @@ from evworkbench.tails.design import At, Rows, Table, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.goodness import FitTest
 from evworkbench.tails.gpd import GPD, GPDResults
+from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
 
 CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
@@ -238,6 +239,11 @@ class ThresholdResults(RouteResults):
             per_year = _trials(self.model.record) / years
         clustering, rate = self.model.clustering, self._storms.exceedances.rate
         return ExcessCurve(form, at, per_year, clustering, rate, self.params)
+
+    def _theta_line(self) -> ThetaLine | None:
+        if self.model.clustering != "peaks":  # the GPD then describes single values already
+            return None
+        return ThetaLine.of_peaks(self.model.record, self._storms.peaks(self.model.k))
 
     def goodness_of_fit(self) -> FitTest:
         """Anderson and Darling's test of the GPD, on the peaks of clusters: see ``gpd``."""

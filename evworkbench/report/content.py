@@ -2,6 +2,7 @@
 
 import math
 import platform
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -14,11 +15,13 @@ from evworkbench.analysis.sensitivity import sensitivity
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.analysis.source import checksum
 from evworkbench.diagnostics.block_size import choose_block_size
+from evworkbench.diagnostics.by_level import theta_by_level
 from evworkbench.diagnostics.tail import mean_excess, parameter_stability
-from evworkbench.errors import quietly
+from evworkbench.errors import InputError, quietly
 from evworkbench.inference.intervals import profile_curve
 from evworkbench.model_file.document import describe
 from evworkbench.plots.block_size import plot_block_size
+from evworkbench.plots.by_level import plot_by_level
 from evworkbench.plots.curve import plot_curve
 from evworkbench.plots.fit import PANELS, plot_return_levels
 from evworkbench.plots.models import plot_models
@@ -52,6 +55,7 @@ _CHOICES = {
     "clustering": "Excesses fitted",
     "gpd_method": "GPD fit",
 }
+_OWN_THETA = {"theta": "the route's own theta (a check)"}
 _PANEL_TEXTS = {
     "return_levels": "The points should lie within the band.",
     "quantile": "Observed against fitted values: the points should follow the diagonal.",
@@ -76,6 +80,7 @@ def content(found: Findings) -> Report:
             _answer(found, curve, len(found.all_warnings)),
             _warnings(found),
             _data(found, label),
+            *_clustering(found, label),
             _choices(found),
             *_models(found, label),
             _routes(found),
@@ -139,27 +144,41 @@ def _data(found: Findings, label: str) -> Section:
     return Section("Data quality", parts)
 
 
+def _clustering(found: Findings, label: str) -> list[Section]:
+    record, alpha, theta = found.record, found.settings.alpha, found.extremal_index
+    if theta is None:
+        return []
+    parts: list[Part] = []
+    with suppress(InputError):  # the record may be too short or too tied for any level
+        curve = theta_by_level(record, alpha=alpha)
+        verdict = "It still rises." if curve.rising else "The record shows no clear rise."
+        draw = partial(plot_by_level, curve.table, theta.theta, label, alpha)
+        parts.append(Figure(draw, f"Theta against the level. {verdict}", wide=True))
+    sizes = choose_block_size(record, alpha=alpha).table
+    chosen = theta.theta, *theta.conf_int(alpha)[0]
+    draw = partial(plot_block_size, sizes, theta.block_size, alpha=alpha, automatic=chosen)
+    caption = (
+        "A check: Northrop's estimate by block size. It should level off near theta, or below it "
+        "where there is a season."
+    )
+    parts.append(Figure(draw, caption))
+    usable = sizes.dropna().index.to_numpy()
+    if usable.size:  # gaps can leave no room for blocks of the automatic size
+        size = usable[np.abs(np.log(usable / theta.block_size)).argmin()]
+        profile = profile_curve(SemiparametricMaxima(record, size).fit().profile(), alpha=alpha)
+        caption = (
+            f"A check: the adjusted profile likelihood of Northrop's estimate, for blocks of "
+            f"{size}. Unlike the interval in the answer, it makes no allowance for bias."
+        )
+        parts.append(Figure(partial(plot_profile, **profile), caption))
+    return [Section("Clustering", parts)]
+
+
 def _choices(found: Findings) -> Section:
     table = sentences.choice_table(found).rename(index=_CHOICES).rename_axis("Choice")
     table["value"] = [choice.text for choice in found.choices.values()]
     parts: list[Part] = [Table(table.rename(columns=str.capitalize), prose=True)]
-    record, alpha, theta = found.record, found.settings.alpha, found.extremal_index
-    if theta is not None:
-        sizes = choose_block_size(record, alpha=alpha).table
-        chosen = theta.theta, *theta.conf_int(alpha)[0]
-        draw = partial(plot_block_size, sizes, theta.block_size, alpha=alpha, automatic=chosen)
-        parts.append(
-            Figure(draw, "Northrop's estimate of theta by block size. It should level off.")
-        )
-        usable = sizes.dropna().index.to_numpy()
-        if usable.size:  # gaps can leave no room for blocks of the automatic size
-            size = usable[np.abs(np.log(usable / theta.block_size)).argmin()]
-            curve = profile_curve(SemiparametricMaxima(record, size).fit().profile(), alpha=alpha)
-            caption = (
-                f"The adjusted profile likelihood of Northrop's estimate, for blocks of {size}. "
-                "Unlike the interval in the answer, it makes no allowance for bias."
-            )
-            parts.append(Figure(partial(plot_profile, **curve), caption))
+    record, alpha = found.record, found.settings.alpha
     if found.peaks:
         model = found.peaks.model
         excess = mean_excess(record, alpha=alpha).table
@@ -205,9 +224,10 @@ def _routes(found: Findings) -> Section:
         fit = found.fits[name]
         pairs = zip(fit.param_names, fit.params, fit.bse, strict=True)
         columns[title] = {key: _with_se(value, se) for key, value, se in pairs}
-    parts.append(Table(pd.DataFrame(columns).fillna("").rename_axis("Parameter (standard error)")))
+    parameters = pd.DataFrame(columns).fillna("").rename(index=_OWN_THETA)
+    parts.append(Table(parameters.rename_axis("Parameter (standard error)")))
     if found.extremal_index:
-        parts.append("Each route has its own theta, for its own block size or threshold.")
+        parts.append("The routes' thetas are checks, each at its own block size or threshold.")
     if bound := found.record.bound:
         parts.append(f"The parameters are those of {bound.label(found.record.name)}.")
     return Section("Both routes", parts)
@@ -233,7 +253,8 @@ def _posterior(found: Findings, posterior: Posterior) -> Section:
         "are medians, with equal-tailed credible intervals. The predictive level is the one "
         "exceeded with probability 1 / period once the parameters' uncertainty is averaged over."
     )
-    named = pd.DataFrame(compared, fit.param_names).rename_axis("Parameter (standard error)")
+    named = pd.DataFrame(compared, fit.param_names).rename(index=_OWN_THETA)
+    named = named.rename_axis("Parameter (standard error)")
     return Section("Posterior and likelihood", [text, Table(table), Table(named)])
 
 

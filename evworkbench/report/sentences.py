@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from evworkbench.analysis.findings import Findings
@@ -141,17 +142,38 @@ def clustering(found: Findings) -> str:
         )
     theta, (lower, upper) = index.theta, index.conf_int(found.settings.alpha)[0]
     said = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
+    if index.rising:
+        said += ", at the levels that the record reaches. It is higher for rarer ones"
     if upper >= 1 and lower > 0.55:
-        return f"Extremes here cluster little, if at all: {said}, where 1 means no clustering."
-    if upper >= 1 or theta < 0.005:
-        return f"This record does not settle how much its extremes cluster: {said}."
-    ignored = found.answer is found.peaks and found.settings.clustering == "ignore"
-    allow = "do not allow" if ignored else "allow"
+        meaning = f"Extremes here cluster little, if at all: {said}. A theta of 1 means not at all."
+    elif upper >= 1 or theta < 0.005:
+        meaning = f"This record does not settle how much its extremes cluster: {said}."
+    else:
+        meaning = f"Extremes here come in clusters of about {1 / theta:.1f} values: {said}."
+    return f"{meaning} {_role_of_theta(found)}"
+
+
+def _role_of_theta(found: Findings) -> str:
+    """What theta did to the levels of the answer, which is mostly nothing."""
+    fit, unused = found.peaks, "This theta does not enter the levels above"
+    if fit is None or found.answer is not fit or fit.model.clustering == "peaks":
+        basis = "block maxima" if found.answer is found.blocks else "the peaks of separate events"
+        return (
+            f"{unused}: they rest on {basis}, which count each cluster once. Clustering bears on "
+            "how many values an event brings, and so on the marginal quantiles."
+        )
+    if fit.model.clustering == "ignore":
+        return (
+            f"{unused}, which take the values to be independent and so do not allow for clusters."
+        )
+    period = found.settings.periods[-1]
+    level = fit.curve().return_level(period)
+    own, plain = (
+        found.record.bound.outward(level(p)) for p in (fit.params, np.append(fit.params[:-1], 1))
+    )
     return (
-        f"Extremes here come in clusters of about {1 / theta:.1f} values: {said}. So 100 extreme "
-        f"values stand for about {100 * theta:.0f} separate events, and treating them as "
-        "independent would overstate both how often events come and how much the record says. "
-        f"The levels above {allow} for this."
+        f"{unused}. They use the theta at their own threshold, shown under the routes, which moves "
+        f"the {period:g}-year level from {plain:.3g} to {own:.3g}."
     )
 
 
@@ -172,7 +194,7 @@ def method(found: Findings) -> list[str]:
     theta = (
         "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
         "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "
-        "evworkbench's own rule for the block size and the interval."
+        "evworkbench's own rule for the block size and the interval, and net of any dated season."
     )
     design = (
         "The level to design to is the predictive level: its chance of being passed in a year, "

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
+from evworkbench.report import sentences
 from evworkbench.report.parts import level_cells
 
 NAME = "<script>x</script> $a_b$ 潮位"
@@ -39,12 +40,32 @@ def figures(page):
 def test_the_answer_comes_first(analysis, path):
     page = path.read_text(encoding="utf-8")
     assert re.findall("<h2>(.*)</h2>", page) == [
-        *("The answer", "Warnings", "Data quality", "Choices and their reasons"),
+        *("The answer", "Warnings", "Data quality", "Clustering", "Choices and their reasons"),
         *("The models averaged", "Both routes"),
         *("Fit diagnostics", "Sensitivity to tuning", "Method", "Reproducing this report"),
     ]
     assert f"{analysis.return_levels(100).level[100]:.1f}" in page.split("<h2>")[1]
     assert html.unescape(re.search("(?s)<code>(.*)</code>", page)[1]) == analysis.model_file()
+
+
+def test_one_theta_is_stated_and_the_others_are_checks(analysis, path):
+    page = html.unescape(path.read_text(encoding="utf-8"))
+    assert re.findall(r"theta is (\d\.\d+)", page) == [f"{analysis.theta:.2f}"]
+    assert "does not enter the levels above" in page.split("<h2>")[1]
+    assert "Theta against the level. It still rises." in page
+    assert "own theta (a check)" in page and ">theta<" not in page
+    assert any("lower bound" in note for note in analysis.notes)
+    assert not any("lower bound" in doubt for doubt in analysis.warnings)
+
+
+def test_a_route_that_uses_its_own_theta_says_what_that_did():
+    options = {"per_year": 584.4, "threshold": 0.3, "k": 2}
+    own, plain = (
+        ev.analyze(ev.datasets.newlyn(), clustering=kind, **options) for kind in ("kgaps", "ignore")
+    )
+    before, after = (each.return_levels(100)["level"].item() for each in (plain, own))
+    assert f"from {before:.3g} to {after:.3g}." in sentences.clustering(own._found)
+    assert "do not allow" in sentences.clustering(plain._found)
 
 
 def test_it_is_offline_and_names_stay_text(path):

@@ -27,6 +27,7 @@ from evworkbench.tails.design import At, Design, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.estimate import FEW
 from evworkbench.tails.form import TailForm
+from evworkbench.theta.automatic.line import ThetaLine
 
 
 class Model(NamedTuple):
@@ -116,6 +117,8 @@ class OverMaxima(Average):
 class OverThresholds(Average):
     """A GPD for the storms' peaks above each threshold of a ladder."""
 
+    _usual_theta = "by_level"
+
     def __init__(self, ladder: Ladder) -> None:
         self.ladder, peaks = ladder, ladder.peaks
         sign, ordered = peaks.calendar.record.sign, np.sort(peaks.calendar.record.values)
@@ -139,6 +142,10 @@ class OverThresholds(Average):
             most=most,
             beyond=float(beyond),
         )
+
+    def _theta_line(self) -> ThetaLine | None:
+        peaks = self.ladder.peaks
+        return ThetaLine.of_peaks(self._record, peaks.index) if peaks.k else None
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         peaks = self.ladder.peaks

@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import evworkbench as ev
+from benchmarks.climates import gaussian
+
+SURGE, YEAR = ev.datasets.newlyn(), 584.4
+SHOWN = [0.03, 0.02, 0.01, 0.005, 0.002]
+
+
+def holds(table, values):
+    return (table["lower"] < values) & (values < table["upper"])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x, tail: ev.analyze(x, per_year=YEAR, tail=tail),
+        lambda x, tail: ev.BlockMaxima(x, 20, tail=tail).fit(),
+        lambda x, tail: ev.PeaksOverThreshold(x, k=5, clustering="peaks", tail=tail).fit(),
+    ],
+    ids=["averaged", "blocks", "peaks"],
+)
+def test_by_level_newlyn_keeps_its_own_quantiles(make):
+    own, fit = np.quantile(SURGE, 1 - np.array(SHOWN)), make(SURGE, "upper")
+    table = fit.marginal_quantiles(SHOWN, theta="by_level")
+    assert holds(table, own).all()
+    np.testing.assert_allclose(table["level"], own, atol=0.05)
+    assert fit.marginal_quantiles(0.01, theta="constant")["level"].item() > own[2] + 0.05
+    mirrored = make(-SURGE, "lower").marginal_quantiles(SHOWN, theta="by_level")
+    np.testing.assert_allclose(mirrored["lower"], -table["upper"], rtol=0.01)
+
+
+def test_analyze_goes_by_level_and_a_route_by_the_published_formula():
+    for fit, theta in (
+        (ev.analyze(SURGE, per_year=YEAR), "by_level"),
+        (ev.BlockMaxima(SURGE, 20).fit(), "constant"),
+    ):
+        pd.testing.assert_frame_equal(
+            fit.marginal_quantiles(0.001), fit.marginal_quantiles(0.001, theta=theta)
+        )
+        with pytest.raises(ev.InputError, match="'by_level'"):
+            fit.marginal_quantiles(0.001, theta="rising")
+
+
+def test_a_gpd_of_all_excesses_needs_no_theta():
+    fit = ev.PeaksOverThreshold(SURGE, 0.3, 5).fit()
+    pd.testing.assert_frame_equal(
+        fit.marginal_quantiles(0.001), fit.marginal_quantiles(0.001, theta="by_level")
+    )
+
+
+def test_a_gaussian_series_has_its_normal_quantile():
+    series = (gaussian(7300, np.random.default_rng(run), 0.9) for run in range(30))
+    fits = [ev.BlockMaxima(x, 60).fit() for x in series]
+    by_level, constant = (
+        pd.concat(fit.marginal_quantiles(0.001, method="wald", theta=theta) for fit in fits)
+        for theta in ("by_level", "constant")
+    )
+    assert abs(by_level["level"].mean() - 3.09) < (constant["level"].mean() - 3.09) / 2
+    assert holds(by_level, 3.09).mean() >= 0.85
