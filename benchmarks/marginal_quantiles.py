@@ -14,7 +14,7 @@ from benchmarks.climates import CLIMATES, Climate
 from benchmarks.realistic import REALISTIC
 from evworkbench.errors import quietly
 
-PROBABILITIES, YEARS, RUNS = (1e-3, 1e-4), (10, 40), 150
+PROBABILITIES, YEARS, RUNS = (1e-3, 1e-4), (10, 40), 100
 DATED = ("temperature", "river", "rain", "losses")
 
 

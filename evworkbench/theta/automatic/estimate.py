@@ -173,7 +173,8 @@ def _reason(events: Events, choice: Choice, lowered: float) -> str:
             "hold the most extreme value."
         )
     if events.steps is not None:
-        said += " Blocks run across the gaps and from one stretch to the next."
+        parts = "months left out" if 0 < len(events.months) < 12 else "gaps between stretches"
+        said += f" Blocks run across the {parts}, and across any missing values."
         if lowered >= 0.0005:
             said += f" Theta was lowered by {lowered:.3f} for the clusters that these cut."
     return said
