@@ -221,6 +221,18 @@ class Analysis(Summarised):
             probabilities, method=method, theta=theta, **asked
         )
 
+    def expected_shortfall(
+        self,
+        probabilities: Numbers,
+        *,
+        alpha: float | None = None,
+        method: Interval = "profile",
+        at: At = None,
+    ) -> pd.DataFrame:
+        """The mean of the observations beyond each marginal quantile, in the same columns."""
+        asked = self._asked(alpha, at)
+        return self._found.answer.expected_shortfall(probabilities, method=method, **asked)
+
     def return_period(
         self, levels: Numbers, *, alpha: float | None = None, at: At = None
     ) -> pd.DataFrame:
