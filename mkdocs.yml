@@ -27,6 +27,7 @@ nav:
       - guide/trends.md
       - guide/bayes.md
       - guide/many-series.md
+      - guide/risk.md
       - guide/simulation.md
       - guide/case-studies.md
       - guide/coming-from.md
@@ -38,12 +39,14 @@ nav:
       - methods/return-levels.md
       - methods/likelihood.md
       - methods/bayes.md
+      - methods/risk.md
   - Evidence:
       - evidence/return-levels.md
       - evidence/records.md
       - evidence/automatic-theta.md
       - evidence/estimators.md
       - evidence/bayes.md
+      - evidence/risk.md
       - evidence/validation.md
       - evidence/paper-tables.md
       - evidence/benchmarks.md

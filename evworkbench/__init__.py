@@ -34,6 +34,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
     from evworkbench.many.analyze import analyze_many as analyze_many
     from evworkbench.plots.map import plot_map as plot_map
+    from evworkbench.risk.model import ConditionalRisk as ConditionalRisk
     from evworkbench.simulation import processes as processes
     from evworkbench.simulation.study import study as study
     from evworkbench.tails.gpd import GPD as GPD
@@ -49,6 +50,7 @@ else:
         "Analysis": "front",
         "analyze_many": "many.analyze",
         "plot_map": "plots.map",
+        "ConditionalRisk": "risk.model",
         "study": "simulation.study",
         "theta_by_level": "diagnostics.by_level",
         "choose_block_size": "diagnostics.block_size",

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from evworkbench import __version__
-from evworkbench.cli import commands, many
+from evworkbench.cli import commands, many, risk
 from evworkbench.cli.output import say
 from evworkbench.errors import InputError, quietly
 
@@ -22,7 +22,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (commands.report, commands.theta, commands.levels, many.many, commands.study):
+for _command in (
+    commands.report,
+    commands.theta,
+    commands.levels,
+    many.many,
+    risk.risk,
+    commands.study,
+):
     app.command()(_command)
 
 

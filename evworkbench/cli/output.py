@@ -77,7 +77,7 @@ def table_text(table: "pd.DataFrame", title: str = "") -> str:
 
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name, column in table.items():
-        numeric = column.astype(str).str.match(r"-?\d|nan|no").all()
+        numeric = column.astype(str).str.match(r"[-<]?\d|nan|no|n/a").all()
         shown.add_column(cell(name), justify="right" if numeric else "left")
     for row in table.astype(object).where(table.notna(), "").itertuples(index=False):
         shown.add_row(*map(cell, row))

@@ -24,10 +24,10 @@ _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "evworkbench", "font.s
 
 def write(found: Findings, path: str | PathLike[str]) -> None:
     check_output(path, inputs=found.source.paths)
-    write_atomically(path, _render(content(found)), inputs=found.source.paths)
+    write_atomically(path, render(content(found)), inputs=found.source.paths)
 
 
-def _render(report: Report) -> str:
+def render(report: Report) -> str:
     """The page, with its styles and figures inside it."""
     environment = Environment(
         loader=PackageLoader("evworkbench.report", "."),

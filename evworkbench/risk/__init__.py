@@ -1,0 +1,1 @@
+"""Market risk: a volatility filter, a GPD on its residuals, and backtests."""

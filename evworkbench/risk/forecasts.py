@@ -1,0 +1,117 @@
+"""One-day forecasts of value at risk and shortfall, each made from earlier losses only."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from evworkbench.errors import InputError, quietly
+from evworkbench.risk.volatility import Filter, Filtered
+from evworkbench.simulation.cluster import progress_bar
+from evworkbench.tails import distributions
+from evworkbench.tails.gpd import GPD, GPDResults
+
+METHODS = {
+    "conditional": "GARCH + GPD",
+    "normal": "Normal GARCH",
+    "unconditional": "Unconditional GPD",
+    "historical": "Historical simulation",
+}
+
+
+class Forecast(NamedTuple):
+    """The forecasts of one method, as losses. Each has a mean and a standard deviation."""
+
+    value_at_risk: np.ndarray
+    shortfall: np.ndarray
+    mean: np.ndarray
+    scale: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """A GPD on the largest values of a sample, and their share of it."""
+
+    gpd: GPDResults
+    rate: float
+
+    @staticmethod
+    def of(values: np.ndarray, quantile: float) -> "Tail":
+        with quietly():
+            gpd = GPD(values, quantile=quantile).fit()
+        return Tail(gpd, gpd.nobs / values.size)
+
+    def risk(self, probability: float) -> tuple[float, float]:
+        """The level exceeded with this probability, and the mean of what exceeds it."""
+        (scale, shape), threshold = self.gpd.params, self.gpd.model.threshold
+        level = distributions.level(threshold, scale, shape, math.log(self.rate / probability))
+        return level, (level + scale - shape * threshold) / (1 - shape) if shape < 1 else math.inf
+
+
+def _normal(probability: float) -> tuple[float, float]:
+    level = stats.norm.isf(probability)
+    return level, stats.norm.pdf(level) / probability
+
+
+def _historical(losses: np.ndarray, probability: float) -> tuple[float, ...]:
+    # Weibull's plotting position is the one that a new value exceeds with just this probability.
+    level = np.quantile(losses, 1 - probability, method="weibull")
+    return level, losses[losses >= level].mean(), losses.mean(), losses.std()
+
+
+@dataclass(frozen=True, eq=False)
+class Rolling:
+    """Every method's forecasts for the days after the first window, and how the refits went."""
+
+    forecasts: dict[str, Forecast]
+    refits: int
+    failures: int
+
+
+def roll(
+    losses: np.ndarray,
+    form: Filter,
+    *,
+    quantile: float,
+    probability: float,
+    window: int,
+    refit: int,
+    maxiter: int,
+    progress: bool | None,
+) -> Rolling:
+    """Refit to the last ``window`` losses every ``refit`` days, and update the volatility daily."""
+    starts, failures = range(window, losses.size, refit), 0
+    table = np.empty((len(METHODS), len(Forecast._fields), losses.size - window))
+    filtered: Filtered | None = None
+    with progress_bar(progress) as bar:
+        for start in bar.track(starts, description="Backtesting"):
+            days = min(refit, losses.size - start)
+            known, past = losses[start - window : start + days - 1], losses[start - window : start]
+            try:
+                plain = Tail.of(past, quantile)
+            except InputError as error:
+                raise InputError(
+                    f"Values {start - window + 1} to {start} cannot be fitted, so use a longer "
+                    f"window or leave them out. {error}"
+                ) from None
+            latest = form.fit(past, maxiter)
+            failures += not latest.converged
+            if latest.converged or filtered is None:
+                filtered, tail = latest, Tail.of(latest.residuals, quantile)
+            mean, volatility = filtered.ahead(known, days)
+            conditional, normal, unconditional, historical = table[..., start - window :][
+                ..., :days
+            ]
+            conditional[:] = (
+                *(mean + np.outer(tail.risk(probability), volatility)),
+                mean,
+                volatility,
+            )
+            normal[:] = *(mean + np.outer(_normal(probability), volatility)), mean, volatility
+            unconditional.T[:] = *plain.risk(probability), past.mean(), past.std()
+            for day in range(days):
+                historical[:, day] = _historical(known[day : day + window], probability)
+    forecasts = {name: Forecast(*rows) for name, rows in zip(METHODS, table, strict=True)}
+    return Rolling(forecasts, len(starts), failures)

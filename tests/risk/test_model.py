@@ -1,0 +1,106 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from arch import arch_model
+from arch.univariate import EGARCH
+from scipy import stats
+
+import evworkbench as ev
+from benchmarks.risk import returns
+
+LOSSES = -ev.datasets.sp500()["2004":"2009"]
+
+
+@pytest.fixture(scope="module")
+def risk():
+    return ev.ConditionalRisk(LOSSES).fit()
+
+
+def test_equals_mcneil_and_frey_by_arch_and_scipy(risk):
+    garch = arch_model(100 * LOSSES, mean="AR", lags=1).fit(disp="off")
+    residuals, ahead = garch.std_resid.dropna(), garch.forecast(reindex=False)
+    threshold = residuals.quantile(0.9)
+    excesses = residuals[residuals > threshold]
+    law = stats.genpareto(*stats.genpareto.fit(excesses, floc=threshold))
+    level = law.isf(0.01 * residuals.size / excesses.size)
+    both = np.array([level, law.expect(lb=level, conditional=True)])
+    expected = (ahead.mean.iloc[0, 0] + np.sqrt(ahead.variance.iloc[0, 0]) * both) / 100
+    table = risk.forecast([0.01])
+    assert (table.index.name, *table) == ("probability", "value_at_risk", "shortfall")
+    assert table.loc[0.01].to_numpy() == pytest.approx(expected, rel=1e-3)
+
+
+def test_finds_the_true_risk_of_a_simulated_garch():
+    path = returns("GARCH, t(4)", 20_001, seed=0)
+    found = ev.ConditionalRisk(path["data"][:-1], tail="lower").fit().forecast(0.01).iloc[0]
+    law = stats.t(4, 0.03, path["volatility"].iloc[-1] / np.sqrt(2))
+    truth = [law.ppf(0.01), law.expect(ub=law.ppf(0.01), conditional=True)]
+    assert found.to_numpy() == pytest.approx(truth, rel=0.1)
+
+
+@pytest.mark.parametrize("volatility", ["garch", "gjr"])
+@pytest.mark.parametrize("factor", [1e-4, 1e9, -100])
+def test_units_and_sign_change_nothing_else(volatility, factor):
+    plain = ev.ConditionalRisk(LOSSES, volatility).fit()
+    tail = "upper" if factor > 0 else "lower"
+    other = ev.ConditionalRisk(factor * LOSSES, volatility, tail=tail).fit()
+    pd.testing.assert_frame_equal(other.forecast() / factor, plain.forecast(), rtol=1e-3)
+    assert other.converged
+
+
+def test_the_filter_removes_the_clustering_and_a_missing_one_is_noticed(risk):
+    assert risk.theta.loc["before", "upper"] < 0.6 < 0.9 < risk.theta.loc["after", "upper"]
+    assert risk.warnings == ()
+    assert "Theta after filtering" in str(pickle.loads(pickle.dumps(risk)).summary())
+    flat = ev.ConditionalRisk(LOSSES, arch_model(None, vol="Constant")).fit()
+    assert "still cluster" in " ".join(flat.warnings)
+
+
+def test_the_users_own_model_is_fitted_as_arch_would_and_left_alone():
+    own = arch_model(-100 * LOSSES, mean="AR", lags=2, o=1, dist="t")
+    by_arch = own.fit(disp="off")
+    for given in (own, by_arch):
+        risk = ev.ConditionalRisk(-LOSSES, given, tail="lower").fit()
+        ahead = by_arch.forecast(reindex=False).variance.iloc[0, 0]
+        assert 100 * risk.volatility == pytest.approx(np.sqrt(ahead), rel=1e-3)
+        assert risk.residuals.to_numpy() == pytest.approx(by_arch.std_resid[2:], abs=0.01)
+    assert own.y.equals(-100 * LOSSES)
+    assert "EGARCH" in str(ev.ConditionalRisk(LOSSES, EGARCH(o=1)).fit().summary())
+
+
+def test_a_fit_that_does_not_converge_says_so():
+    with pytest.warns(ev.FitWarning, match="did not converge"):
+        risk = ev.ConditionalRisk(LOSSES).fit(maxiter=1)
+    assert not risk.converged and "did not converge" in str(risk.summary())
+    assert "converge in 2 of 2" in risk.backtest(refit=300).warnings[0]
+
+
+def test_a_tail_without_a_mean_has_an_infinite_shortfall():
+    losses = np.random.default_rng(0).pareto(0.7, 2000)
+    risk = ev.ConditionalRisk(losses, arch_model(None, mean="Zero", vol="Constant")).fit()
+    assert np.isposinf(risk.forecast()["shortfall"]).all()
+    assert "has no mean" in " ".join(risk.warnings)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda _: ev.ConditionalRisk(np.exp(-LOSSES.cumsum())), "as prices are"),
+        (lambda _: ev.ConditionalRisk(LOSSES[:200]), "at least 250"),
+        (lambda _: ev.ConditionalRisk(LOSSES, quantile=0.995), "too few for the tail"),
+        (lambda _: ev.ConditionalRisk(LOSSES, "egarch"), "not known"),
+        (lambda _: ev.ConditionalRisk(LOSSES, 3), "from arch"),
+        (lambda _: ev.ConditionalRisk(arch_model(LOSSES)), "as volatility="),
+        (lambda _: ev.ConditionalRisk(LOSSES, arch_model(LOSSES, LOSSES, "LS")), "regressors"),
+        (lambda _: ev.ConditionalRisk(np.c_[LOSSES, LOSSES]), "several columns"),
+        (lambda risk: risk.forecast(0.99), "give 0.01"),
+        (lambda risk: risk.backtest(0.2), "worst 10%"),
+        (lambda risk: risk.backtest(window=1500), "shorter window"),
+        (lambda risk: risk.backtest(refit=0), "refit"),
+    ],
+)
+def test_bad_input(risk, call, cause):
+    with pytest.raises(ev.InputError, match=cause):
+        call(risk)
