@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,7 +91,7 @@ def risk(
     deliver(text, None if ending == ".html" else output, origin.paths)
 
 
-def _losses(source: str, flags: Given) -> tuple["Record", "Origin", dict[str, str]]:
+def _losses(source: list[str], flags: Given) -> tuple["Record", "Origin", dict[str, str]]:
     """The source as losses, where it came from, and the tail, units and title that were named."""
     from evworkbench.model_file.loading import load
     from evworkbench.risk.model import like_prices
@@ -120,11 +119,11 @@ def _losses(source: str, flags: Given) -> tuple["Record", "Origin", dict[str, st
     return replace(record, sign=1, name=name), origin, named
 
 
-def _close(source: str, flags: Given) -> str | None:
+def _close(source: list[str], flags: Given) -> str | None:
     """The column of closing prices, if the file has one and the user named none."""
     from evworkbench.io.reader import read
 
-    if "column" not in flags and Path(source).suffix.lower() != ".toml":
+    if "column" not in flags and not source[0].lower().endswith(".toml"):
         for name in _CLOSES:
             with suppress(InputError):
                 read(source, name, **{key: flags[key] for key in READER if key in flags})

@@ -11,6 +11,7 @@ import pandas as pd
 
 from evworkbench.analysis.plain import FORMAT_VERSION, records, strict
 from evworkbench.analysis.source import Source, checksum
+from evworkbench.io.table.options import as_list
 from evworkbench.levels.panels import residual_panels
 from evworkbench.plots.fit import PANELS
 from evworkbench.report.parts import Code, Figure, Listing, Part, Report, Section, Table
@@ -190,8 +191,8 @@ def _model(fit: RiskResults) -> list[Part]:
 
 def _command(found: RiskFindings) -> str:
     keys = found.source.keys | found.options
-    name = found.source.name
-    words = ["evworkbench", "risk", f"./{name}" if name.startswith("-") else name]
+    names = as_list(keys.get("file") or keys["dataset"])
+    words = ["evworkbench", "risk", *(f"./{name}" if name[0] == "-" else name for name in names)]
     for key in sorted(keys.keys() - {"file", "dataset", "sha256"}):
         flag, value = key.replace("_", "-"), keys[key]
         if isinstance(value, bool):
@@ -199,9 +200,7 @@ def _command(found: RiskFindings) -> str:
         elif isinstance(value, dict):
             words += [f"--{flag}={column}={kept}" for column, kept in value.items()]
         else:
-            words += [
-                f"--{flag}={each}" for each in (value if isinstance(value, list) else [value])
-            ]
+            words += [f"--{flag}={each}" for each in as_list(value)]
     return shlex.join(words)
 
 
