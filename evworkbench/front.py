@@ -228,10 +228,13 @@ class Analysis(Summarised):
         alpha: float | None = None,
         method: Interval = "profile",
         at: At = None,
+        theta: Literal["constant", "by_level"] | None = None,
     ) -> pd.DataFrame:
         """The mean of the observations beyond each marginal quantile, in the same columns."""
         asked = self._asked(alpha, at)
-        return self._found.answer.expected_shortfall(probabilities, method=method, **asked)
+        return self._found.answer.expected_shortfall(
+            probabilities, method=method, theta=theta, **asked
+        )
 
     def return_period(
         self, levels: Numbers, *, alpha: float | None = None, at: At = None

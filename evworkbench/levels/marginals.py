@@ -16,6 +16,7 @@ from evworkbench.inference.profile import Profile, joined
 from evworkbench.inference.quadrature import Draws
 from evworkbench.levels.curve import Quantity
 from evworkbench.levels.questions import Questions, level_table
+from evworkbench.levels.shortfall import shortfall_table
 from evworkbench.tails.design import At
 from evworkbench.theta.automatic.line import ThetaLine
 
@@ -47,6 +48,23 @@ class Marginals(Questions):
         if at is None:
             warn(self._contradictions(table))
         return table
+
+    def expected_shortfall(
+        self,
+        probabilities: Numbers,
+        *,
+        alpha: float = 0.05,
+        method: str = "profile",
+        at: At = None,
+        theta: str | None = None,
+    ) -> pd.DataFrame:
+        """The mean of the observations beyond each marginal quantile, in the same columns.
+
+        It is infinite, with a warning, for a shape of 1 or more. So is the far end of the interval
+        if the data allow such a shape.
+        """
+        evidence, marginal = self._marginal(at, theta)
+        return shortfall_table(evidence, marginal, self._bound, probabilities, alpha, method)
 
     def _marginal(self, at: At, theta: str | None) -> tuple[Evidence, Callable[[float], Quantity]]:
         """The evidence, and for each probability the quantile as a function of its parameters."""

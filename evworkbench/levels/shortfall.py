@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ def shortfall_table(
 ) -> pd.DataFrame:
     """level, se, lower and upper of the shortfall, in the data's units, by probability."""
     index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
+    marginal = cache(marginal)
     marginal(index.max())  # refuses a probability that the model does not describe
 
     def part(name: str, probability: float) -> Quantity:

@@ -25,6 +25,12 @@ def test_the_integral_meets_the_gpds_closed_form(shape, sign):
     assert table["level"].item() == pytest.approx(sign * exact, rel=1e-6)
 
 
+def test_the_averaged_answer_holds_the_records_own_shortfall():
+    level, _, lower, upper = ev.analyze(RAIN).expected_shortfall(0.002).iloc[0]
+    seen = RAIN.nlargest(round(0.002 * RAIN.size)).mean()
+    assert lower < seen < upper and level == pytest.approx(seen, rel=0.05)
+
+
 def test_with_a_bound_it_is_the_mean_in_the_datas_units():
     flow = np.exp(-RAIN / 10)
     analysis = ev.analyze(flow, tail="lower", bound=0, quantile=0.98)

@@ -51,7 +51,7 @@ def test_units_and_sign_change_nothing_else(volatility, factor):
 
 
 def test_the_filter_removes_the_clustering_and_a_missing_one_is_noticed(risk):
-    assert risk.theta.loc["before", "upper"] < 0.6 < 0.9 < risk.theta.loc["after", "upper"]
+    assert risk.theta.loc["before", "upper"] < risk.theta.loc["after", "lower"]
     assert risk.warnings == ()
     assert "Theta after filtering" in str(pickle.loads(pickle.dumps(risk)).summary())
     flat = ev.ConditionalRisk(LOSSES, arch_model(None, vol="Constant")).fit()
