@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench.inference.covariance import group_codes
+from evworkbench.levels.trend import Trend, find_trend
 from evworkbench.record import Record
 from evworkbench.record.events import ranked
-from evworkbench.tails.trend import trend_warnings
 
 _LONG_BLOCKS = 40
 
@@ -53,7 +53,10 @@ class Calendar:
         elif len(record.spans) >= 10:
             codes, kind = group_codes(record.stretch), "stretches"
         else:
-            codes, kind = self._equal_parts(_LONG_BLOCKS), "long blocks"
+            codes, kind = (
+                np.arange(record.n) * min(_LONG_BLOCKS, record.n) // record.n,
+                "long blocks",
+            )
         return codes, f"{codes.max() + 1} {kind}"
 
     def doubts(self, stationary: bool) -> list[str]:
@@ -75,12 +78,14 @@ class Calendar:
                     "others, which biases the levels if extremes have a season. Keep the well "
                     "observed months (select_months, --months), or the complete years."
                 )
-        if stationary and not (record.stamps is None and ranked(record.values)):
-            parts = self.years
-            sizes = np.bincount(self._equal_parts(20) if parts is None or parts[-1] < 9 else parts)
-            maxima = np.maximum.reduceat(record.values, np.cumsum(sizes) - sizes)
-            doubts += trend_warnings(maxima[sizes >= 0.8 * np.median(sizes)])
-        return doubts
+        return [*doubts, self.trend.doubt] if stationary and self.trend else doubts
 
-    def _equal_parts(self, count: int) -> np.ndarray:
-        return np.arange(self.record.n) * min(count, self.record.n) // self.record.n
+    @cached_property
+    def trend(self) -> Trend | None:
+        """A clear trend in the record. Dated columns are replicates of the same years."""
+        record, years = self.record, self.years
+        if record.stamps is None and ranked(record.values):
+            return None
+        if record.stamps is not None and record.timeline is not None:
+            years = (record.stamps.months - record.timeline.first_month + 1) // 12
+        return find_trend(record, years)

@@ -13,6 +13,7 @@ from evworkbench.inference.covariance import group_codes
 from evworkbench.levels import panels
 from evworkbench.levels.curve import BlockCurve, Curve
 from evworkbench.levels.questions import ReturnLevels
+from evworkbench.levels.trend import trend_of_maxima
 from evworkbench.record import Data, Record
 from evworkbench.record.numbers import as_floats
 from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
@@ -22,7 +23,6 @@ from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
 from evworkbench.tails.model import TailModel, TailResults
 from evworkbench.tails.optimum import maximise_rows
-from evworkbench.tails.trend import trend_warnings
 
 
 class GEVResults(TailResults, ReturnLevels):
@@ -148,7 +148,9 @@ def maxima_doubts(maxima: Record, fitted: TailFit) -> list[str]:
     """A trend that a stationary fit leaves out."""
     steps = np.diff(maxima.values)
     in_time = steps.min() < 0 < steps.max()  # and not sorted
-    return trend_warnings(maxima.values) if in_time and fitted.likelihood.form.stationary else []
+    tested = in_time and fitted.likelihood.form.stationary
+    trend = trend_of_maxima(maxima.values, np.arange(maxima.n)) if tested else None
+    return [trend.doubt] if trend else []
 
 
 def _censored(form: TailForm, entry: Sequence[Any]) -> list[Sample]:
