@@ -1,10 +1,13 @@
 """The main job in one call, and the result that users hold."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack
 
+import numpy as np
 import pandas as pd
 
 from evworkbench._types import Numbers, spelled_out
@@ -28,6 +31,8 @@ from evworkbench.theta.automatic.estimate import AutomaticTheta
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Where: TypeAlias = At | Numbers
+Period = Literal["annual", "recurrence"]
 Interval = Literal["profile", "wald"]
 
 
@@ -73,8 +78,16 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
         The default is "mle", or "penalized" where that is not regular.
     shape : float, optional
         A value to hold the shape at.
+    covariate : Series, path or "time", optional
+        What the extremes follow, by year or date: global temperature, say. "time" fits a trend.
+    covariate_column : str or int, optional
+        Its column, in a file that has several.
+    at : float, optional
+        The covariate's value for which levels are given. The default is its last in the record.
+    proportional : bool
+        Whether the covariate scales the extremes, as suits rain and flows, and does not shift them.
     at_year : float, optional
-        Fit a linear trend in the GEV's location, and give the levels of this year.
+        As ``covariate="time"`` with ``at``, but by default answered from block maxima.
     units, title : str, optional
         Labels for the report.
     bayes : bool
@@ -92,7 +105,12 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     """
     settings = Settings.of({"units": units_of(data), **options})
     record = Record.of(data, settings.tail, years=asked_years(settings.years, settings.per_year))
-    return Analysis(run(record, settings, Source.in_memory(data, record)))
+    source = Source.in_memory(data, record)
+    if settings.covariate and settings.covariate.file:
+        source = replace(source, paths=(Path(settings.covariate.file),))
+    elif settings.covariate and settings.covariate.values is not None:
+        source = replace(source, notes=(*source.notes, "Save the covariate as covariate.csv too."))
+    return Analysis(run(record, settings, source))
 
 
 class Analysis(Summarised):
@@ -144,6 +162,11 @@ class Analysis(Summarised):
         return self._found.models.copy()
 
     @property
+    def today(self) -> "Analysis | None":
+        """If the record has a trend that was not fitted, the analysis of its last year with it."""
+        return Analysis(self._found.today) if self._found.today else None
+
+    @property
     def choices(self) -> pd.DataFrame:
         """Each choice that was made: its value and its reason."""
         return sentences.choice_table(self._found)
@@ -164,20 +187,23 @@ class Analysis(Summarised):
         *,
         alpha: float | None = None,
         method: Interval = "profile",
-        at: At = None,
+        at: Where = None,
+        period: Period = "annual",
     ) -> pd.DataFrame:
         """The levels that the year's extreme passes with probability 1 / period.
 
         Parameters
         ----------
         periods : float or sequence of float, optional
-            In years, each above 1. The default is the analysis's own.
+            In years. The default is the analysis's own.
         alpha : float, optional
             0.05 gives 95% intervals. The default is the analysis's own.
         method : {"profile", "wald"}
             The kind of interval. For an average, "profile" gives the posterior's equal tails.
-        at : mapping, optional
-            Another year than ``at_year``, as ``{"time": 2050}``.
+        at : float or mapping, optional
+            Another value of the covariate than the analysis's own: 2050, or ``{"time": 2050}``.
+        period : {"annual", "recurrence"}
+            With "recurrence", a level is passed once in its period on average, which may be short.
 
         Returns
         -------
@@ -186,14 +212,16 @@ class Analysis(Summarised):
         """
         found = self._found
         periods = found.settings.periods if periods is None else periods
-        table = found.answer.return_levels(periods, method=method, **self._asked(alpha, at))
+        table = found.answer.return_levels(
+            periods, method=method, period=period, **self._asked(alpha, at)
+        )
         if found.settings.bound is None and crosses_zero(found.given, table):
             warn(
                 ["These levels cross zero, and the record never does. If it cannot, pass bound=0."]
             )
         return table
 
-    def predictive_levels(self, periods: Numbers | None = None, *, at: At = None) -> pd.Series:
+    def predictive_levels(self, periods: Numbers | None = None, *, at: Where = None) -> pd.Series:
         """The levels to design to, which are passed in a year with probability 1 / period.
 
         Those of `return_levels` are best estimates. Being uncertain, they are passed more often
@@ -208,7 +236,7 @@ class Analysis(Summarised):
         *,
         alpha: float | None = None,
         method: Interval = "profile",
-        at: At = None,
+        at: Where = None,
         theta: Literal["constant", "by_level"] | None = None,
     ) -> pd.DataFrame:
         """The levels that one observation exceeds with the given probabilities.
@@ -237,26 +265,70 @@ class Analysis(Summarised):
         )
 
     def return_period(
-        self, levels: Numbers, *, alpha: float | None = None, at: At = None
+        self,
+        levels: Numbers,
+        *,
+        alpha: float | None = None,
+        at: Where = None,
+        period: Period = "annual",
     ) -> pd.DataFrame:
         """The return period of each level, in the columns period, se, lower and upper.
 
         The other arguments are those of `return_levels`.
         """
-        return self._found.answer.return_period(levels, **self._asked(alpha, at))
+        return self._found.answer.return_period(levels, period=period, **self._asked(alpha, at))
 
     def exceedance_risk(
-        self, levels: Numbers, years: float, *, alpha: float | None = None, at: At = None
+        self,
+        levels: Numbers,
+        years: float | None = None,
+        *,
+        alpha: float | None = None,
+        at: Where = None,
     ) -> pd.DataFrame:
         """The chance that each level is exceeded within a design life of ``years``.
 
-        The columns are probability, se, lower and upper. The other arguments are those of
-        `return_levels`.
+        A trend in time is followed from ``at``. For another covariate, give ``at`` a value for each
+        year. The columns are probability, se, lower and upper.
         """
         return self._found.answer.exceedance_risk(levels, years, **self._asked(alpha, at))
 
+    def design_levels(
+        self,
+        risks: Numbers,
+        years: float | None = None,
+        *,
+        alpha: float | None = None,
+        at: Where = None,
+    ) -> pd.DataFrame:
+        """The levels that have these chances of being exceeded: `exceedance_risk`, inverted."""
+        return self._found.answer.design_levels(risks, years, **self._asked(alpha, at))
+
+    def contrast(
+        self, level: float, *, versus: Where, at: Where = None, alpha: float | None = None
+    ) -> pd.DataFrame:
+        """How an event differs between two values of the covariate, with intervals.
+
+        probability_ratio is its yearly chance ``at``, over that ``versus``. level_change is its
+        level, less the level that is as rare in the second climate.
+        """
+        other = self._asked(alpha, versus)["at"]
+        return self._found.answer.contrast(level, versus=other, **self._asked(alpha, at))
+
+    def plot_contrast(
+        self,
+        level: float | None = None,
+        *,
+        versus: Where,
+        at: Where = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the return levels of two climates with their bands, and an event's level."""
+        other = self._asked(None, versus)["at"]
+        return self._found.answer.plot_contrast(level, versus=other, ax=ax, **self._asked(None, at))
+
     def plot_return_levels(
-        self, *, alpha: float | None = None, at: At = None, ax: "Axes | None" = None
+        self, *, alpha: float | None = None, at: Where = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Plot the return level against the period, with its band and the data."""
         return self._found.answer.plot_return_levels(ax=ax, **self._asked(alpha, at))
@@ -286,6 +358,9 @@ class Analysis(Summarised):
         write(self._found, path)
         return Path(path)
 
-    def _asked(self, alpha: float | None, at: At) -> dict[str, Any]:
+    def _asked(self, alpha: float | None, at: Where) -> dict[str, Any]:
         own = self._found.settings
+        if own.covariate and not (at is None or isinstance(at, Mapping | pd.DataFrame)):
+            named = isinstance(at, pd.Series) and own.covariate.name in at.index
+            at = at if named else {own.covariate.name: np.asarray(at).tolist()}
         return {"alpha": own.alpha if alpha is None else alpha, "at": own.at if at is None else at}

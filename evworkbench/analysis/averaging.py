@@ -1,19 +1,21 @@
 """The averaged answer of an analysis, and what to say of that choice."""
 
+from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import Settings
-from evworkbench.errors import InputError
 from evworkbench.levels.average.answer import Average, OverThresholds
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.calendar import Calendar
+from evworkbench.levels.drift import Drifting
 from evworkbench.record import Record
 
 
 def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
-    if settings.at_year is not None:
-        raise InputError("A trend (at_year) is fitted to block maxima only. Drop answer.")
-    return OverThresholds(Ladder.of(Calendar.of(record, settings.per_year)))
+    calendar, drift = Calendar.of(record, settings.per_year), covariates.drift(record, settings)
+    return (
+        Drifting(calendar, drift.fitted(calendar)) if drift else OverThresholds(Ladder.of(calendar))
+    )
 
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:

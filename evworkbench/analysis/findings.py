@@ -1,6 +1,7 @@
 """What an analysis found, as the report, the model file and the rows of a grid read it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from evworkbench.levels.average.answer import Average, Model
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.threshold import ThresholdResults
 from evworkbench.record import Record
+from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 
@@ -39,6 +41,7 @@ class Findings:
     route : the key in ``fits`` of that fit.
     fits, failures : each route's fit, or why there is none.
     warnings, remarks : what should change a decision, and what is only worth knowing.
+    today : if the record has a trend that was not fitted, the findings for its last year.
     """
 
     given: Record
@@ -53,6 +56,7 @@ class Findings:
     choices: dict[str, Choice]
     warnings: tuple[str, ...]
     remarks: tuple[str, ...]
+    today: "Findings | None" = None
 
     @property
     def answer(self) -> Average | Fit:
@@ -122,6 +126,15 @@ class Findings:
             periods = [each for each in settings.periods if each >= fit.curve().shortest_period]
             tables[name] = fit.return_levels(periods, alpha=settings.alpha, at=settings.at)
         return tables
+
+    @cached_property
+    def fit_tests(self) -> dict[str, FitTest]:
+        """The goodness of fit of each route that has enough extremes to test."""
+        tests = {}
+        for name, fit in self.fits.items():
+            with suppress(InputError):
+                tests[name] = fit.goodness_of_fit()
+        return tests
 
     @cached_property
     def posterior(self) -> Posterior | None:

@@ -1,20 +1,21 @@
 """Fitting each route with the automatic choices filled in, and choosing between the two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evworkbench.analysis import choices, sqrt_rule
+from evworkbench.analysis import choices, covariates, sqrt_rule
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.block_maxima import BlockMaxima, BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
+from evworkbench.levels.point_process import PointProcess, PointProcessResults
 from evworkbench.levels.threshold import PeaksOverThreshold, ThresholdResults
 from evworkbench.record import Record
 
-Fit = BlockMaximaResults | ThresholdResults
+Fit = BlockMaximaResults | ThresholdResults | PointProcessResults
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,7 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         size = Choice("year", "A first month of the year was given.")
     elif settings.block_size is None:
         size = choices.block_size(record, record.per_year(settings.per_year), shortest)
-    if settings.at_year is not None and record.stamps is None:
-        raise InputError("A trend (at_year) needs dates, and the data have none.")
+    drift = covariates.drift(record, settings)
     model = BlockMaxima(
         record,
         size.value,
@@ -47,8 +47,8 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         blocks=settings.blocks or ("disjoint" if _yearly(record, settings, size.value) else None),
         year_start=settings.year_start,
         min_coverage=settings.min_coverage,
-        loc=None if settings.at_year is None else "~ time",
         shape=settings.shape,
+        **(drift.terms if drift else {}),
     )
     reason = "As given."
     if settings.blocks is None:
@@ -61,10 +61,12 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
 
 def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = None) -> Fitted:
     """``ladder`` is that of the average, which an untuned fit need not climb again."""
-    if settings.at_year is not None:
-        raise InputError("A trend is fitted to block maxima only.")
     if record.per_year(settings.per_year) <= 1 and not record.events:
         raise InputError("The series is annual maxima already, so it has no threshold route.")
+    calendar, drift = Calendar.of(record, settings.per_year), covariates.drift(record, settings)
+    if drift:  # the tuning is chosen net of it. A threshold that was given does not move
+        drift = drift if settings.threshold is None else replace(drift, slope=0.0)
+        record, ladder = drift.net(record), None
     doubts: list[str] = []
     k = given(settings.k)
     if settings.threshold is not None or settings.quantile is not None:
@@ -95,15 +97,22 @@ def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = Non
         )
     elif settings.clustering == "ignore":
         doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
-    model = PeaksOverThreshold(
-        record,
-        threshold.value,
-        k.value,
-        per_year=settings.per_year,
-        clustering=clustering.value,
-        shape=settings.shape,
-    )
-    fit, method = _fit(model, settings)
+    tuning = threshold.value, k.value
+    if drift:
+        fit, method = _fit(
+            drift.process(calendar, *tuning, clustering.value, settings.shape), settings
+        )
+        moves = (
+            f" It moves with {drift.name}, and this is its value at the mean."
+            if drift.slope
+            else ""
+        )
+        threshold = threshold._replace(reason=threshold.reason + moves)
+    else:
+        options = {"per_year": settings.per_year, "clustering": clustering.value}
+        fit, method = _fit(
+            PeaksOverThreshold(record, *tuning, shape=settings.shape, **options), settings
+        )
     made = {"threshold": threshold, "k": k, "clustering": clustering, "gpd_method": method}
     return Fitted(fit, made, [*doubts, *fit.warnings])
 
@@ -116,6 +125,8 @@ def preferred(record: Record, settings: Settings) -> Choice:
     if settings.for_blocks != settings.for_threshold:
         route = "blocks" if settings.for_blocks else "threshold"
         return Choice(route, "Options of this route were given.")
+    if settings.at_year is not None and not settings.for_threshold:
+        return Choice("blocks", "Options of this route were given.")
     if record.events:
         return Choice("threshold", "The data are a list of events.")
     if per_year <= 1:
@@ -129,7 +140,9 @@ def _yearly(record: Record, settings: Settings, size: int | str) -> bool:
     return settings.block_size is None and size == round(record.per_year(settings.per_year))
 
 
-def _fit(model: BlockMaxima | PeaksOverThreshold, settings: Settings) -> tuple[Fit, Choice]:
+def _fit(
+    model: BlockMaxima | PeaksOverThreshold | PointProcess, settings: Settings
+) -> tuple[Fit, Choice]:
     """By maximum likelihood where that is regular, and otherwise with the shape penalised."""
     if settings.method is not None:
         return model.fit(method=settings.method), given(settings.method)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evworkbench.analysis import preparing, routes
+from evworkbench.analysis import covariates, preparing, routes
 from evworkbench.analysis.averaging import answer_choice, over_thresholds
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.findings import Findings
@@ -23,6 +23,7 @@ from evworkbench.theta.automatic.estimate import automatic
 
 def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Findings:
     """Analyse a record. Without ``both``, the second route is fitted only if the first fails."""
+    settings = covariates.at_the_end(settings, record)
     doubts = [*source.warnings, *record_doubts(record, settings)]
     suspected = suspects(record, record.per_year(settings.per_year))
     with quietly():
@@ -31,7 +32,31 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
         except InputError as error:
             raise InputError(" ".join([str(error), *(each.seen for each in suspected)])) from None
         doubts += [_with_and_without(found, suspect) for suspect in suspected]
+        found = _with_today(found) if both else found
     return replace(found, warnings=warn([*doubts, *found.warnings]))
+
+
+def _with_today(found: Findings) -> Findings:
+    """Where the record has a trend, with the analysis of its last year."""
+    trend = (
+        None
+        if found.settings.covariate
+        else Calendar.of(found.record, found.settings.per_year).trend
+    )
+    if trend is None or found.record.stamps is None:
+        return found
+    try:
+        settings = covariates.of_today(found.given, found.settings)
+        today = _within_bound(found.given, settings, found.source, False)
+        level, _, lower, upper = today.levels.iloc[-1]
+    except InputError:
+        return found
+    now = (
+        f" With that, the {settings.periods[-1]:g}-year level in {settings.at['time']:g} is "
+        f"{level:.4g} ({lower:.4g} to {upper:.4g})."
+    )
+    doubts = [doubt for doubt in found.warnings if doubt != trend.doubt]
+    return replace(found, today=today, warnings=(trend.doubt + now, *doubts))
 
 
 def _with_and_without(found: Findings, suspect: Suspect) -> str:
@@ -87,9 +112,10 @@ def _fitted(
     why = f"{record.n:,} events in {record.years:.4g} years." if record.events else why
     made = {"per_year": Choice(per_year, why if settings.per_year is None else "As given.")}
     doubts, remarks, theta = [] if record.annual else record.warnings, [], None
+    drift = covariates.drift(record, settings)
     if per_year > 1 and not record.events:
         try:
-            theta = automatic(record)
+            theta = automatic(drift.net(record) if drift else record)
             made["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
             remarks += [f"Theta: {doubt}" for doubt in theta.warnings if doubt not in doubts]
             remarks += theta.notes
@@ -124,7 +150,10 @@ def _fitted(
         which = "The second route" if answer is main.fit else "The classical fit"
         remarks += [f"{which}, {ROUTES[name]}: {d}" for d in other.doubts if d not in doubts]
     doubts += _level_doubts(record, settings, answer, {n: each.fit for n, each in others.items()})
-    made |= {"answer": answer_choice(answer, settings), "route": route}
+    made |= covariates.choice(record, settings) | {
+        "answer": answer_choice(answer, settings),
+        "route": route,
+    }
     for each in fitted.values():
         made |= each.choices
     return Findings(
@@ -161,7 +190,7 @@ def _routes(
             if name == "blocks":
                 found = routes.by_blocks(record, settings, shortest)
             else:
-                found = routes.by_threshold(record, settings, average and average.ladder)
+                found = routes.by_threshold(record, settings, average.ladder if average else None)
             # The answer must have every period that was asked for, and another fit the longest.
             every = not (fitted or average) and (not both or "periods" in settings.given())
             found.fit.curve().return_level(settings.periods[0 if every else -1])

@@ -5,6 +5,7 @@ import numpy as np
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
 from evworkbench.record import Record
+from evworkbench.tails.form import extrapolation
 
 _SHORTEST_YEARS = 0.25
 
@@ -20,7 +21,7 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
             "say what happens once in years. Use a longer record. Its theta can still be had, "
             "from extremal_index() or `evworkbench theta`."
         )
-    elif settings.at_year is None and not record.events and _wanders(record, per_year):
+    elif settings.covariate is None and not record.events and _wanders(record, per_year):
         hopeless = (
             "The series wanders, as prices do, and does not return to a usual range. So it is "
             "not stationary and has no return levels. For prices, analyse their log returns: "
@@ -37,13 +38,10 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
             f"With per_year={per_year:g} the values are taken as a regular series. If they are "
             f"separate events, such as storm peaks, pass years={years:.4g} (--years) instead."
         )
-    if settings.at_year is not None and record.stamps is not None:
-        first, last = record.stamps.years.min(), record.stamps.years.max()
-        if not first - (last - first) / 4 <= settings.at_year <= last + (last - first) / 4:
-            doubts.append(
-                f"The trend is carried to {settings.at_year:g}, far outside the record. The "
-                "intervals assume that it stays a straight line."
-            )
+    if covariate := settings.covariate:
+        doubts += extrapolation(
+            covariate.name, covariate.along(record), settings.at[covariate.name]
+        )
     return doubts
 
 

@@ -17,7 +17,16 @@ def sensitivity(found: Findings) -> pd.DataFrame:
     if found.peaks:
         made["threshold"] = found.peaks.model.threshold  # on the scale of the fit
     used = {name: made[name] for name in ("block_size", "threshold", "k") if name in made}
-    base, period = replace(settings, **used, quantile=None), settings.periods[-1]
+    if settings.covariate:  # one that was chosen moves with it, and is chosen again
+        used["threshold"] = found.settings.threshold
+    base, period = (
+        replace(
+            settings,
+            **used,
+            quantile=None if used.get("threshold") is not None else settings.quantile,
+        ),
+        settings.periods[-1],
+    )
     rows = {"The answer": found.levels.loc[period]}
     for route, label, change in _variants(found, made):
         try:

@@ -9,11 +9,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral
-from typing import Any, Literal, NamedTuple, TypedDict, get_args
+from os import PathLike, fspath
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+    from evworkbench.record.covariate import Covariate
 
 Tail = Literal["upper", "lower"]
 Answer = Literal["averaged", "route"]
@@ -50,6 +57,10 @@ class Options(TypedDict, total=False):
     clustering: Clustering | None
     method: Method | None
     shape: float | None
+    covariate: "Series | str | PathLike[str] | None"
+    covariate_column: str | int | None
+    at: float | None
+    proportional: bool
     at_year: float | None
     title: str | None
     periods: Numbers
@@ -94,6 +105,25 @@ def _shape(name: str, value: object) -> float:
     from evworkbench.tails.form import fixed_shape
 
     return fixed_shape(name, value)
+
+
+def _opened(given: object, column: str | int | None) -> "Covariate":
+    """From a Series, the name of a file, or "time"."""
+    from evworkbench.record.covariate import TIME, Covariate
+
+    if isinstance(given, Covariate):
+        return given
+    if isinstance(given, str | PathLike) and fspath(given) != "time":
+        from evworkbench.io.reader import read
+
+        try:
+            return Covariate.of(read(given, column), fspath(given))
+        except InputError as error:
+            hint = "Its column is named by covariate_column (--covariate-column)."
+            raise InputError(f"The covariate cannot be read. {error} {hint}") from None
+    if column is not None:
+        raise InputError("covariate_column is for a covariate in a file. Drop it.")
+    return TIME if isinstance(given, str) else Covariate.of(given)
 
 
 def _periods(given: object) -> tuple[float, ...]:
@@ -145,8 +175,16 @@ class Settings:
     method: str | None = _word("analysis", Method, help="mle, penalized or lmoments.")
     shape: float | None = _option("analysis", float, check=_shape,
         help="Hold the shape at this value; 0 is the Gumbel.")
+    covariate: "Covariate | None" = _option("analysis", str,  # noqa: RUF009
+        help="A file of values by year or date that the extremes follow; or time, for a trend.")
+    covariate_column: str | int | None = _option("analysis", str, int, help="Its column.")
+    # A number, which is kept as {name: number}, as the fits take it.
+    at: Any = _option("analysis", float,  # noqa: RUF009
+        help="Give the levels at this value of the covariate (default: the record's last).")
+    proportional: bool = _option("analysis", bool, default=False,
+        help="The covariate scales the extremes, as for rain, and does not shift them.")
     at_year: float | None = _option("analysis", float, check=_checks.number,
-        help="Fit a trend, and give the levels of this year.")
+        help="Fit a trend in time, and give the levels of this year.")
     title: str | None = _option("report", str, help="The title of the report or the result.")
     periods: tuple[float, ...] = _option("report", list, default=(2, 10, 50, 100),
         help="Return periods in years (default 2,10,50,100).")
@@ -169,11 +207,28 @@ class Settings:
             raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
         if self.year_start and (self.block_size not in (None, "year") or self.blocks == "sliding"):
             raise InputError("year_start is for disjoint years. Drop block_size and blocks.")
-        if self.at_year is not None and (self.route == "threshold" or self.for_threshold):
-            raise InputError(
-                "A trend (at_year) is fitted to block maxima only. Drop it, or the options of "
-                "the threshold route."
-            )
+        self._settle_covariate()
+
+    def _settle_covariate(self) -> None:
+        """Open it, and name it in ``at``. ``at_year`` stands for time as the covariate."""
+        given: object = self.covariate
+        at = self.at
+        if self.at_year is not None:
+            if (given is not None or at is not None) and at != {"time": self.at_year}:
+                raise InputError("at_year fits a trend in time. With a covariate, give only at.")
+            given, at = "time", self.at_year
+        if given is None:
+            if self.proportional or (at, self.covariate_column) != (None, None):
+                raise InputError(
+                    "at, proportional and covariate_column need a covariate. Give one."
+                )
+            return
+        covariate = _opened(given, self.covariate_column)
+        at = at[covariate.name] if isinstance(at, Mapping) and covariate.name in at else at
+        object.__setattr__(self, "covariate", covariate)
+        object.__setattr__(
+            self, "at", None if at is None else {covariate.name: _checks.number("at", at)}
+        )
 
     @staticmethod
     def of(options: Mapping[str, Any]) -> "Settings":
@@ -185,7 +240,7 @@ class Settings:
     @property
     def for_blocks(self) -> bool:
         """Whether the user tuned the block-maxima route."""
-        return (self.block_size, self.blocks, self.year_start, self.at_year) != (None,) * 4
+        return (self.block_size, self.blocks, self.year_start) != (None,) * 3
 
     @property
     def for_threshold(self) -> bool:
@@ -195,15 +250,20 @@ class Settings:
     @property
     def averaged(self) -> bool:
         """Whether the answer is the average, and not one classical fit."""
-        named = (self.route, self.method, self.shape, self.min_coverage, self.threshold_rule)
+        named = (
+            self.route,
+            self.method,
+            self.shape,
+            self.at_year,
+            self.min_coverage,
+            self.threshold_rule,
+        )
         tuned = (
-            self.for_blocks or self.for_threshold or named != (None, None, None, 0.5, "evidence")
+            self.for_blocks
+            or self.for_threshold
+            or named != (None, None, None, None, 0.5, "evidence")
         )
         return self.answer == "averaged" or (self.answer is None and not tuned)
-
-    @property
-    def at(self) -> dict[str, float] | None:
-        return None if self.at_year is None else {"time": self.at_year}
 
     @property
     def confidence(self) -> str:
@@ -213,7 +273,16 @@ class Settings:
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         values = ((name, getattr(self, name), usual) for name, usual in DEFAULTS.items())
-        return {n: v for n, v, usual in values if v is not None and (usual is None or v != usual)}
+        given = {n: v for n, v, usual in values if v is not None and (usual is None or v != usual)}
+        if self.covariate:
+            saved = "time" if self.covariate.values is None else "covariate.csv"
+            given["covariate"] = PurePath(self.covariate.file or saved).name
+            given |= {"at": self.at[self.covariate.name]} if self.at else {}
+        return (
+            given
+            if self.at_year is None
+            else {n: given[n] for n in given if n not in ("covariate", "at")}
+        )
 
 
 OPTIONS: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(Settings)}

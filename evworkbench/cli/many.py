@@ -68,7 +68,8 @@ def many(
     as_netcdf = output is not None and output.suffix.lower() in netcdf.SUFFIXES
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     endings = (".json",) if as_json else (".csv", ".json", *netcdf.SUFFIXES)
-    _check_outputs(source, (output, endings), (picture, (".png", ".svg", ".pdf")))
+    inputs = [*source, *([Path(flags["covariate"])] if "covariate" in flags else [])]
+    _check_outputs(inputs, (output, endings), (picture, (".png", ".svg", ".pdf")))
     if picture and not gridded:
         raise InputError("--map needs a grid from a NetCDF file. Drop it.")
     if as_netcdf:

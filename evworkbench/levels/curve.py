@@ -245,13 +245,23 @@ class ProcessCurve(Curve):
 
     Attributes
     ----------
-    thinned : whether its events come in clusters, so that theta follows as a last parameter.
+    per_year, clustering, theta : as for ``PointProcess``. Theta, if any, is a last parameter.
     most, threshold : the yearly rate of clusters that was seen, and the highest threshold.
     """
 
-    thinned: bool
+    per_year: float
+    clustering: str
+    theta: float
     most: float
     threshold: float
+
+    def marginal(self, probability: float) -> Quantity:
+        def quantile(params: np.ndarray) -> Real:
+            theta = 1.0 if self.clustering == "ignore" else np.maximum(params[-1], _TINY)
+            return self.form.sign * self.level(params, probability * self.per_year * theta)
+
+        self.passed(probability * self.per_year * self.theta)  # raises if that is too often
+        return quantile
 
     def on_record_scale(self, level: float) -> float:
         return beyond_threshold(self.form.sign, level, self.threshold)
@@ -260,7 +270,8 @@ class ProcessCurve(Curve):
         return distributions.level(*self.natural(params), self._log_rate(params, 0) - np.log(rate))
 
     def _log_rate(self, params: np.ndarray, y: Real) -> Real:
-        return (np.log(np.maximum(params[-1], _TINY)) if self.thinned else 0) - y
+        thinned = self.clustering in ("kgaps", "dgaps")
+        return (np.log(np.maximum(params[-1], _TINY)) if thinned else 0) - y
 
     def _most(self) -> tuple[float, str]:
         return self.most, "that of the threshold itself"

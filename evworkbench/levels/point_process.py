@@ -16,6 +16,7 @@ from evworkbench.inference.profile import Profile, joined
 from evworkbench.levels import panels
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import ProcessCurve
+from evworkbench.levels.marginals import Marginals
 from evworkbench.levels.questions import ReturnLevels
 from evworkbench.levels.seasons import Seasons, seasonal_table, steady, through_year, with_harmonics
 from evworkbench.levels.storms import Storms
@@ -156,14 +157,16 @@ def _thresholds(
         table = covariate_table(data, record, threshold.rename("u"), "u")
         given = pd.DataFrame(table)["u"].to_numpy(dtype=float)
     else:
-        given = record.aligned("threshold", threshold).astype(float)
+        given = np.asarray(
+            threshold if data is record else record.aligned("threshold", threshold), float
+        )
     if not np.isfinite(given).all():
         first = record.labels(np.flatnonzero(~np.isfinite(given))[:1])[0]
         raise InputError(f"The threshold is missing at {first}. Give one for every value.")
     return record.sign * given
 
 
-class PointProcessResults(TailResults, ReturnLevels):
+class PointProcessResults(TailResults, ReturnLevels, Marginals):
     """A fitted ``PointProcess``.
 
     Attributes
@@ -182,7 +185,7 @@ class PointProcessResults(TailResults, ReturnLevels):
         self, model: PointProcess, fitted: TailFit, doubts: list[str], storms: Storms, theta: Theta
     ) -> None:
         self.theta = math.nan if theta is None else float(theta.profile().estimate[0])
-        self._storms, self._thinning = storms, None if model.clustering == "peaks" else theta
+        self._storms, self._theta, self._thinned = storms, theta, isinstance(theta, GapsResults)
         super().__init__(model, fitted, doubts)
 
     def seasonal_levels(
@@ -225,15 +228,26 @@ class PointProcessResults(TailResults, ReturnLevels):
     def curve(self, at: At | Rows = None) -> ProcessCurve:
         """Internal: levels and rates as functions of the parameters."""
         model, form = self.model, self.tail_fit.likelihood.form
-        clusters = self.nobs * (1.0 if self._thinning is None else self.theta)
-        highest = float(np.max(form.sign * model.threshold))
-        year = through_year(form, at, model.record)
-        rate = clusters * model.per_year / model.record.n
-        return ProcessCurve(form, year, self._thinning is not None, rate, highest)
+        rate = self.nobs * (self.theta if self._thinned else 1) * model.per_year / model.record.n
+        year, highest = through_year(form, at, model.record), np.max(form.sign * model.threshold)
+        return ProcessCurve(
+            form,
+            year,
+            model.per_year,
+            model.clustering,
+            np.fmin(self.theta, 1),
+            rate,
+            float(highest),
+        )
 
     def _level_profile(self) -> Profile:
-        own = self.profile()
-        return own if self._thinning is None else joined([own, self._thinning.profile()])
+        return self._joint_profile() if self._thinned else self.profile()
+
+    def _joint_profile(self) -> Profile:
+        if self._theta is None:
+            return self.profile()
+        both = joined([self.profile(), self._theta.profile()])
+        return replace(both, names=[*self.param_names, "theta"])
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
         record, peaks = self.model.record, self._storms.peaks(self.model.k)

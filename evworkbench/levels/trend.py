@@ -12,7 +12,6 @@ from scipy import special
 from evworkbench.record import Record
 
 _FEWEST = 8
-_CLEAR, _CLEAR_TOO = 0.025, 0.01  # the p-values that count: for the main test, and for the others
 _RHOS = np.linspace(0, 0.9, 10)[:, None]
 
 
@@ -54,32 +53,32 @@ def find_trend(record: Record, years: np.ndarray | None) -> Trend | None:
 
     low, high, top = np.quantile(values, [0.01, 0.95, 0.99])
     return (
-        trend_of_maxima(maxima[kept], kept, _CLEAR_TOO)
-        or _tested(
-            "how often its values are extreme", yearly(1.0 * (values > high)), kept, _CLEAR_TOO
-        )
-        or _tested("the mean of its values", yearly(values.clip(low, top)), kept, _CLEAR)
+        trend_of_maxima(maxima[kept], kept)
+        or _tested("how often its values are extreme", yearly(1.0 * (values > high)), kept, 0.01)
+        or _tested("the mean of its values", yearly(values.clip(low, top)), kept, 0.025)
     )
 
 
-def trend_of_maxima(maxima: np.ndarray, time: np.ndarray, clear: float = _CLEAR) -> Trend | None:
-    """A clear trend in their ranks."""
+def trend_of_maxima(maxima: np.ndarray, time: np.ndarray) -> Trend | None:
+    """A clear trend in their ranks. Maxima are noisy, so they are taken to be independent."""
     ordered = np.sort(maxima)
     ranks = np.searchsorted(ordered, maxima) + np.searchsorted(ordered, maxima, "right")
-    return _tested("the ranks of its extremes", ranks / 2, time, clear)
+    return _tested("the ranks of its extremes", ranks / 2, time, 0.005, _RHOS[:1])
 
 
-def _tested(evidence: str, y: np.ndarray, time: np.ndarray, clear: float) -> Trend | None:
+def _tested(
+    evidence: str, y: np.ndarray, time: np.ndarray, clear: float, rhos: np.ndarray = _RHOS
+) -> Trend | None:
     """The t-test of a slope with AR(1) errors, averaged over their correlation rho.
 
     Each rho counts by its restricted likelihood. A few dozen years say too little of rho to plug
-    in an estimate: the test would then fire far too often.
+    in an estimate: the test would then fire far too often. A p-value below ``clear`` counts.
     """
     if y.size < _FEWEST or np.ptp(y) == 0:
         return None
 
     def whitened(x: np.ndarray) -> np.ndarray:
-        return np.hstack((np.sqrt(1 - _RHOS**2) * x[0], x[1:] - _RHOS * x[:-1]))
+        return np.hstack((np.sqrt(1 - rhos**2) * x[0], x[1:] - rhos * x[:-1]))
 
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.sum(a * b, axis=1, keepdims=True)
@@ -90,8 +89,8 @@ def _tested(evidence: str, y: np.ndarray, time: np.ndarray, clear: float) -> Tre
     )
     slope = dot(t, z) / dot(t, t)
     squares = np.maximum(dot(z, z) - slope * dot(t, z), 1e-12)
-    logs = np.log((1 - _RHOS**2) / (dot(one, one) * dot(t, t))) - df * np.log(squares)
-    weights = special.softmax(logs / 2 + np.log1p(-_RHOS))
+    logs = np.log((1 - rhos**2) / (dot(one, one) * dot(t, t))) - df * np.log(squares)
+    weights = special.softmax(logs / 2 + np.log1p(-rhos))
     statistic = slope * np.sqrt(dot(t, t) * df / squares)
     pvalue = float(np.sum(weights * 2 * special.stdtr(df, -np.abs(statistic))))
     return Trend(evidence, bool(np.sum(weights * slope) > 0), pvalue) if pvalue < clear else None

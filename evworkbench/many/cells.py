@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
+from evworkbench.analysis.covariates import at_the_end
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError, quietly
+from evworkbench.levels.block_maxima import BlockMaxima
 from evworkbench.levels.threshold import PeaksOverThreshold
 from evworkbench.record import Record
 from evworkbench.record.events import asked_years
@@ -46,19 +48,22 @@ class Job:
         if asked_years(settings.years, settings.per_year) == "auto" and stamps is None:
             raise InputError(NO_PER_YEAR)
         calendar = isinstance(size, str) and settings.blocks != "sliding"
-        if stamps is None and (calendar or settings.year_start or settings.at):
-            raise InputError("A calendar block or a trend needs dates, and the data have none.")
+        if stamps is None and (calendar or settings.year_start):
+            raise InputError("A calendar block needs dates, and the data have none.")
         if size is not None and not isinstance(size, str) and size > len(index):
             raise InputError(
                 f"block_size={size} is longer than the series, which have {len(index)} values. "
                 "Use a smaller one."
             )
+        if settings.covariate:  # every series is asked at the same value
+            axis = Record.stamped(np.arange(len(index), dtype=float), stamps, 1, "value")
+            settings = at_the_end(settings, axis)
         return Job(settings, stamps)
 
     @property
     def dtype(self) -> np.dtype:
         """The fields of a row. Those of the levels have an entry for each period."""
-        trend = () if self.settings.at_year is None else ("trend", "trend_se")
+        trend = () if self.settings.covariate is None else ("trend", "trend_se")
         fields: list[Any] = [("status", object), ("n", np.int64)]
         fields += [(name, float) for name in _THETA]
         levels = BY_PERIOD if self.settings.averaged else LEVELS
@@ -117,7 +122,10 @@ def _numbers(found: Findings) -> dict[str, Any]:
     if isinstance(fit.model, PeaksOverThreshold):
         return row | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
     if at is not None:
-        row["trend"], row["trend_se"] = fitted["loc:time"]
-        weights = np.array([1, at["time"]])  # of the intercept and the slope
-        row["loc_se"] = np.sqrt(weights @ fit.cov_params()[:2, :2] @ weights)
+        row["trend"], row["trend_se"] = fitted[fit.param_names[1]]
+        profile, natural = fit.profile(), fit.tail_fit.likelihood.form.natural(at)
+        row["loc_se"] = profile.se(lambda params: natural(params)[0])
+        row["scale_se"] = profile.se(lambda params: natural(params)[1])
+    if not isinstance(fit.model, BlockMaxima):
+        return row | {"loc": loc, "threshold": found.choices["threshold"].value}
     return row | {"loc": loc, "block_size": fit.model.cut.size}

@@ -52,7 +52,11 @@ def load(given: str | list[str], flags: dict[str, Any]) -> tuple[Record, Setting
         keys = {"file": source}
     if "threshold" in flags or "quantile" in flags:
         keys = {key: keys[key] for key in keys.keys() - {"threshold", "quantile"}}
+    if keys.get("covariate", "time") != "time":
+        keys["covariate"] = str(folder / keys["covariate"])
     keys |= flags
+    if keys.get("covariate", "time") != "time":
+        paths.append(Path(keys["covariate"]))
 
     files = expand(keys["file"], folder) if "file" in keys else []
     data, read_as = _file(keys, files) if files else _bundled(keys)

@@ -74,8 +74,8 @@ def content(found: Findings) -> Report:
             name: fit.panels(settings.alpha, settings.at, label) for name, fit in found.fits.items()
         }
         curve = drawn[found.route]["return_levels"]
-        if found.average:
-            curve = found.average.level_panel(settings.alpha, settings.at, label)
+        if (lead := found.today or found).answer is not found.fits[found.route]:
+            curve = lead.answer.level_panel(settings.alpha, lead.settings.at, label)
         sections = [
             _answer(found, curve, len(found.all_warnings)),
             _warnings(found),
@@ -85,7 +85,7 @@ def content(found: Findings) -> Report:
             *_models(found, label),
             _routes(found),
             *([_posterior(found, found.posterior)] if found.posterior else []),
-            _diagnostics(drawn),
+            _diagnostics(drawn, sentences.fit_tests(found)),
             _sensitivity(found, label),
             Section("Method", sentences.method(found)),
             _provenance(found),
@@ -95,13 +95,18 @@ def content(found: Findings) -> Report:
 
 
 def _answer(found: Findings, curve: dict[str, Any], doubts: int) -> Section:
-    parts: list[Part] = [sentences.headline(found)]
+    lead = found.today or found
+    parts: list[Part] = [sentences.headline(lead)]
     if doubts:
         count = "warning" if doubts == 1 else f"{doubts} warnings"
         parts.append(Listing((f"Read the {count} below before using these levels.",), warn=True))
-    caption = "Return level against return period, with its interval and the observed extremes."
+    caption = (
+        f"Return level{sentences.when(lead)} against return period, with its interval and the "
+        "observed extremes."
+    )
     parts += [
-        Table(sentences.answer_table(found)),
+        Table(sentences.answer_table(lead)),
+        *([sentences.record_average(found)] if found.today else []),
         sentences.clustering(found),
         Figure(partial(plot_return_levels, **curve), caption, wide=True),
     ]
@@ -258,13 +263,13 @@ def _posterior(found: Findings, posterior: Posterior) -> Section:
     return Section("Posterior and likelihood", [text, Table(table), Table(named)])
 
 
-def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]]) -> Section:
+def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]], tests: list[str]) -> Section:
     figures = [
         Figure(partial(draw, **route[name]), f"{ROUTES[key].capitalize()}. {_PANEL_TEXTS[name]}")
         for key, route in drawn.items()
         for name, (_, draw) in PANELS.items()
     ]
-    return Section("Fit diagnostics", figures)
+    return Section("Fit diagnostics", [*tests, *figures])
 
 
 def _sensitivity(found: Findings, label: str) -> Section:

@@ -87,7 +87,6 @@ def headline(found: Findings) -> str:
     settings = found.settings
     period, units = settings.periods[-1], f" {settings.units}" if settings.units else ""
     level, interval = level_cells(found.levels).iloc[-1]
-    when = "" if settings.at_year is None else f" in {settings.at_year:g}"
     beyond = "exceed it" if settings.tail == "upper" else "fall below it"
     values = f"means of {settings.duration} values" if (settings.duration or 1) > 1 else "values"
     meaning = (
@@ -100,9 +99,40 @@ def headline(found: Findings) -> str:
     if found.levels["level"].iloc[-1] == found.record.bound.value:
         meaning = f"That is the bound, which {values} reach in more than 1 year in {period:g}."
     return (
-        f"The {period:g}-year level{when} is {level}{units} ({settings.confidence} interval: "
-        f"{interval}). {meaning}"
+        f"The {period:g}-year level{when(found)} is {level}{units} ({settings.confidence} "
+        f"interval: {interval}). {meaning}"
     )
+
+
+def when(found: Findings) -> str:
+    """Where a covariate or a trend is evaluated, as words to follow "level"."""
+    at = found.settings.at or {}
+    return "".join(
+        f" in {v:g}" if name == "time" else f" at {name} = {v:g}" for name, v in at.items()
+    )
+
+
+def record_average(found: Findings) -> str:
+    """The stationary answer, which comes second where the record has a trend."""
+    settings, (level, interval) = found.settings, level_cells(found.levels).iloc[-1]
+    units = f" {settings.units}" if settings.units else ""
+    return (
+        "The record has a trend, so those are the levels of its last year, with it fitted. "
+        f"Averaged over the whole record, the {settings.periods[-1]:g}-year level is "
+        f"{level}{units} ({interval}). That describes the past, and so does the rest of this "
+        "report. For a whole report on the present, add --covariate time"
+        + (" --proportional." if found.today and found.today.settings.proportional else ".")
+    )
+
+
+def fit_tests(found: Findings) -> list[str]:
+    """Whether each classical fit suits its extremes."""
+    return [
+        f"{ROUTES[name].capitalize()}: Anderson and Darling's test of {test.nobs} separate "
+        f"extremes {'rejects' if test.pvalue < 0.05 else 'does not reject'} the fitted kind of "
+        f"distribution (statistic {test.statistic:.2f}, p = {test.pvalue:.2g})."
+        for name, test in found.fit_tests.items()
+    ]
 
 
 def design_cells(found: Findings) -> pd.Series:
@@ -189,8 +219,11 @@ def method(found: Findings) -> list[str]:
         f"Intervals {kind}: they need not be symmetric, and they assume that the fitted tail "
         "holds beyond the data and that the process does not change."
     )
-    if found.settings.at_year is not None:
-        general += " The one change allowed is a linear trend in the GEV's location."
+    if covariate := found.choices.get("covariate"):
+        general += (
+            f" The one change allowed is with {covariate.value}. {covariate.reason} Over a "
+            "threshold that is fitted as a point process, whose threshold moves too."
+        )
     theta = (
         "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
         "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "

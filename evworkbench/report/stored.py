@@ -1,5 +1,6 @@
 """The findings in the layout that is stored as JSON."""
 
+from dataclasses import asdict
 from typing import Any
 
 from evworkbench.analysis.findings import Findings
@@ -16,6 +17,7 @@ def as_dict(found: Findings) -> dict[str, Any]:
         routes[name] = {
             "return_levels": records(found.route_levels[name]),
             "parameters": records(parameters[["estimate", "se"]]),
+            "goodness_of_fit": asdict(found.fit_tests[name]) if name in found.fit_tests else None,
         }
     return plain_result(
         found.extremal_index,
@@ -23,6 +25,13 @@ def as_dict(found: Findings) -> dict[str, Any]:
         found.all_warnings,
         return_levels=records(found.levels),
         predictive_levels=records(found.predictive.to_frame()),
+        today=found.today
+        and {
+            "year": found.today.settings.at["time"],
+            "proportional": found.today.settings.proportional,
+            "return_levels": records(found.today.levels),
+            "predictive_levels": records(found.today.predictive.to_frame()),
+        },
         answer=found.choices["answer"].value,
         models=records(found.models.set_index("model")),
         route=found.route,

@@ -125,7 +125,9 @@ def covariate_table(
         raise InputError("covariates must be a table, or a dict of equally long columns.") from None
     if index is not None and isinstance(covariates, pd.Series | pd.DataFrame):
         frame = _by_label(frame, index)
-    rows: Any = record.aligned("covariates", np.arange(len(frame))) if frame.shape[1] else []
+    rows: Any = np.arange(len(frame))
+    if frame.shape[1] and data is not record:  # a record's own covariates are in its order
+        rows = record.aligned("covariates", rows)
     columns = {name: column.array[rows] for name, column in frame.items()}
     stamps = None if index is None else Stamps.of(index)
     years = record.stamps.years if record.stamps else None

@@ -142,7 +142,7 @@ def test_the_stored_layout_keeps_its_keys():
         ({"block_size": 5000}, "longer than the data"),
         ({"threshold": 5, "route": "blocks"}, "No value is above"),
         ({"at_year": 2000}, "needs dates"),
-        ({"at_year": 2000, "k": 2}, "block maxima only"),
+        ({"at_year": 2000, "k": 2}, "needs dates"),
     ],
 )
 def test_bad_input(options, cause):

@@ -15,7 +15,6 @@ from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws
 from evworkbench.levels import panels, predictive
 from evworkbench.levels.average.ladder import Ladder, Rung
-from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import BlockCurve, Curve, Quantity, beyond_threshold
@@ -125,15 +124,15 @@ class OverThresholds(Average):
         models, draws = [], []
         for rung, weight in zip(ladder.rungs, ladder.weights, strict=True):
             beyond = ordered.size - np.searchsorted(ordered, rung.threshold, side="right")
-            draws.append(_annual(rung, peaks, theta=min(rung.count / max(beyond, 1), 1.0)))
+            draws.append(self._draws(rung, theta=min(rung.count / max(int(beyond), 1), 1.0)))
             models.append(Model("GPD of peaks", sign * rung.threshold, rung.count, weight))
         super().__init__(peaks.calendar, models, draws)
 
-    def curve(self, at: At | Rows = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> "PeaksCurve":
         constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
         form = TailForm(constant, constant, sign=self.calendar.record.sign)
         most, beyond = peaks.index.size / peaks.years, np.mean(self._record.values > peaks.floor)
-        return _PeaksCurve(
+        return PeaksCurve(
             form,
             at,
             1.0,
@@ -151,22 +150,20 @@ class OverThresholds(Average):
         peaks = self.ladder.peaks
         return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
-
-def _annual(rung: Rung, peaks: Peaks, theta: float) -> Draws:
-    """A rung's draws as the annual GEV's loc, scale and shape, then its reach and its theta."""
-    (scale, shape, count), weights = rung.draws(peaks.dispersion(rung.count))
-    rate = count / peaks.years
-    loc = peaks.calendar.record.sign * distributions.level(
-        rung.threshold, scale, shape, np.log(rate)
-    )
-    reach = np.inf if rung.count == peaks.index.size else rung.count / peaks.years
-    return Draws(
-        np.array(np.broadcast_arrays(loc, scale * rate**shape, shape, reach, theta)), weights
-    )
+    def _draws(self, rung: Rung, theta: float) -> Draws:
+        """A rung's draws as the annual GEV's loc, scale and shape, then its reach and its theta."""
+        peaks = self.ladder.peaks
+        (scale, shape, count), weights = rung.draws(peaks.dispersion(rung.count))
+        rate, sign = count / peaks.years, peaks.calendar.record.sign
+        loc = sign * distributions.level(rung.threshold, scale, shape, np.log(rate))
+        reach = np.inf if rung.count == peaks.index.size else rung.count / peaks.years
+        return Draws(
+            np.array(np.broadcast_arrays(loc, scale * rate**shape, shape, reach, theta)), weights
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class _PeaksCurve(BlockCurve):
+class PeaksCurve(BlockCurve):
     """A model has no say in levels below its own threshold, which is passed ``reach`` times a year.
 
     Attributes

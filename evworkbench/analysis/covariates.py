@@ -1,0 +1,63 @@
+"""The covariate of an analysis: from what the user gave to a drift along the record."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evworkbench.analysis.choices import Choice
+from evworkbench.analysis.settings import Settings
+from evworkbench.errors import InputError
+from evworkbench.levels.drift import Drift
+from evworkbench.record import Record
+from evworkbench.record.covariate import TIME
+
+
+def at_the_end(settings: Settings, record: Record) -> Settings:
+    """With the levels asked for at the covariate's latest value, unless the user said where."""
+    if settings.covariate is None or settings.at is not None:
+        return settings
+    values = settings.covariate.along(record)
+    latest = values[-1 if record.stamps is None else record.stamps.years.argmax()]
+    return replace(
+        settings, at=float(np.floor(latest) if settings.covariate.values is None else latest)
+    )
+
+
+def drift(record: Record, settings: Settings) -> Drift | None:
+    """The drift that the settings ask for, with a rough slope."""
+    if (covariate := settings.covariate) is None:
+        return None
+    if record.events:
+        raise InputError(
+            "A covariate or a trend is not fitted to a list of events. Pass each year's maximum, "
+            "or the whole series."
+        )
+    values = covariate.along(record)
+    if np.ptp(values) == 0:
+        raise InputError(
+            f"{covariate.name} is constant along the record, so its effect is unknown."
+        )
+    # Within a bound the logs are fitted, and a shift of those is a change in proportion.
+    asked = Drift(covariate.name, values, settings.proportional and not record.bound)
+    return asked.rough(record, record.per_year(settings.per_year))
+
+
+def choice(record: Record, settings: Settings) -> dict[str, Choice]:
+    if settings.covariate is None or settings.at is None:
+        return {}
+    how = "change in proportion" if settings.proportional or record.bound else "shift"
+    name = settings.covariate.name
+    return {
+        "covariate": Choice(name, f"Extremes {how} with it. Levels are at {settings.at[name]:g}.")
+    }
+
+
+def of_today(record: Record, settings: Settings) -> Settings:
+    """Those that fit a trend in time, and give the levels of the record's last year."""
+    # Rain, flows and waves are skewed away from a true zero, and their extremes grow by a factor.
+    size = record.sign * record.values
+    skewed = (
+        size.min() >= 0 and size.std() > size.mean() / 4 and size.mean() > 1.03 * np.median(size)
+    )
+    trend = replace(settings, covariate=TIME, proportional=bool(skewed), bayes=False)
+    return at_the_end(trend, record)

@@ -1,0 +1,149 @@
+"""A tail that moves with one covariate: its slope, and the average over thresholds with it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from evworkbench.errors import InputError
+from evworkbench.inference.quadrature import Draws, even_points
+from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
+from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.calendar import Calendar
+from evworkbench.levels.point_process import PointProcess
+from evworkbench.record import Record
+from evworkbench.tails.design import At, Rows, is_point
+from evworkbench.tails.distributions import Real
+from evworkbench.tails.form import TailForm
+from evworkbench.tails.regression import quantile_regression
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """Extremes move by slope c, or by the factor exp(slope c), as the covariate c leaves its mean.
+
+    Attributes
+    ----------
+    name, covariate : its name, and its value for each of the record's.
+    slope, se : on the scale of the record.
+    """
+
+    name: str
+    covariate: np.ndarray
+    proportional: bool
+    slope: float = 0.0
+    se: float = 0.0
+
+    def rough(self, record: Record, per_year: float) -> "Drift":
+        """With the slope of the level that about ten values a year exceed."""
+        values, quantile = record.values, float(np.clip(1 - 10 / per_year, 0.5, 0.99))
+        side = np.sign(np.quantile(values, quantile)) if self.proportional else 1.0
+        if self.proportional:  # values on the other side of zero are not extremes: any will do
+            size = side * values
+            if not side or np.any(size[values > np.quantile(values, quantile)] <= 0):
+                raise InputError(
+                    "A change in proportion needs extremes of one sign, measured from a true zero. "
+                    "Drop proportional, for a shift."
+                )
+            values = side * np.log(np.maximum(size, size[size > 0].min()))
+        design = np.column_stack((np.ones(record.n), self.covariate - self.covariate.mean()))
+        return replace(self, slope=side * quantile_regression(values, design, quantile)[1])
+
+    def fitted(self, calendar: Calendar) -> "Drift":
+        """With the slope of a point process of the peaks, starting from a rough one.
+
+        Its variance is raised where years differ more than chance allows.
+        """
+        record = calendar.record
+        ladder = Ladder.of(replace(calendar, record=self.net(record)))
+        threshold, peaks = record.sign * ladder.threshold(), ladder.peaks
+        model = self.process(calendar, threshold, peaks.k, "peaks")
+        fit = model.fit()
+        fit = fit if np.isfinite(fit.bse).all() else model.fit(method="penalized")
+
+        def slope(params: np.ndarray) -> float:
+            return params[1] / (params[0] if self.proportional else record.sign)
+
+        se = fit.profile().se(slope) * peaks.dispersion(min(fit.nobs, peaks.index.size)) ** 0.5
+        if not se > 0:
+            raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
+        return replace(self, slope=slope(fit.params), se=se)
+
+    def process(
+        self,
+        calendar: Calendar,
+        threshold: float,
+        k: int,
+        clustering: str,
+        shape: float | None = None,
+    ) -> PointProcess:
+        """A point process whose threshold, given at the covariate's mean, moves with the slope."""
+        record = calendar.record
+        return PointProcess(
+            record,
+            record.sign * self.moved(record.sign * threshold, self.covariate),
+            k,
+            per_year=calendar.given,
+            clustering=clustering,
+            shape=shape,
+            **self.terms,
+        )
+
+    @property
+    def terms(self) -> dict:
+        """The arguments that give a model this covariate."""
+        table = pd.DataFrame({self.name: self.covariate})
+        return {"loc": f"~ {self.name}", "covariates": table, "proportional": self.proportional}
+
+    def moved(self, values: Real, to: Real, slope: Real = None) -> Real:
+        """Values at the covariate's mean, as they would be at another value of it."""
+        change = (self.slope if slope is None else slope) * (to - self.covariate.mean())
+        return values * np.exp(change) if self.proportional else values + change
+
+    def net(self, record: Record) -> Record:
+        """The record as it would have been with the covariate at its mean."""
+        return replace(record, values=self.moved(record.values, self.covariate, -self.slope))
+
+
+class Drifting(OverThresholds):
+    """The ladder is climbed on the record net of the drift, and each draw has a slope of its own.
+
+    At the covariate's mean, the slope's error is independent of the other parameters'.
+    """
+
+    def __init__(self, calendar: Calendar, drift: Drift) -> None:
+        self.drift, record, terms = drift, calendar.record, drift.terms
+        table, loc = terms["covariates"], terms["loc"]
+        self._form = TailForm.of(
+            table, record.n, loc, sign=record.sign, proportional=drift.proportional
+        )
+        super().__init__(Ladder.of(replace(calendar, record=drift.net(record))))
+
+    def curve(self, at: At | Rows = None) -> PeaksCurve:
+        steady = super().curve()
+        floor = self.drift.moved(steady.floor, self._asked_value(at))
+        return replace(steady, form=self._form, at=at, floor=float(np.max(floor)))
+
+    def _draws(self, rung: Rung, theta: float) -> Draws:
+        draws, drift, sign = super()._draws(rung, theta), self.drift, self._form.sign
+        loc, scale, *rest = draws.params
+        slope = drift.slope + drift.se * special.ndtri(even_points(4, loc.size)[3])
+        assert self._form.loc is not None
+        origin = np.ravel(self._form.loc.centre)[-1]  # the covariate that the intercept is at
+        loc = sign * drift.moved(sign * loc, origin, slope)
+        if drift.proportional:
+            return Draws(
+                np.array([loc, loc * slope, drift.moved(scale, origin, slope), *rest]),
+                draws.weights,
+            )
+        return Draws(np.array([loc, sign * slope, scale, *rest]), draws.weights)
+
+    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
+        (rates, levels), sign = super()._observed(None), self._form.sign
+        return rates, sign * self.drift.moved(sign * levels, self._asked_value(at))
+
+    def _asked_value(self, at: At | Rows) -> np.ndarray:
+        given = at.frame if isinstance(at, Rows) else at if is_point(at) else {}
+        value = np.asarray(given.get(self.drift.name, self.drift.covariate.mean()))
+        return value if value.dtype.kind in "fiu" else np.array(np.nan)  # the form refuses it
