@@ -13,6 +13,7 @@ import numpy as np
 
 from evworkbench._checks import number_or_word
 from evworkbench.errors import InputError
+from evworkbench.io import netcdf_classic
 from evworkbench.io.output import PathLike, atomic_path
 from evworkbench.io.table.options import listed, option, quote
 
@@ -20,13 +21,12 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset, Variable
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
-_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def is_netcdf(path: Path) -> bool:
     """By the file's first bytes or its ending."""
-    return path.suffix.lower() in SUFFIXES or _start(path) in (*_CLASSIC, _HDF5)
+    return path.suffix.lower() in SUFFIXES or _start(path) in (*netcdf_classic.MARKS, b"\x89HDF")
 
 
 def libraries() -> tuple[Any, Any]:
@@ -65,14 +65,15 @@ def open_variable(
     xr, netcdf4 = libraries()
     if not path.is_file():
         raise InputError(f"There is no file {quote(path, 200)}. Check the path.")
+    if _start(path) in netcdf_classic.MARKS:
+        with path.open("rb") as file:
+            if not netcdf_classic.is_whole(file, path.stat().st_size):
+                raise damaged(path, "it is shorter than its header says")
     try:
         raw = xr.open_dataset(path.resolve(), engine="netcdf4", decode_cf=False, cache=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # the libraries have many errors for a damaged file
         raise damaged(path, getattr(error, "strerror", None) or error) from None
     with raw:
-        # The library would fill what a classic file lacks with zeros.
-        if _start(path) in _CLASSIC and path.stat().st_size < _least_classic_size(raw):
-            raise damaged(path, "it is shorter than its header says")
         dim = _time_dimension(raw, dim)
         name = _variable(_decoded(xr, raw, dates=False), variable, dim)
         stored = raw.variables[name]
@@ -109,26 +110,6 @@ def _start(path: Path) -> bytes:
         return b""
     with path.open("rb") as file:
         return file.read(4)
-
-
-def _least_classic_size(raw: "Dataset") -> int:
-    """The bytes of the header and the values, in the most compact of the classic formats."""
-
-    def padded(item: Any) -> int:
-        return -4 * (-(len(item) if isinstance(item, str) else np.asarray(item).nbytes) // 4)
-
-    def attributes(owner: Any) -> int:
-        return sum(12 + padded(name) + padded(value) for name, value in owner.attrs.items())
-
-    return (
-        32
-        + attributes(raw)
-        + sum(8 + padded(name) for name in raw.dims)
-        + sum(
-            28 + padded(name) + 4 * each.ndim + attributes(each) + each.nbytes
-            for name, each in raw.variables.items()
-        )
-    )
 
 
 def _decoded(xr: Any, raw: "Dataset", dates: bool) -> "Dataset":

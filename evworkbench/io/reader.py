@@ -15,6 +15,7 @@ from evworkbench.io.providers import provider_of
 from evworkbench.io.several import expand, join
 from evworkbench.io.table.layout import find_table
 from evworkbench.io.table.options import Column, Notes, Options, Overrides, as_list, listed, option
+from evworkbench.io.table.plain import ends, plain_table
 from evworkbench.io.table.series import read_series
 from evworkbench.io.table.sides import only_side
 from evworkbench.io.table.table import Table
@@ -166,6 +167,11 @@ def _read(
 
 def _table(data: bytes, wanted: list[Column], options: Options, notes: Notes) -> Table:
     """The table of a named format, or else the one that the layout shows."""
+    trial = Notes()
+    sample = ends(data, options, trial)
+    if sample and not provider_of(sample) and (table := plain_table(data, sample, options, trial)):
+        notes.add(trial)
+        return table
     lines = text_lines(data, options, notes)
     if provider := provider_of(lines):
         if options.header_line is None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from evworkbench import InputError
 from evworkbench.io.netcdf import libraries, open_variable
 
 PACKED = {"scale_factor": np.float32(0.01), "add_offset": np.float32(100)}
@@ -45,3 +46,20 @@ def test_declared_missing(tmp_path, kind, code, attributes, fill):
     with open_variable(tmp_path / "a.nc", factor=2) as (rain, _):
         assert_allclose(rain.isel(gauge=slice(0, 1)), 2 * values[:, :1], rtol=1e-5)
         assert_allclose(rain, 2 * values, rtol=1e-5)
+
+
+@pytest.mark.parametrize("form", ["CLASSIC", "64BIT_OFFSET", "64BIT_DATA"])
+@pytest.mark.parametrize(("length", "others"), [(5, 1), (None, 0), (None, 2)])
+def test_a_classic_file_that_lacks_its_last_value(tmp_path, form, length, others):
+    pytest.importorskip("netCDF4", reason="needs the grid extra")
+    path = tmp_path / "a.nc"
+    with libraries()[1].Dataset(path, "w", format=f"NETCDF3_{form}") as file:
+        file.title = "gauge"
+        file.createDimension("time", length), file.createDimension("gauge", 3)
+        for name in ["rain", "snow", "hail"][: others + 1]:
+            file.createVariable(name, "i2", ("time", "gauge"))[:] = np.ones((5, 3))
+    with open_variable(path, "rain") as (rain, _):
+        assert rain.sum() == 15
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(InputError, match="shorter than its header"), open_variable(path, "rain"):
+        pass

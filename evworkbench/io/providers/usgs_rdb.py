@@ -45,4 +45,7 @@ def table(lines: list[str], notes: Notes) -> Table:
             numbers.append(number)
     if {"peak_dt", "peak_va", "peak_cd"} <= set(names):
         return peaks(names, rows, numbers, notes)
-    return Table.of(names, rows, numbers, Format(station=site(names, rows)))
+    typed = zip(names, split(used[start][1], separator), strict=False)
+    numeric = [name for name, width in typed if width.endswith("n")]
+    known = Format(column=numeric[0] if len(numeric) == 1 else None, station=site(names, rows))
+    return Table.of(names, rows, numbers, known)

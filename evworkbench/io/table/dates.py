@@ -69,10 +69,12 @@ def from_text(
                 return stamps.as_unit("us").to_numpy(), None
         except ValueError:
             pass  # 24:00, or a fault that the general route finds by its line
-    days, clocks = np.full((2, len(cells)), "", object)
-    for row, cell in enumerate(cells):
+    rows, stamps = pd.factorize(cells)
+    parts = np.full((2, len(stamps)), "", object)
+    for i, cell in enumerate(stamps):
         if len(cell) < 99 and (found := STAMP.fullmatch(tidy(cell))):
-            days[row], clocks[row] = found["day"], found.string[found.end("day") :] or "0"
+            parts[0, i], parts[1, i] = found["day"], found.string[found.end("day") :] or "0"
+    days, clocks = parts[:, rows]
     places, distinct = pd.factorize(days)
     first_lines = lines[np.unique(places, return_index=True)[1]]
     seconds, zones = from_clock(clocks)

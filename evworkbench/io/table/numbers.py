@@ -10,16 +10,41 @@ from evworkbench.errors import InputError
 from evworkbench.io.table.cells import AMOUNT, EMPTY, NUMBER, WRITTEN, decimal_marks, kind, tidy
 from evworkbench.io.table.codes import declared_codes, find_codes
 from evworkbench.io.table.options import Notes, Options, listed, option, quote
-from evworkbench.io.table.table import Table
+from evworkbench.io.table.table import Lines, Table
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_LONG_FLOAT = re.compile(r"-?\d+\.\d{4,}([eE][-+]?\d+)?")
 _MULTIPLIERS = ("K", "k", "M", "B", "bn")
+
+
+def holds_long_floats(table: Table, column: int, options: Options) -> bool:
+    """Whether a large file has long plain numbers, which pandas can parse unwatched."""
+    cells = [cell for cell in table.sample[column] if cell]
+    long = sum(map(bool, map(_LONG_FLOAT.fullmatch, cells))) > len(cells) / 2
+    return long and isinstance(table.rows, Lines) and options.decimal != ","
 
 
 def read_numbers(
     table: Table, column: int, options: Options, notes: Notes
 ) -> tuple[np.ndarray, str | None]:
     """A column's values with NaN where missing, and the unit written beside them, if any."""
+    if column in table.floats:
+        values, unit, notes.layout["decimal"] = table.floats[column].copy(), None, "."
+    else:
+        values, unit = _from_text(table, column, options, notes)
+    codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
+    values[np.isin(values, codes.to_numpy(float))] = np.nan
+    known = table.format.missing
+    if known is None and options.guess_codes:
+        declared = declared_codes(table.preamble) + table.format.fillers
+        known = find_codes(values, table.lines, quote(table.names[column]), declared, notes)
+    values[np.isin(values, known or [])] = np.nan
+    return values, unit
+
+
+def _from_text(
+    table: Table, column: int, options: Options, notes: Notes
+) -> tuple[np.ndarray, str | None]:
     places, distinct = pd.factorize(table.load([column])[0])
     cells = _Cells(table, column, distinct, places)
     stated = np.isin(distinct, options.missing)
@@ -29,9 +54,7 @@ def read_numbers(
     amounts, absent, stray = _sort_out(distinct, np.flatnonzero(~plain), options.missing)
     cells.refuse(stray, "is not a number")
     numbers = [*map(str.strip, distinct[plain]), *(amount[0] for amount in amounts.values())]
-    known = table.format.missing
-    decimal = options.decimal or _decimal_mark(cells, numbers, notes)
-    notes.layout["decimal"] = decimal
+    decimal = notes.layout["decimal"] = options.decimal or _decimal_mark(cells, numbers, notes)
     other = "," if decimal == "." else "."
     grouped = plain & np.array([other in cell for cell in distinct])
     more, _, stray = _sort_out(distinct, np.flatnonzero(grouped), [])
@@ -45,14 +68,7 @@ def read_numbers(
     unit = _unit_or_flags(cells, values, amounts, options, notes)
     if words := [distinct[i].strip() for i in absent if distinct[i].strip()]:
         notes.say(f"In {cells.name}, {listed(sorted(set(words)), 5)} means missing.")
-    values = values[places]
-    codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
-    values[np.isin(values, codes.to_numpy(float))] = np.nan
-    if known is None and options.guess_codes:
-        declared = declared_codes(table.preamble) + table.format.fillers
-        known = find_codes(values, table.lines, cells.name, declared, notes)
-    values[np.isin(values, known or [])] = np.nan
-    return values, unit
+    return values[places], unit
 
 
 def _sort_out(

@@ -13,7 +13,7 @@ from evworkbench.io.table.cells import DATE, EMPTY, NUMBER, kind
 from evworkbench.io.table.columns import all_series, check_one_series, choose_column
 from evworkbench.io.table.flags import apply_flags
 from evworkbench.io.table.index import build_index
-from evworkbench.io.table.numbers import read_numbers
+from evworkbench.io.table.numbers import holds_long_floats, read_numbers
 from evworkbench.io.table.options import Column, Notes, Options, listed, option, quote
 from evworkbench.io.table.ragged import check_cut_numbers, check_glued_codes
 from evworkbench.io.table.sides import refuse_other_times
@@ -50,7 +50,8 @@ def read_series(
         raise InputError(f"{listed(clash)} tells the time. Give the values as {option('column')}.")
     if not columns:
         columns = [choose_column(table, times)] if one else all_series(table, times, notes)
-    table.load(columns + times)
+    floats = [i for i in columns if holds_long_floats(table, i, options)]
+    table.load([i for i in columns + times if i not in floats], floats)
     if plan and options.time is None and not table.format.time:
         refuse_other_times(table, columns, times)
     values, units = {}, {}

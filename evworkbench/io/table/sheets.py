@@ -87,7 +87,7 @@ def _filled(book: pd.ExcelFile, name: str) -> Iterator[dict[int, object]]:
 
 def _extent(rows: Rows, notes: Notes) -> tuple[int, int]:
     """The height and width of the table, without a few stray cells far below or beside it."""
-    places = np.array([(i, j) for i, cells in rows.items() for j in cells]).reshape(-1, 2)
+    places = np.array([(i, j) for i, cells in rows.items() for j in cells], int).reshape(-1, 2)
     inside = np.ones(len(places), bool)
     for along in places.T:
         last = np.sort(along)[-_FEW - 1 :]

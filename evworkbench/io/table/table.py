@@ -2,9 +2,10 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,29 @@ from evworkbench.io.table.cells import column_kind, key, without_units
 from evworkbench.io.table.options import Column, listed, option, quote
 from evworkbench.io.table.separator import split, spread
 
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+# From 3.1 on, pandas gives the nearest float unasked, and objects to being asked.
+_EXACT = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+
 
 def sample_rows(rows: Sequence[str], separator: str) -> list[list[str]]:
     """Enough rows to guess from, split into fields: fewer if they are long."""
     count = int(np.clip(1_000_000 // (len(rows[len(rows) // 2]) + 1), 30, 1000))
     return [split(row, separator) for row in spread(rows, count)]
+
+
+class Lines(Sequence[str]):
+    """The lines of a large ASCII file, left in its bytes until one is asked for."""
+
+    def __init__(self, data: bytes, starts: np.ndarray) -> None:
+        self.data, self.starts = data, starts
+
+    def __len__(self) -> int:
+        return self.starts.size - 1
+
+    def __getitem__(self, i: Any) -> Any:
+        i = range(len(self))[i]
+        return self.data[self.starts[i] : self.starts[i + 1] - 1].decode().rstrip("\r")
 
 
 class Flag(NamedTuple):
@@ -83,6 +102,7 @@ class Table:
     separator: str
     preamble: list[str]
     format: Format = field(default_factory=Format)
+    floats: dict[int, np.ndarray] = field(default_factory=dict, init=False)
     _loaded: dict[int, np.ndarray] = field(default_factory=dict, init=False)
 
     @staticmethod
@@ -131,27 +151,46 @@ class Table:
                 raise InputError(f"{name!r} could mean any of {both}. Give the name in full.")
         raise InputError(f"There is no column {name!r}. The columns are {listed(self.names)}.")
 
-    def load(self, columns: Sequence[int]) -> list[np.ndarray]:
-        """Every cell of some columns, as text. One pass serves them all."""
-        new = sorted(set(columns) - set(self._loaded))
-        if new:
-            self._loaded |= self._parse(new)
+    def load(self, columns: Sequence[int], floats: Sequence[int] = ()) -> list[np.ndarray]:
+        """Every cell of some columns, as text. One pass serves them all.
+
+        The same pass puts the columns ``floats`` in `floats`, unless they hold any other text.
+        """
+        if floats:
+            with suppress(ValueError):
+                found = self._parse(dict.fromkeys(columns, object) | dict.fromkeys(floats, float))
+                if not any(np.isinf(found[i]).any() for i in floats):
+                    self.floats |= {i: found.pop(i) for i in floats}
+                    self._loaded |= found
+        if new := set(columns) - set(self._loaded):
+            self._loaded |= self._parse(dict.fromkeys(new, object))
         return [self._loaded[column] for column in columns]
 
-    def _parse(self, columns: list[int]) -> dict[int, np.ndarray]:
+    def _parse(self, types: dict[int, type]) -> dict[int, np.ndarray]:
         if not self.separator:
             return {0: np.array([row.strip().strip('"') for row in self.rows], object)}
-        top = self.separator.join(map(str, range(len(self.names))))
+        names = list(range(len(self.names)))
+        if isinstance(self.rows, Lines):
+            stream, header = io.BytesIO(self.rows.data), None
+            stream.seek(self.rows.starts[0])
+        else:
+            text = "\n".join([self.separator.join(map(str, names)), *self.rows, ""])
+            stream, header = io.BytesIO(text.encode(errors="replace")), 0
         try:
             frame = pd.read_csv(
-                io.BytesIO("\n".join([top, *self.rows, ""]).encode(errors="replace")),
+                stream,
                 sep=r"\s+" if self.separator == " " else self.separator,
-                usecols=columns,
+                header=header,
+                names=names,
+                nrows=len(self.rows) if header is None else None,
+                usecols=list(types),
                 index_col=False,
-                dtype=object,
-                na_filter=False,
+                dtype=types,
+                keep_default_na=False,
+                na_values={i: [""] for i, what in types.items() if what is float},
                 skip_blank_lines=False,
                 skipinitialspace=True,
+                **_EXACT,
             )
         except pd.errors.ParserError:
             frame = pd.DataFrame()
@@ -159,4 +198,4 @@ class Table:
             raise InputError(
                 f"The rows do not split into columns. Check the quotes and {option('separator')}."
             )
-        return {column: frame[str(column)].to_numpy() for column in columns}
+        return {column: frame[column].to_numpy() for column in types}
