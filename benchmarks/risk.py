@@ -49,7 +49,7 @@ def size(runs: int = 2000) -> pd.DataFrame:
     return pd.DataFrame(rows, TESTS).T.rename_axis(["probability", "days"])
 
 
-def rates(runs: int = 40, days: int = 2000) -> pd.DataFrame:
+def rates(runs: int = 30, days: int = 2000) -> pd.DataFrame:
     """Violations of the 1% value at risk over those expected, and the share of rejections."""
     rows = {}
     for market in MARKETS:
