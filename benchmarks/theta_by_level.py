@@ -13,7 +13,7 @@ import evworkbench as ev
 from benchmarks.auto_theta import SEED, gaussian
 from evworkbench.errors import quietly
 
-LONG = 10_000_000
+LONG = 20_000_000
 RUNS = {8192: 300, 50_000: 60}
 QUANTILES = (0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.99975)
 PROCESSES = [
@@ -31,12 +31,14 @@ PROCESSES = [
 def truth(process: ev.processes.Process) -> pd.Series:
     """Theta at each quantile, from the mean wait beyond a run that no cluster outlasts.
 
-    The run is 200 values, or less where under a hundredth of the waits would then be longer.
+    The run is 200 values, or less where under 3% of the waits would then be longer.
     """
+    if isinstance(process, ev.processes.ARMAX | ev.processes.MovingMaxima):
+        return pd.Series(process.theta, QUANTILES)
     x, found = process.sample(LONG, rng=[SEED, 0, 0]), {}
     for quantile, level in zip(QUANTILES, np.quantile(x, QUANTILES), strict=True):
         waits = np.diff(np.flatnonzero(x > level))
-        run = min(200, np.quantile(waits, 0.99).round())
+        run = min(200, np.quantile(waits, 0.97).round())
         found[quantile] = np.log1p(-1 / np.mean(waits[waits > run] - run)) / np.log(quantile)
     return pd.Series(found).clip(upper=1)
 
@@ -44,7 +46,7 @@ def truth(process: ev.processes.Process) -> pd.Series:
 def measure(process: ev.processes.Process, known: pd.Series, n: int) -> dict[str, object]:
     tables, runs = [], []
     for run in range(RUNS[n]):
-        x = process.sample(n, rng=[SEED, run])
+        x = process.sample(n, rng=[SEED, n, run])
         with quietly():
             curve, automatic = ev.theta_by_level(x), ev.extremal_index(x)
         tables.append(curve.table)

@@ -1,7 +1,7 @@
 """Theta against the block size, as in figure 4 of Berghaus and Buecher (2018)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -46,20 +46,26 @@ class BlockSizeChoice(Summarised):
 
     @cached_property
     def _automatic(self) -> AutomaticTheta:
-        return automatic(self._record)
+        with quietly():
+            return automatic(self._record)
+
+    @cached_property
+    def _with_season(self) -> AutomaticTheta:
+        """The rule on the series as the table's estimator sees it."""
+        return automatic(replace(self._record, stamps=None))
 
     @property
     def best(self) -> int:
-        """The block size of ``extremal_index(data)``, or less if gaps leave no room for it."""
-        return min(self._automatic.block_size, _longest(self._record))
+        """The block size of ``extremal_index`` with any season left in, if gaps leave room."""
+        return min(self._with_season.block_size, _longest(self._record))
 
     @property
     def reason(self) -> str:
         """Why ``best`` was chosen."""
-        if self.best == self._automatic.block_size:
-            return self._automatic.reason
+        if self.best == self._with_season.block_size:
+            return self._with_season.reason
         return (
-            f"{self._automatic.reason} A model whose blocks stop at gaps has room for blocks of "
+            f"{self._with_season.reason} A model whose blocks stop at gaps has room for blocks of "
             f"{self.best} only, and with these its theta may be biased."
         )
 
@@ -69,8 +75,8 @@ class BlockSizeChoice(Summarised):
         notes = [f"Intervals: {100 * (1 - self._alpha):g}%, pointwise, with no allowance for bias."]
         if self._record.n >= FEWEST_VALUES:
             facts |= {"Best block size": self.best, "Automatic theta": self._automatic.theta}
-            doubts += self._automatic.warnings
-            notes.append(self.reason)
+            doubts += self._with_season.warnings
+            notes += [self.reason, *self._automatic.notes]
         title = "Extremal index by block size"
         return Summary(title, facts, self.table, dict.fromkeys(doubts), notes)
 

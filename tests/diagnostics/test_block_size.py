@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -91,3 +92,10 @@ def test_a_record_too_short_to_choose_still_has_a_table_and_a_plot():
     assert "Best" not in str(choice.summary())
     with pytest.raises(ev.InputError, match="too short"):
         _ = choice.best
+
+
+def test_the_best_size_outlasts_a_season_that_the_table_does_not_remove():
+    days = pd.date_range("1950", periods=20_000)
+    x = np.random.default_rng(1).normal(size=days.size) + 5 * np.sin(np.arange(days.size) / 58.13)
+    choice = ev.choose_block_size(pd.Series(x, days), [100])
+    assert choice.best > 365 and "net of it" in str(choice.summary()).replace("\n", " ")

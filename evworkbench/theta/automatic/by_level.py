@@ -16,7 +16,7 @@ _MOST_BATCHES, _FEWEST_BATCHES = 100, 12
 _FEWEST_EXCEEDANCES, _FEWEST_CLUSTERS = 12, 12
 _BUSIEST = 1.5  # the most clusters that a window may expect: quiet ones must stay common
 _TESTED = 0.6  # the same for the window of the test
-_MOST_TESTED = 1000  # clusters above the lowest level that the test of a rise looks at
+_MOST_TESTED = 3000  # clusters above the lowest level that the test of a rise looks at
 
 
 def upper_shares(n: int) -> Iterator[float]:

@@ -40,7 +40,8 @@ class Ranks:
         """The ranks of the series that is left where ``keep`` holds."""
         kept = self.rank[keep]
         before = np.concatenate(([0], np.cumsum(np.bincount(kept, minlength=self.rank.size))))
-        return Ranks(before[kept], np.unique(before[self.edges]))
+        edges = before[self.edges]
+        return Ranks(before[kept].astype(kept.dtype), edges[np.diff(edges, prepend=-1) > 0])
 
     def maxima(self, sizes: Iterable[int]) -> Iterator["Maxima"]:
         """For each of the rising sizes, the maxima of the n windows of the series as a circle."""

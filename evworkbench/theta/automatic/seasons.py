@@ -111,22 +111,21 @@ def _anomalies(values: np.ndarray, month: np.ndarray, phase: np.ndarray) -> np.n
 
     Ranks within each month would give every month a maximum of its own, and raise theta.
     """
+    inside = [np.flatnonzero(month == each) for each in np.unique(month)]
+    centres = np.array([np.angle(np.exp(2j * np.pi * phase[each]).sum()) for each in inside])
+    centres = centres / (2 * np.pi) % 1
 
-    def cycle(of: np.ndarray, where: np.ndarray, quantile: float) -> np.ndarray:
-        """A smooth curve through each month's quantile."""
-        knots = []
-        for each in np.unique(month[where]):
-            inside = where & (month == each)
-            centre = np.angle(np.exp(2j * np.pi * phase[inside]).mean()) / (2 * np.pi) % 1
-            knots.append((centre, np.quantile(of[inside], quantile)))
-        centres, heights = np.array([*sorted(knots), min(knots)]).T
-        centres[-1] += 1
-        return interpolate.CubicSpline(centres, heights, bc_type="periodic")(phase)
+    def cycle(heights: list[float]) -> np.ndarray:
+        """A smooth curve through a height for each month, or NaN."""
+        order = [i for i in np.argsort(centres) if not np.isnan(heights[i])]
+        x, y = np.append(centres[order], centres[order[0]] + 1), np.take(heights, order + order[:1])
+        return interpolate.CubicSpline(x, y, bc_type="periodic")(phase)
 
     excess, least = values, values == values.min()
     for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
-        excess = excess - cycle(excess, np.full(values.size, True), 0.9)
-    above = (excess > 0) & ~least
-    if above.any():
-        excess = excess / np.exp(cycle(np.log(np.where(above, excess, 1)), above, 0.5))
+        excess = excess - cycle([np.quantile(excess[each], 0.9) for each in inside])
+    above = [excess[each][(excess[each] > 0) & ~least[each]] for each in inside]
+    if any(each.size for each in above):
+        scales = [np.median(np.log(each)) if each.size else np.nan for each in above]
+        excess = excess / np.exp(cycle(scales))
     return np.where(least, -np.inf, excess)  # dry days stay tied
