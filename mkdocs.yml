@@ -34,6 +34,7 @@ nav:
   - Methods:
       - methods/analysis.md
       - methods/records.md
+      - methods/average.md
       - methods/automatic-theta.md
       - methods/tuning.md
       - methods/return-levels.md

@@ -58,10 +58,11 @@ def analyze_many(
         - ``status`` ("ok", "warning", "empty" or "failed"), its ``reason``, and ``n`` values;
         - ``theta`` and ``level``, each with ``_se``, ``_lower`` and ``_upper``. A Dataset's levels
           have the dimension ``period``; a DataFrame has ``level_100``, ``level_100_se`` and so on;
-        - ``route``, and its ``scale`` and ``shape`` with ``_se``. Block maxima add ``loc``,
-          ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and ``rate``; a covariate
-          adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``, ``fitted_to`` says
-          whether these describe the values or their logs.
+        - ``predictive``, for each period, if the answer is averaged;
+        - the classical ``route``, and its ``scale`` and ``shape`` with ``_se``. Block maxima add
+          ``loc``, ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and ``rate``;
+          a covariate adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``,
+          ``fitted_to`` says whether these describe the values or their logs.
 
         A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given.
 

@@ -26,7 +26,7 @@ def plot_models(
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.legend(loc="upper right", frameon=False, ncols=2)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, ncols=2)
 
     bars, most = ax.twinx(), models["weight"].max()
     bars.bar(counts, models["weight"], 0.15 * counts, color=GREY, alpha=0.5)
