@@ -25,6 +25,7 @@ TEMPER = 0.25
 # from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
 _GRID = np.linspace(-12, 16, 200)
 _POINTS = 512
+_RANKS = np.unique((1.04 ** np.arange(220)).astype(int)) - 1
 
 
 def shape_prior(shape: np.ndarray) -> np.ndarray:
@@ -77,8 +78,11 @@ class Rung:
 
     @cached_property
     def _scales(self) -> np.ndarray:
-        """The likeliest scale for each tau."""
-        return np.log1p(self._taus[:, None] * self.excesses).mean(axis=1) / self._taus
+        """The likeliest scale for each tau. Excesses within 4% in rank count as their mean."""
+        firsts = _RANKS[: np.searchsorted(_RANKS, self.count)]
+        sizes = np.diff(firsts, append=self.count)
+        means = np.add.reduceat(self.excesses, firsts) / sizes
+        return np.log1p(self._taus[:, None] * means) @ sizes / (self.count * self._taus)
 
     @cached_property
     def _profile(self) -> np.ndarray:
