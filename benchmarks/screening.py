@@ -1,6 +1,6 @@
 """How often the screening of records cries wolf, what it finds, and how often an analysis warns.
 
-python -m benchmarks.screening [alarms] [detection] [warnings] [--runs 200]
+python -m benchmarks.screening alarms detection warnings [--runs 200] [--stations FILE ...]
 """
 
 import argparse
@@ -47,18 +47,21 @@ def screened(data, climate):
     return suspects(record, record.per_year(climate.options.get("per_year")))
 
 
+def shares(found):
+    kinds = [{"step" if "step" in each.seen else "value" for each in named} for named in found]
+    each = {kind: np.mean([kind in named for named in kinds]) for kind in ("value", "step")}
+    return each | {"either": np.mean([*map(bool, found)])}
+
+
 def alarms(runs):
     """The share of clean records in which a value, a step, or either is named."""
-    for i, climate in enumerate([*REALISTIC, *MAXIMA]):
+    for i, climate in enumerate([*REALISTIC, *MAXIMA, *CLIMATES]):
         for years in (15, 40):
             count = runs // 2 if climate.step == "h" else runs
             found = [
-                screened(climate.record(years, [1, i, years, r]), climate) for r in range(count)
+                screened(climate.record(years, [11, i, years, r]), climate) for r in range(count)
             ]
-            kinds = [{"step" in each.seen for each in named} for named in found]
-            value, step = (np.mean([kind in each for each in kinds]) for kind in (False, True))
-            row = {"climate": climate.name, "years": years, "runs": count}
-            yield row | {"value": value, "step": step, "either": np.mean([*map(bool, found)])}
+            yield {"climate": climate.name, "years": years, "runs": count} | shares(found)
 
 
 def detection(runs):
@@ -68,7 +71,7 @@ def detection(runs):
         for years in (15, 40):
             found, matters = [], []
             for run in range(runs // 4 if climate.step == "h" else runs // 2):
-                data = climate.record(years, [2, i, years, run])
+                data = climate.record(years, [12, i, years, run])
                 size, top = max(round(length * climate.per_year), 1), data.max()
                 first = np.random.default_rng([3, i, years, run]).integers(data.size - size)
                 data.iloc[first : first + size] = spoil(data.iloc[first : first + size])
@@ -93,13 +96,24 @@ def warnings(runs):
         yield row | {"warned": np.mean([*map(bool, said)]), "commonest": common}
 
 
+def stations(path):
+    """The share of a file's real series in which something is named. Some of it will be real."""
+    table = ev.read_table(path)
+    records = [Record.of(table[name]) for name in table]
+    found = [suspects(record, record.per_year()) for record in records]
+    return {"file": path.name, "runs": len(found)} | shares(found)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["alarms", "detection", "warnings"])
+    parser.add_argument("parts", nargs="*", default=[])
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--stations", nargs="*", type=Path, default=[])
     asked = parser.parse_args()
     for part in asked.parts:
         study = {"alarms": alarms, "detection": detection, "warnings": warnings}[part]
         table = pd.DataFrame(study(asked.runs)).round(3)
         table.to_csv(RESULTS / f"screening_{part}.csv", index=False)
         print(table.to_string(index=False), flush=True)
+    for path in asked.stations:
+        print(stations(path))

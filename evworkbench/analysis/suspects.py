@@ -71,11 +71,11 @@ def top_peaks(record: Record, per_year: float) -> np.ndarray:
 def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     if np.unique(peaks).size < 6 or np.median(peaks[:-1]) == peaks[-1]:
         return None
-    chances = wild_chances(peaks)
     # Near a sharp end point a tiny gap is improbable too, but it moves no level.
-    wide = -np.diff(peaks)[: chances.size] > 2 * (np.median(peaks) - peaks[-1])
-    limits = np.where(np.arange(chances.size), _RARE_SEVERAL, _RARE_ONE)
-    rare = np.flatnonzero(wide & (chances < limits))
+    wide = np.flatnonzero(-np.diff(peaks) > 2 * (np.median(peaks) - peaks[-1]))
+    wide = wide[wide < min(_MOST_WILD, (peaks.size - 1) // 4)]
+    limits = np.where(wide, _RARE_SEVERAL, _RARE_ONE)
+    rare = wide[wild_chances(peaks)[wide] < limits] if wide.size else wide
     if not rare.size:
         return None
     count = rare[-1] + 1

@@ -94,7 +94,7 @@ def levels(
     deliver(text, output, found.source.paths)
 
 
-@with_flags([*SERIES, *TRANSFORMS, "per_year", "tail", "alpha", *_TUNING, *READER])
+@with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
 def theta(
     source: Source,
     method: Annotated[
@@ -119,12 +119,14 @@ def theta(
       evworkbench theta sp500 --method northrop:bias=none --block-size 225 --json
       evworkbench theta dax --method all --csv
     """
+    from evworkbench.analysis.preparing import running_mean
     from evworkbench.analysis.theta_table import theta_table
     from evworkbench.io.output import csv_text
 
     form = chosen_format(as_json, as_csv, output)
     tuning = {name: flags.pop(name) for name in _TUNING if name in flags}
     record, settings, origin = _load(source, flags, output)
+    record = running_mean(record, settings.duration or 1)
     with working("Estimating"):
         table, result = theta_table(record, method, tuning, settings.alpha, origin.warnings)
     if form == "json":

@@ -75,7 +75,7 @@ class Bound:
         )
         at, short = np.flatnonzero(reached), np.flatnonzero(~reached)
         if at.size:
-            edges = np.concatenate(([-values.size], short, [2 * values.size]))
+            edges = np.concatenate(([-1], short, [values.size]))
             after = np.searchsorted(edges, at)
             depth = np.minimum(at - edges[after - 1], edges[after] - at)
             count = min(max(at.size, 5), short.size)

@@ -30,8 +30,10 @@ def are_events(stamps: Stamps, values: np.ndarray) -> bool:
         return False
     # Waits at random put about a tenth of their number within 15% of any one length.
     alike = np.searchsorted(waits, 1.3 * waits, "right") - np.searchsorted(waits, waits)
+    share, usual = alike.max() / waits.size, waits[alike.argmax()]
     several_at_once = waits.size < 0.95 * steps.size
-    if alike.max() / waits.size > (0.8 if several_at_once else 0.2 + waits.size**-0.5):
+    sparse = np.minimum(waits, 20 * usual).mean() > 5 * usual  # as wet days that come in spells
+    if share > (0.8 if several_at_once else max(0.2 + waits.size**-0.5, 0.5 if sparse else 0)):
         return False
     yearly_or_monthly = waits.size == steps.size and by_calendar(stamps, steps) is not None
     return not (yearly_or_monthly and np.median(steps) < 550 * DAY) and not _linked(values)
@@ -56,7 +58,7 @@ def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> lis
             "Neighbouring events are alike in size, so they may not be separate, or their size "
             "drifts. Keep one peak for each storm, or analyse the whole series without years=."
         )
-    if stamps is None or values.size < 5:
+    if stamps is None or np.unique(stamps.seconds).size < 5:
         return doubts
     waits = np.diff(stamps.seconds) / _YEAR
     holes = _holes(waits)
@@ -65,6 +67,11 @@ def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> lis
         doubts.append(
             f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is hardly "
             f"chance. If that time was not watched, {_HOW} as {years - waits[holes].sum():.3g}."
+        )
+    elif not 0.9 * waits[~holes].sum() < years < 1.5 * years_watched(stamps):
+        doubts.append(
+            f"years={years:g} was given, but the events span {waits.sum():.3g} years. It is the "
+            "time that was watched, not a return period. Leave it out to use the dates."
         )
     # Maxima that fall anywhere in their years miss a wait of one year by 0.33 on average, and
     # events at random by 0.58 or more.

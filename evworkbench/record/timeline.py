@@ -162,7 +162,8 @@ def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
         _refuse_new_step(stamps, steps, odd, step)
         if np.mean(np.abs(ratio - moves) > 0.3) > 0.2:
             raise InputError(
-                f"The time stamps are irregular: no step fits them. {_resample(steps)}. {_EVENTS}."
+                f"The time stamps are irregular: no step fits them. {_EVENTS}. Are they samples "
+                f"of one process? {_resample(steps)}."
             )
         if not moves.all():
             row = int(moves.argmin())

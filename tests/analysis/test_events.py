@@ -63,6 +63,17 @@ def test_dates_show_events_and_the_time_watched(rate, years, unit):
     assert np.mean([record.years for record in found]) == pytest.approx(years, rel=0.03)
 
 
+def test_wet_days_that_come_in_spells_are_events():
+    rain = ev.datasets.rain()
+    assert Record.of(rain[rain > 10], years="auto").years == pytest.approx(48, abs=0.2)
+    assert not Record.of(rain.sample(frac=0.4, random_state=1), years="auto").events
+
+
+@pytest.mark.parametrize("years", [10, 100])
+def test_years_that_the_dates_contradict(years):
+    assert "but the events span 5" in ev.analyze(PEAKS, years=years).warnings[0]
+
+
 def test_a_few_winters_count_as_whole_years():
     peaks = storms(40, 6)
     record = Record.of(peaks[peaks.index.month.isin([6, 7, 8])], years="auto")

@@ -158,3 +158,12 @@ def test_an_exchange_that_opens_on_some_saturdays(saturdays, masked):
     record = Record.of(series(DAYS).where(opens) if masked else series(DAYS[opens]))
     assert segments(record) == 1
     assert record.per_year() == pytest.approx(opens.sum() / 30, rel=0.002)
+
+
+@pytest.mark.parametrize("other", ["15min", "3h"])
+def test_the_advice_on_a_changing_step_works(other):
+    data = series(HOURS.append(pd.date_range("2000-04", periods=1000, freq=other)))
+    with pytest.raises(ev.InputError, match="step changes") as refusal:
+        Record.of(data)
+    step = str(refusal.value).split("'")[1]
+    assert segments(Record.of(data.resample(step).max())) == 2
