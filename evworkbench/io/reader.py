@@ -12,6 +12,7 @@ from evworkbench._types import spelled_out
 from evworkbench.errors import InputError, warn
 from evworkbench.io.output import PathLike
 from evworkbench.io.providers import provider_of
+from evworkbench.io.providers.usgs_peaks import as_peaks
 from evworkbench.io.several import expand, join
 from evworkbench.io.table.layout import find_table
 from evworkbench.io.table.options import Column, Notes, Options, Overrides, as_list, listed, option
@@ -137,7 +138,7 @@ def _read(
         options, notes = Options(**overrides), Notes()
         try:
             data, checksum = content(each, options, notes)
-            table = _table(data, wanted, options, notes)
+            table = as_peaks(_table(data, wanted, options, notes), notes)
             parts.append(read_series(table, wanted, options, one, notes))
         except InputError as error:
             raise InputError(f"{each.name}: {error}" if files[1:] else str(error)) from None

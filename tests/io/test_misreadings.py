@@ -292,6 +292,7 @@ def test_a_header_without_a_name_for_the_date(read, stamp, separator):
     text = lines("Market,Size", f"{stamp},0.46,-0.18", f"{stamp[:-1]}2,-0.28,0.17")
     series = read(text.replace(",", separator), "Market")
     assert series.to_dict() == {pd.Timestamp("2001-03-01"): 0.46, pd.Timestamp("2001-03-02"): -0.28}
+    assert_array_equal(read(text.replace("\n", ",\n"), "Size"), [-0.18, 0.17])
     with pytest.raises(InputError, match="decimal comma"):
         read(lines("Messung,Wert", f"{stamp},1,5", f"{stamp[:-1]}2,2,5"), "Wert")
 

@@ -1,5 +1,7 @@
 """Invented values in the formats that their providers describe."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,7 +62,9 @@ def test_nrfa_annual_maxima(read):
         read(NRFA[:-9], flagged="keep")
 
 
-@pytest.mark.parametrize("text", [PEAKS, PEAKS.replace("\t", ";"), WATSTORE])
+@pytest.mark.parametrize(
+    "text", [PEAKS, PEAKS.replace("\t", ";").upper(), WATSTORE], ids=lambda text: text[:9]
+)
 def test_usgs_peaks(read, text):
     with pytest.warns(FitWarning, match=r"historic.*censored=\[\(-np.inf, 14000, 45\)\]"):
         peaks = read(text)
@@ -75,6 +79,19 @@ def test_usgs_peaks(read, text):
     assert_array_equal(gauged, [NAN, 2800, 3300, 4330, 999])
     assert gauged.attrs["source"]["warnings"] == []
     assert_array_equal(read(text, "gage_ht"), [18, 6.8, NAN, 8.33, 3.1])
+
+
+def test_the_advice_on_historic_peaks_can_be_followed(read):
+    flows = np.random.default_rng(0).gumbel(3000, 900, 40).round()
+    rows = ["1900-03-01,14000,7", *(f"{1951 + i}-04-01,{x}," for i, x in enumerate(flows))]
+    peaks = read("\n".join(["peak_dt,peak_va,peak_cd", *rows]))
+    call = re.search(r"ev\.GEV.*\)", peaks.attrs["source"]["warnings"][0])[0]
+    assert call == "ev.GEV(peaks, censored=[(-np.inf, 14000, 50)])"
+    levels = [
+        model.fit().return_levels([100])["level"].item()
+        for model in (ev.GEV(flows), ev.GEV(peaks, censored=[(-np.inf, 14000, 50)]), ev.GEV(peaks))
+    ]
+    assert levels == sorted(levels)
 
 
 def test_usgs_daily_values_joined_end_to_end(read):

@@ -54,8 +54,9 @@ def test_years_by_months(read, write):
     assert ev.read_table(write(text)).shape == (3, 13)
     with pytest.warns(FitWarning, match="taken for January to December"):
         assert_same(read(table.to_csv(header=False)), MONTHLY)
-    with pytest.raises(InputError, match="Several columns"):
-        read(table.add_prefix("gauge").to_csv())
+    for other in (table.add_prefix("gauge"), table.join(table[1].rename(13))):
+        with pytest.raises(InputError, match="Several columns"):
+            read(other.to_csv())
 
 
 def test_water_years_by_months(read):

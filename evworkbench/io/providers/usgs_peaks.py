@@ -1,7 +1,8 @@
-"""What the two formats of USGS annual peaks share: their codes, and dates known only in part."""
+"""USGS annual peaks, in whatever format: their codes, and dates that are known only in part."""
 
 import re
 
+from evworkbench.io.table.cells import DATE, key
 from evworkbench.io.table.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table
 
@@ -28,9 +29,14 @@ def site(names: list[str], rows: list[list[str]]) -> str | None:
     return sites.pop() if len(sites) == 1 else None
 
 
-def peaks(names: list[str], rows: list[list[str]], numbers: list[int], notes: Notes) -> Table:
-    """From rows with the columns peak_dt, peak_va and peak_cd, as the USGS names them."""
-    date, flow, code = map(names.index, ("peak_dt", "peak_va", "peak_cd"))
+def as_peaks(table: Table, notes: Notes) -> Table:
+    """Give their meaning to the columns peak_dt, peak_va and peak_cd, if a table has them."""
+    known = {key(name): name for name in table.names}
+    if not known.keys() >= {"peakdt", "peakva", "peakcd"}:
+        return table
+    names = table.names
+    rows = [list(map(str.strip, row)) for row in zip(*table.load(range(len(names))), strict=True)]
+    date, flow, code = (names.index(known[name]) for name in ("peakdt", "peakva", "peakcd"))
     # Without a month the year is the water year, which holds its own January.
     partial = [row for row in rows if re.fullmatch(r"\d{4}-\d\d-00", row[date])]
     for row in partial:
@@ -43,16 +49,17 @@ def peaks(names: list[str], rows: list[list[str]], numbers: list[int], notes: No
     historic = _MEANINGS["7"]._replace(
         advice=_censored([(r[date], r[flow], r[code]) for r in rows])
     )
-    known = Format(
-        time={"date": date},
-        column="peak_va",
+    height = known.get("gageht", "")
+    peaks = Format(
+        time={"date": date} if table.kinds[date] == DATE else {},
+        column=names[flow],
         missing=[],
-        units={"peak_va": "ft³/s", "gage_ht": "ft", "ag_gage_ht": "ft"},
-        flags={"peak_va": "peak_cd", "gage_ht": "peak_cd"},
+        units={names[flow]: "ft³/s", height: "ft"},
+        flags=dict.fromkeys((names[flow], height), names[code]),
         meanings=_MEANINGS | {"7": historic},
         station=site(names, rows),
     )
-    return Table.of(names, rows, numbers, known)
+    return Table.of(names, rows, table.lines, peaks)
 
 
 def _censored(rows: list[tuple[str, str, str]]) -> str:

@@ -4,9 +4,10 @@ Comments are followed by a line of names, and a line of widths and types such as
 """
 
 import re
+from itertools import pairwise
 
 from evworkbench.errors import InputError
-from evworkbench.io.providers.usgs_peaks import peaks, site
+from evworkbench.io.providers.usgs_peaks import site
 from evworkbench.io.table.options import Notes
 from evworkbench.io.table.separator import split
 from evworkbench.io.table.table import Format, Table, misfit
@@ -16,7 +17,10 @@ _TYPES = re.compile(r'"?\d+[sdn]"?(?:([\t,;])"?\d+[sdn]"?)+[\s,;]*')  # a spread
 
 
 def fits(head: list[str]) -> bool:
-    return any(map(_TYPES.fullmatch, head[1:]))
+    return any(
+        (types := _TYPES.fullmatch(line)) and "s" in line and types[1] in names
+        for names, line in pairwise(head)
+    )
 
 
 def table(lines: list[str], notes: Notes) -> Table:
@@ -43,8 +47,6 @@ def table(lines: list[str], notes: Notes) -> Table:
         if i not in types and i + 1 not in types:
             rows.append(cells + [""] * (len(names) - len(cells)))
             numbers.append(number)
-    if {"peak_dt", "peak_va", "peak_cd"} <= set(names):
-        return peaks(names, rows, numbers, notes)
     typed = zip(names, split(used[start][1], separator), strict=False)
     numeric = [name for name, width in typed if width.endswith("n")]
     known = Format(column=numeric[0] if len(numeric) == 1 else None, station=site(names, rows))

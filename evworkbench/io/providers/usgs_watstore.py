@@ -5,9 +5,8 @@ A peak is a line that starts with 3. Its codes follow its flow without a space b
 
 import re
 
-from evworkbench.io.providers.usgs_peaks import peaks
 from evworkbench.io.table.options import Notes
-from evworkbench.io.table.table import Table, misfit
+from evworkbench.io.table.table import Format, Table, misfit
 
 NAME = "USGS WATSTORE"
 _PEAK = re.compile(
@@ -34,4 +33,4 @@ def table(lines: list[str], notes: Notes) -> Table:
             numbers.append(number)
         elif line.strip() and line[0] not in "ZHNYI24*":  # the station, its name, and options
             raise misfit(NAME, number, line)
-    return peaks(_NAMES, rows, numbers, notes)
+    return Table.of(_NAMES, rows, numbers, Format())

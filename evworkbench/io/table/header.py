@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from evworkbench.errors import InputError
 from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, kind, without_units
@@ -94,7 +95,8 @@ def _header_rows(
             break  # "Exported,2024-01-31" tells of the file, not of the columns
         if not stated and (comment or separator == " ") and _LEGEND.match(bare.strip()):
             break  # "5 - absent reading"
-        if cells := _fields(bare, separator, kinds) or _without_date(bare, separator, kinds, dated):
+        cells = _without_date(bare, separator, kinds) if dated else None
+        if cells := cells or _fields(bare, separator, kinds):
             rows[number] = cells
         elif number == stated or (not (rows or comment or stated) and _too_few(line, separator)):
             raise InputError(
@@ -160,14 +162,17 @@ def _fields(line: str, separator: str, kinds: list[str]) -> list[str] | None:
     return None
 
 
-def _without_date(line: str, separator: str, kinds: list[str], dated: bool) -> list[str] | None:
-    """Names for the values only. A title between spaces may have as many words by chance."""
+def _without_date(line: str, separator: str, kinds: list[str]) -> list[str] | None:
+    """Names for the values only, none of which could be that of the date."""
     cells = split(line, separator)
-    if not dated or len(cells) != len(kinds) - 1 or not all(cells) or any(map(names_time, cells)):
+    names = list(takewhile(bool, cells))
+    numbers = [NUMBER] * len(names) + [EMPTY] * (len(cells) - len(names))
+    if len(names) < 2 or kinds[1:] != numbers or any(map(names_time, names)):
         return None
-    if len(cells) < 2 or set(kinds[1:]) != {NUMBER} or _DAY_WORD.fullmatch(cells[0]):
+    # A title between spaces may have as many words by chance.
+    if _DAY_WORD.fullmatch(names[0]) or (separator == " " and not line.startswith(("  ", "\t"))):
         return None
-    return ["date", *cells] if separator != " " or line.startswith(("  ", "\t")) else None
+    return ["date", *cells]
 
 
 def _merit(row: list[str], kinds: list[str]) -> float:

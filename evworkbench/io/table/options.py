@@ -1,5 +1,6 @@
 """The user's overrides, and the notes in which the reader says what it understood."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict
@@ -130,8 +131,7 @@ def option(name: str, value: Any = ...) -> str:
     if value is ...:
         return f"{name}= ({flag})"
     word = str(value)
-    plain = word.replace("-", "").replace(".", "").isalnum()
-    return f"{name}={value!r} ({flag} {word if plain else repr(word)})"
+    return f"{name}={value!r} ({flag} {shlex.quote(word) if word.isprintable() else repr(word)})"
 
 
 def quote(text: Any, longest: int = 60) -> str:

@@ -35,19 +35,22 @@ def _holds_years(table: Table, column: int) -> bool:
 
 def _labels(table: Table, start: int, across: str, count: int) -> list[int] | None:
     """The month or day of each column from ``start``, by its name or else by its place."""
-    names = table.names[start : start + count]
-    if len(names) < count or not set(table.kinds[start : start + count]) <= {NUMBER, EMPTY}:
+    kinds = table.kinds[start : start + count]
+    if len(kinds) < count or not set(kinds) <= {NUMBER, EMPTY}:
         return None
     in_order = list(range(1, count + 1))
     if not table.has_names:  # a total for the year may follow
         return in_order if len(table.names) - start - count <= 1 else None
-    bare = [key(without_units(name)[0]).rstrip(".") for name in names]
+    # One name more shows whether the numbers run on, as ranks or hours would.
+    bare = [key(without_units(name)[0]).rstrip(".") for name in table.names[start:][: count + 1]]
     numbered = r"(?:d|day|value)?(\d\d?)" if across == "day" else r"(?:m|month)?(\d\d?)"
     labels = [
         int(found[1]) if (found := re.fullmatch(numbered, name)) else MONTHS.get(name, 0)
         for name in bare
     ]
-    return labels if sorted(labels) == in_order else None
+    return (
+        labels[:count] if sorted(labels[:count]) == in_order and not any(labels[count:]) else None
+    )
 
 
 def _unfold(
@@ -73,7 +76,7 @@ def _unfold(
     fillers = {cell.strip() for cell in values[~real] if kind(cell) != EMPTY}
     if len(fillers) > 2 or (down and real.all() and not table.has_names):
         return None
-    if not table.has_names and not down:
+    if not down and table.names[start][:3].lower() not in MONTHS:
         if np.unique(years).size < len(table.rows):
             return None
         notes.doubt(
