@@ -18,6 +18,7 @@ from evworkbench.theta.registry import extremal_index
 
 FEWEST = 250
 _FEWEST_EXCESSES = 20
+_WILDEST = 15  # volatilities; the worst days of the bundled S&P 500 and DAX are 7 and 12
 FEWEST_DAYS = 100
 
 
@@ -239,6 +240,13 @@ class RiskResults(Summarised):
             doubts.append(
                 f"The extremes still cluster after filtering (theta {after['theta']:.2f}), so "
                 "violations of the value at risk will too. Try another volatility model."
+            )
+        if (sizes := self.residuals.abs()).max() > _WILDEST:
+            day = record.n - sizes.size + int(sizes.argmax())
+            doubts.append(
+                f"The value {record.sign * record.values[day]:.4g} {record.when(day)} is "
+                f"{sizes.max():.0f} times its volatility. If it is an error or a share split, "
+                "mend it: one such value distorts the whole fit."
             )
         if (gaps := record.starts.size - 2) > record.n / 100:
             doubts.append(

@@ -92,4 +92,6 @@ class Filtered:
         model = self.filter.on(losses, self.unit).fix(self.result.params)
         forecast = model.forecast(horizon=1, start=losses.size - days, reindex=False)
         mean, variance = (part.to_numpy()[:, 0] for part in (forecast.mean, forecast.variance))
+        if not np.isfinite(mean + variance).all():
+            raise InputError(f"{self.filter.name} gives no forecast here. Use another model.")
         return self.filter.sign * self.unit * mean, self.unit * np.sqrt(variance)

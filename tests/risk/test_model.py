@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
-from arch.univariate import EGARCH
+from arch.univariate import EGARCH, FixedVariance
 from scipy import stats
 
 import evworkbench as ev
@@ -77,6 +77,12 @@ def test_a_fit_that_does_not_converge_says_so():
     assert "converge in 2 of 2" in risk.backtest(refit=300).warnings[0]
 
 
+def test_a_share_split_is_named():
+    split = LOSSES.copy()
+    split["2006-03-01"] += np.log(2)
+    assert "on 2006-03-01" in " ".join(ev.ConditionalRisk(split).fit().warnings)
+
+
 def test_a_tail_without_a_mean_has_an_infinite_shortfall():
     losses = np.random.default_rng(0).pareto(0.7, 2000)
     risk = ev.ConditionalRisk(losses, arch_model(None, mean="Zero", vol="Constant")).fit()
@@ -95,6 +101,7 @@ def test_a_tail_without_a_mean_has_an_infinite_shortfall():
         (lambda _: ev.ConditionalRisk(arch_model(LOSSES)), "as volatility="),
         (lambda _: ev.ConditionalRisk(LOSSES, arch_model(LOSSES, LOSSES, "LS")), "regressors"),
         (lambda _: ev.ConditionalRisk(np.c_[LOSSES, LOSSES]), "several columns"),
+        (lambda _: ev.ConditionalRisk(LOSSES, FixedVariance(LOSSES**0)).fit(), "no forecast"),
         (lambda risk: risk.forecast(0.99), "give 0.01"),
         (lambda risk: risk.backtest(0.2), "worst 10%"),
         (lambda risk: risk.backtest(window=1500), "shorter window"),
