@@ -12,7 +12,7 @@ import pandas as pd
 
 from evworkbench._types import Numbers, spelled_out
 from evworkbench.analysis.findings import Findings
-from evworkbench.analysis.preparing import crosses_zero
+from evworkbench.analysis.preparing import CROSSING, crosses_zero
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
@@ -216,9 +216,7 @@ class Analysis(Summarised):
             periods, method=method, period=period, **self._asked(alpha, at)
         )
         if found.settings.bound is None and crosses_zero(found.given, table):
-            warn(
-                ["These levels cross zero, and the record never does. If it cannot, pass bound=0."]
-            )
+            warn({CROSSING} - {*found.warnings})
         return table
 
     def predictive_levels(self, periods: Numbers | None = None, *, at: Where = None) -> pd.Series:

@@ -28,7 +28,7 @@ sys.argv = ["evworkbench", "report", "--help"]
 try:
     evworkbench.cli.main()
 finally:
-    print({"statsmodels", "numba", "matplotlib", "pymc", "pandas"} & set(sys.modules), end="")
+    print({"statsmodels", "numba", "matplotlib", "pymc", "numpy"} & set(sys.modules), end="")
 """
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "Examples:" in shown.stdout

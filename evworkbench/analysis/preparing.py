@@ -11,6 +11,8 @@ from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 
+CROSSING = "The interval crosses zero, and the record never does. If it cannot, pass bound=0."
+
 
 def running_mean(record: Record, length: int) -> Record:
     """The mean of each ``length`` values in a row, dated by the last. None spans a gap."""
@@ -58,12 +60,12 @@ def bounded(record: Record, settings: Settings) -> Record:
 
 def natural_zero(record: Record) -> bool:
     """Whether values crowd towards zero and spread away from it, as flows do."""
-    return bool(record.values.mean() < np.median(record.values))
+    return bool(np.median(record.values) - record.values.mean() > 0.1 * record.values.std())
 
 
 def crosses_zero(record: Record, levels: pd.DataFrame) -> bool:
-    """Whether a level goes to the side of zero where the record never does."""
-    reach = levels[["level", "lower", "upper"] if natural_zero(record) else ["level"]]
+    """Whether a level or its interval goes to the side of zero where the record never does."""
+    reach = levels.drop(columns="se", errors="ignore")
     return bool(record.values.max() <= 0 < (record.sign * reach).max(axis=None))
 
 

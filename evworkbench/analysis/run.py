@@ -84,6 +84,10 @@ def _within_bound(given: Record, settings: Settings, source: Source, both: bool)
         longest = plain.answer.return_levels(max(100, *settings.periods), at=settings.at)
         if not preparing.crosses_zero(record, longest):
             return plain
+        if not (
+            preparing.natural_zero(record) or preparing.crosses_zero(record, longest[["level"]])
+        ):
+            return replace(plain, warnings=(preparing.CROSSING, *plain.warnings))
     inner, asked = preparing.bounded(record, settings), settings.threshold
     if asked is not None:
         record.exceedances(asked)  # any fault is named in the data's units

@@ -5,7 +5,7 @@ line in ``Options`` is a keyword of ``analyze`` and ``analyze_many``. The comman
 for ``--help``, so it imports nothing heavy.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Integral
@@ -14,7 +14,6 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
-from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +62,7 @@ class Options(TypedDict, total=False):
     proportional: bool
     at_year: float | None
     title: str | None
-    periods: Numbers
+    periods: float | Iterable[float]
     alpha: float
     bayes: bool
     seed: int

@@ -53,8 +53,10 @@ def test_a_record_far_from_zero_is_left_alone():
 
 def test_a_guess_for_values_that_do_not_crowd_at_zero_is_a_warning():
     cold = NAMED["temperature"].record(10, [1])
-    cold = cold.clip(upper=cold.median()) - cold.min() + 0.01
-    assert "bound='none'" in ev.analyze(cold, **LOW).warnings[0]
+    assert "bound='none'" in ev.analyze(cold - cold.min() + 0.01, **LOW).warnings[0]
+    level, _, lower, _ = ev.analyze(cold, **LOW).return_levels(100).iloc[0]
+    mild = ev.analyze(cold - (level + lower) / 2, **LOW)
+    assert "bound" not in mild.choices.index and "pass bound=0" in mild.warnings[0]
 
 
 def test_a_later_question_that_crosses_zero_warns():
