@@ -14,6 +14,7 @@ from evworkbench._types import Numbers
 from evworkbench.errors import InputError, quietly
 from evworkbench.inference.profile import Profile, joined
 from evworkbench.levels import panels
+from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import ProcessCurve
 from evworkbench.levels.marginals import Marginals
@@ -49,8 +50,9 @@ class PointProcess(TailModel["PointProcessResults"]):
     data : a series, or a table whose columns are independent stretches. NaN is a gap.
     threshold : a number; one for each value of the data; or a formula, whose terms the
         ``quantile`` is regressed on. The default is the formula of loc.
-    k : the run parameter. The default is a twentieth of the time between clusters.
-    quantile : the share of values that are not extreme (default 0.95).
+    quantile : the share of values that are not extreme. By default the threshold starts at 0.95,
+        and is raised as far as ``PeaksOverThreshold`` would raise it.
+    k : the run parameter. By default it is chosen from the data.
     per_year : the number of values a year, if the data have no dates.
     clustering : {"kgaps", "dgaps", "peaks", "ignore"}, as for ``PeaksOverThreshold``.
     harmonics : the number of yearly sine and cosine pairs to add to loc and to log scale.
@@ -101,8 +103,10 @@ class PointProcess(TailModel["PointProcessResults"]):
             frame, record.n, loc, scale, shape, sign=record.sign, proportional=proportional
         )
         u = _thresholds(data, record, loc if threshold is None else threshold, quantile, frame)
-        self.threshold = record.sign * (u if np.ptp(u) else float(u[0]))
+        if quantile is None and (threshold is None or isinstance(threshold, str)):
+            u, k = _raised(self._calendar, u, k, len(form.names))
 
+        self.threshold = record.sign * (u if np.ptp(u) else float(u[0]))
         excess = replace(record, values=record.values - u)
         self._storms = storms = Storms.of(excess, excess.exceedances(0.0))
         self.k = storms.generous_run() if k is None else _checks.whole("k", k, 0)
@@ -164,6 +168,15 @@ def _thresholds(
         first = record.labels(np.flatnonzero(~np.isfinite(given))[:1])[0]
         raise InputError(f"The threshold is missing at {first}. Give one for every value.")
     return record.sign * given
+
+
+def _raised(calendar: Calendar, u: np.ndarray, k: int | None, size: int) -> tuple[np.ndarray, int]:
+    """The threshold and k that the evidence asks for, with 30 peaks left for each parameter."""
+    record = calendar.record
+    ladder = Ladder.of(replace(calendar, record=replace(record, values=record.values - u)), k)
+    peaks = ladder.peaks
+    rise = min(ladder.threshold(), peaks.values[: 30 * size + 1][-2:].mean())
+    return u + max(rise, 0), max(peaks.k, 1) if k is None else k
 
 
 class PointProcessResults(TailResults, ReturnLevels, Marginals):

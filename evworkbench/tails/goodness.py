@@ -42,8 +42,9 @@ def fit_test(extremes: Extremes, fixed_shape: float | None) -> FitTest:
     n, maxima, fixed = extremes.low.size, extremes.maxima, fixed_shape is not None
     if n < _FEWEST:
         raise InputError(f"{n} independent extremes are too few to test. Use more of the data.")
-    # Equal seeds would give all rounded samples the same luck, so each is seeded by its ties.
-    rng = np.random.default_rng(np.unique(extremes.low, return_counts=True)[1])
+    # One seed would give all samples the same luck, so each has its own, whatever its units.
+    seed = np.sort(np.clip(extremes.reduced(extremes.low), -9, 9) * 10 + 90).round().astype(int)
+    rng = np.random.default_rng(seed)
     sample = _plain(_unrounded(extremes), fixed_shape, rng)
     statistic, shape = _statistic(sample, maxima, fixed_shape)
     # From a shape below -0.5 too many samples have no regular fit for the simulation to be fair.
@@ -88,9 +89,9 @@ def _plain(extremes: Extremes, fixed_shape: float | None, rng: np.random.Generat
         return low
     # In order of size, so that the result does not depend on the order of the data.
     order = np.lexsort((high, low))
-    low, high, place = low[order], high[order], rng.random(low.size)
+    low, high = low[order], high[order]
     for _ in range(3):  # the fit that guides the draws is itself biased by the rounding
-        ends = np.clip([low, high], -1e100, 1e100)
+        place, ends = rng.random(low.size), np.clip([low, high], -1e100, 1e100)
         start, stop = probability(distributions.reduced(*fitted, ends), maxima)
         y = variate(np.clip(start + place * (stop - start), _EDGE, 1 - _EDGE), maxima)
         sample = np.clip(distributions.level(*fitted, y), low, high)

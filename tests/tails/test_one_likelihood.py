@@ -179,8 +179,20 @@ def test_a_point_process_is_the_threshold_route_in_other_parameters():
         assert ours.se == pytest.approx(theirs.se, rel=0.25)
 
 
+def test_left_untuned_it_chooses_as_the_threshold_route_does():
+    from benchmarks.realistic import REALISTIC
+
+    waves = next(each for each in REALISTIC if each.name == "waves").record(15, [1])
+    process, route = (
+        model(waves, clustering="peaks") for model in (ev.PointProcess, ev.PeaksOverThreshold)
+    )
+    assert process.k == route.k > 24
+    ours, theirs = (model.fit().return_levels(50).iloc[0] for model in (process, route))
+    assert ours.level == pytest.approx(theirs.level, abs=theirs.se / 2)
+
+
 def test_binned_watches_keep_the_likelihood():
-    model = ev.PointProcess(RAIN + np.linspace(0, 40, RAIN.size), loc="~ time")
+    model = ev.PointProcess(RAIN + np.linspace(0, 40, RAIN.size), quantile=0.95, loc="~ time")
     fit = model.fit()
     assert model.likelihood.sample.x.size < 1100
     assert model.loglikeobs(fit.params).sum() == pytest.approx(fit.llf, abs=0.01)
@@ -193,7 +205,9 @@ def test_the_threshold_is_a_quantile_regression():
     design = np.column_stack((np.ones(t.size), t))
     peer = QuantReg(x, design).fit(0.95, max_iter=9000)
     assert np.all(np.abs(quantile_regression(x, design, 0.95) - peer.params) < 0.3 * peer.bse)
-    model = ev.PointProcess(-x, loc="t", covariates={"t": t}, per_year=100, tail="lower")
+    model = ev.PointProcess(
+        -x, quantile=0.95, loc="t", covariates={"t": t}, per_year=100, tail="lower"
+    )
     assert model.endog.size == np.sum(-x < model.threshold) == 200
 
 
