@@ -12,10 +12,9 @@ from evworkbench.record import Record
 
 
 def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
-    calendar, drift = Calendar.of(record, settings.per_year), covariates.drift(record, settings)
-    return (
-        Drifting(calendar, drift.fitted(calendar)) if drift else OverThresholds(Ladder.of(calendar))
-    )
+    if drift := covariates.drift(record, settings):
+        return Drifting(drift.rough().fitted())
+    return OverThresholds(Ladder.of(Calendar.of(record, settings.per_year)))
 
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:

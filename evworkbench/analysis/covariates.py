@@ -7,6 +7,7 @@ import numpy as np
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
+from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.drift import Drift
 from evworkbench.record import Record
 from evworkbench.record.covariate import TIME
@@ -24,7 +25,7 @@ def at_the_end(settings: Settings, record: Record) -> Settings:
 
 
 def drift(record: Record, settings: Settings) -> Drift | None:
-    """The drift that the settings ask for, with a rough slope."""
+    """The drift that the settings ask for, without its slope."""
     if (covariate := settings.covariate) is None:
         return None
     if record.events:
@@ -38,8 +39,8 @@ def drift(record: Record, settings: Settings) -> Drift | None:
             f"{covariate.name} is constant along the record, so its effect is unknown."
         )
     # Within a bound the logs are fitted, and a shift of those is a change in proportion.
-    asked = Drift(covariate.name, values, settings.proportional and not record.bound)
-    return asked.rough(record, record.per_year(settings.per_year))
+    proportional = settings.proportional and not record.bound
+    return Drift(Calendar.of(record, settings.per_year), covariate.name, values, proportional)
 
 
 def choice(record: Record, settings: Settings) -> dict[str, Choice]:

@@ -1,6 +1,6 @@
 """Fitting each route with the automatic choices filled in, and choosing between the two."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -63,10 +63,10 @@ def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = Non
     """``ladder`` is that of the average, which an untuned fit need not climb again."""
     if record.per_year(settings.per_year) <= 1 and not record.events:
         raise InputError("The series is annual maxima already, so it has no threshold route.")
-    calendar, drift = Calendar.of(record, settings.per_year), covariates.drift(record, settings)
-    if drift:  # the tuning is chosen net of it. A threshold that was given does not move
-        drift = drift if settings.threshold is None else replace(drift, slope=0.0)
-        record, ladder = drift.net(record), None
+    if drift := covariates.drift(record, settings):
+        # The tuning is chosen net of it. A threshold that was given does not move.
+        drift = drift.rough() if settings.threshold is None else drift
+        record, ladder = drift.net.record, None
     doubts: list[str] = []
     k = given(settings.k)
     if settings.threshold is not None or settings.quantile is not None:
@@ -99,9 +99,7 @@ def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = Non
         doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
     tuning = threshold.value, k.value
     if drift:
-        fit, method = _fit(
-            drift.process(calendar, *tuning, clustering.value, settings.shape), settings
-        )
+        fit, method = _fit(drift.process(*tuning, clustering.value, settings.shape), settings)
         moves = (
             f" It moves with {drift.name}, and this is its value at the mean."
             if drift.slope

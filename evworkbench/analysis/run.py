@@ -52,7 +52,8 @@ def _with_today(found: Findings) -> Findings:
     except InputError:
         return found
     now = (
-        f" With that, the {settings.periods[-1]:g}-year level in {settings.at['time']:g} is "
+        f" With that{' in proportion' if settings.proportional else ''}, "
+        f"the {settings.periods[-1]:g}-year level in {settings.at['time']:g} is "
         f"{level:.4g} ({lower:.4g} to {upper:.4g})."
     )
     doubts = [doubt for doubt in found.warnings if doubt != trend.doubt]
@@ -119,7 +120,7 @@ def _fitted(
     drift = covariates.drift(record, settings)
     if per_year > 1 and not record.events:
         try:
-            theta = automatic(drift.net(record) if drift else record)
+            theta = automatic(drift.rough().net.record if drift else record)
             made["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
             remarks += [f"Theta: {doubt}" for doubt in theta.warnings if doubt not in doubts]
             remarks += theta.notes

@@ -10,11 +10,12 @@ from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws, even_points
 from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
 from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.point_process import PointProcess
-from evworkbench.record import Record
 from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.distributions import Real
+from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.regression import quantile_regression
 
@@ -25,66 +26,71 @@ class Drift:
 
     Attributes
     ----------
+    calendar : the record and its years.
     name, covariate : its name, and its value for each of the record's.
     slope, se : on the scale of the record.
     """
 
+    calendar: Calendar
     name: str
     covariate: np.ndarray
     proportional: bool
     slope: float = 0.0
     se: float = 0.0
 
-    def rough(self, record: Record, per_year: float) -> "Drift":
+    def rough(self) -> "Drift":
         """With the slope of the level that about ten values a year exceed."""
-        values, quantile = record.values, float(np.clip(1 - 10 / per_year, 0.5, 0.99))
-        side = np.sign(np.quantile(values, quantile)) if self.proportional else 1.0
-        if self.proportional:  # values on the other side of zero are not extremes: any will do
-            size = side * values
-            if not side or np.any(size[values > np.quantile(values, quantile)] <= 0):
+        record = self.calendar.record
+        quantile = float(np.clip(1 - 10 / record.per_year(self.calendar.given), 0.5, 0.99))
+        calendar, side = replace(self.calendar, record=unrounded(record, quantile)), 1.0
+        values, high = calendar.record.values, record.values >= np.quantile(record.values, quantile)
+        if self.proportional:
+            side = np.sign(record.values.max())
+            if np.any(side * record.values[high] < 0) or not side:
                 raise InputError(
                     "A change in proportion needs extremes of one sign, measured from a true zero. "
                     "Drop proportional, for a shift."
                 )
+            size = side * values  # those on the other side of zero are no extremes: any will do
             values = side * np.log(np.maximum(size, size[size > 0].min()))
         design = np.column_stack((np.ones(record.n), self.covariate - self.covariate.mean()))
-        return replace(self, slope=side * quantile_regression(values, design, quantile)[1])
+        slope = side * quantile_regression(values, design, quantile)[1]
+        return replace(self, calendar=calendar, slope=slope)
 
-    def fitted(self, calendar: Calendar) -> "Drift":
-        """With the slope of a point process of the peaks, starting from a rough one.
+    def fitted(self) -> "Drift":
+        """With the slope of a point process of three peaks a year, starting from a rough one.
 
         Its variance is raised where years differ more than chance allows.
         """
-        record = calendar.record
-        ladder = Ladder.of(replace(calendar, record=self.net(record)))
-        threshold, peaks = record.sign * ladder.threshold(), ladder.peaks
-        model = self.process(calendar, threshold, peaks.k, "peaks")
+        peaks, sign = Peaks.of(self.net), self.calendar.record.sign
+        count = min(max(round(3 * peaks.years), 100), peaks.index.size)
+        threshold = np.append(peaks.values, peaks.floor)[count - 1 : count + 1].mean()
+        model = self.process(sign * threshold, peaks.k, "peaks")
         fit = model.fit()
         fit = fit if np.isfinite(fit.bse).all() else model.fit(method="penalized")
 
         def slope(params: np.ndarray) -> float:
-            return params[1] / (params[0] if self.proportional else record.sign)
+            return params[1] / (params[0] if self.proportional else sign)
 
-        se = fit.profile().se(slope) * peaks.dispersion(min(fit.nobs, peaks.index.size)) ** 0.5
+        se = fit.profile().se(slope) * peaks.dispersion(count) ** 0.5
         if not se > 0:
             raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
         return replace(self, slope=slope(fit.params), se=se)
 
     def process(
         self,
-        calendar: Calendar,
         threshold: float,
         k: int,
         clustering: str,
         shape: float | None = None,
     ) -> PointProcess:
         """A point process whose threshold, given at the covariate's mean, moves with the slope."""
-        record = calendar.record
+        record = self.calendar.record
         return PointProcess(
             record,
             record.sign * self.moved(record.sign * threshold, self.covariate),
             k,
-            per_year=calendar.given,
+            per_year=self.calendar.given,
             clustering=clustering,
             shape=shape,
             **self.terms,
@@ -101,9 +107,12 @@ class Drift:
         change = (self.slope if slope is None else slope) * (to - self.covariate.mean())
         return values * np.exp(change) if self.proportional else values + change
 
-    def net(self, record: Record) -> Record:
+    @property
+    def net(self) -> Calendar:
         """The record as it would have been with the covariate at its mean."""
-        return replace(record, values=self.moved(record.values, self.covariate, -self.slope))
+        record = self.calendar.record
+        values = self.moved(record.values, self.covariate, -self.slope)
+        return replace(self.calendar, record=replace(record, values=values))
 
 
 class Drifting(OverThresholds):
@@ -112,13 +121,13 @@ class Drifting(OverThresholds):
     At the covariate's mean, the slope's error is independent of the other parameters'.
     """
 
-    def __init__(self, calendar: Calendar, drift: Drift) -> None:
-        self.drift, record, terms = drift, calendar.record, drift.terms
+    def __init__(self, drift: Drift) -> None:
+        self.drift, record, terms = drift, drift.calendar.record, drift.terms
         table, loc = terms["covariates"], terms["loc"]
         self._form = TailForm.of(
             table, record.n, loc, sign=record.sign, proportional=drift.proportional
         )
-        super().__init__(Ladder.of(replace(calendar, record=drift.net(record))))
+        super().__init__(Ladder.of(drift.net))
 
     def curve(self, at: At | Rows = None) -> PeaksCurve:
         steady = super().curve()

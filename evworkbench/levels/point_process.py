@@ -27,6 +27,7 @@ from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.density import WATCH
 from evworkbench.tails.design import At, Design, Rows, Table, covariate_table
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
 from evworkbench.tails.model import TailModel, TailResults
@@ -49,7 +50,8 @@ class PointProcess(TailModel["PointProcessResults"]):
     ----------
     data : a series, or a table whose columns are independent stretches. NaN is a gap.
     threshold : a number; one for each value of the data; or a formula, whose terms the
-        ``quantile`` is regressed on. The default is the formula of loc.
+        ``quantile`` is regressed on. The default is the formula of loc. With a formula, rounded
+        values are spread evenly over what rounds to them.
     quantile : the share of values that are not extreme. By default the threshold starts at 0.95,
         and is raised as far as ``PeaksOverThreshold`` would raise it.
     k : the run parameter. By default it is chosen from the data.
@@ -102,9 +104,11 @@ class PointProcess(TailModel["PointProcessResults"]):
         form = TailForm.of(
             frame, record.n, loc, scale, shape, sign=record.sign, proportional=proportional
         )
-        u = _thresholds(data, record, loc if threshold is None else threshold, quantile, frame)
+        threshold = loc if threshold is None else threshold
+        given, record = record, unrounded(record, 0.95) if isinstance(threshold, str) else record
+        u = _thresholds(record if data is given else data, record, threshold, quantile, frame)
         if quantile is None and (threshold is None or isinstance(threshold, str)):
-            u, k = _raised(self._calendar, u, k, len(form.names))
+            u, k = _raised(replace(self._calendar, record=record), u, k, len(form.names))
 
         self.threshold = record.sign * (u if np.ptp(u) else float(u[0]))
         excess = replace(record, values=record.values - u)

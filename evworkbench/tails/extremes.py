@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evworkbench.record import Record
 from evworkbench.tails import distributions
 from evworkbench.tails.distributions import Real
+
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,28 @@ class Extremes:
 
     def quantile(self, p: Real) -> np.ndarray:
         return distributions.level(self.loc, self.scale, self.shape, variate(p, self.maxima))
+
+
+def rounding_step(values: np.ndarray) -> float:
+    """The step to which ties show that values were rounded, or 0."""
+    levels, counts = np.unique(values, return_counts=True)
+    if counts.max() == 1 or levels.size < 3:
+        return 0.0
+    gaps = np.diff(levels)
+    nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    return float(
+        min(np.quantile(np.repeat(nearest, counts - 1), 0.5, method="lower"), np.median(gaps))
+    )
+
+
+def unrounded(record: Record, quantile: float) -> Record:
+    """With each value moved within what rounds to it, evenly, if those beyond a quantile are tied.
+
+    Tied values would cross a threshold that moves in clumps, and their tiny excesses would pass
+    for a heavy tail.
+    """
+    step = rounding_step(record.values[record.values >= np.quantile(record.values, quantile)])
+    return replace(record, values=record.values + step * (np.arange(record.n) * _GOLDEN % 1 - 0.5))
 
 
 def probability(y: Real, maxima: bool) -> Real:

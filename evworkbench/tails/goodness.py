@@ -13,7 +13,7 @@ import numpy as np
 from evworkbench.errors import InputError
 from evworkbench.tails import distributions
 from evworkbench.tails.distributions import Real
-from evworkbench.tails.extremes import Extremes, probability, variate
+from evworkbench.tails.extremes import Extremes, probability, rounding_step, variate
 from evworkbench.tails.optimum import sturdy_rows
 
 _REPLICATES = 999
@@ -56,13 +56,8 @@ def fit_test(extremes: Extremes, fixed_shape: float | None) -> FitTest:
 def _unrounded(extremes: Extremes) -> Extremes:
     """Where ties show that values were rounded, each as the interval that it stands for."""
     known = extremes.low == extremes.high
-    values, counts = np.unique(extremes.low[known], return_counts=True)
-    if counts.max() == 1 or values.size < 3:
+    if not (half := rounding_step(extremes.low[known]) / 2):
         return extremes
-    gaps = np.diff(values)
-    nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-    half = np.quantile(np.repeat(nearest, counts - 1), 0.5, method="lower") / 2
-    half = min(half, np.median(gaps) / 2)
     unrounded = replace(
         extremes, low=extremes.low - half * known, high=extremes.high + half * known
     )

@@ -63,6 +63,16 @@ def test_the_average_carries_the_slopes_error_and_follows_a_path():
     assert len(found.plot_contrast(level, versus=0).lines) == 5
 
 
+def test_rounding_does_not_pass_for_a_heavy_tail():
+    exact, rounded = (ev.analyze(x, covariate="time") for x in (STEADY, STEADY.round()))
+    for answer in (lambda found: found, lambda found: found.fits["threshold"]):
+        ours, theirs = (
+            answer(each).return_levels(50, at={"time": 2020}) for each in (rounded, exact)
+        )
+        assert ours.level[50] == pytest.approx(theirs.level[50], abs=2 * theirs.se[50])
+        assert ours.se[50] < 2.5 * theirs.se[50]
+
+
 def test_a_covariate_may_be_yearly_monthly_daily_or_undated():
     daily = pd.Series(WARMTH, DAYS)
     kinds = [GMST.rename_axis(None), daily.resample("MS").mean(), daily[::-1], WARMTH]
