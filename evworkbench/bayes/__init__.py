@@ -3,7 +3,12 @@
 Only ``model`` and ``posterior`` need PyMC. The other functions read the draws alone.
 """
 
-from evworkbench.bayes._levels import marginal_quantiles, predictive_levels, return_levels
+from evworkbench.bayes._levels import (
+    expected_shortfall,
+    marginal_quantiles,
+    predictive_levels,
+    return_levels,
+)
 from evworkbench.bayes._model import model
 from evworkbench.bayes._sampling import posterior
 from evworkbench.bayes._summary import (
@@ -14,6 +19,7 @@ from evworkbench.bayes._summary import (
 )
 
 __all__ = [
+    "expected_shortfall",
     "marginal_quantiles",
     "mean_cluster_size",
     "model",

@@ -12,7 +12,9 @@ from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
 from evworkbench.errors import warn
+from evworkbench.inference.quadrature import Draws
 from evworkbench.levels.curve import Curve, Quantity
+from evworkbench.levels.shortfall import shortfall_table
 from evworkbench.tails.design import At
 
 
@@ -46,6 +48,21 @@ def marginal_quantiles(
     """
     stored, listed = Stored.of(draws), _checks.probabilities("probability", probabilities)
     return _table(stored, stored.curve(at).marginal, pd.Index(listed, name="probability"), alpha)
+
+
+def expected_shortfall(
+    draws: Any, probabilities: Numbers, *, alpha: float = 0.05, at: At = None
+) -> pd.DataFrame:
+    """The posterior of the mean of the observations beyond each marginal quantile.
+
+    It is infinite for a shape of 1 or more, so se is half the width of the central 68%. The
+    arguments and the other columns are those of ``marginal_quantiles``.
+    """
+    stored = Stored.of(draws)
+    warn(sampling_doubts(stored.attrs))
+    evidence = Draws(stored.params, np.ones(stored.params.shape[1]))
+    marginal = stored.curve(at).marginal
+    return shortfall_table(evidence, marginal, stored.bound, probabilities, alpha, "profile")
 
 
 def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = None) -> pd.Series:

@@ -61,6 +61,15 @@ def test_marginal_quantiles_are_the_fits_own_at_each_draw(name):
     assert list(table.loc[1e-3]) == pytest.approx(summarised(fit.curve(at).marginal(1e-3), draws))
 
 
+def test_the_shortfall_is_the_gpds_at_each_draw():
+    fit = fitted("threshold")
+    draws = normal_draws(fit)
+    level = fit.curve().marginal(1e-3)(draws.to_numpy().T)
+    means = (level + draws["scale"] - 0.3 * draws["shape"]) / (1 - draws["shape"])
+    found = ev.bayes.expected_shortfall(draws, 1e-3).loc[1e-3, ["lower", "level", "upper"]]
+    assert list(found) == pytest.approx(np.quantile(means, [0.025, 0.5, 0.975], method="hazen"))
+
+
 def test_the_predictive_level_has_the_stated_mean_risk():
     draws = normal_draws(fitted("sliding lower"))
     level = ev.bayes.predictive_levels(draws, 100)[100]
