@@ -106,7 +106,7 @@ def theta_by_level(
     for quantile, level, count in rungs:
         found = reading.levels.at(count)
         lower, upper = found.interval(alpha)
-        closed = np.array([found.theta, lower]) / reading.inflation
+        closed = np.minimum(np.array([found.unclipped, lower]) / reading.inflation, 1)
         rows.append([quantile, record.bound.outward(record.sign * level), *closed, upper])
         if quantiles is not None and found.theta * count < _FEWEST_CLUSTERS:
             doubts.append(

@@ -85,6 +85,12 @@ def test_spoilt_records_keep_their_curve(spoil):
     np.testing.assert_allclose(table["theta"][:2], 0.5, atol=0.05)
 
 
+def test_independent_values_with_gaps_can_reach_one():
+    rng = np.random.default_rng(0)
+    records = np.where(rng.random((10, 5000)) < 0.1, np.nan, rng.normal(size=(10, 5000)))
+    assert np.mean(pd.concat(ev.theta_by_level(x).table for x in records)["theta"] == 1) > 1 / 3
+
+
 @pytest.mark.parametrize(
     ("data", "quantiles", "words"),
     [

@@ -174,6 +174,15 @@ def test_a_wet_season_is_no_cluster():
     assert mean(fits(draw, 10)) > 0.95
 
 
+def test_the_reason_speaks_of_gaps_only_where_there_are_some():
+    x = pd.Series(np.log(ARMAX.sample(8192, rng=1)) + 10 * CYCLE, DAYS)
+    whole = ev.extremal_index(x)
+    assert "months left out" in whole.reason and "gap" not in whole.reason
+    assert "(Feb, Mar, Apr, May)" in whole.notes[0]
+    assert "left out and the gaps" in ev.extremal_index(x.mask(x.index.day == 9)).reason
+    assert "(all but Apr)" in ev.extremal_index(ev.datasets.rain()).notes[0]
+
+
 def test_dates_change_nothing_without_a_season():
     x = ARMAX.sample(8192, rng=1)
     assert ev.extremal_index(pd.Series(x, DAYS)).theta == ev.extremal_index(x).theta

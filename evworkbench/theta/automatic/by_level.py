@@ -54,15 +54,20 @@ class AtLevel:
 
     Attributes
     ----------
+    unclipped : the estimate, which may lie above 1.
     se, freedom : the jackknife's standard error, and its degrees of freedom.
     bias : how much too high theta may be, where the level is too low for windows of full length.
     """
 
     count: int
-    theta: float
+    unclipped: float
     se: float
     freedom: int
     bias: float
+
+    @property
+    def theta(self) -> float:
+        return min(self.unclipped, 1.0)
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """Wilson's interval, with any variance beyond a share's added in proportion to theta.
@@ -99,8 +104,8 @@ class Levels:
         values = (events[long] - events[short]) / (long - short)
         earlier = (events[short] - events[shorter])[0] / (short - shorter)
         bias = max(earlier - values[0], 0) / 2 if long < self._longest else 0.0
-        theta = float(np.clip(values[0], 0.5 / count, 1))
-        freedom = int(np.clip(theta * count, 4, batches.count - 1))
+        theta = float(max(values[0], 0.5 / count))
+        freedom = int(np.clip(min(theta, 1) * count, 4, batches.count - 1))
         return AtLevel(count, theta, batches.se(values), freedom, bias)
 
     def reached(self, counts: list[int]) -> list[AtLevel]:

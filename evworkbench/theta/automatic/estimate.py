@@ -122,10 +122,20 @@ class Reading:
         record, choice = self.record, self.choice
         closed, theta = min(choice.theta, 1.0), min(choice.theta / self.inflation, 1.0)
         se = math.hypot(choice.se, (closed - theta) / 2)
-        reason, notes = _reason(self.events, choice, closed - theta), self._notes(theta)
+        reason, notes = _reason(choice) + self._joins(closed - theta), self._notes(theta)
         doubts = warn(record.warnings + _doubts(self.events.values.size, choice))
         size = int(choice.sizes[2])
         return AutomaticTheta(theta, se, size, reason, notes, self.rising, doubts, record.facts)
+
+    def _joins(self, lowered: float) -> str:
+        """Where pieces of the record were put end to end, and what that did to theta."""
+        places = ["the months left out"] if 0 < len(self.events.months) < 12 else []
+        if self.record.starts.size > 2:
+            places.append("the gaps in the record")
+        said = f" Blocks run across {' and '.join(places)}." if places else ""
+        if lowered >= 0.0005:
+            said += f" Theta was lowered by {lowered:.3f} for the clusters that are cut there."
+        return said
 
     def _notes(self, theta: float) -> tuple[str, ...]:
         notes = [self.events.season] if self.events.months else []
@@ -148,7 +158,7 @@ def automatic(record: Record) -> AutomaticTheta:
     return Reading(record).estimate()
 
 
-def _reason(events: Events, choice: Choice, lowered: float) -> str:
+def _reason(choice: Choice) -> str:
     (b0, b1, b2), (at0, at1, at2) = choice.sizes, choice.estimates
     if not choice.settled:
         said = (
@@ -172,11 +182,6 @@ def _reason(events: Events, choice: Choice, lowered: float) -> str:
             f" The estimate at {choice.longest} stands for longer blocks, nearly all of which "
             "hold the most extreme value."
         )
-    if events.steps is not None:
-        parts = "months left out" if 0 < len(events.months) < 12 else "gaps between stretches"
-        said += f" Blocks run across the {parts}, and across any missing values."
-        if lowered >= 0.0005:
-            said += f" Theta was lowered by {lowered:.3f} for the clusters that these cut."
     return said
 
 

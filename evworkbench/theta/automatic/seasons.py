@@ -45,27 +45,25 @@ class Events:
             return Events.as_recorded(record)
         kept = np.isin(stamps.months % 12, months)
         phase = stamps.seconds / (stamps.year_days * DAY) % 1
-        anomalies, steps = (
-            _anomalies(record.values, stamps.months % 12, phase),
-            _steps(record, kept),
-        )
-        return Events(
-            anomalies[kept], record.values[kept], steps if steps.max() > 1 else None, months
-        )
+        anomalies = _anomalies(record.values, stamps.months % 12, phase)
+        return Events(anomalies[kept], record.values[kept], _steps(record, kept), months)
 
     @property
     def season(self) -> str:
         """What was done about the season, in a sentence."""
-        names = ", ".join(calendar.month_abbr[month + 1] for month in self.months)
-        where = "" if len(self.months) == 12 else f" in the months that hold the extremes ({names})"
+        most = len(self.months) > 6
+        listed = [calendar.month_abbr[m + 1] for m in range(12) if (m in self.months) != most]
+        names = f"all but {', '.join(listed)}" if most else ", ".join(listed)
+        where = f" in the months that hold the extremes ({names})" if listed else ""
         return (
             "The extremes have a season, which is no cluster. Theta is net of it: each value"
             f"{where} was set against what is usual at its time of year."
         )
 
 
-def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray:
-    return np.where(np.diff(record.stretch[kept]), np.inf, np.diff(record.slots[kept]))
+def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray | None:
+    steps = np.where(np.diff(record.stretch[kept]), np.inf, np.diff(record.slots[kept]))
+    return steps if steps.max() > 1 else None
 
 
 def _season(values: np.ndarray, months: np.ndarray) -> tuple[int, ...]:
