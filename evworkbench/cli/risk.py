@@ -37,7 +37,8 @@ def risk(
     quantile: Annotated[float, typer.Option(help="The GPD's threshold for the residuals.")] = 0.9,
     backtest: Annotated[bool, typer.Option(help="Test rolling forecasts.")] = True,
     window: Annotated[
-        int | None, typer.Option(help="Values in each fit of the backtest (default 1000).")
+        int | None,
+        typer.Option(help="Values in each fit of the backtest (default: up to 1000)."),
     ] = None,
     refit: Annotated[int, typer.Option(help="Values between its fits.")] = 20,
     output: Output = None,

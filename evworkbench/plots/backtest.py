@@ -39,7 +39,7 @@ def plot_backtest(
     ax.margins(x=0.01)
     title = (
         f"{100 * probability:g}% value at risk, and its violations (ticks): "
-        f"{probability * len(days):.0f} expected"
+        f"{probability * len(days):.1f} expected"
     )
     ax.legend(title=title, frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     return ax

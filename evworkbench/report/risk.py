@@ -19,6 +19,7 @@ from evworkbench.risk.backtest import HEADINGS, READING, Backtest
 from evworkbench.risk.forecasts import METHODS
 from evworkbench.risk.model import RiskResults
 
+_STEPS = (("day", 200, 370), ("week", 50, 54), ("month", 11, 13))  # by values a year
 _TESTS = {
     "kupiec": "the number of violations",
     "christoffersen": "violations on successive days",
@@ -57,7 +58,8 @@ def headline(found: RiskFindings) -> str:
     logs = "transform" in keys or keys.get("dataset") in ("sp500", "dax")
     of_prices = logs and "factor" not in keys and found.options.get("tail") != "upper"
     line = found.fit.model.record.timeline
-    step = "day" if line and 200 < line.per_year < 370 else "period"
+    per_year = line.per_year if line else 0
+    step = next((name for name, low, high in _STEPS if low < per_year < high), "period")
 
     def text(loss: float) -> str:
         if math.isinf(loss):

@@ -162,7 +162,7 @@ class RiskResults(Summarised):
             As for ``forecast``.
         window : int, optional
             Each fit uses this many of the latest days, and the first forecast follows them. The
-            default is 1,000, or 500 for under 1,250 values, or 250 for under 750.
+            default is 1,000, or 500 for under 1,500 values, or 250 for under 750.
         refit : int
             The days between fits. The volatility is updated every day.
         progress : bool, optional
@@ -170,7 +170,7 @@ class RiskResults(Summarised):
         """
         model, record = self.model, self.model.record
         if window is None:
-            window = 1000 if record.n >= 1250 else 500 if record.n >= 750 else FEWEST
+            window = 1000 if record.n >= 1500 else 500 if record.n >= 750 else FEWEST
         window, refit = _checks.whole("window", window), _checks.whole("refit", refit)
         _check_length("The window has", window, model.quantile)
         if record.n < window + FEWEST_DAYS:

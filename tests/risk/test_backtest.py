@@ -82,6 +82,11 @@ def test_progress_goes_to_stderr_on_request(capsys):
     assert out == "" and "2/2" in err
 
 
+def test_five_years_leave_days_enough_to_test():
+    found = ev.ConditionalRisk(LOSSES).fit().backtest(refit=400)
+    assert found.window == 500 and not found.warnings
+
+
 def test_a_window_without_movement_is_named():
     halted = LOSSES.to_numpy() * (np.arange(len(LOSSES)) >= 500)
     with pytest.raises(ev.InputError, match="Values 1 to 500"):

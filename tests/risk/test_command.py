@@ -64,6 +64,11 @@ def test_a_short_series_gets_its_forecast_and_a_warning(run):
     assert status == 0 and "value at risk" in out and "untested" in err
 
 
+def test_weekly_values_are_forecast_for_a_week(run):
+    ev.datasets.sp500()["2000":"2005"].resample("W").sum().to_csv("weekly.csv")
+    assert "For the week after 2006-01-01" in run("weekly.csv")[1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
