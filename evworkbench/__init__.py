@@ -20,7 +20,6 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.diagnostics.local_dependence import local_dependence as local_dependence
     from evworkbench.diagnostics.tail import mean_excess as mean_excess
     from evworkbench.diagnostics.tail import parameter_stability as parameter_stability
-    from evworkbench.diagnostics.threshold import choose_threshold as choose_threshold
     from evworkbench.front import Analysis as Analysis
     from evworkbench.front import analyze as analyze
     from evworkbench.io.reader import read as read
@@ -41,6 +40,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.theta.counting.clusters import clusters as clusters
     from evworkbench.theta.gaps.models import DGaps as DGaps
     from evworkbench.theta.gaps.models import KGaps as KGaps
+    from evworkbench.theta.gaps.threshold_choice import choose_threshold as choose_threshold
     from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima as SemiparametricMaxima
     from evworkbench.theta.registry import extremal_index as extremal_index
 else:
@@ -54,7 +54,7 @@ else:
         "study": "simulation.study",
         "theta_by_level": "diagnostics.by_level",
         "choose_block_size": "diagnostics.block_size",
-        "choose_threshold": "diagnostics.threshold",
+        "choose_threshold": "theta.gaps.threshold_choice",
         "local_dependence": "diagnostics.local_dependence",
         "compare_estimators": "diagnostics.compare",
         "mean_excess": "diagnostics.tail",

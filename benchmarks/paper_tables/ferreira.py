@@ -10,7 +10,6 @@ from scipy import stats
 
 import evworkbench as ev
 from evworkbench.record import Record
-from evworkbench.theta.gaps.threshold_choice import search
 
 RUN = {"LogisticMarkov(0.5)": 3, "GARCH(0.25, 0.7)": 4}  # and 2 for the other four processes
 CHOSEN = ("cycles", "ff_star", "runs", "kgaps")
@@ -99,9 +98,8 @@ def by_test(x, method, quantile=None):
 @lru_cache(1)
 def _choice(sample):
     """The paper does not say what it does when no pair passes. The closest stands in here."""
-    grid = search(Record.of(np.frombuffer(sample)), censored=False)
-    row = grid.table.loc[grid.closest if grid.best is None else grid.best]
-    return row["threshold"], row["k"]
+    choice = ev.choose_threshold(np.frombuffer(sample), censored=False)
+    return choice.best or choice.closest
 
 
 @cache

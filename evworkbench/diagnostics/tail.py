@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from evworkbench._checks import numbers
+from evworkbench._checks import numbers, one_of
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
@@ -40,23 +40,17 @@ class ThresholdCurve(Summarised):
         from evworkbench.plots.curve import plot_curve
 
         known = list(self.table.index.unique("quantity"))
-        if quantity is not None and quantity not in known:
-            raise InputError(f"quantity={quantity!r} is not in the table. Use one of {known}.")
-        quantity = quantity or known[0]
+        quantity = known[0] if quantity is None else one_of("quantity", quantity, known)
         return plot_curve(self.table.loc[quantity], "Threshold", quantity, alpha=self.alpha, ax=ax)
 
     def summary(self) -> Summary:
         """The estimates at each threshold, with their intervals."""
-        quantities, thresholds = (
-            self.table.index.unique("quantity"),
-            self.table.index.unique("threshold"),
-        )
+        quantities, thresholds = map(self.table.index.unique, ("quantity", "threshold"))
         labels = [f"{quantity} at {threshold:.4g}" for quantity, threshold in self.table.index]
         note = f"Intervals: {100 * (1 - self.alpha):g}%, pointwise, from the standard error."
         facts = {"Quantities": ", ".join(quantities), "Thresholds": thresholds.size}
-        return Summary(
-            "The tail by threshold", facts, self.table.set_axis(labels), self.warnings, [note]
-        )
+        table = self.table.set_axis(labels)
+        return Summary("The tail by threshold", facts, table, self.warnings, [note])
 
 
 def mean_excess(
@@ -71,8 +65,8 @@ def mean_excess(
     for threshold in _thresholds(record, thresholds, 10):
         found = record.exceedances(threshold)
         excess = record.values[found.index] - found.level
-        sums = np.bincount(found.index * _GROUPS // record.n, excess - excess.mean())
-        groups = np.unique(found.index * _GROUPS // record.n).size
+        group = found.index * _GROUPS // record.n
+        sums, groups = np.bincount(group, excess - excess.mean()), np.unique(group).size
         se = np.sqrt(sums @ sums * groups / (groups - 1)) / found.count if groups > 1 else np.nan
         rows["mean excess", threshold] = found.count, excess.mean(), float(se)
     return _curve(rows, alpha)

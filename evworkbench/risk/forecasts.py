@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 from evworkbench.errors import InputError, quietly
@@ -83,12 +84,11 @@ def roll(
 ) -> Rolling:
     """Refit to the last ``window`` losses every ``refit`` days, and update the volatility daily."""
     starts, failures = range(window, losses.size, refit), 0
-    table = np.empty((len(METHODS), len(Forecast._fields), losses.size - window))
+    rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in METHODS}
     filtered: Filtered | None = None
     with progress_bar(progress) as bar:
         for start in bar.track(starts, description="Backtesting"):
-            days = min(refit, losses.size - start)
-            known, past = losses[start - window : start + days - 1], losses[start - window : start]
+            days, past = min(refit, losses.size - start), losses[start - window : start]
             try:
                 plain = Tail.of(past, quantile)
             except InputError as error:
@@ -100,18 +100,13 @@ def roll(
             failures += not latest.converged
             if latest.converged or filtered is None:
                 filtered, tail = latest, Tail.of(latest.residuals, quantile)
-            mean, volatility = filtered.ahead(known, days)
-            conditional, normal, unconditional, historical = table[..., start - window :][
-                ..., :days
-            ]
-            conditional[:] = (
-                *(mean + np.outer(tail.risk(probability), volatility)),
-                mean,
-                volatility,
-            )
-            normal[:] = *(mean + np.outer(_normal(probability), volatility)), mean, volatility
-            unconditional.T[:] = *plain.risk(probability), past.mean(), past.std()
-            for day in range(days):
-                historical[:, day] = _historical(known[day : day + window], probability)
-    forecasts = {name: Forecast(*rows) for name, rows in zip(METHODS, table, strict=True)}
+            mean, volatility = filtered.ahead(losses[start - window : start + days - 1], days)
+            for name, law in (("conditional", tail.risk), ("normal", _normal)):
+                level, shortfall = mean + np.outer(law(probability), volatility)
+                rows[name] += zip(level, shortfall, mean, volatility, strict=True)
+            rows["unconditional"] += [(*plain.risk(probability), past.mean(), past.std())] * days
+    rows["historical"] = [
+        _historical(past, probability) for past in sliding_window_view(losses[:-1], window)
+    ]
+    forecasts = {name: Forecast(*np.transpose(each)) for name, each in rows.items()}
     return Rolling(forecasts, len(starts), failures)

@@ -169,11 +169,10 @@ def _warn_of_failures(heads: pd.DataFrame, cells: list[pd.DataFrame]) -> None:
     if failed.any():
         worst = int(failed.argmax())
         reasons = cells[worst]["reason"]
-        warn(
-            [
-                f"{failed.sum()} of {len(cells) * len(reasons)} fits gave no estimate or no "
-                "interval. The table counts them, and its measures rest on the other runs. Worst "
-                f"is {heads['estimator'][worst]} on {heads['process'][worst]}, with "
-                f"{failed[worst]} of {len(reasons)}: {reasons[reasons != ''].iloc[0]}"
-            ]
+        doubt = (
+            f"{failed.sum()} of {len(cells) * len(reasons)} fits gave no estimate or no interval. "
+            "The table counts them, and its measures rest on the other runs. Worst is "
+            f"{heads['estimator'][worst]} on {heads['process'][worst]}, with {failed[worst]} of "
+            f"{len(reasons)}: {reasons[reasons != ''].iloc[0]}"
         )
+        warn([doubt])

@@ -1,7 +1,7 @@
 """The result of an estimator that is no likelihood model."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class ThetaEstimate(OneRow):
     _uncertainty: Uncertainty
     _tuning: dict[str, object]
     _facts: dict[str, object]
-    _doubts: tuple[str, ...] = field(default=())
+    _doubts: tuple[str, ...]
 
     @staticmethod
     def of(method: str, record: Record, found: Found, doubts: Iterable[str]) -> "ThetaEstimate":

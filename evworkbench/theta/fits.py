@@ -20,9 +20,8 @@ def maxima(
     bias: str = "full",
 ) -> MaximaResults:
     """The fit of ``SemiparametricMaxima``."""
-    return SemiparametricMaxima(
-        record, block_size, estimator=estimator, blocks=blocks, bias=bias
-    ).fit()
+    model = SemiparametricMaxima(record, block_size, estimator=estimator, blocks=blocks, bias=bias)
+    return model.fit()
 
 
 def kgaps(

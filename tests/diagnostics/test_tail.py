@@ -28,7 +28,7 @@ def test_plots_show_the_table():
     y = curve.plot("modified scale").lines[0].get_ydata()
     np.testing.assert_array_equal(y, curve.table.loc["modified scale", "estimate"])
     assert ev.mean_excess(ev.datasets.rain()).plot().get_ylabel() == "Mean excess"
-    with pytest.raises(ev.InputError, match="not in the table"):
+    with pytest.raises(ev.InputError, match="is not known"):
         curve.plot("scale")
     with pytest.raises(ev.InputError, match="not known"):
         ev.parameter_stability(X, clustering="runs")

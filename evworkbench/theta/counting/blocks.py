@@ -82,9 +82,8 @@ def rsf(
     limit = _Limit.of(whole, above.level)
     a = limit.theta * limit.tau
     theta = limit.theta / (1 + limit.bias(a) / whole.count) if bias == "full" else limit.theta
-    spread = Uncertainty(
-        theta, above.count, whole.count, theta * math.sqrt(limit.variance(a) / whole.count)
-    )
+    se = theta * math.sqrt(limit.variance(a) / whole.count)
+    spread = Uncertainty(theta, above.count, whole.count, se)
     found = _found(record, above, whole, spread, _doubts_of_saturation(math.exp(-a), whole))
     found.tuning.update(blocks=blocks, bias=bias)
     return found
@@ -157,11 +156,7 @@ def _doubts_of_saturation(quiet: float, whole: WholeBlocks) -> list[str]:
 
 
 def _found(
-    record: Record,
-    above: Exceedances,
-    whole: WholeBlocks,
-    spread: Uncertainty,
-    doubts: list[str],
+    record: Record, above: Exceedances, whole: WholeBlocks, spread: Uncertainty, doubts: list[str]
 ) -> Found:
     tuning: dict[str, object] = {"threshold": record.sign * above.level, "block_size": whole.size}
     doubts = few_clusters(above, spread.value) + whole.doubts(spread.value) + doubts

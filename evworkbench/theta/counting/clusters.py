@@ -134,12 +134,8 @@ def clusters(
 def _describe(record: Record, above: Exceedances, k: int) -> pd.DataFrame:
     begins = cluster_starts(above, k)
     size = np.diff(begins, append=above.count)
-    first, last, segment = (
-        above.index[begins],
-        above.index[begins + size - 1],
-        above.segment[begins],
-    )
-    top = cluster_peaks(record, above, begins)
+    first, last = above.index[begins], above.index[begins + size - 1]
+    segment, top = above.segment[begins], cluster_peaks(record, above, begins)
     when = record.stamps.index if record.stamps else record.slots - record.spans[record.stretch, 0]
     table = pd.DataFrame(
         {

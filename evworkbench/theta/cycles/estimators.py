@@ -114,10 +114,9 @@ class _Cycles:
                 f"The record is too short, or too broken by gaps, for two cycles of k={k} values "
                 "in a row. Use a smaller k."
             )
-        kept = np.column_stack((whole * k, lengths - whole * k)).ravel()
-        self.rows = record.values[np.repeat(np.tile([True, False], whole.size), kept)].reshape(
-            -1, k
-        )
+        used_and_left = np.column_stack((whole * k, lengths % k)).ravel()
+        kept = np.repeat(np.tile([True, False], whole.size), used_and_left)
+        self.rows = record.values[kept].reshape(-1, k)
         # Going along the rows of a narrow table is slow in numpy, so reduceat does it.
         self.z = np.maximum.reduceat(self.rows.ravel(), np.arange(0, self.rows.size, k))
         self.starts = np.append(0, np.cumsum(whole[whole > 0]))

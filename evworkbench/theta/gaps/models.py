@@ -9,12 +9,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly, warn
-from evworkbench.inference.covariance import (
-    grouped_variance,
-    inverse,
-    sandwich,
-    serial_variance,
-)
+from evworkbench.inference.covariance import grouped_variance, inverse, sandwich, serial_variance
 from evworkbench.inference.intervals import ChiSquareTest
 from evworkbench.inference.model import SolverOptions
 from evworkbench.record import Data, Record
@@ -152,9 +147,8 @@ class GapsModel(ThetaModel):
         up, down = (
             gaps_terms.total(params[0], shorts, x * q, w, a * q, 1) for q in (1 + 1e-6, 1 - 1e-6)
         )
-        shift = (
-            (times.ends if times.broken(self._span) else times.complete) - times.rate * times.length
-        )[counted]
+        arrivals = times.ends if times.broken(self._span) else times.complete
+        shift = (arrivals - times.rate * times.length)[counted]
         shift = (shift - shift.mean()) / self._exceedances.count
         scores = self.score_obs(params) + (up - down) / 2e-6 * shift[:, None]
         if groups is None:
@@ -276,15 +270,13 @@ class GapsResults(ThetaResults):
         return table, notes
 
     def _facts(self) -> dict[str, object]:
-        return (
-            self.model.record.facts
-            | self._about
-            | {
-                "Mean cluster size": float(self.predict()[0]),
-                "Information matrix test": self._test.statistic,
-                "Its p-value": self._test.pvalue,
-            }
-        )
+        return {
+            **self.model.record.facts,
+            **self._about,
+            "Mean cluster size": float(self.predict()[0]),
+            "Information matrix test": self._test.statistic,
+            "Its p-value": self._test.pvalue,
+        }
 
     def _reestimate(self, resample: Record) -> np.ndarray:
         old = self.model

@@ -4,9 +4,9 @@ The rule is the one set out in section 2 of Ferreira (2018).
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,54 +14,144 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
-from evworkbench.record import Exceedances, Record
+from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 
-QUANTILES = (*(share / 100 for share in range(80, 100)), 0.995)
-RUNS = range(1, 11)
-LIMIT, FEWEST = 0.05, 80
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_QUANTILES = (*(share / 100 for share in range(80, 100)), 0.995)
+_RUNS = range(1, 11)
+_SHOWN = 10
+
+
+class Pair(NamedTuple):
+    """A threshold, in the data's units and sign, and a run length."""
+
+    threshold: float
+    k: int
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """The gaps model at each threshold and run length, and the rule's verdict.
+class ThresholdChoice(Summarised):
+    """What ``choose_threshold`` found.
 
     Attributes
     ----------
-    table : quantile, threshold, k, exceedances, clusters, theta, se, statistic, pvalue, passes.
-    best : the row that passes with the most clusters, or None.
-    closest : the row with enough exceedances whose statistic is least, or None.
-    doubts : why there is no best row.
+    best : (threshold, k) or None
+        The pair with the most clusters among those that pass, or None if none does.
+    closest : (threshold, k) or None
+        The pair with enough exceedances whose statistic is least, whether or not it passes.
+    model : str
+    warnings : tuple of str
     """
 
-    table: pd.DataFrame
-    best: int | None
-    closest: int | None
-    doubts: list[str]
+    best: Pair | None
+    closest: Pair | None
+    model: str
+    warnings: tuple[str, ...]
+    _table: pd.DataFrame = field(repr=False)
+    _limit: float = field(repr=False)
+    _fewest: int = field(repr=False)
+    _record: Record = field(repr=False)
 
-    def pair(self, row: int) -> tuple[float, int]:
-        """The threshold and run length of a row."""
-        return float(self.table["threshold"][row]), int(self.table["k"][row])
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each threshold and run length.
+
+        ``theta`` and ``se`` are the model's, from observed information. ``statistic`` and
+        ``pvalue`` are the information matrix test's, and NaN where theta is 0 or 1. ``passes``
+        marks the pairs that the rule accepts. For D-gaps, ``k`` holds D.
+        """
+        return self._table.copy()
+
+    @property
+    def tested(self) -> pd.DataFrame:
+        """Internal: the rows with a statistic and enough exceedances, the least statistic first."""
+        table = self._table[self._table["exceedances"] > self._fewest].dropna(subset="statistic")
+        return table.sort_values("statistic", kind="stable")
+
+    def summary(self) -> Summary:
+        """The choice and the leading pairs: those that pass, or else those that come closest."""
+        table = self.tested
+        facts = self._record.facts | {
+            "Model": self.model,
+            "Pairs tried": len(self._table),
+            "Pairs that pass": table["passes"].sum(),
+        }
+        if self.best:
+            facts |= {"Best threshold": self.best.threshold, "Best run length": self.best.k}
+            table = table[table["passes"]].sort_values("clusters", ascending=False, kind="stable")
+        if table.empty:
+            table = self._table
+        shown = table.head(_SHOWN).set_index("threshold").drop(columns=["pvalue", "passes"])
+        note = (
+            f"Rows are thresholds. A pair passes with a statistic below {self._limit:g} and more "
+            f"than {self._fewest} exceedances. The best has the most clusters."
+        )
+        return Summary("Information matrix test", facts, shown, self.warnings, [note])
+
+    def plot(self, column: str = "statistic", *, ax: "Axes | None" = None) -> "Axes":
+        """Plot the test's "statistic", or "theta", against the threshold: a line for each k."""
+        from evworkbench.plots.threshold import plot_grid
+
+        _checks.one_of("column", column, ("statistic", "theta"))
+        limits, run = (self._limit, cutoff(0.05)), self.model[0]
+        return plot_grid(self._table, column, self.best, limits, self._record.name, run, ax)
 
 
-def search(
-    record: Record,
-    thresholds: ArrayLike | None = None,
-    quantiles: ArrayLike | None = None,
-    runs: ArrayLike = RUNS,
+def choose_threshold(
+    data: Data,
     *,
+    threshold: ArrayLike | None = None,
+    quantile: ArrayLike | None = None,
+    k: ArrayLike = _RUNS,
     model: str = "kgaps",
     censored: bool = True,
     quiet_segments: bool = True,
-    limit: float = LIMIT,
-    fewest: int = FEWEST,
-) -> Grid:
-    """Test every pair, and keep the one with most clusters among those that fit very well."""
+    max_statistic: float = 0.05,
+    min_exceedances: int = 81,
+    tail: str = "upper",
+) -> ThresholdChoice:
+    """Choose a threshold and a run length by the information matrix test of a gaps model.
+
+    Parameters
+    ----------
+    data : a series, or a table whose columns are independent stretches. NaN is a gap.
+    threshold : the thresholds to try, in the data's own units and sign.
+    quantile : in their place, the quantiles to try. The default is 0.80, 0.81, ..., 0.99, 0.995.
+    k : the run lengths to try (K or D).
+    model : {"kgaps", "dgaps"}
+    censored, quiet_segments : as in ``KGaps``.
+    max_statistic, min_exceedances : a pair passes with a statistic below the one and at least the
+        other. The defaults are Fukutome's rule.
+    tail : {"upper", "lower"}
+
+    Returns
+    -------
+    ThresholdChoice
+        With ``table``, ``best`` and ``plot()``. If no pair passes, ``best`` is None and a warning
+        says why.
+
+    Notes
+    -----
+    The rule bounds the statistic by 0.05, and not its p-value. Even a model that is right passes
+    only about one time in six, and a wrong one can pass where the statistic's numerator changes
+    sign. Look at the plot too.
+
+    References
+    ----------
+    Ferreira, M. (2018). Analysis of estimation methods for the extremal index. Electronic Journal
+    of Applied Statistical Analysis 11, section 2.
+    """
+    record, limit = Record.of(data, tail), _checks.positive("max_statistic", max_statistic)
+    fewest = _checks.whole("min_exceedances", min_exceedances) - 1
     truncate = _checks.one_of("model", model, ("kgaps", "dgaps")) == "kgaps"
-    runs = sorted({_checks.whole("k", run) for run in _checks.several("k", runs)})
-    levels, shares = _levels(record, thresholds, quantiles)
+    runs = sorted({_checks.whole("k", run) for run in _checks.several("k", k)})
+    levels, shares = _levels(record, threshold, quantile)
     times = partial(gaps_terms.Times.of, censored=censored, quiet_segments=quiet_segments)
     rows = np.concatenate([_fits(record, level, runs, truncate, times) for level in levels])
     count, clusters, theta, se, statistic = rows.T
@@ -81,18 +171,23 @@ def search(
             "passes": passes,
         }
     )
-    if not eligible.any():
-        return Grid(table, None, None, [_why_untested(int(count.max()), fewest)])
-    closest = int(np.where(eligible, statistic, np.inf).argmin())
-    if passes.any():
-        return Grid(table, int(np.lexsort((statistic, -clusters, ~passes))[0]), closest, [])
-    row = table.iloc[closest]
-    doubt = (
-        f"No pair of threshold and run length has a test statistic below {limit:g}. The closest "
-        f"is threshold {row['threshold']:g} with run length {row['k']}, at {row['statistic']:.3g} "
-        f"(p = {row['pvalue']:.2g})."
-    )
-    return Grid(table, None, closest, [doubt])
+
+    def first(among: np.ndarray, *keys: np.ndarray) -> Pair | None:
+        row = np.lexsort((*keys, ~among))[0]
+        return Pair(float(table["threshold"][row]), int(table["k"][row])) if among[row] else None
+
+    best, closest = first(passes, statistic, -clusters), first(eligible, statistic)
+    doubts = record.warnings
+    if closest is None:
+        doubts.append(_why_untested(int(count.max()), fewest))
+    elif best is None:
+        least = statistic[eligible].min()
+        doubts.append(
+            f"No pair of threshold and run length has a test statistic below {limit:g}. The "
+            f"closest is threshold {closest.threshold:g} with run length {closest.k}, at "
+            f"{least:.3g} (p = {special.chdtrc(1, least):.2g})."
+        )
+    return ThresholdChoice(best, closest, model, warn(doubts), table, limit, fewest, record)
 
 
 def choose_tuning(
@@ -117,22 +212,18 @@ def choose_tuning(
         threshold = record.sign * record.exceedances(threshold, quantile).level
     elif threshold is not None or quantile is not None:
         raise InputError("Give threshold or quantile, not both.")
-    grid = search(
-        record,
-        threshold,
-        runs=[given[run]] if run in given else RUNS,
-        model=f"{run}gaps",
-        censored=given.get("censored", True),
-        quiet_segments=given.get("quiet_segments", True),
-    )
-    row = grid.closest if grid.best is None else grid.best
-    if row is None or grid.table["statistic"][row] > cutoff(0.05):
+    same = {name: given[name] for name in ("censored", "quiet_segments") if name in given}
+    runs = [given[run]] if run in given else _RUNS
+    with quietly():
+        choice = choose_threshold(record, threshold=threshold, k=runs, model=f"{run}gaps", **same)
+    pair = choice.best or choice.closest
+    if pair is None or choice.tested["statistic"].min() > cutoff(0.05):
         raise InputError(
-            f"No automatic choice can be made. {grid.doubts[0]} Give threshold and {run} "
+            f"No automatic choice can be made. {choice.warnings[-1]} Give threshold and {run} "
             "yourself (choose_threshold() shows the grid), or use method='auto'."
         )
-    chosen = dict(zip(("threshold", run), grid.pair(row), strict=True))
-    return given | chosen, [f"{doubt} That pair was used." for doubt in grid.doubts]
+    doubts = [] if choice.best else [f"{choice.warnings[-1]} That pair was used."]
+    return given | {"threshold": pair.threshold, run: pair.k}, doubts
 
 
 def _is_auto(value: object) -> bool:
@@ -146,7 +237,7 @@ def _levels(
     if thresholds is not None and quantiles is not None:
         raise InputError("Give threshold or quantile, not both.")
     if thresholds is None:
-        listed = _checks.several("quantile", QUANTILES if quantiles is None else quantiles)
+        listed = _checks.several("quantile", _QUANTILES if quantiles is None else quantiles)
         shares = np.unique([_checks.probability("quantile", share) for share in listed])
         return np.quantile(record.values, shares), shares
     listed = _checks.several("threshold", thresholds)
