@@ -1,7 +1,7 @@
 """Theta against the block size, as in figure 4 of Berghaus and Buecher (2018)."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from evworkbench.errors import InputError, quietly, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Data, Record
-from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, automatic
+from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, Reading, automatic
 from evworkbench.theta.maxima.semiparametric import OPTIONS, maxima_estimate
 from evworkbench.theta.registry import extremal_index
 
@@ -52,7 +52,7 @@ class BlockSizeChoice(Summarised):
     @cached_property
     def _with_season(self) -> AutomaticTheta:
         """The rule on the series as the table's estimator sees it."""
-        return automatic(replace(self._record, stamps=None))
+        return Reading(self._record, keep_season=True).estimate()
 
     @property
     def best(self) -> int:

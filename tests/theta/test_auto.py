@@ -174,6 +174,16 @@ def test_a_wet_season_is_no_cluster():
     assert mean(fits(draw, 10)) > 0.95
 
 
+def test_a_season_without_dates_is_warned_of():
+    def draw(rng):
+        return np.where(rng.random(8192) < 0.05, np.nan, np.log(ARMAX.sample(8192, rng=rng)))
+
+    assert not any("cycle of" in said(each) for each in fits(draw, 20))
+    assert all("cycle of about 3" in said(each) for each in fits(lambda r: draw(r) + CYCLE, 20))
+    dated = pd.Series(np.log(ARMAX.sample(8192, rng=1)) + CYCLE, DAYS)
+    assert "its dates" not in str(ev.choose_block_size(dated).summary())
+
+
 def test_the_reason_speaks_of_gaps_only_where_there_are_some():
     x = pd.Series(np.log(ARMAX.sample(8192, rng=1)) + 10 * CYCLE, DAYS)
     whole = ev.extremal_index(x)

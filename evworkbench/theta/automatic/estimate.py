@@ -12,7 +12,7 @@ from evworkbench.record import Record
 from evworkbench.theta.automatic.by_level import Levels, upper_shares
 from evworkbench.theta.automatic.curve import Ranks, gap_inflation
 from evworkbench.theta.automatic.rule import Choice, choose, relative_se
-from evworkbench.theta.automatic.seasons import Events
+from evworkbench.theta.automatic.seasons import Events, cycle_length
 from evworkbench.theta.estimate import OneRow
 
 FEWEST_VALUES = 32
@@ -88,13 +88,14 @@ class Reading:
     rise : the p-value of the test that theta rises over those levels, or NaN if they are too few.
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, keep_season: bool = False) -> None:
         if record.n < FEWEST_VALUES:
             raise InputError(
                 f"The record is too short: {record.n} values cannot show how extremes cluster. "
                 f"The automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
             )
-        self.record, self.events = record, Events.net_of_season(record)
+        self.record = record
+        self.events = Events.as_recorded(record) if keep_season else Events.net_of_season(record)
         ranks = Ranks.of(self.events.values)
         self.choice = choice = choose(ranks)
         self.inflation = gap_inflation(self.events.steps, ranks, choice.sizes[:2])
@@ -123,9 +124,15 @@ class Reading:
         closed, theta = min(choice.theta, 1.0), min(choice.theta / self.inflation, 1.0)
         se = math.hypot(choice.se, (closed - theta) / 2)
         reason, notes = _reason(choice) + self._joins(closed - theta), self._notes(theta)
-        doubts = warn(record.warnings + _doubts(self.events.values.size, choice))
-        size = int(choice.sizes[2])
-        return AutomaticTheta(theta, se, size, reason, notes, self.rising, doubts, record.facts)
+        doubts = record.warnings + _doubts(self.events.values.size, choice)
+        if record.stamps is None and (length := cycle_length(record, choice.sizes[1])):
+            doubts.append(
+                f"The extremes follow a cycle of about {length:.0f} values, whose high season "
+                "passes for clustering, so theta may be too low. If it is the year, give the "
+                "series its dates, and theta will be net of it."
+            )
+        size, kept = int(choice.sizes[2]), warn(doubts)
+        return AutomaticTheta(theta, se, size, reason, notes, self.rising, kept, record.facts)
 
     def _joins(self, lowered: float) -> str:
         """Where pieces of the record were put end to end, and what that did to theta."""

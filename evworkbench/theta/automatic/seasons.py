@@ -4,7 +4,7 @@ import calendar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import fft, interpolate, ndimage, special
 
 from evworkbench.record import Record
 from evworkbench.record.stamps import DAY
@@ -13,6 +13,8 @@ _HIGH, _EXTREME = 0.75, 0.95  # quantiles: a short record shows its season best 
 _SIGNIFICANT, _NEGLIGIBLE = 0.005, 0.05  # a p-value, and a relative variance of the monthly rates
 _IN_SEASON, _FEWEST_MONTHS = 1 / 3, 4  # a share of the busiest month's rate
 _FEWEST_IN_A_MONTH = 24
+_MOST_BINS = 2**16
+_PEAK, _NEIGHBOURS = 35, 31  # chance peaks of a periodogram seldom reach 25 times the local median
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,18 @@ class Events:
             "The extremes have a season, which is no cluster. Theta is net of it: each value"
             f"{where} was set against what is usual at its time of year."
         )
+
+
+def cycle_length(record: Record, shortest: int) -> float | None:
+    """The period, in values, of a clear cycle in the high values that outlasts ``shortest``."""
+    step = 1 + int(record.slots[-1]) // _MOST_BINS
+    high = record.values > np.quantile(record.values[::step], _HIGH)
+    sums = np.bincount(record.slots // step, high - high.mean())
+    size = fft.next_fast_len(sums.size, real=True)
+    power = np.abs(fft.rfft(sums, size)[1 : size * step // shortest + 1]) ** 2
+    clear = power > _PEAK * ndimage.median_filter(power, _NEIGHBOURS, mode="mirror")
+    clear[:2] = False  # under three turns could as well be a trend
+    return size * step / (1 + int(np.argmax(power * clear))) if clear.any() else None
 
 
 def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray | None:
