@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from evworkbench.inference.covariance import inverse
+from evworkbench.inference.profile import at_columns
 
 KINDS = ("vertical", "cholesky", "spectral")
 
@@ -54,6 +55,15 @@ class Adjusted:
         if naive == 0:
             return self.maximum
         return self.maximum + d @ self.precision @ d / naive * (self.loglike(params) - self.maximum)
+
+    def columns(self, points: np.ndarray) -> np.ndarray:
+        """The same, at each column."""
+        d = points - self.estimate[:, None]
+        if self.kind != "vertical":
+            return at_columns(self.loglike, self.estimate[:, None] + self.stretch @ d)
+        naive, wanted = (np.sum(d * (each @ d), 0) for each in (self.information, self.precision))
+        falls = at_columns(self.loglike, points) - self.maximum
+        return self.maximum + wanted / np.where(naive == 0, 1, naive) * falls
 
 
 def adjust(

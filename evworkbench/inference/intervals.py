@@ -1,6 +1,6 @@
 """Intervals, tests and profiles: what any fit with a log-likelihood offers."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import itemgetter
@@ -44,15 +44,18 @@ def cutoff(alpha: float) -> float:
     return float(special.ndtri(_checks.probability("alpha", alpha) / 2) ** 2)
 
 
-def estimate_with_interval(
-    profile: Evidence, quantity: Function, alpha: float, method: str
-) -> tuple[float, float, float, float]:
-    """A quantity's estimate, standard error and interval ends."""
-    value, se = profile.centre(quantity), profile.se(quantity)
+def estimates_with_intervals(
+    evidence: Evidence, quantities: Sequence[Function], alpha: float, method: str
+) -> np.ndarray:
+    """A row for each quantity: its estimate, standard error and interval ends.
+
+    The quantities must take one vector of parameters, or many as columns.
+    """
     if _checks.one_of("method", method, ("profile", "wald")) == "profile":
-        return value, se, *profile.interval(quantity, cutoff(alpha))
-    half = se * cutoff(alpha) ** 0.5
-    return value, se, value - half, value + half
+        return evidence.table(quantities, cutoff(alpha))
+    rows = evidence.table(quantities, None)
+    rows[:, 2:] = rows[:, :1] + rows[:, 1:2] * cutoff(alpha) ** 0.5 * np.array([-1, 1])
+    return rows
 
 
 def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05) -> dict[str, Any]:
@@ -128,11 +131,8 @@ class LikelihoodInference(Summarised):
         method : {"profile", "wald"}
         kind : the adjustment of the profile, as in ``adjusted_loglike``.
         """
-        profile = self.profile(kind)
-        rows = [
-            estimate_with_interval(profile, itemgetter(i), alpha, method)[2:]
-            for i in range(self.params.size)
-        ]
+        each = list(map(itemgetter, range(self.params.size)))
+        rows = estimates_with_intervals(self.profile(kind), each, alpha, method)[:, 2:]
         low, high = self._bounds
         return np.clip(rows, low[:, None], high[:, None])
 

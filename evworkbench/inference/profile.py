@@ -2,23 +2,34 @@
 
 The profile interval of g is the range of g over the region where the deviance is below a
 cut-off. Each end is therefore one constrained optimisation, and no model needs to be rewritten
-with g as a parameter.
+with g as a parameter. ``table`` finds most ends by quick Newton steps. ``end`` is the slow, sure
+way, which copes with bounds and with regions that have no end.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from evworkbench.inference.covariance import inverse
+from evworkbench.inference.ends import newton_ends
 
 Function = Callable[[np.ndarray], Any]  # of one vector; some also take draws as columns
 _FAR = 1e3  # standard errors: a region that reaches this far has no end
+_ROOM = 1.25  # half-widths of a Wald interval
 _OUTSIDE = 1e6  # the deviance that optimisers see where the likelihood is zero
+
+
+def at_columns(loglike: Function, points: np.ndarray) -> np.ndarray:
+    """A log-likelihood at each column. One with a method ``columns`` does them all at once."""
+    if hasattr(loglike, "columns"):
+        return loglike.columns(points)
+    return np.array([loglike(point) for point in points.T], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +75,28 @@ class Profile:
             return math.nan
         gradient = self.gradient(quantity)
         return math.sqrt(gradient @ self.cov @ gradient)
+
+    def table(self, quantities: Sequence[Function], cutoff: float | None) -> np.ndarray:
+        """A row for each quantity: its value, its se, and with a cut-off its interval.
+
+        The quantities must take points as columns too.
+        """
+        size, rows = self.estimate.size, np.full((len(quantities), 4), np.nan)
+        rows[:, 0] = [quantity(self.estimate) for quantity in quantities]
+        if not self.usable:
+            return rows
+        steps = np.diag(10 * self._steps)
+        near = self._clip(self.estimate + np.concatenate((steps, -steps)))
+        values, widths = np.empty((len(quantities), 2 * size)), (near[:size] - near[size:]).sum(1)
+        for row, quantity in zip(values, quantities, strict=True):
+            row[:] = quantity(near.T)
+        slopes = (values[:, :size] - values[:, size:]) / widths @ self._root
+        rows[:, 1] = np.linalg.norm(slopes, axis=1)
+        if cutoff is not None:
+            rows[:, 2:] = self._quick_ends(quantities, slopes, cutoff)
+            for i, upper in np.argwhere(np.isnan(rows[:, 2:])).tolist():
+                rows[i, 2 + upper] = self.end(quantities[i], cutoff, 2 * upper - 1)
+        return rows
 
     def interval(self, quantity: Function, cutoff: float) -> tuple[float, float]:
         """The least and greatest quantity at which the deviance is at most ``cutoff``."""
@@ -145,6 +178,42 @@ class Profile:
         steps = 1e-5 / np.sqrt(inverse(self.cov).diagonal())
         return np.maximum(steps, 8 * np.spacing(np.abs(self.estimate)))
 
+    @np.errstate(all="ignore")
+    def _quick_ends(
+        self, quantities: Sequence[Function], slopes: np.ndarray, cutoff: float
+    ) -> np.ndarray:
+        """The lower and upper end of each quantity, or NaN. End 2 i is the lower one of row i."""
+        sides = np.tile([[-1.0], [1.0]], (len(quantities), 1))
+
+        def each(ends: np.ndarray, params: np.ndarray) -> np.ndarray:
+            values, edges = (
+                np.empty(params.shape[:2]),
+                np.searchsorted(ends, range(0, sides.size + 1, 2)),
+            )
+            for quantity, (a, b) in zip(quantities, pairwise(edges.tolist()), strict=True):
+                if a < b:
+                    values[a:b].flat = quantity(params[a:b].reshape(-1, params.shape[2]).T)
+            return values
+
+        def heights(ends: np.ndarray, z: np.ndarray) -> np.ndarray:
+            free = self.estimate + z @ self._root.T
+            params = self._clip(free)
+            falls = self._maximum - at_columns(self.loglike, params.reshape(-1, z.shape[2]).T)
+            falls = np.where((params == free).all(axis=2), falls.reshape(z.shape[:2]), np.nan)
+            return np.array([falls, sides[ends] * each(ends, params)])
+
+        directions = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
+        values = np.full(sides.size, np.nan)
+        # Near a lower bound, as in very small samples, the region can have a second lobe.
+        room = (self.estimate - self.bounds[0]) / np.sqrt(cutoff * self.cov.diagonal())
+        if self.estimate.size > 1 and room.min() > _ROOM and np.isfinite(directions).all():
+            z = newton_ends(heights, sides * np.repeat(directions, 2, axis=0), cutoff)
+            ends = np.flatnonzero(np.linalg.norm(z, axis=1) < _FAR / 2)
+            values[ends] = each(ends, self._clip(self.estimate + z[ends, None] @ self._root.T))[
+                :, 0
+            ]
+        return values.reshape(-1, 2)
+
     def _at(self, z: np.ndarray) -> np.ndarray:
         """Parameters from coordinates in which the region is nearly a ball."""
         return self.estimate + self._root @ z
@@ -225,13 +294,25 @@ class Profile:
         return max([*known, edge(found.x)], key=lambda z: gain(self._at(z)))
 
 
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    """Of log-likelihoods, each of its own slice of the parameters."""
+
+    pieces: list[tuple[Function, slice]]
+
+    def __call__(self, params: np.ndarray) -> float:
+        return sum(loglike(params[where]) for loglike, where in self.pieces)
+
+    def columns(self, points: np.ndarray) -> Any:
+        return sum(at_columns(loglike, points[where]) for loglike, where in self.pieces)
+
+
 def joined(parts: Sequence[Profile]) -> Profile:
     """The sum of independent log-likelihoods, of their parameters one after another."""
+    estimate = np.concatenate([part.estimate for part in parts])
     edges = np.cumsum([0, *(part.estimate.size for part in parts)])
-    pieces = [(part.loglike, slice(*edges[i : i + 2])) for i, part in enumerate(parts)]
-    return Profile(
-        lambda params: sum(loglike(params[where]) for loglike, where in pieces),
-        np.concatenate([part.estimate for part in parts]),
-        linalg.block_diag(*(part.cov for part in parts)),
-        np.hstack([part.bounds for part in parts]),
-    )
+    pieces, cov = [], np.zeros((estimate.size, estimate.size))
+    for part, where in zip(parts, starmap(slice, pairwise(edges)), strict=True):
+        pieces.append((part.loglike, where))
+        cov[where, where] = part.cov
+    return Profile(_Sum(pieces), estimate, cov, np.hstack([part.bounds for part in parts]))

@@ -1,5 +1,6 @@
 """Posteriors as weighted points, found without randomness."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -34,6 +35,13 @@ class Draws:
         """Half the central 68%: a far level's posterior need not have a variance."""
         low, high = self.interval(quantity, 1.0)
         return (high - low) / 2
+
+    def table(self, quantities: Sequence[Function], cutoff: float | None) -> np.ndarray:
+        """A row for each quantity: its centre, its se, and with a cut-off its interval."""
+        score = np.nan if cutoff is None else cutoff**0.5
+        rows = np.array([self.quantiles(each, [0, 1, -score, score, -1]) for each in quantities])
+        rows[:, 1] = (rows[:, 1] - rows[:, 4]) / 2
+        return rows[:, :4]
 
     def interval(self, quantity: Function, cutoff: float) -> tuple[float, float]:
         low, high = self.quantiles(quantity, [-(cutoff**0.5), cutoff**0.5]).tolist()

@@ -11,7 +11,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, quietly
 from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, overlap_variance
-from evworkbench.inference.intervals import estimate_with_interval
+from evworkbench.inference.intervals import estimates_with_intervals
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.levels import panels
 from evworkbench.levels.block_theta import block_theta, joint_covariance
@@ -254,16 +254,15 @@ class BlockMaximaResults(RouteResults):
         self.curve(at).marginal(1e-9)  # which raises if there is no theta
 
         def loc(params: np.ndarray) -> float:
-            y = -math.log(size * max(params[-1], 1e-12))
+            y = -np.log(size * np.maximum(params[-1], 1e-12))
             return self.model.record.sign * distributions.level(*natural(params), y)
 
         def scale(params: np.ndarray) -> float:
             _, scale, shape = natural(params)
-            return scale * (size * max(params[-1], 1e-12)) ** -shape
+            return scale * (size * np.maximum(params[-1], 1e-12)) ** -shape
 
         quantities = {"loc": loc, "scale": scale, "shape": lambda params: natural(params)[2]}
-        profile = self.profile()
-        rows = [estimate_with_interval(profile, q, alpha, "profile") for q in quantities.values()]
+        rows = estimates_with_intervals(self.profile(), list(quantities.values()), alpha, "profile")
         return pd.DataFrame(rows, list(quantities), ["estimate", "se", "lower", "upper"])
 
     def goodness_of_fit(self) -> FitTest:

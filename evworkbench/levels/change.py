@@ -10,7 +10,7 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
-from evworkbench.inference.intervals import Evidence, estimate_with_interval
+from evworkbench.inference.intervals import Evidence, estimates_with_intervals
 from evworkbench.inference.profile import Function
 from evworkbench.levels.curve import Curve
 from evworkbench.record.bound import Bound
@@ -90,9 +90,9 @@ def from_log(evidence: Evidence, log: Function, alpha: float) -> tuple[float, fl
 
     Beyond an end point of the tail, that logarithm is huge. asinh keeps it in an optimiser's reach.
     """
-    centre, _, *ends = estimate_with_interval(
-        evidence, lambda p: np.arcsinh(log(p)), alpha, "profile"
-    )
+    centre, _, *ends = estimates_with_intervals(
+        evidence, [lambda p: np.arcsinh(log(p))], alpha, "profile"
+    )[0]
     with np.errstate(over="ignore"):
         logs = np.sinh([centre, *ends])
     value, lower, upper = np.where(
@@ -124,6 +124,6 @@ def contrast_table(
         warn([f"The fit makes {level:g} impossible in both climates, so there is no ratio."])
     rows = {
         "probability_ratio": ratio,
-        "level_change": estimate_with_interval(evidence, change, alpha, "profile"),
+        "level_change": estimates_with_intervals(evidence, [change], alpha, "profile")[0],
     }
     return pd.DataFrame(rows, ["estimate", "se", "lower", "upper"]).T

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from evworkbench.errors import InputError
-from evworkbench.inference.profile import Profile
+from evworkbench.inference.profile import Profile, at_columns
 from evworkbench.inference.quadrature import Draws, importance_sample
 from evworkbench.levels.curve import Curve
 from evworkbench.tails.estimate import TailFit, fit_tail
@@ -44,7 +44,7 @@ def posterior(profile: Profile, tail: TailFit) -> Draws:
     def log_density(points: np.ndarray) -> np.ndarray:
         params, logs = natural(points), np.full(points.shape[1], -np.inf)
         inside = np.all((profile.bounds[0] < params.T) & (profile.bounds[1] > params.T), axis=1)
-        logs[inside] = list(map(profile.loglike, params.T[inside]))
+        logs[inside] = at_columns(profile.loglike, params[:, inside])
         return logs - (2 * params[names.index("shape")] ** 2 if "shape" in names else 0)
 
     draws = importance_sample(log_density, centre, cov / np.outer(units, units))

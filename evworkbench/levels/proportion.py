@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from evworkbench.inference.profile import Profile
 
@@ -41,3 +42,7 @@ class Proportion:
         if p <= 0 or (misses and p >= 1):
             return -math.inf
         return self.weight * (self.hits * math.log(p) + (misses and misses * math.log1p(-p)))
+
+    def columns(self, points: np.ndarray) -> np.ndarray:
+        p, misses = points[0], self.trials - self.hits
+        return self.weight * (special.xlogy(self.hits, p) + special.xlog1py(misses, -p))

@@ -14,7 +14,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import (
     Evidence,
     LikelihoodInference,
-    estimate_with_interval,
+    estimates_with_intervals,
 )
 from evworkbench.inference.profile import Function, Profile
 from evworkbench.inference.quadrature import Draws
@@ -33,7 +33,7 @@ def level_table(
     profile: Evidence, levels: list[Function], index: pd.Index, alpha: float, method: str
 ) -> pd.DataFrame:
     """level, se, lower and upper for each function of the parameters."""
-    rows = np.array([estimate_with_interval(profile, level, alpha, method) for level in levels])
+    rows = estimates_with_intervals(profile, levels, alpha, method)
     return pd.DataFrame(rows, index=index, columns=["level", "se", "lower", "upper"])
 
 

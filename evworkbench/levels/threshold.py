@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError, quietly
-from evworkbench.inference.profile import Function, joined
+from evworkbench.inference.profile import Function, Profile, joined
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.levels import panels
 from evworkbench.levels.average.ladder import Ladder
@@ -239,6 +239,11 @@ class ThresholdResults(RouteResults):
             per_year = _trials(self.model.record) / years
         clustering, rate = self.model.clustering, self._storms.exceedances.rate
         return ExcessCurve(form, at, per_year, clustering, rate, self.params)
+
+    def _level_profile(self) -> Profile:
+        """Levels from peaks do not depend on theta, which often lies on its bound."""
+        parts = self._parts[:2] if self.model.clustering == "peaks" else self._parts
+        return joined([part.profile() for part in parts])
 
     def _theta_line(self) -> ThetaLine | None:
         if self.model.clustering != "peaks":  # the GPD then describes single values already

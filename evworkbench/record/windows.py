@@ -2,43 +2,39 @@
 
 import numpy as np
 
-from evworkbench._compile import kernel
 
-
-@kernel
 def sliding_maxima(values: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """The maximum of every window of ``size`` values that lies inside one segment.
 
-    Each window is the end of one aligned block and the start of the next, so two running
-    maxima give all windows in time that does not depend on ``size``.
+    Two windows side by side give one twice as long. A long series is taken in pieces that stay in
+    the processor's cache.
     """
-    maxima = np.empty(np.maximum(np.diff(starts) - size + 1, 0).sum())
-    ends = np.empty(size)
-    done = 0
-    for segment in range(starts.size - 1):
-        stop = starts[segment + 1]
-        for first in range(starts[segment], stop - size + 1, size):
-            top = -np.inf
-            for i in range(size - 1, -1, -1):
-                top = max(top, values[first + i])
-                ends[i] = top
-            maxima[done] = top
-            top = -np.inf
-            count = min(size, stop - size + 1 - first)
-            for i in range(1, count):
-                top = max(top, values[first + size + i - 1])
-                maxima[done + i] = max(ends[i], top)
-            done += count
-    return maxima
+    values, starts = values[starts[0] : starts[-1]], starts - starts[0]
+    maxima, piece = np.empty(max(values.size - size + 1, 0)), max(2**15, 4 * size)
+    for first in range(0, maxima.size, piece):
+        top, length = values[first : first + piece + size - 1], 1
+        while length < size:
+            step = min(length, size - length)
+            top, length = np.maximum(top[:-step], top[step:]), length + step
+        maxima[first : first + piece] = top
+    if starts.size == 2:
+        return maxima
+    lengths = np.diff(starts)
+    whole = np.maximum(lengths - size + 1, 0)
+    return maxima[_alternating(True, whole, lengths - whole)[: maxima.size]]
 
 
 def in_disjoint_blocks(starts: np.ndarray, size: int) -> np.ndarray:
     """Which values fill whole blocks. Each segment's blocks end at its last value."""
     lengths = np.diff(starts)
     spare = lengths % size
-    return np.repeat(
-        np.tile([False, True], lengths.size), np.column_stack((spare, lengths - spare)).ravel()
-    )
+    return _alternating(False, spare, lengths - spare)
+
+
+def _alternating(first: bool, lengths: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Runs of ``first`` with the given lengths, each followed by a run of its opposite."""
+    flags = np.tile([first, not first], lengths.size)
+    return np.repeat(flags, np.column_stack((lengths, others)).ravel())
 
 
 def distinct_runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

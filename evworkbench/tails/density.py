@@ -14,11 +14,11 @@ The parameters are the coefficients of loc, those of log scale, the shape's slop
 intercept.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import kernel
+from evworkbench._compile import lean, step
 
 EVENT, WATCH, FLOOR = 0, 1, 2
 
@@ -26,7 +26,8 @@ EVENT, WATCH, FLOOR = 0, 1, 2
 class Sample(NamedTuple):
     """For each row: x, how often it counts, r, its kind, and the regressors of each parameter.
 
-    The shape's regressors have no intercept, and so usually no columns.
+    The shape's regressors have no intercept, and so usually no columns. Samples that differ only
+    in x can be held as one, with a row of x for each.
     """
 
     x: np.ndarray
@@ -41,34 +42,127 @@ class Sample(NamedTuple):
         return Sample(*(column[index] for column in self))
 
 
-@kernel
+class Workings(NamedTuple):
+    """What ``evaluate`` fills. It finds no derivatives if ``slopes`` is empty.
+
+    Attributes
+    ----------
+    totals : the log-likelihood of each vector of parameters. The rest are of the last vector.
+    terms, scores : of each row, unweighted. The score of a FLOOR is shared with the row before it.
+    slopes : the Hessian of the total, and beside it the gradient.
+    regressors : room for those of one row.
+    """
+
+    totals: np.ndarray
+    terms: np.ndarray
+    scores: np.ndarray
+    slopes: np.ndarray
+    regressors: np.ndarray
+
+    @staticmethod
+    def of(count: int, n: int, size: int) -> "Workings":
+        matrices = np.empty((n, size)), np.empty((size, size + 1))
+        return Workings(np.empty(count), np.empty(n), *matrices, np.empty(size))
+
+
 def plain(x: np.ndarray, maxima: bool) -> Sample:
     """Complete maxima or excesses, without covariates."""
-    n, ones = x.size, np.ones(x.size)
-    loc, kind = np.ones((n, 1 if maxima else 0)), np.zeros(n, np.int64)
+    n = x.shape[-1]
+    ones, loc, kind = np.ones(n), np.ones((n, 1 if maxima else 0)), np.zeros(n, np.int64)
     return Sample(x, ones, ones * maxima, kind, loc, np.ones((n, 1)), np.ones((n, 0)))
 
 
-@kernel
-def standardised(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """z and log scale for each value."""
-    p, q = sample.loc.shape[1], sample.scale.shape[1]
-    z, log_scale = np.empty(sample.x.size), np.empty(sample.x.size)
-    last, scale = np.nan, np.nan
-    for i in range(z.size):
-        centred, eta = sample.x[i], 0.0
-        for j in range(p):
-            centred -= sample.loc[i, j] * params[j]
-        for j in range(q):
-            eta += sample.scale[i, j] * params[p + j]
-        if eta != last:
-            last, scale = eta, np.exp(eta)
-        z[i], log_scale[i] = centred / scale, eta
-    return z, log_scale
+def loglike(params: np.ndarray, sample: Sample) -> Any:
+    """The weighted sum of the terms, for one vector of parameters or for many as rows."""
+    totals = _evaluated(params, sample, 0).totals
+    return totals if params.ndim > 1 else totals.item()
 
 
-@kernel
-def reduced(z: float, shape: float) -> float:
+def log_densities(params: np.ndarray, sample: Sample) -> np.ndarray:
+    """The term of each row."""
+    return _evaluated(params, sample, 0).terms
+
+
+def derivatives(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """The score of each row (unweighted), and the Hessian of ``loglike``."""
+    found = _evaluated(params, sample, params.size)
+    return found.scores, found.slopes[:, :-1]
+
+
+def _evaluated(params: np.ndarray, sample: Sample, size: int) -> Workings:
+    vectors, n = np.array(params, float, order="C", ndmin=2), sample.kind.size
+    found = Workings.of(len(vectors), n, size)
+    evaluate(vectors, Sample(sample.x.reshape(-1, n), *sample[1:]), 0, len(vectors), found)
+    return found
+
+
+@lean
+def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Workings) -> None:
+    """The likelihood at each of ``params[start:stop]``. x has one row, or one for each vector."""
+    xs, weight, share, kind, locs, scales, shapes = sample
+    totals, terms, scores, slopes, row = out
+    p, q, m, size = locs.shape[1], scales.shape[1], shapes.shape[1], len(slopes)
+    for v in range(start, stop):
+        own, last, scale, h, total = v if len(xs) > 1 else 0, np.nan, np.nan, 0.0, 0.0
+        for j in range(size):
+            for k in range(size + 1):
+                slopes[j, k] = 0.0
+        for i in range(kind.size):
+            loc, log_scale, shape, r, w = 0.0, 0.0, params[v, p + q + m], share[i], weight[i]
+            for j in range(p + q + m):
+                if j < p:
+                    loc += locs[i, j] * params[v, j]
+                elif j < p + q:
+                    log_scale += scales[i, j - p] * params[v, j]
+                else:
+                    shape += shapes[i, j - p - q] * params[v, j]
+            if log_scale != last:
+                last, scale = log_scale, np.exp(log_scale)
+            z = (xs[own, i] - loc) / scale
+            y, event = _reduced(z, shape), 1.0 if kind[i] == EVENT else 0.0
+            tail, term = r * np.exp(-y) if r > 0 else 0.0, -np.inf
+            if kind[i] == WATCH:
+                term = -tail
+            elif kind[i] == FLOOR:
+                if tail > -terms[i - 1]:
+                    term = np.log(-np.expm1(-terms[i - 1] - tail))
+            elif abs(y) < np.inf and (shape >= -1 or shape == params[v, p + q + m]):
+                # A shape that varies may not cross -1.
+                term = -log_scale - (1 + shape) * y + ((np.log(r) if 0 < r < 1 else 0.0) - tail)
+            terms[i] = term
+            total += w * term
+            if not size:
+                continue
+
+            # With h = 1 / (exp(t - t') - 1), a FLOOR moves as h t - h t' does, to first order.
+            if i + 1 < kind.size and kind[i + 1] == FLOOR:
+                h = 1 / np.expm1(np.exp(-_reduced((xs[own, i + 1] - loc) / scale, shape)) - tail)
+                tail *= 1 + h
+            elif kind[i] == FLOOR:
+                tail = -h * tail if h else 0.0
+            first, second = _row_derivatives(z, shape, y, event, tail)
+            for j in range(size):
+                part = 0 if j < p else 1 if j < p + q else 2
+                if part < 2:
+                    row[j] = scales[i, j - p] if part else locs[i, j] / scale
+                else:
+                    row[j] = shapes[i, j - p - q] if j < size - 1 else 1.0
+                scores[i, j] = first[part] * row[j]
+                slopes[j, size] += w * scores[i, j]
+                for k in range(j + 1):
+                    curved = (
+                        second[part + (0 if k < p else 2 if k < p + q else 3)] * row[j] * row[k]
+                    )
+                    if kind[i] == FLOOR and h:
+                        d_j = scores[i, j] / h + scores[i - 1, j] / (1 + h)
+                        d_k = scores[i, k] / h + scores[i - 1, k] / (1 + h)
+                        curved -= h * (1 + h) * d_j * d_k
+                    slopes[j, k] = slopes[k, j] = slopes[j, k] + w * curved
+        totals[v] = total
+
+
+@step
+def _reduced(z: float, shape: float) -> float:
     """y, the value on the Gumbel or exponential scale. It is infinite beyond an end point."""
     u = shape * z
     if u <= -1:
@@ -76,123 +170,45 @@ def reduced(z: float, shape: float) -> float:
     return z * np.log1p(u) / u if u != 0 else z
 
 
-@kernel
-def _shape(params: np.ndarray, regressors: np.ndarray, i: int) -> float:
-    shape, m = params[-1], regressors.shape[1]
-    for j in range(m):
-        shape += regressors[i, j] * params[j - m - 1]
-    return shape
+@step
+def _row_derivatives(
+    z: float, shape: float, y: float, event: float, tail: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """In loc / scale, log scale and shape: the first three, and the upper triangle of the second."""
+    if not (event or tail):
+        return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    y_z = 1 / (1 + shape * z) if abs(y) < np.inf else np.nan
+    y_s, y_ss = _shape_derivatives(z, shape, y)
+    l_y = tail - event * (1 + shape)
+    l_z = l_y * y_z
+    l_zz = -(tail + shape * l_y) * y_z * y_z
+    l_zs = -(event + tail * y_s + l_z * z) * y_z
+    l_ss = l_y * y_ss - y_s * (2 * event + tail * y_s)
+    # The chain rule: z changes by -1 / scale with loc, and by -z with log scale.
+    l_ls = l_z + z * l_zz
+    first = -l_z, -event - z * l_z, l_y * y_s - event * y
+    return first, (l_zz, l_ls, -l_zs, z * l_ls, -z * l_zs, l_ss)
 
 
-@kernel
-def log_densities(params: np.ndarray, sample: Sample) -> np.ndarray:
-    """The term of each row."""
-    z, log_scale = standardised(params, sample)
-    for i in range(z.size):
-        shape, r = _shape(params, sample.shape, i), sample.share[i]
-        y = reduced(z[i], shape)
-        rate = r * np.exp(-y) if r > 0 else 0.0
-        if sample.kind[i] == WATCH:
-            z[i] = -rate
-        elif sample.kind[i] == FLOOR:
-            z[i] = np.log(-np.expm1(-z[i - 1] - rate)) if rate > -z[i - 1] else -np.inf
-        elif np.isfinite(y) and (shape >= -1 or shape == params[-1]):  # no slope may cross -1
-            z[i] = -log_scale[i] - (1 + shape) * y + ((np.log(r) if 0 < r < 1 else 0.0) - rate)
-        else:
-            z[i] = -np.inf
-    return z
-
-
-@kernel
-def loglike(params: np.ndarray, sample: Sample) -> float:
-    """The weighted sum of the terms."""
-    terms, total = log_densities(params, sample), 0.0
-    for i in range(terms.size):
-        total += sample.weight[i] * terms[i]
-    return total
-
-
-@kernel
+@step
 def _shape_derivatives(z: float, shape: float, y: float) -> tuple[float, float]:
     """The first two derivatives of y in the shape."""
     u = shape * z
     if abs(u) > 0.01:
         first = (z / (1 + u) - y) / shape
-        return first, -((z / (1 + u)) ** 2 + 2 * first) / shape
+        return first, -(z * z / ((1 + u) * (1 + u)) + 2 * first) / shape
     # The closed forms cancel badly near zero, so their power series in u takes over.
     first = second = 0.0
     for j in range(9, 0, -1):
         first = j / (j + 1) - u * first
         second = j * (j + 1) / (j + 2) - u * second
-    return -z * z * first, z**3 * second
+    return -z * z * first, z * z * z * second
 
 
-@kernel
-def derivatives(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """The score of each row (unweighted), and the Hessian of ``loglike``.
-
-    The score of a FLOOR is shared with the row before it.
-    """
-    zs, log_scale = standardised(params, sample)
-    n, p, q, size = zs.size, sample.loc.shape[1], sample.scale.shape[1], params.size
-    scores, hessian = np.zeros((n, size)), np.zeros((size, size))
-    last, scale, h, row = np.nan, np.nan, 0.0, np.ones(size)
-    part = np.full(size, 2)  # whether each parameter belongs to loc, log scale or the shape
-    part[: p + q] = 1
-    part[:p] = 0
-    for i in range(n):
-        if log_scale[i] != last:
-            last, scale = log_scale[i], np.exp(log_scale[i])
-        shape, r, w = _shape(params, sample.shape, i), sample.share[i], sample.weight[i]
-        z, y, event = zs[i], reduced(zs[i], shape), 1.0 if sample.kind[i] == EVENT else 0.0
-        tail = r * np.exp(-y) if r > 0 else 0.0
-        # With h = 1 / (exp(t - t') - 1), a FLOOR moves as h t - h t' does, to first order.
-        if i + 1 < n and sample.kind[i + 1] == FLOOR:
-            h = 1 / np.expm1(np.exp(-reduced(zs[i + 1], shape)) - tail)
-            tail *= 1 + h
-        elif sample.kind[i] == FLOOR:
-            tail = -h * tail if h else 0.0
-        if event or tail:
-            y_z = 1 / (1 + shape * z) if np.isfinite(y) else np.nan
-            y_s, y_ss = _shape_derivatives(z, shape, y)
-            l_y = tail - event * (1 + shape)
-            l_z = l_y * y_z
-            l_zz = -(tail + shape * l_y) * y_z**2
-            l_zs = -(event + tail * y_s + l_z * z) * y_z
-            # The chain rule: z changes by -1 / scale with loc, and by -z with log scale.
-            l_ls = l_z + z * l_zz
-            first = (-l_z, -event - z * l_z, l_y * y_s - event * y)
-            second = (
-                (l_zz, l_ls, -l_zs),
-                (l_ls, z * l_ls, -z * l_zs),
-                (-l_zs, -z * l_zs, l_y * y_ss - y_s * (2 * event + tail * y_s)),
-            )
-            for j in range(p):
-                row[j] = sample.loc[i, j] / scale
-            for j in range(q):
-                row[p + j] = sample.scale[i, j]
-            for j in range(size - 1 - p - q):
-                row[p + q + j] = sample.shape[i, j]
-            for j in range(size):
-                scores[i, j], curved = first[part[j]] * row[j], second[part[j]]
-                for k in range(j + 1):
-                    hessian[j, k] += w * curved[part[k]] * row[j] * row[k]
-        if sample.kind[i] == FLOOR and h:
-            for j in range(size):
-                for k in range(j + 1):
-                    d_j = scores[i, j] / h + scores[i - 1, j] / (1 + h)
-                    d_k = scores[i, k] / h + scores[i - 1, k] / (1 + h)
-                    hessian[j, k] -= w * h * (1 + h) * d_j * d_k
-    for j in range(size):
-        for k in range(j):
-            hessian[k, j] = hessian[j, k]
-    return scores, hessian
-
-
-@kernel
+@step
 def penalty(shape: float) -> tuple[float, float, float]:
     """A Beta(3, 3) log-density for the shape on (-0.5, 0.5), and its two derivatives."""
-    room = 1 - 4 * shape**2
+    room = 1 - 4 * shape * shape
     if room <= 0:
         return -np.inf, np.nan, np.nan
-    return 2 * np.log(room), -16 * shape / room, -16 * (2 - room) / room**2
+    return 2 * np.log(room), -16 * shape / room, -16 * (2 - room) / (room * room)

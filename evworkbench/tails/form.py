@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
@@ -125,12 +126,13 @@ class TailForm:
         return order
 
     def inner(self, params: np.ndarray) -> np.ndarray:
-        """The parameters as ``density`` takes them."""
-        inner = params.copy() if self.shape is None else np.append(params, self.shape)
-        if self.shape_terms:
-            inner[self.order] = params
+        """The parameters as ``density`` takes them, from one vector or from many as columns."""
+        inner = np.empty((len(params) + (self.shape is not None), *params.shape[1:]))
+        inner[self.order if self.shape_terms else slice(len(params))] = params
+        if self.shape is not None:
+            inner[-1] = self.shape
         if self.scale.constant:
-            inner[self.p] = math.log(inner[self.p]) if inner[self.p] > 0 else -np.inf
+            inner[self.p] = special.xlogy(1, np.maximum(inner[self.p], 0))  # 0 gives no warning
         return inner
 
     def outer(self, inner: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ def _plain(extremes: Extremes, fixed_shape: float | None, rng: np.random.Generat
 
 def _refitted(samples: np.ndarray, maxima: bool, shape: float | None) -> tuple[Real, Real, Real]:
     """loc, scale and shape of each sample along the last axis."""
-    found = sturdy_rows(np.atleast_2d(samples), maxima, np.nan if shape is None else float(shape))
+    found = sturdy_rows(np.atleast_2d(samples), maxima, shape)
     loc, log_scale, own = found.T.reshape(3, *samples.shape[:-1], 1)
     return loc, np.exp(log_scale), own
 

@@ -116,6 +116,10 @@ class TailLikelihood:
     def __call__(self, params: np.ndarray) -> float:
         return density.loglike(*self._linear(params, self.sample))
 
+    def columns(self, points: np.ndarray) -> np.ndarray:
+        """The log-likelihood at each column."""
+        return density.loglike(self.form.inner(points).T, self.sample)
+
     def terms(self, params: np.ndarray) -> np.ndarray:
         """The log-likelihood of each observation."""
         return np.bincount(self.unit, density.log_densities(*self._linear(params, self.rows)))
@@ -172,6 +176,9 @@ class TailLikelihood:
 
 class _Proportional(TailLikelihood):
     """loc and scale carry the factor exp(g c), where g is the slopes over loc's intercept."""
+
+    def columns(self, points: np.ndarray) -> np.ndarray:
+        return np.array(list(map(self, points.T)), float)
 
     def hessian(self, params: np.ndarray) -> np.ndarray:
         """By central differences of the exact score."""

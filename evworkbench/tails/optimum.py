@@ -6,21 +6,21 @@ The likelihood has no upper bound below shape = -1, nor at very large shapes, so
 by convention the best local maximum between the two limits.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from evworkbench._compile import kernel
+from evworkbench._compile import lean, step
 from evworkbench.tails.density import (
     EVENT,
     WATCH,
     Sample,
-    derivatives,
+    Workings,
+    evaluate,
     loglike,
     penalty,
     plain,
-    standardised,
 )
 
 LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
@@ -45,50 +45,44 @@ def maximise(sample: Sample, shape: float | None = None, penalised: bool = False
     if p > 1 and sample.kind.any():  # a threshold's seasons can dwarf the scale
         drift = loc.T @ x / x.size
         x = x - loc @ drift
-    params, regular, beaten = _maximise(
-        Sample(x, sample.weight, sample.share, sample.kind, loc, scale, slopes),
-        np.nan if shape is None else shape,
+    (params,), (regular,), (beaten,), _, _ = _maximise(
+        Sample(x[None], sample.weight, sample.share, sample.kind, loc, scale, slopes),
+        shape,
         penalised,
     )
     params[:p], params[p : -1 - m] = unloc @ (params[:p] + drift), unscale @ params[p : -1 - m]
     if m:
         params[-1 - m :] = np.roll(unslope @ np.roll(params[-1 - m :], 1), -1)
-    return Optimum(params, regular, beaten)
+    return Optimum(params, bool(regular), bool(beaten))
 
 
-@kernel
 def maximise_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A plain GEV for each row, skipping NaN: the parameters and llf, and the Hessian.
 
     Both are NaN where there is no regular maximum, or where the boundary beats it.
     """
     found, hessians = np.full((len(table), 4), np.nan), np.full((len(table), 3, 3), np.nan)
-    for i, row in enumerate(table):
-        x = row[~np.isnan(row)]
-        if x.size > 3 and x.min() < x.max():
-            sample = plain(x, True)
-            params, regular, beaten = _maximise(sample, np.nan, False)
-            if regular and not beaten:
-                found[i, :3], found[i, 3] = params, loglike(params, sample)
-                hessians[i] = derivatives(params, sample)[1]
+    table, sizes = np.sort(table), np.count_nonzero(~np.isnan(table), axis=1)
+    for n in np.unique(sizes[sizes > 3]):
+        rows = np.flatnonzero((sizes == n) & (table[:, 0] < table[:, n - 1]))
+        params, regular, beaten, llf, hessian = _maximise(plain(table[rows, :n], True), None, False)
+        good = regular & ~beaten
+        found[rows[good]], hessians[rows[good]] = (
+            np.column_stack((params, llf))[good],
+            hessian[good],
+        )
     return found, hessians
 
 
-@kernel
-def sturdy_rows(table: np.ndarray, maxima: bool, shape: float) -> np.ndarray:
+def sturdy_rows(table: np.ndarray, maxima: bool, shape: float | None) -> np.ndarray:
     """loc, log scale and shape of a plain fit to each row, penalised where it is not regular.
 
-    A free ``shape`` is NaN. A GPD's loc is 0.
+    A GPD's loc is 0.
     """
-    found = np.zeros((len(table), 3))
-    for i in range(len(table)):
-        for penalised in (False, True):
-            params, regular, _ = _maximise(plain(table[i].copy(), maxima), shape, penalised)
-            if regular or not np.isnan(shape):
-                break
-        for j in range(params.size):
-            found[i, 3 - params.size + j] = params[j]
-    return found
+    params, regular, *_ = _maximise(plain(table, maxima), shape, False)
+    if shape is None and not regular.all():
+        params[~regular] = _maximise(plain(table[~regular], maxima), None, True)[0]
+    return params if maxima else np.column_stack((np.zeros(len(table)), params))
 
 
 def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,152 +93,178 @@ def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(q / q[0, 0]), np.linalg.inv(r) / q[0, 0]
 
 
-@kernel
-def _maximise(sample: Sample, fixed: float, penalised: bool) -> tuple[np.ndarray, bool, bool]:
-    """``maximise`` for orthogonal regressors. A free shape has ``fixed`` NaN."""
-    p, n, free, events = sample.loc.shape[1], 0, np.isnan(fixed), sample.x.copy()
-    for i in range(events.size):
-        if sample.kind[i] == EVENT:
-            events[n], n = events[i], n + 1
-    ordered = np.sort(events[:n])
-    centre, spread = 0.0, ordered[n // 2]
-    if p:
-        centre, spread = spread, ordered[3 * n // 4] - ordered[n // 4]
-        spread = spread if spread > 0 else ordered[-1] - ordered[0]
-    x, weight, share, kind, loc, scale, slopes = sample
-    unit = Sample((x - centre) / spread, weight, share, kind, loc, scale, slopes)
+@np.errstate(all="ignore")
+def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.ndarray, ...]:
+    """``maximise`` for orthogonal regressors, and for each row of x.
 
-    first = _start(unit, 0.0 if free else fixed)
-    if free and p == 1 and first.size == 3 and share[0] > 0:
-        near = _by_moments((ordered - centre) / spread)
-        first = near if _height(near, unit, penalised) > -np.inf else first
-    best, height, regular = _climb(first, unit, free, penalised)
+    After the fields of an ``Optimum`` come the height and the Hessian of each regular maximum.
+    """
+    p, free = sample.loc.shape[1], fixed is None
+    ordered = np.sort(sample.x[:, sample.kind == EVENT])
+    n, size = ordered.shape[1], p + sample.scale.shape[1] + sample.shape.shape[1] + 1
+    centre, spread = np.zeros((len(ordered), 1)), ordered[:, n // 2, None]
+    if p:
+        centre, spread = spread, ordered[:, 3 * n // 4, None] - ordered[:, n // 4, None]
+        spread = np.where(spread > 0, spread, ordered[:, -1:] - ordered[:, :1])
+    unit = Sample(np.ascontiguousarray((sample.x - centre) / spread), *sample[1:])
+
+    def climbed(x: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, ...]:
+        count, workings = len(x), Workings.of(len(x), x.shape[1], size)
+        ends = params, np.empty(count), np.zeros(count, bool), np.empty((count, size, size + 1))
+        _climb(params.copy(), Sample(x, *sample[1:]), size - (not free), penalised, workings, *ends)
+        return ends
+
+    def try_again(rows: np.ndarray, shape: float) -> None:
+        if (rows := np.flatnonzero(rows)).size:
+            _, reached, summit, _ = new = climbed(
+                unit.x[rows], _start(unit.x[rows], p, size, shape)
+            )
+            better = np.where(summit == regular[rows], reached > height[rows], summit)
+            better |= height[rows] == -np.inf
+            for old, each in zip(ends, new, strict=True):
+                old[rows[better]] = each[better]
+
+    if free and p == 1 and size == 3 and sample.share[0] > 0:
+        best, height, regular, slopes = ends = climbed(
+            unit.x, _by_moments((ordered - centre) / spread)
+        )
+        try_again(height == -np.inf, 0.0)
+    else:
+        best, height, regular, slopes = ends = climbed(
+            unit.x, _start(unit.x, p, size, fixed or 0.0)
+        )
     # A second summit is a thing of small samples and odd shapes.
-    if free and not (regular and -0.4 < best[-1] < 0.7 and n >= 10 * best.size):
-        for shape in (-0.4, 0.45):
-            params, reached, summit = _climb(_start(unit, shape), unit, free, penalised)
-            if summit > regular or (summit == regular and reached > height):
-                best, height, regular = params, reached, summit
-    beaten = False
-    if free and not penalised and best.size == 2 + min(p, 1):
+    sure = regular & (best[:, -1] > -0.4) & (best[:, -1] < 0.7) & (n >= 10 * size)
+    if free and not sure.all():
+        try_again(~sure, -0.4)
+        try_again(~sure, 0.45)
+    beaten = np.zeros(len(best), bool)
+    if free and not penalised and size == 2 + min(p, 1):
         corner = _corner(unit)
         beaten = loglike(corner, unit) > height + 1e-9
-        best = corner if beaten and not regular else best
-    for j in range(p):
-        best[j] = spread * best[j] + (centre if j == 0 else 0)
-    best[p] += np.log(spread)
-    return best, regular, beaten
+        best = np.where((beaten & ~regular)[:, None], corner, best)
+    units, log_spread = np.ones(best.shape), np.log(spread[:, 0])
+    units[:, :p] = spread
+    best *= units
+    best[:, : min(p, 1)] += centre
+    best[:, p] += log_spread
+    height -= log_spread * (sample.weight @ (sample.kind == EVENT))
+    return best, regular, beaten, height, slopes[:, :, :-1] / (units[:, None] * units[:, :, None])
 
 
-@kernel
 def _corner(sample: Sample) -> np.ndarray:
     """The best parameters with shape = -1: the end point lies at the greatest value."""
-    top, watched, events = -np.inf, 0.0, 0.0
-    for i, x in enumerate(sample.x):
-        top = top if sample.kind[i] == WATCH else max(top, x + 1e-9)
+    seen = sample.kind != WATCH
+    top = sample.x[:, seen].max(axis=1) + 1e-9
+    least = np.full(top.size, LEAST_SHAPE)
     if not sample.loc.shape[1]:
-        return np.array([np.log(top), LEAST_SHAPE])
-    for i, x in enumerate(sample.x):
-        watched += sample.weight[i] * sample.share[i] * max(top - x, 0.0)
-        events += sample.weight[i] * (sample.kind[i] != WATCH)
-    scale = watched / events
-    return np.array([top - scale, np.log(scale), LEAST_SHAPE])
+        return np.array([np.log(top), least]).T
+    watched = np.maximum(top[:, None] - sample.x, 0) @ (sample.weight * sample.share)
+    scale = watched / (sample.weight @ seen)
+    return np.array([top - scale, np.log(scale), least]).T
 
 
-@kernel
-def _start(sample: Sample, shape: float) -> np.ndarray:
+def _start(x: np.ndarray, p: int, size: int, shape: float) -> np.ndarray:
     """A rough fit with this shape, widened until it holds every value."""
-    p = sample.loc.shape[1]
-    params = np.zeros(p + sample.scale.shape[1] + sample.shape.shape[1] + 1)
-    params[-1] = shape
-    if p:
-        params[0], params[p] = -0.25, -0.45  # a Gumbel with median 0 and quartiles 1 apart
-    widest = 1.0
-    for z in standardised(params, sample)[0]:
-        widest = max(widest, -1.2 * shape * z, -z / 3)
-    params[p] += np.log(widest)
+    loc, log_scale = (-0.25, -0.45) if p else (0, 0)  # a Gumbel with median 0 and quartiles 1 apart
+    z, params = (x - loc) / np.exp(log_scale), np.zeros((len(x), size))
+    widest = np.maximum(-1.2 * shape * z, -z / 3).max(axis=1, initial=1.0)
+    params[:, 0], params[:, -1] = loc, shape
+    params[:, p] = log_scale + np.log(widest)
     return params
 
 
-@kernel
 def _by_moments(ordered: np.ndarray) -> np.ndarray:
     """A start for a plain GEV that saves half the steps: Hosking's approximate L-moment fit."""
-    n, zero, one, two = ordered.size, 0.0, 0.0, 0.0
-    for i, x in enumerate(ordered):
-        zero += x / n
-        one += x * i / (n * (n - 1))
-        two += x * i * (i - 1) / (n * (n - 1.0) * (n - 2))
-    c = (2 * one - zero) / (3 * two - zero) - math.log(2) / math.log(3)
-    shape = min(max(-7.859 * c - 2.9554 * c * c, -0.4), 0.45) + 1e-6
-    gamma = math.gamma(1 - shape)
+    n = ordered.shape[1]
+    i = np.arange(n)
+    weights = np.array([np.ones(n), i / (n - 1), i * (i - 1) / ((n - 1) * (n - 2))]) / n
+    zero, one, two = weights @ ordered.T
+    c = (2 * one - zero) / (3 * two - zero) - np.log(2) / np.log(3)
+    shape = np.minimum(np.maximum(-7.859 * c - 2.9554 * c * c, -0.4), 0.45) + 1e-6
+    gamma = special.gamma(1 - shape)
     scale = (2 * one - zero) * shape / (gamma * (2**shape - 1))
-    return np.array([zero - scale * (gamma - 1) / shape, np.log(scale), shape])
+    return np.array([zero - scale * (gamma - 1) / shape, np.log(scale), shape]).T.copy()
 
 
-@kernel
-def _height(params: np.ndarray, sample: Sample, penalised: bool) -> float:
-    if not LEAST_SHAPE < params[-1] < GREATEST_SHAPE:
-        return -np.inf
-    return loglike(params, sample) + (penalty(params[-1])[0] if penalised else 0.0)
-
-
-@kernel
+@lean
 def _climb(
-    params: np.ndarray, sample: Sample, free_shape: bool, penalised: bool
-) -> tuple[np.ndarray, float, bool]:
-    """Levenberg-Marquardt ascent: the end point, its height, and whether it is a summit."""
-    size = params.size if free_shape else params.size - 1
-    height, damping = _height(params, sample, penalised), 0.0
-    for _ in range(500):
-        scores, hessian = derivatives(params, sample)
-        score = np.zeros(params.size)
-        for i in range(len(scores)):
-            for j in range(params.size):
-                score[j] += sample.weight[i] * scores[i, j]
-        if penalised:
-            score[-1] += penalty(params[-1])[1]
-            hessian[-1, -1] += penalty(params[-1])[2]
-        trial, rise = _newton(params, score, hessian, size, 0.0)
-        if rise < 1e-10 * (1 + abs(height)):  # so near that one full step lands on it
-            last = _height(trial, sample, penalised)
-            return (trial, last, True) if np.isfinite(last) else (params, height, False)
-        while True:
-            trial, rise = _newton(params, score, hessian, size, damping)
-            reached = _height(trial, sample, penalised) if np.isfinite(rise) else -np.inf
-            if reached > height:
-                break
-            damping = max(4 * damping, 1e-4)
-            if damping > 1e12:
-                return params, height, False
-        params, height, damping = trial, reached, damping / 10
-    return params, height, False
+    trials: np.ndarray,
+    sample: Sample,
+    free: int,
+    penalised: bool,
+    out: Workings,
+    params: np.ndarray,
+    heights: np.ndarray,
+    summits: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
+    """Levenberg-Marquardt ascent in the first ``free`` parameters, from each of the trials.
 
-
-@kernel
-def _newton(
-    params: np.ndarray, score: np.ndarray, hessian: np.ndarray, size: int, damping: float
-) -> tuple[np.ndarray, float]:
-    """A damped Newton step in the first ``size`` parameters, and twice the rise it promises.
-
-    The rise is infinite if the damped Hessian is not negative definite. The elimination is
-    written out because for three unknowns a call to LAPACK costs more than the whole step.
+    The last four arguments get each end point, its height, whether it is a summit, and its slopes.
     """
-    matrix, step, trial = -hessian, score.copy(), params.copy()
-    for j in range(size):
-        matrix[j, j] += damping * abs(matrix[j, j])
-    rise = 0.0
-    for j in range(size):
-        if not matrix[j, j] > 0:
-            return trial, np.inf
-        rise += step[j] ** 2 / matrix[j, j]
-        for i in range(j + 1, size):
-            factor = matrix[i, j] / matrix[j, j]
-            step[i] -= factor * step[j]
-            for k in range(j, size):
-                matrix[i, k] -= factor * matrix[j, k]
-    for j in range(size - 1, -1, -1):
-        for k in range(j + 1, size):
-            step[j] -= matrix[j, k] * step[k]
-        step[j] /= matrix[j, j]
-        trial[j] += step[j]
-    return trial, rise
+    size, work = params.shape[1], out.slopes
+    for v in range(len(params)):
+        heights[v], damping, steps, landing = -np.inf, 0.0, 0, False
+        while steps <= 500 and damping <= 1e12:
+            reached, shape = -np.inf, trials[v, size - 1]
+            if LEAST_SHAPE < shape < GREATEST_SHAPE:
+                evaluate(trials, sample, v, v + 1, out)
+                value, slope, curvature = penalty(shape) if penalised else (0.0, 0.0, 0.0)
+                reached = out.totals[v] + value
+                work[size - 1, size] += slope
+                work[size - 1, size - 1] += curvature
+            risen = reached > (-np.inf if landing else heights[v])
+            if risen:
+                for j in range(size):
+                    params[v, j] = trials[v, j]
+                    for k in range(size + 1):
+                        slopes[v, j, k] = work[j, k]
+                heights[v], damping, steps = reached, damping / 10, steps + 1
+            else:
+                damping = max(4 * damping, 1e-4)
+            if landing or not steps:
+                summits[v] = risen
+                break
+            rise = _newton(v, params, slopes, free, 0.0 if risen else damping, work, trials)
+            # It may be so near that one full step lands on the summit.
+            landing = risen and rise < 1e-10 * (1 + abs(heights[v]))
+            if risen and damping and not landing:
+                _newton(v, params, slopes, free, damping, work, trials)
+
+
+@step
+def _newton(
+    v: int,
+    params: np.ndarray,
+    slopes: np.ndarray,
+    free: int,
+    damping: float,
+    work: np.ndarray,
+    trials: np.ndarray,
+) -> float:
+    """Put a damped Newton step in ``trials[v]``, and give twice the rise that it promises.
+
+    Both are infinite if the damped Hessian is not negative definite. The elimination is written
+    out because for three unknowns a call to LAPACK costs more than the whole step.
+    """
+    size, rise = params.shape[1], 0.0
+    for i in range(free):
+        for k in range(size + 1):
+            entry = slopes[v, i, k]
+            work[i, k] = entry - damping * abs(entry) if k == i else entry
+        for j in range(i):
+            factor = work[i, j] / work[j, j]
+            for k in range(j, size + 1):
+                work[i, k] -= factor * work[j, k]
+        if not work[i, i] < 0:
+            trials[v, size - 1] = np.inf
+            return np.inf
+        rise -= work[i, size] * work[i, size] / work[i, i]
+    trials[v, size - 1] = params[v, size - 1]
+    for j in range(free - 1, -1, -1):
+        for k in range(j + 1, free):
+            work[j, size] -= work[j, k] * work[k, size]
+        work[j, size] /= work[j, j]
+        trials[v, j] = params[v, j] - work[j, size]
+    return rise

@@ -1,10 +1,14 @@
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import evworkbench as ev
 from evworkbench.inference.covariance import inverse, least_change, serial_variance
+from evworkbench.inference.ends import newton_ends
 from evworkbench.inference.profile import Profile
 
 FREE = np.array([[-np.inf] * 3, [np.inf] * 3])
@@ -59,6 +63,56 @@ def test_return_level_ends_agree_with_brute_force(shape, n):
         if fit.params[2] > -0.5:
             for end in fit.return_levels(100).loc[100, ["lower", "upper"]]:
                 assert slow_deviance(fit, end, 100) == pytest.approx(3.8415, abs=2e-3)
+
+
+def _fits():
+    x = np.log(ev.processes.ARMAX(0.5).sample(4000, rng=1))
+    maxima = pd.Series(stats.genextreme(-0.2).rvs(40, random_state=3), name="level")
+    table = pd.DataFrame({"t": np.linspace(0, 1, 40)})
+    over = partial(ev.PeaksOverThreshold, x, quantile=0.96, k=2, per_year=365)
+    return {
+        "plain": lambda: ev.GEV(1e6 + maxima).fit(),
+        "minima": lambda: ev.GEV(-1e-6 * maxima, tail="lower", shape=0.1).fit(),
+        "penalised": lambda: ev.GEV(maxima).fit(method="penalized"),
+        "censored": lambda: ev.GEV(maxima, censored=[(-np.inf, 5, 60), (3, 5, 1)]).fit(),
+        "trend": lambda: ev.GEV(maxima, loc="~ t", scale="~ t", covariates=table).fit(),
+        "proportional": lambda: ev.GEV(
+            9 + maxima, loc="~ t", proportional=True, covariates=table
+        ).fit(),
+        "sliding": lambda: ev.BlockMaxima(x, 100, per_year=365).fit().gev,
+        "excesses": lambda: over().fit(),
+        "peaks": lambda: over(clustering="peaks").fit(),
+    }
+
+
+@pytest.mark.parametrize("kind", ["vertical", "cholesky"])
+@pytest.mark.parametrize("name", _fits())
+def test_newton_finds_the_ends_that_the_general_routine_does(name, kind, monkeypatch):
+    fit = _fits()[name]()
+    curve = fit.curve(None if fit.curve().form.stationary else {"t": 1})
+    profile, levels = fit.profile(kind), [curve.return_level(period) for period in (2, 100)]
+    slow = np.array([[profile.se(level), *profile.interval(level, 3.84)] for level in levels])
+    monkeypatch.delattr(Profile, "end")
+    assert np.abs((profile.table(levels, 3.84)[:, 1:] - slow) / slow[:, :1]).max() < 1e-4
+
+
+def test_a_table_falls_back_at_a_bound_and_on_a_flat_quantity():
+    bounds = FREE.copy()
+    bounds[1, 1] = 0.5
+    profile = Profile(normal, np.zeros(3), COV, bounds)
+    assert profile.table([lambda p: p[1]], 4)[0] == pytest.approx([0, 1, -2, 0.5], abs=1e-6)
+    assert profile.table([lambda p: 7.0], 4).tolist() == [[7, 0, 7, 7]]
+
+
+def test_newton_refuses_a_saddle():
+    """On the unit circle x + y^2 has a local minimum at (1, 0), which is where the steps start."""
+    profile = Profile(lambda p: -(p @ p) / 2, np.zeros(2), np.eye(2), FREE[:, :2])
+
+    def heights(ends, z):
+        return np.array([(z**2).sum(axis=2) / 2, z[..., 0] + z[..., 1] ** 2])
+
+    assert np.isnan(newton_ends(heights, np.array([[1.0, 0]]), 1)).all()
+    assert profile.table([lambda p: p[0] + p[1] ** 2 / 4], 1)[0, 2:] == pytest.approx([-1, 1])
 
 
 def test_serial_variance_is_statsmodels_newey_west():

@@ -135,7 +135,7 @@ class GapsModel(ThetaModel):
     def _expected(self, theta: float) -> np.ndarray:
         """The expected information of the complete times, plus that of the censored ones."""
         long = theta * math.exp(-theta * self._a)
-        each = 2 * long / theta**2 - (1 - long) * gaps_terms.term(theta, 0.0, 0.0, self._a)[2]
+        each = 2 * long / theta**2 - (1 - long) * gaps_terms.short_term(theta, self._a)[2]
         complete = self._sums[0] + np.sum(self._w == 2)
         return np.array([[complete * each + np.sum(self._w == 1) / theta**2]])
 

@@ -7,10 +7,11 @@ and a segment without an exceedance has w = 0 alone.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import optimize
 
-from evworkbench._compile import kernel
 from evworkbench.errors import InputError
 from evworkbench.record import Exceedances
 
@@ -85,19 +86,14 @@ class Times:
         return self.rate * waited[counted] * long, w * long, 0.0 if truncate else self.rate * run
 
 
-@kernel
 def shorts(x: np.ndarray, w: np.ndarray) -> int:
     """The number of times within a cluster."""
-    return int(np.sum((w == 0) & (x == 0)))
+    return int(x.size - np.count_nonzero(w + x))
 
 
-@kernel
-def term(theta: float, x: float, w: float, a: float) -> tuple[float, float, float, float]:
-    """One term of the log-likelihood and its first three derivatives."""
-    if w == 0 and x > 0:
-        return -theta * x, -x, 0.0, 0.0
-    if w > 0:
-        return w * np.log(theta) - theta * x, w / theta - x, -w / theta**2, 2 * w / theta**3
+@np.errstate(divide="ignore", invalid="ignore")
+def short_term(theta: Any, a: float) -> tuple[Any, Any, Any, Any]:
+    """The term of a short time, and its first three derivatives."""
     decay = np.exp(-theta * a)
     short = 1 - theta * decay
     first = decay * (a * theta - 1) / short
@@ -106,26 +102,24 @@ def term(theta: float, x: float, w: float, a: float) -> tuple[float, float, floa
     return np.log(short), first, second - first**2, third - 3 * first * second + 2 * first**3
 
 
-@kernel
+@np.errstate(divide="ignore", invalid="ignore")
+def _long_term(theta: Any, x: Any, w: Any) -> tuple[Any, Any, Any, Any]:
+    """The same of long times. Where w is 0, theta may be 0 too."""
+    t = np.add(theta, (w == 0) * (theta == 0))
+    return w * np.log(t) - theta * x, w / t - x, -w / t**2, 2 * w / t**3
+
+
 def derivatives(theta: float, x: np.ndarray, w: np.ndarray, a: float) -> np.ndarray:
-    """``term`` for every time, as four rows."""
-    rows = np.empty((4, x.size))
-    short = term(theta, 0.0, 0.0, a)
-    for i in range(x.size):
-        found = term(theta, x[i], w[i], a) if w[i] + x[i] > 0 else short
-        for order in range(4):
-            rows[order, i] = found[order]
-    return rows
+    """The term of every time and its first three derivatives, as four rows."""
+    return np.where(w + x > 0, _long_term(theta, x, w), np.array(short_term(theta, a))[:, None])
 
 
-@kernel
-def total(theta: float, short: int, x: float, w: float, a: float, order: int) -> float:
+def total(theta: Any, short: int, x: float, w: float, a: float, order: int) -> Any:
     """The log-likelihood (order 0) or a derivative, from the count of shorts and sums of x, w."""
-    value = term(theta, x, w, a)[order] if w + x > 0 else 0.0
-    return value + short * term(theta, 0.0, 0.0, a)[order] if short else value
+    value = _long_term(theta, x, w)[order]
+    return value + short * short_term(theta, a)[order] if short else value
 
 
-@kernel
 def maximum(short: int, x: float, w: float, a: float) -> float:
     """The theta in [0, 1] at which ``total`` is greatest."""
     if w == 0:
@@ -136,30 +130,24 @@ def maximum(short: int, x: float, w: float, a: float) -> float:
         middle = short + w + x
         return 2 * w / (middle + np.sqrt(middle**2 - 4 * x * w))
     # With a > 1 there can be two local maxima, so a grid finds the hill to climb.
-    heights = np.array([total(i / 64, short, x, w, a, 0) for i in range(1, 65)])
-    best = int(heights.argmax()) + 1
-    if best == 64 and total(1.0, short, x, w, a, 1) >= 0:
-        return 1.0
-    low, high = (best - 1) / 64, min(best + 1, 64) / 64
-    for _ in range(55):
-        theta = (low + high) / 2
-        if total(theta, short, x, w, a, 1) > 0:
-            low = theta
-        else:
-            high = theta
-    return theta
+    best = int(total(np.arange(1, 65) / 64, short, x, w, a, 0).argmax()) + 1
+    sums, low, high = (short, x, w, a, 1), max((best - 1) / 64, 1e-100), min(best + 1, 64) / 64
+    if total(high, *sums) >= 0:
+        return high
+    return optimize.brentq(total, low, high, sums, xtol=1e-16, maxiter=500)
 
 
-@kernel
 def estimate_and_test(x: np.ndarray, w: np.ndarray, a: float) -> tuple[float, float]:
     """Theta, and the information matrix statistic as printed in Ferreira (2018, section 2).
 
     The statistic is NaN on the boundary, where the score need not be zero.
     """
-    theta = maximum(shorts(x, w), x.sum(), w.sum(), a)
+    theta = float(maximum(shorts(x, w), x.sum(), w.sum(), a))
     if not 0 < theta < 1:
         return theta, np.nan
     _, score, second, third = derivatives(theta, x, w, a)
     d = score**2 + second
-    slope, information = np.sum(2 * score * second + third), -second.sum()
-    return theta, d.sum() ** 2 / np.sum((d - slope / information * score) ** 2)
+    slope, information = 2 * score @ second + third.sum(), -second.sum()
+    noise = d - slope / information * score
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return theta, float(d.sum() ** 2 / (noise @ noise))

@@ -7,7 +7,7 @@ upwards beside the sorted maxima.
 
 import numpy as np
 
-from evworkbench._compile import kernel
+from evworkbench._compile import lean
 
 # Placements next to each other share nearly all their maxima. Where visiting every placement
 # would walk more values than this, evenly spaced ones stand for the rest.
@@ -34,83 +34,95 @@ def disjoint_variance(
     count = min(every, max(_WALK_BUDGET // (peaks.size + blocks.sum()), _FEWEST_PLACEMENTS))
     shares = (np.arange(count) + 0.5) / count
     offsets = (shares[:, None] * (spare + 1)).astype(np.int64)
-    return _mean_variance(peaks, positions, starts, blocks, offsets, size, northrop)
-
-
-@kernel
-def _mean_variance(
-    peaks: np.ndarray,
-    positions: np.ndarray,
-    starts: np.ndarray,
-    blocks: np.ndarray,
-    offsets: np.ndarray,
-    size: int,
-    northrop: bool,
-) -> float:
-    k = blocks.sum()
-    m = k * size
-    first_block = np.cumsum(blocks) - blocks
-    segment = np.searchsorted(starts, positions, side="right") - 1
+    k = int(blocks.sum())
+    m, segment = k * size, np.searchsorted(starts, positions, side="right") - 1
     whole, part = np.divmod(positions - starts[segment], size)
-    # log_count[a] is the log of a count a below m, with the stand-in for a count of zero.
-    log_count = np.empty(min(peaks.size, m) + size + 1 if northrop else 0)
-    for a in range(log_count.size):
-        log_count[a] = np.log((m - a) / m if a < m else (m - size) / (m - size + k) / m)
-    rise = log_count[:-1] - log_count[1:]
+    places = np.array(
+        [segment, whole, part, blocks[segment], (np.cumsum(blocks) - blocks)[segment]]
+    )
+    # own[a] is the Y or Z of a maximum with a values above it. For Y, a count of zero below it has
+    # a stand-in.
+    above = np.arange(min(peaks.size, m) + size + 1)
+    if northrop:
+        own = -size * np.log(np.where(above < m, m - above, (m - size) / (m - size + k)) / m)
+    else:
+        own = above / k
+    gain = np.diff(own) * ((k - 1) / k) if northrop else np.empty(0)
+    room = np.empty(peaks.size), np.empty(peaks.size, np.int64), np.empty(k), np.empty(k, np.int64)
+    counts = np.empty(size + 1), np.empty(size + 1, np.int64)
+    return _total_variance(peaks, places, offsets, own, gain, *room, *counts) / count
 
-    block, value = np.empty(peaks.size, np.int64), np.empty(peaks.size)
-    total = 0.0
-    for offset in offsets:
+
+@lean
+def _total_variance(
+    peaks: np.ndarray,
+    places: np.ndarray,
+    offsets: np.ndarray,
+    own: np.ndarray,
+    gain: np.ndarray,
+    value: np.ndarray,
+    block: np.ndarray,
+    terms: np.ndarray,
+    left: np.ndarray,
+    gained: np.ndarray,
+    having: np.ndarray,
+) -> float:
+    """The variance of the B_j, summed over the placements. An empty ``gain`` asks for ``bb``.
+
+    The arguments from ``value`` on are room to work in.
+
+    value, block : of the peaks that lie in a block.
+    terms : the B_j, up to a constant.
+    left : how many values of each block are still above the walk.
+    gained : at size - t, what the t-th largest value of a block adds to that block's term, over
+        the maxima passed so far.
+    having : the number of blocks that have each number of values left.
+    """
+    k, size, total = terms.size, having.size - 1, 0.0
+    for placement in range(len(offsets)):
+        for j in range(k):
+            left[j] = 0
+        for t in range(size + 1):
+            gained[t], having[t] = 0.0, 0
         used = 0
         for i in range(peaks.size):
-            j = whole[i] - (part[i] < offset[segment[i]])
-            if 0 <= j < blocks[segment[i]]:
-                block[used], value[used] = first_block[segment[i]] + j, peaks[i]
+            j = places[1, i] - (places[2, i] < offsets[placement, places[0, i]])
+            if 0 <= j < places[3, i]:
+                block[used], value[used] = places[4, i] + j, peaks[i]
+                left[places[4, i] + j] += 1
                 used += 1
-        total += _terms(value[:used], block[:used], k, size, log_count, rise).var()
-    return total / len(offsets)
+        for j in range(k):
+            having[left[j]] += 1
+            terms[j] = 0.0 if left[j] else own[used]
 
+        passed, waiting, above, most = 0, having[0], used, size
+        while above:
+            # The maxima in `waiting` lie strictly below all the values that remain.
+            if waiting and gain.size:
+                while having[most] == 0:
+                    most -= 1
+                row, source = gained[size - most :], gain[above + size - most :]
+                for t in range(most):
+                    row[t] += waiting * source[t]
+            passed, waiting = passed + waiting, 0
+            first = stop = used - above
+            while stop < used and value[stop] == value[first]:
+                stop += 1
+            above = used - stop
+            for i in range(first, stop):
+                j = block[i]
+                t = left[j]
+                terms[j] += gained[size - t] if gain.size else passed / k
+                left[j] = t - 1
+                having[t] -= 1
+                having[t - 1] += 1
+                if t == 1:
+                    terms[j] += own[above]
+                    waiting += 1
 
-@kernel
-def _terms(
-    value: np.ndarray, block: np.ndarray, k: int, size: int, log_count: np.ndarray, rise: np.ndarray
-) -> np.ndarray:
-    """The B_j of one placement, up to a constant. An empty ``log_count`` asks for ``bb``."""
-    northrop = log_count.size > 0
-    left = np.zeros(k, np.int64)  # how many values of each block are still above the walk
-    for i in range(block.size):
-        left[block[i]] += 1
-    having = np.bincount(left, minlength=size + 1)  # blocks by how many they have left
-    most = left.max()
-    # gained[size - t] is what the t-th largest value of a block adds to that block's sum, over
-    # the maxima passed so far.
-    gained = np.zeros(size)
-    own, sums = np.empty(k), np.zeros(k)
-    passed, waiting, above = 0, having[0], value.size
-    own[:] = -size * log_count[above] if northrop else above / k
-
-    while above:
-        # The maxima in `waiting` lie strictly below all the values that remain.
-        if waiting and northrop:
-            lowest = size - most
-            row, source = gained[lowest:], rise[above + lowest :]
-            for t in range(most):
-                row[t] += waiting * source[t]
-        passed, waiting = passed + waiting, 0
-        first = stop = value.size - above
-        while stop < value.size and value[stop] == value[first]:
-            stop += 1
-        above = value.size - stop
-        for i in range(first, stop):
-            j = block[i]
-            t = left[j]
-            sums[j] += gained[size - t] if northrop else passed
-            left[j] = t - 1
-            having[t] -= 1
-            having[t - 1] += 1
-            if t == 1:
-                own[j] = -size * log_count[above] if northrop else above / k
-                waiting += 1
-        while having[most] == 0:
-            most -= 1
-    return own + sums * ((k - 1) * size / k if northrop else 1 / k)
+        mean = 0.0
+        for j in range(k):
+            mean += terms[j] / k
+        for j in range(k):
+            total += (terms[j] - mean) * (terms[j] - mean) / k
+    return total
