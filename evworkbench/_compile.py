@@ -14,7 +14,12 @@ from numba.extending import register_jitable
 
 def kernel(function: Callable[..., Any], **options: bool) -> Any:
     """Compile with numba, and cache the machine code where some directory can be written."""
-    compiled = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    compiled: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+        **options,
+    }
     try:
         return njit(function, cache=True, **compiled)
     except RuntimeError:  # a read-only install for a user without a home

@@ -192,7 +192,9 @@ class Profile:
             )
             for quantity, (a, b) in zip(quantities, pairwise(edges.tolist()), strict=True):
                 if a < b:
-                    values[a:b].flat = quantity(params[a:b].reshape(-1, params.shape[2]).T)
+                    values[a:b].reshape(-1)[:] = quantity(
+                        params[a:b].reshape(-1, params.shape[2]).T
+                    )
             return values
 
         def heights(ends: np.ndarray, z: np.ndarray) -> np.ndarray:

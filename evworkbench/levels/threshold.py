@@ -1,5 +1,6 @@
 """The threshold route: a GPD for the excesses, their rate, and theta."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -243,7 +244,8 @@ class ThresholdResults(RouteResults):
     def _level_profile(self) -> Profile:
         """Levels from peaks do not depend on theta, which often lies on its bound."""
         parts = self._parts[:2] if self.model.clustering == "peaks" else self._parts
-        return joined([part.profile() for part in parts])
+        joint = joined([part.profile() for part in parts])
+        return replace(joint, names=self.param_names[: joint.estimate.size])
 
     def _theta_line(self) -> ThetaLine | None:
         if self.model.clustering != "peaks":  # the GPD then describes single values already

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import lean, step
+from evworkbench._compile import kernel, lean, step
 
 EVENT, WATCH, FLOOR = 0, 1, 2
 
@@ -70,6 +70,24 @@ def plain(x: np.ndarray, maxima: bool) -> Sample:
     n = x.shape[-1]
     ones, loc, kind = np.ones(n), np.ones((n, 1 if maxima else 0)), np.zeros(n, np.int64)
     return Sample(x, ones, ones * maxima, kind, loc, np.ones((n, 1)), np.ones((n, 0)))
+
+
+@kernel
+def standardised(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """z and log scale for each value."""
+    p, q = sample.loc.shape[1], sample.scale.shape[1]
+    z, log_scale = np.empty(sample.x.size), np.empty(sample.x.size)
+    last, scale = np.nan, np.nan
+    for i in range(z.size):
+        centred, eta = sample.x[i], 0.0
+        for j in range(p):
+            centred -= sample.loc[i, j] * params[j]
+        for j in range(q):
+            eta += sample.scale[i, j] * params[p + j]
+        if eta != last:
+            last, scale = eta, np.exp(eta)
+        z[i], log_scale[i] = centred / scale, eta
+    return z, log_scale
 
 
 def loglike(params: np.ndarray, sample: Sample) -> Any:
@@ -174,7 +192,7 @@ def _reduced(z: float, shape: float) -> float:
 def _row_derivatives(
     z: float, shape: float, y: float, event: float, tail: float
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """In loc / scale, log scale and shape: the first three, and the upper triangle of the second."""
+    """In loc / scale, log scale and shape: the first three, and the second ones as a triangle."""
     if not (event or tail):
         return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     y_z = 1 / (1 + shape * z) if abs(y) < np.inf else np.nan
