@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
     from evworkbench.many.analyze import analyze_many as analyze_many
     from evworkbench.plots.map import plot_map as plot_map
+    from evworkbench.plots.pooling import plot_pooling as plot_pooling
     from evworkbench.risk.model import ConditionalRisk as ConditionalRisk
     from evworkbench.simulation import processes as processes
     from evworkbench.simulation.study import study as study
@@ -50,6 +51,7 @@ else:
         "Analysis": "front",
         "analyze_many": "many.analyze",
         "plot_map": "plots.map",
+        "plot_pooling": "plots.pooling",
         "ConditionalRisk": "risk.model",
         "study": "simulation.study",
         "theta_by_level": "diagnostics.by_level",

@@ -40,6 +40,9 @@ def many(
         Path | None,
         typer.Option("--map", help="Map a grid's rarest level in this .png, .svg or .pdf file."),
     ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Let the series borrow the tail's shape from each other.")
+    ] = False,
     workers: Annotated[int, typer.Option(help="Processes to use; -1 for all cores.")] = 1,
     client: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
     as_json: AsJson = False,
@@ -51,6 +54,7 @@ def many(
     \b
     Examples:
       evworkbench many stations.csv -o levels.csv
+      evworkbench many floods.csv --pool -o levels.csv
       evworkbench many tmin.csv --tail lower --months 11,12,1,2 --periods 20,50
       evworkbench many rain.nc --variable pr --workers 4 -o levels.nc --map levels.png
       evworkbench many rain.nc --client tcp://127.0.0.1:8786 -o levels.nc
@@ -88,6 +92,7 @@ def many(
         work = Many.of(data, dim, Settings.of(flags), workers, client)
         if picture:
             map_dimensions(work.cells.sizes)
+        work = work.pooled(progress=None) if pool else work
         rows = work.rows(progress=None)
         if not {"ok", "warning"} & set(rows["status"].flat):
             raise InputError(f"No series gave a result. {tally(rows)}")
@@ -97,7 +102,7 @@ def many(
             say(f"Wrote {output}")
         else:
             index = cell_index(work.cells, rows.dtype.names or ()) if gridded else data.columns
-            table = as_table(rows.ravel(), index, work.job.settings)
+            table = as_table(rows.ravel(), index, work.job)
             deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, source)
         if picture:
             _draw(result, picture, source)

@@ -18,11 +18,15 @@ from evworkbench.levels.curve import Curve
 from evworkbench.tails.estimate import TailFit, fit_tail
 
 
+def shape_prior(shape: np.ndarray) -> np.ndarray:
+    """The log-density of Normal(0, 0.5), as in ``bayes``."""
+    return -2 * shape**2
+
+
 def posterior(profile: Profile, tail: TailFit) -> Draws:
     """From a fit's own adjusted likelihood.
 
-    The shape's prior is Normal(0, 0.5), as in ``bayes``. The others are flat: in the logs of the
-    scale and of the rate.
+    But for the shape's, the priors are flat: in the logs of the scale and of the rate.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
     if np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
@@ -45,7 +49,7 @@ def posterior(profile: Profile, tail: TailFit) -> Draws:
         params, logs = natural(points), np.full(points.shape[1], -np.inf)
         inside = np.all((profile.bounds[0] < params.T) & (profile.bounds[1] > params.T), axis=1)
         logs[inside] = at_columns(profile.loglike, params[:, inside])
-        return logs - (2 * params[names.index("shape")] ** 2 if "shape" in names else 0)
+        return logs + (shape_prior(params[names.index("shape")]) if "shape" in names else 0)
 
     draws = importance_sample(log_density, centre, cov / np.outer(units, units))
     return Draws(natural(draws.params), draws.weights)

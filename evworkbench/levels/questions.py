@@ -85,7 +85,9 @@ class Questions:
         Series indexed by period.
         """
         index, curve = pd.Index(numbers("period", periods), name="period"), self._asked(at)
-        levels = [predictive.predictive_level(self._posterior, curve, period) for period in index]
+        levels = [
+            predictive.predictive_level(self.posterior_draws, curve, period) for period in index
+        ]
         return self._bound.outward(pd.Series(levels, index, name="level"))
 
     def return_period(
@@ -205,8 +207,13 @@ class Questions:
         raise NotImplementedError
 
     @cached_property
-    def _posterior(self) -> Draws:
+    def posterior_draws(self) -> Draws:
+        """Internal: the posterior of the curve's parameters."""
         raise NotImplementedError
+
+    def shape_prior(self, shape: np.ndarray) -> np.ndarray:
+        """Internal: the log-density that it gave the shape, up to a constant."""
+        return predictive.shape_prior(shape)
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
         """The empirical yearly rates of the observed extremes, and those moved to ``at``."""
@@ -277,5 +284,6 @@ class ReturnLevels(Questions, LikelihoodInference):
         return self.profile()
 
     @cached_property
-    def _posterior(self) -> Draws:
+    def posterior_draws(self) -> Draws:
+        """Internal: the posterior of the curve's parameters."""
         return predictive.posterior(self._level_profile(), self.tail_fit)

@@ -15,6 +15,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
 from evworkbench.many.layout import as_dataset, as_table, tally
+from evworkbench.many.pooling import Survey
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
 from evworkbench.simulation.cluster import checked_workers
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def analyze_many(
     data: ArrayLike,
     *,
+    pool: bool = False,
     dim: str = "time",
     workers: int = 1,
     client: "Client | str | None" = None,
@@ -41,6 +43,9 @@ def analyze_many(
     ----------
     data : DataFrame, 2-D array or xarray.DataArray
         A table with a series in each column, or a grid.
+    pool : bool
+        Learn how the tails' shapes are distributed over the series, and let each borrow from that.
+        It suits series of one kind, such as the rain gauges of a region.
     dim : str
         The DataArray's time dimension.
     workers : int
@@ -64,7 +69,12 @@ def analyze_many(
           a covariate adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``,
           ``fitted_to`` says whether these describe the values or their logs.
 
-        A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given.
+        With ``pool``, the levels, ``loc``, ``scale`` and ``shape`` are the pooled ones. In place of
+        the route come ``alone`` (the level without pooling), ``alone_shape``, and the ``distance``
+        of that from the other series' in standard deviations.
+
+        A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given. A pool
+        is learnt at once all the same.
 
     Warns
     -----
@@ -73,9 +83,10 @@ def analyze_many(
 
     See Also
     --------
-    analyze, plot_map
+    analyze, plot_map, plot_pooling
     """
     many = Many.of(data, dim, Settings.of(options), workers, client)
+    many = many.pooled(progress) if pool else many
     if many.chunked and workers == 1 and client is None:
         return many.laid_out(tasks.lazy_rows(many.job, many.data.variable, dim))
     rows = many.rows(progress)
@@ -116,6 +127,16 @@ class Many:
         timed = [name for name, each in self.data.coords.items() if self.dim in each.dims]
         return self.data.drop_vars(timed).isel({self.dim: 0})
 
+    def pooled(self, progress: bool | None) -> "Many":
+        """The same work with the shape pooled, which takes a first round over every series."""
+        settings = self.job.settings
+        if settings.shape is not None or settings.method not in (None, "mle"):
+            raise InputError("The pool decides the shape. Drop shape and method, or pool.")
+        settings = settings if settings.averaged else replace(settings, method="mle")
+        length = len(self.data) if self.dim is None else self.data.sizes[self.dim]
+        survey = Survey(settings, self.job.stamps, length)
+        return replace(self, job=survey.pooled(replace(self, job=survey).rows(progress)))
+
     def rows(self, progress: bool | None) -> np.ndarray:
         """Do the work. The rows have the shape of a grid, or are one for each column."""
         shape = self.data.shape[1:] if self.dim is None else self.cells.shape
@@ -125,8 +146,8 @@ class Many:
 
     def laid_out(self, rows: Any) -> "pd.DataFrame | Dataset":
         if self.dim is None:
-            return as_table(rows, self.data.columns, self.job.settings)
-        return as_dataset(rows, self.cells, self.job.settings)
+            return as_table(rows, self.data.columns, self.job)
+        return as_dataset(rows, self.cells, self.job)
 
     def _finished(self) -> Iterable[tasks.Part]:
         job, data = self.job, self.data

@@ -25,10 +25,12 @@ from evworkbench.record.stamps import Stamps
 STATUSES = ("ok", "warning", "empty", "failed")
 ENDINGS = ("", "_se", "_lower", "_upper")
 LEVELS = tuple(f"level{ending}" for ending in ENDINGS)
-BY_PERIOD = (*LEVELS, "predictive")
-_THETA = tuple(f"theta{ending}" for ending in ENDINGS)
-_TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
+ALONE = tuple(f"alone{ending}" for ending in ENDINGS)
+BY_PERIOD = (*LEVELS, "predictive", *ALONE)
+THETA = tuple(f"theta{ending}" for ending in ENDINGS)
+TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
 _TUNING = ("block_size", "threshold", "rate")
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +59,22 @@ class Job:
             )
         if settings.covariate:  # every series is asked at the same value
             axis = Record.stamped(np.arange(len(index), dtype=float), stamps, 1, "value")
+            settings.covariate.along(axis)  # raises unless it covers the axis
             settings = at_the_end(settings, axis)
         return Job(settings, stamps)
 
     @property
     def dtype(self) -> np.dtype:
         """The fields of a row. Those of the levels have an entry for each period."""
-        trend = () if self.settings.covariate is None else ("trend", "trend_se")
-        fields: list[Any] = [("status", object), ("n", np.int64)]
-        fields += [(name, float) for name in _THETA]
-        levels = BY_PERIOD if self.settings.averaged else LEVELS
-        fields += [(name, float, (len(self.settings.periods),)) for name in levels]
-        fields += [("route", object), *((name, float) for name in (*_TAIL, *trend, *_TUNING))]
+        fields = [("status", object), ("n", np.int64), *self._fields()]
         if self.settings.tail == "lower" or self.settings.bound is not None:
             fields.append(("fitted_to", object))
         return np.dtype([*fields, ("reason", object)])
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What the result's attributes say of the answer."""
+        return {"answer": "averaged" if self.settings.averaged else "route"}
 
     def rows(self, series: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """A row for each series. The same in any process or thread, and however often it is run."""
@@ -89,32 +92,56 @@ class Job:
         """The rows of an array whose last axis is time, in the shape of its other axes."""
         return self.rows(values.reshape(-1, values.shape[-1])).reshape(values.shape[:-1])
 
-    def _row(self, values: np.ndarray) -> dict[str, Any]:
+    def _fields(self) -> list[Any]:
+        trend = () if self.settings.covariate is None else ("trend", "trend_se")
+        levels = (*LEVELS, "predictive") if self.settings.averaged else LEVELS
+        return [
+            *((name, float) for name in THETA),
+            *((name, float, (len(self.settings.periods),)) for name in levels),
+            ("route", object),
+            *((name, float) for name in (*TAIL, *trend, *_TUNING)),
+        ]
+
+    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+        """Those of ``_fields``, and any further ``doubts``."""
+        return theta_row(found) | _levels_and_fit(found)
+
+    def _row(self, values: np.ndarray) -> Row:
         n = np.count_nonzero(~pd.isna(values))
         if n == 0:
             return {"status": "empty", "reason": "Every value is missing."}
         try:
             sign = _checks.sign(self.settings.tail)
             years = asked_years(self.settings.years, self.settings.per_year)
-            record = Record.stamped(as_floats(values), self.stamps, sign, "value", years)
+            values = as_floats(values)
+            record = Record.stamped(values, self.stamps, sign, "value", years)
             found = run(record, self.settings, Source("", {}), both=False)
-            numbers = _numbers(found)
+            numbers = self._numbers(found, values)
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
-        status = "warning" if found.warnings else "ok"
-        return numbers | {"status": status, "n": n, "reason": " ".join(found.warnings)}
+        reason = " ".join(dict.fromkeys([*numbers.get("doubts", ()), *found.warnings]))
+        return numbers | {
+            "status": "warning" if reason else "ok",
+            "n": n,
+            "fitted_to": found.record.bound.label("value"),
+            "reason": reason,
+        }
 
 
-def _numbers(found: Findings) -> dict[str, Any]:
+def theta_row(found: Findings) -> Row:
+    if not (index := found.extremal_index):
+        return {}
+    interval = index.conf_int(found.settings.alpha)[0]
+    return dict(zip(THETA, (index.theta, index.se, *interval), strict=True))
+
+
+def _levels_and_fit(found: Findings) -> Row:
     fit, at = found.fits[found.route], found.settings.at
-    row: dict[str, Any] = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
-    row |= {"route": found.route, "fitted_to": found.record.bound.label("value")}
+    row: Row = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
+    row["route"] = found.route
     if found.settings.averaged:
         row["predictive"] = found.predictive.to_numpy()
-    if index := found.extremal_index:
-        interval = index.conf_int(found.settings.alpha)[0]
-        row.update(zip(_THETA, (index.theta, index.se, *interval), strict=True))
     fitted = dict(zip(fit.param_names, zip(fit.params, fit.bse, strict=True), strict=True))
     loc, row["scale"], row["shape"] = fit.tail_fit.parameters(at)
     for name in fitted.keys() & {"loc", "scale", "shape"}:

@@ -11,7 +11,7 @@ import pandas as pd
 from evworkbench import __version__
 from evworkbench.analysis.plain import records, strict
 from evworkbench.analysis.settings import Settings
-from evworkbench.many.cells import BY_PERIOD, STATUSES
+from evworkbench.many.cells import BY_PERIOD, STATUSES, Job
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -25,6 +25,9 @@ _MEANINGS = {
     "theta": "Extremal index",
     "level": "Return level",
     "predictive": "Predictive level",
+    "alone": "Return level without pooling",
+    "alone_shape": "Shape without pooling",
+    "distance": "Standard deviations by which the shape is above the other series'",
     "route": "Route of the classical fit",
     "loc": "GEV location",
     "scale": "Scale",
@@ -36,15 +39,15 @@ _MEANINGS = {
     "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
-_IN_UNITS = ("level", "predictive", "loc", "scale", "threshold")
+_IN_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold")
 
 
-def as_table(rows: np.ndarray, index: pd.Index, settings: Settings) -> pd.DataFrame:
+def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
     """A line for each series, with the levels of each period."""
     columns: dict[str, np.ndarray] = {}
     for name in rows.dtype.names or ():
         if name == "level":
-            for i, period in enumerate(settings.periods):
+            for i, period in enumerate(job.settings.periods):
                 label = np.format_float_positional(period, trim="-")
                 for each in (each for each in BY_PERIOD if each in (rows.dtype.names or ())):
                     stem, joint, ending = each.partition("_")
@@ -52,7 +55,7 @@ def as_table(rows: np.ndarray, index: pd.Index, settings: Settings) -> pd.DataFr
         elif name not in BY_PERIOD:
             columns[name] = rows[name]
     table = pd.DataFrame(columns, index)
-    table.attrs = _attributes(settings)
+    table.attrs = _attributes(job)
     return table
 
 
@@ -62,11 +65,11 @@ def as_dict(table: pd.DataFrame) -> dict[str, Any]:
     return strict(table.attrs | {"options": options, "series": records(table)})
 
 
-def as_dataset(rows: Any, cells: "DataArray", settings: Settings) -> "Dataset":
+def as_dataset(rows: Any, cells: "DataArray", job: Job) -> "Dataset":
     """A variable for each field of the rows, lazy or not, on the coordinates of ``cells``."""
     import xarray as xr
 
-    cells = _without_clashes(cells, rows.dtype.names)
+    cells, settings = _without_clashes(cells, rows.dtype.names), job.settings
     variables = {}
     for name in rows.dtype.names:
         values = rows[name]
@@ -77,7 +80,7 @@ def as_dataset(rows: Any, cells: "DataArray", settings: Settings) -> "Dataset":
         if "grid_mapping" in cells.encoding:
             variables[name].encoding["grid_mapping"] = cells.encoding["grid_mapping"]
     about = {"long_name": "Return period", "units": "years"}
-    result = xr.Dataset(variables, cells.coords, _attributes(settings)).copy()
+    result = xr.Dataset(variables, cells.coords, _attributes(job)).copy()
     for coordinate in result.coords.values():  # the variables of bounds are not carried along
         coordinate.attrs.pop("bounds", None)
         coordinate.encoding.pop("bounds", None)
@@ -117,11 +120,12 @@ def _as_text(block: np.ndarray) -> np.ndarray:
     return np.array(block, _TEXT)
 
 
-def _attributes(settings: Settings) -> dict[str, Any]:
+def _attributes(job: Job) -> dict[str, Any]:
+    settings = job.settings
     return {
         "format_version": FORMAT_VERSION,
         "evworkbench": __version__,
-        "answer": "averaged" if settings.averaged else "route",
+        **job.about,
         "tail": settings.tail,
         "alpha": float(settings.alpha),
         "options": json.dumps(strict(settings.given())),

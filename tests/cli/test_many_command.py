@@ -191,3 +191,11 @@ def test_damage_that_shows_only_when_the_values_are_read(run, grid, tmp_path):
     content[-9000:-8000] = bytes(1000)
     (tmp_path / "packed.nc").write_bytes(content)
     refused(run, "packed.nc -o out.nc", "cannot be read as NetCDF", tmp_path)
+
+
+def test_pool(run, stations):
+    code, out, _ = run("wide.csv --pool --json")
+    result = json.loads(out)
+    expected = ev.analyze_many(stations, pool=True, periods=10)
+    assert not code and result["pool_series"] == 2
+    assert result["series"][0]["level_10"] == pytest.approx(expected["level_10"].iloc[0])

@@ -131,7 +131,7 @@ def test_prices_become_losses(tmp_path):
     ("text", "cause"),
     [
         ('[data]\ndataset = "rain"', "must begin with"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 99", "Upgrade"),
         ("format_version = 1", "either a file or a dataset"),
         ("format_version = 1\n[dta]", "'dta'.*Did you mean 'data'"),
         ("format_version = 1\n[analysis]\nblocksize = 3", "'blocksize'.*'block_size'"),

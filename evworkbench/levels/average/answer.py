@@ -14,7 +14,7 @@ import pandas as pd
 from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws
 from evworkbench.levels import panels, predictive
-from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.average.ladder import Ladder, Rung, shape_prior
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import BlockCurve, Curve, Quantity, beyond_threshold
@@ -43,7 +43,7 @@ class Average(Marginals):
 
     def __init__(self, calendar: Calendar, models: list[Model], draws: list[Draws]) -> None:
         self.calendar, self.models, self._each = calendar, models, draws
-        self._posterior = Draws(
+        self.posterior_draws = Draws(
             np.hstack([each.params for each in draws]),
             np.concatenate(
                 [m.weight * each.weights for m, each in zip(models, draws, strict=True)]
@@ -66,7 +66,7 @@ class Average(Marginals):
             )
         shape = form.shape
         if shape is None:
-            shape = self._posterior.centre(itemgetter(form.names.index("shape")))
+            shape = self.posterior_draws.centre(itemgetter(form.names.index("shape")))
         if not -0.5 < shape < 1:
             kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
             doubts.append(
@@ -88,7 +88,7 @@ class Average(Marginals):
         return self.calendar.record
 
     def _level_profile(self) -> Draws:
-        return self._posterior
+        return self.posterior_draws
 
 
 class OverMaxima(Average):
@@ -99,6 +99,7 @@ class OverMaxima(Average):
     """
 
     def __init__(self, calendar: Calendar, fit: BlockMaximaResults) -> None:
+        fit = fit if fit.tail_fit.method == "mle" else fit.model.fit()  # no penalty on top of it
         self._fit, tail = fit, fit.tail_fit
         draws = predictive.posterior(fit.gev.profile(), tail)
         super().__init__(
@@ -141,6 +142,9 @@ class OverThresholds(Average):
             most=most,
             beyond=float(beyond),
         )
+
+    def shape_prior(self, shape: np.ndarray) -> np.ndarray:
+        return shape_prior(shape)
 
     def _theta_line(self) -> ThetaLine | None:
         peaks = self.ladder.peaks

@@ -1,0 +1,131 @@
+"""Pooling takes two rounds: a survey of every series' shape, and then their answers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.preparing import CROSSING, crosses_zero
+from evworkbench.errors import InputError
+from evworkbench.inference.quadrature import Draws
+from evworkbench.levels.pool import SHAPES, Pool, Pooled, shape_likelihood, shared_error
+from evworkbench.many.cells import ALONE, LEVELS, TAIL, THETA, Job, Row, theta_row
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Job):
+    """The first round. ``length`` is that of the time axis."""
+
+    length: int
+
+    def pooled(self, rows: np.ndarray) -> "PooledJob":
+        """The second round, given the rows of this one."""
+        fitted = rows[np.isin(rows["status"], ("ok", "warning"))]
+        # The shape of logs is not that of values, so only the commoner kind is pooled.
+        bounded = 2 * fitted["bounded"].sum() > fitted.size
+        sites = fitted[fitted["bounded"] == bounded]
+        if sites.size < 2:
+            reasons = [*rows["reason"][rows["status"] == "failed"], ""]
+            raise InputError(
+                f"Pooling needs two series that are fitted alike, and there are {sites.size}. "
+                f"Drop pool. {reasons[0]}".strip()
+            )
+        pool = Pool.of(sites["likelihood"], shared_error(sites["maxima"]))
+        return PooledJob(self.settings, self.stamps, pool, bool(bounded))
+
+    @cached_property
+    def _years(self) -> np.ndarray:
+        if self.stamps is not None:
+            return np.unique(self.stamps.months // 12, return_inverse=True)[1]
+        # Undated events have no years to compare.
+        return (np.arange(self.length) // max(self.settings.per_year or np.inf, 1)).astype(int)
+
+    def _fields(self) -> list[Any]:
+        return [
+            ("bounded", np.int64),
+            ("likelihood", np.float32, SHAPES.shape),
+            ("maxima", np.float32, (self._years.max() + 1,)),
+        ]
+
+    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+        maxima = np.full(self._years.max() + 1, np.nan)
+        np.fmax.at(maxima, self._years, found.record.sign * values)
+        return {
+            "bounded": bool(found.record.bound),
+            "likelihood": shape_likelihood(found.answer),
+            "maxima": maxima,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class PooledJob(Job):
+    """The second round. ``bounded`` says whether the pool is of series fitted within a bound."""
+
+    pool: Pool
+    bounded: bool
+
+    @property
+    def about(self) -> dict[str, Any]:
+        pool = self.pool
+        return super().about | {
+            "answer": "pooled",
+            "pool_series": pool.sites,
+            "pool_shape": float(pool.weights @ pool.centres),
+            "pool_spread": float(pool.weights @ pool.spreads),
+            "pool_correlation": pool.correlation,
+        }
+
+    def _fields(self) -> list[Any]:
+        periods = (len(self.settings.periods),)
+        return [
+            *((name, float) for name in THETA),
+            *((name, float, periods) for name in (*LEVELS, "predictive", *ALONE)),
+            *((name, float) for name in (*TAIL, "alone_shape", "alone_shape_se", "distance")),
+        ]
+
+    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+        settings, alone, row = found.settings, found.answer, theta_row(found)
+        likelihood = shape_likelihood(alone)
+        if bool(found.record.bound) != self.bounded:
+            doubts = [
+                "It is not pooled: zero was taken as a bound for some series and not for others. "
+                "Pass bound=0 or bound='none' to fit all alike."
+            ]
+        else:
+            row["distance"] = distance = self.pool.distance(likelihood)
+            doubts = [_stranger(distance)] if abs(distance) > self.pool.furthest else []
+        if doubts:
+            levels, draws, predictive = found.levels, alone.posterior_draws, found.predictive
+        else:
+            pooled = Pooled(alone, found.record, self.pool.prior(likelihood))
+            levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
+            draws = pooled.posterior_draws
+            predictive = pooled.predictive_levels(settings.periods, at=settings.at)
+        if settings.bound is None and crosses_zero(found.given, levels):
+            doubts.append(CROSSING)
+        own = _tail(found, alone.posterior_draws)
+        row |= {"alone_shape": own["shape"], "alone_shape_se": own["shape_se"], "doubts": doubts}
+        row.update(zip(LEVELS, levels.to_numpy().T, strict=True))
+        row.update(zip(ALONE, found.levels.to_numpy().T, strict=True))
+        return row | _tail(found, draws) | {"predictive": predictive.to_numpy()}
+
+
+def _stranger(distance: float) -> str:
+    return (
+        f"It does not belong with the others, and is not pooled: its tail is "
+        f"{'heavier' if distance > 0 else 'lighter'} than theirs by {abs(distance):.1f} standard "
+        "deviations. Check its most extreme values."
+    )
+
+
+def _tail(found: Findings, draws: Draws) -> Row:
+    """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
+    curve, row = found.answer.curve(found.settings.at), {}
+    loc, scale, shape = curve.natural(draws.params)
+    named = {"scale": scale, "shape": shape}
+    for name, each in (named | ({"loc": curve.form.sign * loc} if curve.form.loc else {})).items():
+        low, row[name], high = Draws(each, draws.weights).quantiles(np.asarray, [-1, 0, 1])
+        row[f"{name}_se"] = (high - low) / 2
+    return row
