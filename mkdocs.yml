@@ -27,6 +27,7 @@ nav:
       - guide/trends.md
       - guide/bayes.md
       - guide/many-series.md
+      - guide/pooling.md
       - guide/risk.md
       - guide/simulation.md
       - guide/case-studies.md
@@ -35,6 +36,7 @@ nav:
       - methods/analysis.md
       - methods/records.md
       - methods/average.md
+      - methods/pooling.md
       - methods/automatic-theta.md
       - methods/tuning.md
       - methods/return-levels.md
@@ -43,6 +45,7 @@ nav:
       - methods/risk.md
   - Evidence:
       - evidence/return-levels.md
+      - evidence/pooling.md
       - evidence/records.md
       - evidence/automatic-theta.md
       - evidence/estimators.md

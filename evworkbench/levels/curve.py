@@ -60,7 +60,7 @@ class Curve:
 
     def log_rate(self, params: np.ndarray, level: Real) -> Real:
         """Its logarithm, which beyond an end point is huge, but finite and still falling."""
-        each = self._log_rate(params, distributions.reduced_beyond(*self._tail(params), level))
+        each = self._log_rate(params, distributions.reduced_beyond(*self.tail(params), level))
         if not isinstance(self.at, Rows):
             return each
         top = each.max(axis=0)
@@ -109,7 +109,8 @@ class Curve:
         """A user's level, if the model describes it."""
         return self.form.sign * level
 
-    def _tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
+    def tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
+        """loc (on the scale of the record), scale and shape."""
         return self.natural(params)
 
     def _level_at(self, params: np.ndarray, rate: Real) -> Real:
@@ -213,7 +214,7 @@ class ExcessCurve(Curve):
     def on_record_scale(self, level: float) -> float:
         return beyond_threshold(self.form.sign, level, self.form.origin)
 
-    def _tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
+    def tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
         return self.natural(params[1:])
 
     def _level_at(self, params: np.ndarray, rate: Real) -> Real:
@@ -227,7 +228,7 @@ class ExcessCurve(Curve):
     def _level(self, params: np.ndarray, p: Real) -> Real:
         """The level that a fitted value (an excess or a peak) exceeds with probability p."""
         y = np.log(np.maximum(params[0], _TINY) / p)
-        return distributions.level(*self._tail(params), y)
+        return distributions.level(*self.tail(params), y)
 
     def _trials(self, params: np.ndarray) -> Real:
         """The number of values a year that count as independent."""

@@ -28,9 +28,9 @@ _MOVES = special.ndtri((np.arange(64) + 0.5) / 64)
 _MOST_COMPARED = 1000
 
 
-def shape_likelihood(answer: Questions) -> np.ndarray:
+def shape_likelihood(answer: Questions, at: At = None) -> np.ndarray:
     """On ``SHAPES``, adding up to 1: the posterior with the shape's prior divided out."""
-    shapes = _shapes(answer)
+    shapes = _shapes(answer, at)
     weights = answer.posterior_draws.weights / np.exp(answer.shape_prior(shapes))
     cell, part = np.divmod((shapes - SHAPES[0]) / _STEP, 1)
     below, above = (
@@ -139,9 +139,9 @@ class Pool:
 class Pooled(Questions):
     """An answer with another prior on its shape, which is given on ``SHAPES``."""
 
-    def __init__(self, alone: Questions, record: Record, prior: np.ndarray) -> None:
+    def __init__(self, alone: Questions, record: Record, at: At, prior: np.ndarray) -> None:
         self._alone, self._fitted = alone, record
-        shapes, draws = _shapes(alone), alone.posterior_draws
+        shapes, draws = _shapes(alone, at), alone.posterior_draws
         logs = np.interp(shapes, SHAPES, np.log(prior)) - alone.shape_prior(shapes)
         self.posterior_draws = Draws(draws.params, draws.weights * special.softmax(logs))
 
@@ -156,9 +156,9 @@ class Pooled(Questions):
         return self.posterior_draws
 
 
-def _shapes(answer: Questions) -> np.ndarray:
-    row = answer.curve().form.names.index("shape")
-    return np.clip(answer.posterior_draws.params[row], SHAPES[0] + 1e-9, SHAPES[-1])
+def _shapes(answer: Questions, at: At) -> np.ndarray:
+    shapes = answer.curve(at).tail(answer.posterior_draws.params)[2]
+    return np.clip(shapes, SHAPES[0] + 1e-9, SHAPES[-1])
 
 
 def _own_part(likelihoods: np.ndarray, correlation: float) -> np.ndarray:

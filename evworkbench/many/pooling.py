@@ -54,7 +54,7 @@ class Survey(Job):
         np.fmax.at(maxima, self._years, found.record.sign * values)
         return {
             "bounded": bool(found.record.bound),
-            "likelihood": shape_likelihood(found.answer),
+            "likelihood": shape_likelihood(found.answer, found.settings.at),
             "maxima": maxima,
         }
 
@@ -87,7 +87,7 @@ class PooledJob(Job):
 
     def _numbers(self, found: Findings, values: np.ndarray) -> Row:
         settings, alone, row = found.settings, found.answer, theta_row(found)
-        likelihood = shape_likelihood(alone)
+        likelihood = shape_likelihood(alone, settings.at)
         if bool(found.record.bound) != self.bounded:
             doubts = [
                 "It is not pooled: zero was taken as a bound for some series and not for others. "
@@ -99,7 +99,7 @@ class PooledJob(Job):
         if doubts:
             levels, draws, predictive = found.levels, alone.posterior_draws, found.predictive
         else:
-            pooled = Pooled(alone, found.record, self.pool.prior(likelihood))
+            pooled = Pooled(alone, found.record, settings.at, self.pool.prior(likelihood))
             levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
             draws = pooled.posterior_draws
             predictive = pooled.predictive_levels(settings.periods, at=settings.at)
@@ -123,7 +123,7 @@ def _stranger(distance: float) -> str:
 def _tail(found: Findings, draws: Draws) -> Row:
     """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
     curve, row = found.answer.curve(found.settings.at), {}
-    loc, scale, shape = curve.natural(draws.params)
+    loc, scale, shape = curve.tail(draws.params)
     named = {"scale": scale, "shape": shape}
     for name, each in (named | ({"loc": curve.form.sign * loc} if curve.form.loc else {})).items():
         low, row[name], high = Draws(each, draws.weights).quantiles(np.asarray, [-1, 0, 1])

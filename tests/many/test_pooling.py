@@ -113,6 +113,7 @@ def test_daily_series_pool_by_any_answer(options):
     frame = pd.DataFrame(np.random.default_rng(0).exponential(size=(days.size, 5)), days)
     table = ev.analyze_many(frame, pool=True, periods=100, **options)
     assert table["shape"].std() < table["alone_shape"].std()
+    assert table["shape"].mean() == pytest.approx(0, abs=0.2)
     assert table["level_100"].mean() == pytest.approx(np.log(36525), rel=0.2)
 
 
