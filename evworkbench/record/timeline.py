@@ -163,13 +163,13 @@ def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
         if np.mean(np.abs(ratio - moves) > 0.3) > 0.2:
             raise InputError(
                 f"The time stamps are irregular: no step fits them. {_EVENTS}. Are they samples "
-                f"of one process? {_resample(steps)}."
+                f"of one process? {_resample(_covering(steps))}."
             )
         if not moves.all():
             row = int(moves.argmin())
             raise InputError(
                 f"The time step is {duration(step)}, but it changes to {duration(steps[row])} "
-                f"at {stamps.label(row)}. {_resample(steps)}."
+                f"at {stamps.label(row)}. {_resample(_covering(steps))}."
             )
     slots = np.concatenate(([0], np.cumsum(moves)))
     return Timeline(slots, stamps.year_days * DAY / step, duration(step))
@@ -178,20 +178,22 @@ def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
 def _refuse_new_step(stamps: Stamps, steps: np.ndarray, odd: np.ndarray, step: float) -> None:
     starts, lengths = _runs(odd[1:] & odd[:-1] & (np.abs(steps[1:] / steps[:-1] - 1) < 0.15))
     # Values missing at random also give like steps in a row, the more so the more are missing.
-    if lengths.size and lengths.max() >= (10 if odd.mean() < 0.2 else 30):
+    if (others := steps[starts[lengths >= (10 if odd.mean() < 0.2 else 30)]]).size:
         start, length = starts[lengths.argmax()], lengths.max()
         raise InputError(
             f"The time step changes: it is {duration(steps[start])} from {stamps.label(start)} "
             f"to {stamps.label(start + length + 1)}, and {duration(step)} elsewhere. "
-            f"{_resample(steps)}, or analyse one part."
+            f"{_resample(max(step, others.max()))}, or analyse one part."
         )
 
 
-def _resample(steps: np.ndarray) -> str:
-    """Advice to take a round step so long that few such steps are without a value."""
-    ordered = np.sort(steps)
-    longest = ordered[np.searchsorted(np.cumsum(ordered), 0.8 * ordered.sum())]
-    longest = min(longest, 100 * float(np.median(steps)))  # longer ones are gaps
+def _covering(steps: np.ndarray) -> float:
+    """A step so long that few such steps are without a value."""
+    ordered = np.sort(steps[steps <= 100 * np.median(steps)])  # longer ones are gaps
+    return float(ordered[np.searchsorted(np.cumsum(ordered), 0.8 * ordered.sum())])
+
+
+def _resample(longest: float) -> str:
     unit, size = ("D", DAY) if longest > 12 * 3600 else ("h", 3600)
     step = f"{math.ceil(longest / size - 0.05) or 1}{unit}"
     return (

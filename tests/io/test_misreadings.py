@@ -45,6 +45,14 @@ def test_thousands_above_hundreds(read):
     assert quiet(read(dated(["2,5", "1.020", "1.020,5"]))).max() == 1020.5
 
 
+def test_thousands_typed_with_a_point_among_a_workbooks_hundreds(tmp_path):
+    path = tmp_path / "book.xlsx"
+    pd.DataFrame({"x": [859, 772, "1.105", 843]}).to_excel(path, index=False)
+    with pytest.warns(ev.FitWarning, match="If it marks thousands, give thousands='.'"):
+        ev.read(path)
+    assert ev.read(path, thousands=".").tolist() == [859, 772, 1105, 843]
+
+
 @pytest.mark.parametrize("first", [2.5, 2.125, 2])
 def test_a_text_cell_among_a_workbooks_numbers(tmp_path, first):
     path = tmp_path / "book.xlsx"

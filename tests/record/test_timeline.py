@@ -167,3 +167,15 @@ def test_the_advice_on_a_changing_step_works(other):
         Record.of(data)
     step = str(refusal.value).split("'")[1]
     assert segments(Record.of(data.resample(step).max())) == 2
+
+
+@pytest.mark.parametrize(("old", "new"), [("1h", "15min"), ("1D", "5min")])
+def test_the_step_advised_for_a_changing_one_is_the_coarser_whatever_the_gaps(old, new):
+    early, late = (
+        pd.date_range(start, periods=count, freq=step)
+        for start, count, step in (("1946", 400, old), ("2000", 3000, new))
+    )
+    x = pd.Series(np.random.default_rng(0).normal(size=3400), early.append(late))
+    with pytest.raises(ev.InputError, match=f"--step {old},"):
+        Record.of(x)
+    assert Record.of(x.resample(old).max()).n > 400

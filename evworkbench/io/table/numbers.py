@@ -149,8 +149,13 @@ def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
     example = next((text for text in marked if "," in text), marked[0])
     mark, table = "," if "," in example else ".", cells.table
     hundreds = sum(bool(re.fullmatch(r"\D*\d{3}\D*", text)) for text in numbers) >= 3
-    is_text = "sheet" not in notes.layout
-    if mark == "." and not (is_text and (hundreds or table.separator in ";\t")):
+    as_point = (
+        f"In {cells.name}, the point in {quote(example)} was taken as a decimal point. If it marks "
+        f"thousands, give {option('thousands', '.')}."
+    )
+    if mark == "." and ("sheet" in notes.layout or not (hundreds or table.separator in ";\t")):
+        if hundreds:  # a workbook's cell may be text, as it was typed
+            notes.doubt(as_point)
         return "."
     others = _votes(
         cell
@@ -170,10 +175,7 @@ def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
         return proven[0]
     if mark == "." and not hundreds and not proven:
         if table.separator == ";":
-            notes.doubt(
-                f"In {cells.name}, the point in {quote(example)} was taken as a decimal point. "
-                f"If it marks thousands, give {option('thousands', '.')}."
-            )
+            notes.doubt(as_point)
         return "."
     raise InputError(
         f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} could mark decimals "
