@@ -88,6 +88,9 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
         Whether the covariate scales the extremes, as suits rain and flows, and does not shift them.
     at_year : float, optional
         As ``covariate="time"`` with ``at``, but by default answered from block maxima.
+    history : (year, level), optional
+        For annual maxima with historic floods among them: since that year, no year without a value
+        has passed that level. Those years are fitted as censored.
     units, title : str, optional
         Labels for the report.
     bayes : bool

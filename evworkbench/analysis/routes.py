@@ -39,7 +39,7 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         size = Choice("year", "A first month of the year was given.")
     elif settings.block_size is None:
         size = choices.block_size(record, record.per_year(settings.per_year), shortest)
-    drift = covariates.drift(record, settings)
+    drift, censored = covariates.drift(record, settings), _unseen(record, settings)
     model = BlockMaxima(
         record,
         size.value,
@@ -48,6 +48,7 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         year_start=settings.year_start,
         min_coverage=settings.min_coverage,
         shape=settings.shape,
+        censored=censored,
         **(drift.terms if drift else {}),
     )
     reason = "As given."
@@ -56,6 +57,10 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         reason = sliding if model.blocks == "sliding" else "One maximum for each block."
     fit, method = _fit(model, settings)
     made = {"block_size": size, "blocks": Choice(model.blocks, reason), "gev_method": method}
+    if settings.history is not None:
+        since, level = settings.history
+        reason = f"{censored[0][2]} years without a value are fitted as not passing {level:g}."
+        made["history"] = Choice(f"since {since:g}", reason)
     return Fitted(fit, made, list(fit.warnings))
 
 
@@ -132,6 +137,22 @@ def preferred(record: Record, settings: Settings) -> Choice:
     if record.n / per_year >= choices.ENOUGH_YEARS - 0.5:
         return Choice("blocks", "With 20 years or more, annual maxima rest on fewest assumptions.")
     return Choice("threshold", "With under 20 years, peaks over a threshold use the data better.")
+
+
+def _unseen(record: Record, settings: Settings) -> list[tuple[float, float, int]]:
+    """The years of a history that have no value, as they are censored."""
+    if settings.history is None or record.stamps is None:
+        return []
+    since, level = settings.history
+    first = int(record.stamps.years[0])
+    count = first - int(since) + record.missing
+    if since > first or not count:
+        raise InputError(
+            f"The history begins in {since:g}, and the record in {first}. Give the first year in "
+            "which such an event would have been noted. It must leave some years without a value."
+        )
+    low, high = sorted((-record.sign * np.inf, float(record.bound.inward(level))))
+    return [(low, high, count)]
 
 
 def _yearly(record: Record, settings: Settings, size: int | str) -> bool:

@@ -24,7 +24,8 @@ from evworkbench.theta.automatic.estimate import automatic
 def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Findings:
     """Analyse a record. Without ``both``, the second route is fitted only if the first fails."""
     settings = covariates.at_the_end(settings, record)
-    doubts = [*source.warnings, *record_doubts(record, settings)]
+    answered = () if settings.history is None else [d for d in source.warnings if "--history" in d]
+    doubts = [d for d in source.warnings if d not in answered] + record_doubts(record, settings)
     suspected = suspects(record, record.per_year(settings.per_year))
     with quietly():
         try:
@@ -38,12 +39,10 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
 
 def _with_today(found: Findings) -> Findings:
     """Where the record has a trend, with the analysis of its last year."""
-    trend = (
-        None
-        if found.settings.covariate
-        else Calendar.of(found.record, found.settings.per_year).trend
-    )
-    if trend is None or found.record.stamps is None:
+    trend = Calendar.of(found.record, found.settings.per_year).trend
+    if trend is None or trend.doubt not in found.warnings or found.record.stamps is None:
+        return found
+    if found.settings.history is not None:  # whose years could not follow it
         return found
     try:
         settings = covariates.of_today(found.given, found.settings)
@@ -51,13 +50,18 @@ def _with_today(found: Findings) -> Findings:
         level, _, lower, upper = today.levels.iloc[-1]
     except InputError:
         return found
-    now = (
-        f" With that{' in proportion' if settings.proportional else ''}, "
-        f"the {settings.periods[-1]:g}-year level in {settings.at['time']:g} is "
-        f"{level:.4g} ({lower:.4g} to {upper:.4g})."
+    keyword, flag = (
+        (", proportional=True", " --proportional") if settings.proportional else ("", "")
     )
-    doubts = [doubt for doubt in found.warnings if doubt != trend.doubt]
-    return replace(found, today=today, warnings=(trend.doubt + now, *doubts))
+    doubt = (
+        f"{trend.seen} With that trend fitted, the {settings.periods[-1]:g}-year level in "
+        f"{settings.at['time']:g} is {level:.4g} ({lower:.4g} to {upper:.4g}). The stationary "
+        f"{found.levels['level'].iloc[-1]:.4g} is the record's average, and describes the past. To "
+        f"have every result for the present, pass covariate='time'{keyword} "
+        f"(--covariate time{flag})."
+    )
+    others = [each for each in found.warnings if each != trend.doubt]
+    return replace(found, today=today, warnings=(doubt, *others))
 
 
 def _with_and_without(found: Findings, suspect: Suspect) -> str:

@@ -14,6 +14,13 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
     """Why return levels from this record are doubtful. Hopeless ones need a route to be named."""
     per_year = record.per_year(settings.per_year)
     years, doubts = record.n / per_year, []
+    if settings.history is not None and (
+        settings.covariate or not record.annual or len(record.spans) > 1
+    ):
+        raise InputError(
+            "history is for one series of annual maxima, indexed by date or by 'year', without a "
+            "covariate. For anything else, give censored= to GEV."
+        )
     hopeless = None
     if years < _SHORTEST_YEARS:
         hopeless = (

@@ -61,6 +61,7 @@ class Options(TypedDict, total=False):
     at: float | None
     proportional: bool
     at_year: float | None
+    history: tuple[int, float] | None
     title: str | None
     periods: float | Iterable[float]
     alpha: float
@@ -104,6 +105,12 @@ def _shape(name: str, value: object) -> float:
     from evworkbench.tails.form import fixed_shape
 
     return fixed_shape(name, value)
+
+
+def _history(name: str, value: object) -> None:
+    pair = _checks.numbers(name, value)
+    if len(pair) != 2 or pair[0] % 1:
+        raise InputError(f"{name} is a year and a level, such as (1850, 14000), not {value!r}.")
 
 
 def _opened(given: object, column: str | int | None) -> "Covariate":
@@ -184,6 +191,8 @@ class Settings:
         help="The covariate scales the extremes, as for rain, and does not shift them.")
     at_year: float | None = _option("analysis", float, check=_checks.number,
         help="Fit a trend in time, and give the levels of this year.")
+    history: tuple[int, float] | None = _option("analysis", list, check=_history,
+        help="YEAR,LEVEL: since that year, no year without a value has passed that level.")
     title: str | None = _option("report", str, help="The title of the report or the result.")
     periods: tuple[float, ...] = _option("report", list, default=(2, 10, 50, 100),
         help="Return periods in years (default 2,10,50,100).")

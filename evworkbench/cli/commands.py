@@ -231,10 +231,11 @@ def _answer(found: "Findings") -> str:
 
     from evworkbench.report import sentences
 
-    table = table_text(
-        sentences.answer_table(found).reset_index(), fill(sentences.headline(found), 79)
-    )
-    return f"{table}\n{fill(sentences.clustering(found), 79)}\n"
+    lead = found.today or found
+    cells = sentences.answer_table(lead).reset_index()
+    after = [sentences.record_average(found)] if found.today else []
+    after = [fill(text, 79) + "\n" for text in (*after, sentences.clustering(found))]
+    return "\n".join([table_text(cells, fill(sentences.headline(lead), 79)), *after])
 
 
 def _own_name(source: str) -> Path:

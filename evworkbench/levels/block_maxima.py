@@ -1,7 +1,9 @@
 """The block-maxima route: a GEV for G = F^(b theta), and theta to get back to F."""
 
 import math
+from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,6 +53,7 @@ class BlockMaxima(Route):
         distribution G^r. A year is also dropped if it covers the months that bring extremes less
         than two thirds as well as it covers the year. The results list all such blocks.
     loc, scale, shape, proportional, covariates : as for ``GEV``. A block takes their means.
+    censored : as for ``GEV``, if the data are annual maxima already.
     tail : {"upper", "lower"}
 
     See Also
@@ -77,6 +80,7 @@ class BlockMaxima(Route):
         shape: float | None = None,
         proportional: bool = False,
         covariates: Table | None = None,
+        censored: Iterable[Sequence[Any]] | None = None,
         tail: str = "upper",
     ) -> None:
         super().__init__(data, per_year, tail)
@@ -89,7 +93,10 @@ class BlockMaxima(Route):
         self._blocks = cut = self._cut(blocks, year_start, min_coverage)
         self.blocks = "disjoint" if cut.slots is None else "sliding"
 
-        frame = by_block(covariate_table(data, record, covariates, loc, scale), cut)
+        censored = None if censored is None else list(censored)
+        if censored and cut.size != 1:
+            raise InputError("Censored years go with annual maxima. Pass each year's maximum.")
+        frame = by_block(covariate_table(data, record, covariates, loc, scale, sparse=True), cut)
         shape = None if shape is None else fixed_shape("shape", shape)
         maxima = Record(cut.maxima, np.array([0, cut.maxima.size]), record.sign, record.name)
         self._gev = GEV(
@@ -100,10 +107,11 @@ class BlockMaxima(Route):
             proportional=proportional,
             covariates=frame,
             coverage=cut.share,
+            censored=censored,
         )
         again = partial(BlockMaxima, block_size=self.block_size, per_year=per_year, blocks=blocks)
         again = partial(again, year_start=year_start, min_coverage=min_coverage, shape=shape)
-        self._recipe = Recipe(self._calendar, again, int(cut.size))
+        self._recipe = Recipe(self._calendar, partial(again, censored=censored), int(cut.size))
 
     @property
     def cut(self) -> Blocks:
@@ -237,7 +245,7 @@ class BlockMaximaResults(RouteResults):
         """The maxima (or minima) that were fitted, labelled by block."""
         record, cut = self.model.record, self.model.cut
         labels = record.labels(cut.first) if cut.labels is None else cut.labels
-        return pd.Series(self.gev.model.endog, labels, name=record.name)
+        return pd.Series(record.sign * cut.maxima, labels, name=record.name)
 
     @property
     def incomplete_blocks(self) -> pd.DataFrame:

@@ -122,6 +122,8 @@ def contrast_table(
     if all(evidence.centre(partial(c.rate, level=event)) == 0 for c in (first, second)):
         ratio = math.nan, math.nan, *ratio[2:]
         warn([f"The fit makes {level:g} impossible in both climates, so there is no ratio."])
+    elif math.isinf(ratio[3]):
+        ratio = ratio[0], math.nan, *ratio[2:]
     rows = {
         "probability_ratio": ratio,
         "level_change": estimates_with_intervals(evidence, [change], alpha, "profile")[0],

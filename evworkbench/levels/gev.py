@@ -49,8 +49,8 @@ class GEV(TailModel[GEVResults]):
         is the opposite of scipy's sign. A formula lets it vary.
     proportional : whether loc's covariates x act in proportion, and not as a shift: loc and scale
         both carry the factor exp(slope x / intercept). It suits rain and river flow.
-    covariates : a table with a row for each value. ``time``, in years, is known already if the
-        data are indexed by date or by "year".
+    covariates : a table with a row for each value; or for dated data, one by year, month or day.
+        ``time``, in years, is known already if the data are indexed by date or by "year".
     coverage : the share r of each block that was observed. Its maximum then has the
         distribution G^r, which holds if values are missing at random.
     censored : years whose maximum is known only to lie in an interval, each group of them as
@@ -81,7 +81,8 @@ class GEV(TailModel[GEVResults]):
         if isinstance(data, pd.DataFrame | np.ndarray) and data.ndim == 2 and data.shape[1] > 1:
             raise InputError(
                 f"The data have {data.shape[1]} columns, and GEV takes one series of maxima. "
-                "Choose a column, or use GEV.fit_many for a fit to each."
+                "Choose a column; or use GEV.fit_many for a fit to each, or BlockMaxima for one "
+                "fit to all, as to the members of an ensemble."
             )
         record = Record.of(data, tail, timed=False)
         share = np.ones(record.n)

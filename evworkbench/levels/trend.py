@@ -23,12 +23,17 @@ class Trend(NamedTuple):
     pvalue: float
 
     @property
-    def doubt(self) -> str:
+    def seen(self) -> str:
         return (
             f"The record grows {'more' if self.worsening else 'less'} severe with time, by "
-            f"{self.evidence} (p = {self.pvalue:.1g}). This stationary fit describes its average, "
-            "not the present. Fit the trend: loc='~ time' in a model, or covariate='time' "
-            "(--covariate time) in an analysis."
+            f"{self.evidence} (p = {self.pvalue:.1g})."
+        )
+
+    @property
+    def doubt(self) -> str:
+        return (
+            f"{self.seen} This stationary fit describes its average, not the present. Fit the "
+            "trend: loc='~ time' in a model, or covariate='time' (--covariate time) in an analysis."
         )
 
 

@@ -38,7 +38,7 @@ def plot_return_levels(
     ax.fill_between(curve.index, lower, upper, **band)
     ax.plot(curve.index, curve["level"], color=colours[0], label="Fitted")
     if points is not None:
-        seen = "Observed, moved to these covariates" if points.attrs.get("moved") else "Observed"
+        seen = "Observed, moved to this climate" if points.attrs.get("moved") else "Observed"
         ax.plot(points["period"], points["level"], "o", color=colours[1], markersize=3, label=seen)
     bottom = max(reach[0], np.fmin(low, lower.min()))
     top = min(reach[1], np.fmax(high, upper.max()))

@@ -1,4 +1,4 @@
-"""One covariate of an analysis, such as global temperature, and its value at each time."""
+"""Covariates by year or date, such as global temperature, and their values along a record."""
 
 import keyword
 from dataclasses import dataclass
@@ -34,15 +34,12 @@ class Covariate:
         table = pd.DataFrame(labelled(data)) if np.ndim(data) in (1, 2) else pd.DataFrame()  # type: ignore[arg-type]
         if table.shape[1] != 1 or len(table) < 2:
             raise InputError("covariate must be one Series by year or date, a file, or 'time'.")
-        name, index = str(table.columns[0]), table.index
-        if index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index))):
-            months = np.floor(12 * (index.to_numpy() - 1970) + 1e-3).astype("datetime64[M]")
-            index = pd.DatetimeIndex(months.astype("datetime64[s]"))
+        name = str(table.columns[0])
         usable = (
             name.isidentifier() and not keyword.iskeyword(name) and name not in ("season", "np")
         )
         return Covariate(
-            name if usable else "covariate", as_floats(table).ravel(), Stamps.of(index), file
+            name if usable else "covariate", as_floats(table).ravel(), dates_of(table), file
         )
 
     def along(self, record: Record) -> np.ndarray:
@@ -53,7 +50,9 @@ class Covariate:
                 "date or by 'year'."
             )
         if self.stamps is not None and record.stamps is not None:
-            return self.at(record.stamps, record.annual)
+            table = by_date(pd.DataFrame(self.values), self.stamps, record.stamps)
+            refuse_lacking("The covariate", table[0], record.stamps.years)
+            return table[0].to_numpy()
         if self.values is None:
             return record.stamps.years  # type: ignore[union-attr]
         found = record.aligned("The covariate, which has no dates,", self.values)
@@ -61,25 +60,43 @@ class Covariate:
             raise InputError(f"The covariate is missing {record.when(np.isnan(found).argmax())}.")
         return found
 
-    def at(self, stamps: Stamps, yearly: bool) -> np.ndarray:
-        assert self.stamps is not None
-        step = np.median(np.diff(np.unique(self.stamps.years)))
-
-        def keys(each: Stamps) -> np.ndarray:
-            if yearly or step > 0.2:
-                return each.months // 12
-            return each.months if step > 1.5 / 366 else each.months // 12 * 366 + each.days
-
-        found = pd.Series(self.values).groupby(keys(self.stamps)).mean().reindex(keys(stamps))
-        if (lacking := found.isna().to_numpy()).any():
-            years = np.unique(stamps.months[lacking] // 12)
-            runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-            listed = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs]
-            raise InputError(
-                f"The covariate does not cover the record: it lacks values in {', '.join(listed)}. "
-                "Extend it, or leave those years out of the data."
-            )
-        return found.to_numpy()
-
 
 TIME = Covariate("time")
+
+
+def dates_of(table: pd.DataFrame) -> Stamps | None:
+    """Those of a table of covariates. Any numbers but 0, 1, 2, ... in its index are years."""
+    index = table.index
+    if index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index))):
+        months = np.floor(12 * (index.to_numpy() - 1970) + 1e-3).astype("datetime64[M]")
+        index = pd.DatetimeIndex(months.astype("datetime64[s]"))
+    return Stamps.of(index)
+
+
+def by_date(table: pd.DataFrame, own: Stamps, wanted: Stamps) -> pd.DataFrame:
+    """A row for each wanted time: the table's mean in the year, month or day that holds it."""
+    step, theirs = (_usual_step(each) for each in (own, wanted))
+
+    def keys(each: Stamps) -> np.ndarray:
+        if theirs > 0.6 or step > 0.2:
+            return each.months // 12
+        return each.months if step > 1.5 / 366 else each.months // 12 * 366 + each.days
+
+    how = {name: "mean" if each.dtype.kind in "fiu" else "first" for name, each in table.items()}
+    return table.groupby(keys(own)).agg(how).reindex(keys(wanted))
+
+
+def refuse_lacking(name: str, values: pd.Series, times: np.ndarray) -> None:
+    """Name the years in which a covariate is missing."""
+    if (years := np.unique(np.floor(times[values.isna().to_numpy()]).astype(int))).size:
+        runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+        listed = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs]
+        raise InputError(
+            f"{name} does not cover the record: it lacks values in {', '.join(listed)}. "
+            "Extend it, or leave those years out of the data."
+        )
+
+
+def _usual_step(stamps: Stamps) -> float:
+    steps = np.diff(np.unique(stamps.years))
+    return float(np.median(steps)) if steps.size else 1.0

@@ -45,6 +45,8 @@ _CHOICES = {
     "per_year": "Values a year",
     "bound": "Bound",
     "theta": "Theta from",
+    "covariate": "Covariate",
+    "history": "History",
     "answer": "Answer",
     "route": "Classical route",
     "block_size": "Block size",

@@ -119,9 +119,7 @@ def record_average(found: Findings) -> str:
     return (
         "The record has a trend, so those are the levels of its last year, with it fitted. "
         f"Averaged over the whole record, the {settings.periods[-1]:g}-year level is "
-        f"{level}{units} ({interval}). That describes the past, and so does the rest of this "
-        "report. For a whole report on the present, add --covariate time"
-        + (" --proportional." if found.today and found.today.settings.proportional else ".")
+        f"{level}{units} ({interval}). That describes the past, as do all other results here."
     )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from evworkbench.errors import InputError
 from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks
+from evworkbench.record.covariate import by_date, dates_of, refuse_lacking
 from evworkbench.record.stamps import Stamps
 
 At: TypeAlias = Mapping[str, Any] | pd.Series | None
@@ -46,6 +47,9 @@ class Design:
             raise InputError(f"{name} must be a formula such as '~ time', not {formula!r}.")
         from formulaic import model_matrix
 
+        if frame is not None and "time" in frame and frame["time"].dtype.kind in "fiu":
+            for used in sorted({*frame} & {*re.findall(r"\w+", formula)} - {"time"}):
+                refuse_lacking(f"The covariate {used}", frame[used], frame["time"].to_numpy())
         matrix = _evaluate(
             name, frame, lambda: model_matrix(formula, frame, context={}, na_action="raise")
         )
@@ -89,13 +93,16 @@ class Design:
         if self.spec is None:
             return np.ones(1)
         if not is_point(at):
+            example = ", ".join(f"{name!r}: ..." for name in sorted(self.variables - {"season"}))
             raise InputError(
                 f"This fit has covariates ({self.spec.formula}). Say where to evaluate it, with "
-                "one value for each: for example at={'time': 2030}."
+                f"one value for each: at={{{example}}}."
             )
         return self._rows(pd.DataFrame([dict(at)]))[0]
 
     def _rows(self, frame: pd.DataFrame) -> np.ndarray:
+        if absent := sorted(self.variables - set(frame)):
+            raise InputError(f"at gives no value of {', '.join(absent)}, which the fit needs.")
         for factor, (_, state) in self.spec.encoder_state.items():
             known, name = list(state.get("categories", ())), re.sub(_CATEGORY, r"\1", factor)
             for value in frame[name].unique().tolist() if known and name in frame else ():
@@ -111,9 +118,12 @@ def is_point(at: object) -> TypeGuard[Mapping[str, Any]]:
 
 
 def covariate_table(
-    data: Data, record: Record, covariates: Table | None, *formulas: object
+    data: Data, record: Record, covariates: Table | None, *formulas: object, sparse: bool = False
 ) -> pd.DataFrame | None:
-    """The covariates of each value of a record, with ``time`` and ``season`` if it has dates."""
+    """The covariates of each value of a record, with ``time`` and ``season`` if it has dates.
+
+    ``sparse`` is for blocks, which need only some of their values to have one.
+    """
     if not any(isinstance(formula, str) for formula in formulas):
         if covariates is not None:
             raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
@@ -124,7 +134,7 @@ def covariate_table(
     except ValueError:
         raise InputError("covariates must be a table, or a dict of equally long columns.") from None
     if index is not None and isinstance(covariates, pd.Series | pd.DataFrame):
-        frame = _by_label(frame, index)
+        frame = _by_label(frame, index, sparse)
     rows: Any = np.arange(len(frame))
     if frame.shape[1] and data is not record:  # a record's own covariates are in its order
         rows = record.aligned("covariates", rows)
@@ -166,13 +176,25 @@ def split_formula(formula: str, frame: pd.DataFrame) -> tuple[str, str]:
     return response, re.sub(quoted_or_dot, lambda found: found[1] or f"({others})", sides[3])
 
 
-def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """Match rows by label. A frame with no labels of its own is matched by position."""
-    unlabelled = frame.index.equals(pd.RangeIndex(len(index)))
-    if frame.index.equals(index) or (unlabelled and not index.isin(frame.index).all()):
+def _by_label(frame: pd.DataFrame, index: pd.Index, sparse: bool) -> pd.DataFrame:
+    """Match rows by label, or else by date. A frame with no labels is matched by position."""
+    if frame.index.equals(index):
         return frame
-    if not frame.index.is_unique or not index.isin(frame.index).any():
-        raise InputError("The covariates' index does not match the data's. Give them the same.")
+    if index.nlevels > frame.index.nlevels and frame.index.name in {*index.names} - {None}:
+        index = index.get_level_values(frame.index.name)  # as the years of stacked members
+    known = index.to_flat_index().isin(frame.index.to_flat_index())
+    if frame.index.equals(pd.RangeIndex(len(index))) and not known.all():
+        return frame
+    by_label = frame.index.is_unique and known.any()
+    if not (by_label and (sparse or known.all())):
+        wanted = Stamps.of(index)
+        if wanted and (own := dates_of(frame)):
+            return by_date(frame, own, wanted)
+    if not by_label:
+        raise InputError(
+            "The covariates' index does not match the data's. Give them the same, or index both "
+            "by date or by 'year'."
+        )
     return frame.reindex(index)
 
 

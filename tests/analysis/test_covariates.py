@@ -83,6 +83,16 @@ def test_a_covariate_may_be_yearly_monthly_daily_or_undated():
         np.testing.assert_allclose(each.return_levels(50), levels[0].return_levels(50), rtol=1e-5)
 
 
+@pytest.mark.parametrize("model", [ev.BlockMaxima, ev.PointProcess, ev.RLargest])
+def test_the_models_take_a_yearly_covariate_for_a_daily_record(model):
+    fits = [
+        model(SHIFTED, loc="~ gmst", covariates=table).fit() for table in (GMST, {"gmst": WARMTH})
+    ]
+    np.testing.assert_allclose(fits[0].params, fits[1].params)
+    with pytest.raises(ev.InputError, match=r"gmst does not cover .* in 1961 to 1969, 1990\."):
+        model(SHIFTED, loc="~ gmst", covariates=GMST.loc[1970:].drop(1990))
+
+
 def test_a_risk_follows_the_year():
     found = ev.analyze(STEADY + np.linspace(0, 6, DAYS.size), at_year=2020)
     level = found.return_levels(100).level[100]
@@ -104,6 +114,14 @@ def test_a_report_on_a_trend_leads_with_today(tmp_path):
     assert stored["today"]["return_levels"][0]["level"] == pytest.approx(today)
     assert 0.01 < stored["routes"]["blocks"]["goodness_of_fit"]["pvalue"] <= 1
     assert ev.analyze(STEADY).today is None
+
+
+def test_the_command_leads_with_today_too(command):
+    SHIFTED.resample("YS").max().to_csv("heat.csv")
+    _, out, err = command("levels", "heat.csv")
+    assert out.startswith("The 100-year level in 2020 is") and "Averaged over" in out
+    assert "(--covariate time)" in err
+    assert command("levels", "heat.csv", "--covariate", "time")[1][:500] == out[:500]
 
 
 def test_a_warming_of_three_hundredths_a_year_is_noticed_and_no_warming_is_not():

@@ -1,5 +1,6 @@
 """Invented values in the formats that their providers describe."""
 
+import json
 import re
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_nrfa_annual_maxima(read):
     "text", [PEAKS, PEAKS.replace("\t", ";").upper(), WATSTORE], ids=lambda text: text[:9]
 )
 def test_usgs_peaks(read, text):
-    with pytest.warns(FitWarning, match=r"historic.*censored=\[\(-np.inf, 14000, 45\)\]"):
+    with pytest.warns(FitWarning, match=r"historic.*45 years.*history=\(1913, 14000\)"):
         peaks = read(text)
     assert_array_equal(peaks, [14000, 2800, 3300, 4330, 999])
     assert dates(peaks) == ["1913-03-25", "1959-01-01", "1960-03-01", "1960-11-04", "1962-04-20"]
@@ -81,17 +82,19 @@ def test_usgs_peaks(read, text):
     assert_array_equal(read(text, "gage_ht"), [18, 6.8, NAN, 8.33, 3.1])
 
 
-def test_the_advice_on_historic_peaks_can_be_followed(read):
+def test_the_advice_on_historic_peaks_can_be_followed(write, command):
     flows = np.random.default_rng(0).gumbel(3000, 900, 40).round()
     rows = ["1900-03-01,14000,7", *(f"{1951 + i}-04-01,{x}," for i, x in enumerate(flows))]
-    peaks = read("\n".join(["peak_dt,peak_va,peak_cd", *rows]))
-    call = re.search(r"ev\.GEV.*\)", peaks.attrs["source"]["warnings"][0])[0]
-    assert call == "ev.GEV(peaks, censored=[(-np.inf, 14000, 50)])"
-    levels = [
-        model.fit().return_levels([100])["level"].item()
-        for model in (ev.GEV(flows), ev.GEV(peaks, censored=[(-np.inf, 14000, 50)]), ev.GEV(peaks))
-    ]
-    assert levels == sorted(levels)
+    path = write("\n".join(["peak_dt,peak_va,peak_cd", *rows]))
+    flag = re.search(r"--history [\d,]+", command("levels", path)[2])[0].split()
+    assert flag == ["--history", "1900,14000"]
+    found = json.loads(command("levels", path, *flag, "--route", "blocks", "--json")[1])
+    fit = ev.GEV([14000, *flows], censored=[(-np.inf, 14000, 50)]).fit()
+    assert found["return_levels"][-1]["level"] == pytest.approx(fit.return_levels(100).level[100])
+    assert not any("historic" in doubt for doubt in found["warnings"])
+    model = path.with_name("model.toml")
+    model.write_text(found["model_file"])
+    assert json.loads(command("levels", model, "--json")[1]) == found
 
 
 def test_usgs_daily_values_joined_end_to_end(read):

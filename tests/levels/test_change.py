@@ -109,6 +109,9 @@ def test_the_members_of_an_ensemble_are_replicates():
     long = ev.GEV.from_formula("value ~ gmst", table).fit()
     tables = [fit.contrast(33, at={"gmst": 1.2}, versus={"gmst": 0}) for fit in (wide, long)]
     pd.testing.assert_frame_equal(*tables, rtol=1e-4)
+    stacked = ev.GEV(members.stack(), loc="~ gmst", covariates=WARMTH).fit()
+    assert stacked.params == pytest.approx(long.params, rel=1e-5)
+    assert ev.analyze(members, covariate=WARMTH).fit.params == pytest.approx(long.params, rel=1e-5)
     assert tables[0].lower["level_change"] < 2.4 < tables[0].upper["level_change"] < 2.9
 
 

@@ -197,7 +197,7 @@ def test_covariates_are_matched_by_label():
         ({"loc": "~ soi"}, "soi"),
         ({"loc": "~ time - 1"}, "intercept"),
         ({"loc": "~ time + I(2 * time)"}, "collinear"),
-        ({"loc": "t", "covariates": {"t": [np.nan, *range(64)]}}, "null"),
+        ({"loc": "t", "covariates": {"t": [np.nan, *range(64)]}}, "lacks values in 1923"),
         ({"loc": "t", "covariates": {"t": range(9)}}, "one entry for each"),
         ({"covariates": {"t": range(65)}}, "not used"),
         ({"shape": -2}, "fixed shape"),

@@ -71,7 +71,9 @@ def _censored(rows: list[tuple[str, str, str]]) -> str:
         return ""
     if not (unseen := max(years) - min(years) + 1 - len(years)):
         return ""
+    since, least = min(date for date, _, _ in known)[:4], f"{min(historic):g}"
     return (
-        f"If no flow as large came in the {unseen} years without a peak, fit the flows with "
-        f"ev.GEV(peaks, censored=[(-np.inf, {min(historic):g}, {unseen})])."
+        f"To use them, if no flow as large came in the {unseen} years without a peak, analyse with "
+        f"history=({since}, {least}) (--history {since},{least}), or from an earlier year if a "
+        "flood as large would have been noted then."
     )
