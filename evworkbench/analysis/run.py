@@ -127,7 +127,7 @@ def _fitted(
             theta = automatic(drift.rough().net.record if drift else record)
             made["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
             remarks += [f"Theta: {doubt}" for doubt in theta.warnings if doubt not in doubts]
-            remarks += theta.notes
+            remarks += theta.notes if both else ()  # slow, and read only of a full analysis
         except InputError as error:
             remarks.append(f"Theta could not be estimated. {error}")
 

@@ -4,6 +4,7 @@ Nothing is dropped here. A real disaster looks like an error, and only the user 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
+from evworkbench.record.order import quantiles
 
 _MOST_WILD = 12
 _SHAPES = np.linspace(-0.9, 1.6, 42)  # none is 0
@@ -110,33 +112,41 @@ def clearest_step(means: np.ndarray, time: np.ndarray, per_year: int) -> tuple[i
     The noise is judged from the residuals' yearly means, so it includes slow weather. The chance is
     that of Student's t, times the number of runs of whole years.
     """
-    n, shortest = means.size, 3 if per_year == 1 else per_year
-    line = np.linalg.qr(np.column_stack((np.ones(n), time - time.mean())))[0]
+    n, (line, worth) = means.size, _runs(tuple(time.tolist()), 3 if per_year == 1 else per_year)
     residual = means - line @ (line.T @ means)
-    sums = np.cumsum(np.vstack((np.zeros(3), np.column_stack((residual, line)))), axis=0)
-    first, stop = np.triu_indices(n + 1, shortest)
-    first, stop = first[stop - first <= n - shortest], stop[stop - first <= n - shortest]
-    total, level, slope = (sums[stop] - sums[first]).T
-    free = stop - first - level**2 - slope**2  # what of the run's indicator is not a line
-    best = np.argmax(total**2 / free)
-
-    inside = (np.arange(n) >= first[best]) & (np.arange(n) < stop[best])
-    residual -= total[best] / free[best] * (inside - line @ (line.T @ inside))
+    sums = np.append(0, np.cumsum(residual))
+    first, stop = divmod(int(np.argmax((sums - sums[:, None]) ** 2 * worth)), n + 1)
+    total, inside = sums[stop] - sums[first], (np.arange(n) >= first) & (np.arange(n) < stop)
+    residual -= total * worth[first, stop] * (inside - line @ (line.T @ inside))
     years = n // per_year
     yearly = residual[: years * per_year].reshape(years, -1).mean(axis=1)
     noise = max(per_year * yearly @ yearly / (years - 3), residual.var(), 1e-300)
-    t = abs(total[best]) / math.sqrt(free[best] * noise)
-    return first[best], stop[best], special.stdtr(years - 3, -t) * years**2
+    t = abs(total) * math.sqrt(worth[first, stop] / noise)
+    return first, stop, special.stdtr(years - 3, -t) * years**2
+
+
+@lru_cache(maxsize=4)  # the cells of a grid share their times
+def _runs(times: tuple[int, ...], shortest: int) -> tuple[np.ndarray, np.ndarray]:
+    """A basis of straight lines, and by first and stop, 1 / what of a run's indicator is not one.
+
+    That is 0 for a run that is too short, or leaves too little.
+    """
+    n, time = len(times), np.array(times)
+    line = np.linalg.qr(np.column_stack((np.ones(n), time - time.mean())))[0]
+    sums = np.cumsum(np.vstack((np.zeros(3), np.column_stack((np.ones(n), line)))), axis=0).T
+    length, level, slope = sums[:, None] - sums[:, :, None]
+    allowed = (length >= shortest) & (length <= n - shortest)
+    return line, 1 / np.where(allowed, length - level**2 - slope**2, np.inf)
 
 
 def _tamed(values: np.ndarray, time: np.ndarray, per_year: float) -> np.ndarray:
     """Clipped, so that one great storm makes no step, and a change of scale moves the mean too."""
-    low, upper, high = np.quantile(values[:: 1 + values.size // 50_000], [0.25, 0.75, 0.99])
+    low, upper, high = quantiles(values[:: 1 + values.size // 50_000], [0.25, 0.75, 0.99])
     if per_year <= 1:
         return np.clip(values, low - 1.5 * (upper - low), upper + 1.5 * (upper - low))
     time = time - time.mean()  # clipping would bend a trend, so that goes first
     values = values - time * (np.minimum(values, high) @ time) / (time @ time)
-    return np.clip(values, *np.quantile(values[:: 1 + values.size // 50_000], [0.25, 0.99]))
+    return np.clip(values, *quantiles(values[:: 1 + values.size // 50_000], [0.25, 0.99]))
 
 
 def _step(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:

@@ -35,7 +35,8 @@ def newton_ends(
     """
     size, radius = directions.shape[1], cutoff**0.5
     (offsets, weights), found = _stencil(size), np.full(directions.shape, np.nan)
-    ends, last, z = np.arange(len(directions)), np.zeros(directions.shape), radius * directions
+    ends, last = np.arange(len(directions)), np.zeros(directions.shape)
+    z = 0.7 * radius * directions  # the end of a Wald interval often lies outside the support
     for _ in range(_MOST_STEPS):
         values = heights(ends, z[:, None] + offsets)
         slopes = (values - values[:, :, :1]) @ weights
@@ -55,7 +56,8 @@ def newton_ends(
         except np.linalg.LinAlgError:
             break
         step, length = solution[:, :-1], _length(solution[:, :-1])
-        sound = np.isfinite(length) & (root < 2 * radius + 1)
+        sound = np.isfinite(length) & (root < 1.3 * radius)
+        # From a point well outside the region, the way is back towards the last one.
         trial = z + step * np.minimum(np.maximum(_length(z) / 2, 1) / length, 1)
         last, z = np.where(sound, z, last), np.where(sound, trial, last + 0.6 * (z - last))
         done = (sound & (length * np.maximum(multiplier, 1) < _NEAR))[:, 0]

@@ -69,7 +69,7 @@ class Calendar:
             )
         line = record.timeline
         if record.stamps and line and line.per_year >= 12 and record.n >= 5 * line.per_year:
-            counts = np.bincount(record.stamps.months % 12, minlength=12)
+            counts = np.bincount(record.stamps.month, minlength=12)
             whole = line.days_by_month >= 28
             cover = counts[whole] / line.days_by_month[whole]
             if cover.size and cover.min() < 0.7 * cover.max():

@@ -28,13 +28,15 @@ from evworkbench.tails.estimate import TailFit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_COLUMNS = pd.Index(["level", "se", "lower", "upper"])
+
 
 def level_table(
     profile: Evidence, levels: list[Function], index: pd.Index, alpha: float, method: str
 ) -> pd.DataFrame:
     """level, se, lower and upper for each function of the parameters."""
     rows = estimates_with_intervals(profile, levels, alpha, method)
-    return pd.DataFrame(rows, index=index, columns=["level", "se", "lower", "upper"])
+    return pd.DataFrame(rows, index=index, columns=_COLUMNS.view(), copy=False)
 
 
 class Questions:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from evworkbench.record import Record
+from evworkbench.record.order import quantiles
 
 _FEWEST = 8
 _RHOS = np.linspace(0, 0.9, 10)[:, None]
@@ -52,11 +53,11 @@ def find_trend(record: Record, years: np.ndarray | None) -> Trend | None:
 
     def yearly(each: np.ndarray) -> np.ndarray:
         if record.stamps is not None:  # or a year that lacks a month would stand out
-            month = record.stamps.months % 12
+            month = record.stamps.month
             each = each - (np.bincount(month, each) / np.bincount(month).clip(1))[month]
         return np.bincount(years, each)[kept] / sizes[kept]
 
-    low, high, top = np.quantile(values, [0.01, 0.95, 0.99])
+    low, high, top = quantiles(values, [0.01, 0.95, 0.99])
     return (
         trend_of_maxima(maxima[kept], kept)
         or _tested("how often its values are extreme", yearly(1.0 * (values > high)), kept, 0.01)
@@ -86,7 +87,7 @@ def _tested(
         return np.hstack((np.sqrt(1 - rhos**2) * x[0], x[1:] - rhos * x[:-1]))
 
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.sum(a * b, axis=1, keepdims=True)
+        return (a * b).sum(axis=1, keepdims=True)
 
     one, df = whitened(np.ones(y.size)), y.size - 2
     t, z = (

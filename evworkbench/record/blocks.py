@@ -1,11 +1,14 @@
 """Cutting a record into blocks, by count or by the calendar, and taking their maxima."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.record.order import quantiles
 from evworkbench.record.record import Record
 from evworkbench.record.windows import sliding_maxima
 
@@ -25,7 +28,7 @@ class Blocks:
     size : the number of values in a complete block (on average, for calendar blocks).
     slots : where each starts, if they slide. Otherwise None.
     labels : the name of each, if they are calendar blocks.
-    incomplete : the blocks that lack values: coverage, extreme, and what was done with each.
+    listing : makes the table ``incomplete``, which is seldom asked for.
     """
 
     maxima: np.ndarray
@@ -33,9 +36,14 @@ class Blocks:
     stop: np.ndarray
     share: np.ndarray
     size: float
-    incomplete: pd.DataFrame
+    listing: Callable[[], pd.DataFrame]
     slots: np.ndarray | None = None
     labels: pd.Index | None = None
+
+    @cached_property
+    def incomplete(self) -> pd.DataFrame:
+        """The blocks that lack values: coverage, extreme, and what was done with each."""
+        return self.listing()
 
     @property
     def independent(self) -> int:
@@ -60,13 +68,17 @@ def sliding_blocks(record: Record, size: int, min_coverage: float) -> Blocks:
     before = np.concatenate(([0], np.cumsum(grid > -np.inf)))
     first, stop = before[slots], before[slots + size]
     kept = (stop - first >= min_coverage * size) & (stop > first)
-    # Windows are too many to list, so the disjoint blocks stand for them.
-    listed = disjoint_blocks(record, size, min_coverage).incomplete
-    listed = listed[listed["action"] != _LEFT_OVER]
+    listed = partial(_without_left_over, disjoint_blocks(record, size, min_coverage).listing)
     share = (stop - first)[kept] / size
     return Blocks(
         np.concatenate(maxima)[kept], first[kept], stop[kept], share, size, listed, slots[kept]
     )
+
+
+def _without_left_over(disjoint: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Windows are too many to list, so the disjoint blocks stand for them."""
+    listed = disjoint()
+    return listed[listed["action"] != _LEFT_OVER]
 
 
 def disjoint_blocks(record: Record, size: int, min_coverage: float) -> Blocks:
@@ -115,7 +127,7 @@ def calendar_blocks(
     unbroken = np.add.reduceat(moves[:-1] != 1, first) + (moves[stop] != 1) == 0
     share = np.where(unbroken | (share >= _COMPLETE), 1.0, share)
     verdict = _by_coverage(share, min_coverage)
-    if unit == "year":
+    if unit == "year" and share.min() < 1:
         storms = _share_of_extremes(record, first, monthly)
         lacking = (verdict == "adjusted") & (storms < 2 / 3 * share)
         verdict = np.where(lacking, "dropped: lacks the season of extremes", verdict)
@@ -131,8 +143,8 @@ def calendar_blocks(
 def _share_of_extremes(record: Record, first: np.ndarray, monthly: np.ndarray) -> np.ndarray:
     """Each year's coverage, with its months weighted by how often they bring extremes."""
     assert record.stamps is not None
-    month = record.stamps.months % 12
-    top = record.values >= np.quantile(record.values, 1 - min(5 * first.size / record.n, 0.2))
+    month = record.stamps.month
+    top = record.values >= quantiles(record.values, 1 - min(5 * first.size / record.n, 0.2))
     weight = np.bincount(month, top, 12) / np.maximum(np.bincount(month, minlength=12), 1)
     return np.add.reduceat(weight[month], first) / (weight @ monthly)
 
@@ -169,10 +181,18 @@ def _blocks(
             f"There are only {kept.sum()} usable block(s) of {size:.0f} values, too few to fit a "
             "GEV. Use a smaller block_size, or a longer record."
         )
-    names = record.labels(first[listed]).rename("from") if labels is None else labels[listed]
     columns = {"coverage": share, "extreme": record.sign * maxima, "action": verdict}
-    incomplete = pd.DataFrame({name: column[listed] for name, column in columns.items()}, names)
-    labels = None if labels is None else labels[kept]
-    return Blocks(
-        maxima[kept], first[kept], stop[kept], share[kept], size, incomplete, None, labels
-    )
+    listing = partial(_listing, record, first, labels, columns, listed)
+    labels = labels if labels is None or kept.all() else labels[kept]
+    return Blocks(maxima[kept], first[kept], stop[kept], share[kept], size, listing, None, labels)
+
+
+def _listing(
+    record: Record,
+    first: np.ndarray,
+    labels: pd.Index | None,
+    columns: dict[str, np.ndarray],
+    listed: np.ndarray,
+) -> pd.DataFrame:
+    names = record.labels(first[listed]).rename("from") if labels is None else labels[listed]
+    return pd.DataFrame({name: column[listed] for name, column in columns.items()}, names)

@@ -91,9 +91,14 @@ class Stamps:
         return 12 * np.asarray(self.index.year, dtype=int) + np.asarray(self.index.month) - 1
 
     @cached_property
+    def month(self) -> np.ndarray:
+        """The month of the year, from 0 for January."""
+        return self.months % 12
+
+    @cached_property
     def days(self) -> np.ndarray:
         """The day of the year from 0 to 365, as if every year were a leap year."""
-        return MONTH_STARTS[self.months % 12] + np.asarray(self.index.day) - 1
+        return MONTH_STARTS[self.month] + np.asarray(self.index.day) - 1
 
     @cached_property
     def years(self) -> np.ndarray:

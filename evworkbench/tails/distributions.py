@@ -25,9 +25,9 @@ def reduced_beyond(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     """``reduced``, carried on past an end point in a steep line that optimisers can follow."""
     z = (x - loc) / np.maximum(scale, 1e-200)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        inside = np.maximum(shape * z, _NEAR - 1)
-        y = np.log1p(inside) / shape + np.sign(shape) * (shape * z - inside) / _NEAR
-    return np.where(shape == 0, z, y)[()]
+        inside = np.maximum(u := shape * z, _NEAR - 1)
+        y = np.log1p(inside) / shape + (u - inside) * np.copysign(1 / _NEAR, shape)
+    return y if np.all(shape) else np.where(shape == 0, z, y)[()]
 
 
 def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:

@@ -17,6 +17,7 @@ from evworkbench.tails.likelihood import TailLikelihood
 
 METHODS = ("mle", "penalized", "lmoments")
 FEW = 20
+_NATURAL = pd.Index(["loc", "scale", "shape"])  # made once: it takes as long as a fit
 _REMEDIES = (
     "Use method='penalized' or method='lmoments' in fit(), or fix the shape (shape=0 is the "
     "Gumbel or exponential)."
@@ -61,7 +62,9 @@ class TailFit:
         """loc in the user's sign, scale and shape."""
         form = self.likelihood.form
         loc, scale, shape = form.natural(at)(self.params)
-        return pd.Series({"loc": form.sign * loc, "scale": scale, "shape": shape}, dtype=float)
+        return pd.Series(
+            np.array([form.sign * loc, scale, shape], float), _NATURAL.view(), copy=False
+        )
 
     @property
     def overruled(self) -> bool:

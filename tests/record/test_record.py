@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import evworkbench as ev
 from evworkbench.record import Record
+from evworkbench.record.order import quantiles
 from evworkbench.record.windows import sliding_maxima
 
 NAN = np.nan
@@ -74,3 +75,17 @@ def test_sliding_maxima_are_those_of_the_whole_windows(values, size):
     expected = [values[i : i + size].max() for i in range(len(values) - size + 1)]
     found = sliding_maxima(record.values, record.starts, size)
     assert found.tolist() == [top for top in expected if not np.isnan(top)]
+
+
+def test_sliding_maxima_join_up_across_the_pieces_of_a_long_series():
+    values = np.random.default_rng(1).normal(size=70_000)
+    expected = pd.Series(values).rolling(37).max().to_numpy()[36:]
+    np.testing.assert_array_equal(sliding_maxima(values, np.array([0, 70_000]), 37), expected)
+
+
+@pytest.mark.parametrize("n", [1, 2, 101, 5000])
+def test_quantiles_are_numpys_and_exact_on_ties(n):
+    values, shares = np.random.default_rng(n).normal(size=n).round(1), np.linspace(0, 1, 41)
+    ours, theirs = quantiles(values, shares), np.quantile(values, shares)
+    np.testing.assert_allclose(ours, theirs, atol=1e-14)
+    np.testing.assert_array_equal(values[:, None] > ours, values[:, None] > theirs)

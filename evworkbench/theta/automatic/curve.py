@@ -30,8 +30,11 @@ class Ranks:
         falling = values[order]
         edges = np.flatnonzero(np.concatenate(([True], falling[1:] != falling[:-1], [True])))
         if edges.size <= values.size:
-            shuffled = np.random.default_rng(0).permutation(values.size)
-            order = shuffled[np.argsort(-values[shuffled], kind="stable")]
+            n, shuffled = values.size, np.random.default_rng(0).permutation(values.size)
+            place = np.empty(n, int)
+            place[shuffled] = np.arange(n)
+            firsts = np.repeat(edges[:-1] * n, np.diff(edges))
+            order = shuffled[np.sort(firsts + place[order]) - firsts]
         rank = np.empty(values.size, np.min_scalar_type(-values.size))
         rank[order] = np.arange(values.size)
         return Ranks(rank, edges)
@@ -49,9 +52,15 @@ class Ranks:
         for size in sizes:
             while length < size:
                 step = min(length, size - length)
-                top, length = np.minimum(top, np.roll(top, -step)), length + step
-            counts = np.bincount(top)
-            rank = np.flatnonzero(counts)
+                top, length = (
+                    np.minimum(top, np.concatenate((top[step:], top[:step]))),
+                    length + step,
+                )
+            # Neighbouring windows mostly share their maximum, so runs of them are counted.
+            (ends,) = (top[1:] != top[:-1]).nonzero()
+            ends = np.concatenate(([-1], ends, [top.size - 1]))
+            counts = np.bincount(top[ends[1:]], ends[1:] - ends[:-1])
+            (rank,) = (counts > 0).nonzero()
             yield Maxima(self.edges, size, rank, counts[rank] / top.size)
 
 
@@ -67,12 +76,12 @@ class Maxima:
     @property
     def empty(self) -> float:
         """The share of blocks that hold nothing but the series' least value."""
-        return float(self.share[self.rank >= self.edges[-2]].sum())
+        return float(self.share[self.rank.searchsorted(self.edges[-2]) :].sum())
 
     @property
     def capped(self) -> float:
         """The share of blocks that hold the series' greatest value."""
-        return float(self.share[self.rank < self.edges[1]].sum())
+        return float(self.share[: self.rank.searchsorted(self.edges[1])].sum())
 
     @property
     def tied(self) -> float:
@@ -93,7 +102,13 @@ class Maxima:
 
     @cached_property
     def _groups(self) -> np.ndarray:
-        return np.searchsorted(self.edges, self.rank, side="right") - 1
+        return self.rank if self._untied else self.edges.searchsorted(self.rank, side="right") - 1
+
+    @cached_property
+    def _untied(self) -> bool:
+        """Whether all values are distinct, down to the least maximum."""
+        count = int(self.rank[-1]) + 1
+        return count < self.edges.size and self.edges[count] == count
 
     def _pseudo(self) -> np.ndarray:
         """Y for each rank, with tied maxima spread over their range as an exponential law would be.
@@ -102,10 +117,12 @@ class Maxima:
         Y and -log P(Y > y) are known, and under the law the one is proportional to the other.
         """
         n, group = self.edges[-1], self._groups
-        if self.edges.size > n or group[0] == group[-1]:  # no ties, or nothing to spread them by
+        if self._untied or group[0] == group[-1]:  # no ties, or nothing to spread them by
             return -self.size * np.log1p(-self.rank / n)
         y = -self.size * np.log1p(-self.edges[group] / n)
-        first, stop = np.searchsorted(group, group), np.searchsorted(group, group, side="right")
+        counts = np.bincount(group)
+        stop = counts.cumsum()[group]
+        first = stop - counts[group]
         hazard = -np.log(np.cumsum(self.share[::-1])[::-1])
         inner = (stop - first > 1) & (stop < group.size)
         end = -self.size * np.log1p(-self.edges[group[inner] + 1] / n)

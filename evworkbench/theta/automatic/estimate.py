@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,10 +47,16 @@ class AutomaticTheta(OneRow):
     se: float
     block_size: int
     reason: str
-    notes: tuple[str, ...]
-    rising: bool
     warnings: tuple[str, ...]
-    _facts: dict[str, object]
+    _reading: "Reading"
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        return self._reading.notes(self.theta)
+
+    @property
+    def rising(self) -> bool:
+        return self._reading.rising
 
     def __repr__(self) -> str:
         return (
@@ -69,7 +76,8 @@ class AutomaticTheta(OneRow):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimate with its interval, what was chosen and why, and any warnings."""
-        table, facts = self.summary_frame(alpha), self._facts | {"Block size": self.block_size}
+        table = self.summary_frame(alpha)
+        facts = self._reading.record.facts | {"Block size": self.block_size}
         interval = f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."
         notes = [*self.notes, self.reason, interval]
         return Summary("Extremal index: automatic", facts, table, self.warnings, notes)
@@ -84,8 +92,6 @@ class Reading:
     Attributes
     ----------
     inflation : the factor by which closing the gaps raises theta.
-    ladder : the quantile, level and count of exceedances of each level that the record shows.
-    rise : the p-value of the test that theta rises over those levels, or NaN if they are too few.
     """
 
     def __init__(self, record: Record, keep_season: bool = False) -> None:
@@ -100,14 +106,22 @@ class Reading:
         self.choice = choice = choose(ranks)
         self.inflation = gap_inflation(self.events.steps, ranks, choice.sizes[:2])
         self.levels = Levels(ranks.rank, min(choice.theta, 1), choice.sizes[2])
+
+    @cached_property
+    def ladder(self) -> list[tuple[float, float, int]]:
+        """The quantile, level and count of exceedances of each level that the record shows."""
         # Where ties give several quantiles the same exceedances, the highest stands for them.
         rungs = {
             count: (quantile, level, count)
-            for quantile, level, count in self.rungs([1 - p for p in upper_shares(record.n)])
-            if 2 <= count <= _MOST_EXCEEDING * ranks.rank.size
+            for quantile, level, count in self.rungs([1 - p for p in upper_shares(self.record.n)])
+            if 2 <= count <= _MOST_EXCEEDING * self.events.values.size
         }
-        self.ladder = [rungs[each.count] for each in self.levels.reached(list(rungs))]
-        self.rise = self.levels.rise([count for *_, count in self.ladder])
+        return [rungs[each.count] for each in self.levels.reached(list(rungs))]
+
+    @cached_property
+    def rise(self) -> float:
+        """The p-value of the test that theta rises over those levels, or NaN for too few."""
+        return self.levels.rise([count for *_, count in self.ladder])
 
     @property
     def rising(self) -> bool:
@@ -123,7 +137,7 @@ class Reading:
         record, choice = self.record, self.choice
         closed, theta = min(choice.theta, 1.0), min(choice.theta / self.inflation, 1.0)
         se = math.hypot(choice.se, (closed - theta) / 2)
-        reason, notes = _reason(choice) + self._joins(closed - theta), self._notes(theta)
+        reason = _reason(choice) + self._joins(closed - theta)
         doubts = record.warnings + _doubts(self.events.values.size, choice)
         if record.stamps is None and (length := cycle_length(record, choice.sizes[1])):
             doubts.append(
@@ -132,7 +146,7 @@ class Reading:
                 "series its dates, and theta will be net of it."
             )
         size, kept = int(choice.sizes[2]), warn(doubts)
-        return AutomaticTheta(theta, se, size, reason, notes, self.rising, kept, record.facts)
+        return AutomaticTheta(theta, se, size, reason, kept, self)
 
     def _joins(self, lowered: float) -> str:
         """Where pieces of the record were put end to end, and what that did to theta."""
@@ -144,7 +158,7 @@ class Reading:
             said += f" Theta was lowered by {lowered:.3f} for the clusters that are cut there."
         return said
 
-    def _notes(self, theta: float) -> tuple[str, ...]:
+    def notes(self, theta: float) -> tuple[str, ...]:
         notes = [self.events.season] if self.events.months else []
         if theta < 1 and self.rising:
             notes.append(

@@ -4,9 +4,11 @@ import calendar
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import fft, interpolate, ndimage, special
 
 from evworkbench.record import Record
+from evworkbench.record.order import quantiles
 from evworkbench.record.stamps import DAY
 
 _HIGH, _EXTREME = 0.75, 0.95  # quantiles: a short record shows its season best above the first
@@ -45,9 +47,10 @@ class Events:
         stamps = record.stamps
         if stamps is None or not (months := _season(record.values, stamps.months)):
             return Events.as_recorded(record)
-        kept = np.isin(stamps.months % 12, months)
-        phase = stamps.seconds / (stamps.year_days * DAY) % 1
-        anomalies = _anomalies(record.values, stamps.months % 12, phase)
+        kept = np.isin(range(12), months)[stamps.month]
+        year = stamps.year_days * DAY
+        phase = (stamps.seconds - year * np.floor(stamps.seconds / year)) / year
+        anomalies = _anomalies(record.values, stamps.month, phase)
         return Events(anomalies[kept], record.values[kept], _steps(record, kept), months)
 
     @property
@@ -86,7 +89,7 @@ def _season(values: np.ndarray, months: np.ndarray) -> tuple[int, ...]:
     size = (cells.max() // 12 + 1) * 12
     seen, high, extreme = (
         np.bincount(cells, weights, size).reshape(-1, 12)
-        for weights in (None, *(values > level for level in np.quantile(values, [_HIGH, _EXTREME])))
+        for weights in (None, *(values > level for level in quantiles(values, [_HIGH, _EXTREME])))
     )
     usable = np.flatnonzero(seen.sum(axis=0) >= _FEWEST_IN_A_MONTH)
     seen, high, extreme = seen[:, usable], high[:, usable], extreme[:, usable]
@@ -123,21 +126,24 @@ def _anomalies(values: np.ndarray, month: np.ndarray, phase: np.ndarray) -> np.n
 
     Ranks within each month would give every month a maximum of its own, and raise theta.
     """
-    inside = [np.flatnonzero(month == each) for each in np.unique(month)]
-    centres = np.array([np.angle(np.exp(2j * np.pi * phase[each]).sum()) for each in inside])
+    seen = np.flatnonzero(np.bincount(month))
+    inside = [np.flatnonzero(month == each) for each in seen]
+    time, phases = pd.factorize(phase)
+    turns = np.exp(2j * np.pi * phases)[time]
+    centres = np.array([np.angle(turns[each].sum()) for each in inside])
     centres = centres / (2 * np.pi) % 1
 
-    def cycle(heights: list[float]) -> np.ndarray:
+    def cycle(heights: list) -> np.ndarray:
         """A smooth curve through a height for each month, or NaN."""
         order = [i for i in np.argsort(centres) if not np.isnan(heights[i])]
         x, y = np.append(centres[order], centres[order[0]] + 1), np.take(heights, order + order[:1])
-        return interpolate.CubicSpline(x, y, bc_type="periodic")(phase)
+        return interpolate.CubicSpline(x, y, bc_type="periodic")(phases)[time]
 
     excess, least = values, values == values.min()
     for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
-        excess = excess - cycle([np.quantile(excess[each], 0.9) for each in inside])
+        excess = excess - cycle([quantiles(excess[each], 0.9) for each in inside])
     above = [excess[each][(excess[each] > 0) & ~least[each]] for each in inside]
     if any(each.size for each in above):
-        scales = [np.median(np.log(each)) if each.size else np.nan for each in above]
+        scales = [quantiles(np.log(each), 0.5) if each.size else np.nan for each in above]
         excess = excess / np.exp(cycle(scales))
     return np.where(least, -np.inf, excess)  # dry days stay tied
