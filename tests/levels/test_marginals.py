@@ -4,8 +4,10 @@ import pytest
 
 import evworkbench as ev
 from benchmarks.climates import gaussian
+from benchmarks.realistic import REALISTIC
 
 SURGE, YEAR = ev.datasets.newlyn(), 584.4
+REALISTIC_LOSSES = next(climate for climate in REALISTIC if climate.name == "losses")
 SHOWN = [0.03, 0.02, 0.01, 0.005, 0.002]
 
 
@@ -42,6 +44,11 @@ def test_analyze_goes_by_level_and_a_route_by_the_published_formula():
         )
         with pytest.raises(ev.InputError, match="'by_level'"):
             fit.marginal_quantiles(0.001, theta="rising")
+
+
+def test_one_great_cluster_leaves_theta_positive():
+    table = ev.analyze(REALISTIC_LOSSES.record(10, [15, 10, 37])).marginal_quantiles([1e-3, 1e-4])
+    assert (table["lower"] > 0).all() and holds(table, table["level"]).all()
 
 
 def test_a_gpd_of_all_excesses_needs_no_theta():

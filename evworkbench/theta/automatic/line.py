@@ -96,4 +96,5 @@ def _fitted(
     # A few dozen clusters show the slope poorly, so it is drawn to the usual one by Bayes' rule.
     gain = cov[1] / (cov[1, 1] + spread)
     middle, tilt = np.array([centre[0], slope[0]]) + gain * (usual - slope[0])
+    middle = max(middle, centre[0] / 2)  # one great cluster can make the gain absurd
     return ThetaLine(pivot / record.n, float(middle), float(tilt), cov - np.outer(gain, cov[1]))
