@@ -152,9 +152,9 @@ def _data(found: Findings, label: str) -> Section:
 
 
 def _clustering(found: Findings, label: str) -> list[Section]:
-    record, alpha, theta = found.record, found.settings.alpha, found.extremal_index
-    if theta is None:
+    if (theta := found.extremal_index) is None:
         return []
+    record, alpha = theta.record, found.settings.alpha
     parts: list[Part] = []
     with suppress(InputError):  # the record may be too short or too tied for any level
         curve = theta_by_level(record, alpha=alpha)
@@ -164,13 +164,11 @@ def _clustering(found: Findings, label: str) -> list[Section]:
     sizes = choose_block_size(record, alpha=alpha).table
     chosen = theta.theta, *theta.conf_int(alpha)[0]
     draw = partial(plot_block_size, sizes, theta.block_size, alpha=alpha, automatic=chosen)
-    caption = (
-        "A check: Northrop's estimate by block size. It should level off near theta, or below it "
-        "where there is a season."
-    )
+    expected = "keeps the season, so can fall below" if theta.seasonal else "should level off near"
+    caption = f"A check: Northrop's estimate by block size. It {expected} theta."
     parts.append(Figure(draw, caption))
-    usable = sizes.dropna().index.to_numpy()
-    if usable.size:  # gaps can leave no room for blocks of the automatic size
+    usable = sizes.dropna().index.to_numpy()  # gaps can leave no room for the automatic size
+    if usable.size and not theta.seasonal:
         size = usable[np.abs(np.log(usable / theta.block_size)).argmin()]
         profile = profile_curve(SemiparametricMaxima(record, size).fit().profile(), alpha=alpha)
         caption = (

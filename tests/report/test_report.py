@@ -53,6 +53,7 @@ def test_one_theta_is_stated_and_the_others_are_checks(analysis, path):
     assert re.findall(r"theta is (\d\.\d+)", page) == [f"{analysis.theta:.2f}"]
     assert "does not enter the levels above" in page.split("<h2>")[1]
     assert "Theta against the level. It still rises." in page
+    assert "keeps the season" in page and "profile likelihood of Northrop" not in page
     assert "own theta (a check)" in page and ">theta<" not in page
     assert any("lower bound" in note for note in analysis.notes)
     assert not any("lower bound" in doubt for doubt in analysis.warnings)

@@ -40,6 +40,8 @@ class AutomaticTheta(OneRow):
         What the estimate stands for: whether it is net of a season, or only a lower bound.
     rising : bool
         Whether theta still rises with the level, as ``theta_by_level`` tests it.
+    seasonal : bool
+        Whether the extremes have a season, of which theta is net.
     warnings : tuple of str
     """
 
@@ -57,6 +59,15 @@ class AutomaticTheta(OneRow):
     @property
     def rising(self) -> bool:
         return self._reading.rising
+
+    @property
+    def seasonal(self) -> bool:
+        return bool(self._reading.events.months)
+
+    @property
+    def record(self) -> Record:
+        """Internal: the record that was read, from which an analysis has taken any trend."""
+        return self._reading.record
 
     def __repr__(self) -> str:
         return (
@@ -77,7 +88,7 @@ class AutomaticTheta(OneRow):
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimate with its interval, what was chosen and why, and any warnings."""
         table = self.summary_frame(alpha)
-        facts = self._reading.record.facts | {"Block size": self.block_size}
+        facts = self.record.facts | {"Block size": self.block_size}
         interval = f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."
         notes = [*self.notes, self.reason, interval]
         return Summary("Extremal index: automatic", facts, table, self.warnings, notes)
@@ -145,8 +156,7 @@ class Reading:
                 "passes for clustering, so theta may be too low. If it is the year, give the "
                 "series its dates, and theta will be net of it."
             )
-        size, kept = int(choice.sizes[2]), warn(doubts)
-        return AutomaticTheta(theta, se, size, reason, kept, self)
+        return AutomaticTheta(theta, se, int(choice.sizes[2]), reason, warn(doubts), self)
 
     def _joins(self, lowered: float) -> str:
         """Where pieces of the record were put end to end, and what that did to theta."""
