@@ -53,11 +53,12 @@ class Draws:
     def quantiles(self, quantity: Function, scores: list[float]) -> np.ndarray:
         """The quantiles that have these normal scores."""
         values = np.asarray(quantity(self.params))
-        order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+        known = np.flatnonzero(~np.isnan(values))  # a NaN would make the sort much slower too
+        order = known[values[known].argsort()]
         if not order.size:
             return np.full(len(scores), np.nan)
         weights = self.weights[order]
-        middles = np.cumsum(weights) - weights / 2
+        middles = weights.cumsum() - 0.5 * weights
         return np.interp(special.ndtr(scores) * weights.sum(), middles, values[order])
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,8 @@ from evworkbench.record import Record
 from evworkbench.record.events import ranked
 
 _LONG_BLOCKS = 40
+# Every fit to a record has a calendar of its own, and asks for the trend.
+_TRENDS: WeakKeyDictionary[Record, dict[float | None, Trend | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +83,18 @@ class Calendar:
                 )
         return [*doubts, self.trend.doubt] if stationary and self.trend else doubts
 
-    @cached_property
+    @property
     def trend(self) -> Trend | None:
         """A clear trend in the record. Dated columns are replicates of the same years."""
-        record, years = self.record, self.years
+        known = _TRENDS.setdefault(self.record, {})
+        if self.given not in known:
+            known[self.given] = self._find_trend()
+        return known[self.given]
+
+    def _find_trend(self) -> Trend | None:
+        record = self.record
         if record.stamps is None and ranked(record.values):
             return None
-        if record.stamps is not None and record.timeline is not None:
-            years = (record.stamps.months - record.timeline.first_month + 1) // 12
-        return find_trend(record, years)
+        if record.stamps is None or record.timeline is None:
+            return find_trend(record, self.years)
+        return find_trend(record, (record.stamps.months - record.timeline.first_month + 1) // 12)

@@ -7,6 +7,7 @@ extreme weather risk using calibrating priors.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import optimize
@@ -15,6 +16,7 @@ from evworkbench.errors import InputError
 from evworkbench.inference.profile import Profile, at_columns
 from evworkbench.inference.quadrature import Draws, importance_sample
 from evworkbench.levels.curve import Curve
+from evworkbench.record.order import quantiles
 from evworkbench.tails.estimate import TailFit, fit_tail
 
 
@@ -59,17 +61,19 @@ def predictive_level(draws: Draws, curve: Curve, period: float) -> float:
     """The level, in the user's sign, whose posterior mean chance in a year is 1 / period."""
     levels = curve.form.sign * curve.return_level(period)(draws.params)
     known = ~np.isnan(levels)
-    params, weights = draws.params[:, known], draws.weights[known] / draws.weights[known].sum()
-
-    def excess(level: float) -> float:
-        return weights @ -np.expm1(-curve.rate(params, level)) * period - 1
-
-    # Every draw gives the least of the levels too high a chance, and the greatest too low.
-    low, middle, high = np.quantile(levels[known], [0, 0.5, 1])
-    unit = middle - low
+    params, weights = draws.params.compress(known, axis=1), draws.weights[known]
+    weights = weights * (period / weights.sum())
+    low, middle, far, high = quantiles(levels[known], [0, 0.5, 0.9, 1])
 
     def at(stretched: float) -> float:  # the greatest may lie many powers of ten out
-        return low + unit * math.sinh(stretched)
+        return middle + (far - middle) * math.sinh(stretched)
 
-    found = optimize.brentq(lambda s: excess(at(s)), 0, math.asinh((high - low) / unit), xtol=1e-9)
-    return curve.form.sign * at(found)
+    @cache
+    def excess(stretched: float) -> float:
+        """The log of the chance over that wanted, which is nearly straight."""
+        return math.log(max(-weights @ np.expm1(-curve.rate(params, at(stretched))), 1e-300))
+
+    # Every draw gives the least of the levels too high a chance, and the greatest too low.
+    least, greatest = np.arcsinh((np.array([low, high]) - middle) / (far - middle)).tolist()
+    ends = (least, 0) if excess(0.0) < 0 else (0, 1) if excess(1.0) < 0 else (1, greatest)
+    return curve.form.sign * at(optimize.brentq(excess, *ends, xtol=1e-8))

@@ -15,6 +15,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
 from evworkbench.many.layout import as_dataset, as_table, tally
+from evworkbench.many.lazy import lazy_rows
 from evworkbench.many.pooling import Survey
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
 from evworkbench.simulation.cluster import checked_workers
@@ -88,7 +89,7 @@ def analyze_many(
     many = Many.of(data, dim, Settings.of(options), workers, client)
     many = many.pooled(progress) if pool else many
     if many.chunked and workers == 1 and client is None:
-        return many.laid_out(tasks.lazy_rows(many.job, many.data.variable, dim))
+        return many.laid_out(lazy_rows(many.job, many.data.variable, dim))
     rows = many.rows(progress)
     if np.any(rows["status"] != "ok"):
         warn([tally(rows)])
@@ -154,7 +155,7 @@ class Many:
         if self.dim is None:
             parts = tasks.column_parts([column.to_numpy() for _, column in data.items()])
         elif self.chunked and self.client is not None:
-            return tasks.remote_chunks(tasks.lazy_rows(job, data.variable, self.dim), self.client)
+            return tasks.remote_chunks(lazy_rows(job, data.variable, self.dim), self.client)
         else:
             parts = tasks.grid_parts(data.variable, self.dim)
         if self.client is None:

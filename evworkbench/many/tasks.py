@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 Part = tuple[np.ndarray, Any]
 
 _READ_VALUES = 2**23  # many, since a file stored by time step is unpacked whole for every read
-_CHUNK_VALUES = 2**21
 _TASK_VALUES = 2**18
 _FEWEST_TASKS = 50  # enough for a smooth bar, and for a busy cluster
 
@@ -35,7 +34,7 @@ def grid_parts(variable: "Variable", dim: str) -> Iterator[Part]:
     others = [name for name in variable.dims if name != dim]
     shape, length = [variable.sizes[name] for name in others], variable.sizes[dim]
     places = np.arange(math.prod(shape)).reshape(shape)
-    steps = _tile(shape, _READ_VALUES // length)
+    steps = tile(shape, _READ_VALUES // length)
     cuts = [
         [slice(i, i + step) for i in range(0, size, step)]
         for size, step in zip(shape, steps, strict=True)
@@ -44,16 +43,6 @@ def grid_parts(variable: "Variable", dim: str) -> Iterator[Part]:
         slab = variable.isel(dict(zip(others, key, strict=True))).to_numpy()
         slab = np.moveaxis(slab, variable.get_axis_num(dim), -1).reshape(-1, length)
         yield from _batches(np.ravel(places[key]), slab, places.size)
-
-
-def lazy_rows(job: Job, variable: "Variable", dim: str) -> "Array":
-    """The rows of a chunked Variable as a Dask array. Each chunk is given the whole time axis."""
-    array = variable.transpose(..., dim).data
-    steps = _tile(array.chunksize[:-1], _CHUNK_VALUES // array.shape[-1])
-    cuts = zip(array.chunks[:-1], steps, strict=True)
-    array = array.rechunk((*(_split(chunks, step) for chunks, step in cuts), -1))
-    meta = np.empty((0,) * (array.ndim - 1), job.dtype)
-    return array.map_blocks(job.block, drop_axis=array.ndim - 1, dtype=job.dtype, meta=meta)
 
 
 def locally(job: Job, parts: Iterable[Part], workers: int) -> Iterator[Part]:
@@ -134,13 +123,9 @@ def _batches(places: np.ndarray, series: Any, total: int) -> Iterator[Part]:
         yield places[first : first + size], series[first : first + size].copy()
 
 
-def _tile(shape: Sequence[int], most: int) -> list[int]:
+def tile(shape: Sequence[int], most: int) -> list[int]:
     """The sides of a box of at most so many cells within a shape, longest along the last axes."""
     sides: list[int] = []
     for size in reversed(shape):
         sides.insert(0, max(min(size, most // math.prod(sides)), 1))
     return sides
-
-
-def _split(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
-    return tuple(min(most, size - first) for size in chunks for first in range(0, size, most))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 Real = Any  # a number, or an array that broadcasts with the other arguments
 _NEAR = 1e-7
@@ -11,7 +11,8 @@ _NEAR = 1e-7
 
 def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
     """The value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
-    return loc + scale * y * special.exprel(np.minimum(shape * y, 600.0))
+    u = np.minimum(shape * y, 600.0) + 1e-300  # scipy's exprel takes five times as long
+    return loc + scale * y * (np.expm1(u) / u)
 
 
 def reduced(loc: Real, scale: Real, shape: Real, x: Real) -> Real:

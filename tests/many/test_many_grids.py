@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
+from evworkbench.many import lazy as many_lazy
 from evworkbench.many import tasks as many_tasks
+from evworkbench.many.cells import Job
 
 REASON = "needs the grid extra"
 xr = pytest.importorskip("xarray", reason=REASON)
@@ -91,13 +93,40 @@ def test_coordinates_give_way_to_results_of_their_name(grid, serial):
 
 @pytest.mark.parametrize("chunks", [{"lat": 1, "lon": 2}, {"time": 1000}])
 def test_chunks_stay_lazy(grid, serial, chunks, monkeypatch):
-    monkeypatch.setattr(many_tasks, "_CHUNK_VALUES", 20_000)
+    monkeypatch.setattr(many_lazy, "_CHUNK_VALUES", 20_000)
     with dask.config.set(scheduler=lambda *a, **k: pytest.fail("computed too early")):
         lazy = ev.analyze_many(grid.chunk(chunks), periods=PERIODS)
     assert all(variable.chunks for variable in lazy.data_vars.values())
     assert lazy["theta"].chunks == ((1, 1), (2, 1))
     with warnings.catch_warnings(action="error"):  # each thread keeps its cells quiet
         xr.testing.assert_identical(lazy.compute(scheduler="threads"), serial)
+
+
+@pytest.mark.parametrize("chunks", [{}, {"lat": 1}])
+def test_a_lazy_result_fits_each_cell_once(grid, chunks, tmp_path, monkeypatch):
+    fitted, rows = [], Job.rows
+    monkeypatch.setattr(Job, "rows", lambda job, x: fitted.append(len(x)) or rows(job, x))
+    lazy = ev.analyze_many(grid.chunk(chunks), periods=PERIODS)
+    lazy.to_netcdf(tmp_path / "levels.nc")
+    lazy.to_dataframe()
+    assert sum(fitted) == 6
+
+
+def test_a_lazy_result_follows_values_that_change(grid, serial):
+    factor = [1]
+    data = grid.chunk().data.map_blocks(lambda x: factor[0] * x)
+    lazy = ev.analyze_many(grid.copy(data=data), periods=PERIODS)
+    lazy.compute()["level"][:] = 0
+    xr.testing.assert_identical(lazy.compute(), serial)
+    factor[0] = 2
+    xr.testing.assert_allclose(lazy["level"].compute(), 2 * serial["level"])
+
+
+def test_threads_hand_a_large_grid_to_processes(grid, serial, monkeypatch):
+    monkeypatch.setattr(many_lazy, "_WORTH_PROCESSES", 6)
+    monkeypatch.setattr(Job, "_row", None)  # so nothing can be fitted in this process
+    lazy = ev.analyze_many(grid.chunk(lat=1), periods=PERIODS)
+    xr.testing.assert_identical(lazy.compute(scheduler="threads", num_workers=1), serial)
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -161,9 +161,9 @@ class OverThresholds(Average):
         rate, sign = count / peaks.years, peaks.calendar.record.sign
         loc = sign * distributions.level(rung.threshold, scale, shape, np.log(rate))
         reach = np.inf if rung.count == peaks.index.size else rung.count / peaks.years
-        return Draws(
-            np.array(np.broadcast_arrays(loc, scale * rate**shape, shape, reach, theta)), weights
-        )
+        params = np.empty((5, weights.size))
+        params[:3], params[3], params[4] = (loc, scale * rate**shape, shape), reach, theta
+        return Draws(params, weights)
 
 
 @dataclass(frozen=True, eq=False)

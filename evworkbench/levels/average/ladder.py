@@ -6,7 +6,7 @@ So every rung describes the same peaks, and their evidence can be compared.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +24,7 @@ TEMPER = 0.25
 # With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
 # from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
 _GRID = np.linspace(-12, 16, 200)
+_TAUS = np.expm1(_GRID)
 _POINTS = 512
 _RANKS = np.unique((1.04 ** np.arange(220)).astype(int)) - 1
 
@@ -55,32 +56,33 @@ class Rung:
     @property
     def evidence(self) -> float:
         """The log-likelihood at its greatest, less what the prior holds against that shape."""
-        return special.logsumexp(self._profile + self._log_prior) + math.log(self.count) / 2
+        logs = self._profile + self._log_prior
+        return logs.max() - math.log(_shares(logs).max()) + math.log(self.count) / 2
 
     def draws(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
         """The scale, the shape and the expected count as rows, and the weight of each column."""
         worth = max(self.count / dispersion, min(self.count, 5))
-        mass = np.cumsum(special.softmax(self._profile * worth / self.count + self._log_prior))
-        cube = even_points(3, _POINTS)
-        place = np.interp(cube[0], mass, _GRID + (_GRID[1] - _GRID[0]) / 2)
+        mass = _shares(self._profile * (worth / self.count) + self._log_prior).cumsum()
+        uniform, normal = _points()
+        place = np.interp(uniform, mass, _GRID + (_GRID[1] - _GRID[0]) / 2)
         likeliest = np.exp(np.interp(place, _GRID, np.log(self._scales)))
-        precision, count = _gamma_quantiles(worth, cube[1:])
+        precision, count = _gamma_quantiles(worth, normal)
         scale = likeliest / precision
         tau = np.expm1(place) / self.excesses[0]
         # The grid took the prior at each tau's likeliest scale, which these weights put right.
         prior = shape_prior(tau * scale) - shape_prior(np.maximum(tau * likeliest, -0.999))
-        weights = special.softmax(prior - np.log(precision))
+        weights = _shares(prior - np.log(precision))
         return np.array([scale, tau * scale, count * self.count]), weights
 
     @cached_property
     def _taus(self) -> np.ndarray:
-        return np.expm1(_GRID) / self.excesses[0]
+        return _TAUS / self.excesses[0]
 
     @cached_property
     def _scales(self) -> np.ndarray:
         """The likeliest scale for each tau. Excesses within 4% in rank count as their mean."""
         firsts = _RANKS[: np.searchsorted(_RANKS, self.count)]
-        sizes = np.diff(firsts, append=self.count)
+        sizes = np.concatenate((firsts[1:], [self.count])) - firsts
         means = np.add.reduceat(self.excesses, firsts) / sizes
         return np.log1p(self._taus[:, None] * means) @ sizes / (self.count * self._taus)
 
@@ -120,7 +122,7 @@ class Ladder:
         below = np.cumsum([0, *(_between(values, edges, *pair) for pair in pairwise(counts))])
         evidence = below + [rung.evidence for rung in rungs]
         # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
-        weights = special.softmax(TEMPER * evidence + np.log(counts))
+        weights = _shares(TEMPER * evidence + np.log(counts))
         return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
 
     def threshold(self) -> float:
@@ -142,15 +144,29 @@ def _between(values: np.ndarray, edges: np.ndarray, more: int, fewer: int) -> fl
 
     The hazard is constant in each of up to three bins. Fitting one gains 1/2 by chance alone.
     """
-    cuts = np.linspace(fewer, more, np.clip((more - fewer) // 15, 1, 3) + 1).astype(int)
+    cuts = np.linspace(fewer, more, min(max((more - fewer) // 15, 1), 3) + 1).astype(int).tolist()
     total = 0.0
     for above, stop in pairwise(cuts):
         low, high = edges[stop - 1], edges[above - 1]
-        exposure = above * (high - low) + np.sum(values[above:stop] - low)
+        exposure = above * (high - low) + (values[above:stop] - low).sum()
         total += (stop - above) * (math.log((stop - above) / exposure) - 1) - 0.5
     return total
 
 
-def _gamma_quantiles(size: float, probabilities: np.ndarray) -> np.ndarray:
-    """Of the mean of ``size`` unit exponentials, by Wilson and Hilferty's cube root."""
-    return (1 - 1 / (9 * size) + special.ndtri(probabilities) / (3 * math.sqrt(size))) ** 3
+def _shares(logs: np.ndarray) -> np.ndarray:
+    """``softmax``, which in scipy spends longer on its arguments than on so few numbers."""
+    sizes = np.exp(logs - logs.max())
+    return sizes / sizes.sum()
+
+
+@cache
+def _points() -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spread points, as one uniform coordinate and two normal ones."""
+    cube = even_points(3, _POINTS)
+    return cube[0], special.ndtri(cube[1:])
+
+
+def _gamma_quantiles(size: float, scores: np.ndarray) -> np.ndarray:
+    """Of the mean of ``size`` unit exponentials at normal scores, by Wilson and Hilferty's root."""
+    root = 1 - 1 / (9 * size) + scores / (3 * math.sqrt(size))
+    return root * root * root

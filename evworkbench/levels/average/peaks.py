@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from evworkbench._compile import kernel
+from evworkbench._compile import lean
 from evworkbench.levels.calendar import Calendar
 
 _MOST = 3000  # beyond that, a GPD's misfit outweighs what more peaks add
@@ -75,13 +75,13 @@ class Peaks:
         Stormy years and long spells of volatility make it exceed 1, and the peaks then tell that
         many times less. One standard error is taken off, or noise alone would widen intervals.
         """
-        if self.calendar.years is None or self._watched.astype(bool).sum() < 5:
+        if self.calendar.years is None or np.count_nonzero(self._watched) < 5:
             return 1.0
         whole = self._watched > 0
         seen = np.bincount(self.calendar.years[self.index[:count]], minlength=whole.size)[whole]
         expected = max(seen.sum(), 1) * self._watched[whole] / self._watched.sum()
         df = seen.size - 1
-        return max(np.sum((seen - expected) ** 2 / expected) / df - math.sqrt(2 / df), 1.0)
+        return max(((seen - expected) ** 2 / expected).sum() / df - math.sqrt(2 / df), 1.0)
 
     @cached_property
     def _watched(self) -> np.ndarray:
@@ -91,10 +91,17 @@ class Peaks:
         return np.where(sizes >= 0.8 * np.median(sizes), sizes, 0)
 
 
-@kernel
 def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The time from each value to the nearest higher one. Of equals, the earlier is higher."""
-    apart, waiting, top = np.full(values.size, np.inf), np.empty(values.size, np.int64), -1
+    apart = np.full(values.size, np.inf)
+    _isolate(values, times, apart, np.empty(values.size, np.int64))
+    return apart
+
+
+@lean
+def _isolate(values: np.ndarray, times: np.ndarray, apart: np.ndarray, waiting: np.ndarray) -> None:
+    """``waiting`` is a stack of the values that no later one has passed yet."""
+    top = -1
     for i in range(values.size):
         while top >= 0 and values[waiting[top]] < values[i]:
             apart[waiting[top]] = min(apart[waiting[top]], times[i] - times[waiting[top]])
@@ -103,7 +110,6 @@ def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
             apart[i] = times[i] - times[waiting[top]]
         top += 1
         waiting[top] = i
-    return apart
 
 
 def _reach(calendar: Calendar, apart: np.ndarray) -> int:
