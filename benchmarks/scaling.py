@@ -1,11 +1,8 @@
-"""How time and memory grow with the length of the series, and the cost of a cold start.
+"""How time and memory grow with the length of the series.
 
-Run ``python -m benchmarks.scaling`` on an idle machine.
+Run ``python -m benchmarks.scaling``. Times are CPU times.
 """
 
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from functools import partial
 
@@ -57,17 +54,7 @@ def growth():
     print(pd.DataFrame(rows).T.round(1).to_string())
 
 
-def cold_start():
-    with tempfile.TemporaryDirectory() as folder:
-        for arguments in (["--help"], ["report", "newlyn"]):
-            command = [sys.executable, "-m", "evworkbench", *arguments]
-            run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
-            seconds = best_time(lambda run=run: run().returncode, 8)[1]
-            print(f"evworkbench {' '.join(arguments)}: {seconds:.2f} s")
-
-
 if __name__ == "__main__":
     with quietly():
         ten_million()
         growth()
-    cold_start()

@@ -1,8 +1,9 @@
 """Our speed beside the peers', in one run, with a check that the answers agree.
 
-Run ``python -m benchmarks.speed`` on an idle machine. It uses the peers that are installed (the R
-packages exdex, evd and lite, and pyextremes), and names those that are not. Both sides are warm,
-and each time is the best of several. The test grid needs ``--cheeseboro FILE``.
+Run ``python -m benchmarks.speed``. It uses the peers that are installed (the R packages exdex, evd
+and lite, and pyextremes), and names those that are not. Both sides are warm, and each time is the
+least CPU time of several. ``slow`` is the ratio when ours is instead as slow as one call in ten is.
+The test grid needs ``--cheeseboro FILE``.
 """
 
 import argparse
@@ -25,14 +26,20 @@ SHARES = [*np.arange(0.5, 0.98, 0.025), 0.99]
 PERIODS = [2, 10, 50, 100, 500]
 
 
-def best_time(work, budget=2.0):
-    """The answer, and the least time of the calls that fit in the budget after a first one."""
-    answer, times, started = work(), [], time.perf_counter()
-    while not times or time.perf_counter() - started < budget:
-        before = time.perf_counter()
+def timed(work, budget=2.0):
+    """The answer, and the CPU times of the calls that fit in the budget after a first one."""
+    answer, times = work(), []
+    started = time.process_time()
+    while not times or time.process_time() - started < budget:
+        before = time.process_time()
         work()
-        times.append(time.perf_counter() - before)
-    return np.ravel(answer), min(times)
+        times.append(time.process_time() - before)
+    return np.ravel(answer), times
+
+
+def best_time(work, budget=2.0):
+    answer, times = timed(work, budget)
+    return answer, min(times)
 
 
 def in_r(package, data, code, repeats=1):
@@ -50,7 +57,7 @@ def in_r(package, data, code, repeats=1):
         script = f"""
             suppressMessages(library({package})); x <- drop(as.matrix(read.table("x.txt")))
             x[is.nan(x)] <- NA; work <- function() {{ {code} }}; answer <- work()
-            once <- function() system.time(for (i in 1:{repeats}) work())[[3]] / {repeats}
+            once <- function() sum(system.time(for (i in 1:{repeats}) work())[1:2]) / {repeats}
             least <- once(); if (least < 3) least <- min(least, once(), once())
             writeLines(sprintf("%.17g", c(least, answer)), "out.txt")"""
         subprocess.run(["Rscript", "-e", script], cwd=folder, check=True, capture_output=True)
@@ -103,8 +110,13 @@ def cases(cheeseboro):
     one = table[:, 0].copy()
     spm = "s <- spm(x, {}); c(s$theta_sl[1], s$se_sl[1])"
     yield (
-        *("theta and se, S&P 500, b = 225", "exdex", 100, 1e-9),
+        *("theta and se, S&P 500, b = 225", "exdex", 150, 1e-9),
         lambda: _theta(sp500, 225),
+        lambda: in_r("exdex", sp500, spm.format(225), 3),
+    )
+    yield (
+        *("the same without dates, as exdex takes it", "exdex", 150, 1e-9),
+        lambda: _theta(sp500.to_numpy(), 225),
         lambda: in_r("exdex", sp500, spm.format(225), 3),
     )
     yield (
@@ -163,13 +175,15 @@ def main():
     warnings.simplefilter("ignore")
     rows = []
     for work, peer, target, tolerance, ours, theirs in cases(parser.parse_args().cheeseboro):
-        (answer, seconds), found = best_time(ours), theirs()
+        (answer, times), found = timed(ours), theirs()
+        seconds, slow = np.quantile(times, [0, 0.9])
         row = {"work": work, "peer": peer, "ours_ms": 1e3 * seconds, "target": target}
         if found is None:
             print(f"{peer} is not installed, so there is no ratio for: {work}")
         else:
             agree = np.allclose(answer.astype(float), found[0], rtol=tolerance, atol=0)
-            row |= {"peer_ms": 1e3 * found[1], "ratio": found[1] / seconds, "agree": agree}
+            row |= {"peer_ms": 1e3 * found[1], "ratio": found[1] / seconds}
+            row |= {"slow": found[1] / slow, "agree": agree}
         rows.append(row)
     print(pd.DataFrame(rows).round(2).to_string(index=False))
 

@@ -304,7 +304,7 @@ def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) ->
         order, notes = ordered_rows(stamps, table)
         if order is not None:
             rows, stamps, missing = order, stamps.take(order), missing[order]
-        seen = ~missing.all(axis=1)
+        seen = ~(missing[:, 0] if columns == 1 else missing.all(axis=1))
         if seen.sum() < 2:
             raise InputError("The data have one time only. Put time down the rows.")
         line = timeline(stamps, seen)
@@ -314,23 +314,23 @@ def _assemble(table: np.ndarray, stamps: Stamps | None, sign: int, name: str) ->
         edges = np.array([0, *line.breaks, line.slots.size])
         spans = np.column_stack((line.slots[edges[:-1]], line.slots[edges[1:] - 1] + 1))
 
-    column, row = np.nonzero(~missing.T)
     width = spans[-1, 1] + 1  # an empty slot parts one column from the next
-    slots = grid[row] + width * column
     spans = (spans + width * np.arange(columns)[:, None, None]).reshape(-1, 2)
-    if stamps is not None and (columns > 1 or row.size < rows.size):
-        stamps = stamps.take(row)
-    values = _frozen(sign * table[rows[row], column])
+    if columns > 1 or missing.any():
+        column, row = np.nonzero(~missing.T)
+        grid, rows = grid[row] + width * column, rows[row] + length * column
+        stamps = stamps and stamps.take(row)
+    values = _frozen(sign * table.ravel(order="F")[rows])
     return Record(
         values,
-        _starts(slots),
+        _starts(grid),
         sign,
         name,
         tuple(notes),
         stamps,
         line,
-        slots,
-        rows[row] + length * column,
+        grid,
+        rows,
         spans,
         (length, columns),
     )

@@ -49,8 +49,7 @@ def disjoint_variance(
         own = above / k
     gain = np.diff(own) * ((k - 1) / k) if northrop else np.empty(0)
     room = np.empty(peaks.size), np.empty(peaks.size, np.int64), np.empty(k), np.empty(k, np.int64)
-    counts = np.empty(size + 1), np.empty(size + 1, np.int64)
-    return _total_variance(peaks, places, offsets, own, gain, *room, *counts) / count
+    return _total_variance(peaks, places, offsets, own, gain, *room, np.empty(size)) / count
 
 
 @lean
@@ -65,7 +64,6 @@ def _total_variance(
     terms: np.ndarray,
     left: np.ndarray,
     gained: np.ndarray,
-    having: np.ndarray,
 ) -> float:
     """The variance of the B_j, summed over the placements. An empty ``gain`` asks for ``bb``.
 
@@ -76,14 +74,13 @@ def _total_variance(
     left : how many values of each block are still above the walk.
     gained : at size - t, what the t-th largest value of a block adds to that block's term, over
         the maxima passed so far.
-    having : the number of blocks that have each number of values left.
     """
-    k, size, total = terms.size, having.size - 1, 0.0
+    k, size, total = terms.size, gained.size, 0.0
     for placement in range(len(offsets)):
         for j in range(k):
             left[j] = 0
-        for t in range(size + 1):
-            gained[t], having[t] = 0.0, 0
+        for t in range(size):
+            gained[t] = 0.0
         used = 0
         for i in range(peaks.size):
             j = places[1, i] - (places[2, i] < offsets[placement, places[0, i]])
@@ -91,16 +88,16 @@ def _total_variance(
                 block[used], value[used] = places[4, i] + j, peaks[i]
                 left[places[4, i] + j] += 1
                 used += 1
+        passed, waiting, above, most = 0, 0, used, 0
         for j in range(k):
-            having[left[j]] += 1
             terms[j] = 0.0 if left[j] else own[used]
+            waiting += left[j] == 0
+            most = left[j] if left[j] > most else most
 
-        passed, waiting, above, most = 0, having[0], used, size
         while above:
             # The maxima in `waiting` lie strictly below all the values that remain.
             if waiting and gain.size:
-                while having[most] == 0:
-                    most -= 1
+                most = above if above < most else most
                 row, source = gained[size - most :], gain[above + size - most :]
                 for t in range(most):
                     row[t] += waiting * source[t]
@@ -114,8 +111,6 @@ def _total_variance(
                 t = left[j]
                 terms[j] += gained[size - t] if gain.size else passed / k
                 left[j] = t - 1
-                having[t] -= 1
-                having[t - 1] += 1
                 if t == 1:
                     terms[j] += own[above]
                     waiting += 1
