@@ -34,7 +34,7 @@ def _members(kind):
 
 
 def _results():
-    surge = ev.datasets.newlyn()
+    surge, risk = ev.datasets.newlyn(), ev.ConditionalRisk(ev.datasets.dax()).fit()
     return [
         ev.SemiparametricMaxima(surge).fit(),
         ev.KGaps(surge).fit(),
@@ -44,12 +44,15 @@ def _results():
         ev.PeaksOverThreshold(surge).fit(),
         ev.extremal_index(surge),
         ev.extremal_index(surge, "runs"),
+        ev.theta_by_level(surge),
         ev.choose_block_size(surge),
         ev.choose_threshold(surge),
         ev.local_dependence(surge),
         ev.clusters(surge),
         ev.compare_estimators(surge, ["runs"]),
         ev.mean_excess(surge),
+        risk,
+        risk.backtest(refit=500, progress=False),
     ]
 
 
