@@ -93,7 +93,7 @@ def _gev(x):
 
 
 def _grid(gusts, levels):
-    table = ev.choose_threshold(gusts, threshold=levels, k=range(1, 11)).table
+    table = ev.choose_threshold(gusts, threshold=levels, k=range(1, 11), quiet_segments=False).table
     return table["theta"].to_numpy().reshape(21, 10).T  # in exdex's order
 
 

@@ -88,7 +88,7 @@ class Times:
 
 def shorts(x: np.ndarray, w: np.ndarray) -> int:
     """The number of times within a cluster."""
-    return int(x.size - np.count_nonzero(w + x))
+    return int(x.size - np.count_nonzero(w + x > 0))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -105,8 +105,8 @@ def short_term(theta: Any, a: float) -> tuple[Any, Any, Any, Any]:
 @np.errstate(divide="ignore", invalid="ignore")
 def _long_term(theta: Any, x: Any, w: Any) -> tuple[Any, Any, Any, Any]:
     """The same of long times. Where w is 0, theta may be 0 too."""
-    t = np.add(theta, (w == 0) * (theta == 0))
-    return w * np.log(t) - theta * x, w / t - x, -w / t**2, 2 * w / t**3
+    t = np.float64(theta) if isinstance(theta, float) and theta > 0 else np.where(w > 0, theta, 1.0)
+    return w * np.log(t) - theta * x, w / t - x, w / -(t**2), w / (t**3 / 2)
 
 
 def derivatives(theta: float, x: np.ndarray, w: np.ndarray, a: float) -> np.ndarray:
@@ -142,12 +142,15 @@ def estimate_and_test(x: np.ndarray, w: np.ndarray, a: float) -> tuple[float, fl
 
     The statistic is NaN on the boundary, where the score need not be zero.
     """
-    theta = float(maximum(shorts(x, w), x.sum(), w.sum(), a))
+    (long,) = (w + x > 0).nonzero()
+    short, x, w = x.size - long.size, x[long], w[long]
+    theta = float(maximum(short, float(x.sum()), float(w.sum()), a))
     if not 0 < theta < 1:
         return theta, np.nan
-    _, score, second, third = derivatives(theta, x, w, a)
+    rows, counts = np.empty((4, long.size + 1)), np.ones(long.size + 1)  # short times are all alike
+    rows[:, :-1], rows[:, -1], counts[-1] = _long_term(theta, x, w), short_term(theta, a), short
+    _, score, second, third = rows
     d = score**2 + second
-    slope, information = 2 * score @ second + third.sum(), -second.sum()
-    noise = d - slope / information * score
+    slope, information = counts @ (2 * score * second + third), -counts @ second
     with np.errstate(divide="ignore", invalid="ignore"):
-        return theta, float(d.sum() ** 2 / (noise @ noise))
+        return theta, float((counts @ d) ** 2 / (counts @ (d - slope / information * score) ** 2))

@@ -35,18 +35,20 @@ def disjoint_variance(
     shares = (np.arange(count) + 0.5) / count
     offsets = (shares[:, None] * (spare + 1)).astype(np.int64)
     k = int(blocks.sum())
-    m, segment = k * size, np.searchsorted(starts, positions, side="right") - 1
-    whole, part = np.divmod(positions - starts[segment], size)
-    places = np.array(
-        [segment, whole, part, blocks[segment], (np.cumsum(blocks) - blocks)[segment]]
+    m, segment = k * size, np.searchsorted(starts[1:], positions, side="right")
+    places = (
+        segment,
+        *np.divmod(positions - starts[segment], size),
+        blocks,
+        blocks.cumsum() - blocks,
     )
     # own[a] is the Y or Z of a maximum with a values above it. For Y, a count of zero below it has
     # a stand-in.
-    above = np.arange(min(peaks.size, m) + size + 1)
+    own = np.arange(min(peaks.size, m) + size + 1.0)
     if northrop:
-        own = -size * np.log(np.where(above < m, m - above, (m - size) / (m - size + k)) / m)
+        own = -size * np.log(np.where(own < m, m - own, (m - size) / (m - size + k)) / m)
     else:
-        own = above / k
+        own /= k
     gain = np.diff(own) * ((k - 1) / k) if northrop else np.empty(0)
     room = np.empty(peaks.size), np.empty(peaks.size, np.int64), np.empty(k), np.empty(k, np.int64)
     return _total_variance(peaks, places, offsets, own, gain, *room, np.empty(size)) / count
@@ -55,7 +57,7 @@ def disjoint_variance(
 @lean
 def _total_variance(
     peaks: np.ndarray,
-    places: np.ndarray,
+    places: tuple[np.ndarray, ...],
     offsets: np.ndarray,
     own: np.ndarray,
     gain: np.ndarray,
@@ -67,7 +69,9 @@ def _total_variance(
 ) -> float:
     """The variance of the B_j, summed over the placements. An empty ``gain`` asks for ``bb``.
 
-    The arguments from ``value`` on are room to work in.
+    ``places`` has the segment, block and place in the block of each peak, before any offset, and
+    then the number of blocks in and before each segment. The arguments from ``value`` on are room
+    to work in.
 
     value, block : of the peaks that lie in a block.
     terms : the B_j, up to a constant.
@@ -76,6 +80,7 @@ def _total_variance(
         the maxima passed so far.
     """
     k, size, total = terms.size, gained.size, 0.0
+    segment, whole, part, blocks, before = places
     for placement in range(len(offsets)):
         for j in range(k):
             left[j] = 0
@@ -83,10 +88,11 @@ def _total_variance(
             gained[t] = 0.0
         used = 0
         for i in range(peaks.size):
-            j = places[1, i] - (places[2, i] < offsets[placement, places[0, i]])
-            if 0 <= j < places[3, i]:
-                block[used], value[used] = places[4, i] + j, peaks[i]
-                left[places[4, i] + j] += 1
+            s = segment[i]
+            j = whole[i] - (part[i] < offsets[placement, s])
+            if 0 <= j < blocks[s]:
+                block[used], value[used] = before[s] + j, peaks[i]
+                left[before[s] + j] += 1
                 used += 1
         passed, waiting, above, most = 0, 0, used, 0
         for j in range(k):
