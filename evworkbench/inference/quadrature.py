@@ -76,7 +76,7 @@ def even_points(dimensions: int, count: int) -> np.ndarray:
 
 
 def importance_sample(
-    log_density: Function, centre: np.ndarray, cov: np.ndarray, count: int = 4096
+    log_density: Function, centre: np.ndarray, cov: np.ndarray, count: int
 ) -> Draws:
     """A density that is known up to a factor, and takes points as columns.
 

@@ -1,14 +1,13 @@
-"""Pooling sites: the distribution of their shapes is learnt, and becomes the prior of each.
+"""Pooling sites: the distribution of a parameter over them is learnt, and is the prior of each.
 
-The shapes follow a Student's t of 4 degrees of freedom, which pulls an odd site less than a normal
-would. Its centre and spread are unknown. A site enters by the likelihood of its shape on a grid,
-with its other parameters integrated out.
+It is a Student's t of 4 degrees of freedom, which pulls an odd site less than a normal would. Its
+centre and spread are unknown. A site enters by the likelihood of that parameter on a grid, with
+its others integrated out.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,24 +19,55 @@ from evworkbench.levels.questions import Questions
 from evworkbench.record import Record
 from evworkbench.tails.design import At, Rows
 
-SHAPES = np.linspace(-1, 1.5, 101)
-CENTRE_SD, SPREAD_SD = 0.3, 0.15  # of the normal prior on the centre, and the half-normal one
-_STEP = SHAPES[1] - SHAPES[0]
-_CENTRES, _SPREADS = np.linspace(-0.7, 1.1, 181), np.geomspace(0.01, 0.5, 20)
+_SPREADS, _SPREAD_SD = np.geomspace(0.01, 0.5, 20), 0.15  # a grid, and a half-normal prior
 _MOVES = special.ndtri((np.arange(64) + 0.5) / 64)
 _MOST_COMPARED = 1000
 
 
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A parameter's even grid, and that of its centre, whose prior is Normal(0, centre_sd)."""
+
+    name: str
+    grid: np.ndarray
+    centres: np.ndarray
+    centre_sd: float
+
+    @property
+    def edges(self) -> np.ndarray:
+        step = self.grid[1] - self.grid[0]
+        return np.append(self.grid, self.grid[-1] + step) - step / 2
+
+    def within(self, values: np.ndarray) -> np.ndarray:
+        return np.clip(values, self.grid[0] + 1e-9, self.grid[-1])
+
+    def likelihood(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weights of some values, shared between the two nearest points of the grid."""
+        size = self.grid.size
+        cell, part = np.divmod(np.interp(values, self.grid, np.arange(size)), 1)
+        below, above = (
+            np.bincount(cell.astype(int) + up, weights * share, size)[:size]
+            for up, share in enumerate((1 - part, part))
+        )
+        return (below + above) / weights.sum()
+
+    def students(self, centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+        """The mass in each cell, as a row for each centre and standard deviation."""
+        z = (self.edges - centres[:, None]) / spreads[:, None]
+        u = z / np.sqrt(2 + z * z)
+        masses = np.diff(3 * u - u**3)  # the cdf is 1/2 + (3u - u^3) / 4
+        return masses / masses.sum(axis=1, keepdims=True)
+
+
+SHAPE = Axis("shape", np.linspace(-1, 1.5, 101), np.linspace(-0.7, 1.1, 181), 0.3)
+THETA = Axis("theta", np.linspace(0.0025, 0.9975, 200), np.linspace(0, 1, 201), math.inf)
+
+
 def shape_likelihood(answer: Questions, at: At = None) -> np.ndarray:
-    """On ``SHAPES``, adding up to 1: the posterior with the shape's prior divided out."""
+    """The posterior of the shape on its grid, with the prior divided out."""
     shapes = _shapes(answer, at)
     weights = answer.posterior_draws.weights / np.exp(answer.shape_prior(shapes))
-    cell, part = np.divmod((shapes - SHAPES[0]) / _STEP, 1)
-    below, above = (
-        np.bincount(cell.astype(int) + up, weights * share, SHAPES.size)[: SHAPES.size]
-        for up, share in enumerate((1 - part, part))
-    )
-    return (below + above) / weights.sum()
+    return SHAPE.likelihood(shapes, weights)
 
 
 def shared_error(maxima: np.ndarray) -> float:
@@ -56,20 +86,6 @@ def shared_error(maxima: np.ndarray) -> float:
     return float(np.clip(pairs[np.triu_indices(len(pairs), 1)].mean(), 0, 0.9))
 
 
-class Summary(NamedTuple):
-    """A density on ``SHAPES``: its median, and a standard deviation for each side of that."""
-
-    centre: float
-    below: float
-    above: float
-
-    @staticmethod
-    def of(density: np.ndarray) -> "Summary":
-        mass = np.cumsum(density) / density.sum()
-        low, centre, high = np.interp(special.ndtr([-2, 0, 2]), mass, SHAPES + _STEP / 2)
-        return Summary(centre, (centre - low) / 2, (high - centre) / 2)
-
-
 @dataclass(frozen=True, eq=False)
 class Pool:
     """The posterior of the centre and the spread, as weighted points.
@@ -80,9 +96,10 @@ class Pool:
 
     Attributes
     ----------
-    sites, error : how many there are, and the usual standard error of one's shape.
+    sites, error : how many there are, and the usual standard error of one.
     """
 
+    axis: Axis
     centres: np.ndarray
     spreads: np.ndarray
     weights: np.ndarray
@@ -91,58 +108,70 @@ class Pool:
     error: float
 
     @staticmethod
-    def of(likelihoods: np.ndarray, correlation: float) -> "Pool":
-        """From a row of ``shape_likelihood`` for each site."""
-        centres, spreads = (axis.ravel() for axis in np.meshgrid(_CENTRES, _SPREADS))
-        logs = np.log(spreads) - ((centres / CENTRE_SD) ** 2 + (spreads / SPREAD_SD) ** 2) / 2
-        densities = _students(centres, spreads)
+    def of(axis: Axis, likelihoods: np.ndarray, correlation: float) -> "Pool":
+        """From a row of ``Axis.likelihood`` for each site."""
+        centres, spreads = (each.ravel() for each in np.meshgrid(axis.centres, _SPREADS))
+        logs = np.log(spreads) - ((centres / axis.centre_sd) ** 2 + (spreads / _SPREAD_SD) ** 2) / 2
+        densities = axis.students(centres, spreads)
         for part in np.array_split(likelihoods, len(likelihoods) // 1000 + 1):
             logs += np.log(_own_part(part, correlation) @ densities.T).sum(axis=0)
         kept = logs > logs.max() - 15
-        variances = likelihoods @ SHAPES**2 - (likelihoods @ SHAPES) ** 2
-        error, weights = math.sqrt(np.median(variances)), special.softmax(logs[kept])
-        return Pool(centres[kept], spreads[kept], weights, correlation, len(likelihoods), error)
+        error = math.sqrt(np.median(likelihoods @ axis.grid**2 - (likelihoods @ axis.grid) ** 2))
+        points = centres[kept], spreads[kept], special.softmax(logs[kept])
+        return Pool(axis, *points, correlation, len(likelihoods), error)
+
+    @property
+    def move(self) -> float:
+        """The sd by which the shared error moves a prior. Only a part reaches the posterior."""
+        return math.sqrt(
+            self.correlation * (self.error**2 + 2 * (self.weights @ self.spreads) ** 2)
+        )
 
     def prior(self, likelihood: np.ndarray) -> np.ndarray:
-        """On ``SHAPES``, for one of the sites: the others' shapes, moved by the shared error.
+        """On the grid, for one of the sites: what the others say, moved by the shared error.
 
         The site's own data have that error too, so they get no say in how large it is.
         """
-        others, spread = self._others(likelihood), self.weights @ self.spreads
-        # Only a part of a move of the prior reaches the posterior, so it is moved that much more.
-        error = math.sqrt(self.correlation * (self.error**2 + 2 * spread**2))
-        moved = np.interp(SHAPES - error * _MOVES[:, None], SHAPES, others)
+        grid = self.axis.grid
+        moved = np.interp(grid - self.move * _MOVES[:, None], grid, self._others(likelihood))
         return np.mean(moved / (moved @ likelihood)[:, None], axis=0)
 
     def distance(self, likelihood: np.ndarray) -> float:
-        """By how many standard deviations a site's shape is above the others'."""
-        site, rest = Summary.of(likelihood), Summary.of(self._others(likelihood))
-        gap = site.centre - rest.centre
-        facing = (site.below, rest.above) if gap > 0 else (site.above, rest.below)
-        return gap / math.hypot(*facing)
+        """By how many standard deviations a site is above the others, on the sides that face."""
+        site, rest = (
+            np.interp(special.ndtr([-2, 0, 2]), np.cumsum(each) / each.sum(), self.axis.edges[1:])
+            for each in (likelihood, self._others(likelihood))
+        )
+        low, high = sorted((site, rest), key=lambda quantiles: quantiles[1])
+        return 2 * (site[1] - rest[1]) / math.hypot(low[2] - low[1], high[1] - high[0])
 
-    @property
-    def furthest(self) -> float:
-        """The distance that any of so many sites that belong passes once in 20 networks."""
-        return float(-special.ndtri(0.025 / self.sites))
+    def doubts(self, distance: float) -> list[str]:
+        """One, beyond the distance that any of so many sites passes in one network of 20."""
+        if special.ndtr(-abs(distance)) > 0.025 / self.sites:
+            return []
+        return [
+            f"It does not belong with the others, and is not pooled: its {self.axis.name} is "
+            f"{abs(distance):.1f} standard deviations {'above' if distance > 0 else 'below'} "
+            "theirs. Check its most extreme values."
+        ]
 
     def _others(self, likelihood: np.ndarray) -> np.ndarray:
-        """The density of a shape, as learnt without this site."""
+        """The parameter's density, as learnt without this site."""
         own = self._densities @ _own_part(likelihood, self.correlation)
         return self.weights / own @ self._densities
 
     @cached_property
     def _densities(self) -> np.ndarray:
-        return _students(self.centres, self.spreads)
+        return self.axis.students(self.centres, self.spreads)
 
 
 class Pooled(Questions):
-    """An answer with another prior on its shape, which is given on ``SHAPES``."""
+    """An answer with another prior on its shape, which is given on the grid."""
 
     def __init__(self, alone: Questions, record: Record, at: At, prior: np.ndarray) -> None:
         self._alone, self._fitted = alone, record
         shapes, draws = _shapes(alone, at), alone.posterior_draws
-        logs = np.interp(shapes, SHAPES, np.log(prior)) - alone.shape_prior(shapes)
+        logs = np.interp(shapes, SHAPE.grid, np.log(prior)) - alone.shape_prior(shapes)
         self.posterior_draws = Draws(draws.params, draws.weights * special.softmax(logs))
 
     def curve(self, at: At | Rows = None) -> Curve:
@@ -157,18 +186,9 @@ class Pooled(Questions):
 
 
 def _shapes(answer: Questions, at: At) -> np.ndarray:
-    shapes = answer.curve(at).tail(answer.posterior_draws.params)[2]
-    return np.clip(shapes, SHAPES[0] + 1e-9, SHAPES[-1])
+    return SHAPE.within(answer.curve(at).tail(answer.posterior_draws.params)[2])
 
 
 def _own_part(likelihoods: np.ndarray, correlation: float) -> np.ndarray:
     peaks = likelihoods.max(axis=-1, keepdims=True)
     return (likelihoods / peaks) ** (1 / (1 - correlation))
-
-
-def _students(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
-    """The mass around each of ``SHAPES``, as a row for each centre and standard deviation."""
-    edges = np.append(SHAPES, SHAPES[-1] + _STEP) - _STEP / 2
-    z = (edges - centres[:, None]) / spreads[:, None]
-    u = z / np.sqrt(2 + z * z)
-    return np.diff(3 * u - u**3) / 4  # the cdf of 4 degrees of freedom is 1/2 + (3u - u^3) / 4

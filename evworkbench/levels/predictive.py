@@ -25,19 +25,19 @@ def shape_prior(shape: np.ndarray) -> np.ndarray:
     return -2 * shape**2
 
 
-def posterior(profile: Profile, tail: TailFit) -> Draws:
+def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draws:
     """From a fit's own adjusted likelihood.
 
     But for the shape's, the priors are flat: in the logs of the scale and of the rate.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
-    if np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
+    if tail and np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
         # The likelihood need have no maximum: a penalised fit shows where to begin.
         start = fit_tail(tail.likelihood, "penalized", tail.dependence)
         own = [names.index(name) for name in tail.likelihood.form.names]
         centre[own], cov[np.ix_(own, own)] = start.params, start.cov
     if np.isnan(cov).any():
-        raise InputError("This fit has no covariance, so no predictive level. See its warnings.")
+        raise InputError("This fit has no covariance, so no posterior. See its warnings.")
     logged = np.isin(names, ("scale", "rate"))
     units = np.where(logged, centre, 1)
     centre[logged] = np.log(centre[logged])
@@ -53,7 +53,7 @@ def posterior(profile: Profile, tail: TailFit) -> Draws:
         logs[inside] = at_columns(profile.loglike, params[:, inside])
         return logs + (shape_prior(params[names.index("shape")]) if "shape" in names else 0)
 
-    draws = importance_sample(log_density, centre, cov / np.outer(units, units))
+    draws = importance_sample(log_density, centre, cov / np.outer(units, units), count)
     return Draws(natural(draws.params), draws.weights)
 
 

@@ -10,7 +10,7 @@ from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.preparing import CROSSING, crosses_zero
 from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws
-from evworkbench.levels.pool import SHAPES, Pool, Pooled, shape_likelihood, shared_error
+from evworkbench.levels.pool import SHAPE, Pool, Pooled, shape_likelihood, shared_error
 from evworkbench.many.cells import ALONE, LEVELS, TAIL, THETA, Job, Row, theta_row
 
 
@@ -32,7 +32,7 @@ class Survey(Job):
                 f"Pooling needs two series that are fitted alike, and there are {sites.size}. "
                 f"Drop pool. {reasons[0]}".strip()
             )
-        pool = Pool.of(sites["likelihood"], shared_error(sites["maxima"]))
+        pool = Pool.of(SHAPE, sites["likelihood"], shared_error(sites["maxima"]))
         return PooledJob(self.settings, self.stamps, pool, bool(bounded))
 
     @cached_property
@@ -45,7 +45,7 @@ class Survey(Job):
     def _fields(self) -> list[Any]:
         return [
             ("bounded", np.int64),
-            ("likelihood", np.float32, SHAPES.shape),
+            ("likelihood", np.float32, SHAPE.grid.shape),
             ("maxima", np.float32, (self._years.max() + 1,)),
         ]
 
@@ -95,7 +95,7 @@ class PooledJob(Job):
             ]
         else:
             row["distance"] = distance = self.pool.distance(likelihood)
-            doubts = [_stranger(distance)] if abs(distance) > self.pool.furthest else []
+            doubts = self.pool.doubts(distance)
         if doubts:
             levels, draws, predictive = found.levels, alone.posterior_draws, found.predictive
         else:
@@ -110,14 +110,6 @@ class PooledJob(Job):
         row.update(zip(LEVELS, levels.to_numpy().T, strict=True))
         row.update(zip(ALONE, found.levels.to_numpy().T, strict=True))
         return row | _tail(found, draws) | {"predictive": predictive.to_numpy()}
-
-
-def _stranger(distance: float) -> str:
-    return (
-        f"It does not belong with the others, and is not pooled: its tail is "
-        f"{'heavier' if distance > 0 else 'lighter'} than theirs by {abs(distance):.1f} standard "
-        "deviations. Check its most extreme values."
-    )
 
 
 def _tail(found: Findings, draws: Draws) -> Row:

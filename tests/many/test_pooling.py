@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import evworkbench as ev
-from evworkbench.levels.pool import SHAPES, Pool, shape_likelihood, shared_error
+from evworkbench.levels.pool import SHAPE, Pool, shape_likelihood, shared_error
 
 YEARLY = {"per_year": 1, "periods": [10, 100]}
 
@@ -18,7 +18,7 @@ def network(sites, years, shape=0.2, correlation=0.0, seed=0):
 
 
 def bells(centres, error):
-    each = stats.norm.pdf(SHAPES, np.array(centres)[:, None], error)
+    each = stats.norm.pdf(SHAPE.grid, np.array(centres)[:, None], error)
     return each / each.sum(axis=1, keepdims=True)
 
 
@@ -59,13 +59,13 @@ def test_the_likelihood_of_a_shape_has_the_rest_integrated_out():
     ours = shape_likelihood(ev.GEV(x).fit())
     for power in (1, 2):
         expected = np.average(shapes**power, weights=literal)
-        assert ours @ SHAPES**power == pytest.approx(expected, abs=0.005)
+        assert ours @ SHAPE.grid**power == pytest.approx(expected, abs=0.005)
 
 
 def test_the_centre_and_the_spread_are_learnt():
     rng = np.random.default_rng(0)
     shapes = 0.1 + 0.12 * rng.standard_t(4, 3000) / 2**0.5
-    pool = Pool.of(bells(shapes + rng.normal(0, 0.1, 3000), 0.1), 0.0)
+    pool = Pool.of(SHAPE, bells(shapes + rng.normal(0, 0.1, 3000), 0.1), 0.0)
     assert pool.weights @ pool.centres == pytest.approx(0.1, abs=0.01)
     assert pool.weights @ pool.spreads == pytest.approx(0.12, abs=0.02)
 
@@ -74,8 +74,8 @@ def test_the_centre_and_the_spread_are_learnt():
 def test_no_number_of_sites_averages_out_the_shared_error(correlation):
     estimates = np.random.default_rng(0).normal(0.1, 0.15 * (1 - correlation) ** 0.5, 2000)
     likelihoods = bells(estimates, 0.15)
-    posterior = likelihoods[0] * Pool.of(likelihoods, correlation).prior(likelihoods[0])
-    spread = np.cov(SHAPES, aweights=posterior, ddof=0) ** 0.5
+    posterior = likelihoods[0] * Pool.of(SHAPE, likelihoods, correlation).prior(likelihoods[0])
+    spread = np.cov(SHAPE.grid, aweights=posterior, ddof=0) ** 0.5
     assert spread == pytest.approx(0.15 * correlation**0.5, rel=0.12)
 
 
@@ -90,7 +90,7 @@ def test_only_common_years_share_an_error():
 def test_a_site_that_does_not_belong_is_named_and_left_alone():
     table = ev.analyze_many(network(9, 80, [-0.2] * 8 + [0.7]), pool=True, **YEARLY)
     assert list(table.index[table["reason"].str.contains("does not belong")]) == [8]
-    assert "heavier" in table.loc[8, "reason"]
+    assert "deviations above" in table.loc[8, "reason"]
     assert table.loc[8, "level_100"] == table.loc[8, "alone_100"]
     ax = ev.plot_pooling(table, ax=Figure().subplots())
     assert [text.get_text() for text in ax.get_legend().texts][-1] == "Not pooled"
