@@ -141,7 +141,7 @@ def test_intervals_cover_and_predictive_levels_hold_on_known_tails():
 
 def test_importance_sampling_recovers_from_a_poor_start():
     target = stats.multivariate_normal([3, -1], [[1, 0.8], [0.8, 1]])
-    draws = importance_sample(lambda p: target.logpdf(p.T), np.zeros(2), 9 * np.eye(2))
+    draws = importance_sample(lambda p: target.logpdf(p.T), np.zeros(2), 9 * np.eye(2), 4096)
     found = draws.quantiles(lambda p: p[0] - p[1], [-2, 0, 2])
     assert_allclose(found, 4 + 0.4**0.5 * np.array([-2, 0, 2]), atol=0.03)
 
