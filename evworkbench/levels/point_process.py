@@ -13,11 +13,13 @@ from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError, quietly
 from evworkbench.inference.profile import Profile, joined
+from evworkbench.inference.results import LikelihoodResults
 from evworkbench.levels import panels
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import ProcessCurve
 from evworkbench.levels.marginals import Marginals
+from evworkbench.levels.proportion import Proportion
 from evworkbench.levels.questions import ReturnLevels
 from evworkbench.levels.seasons import Seasons, seasonal_table, steady, through_year, with_harmonics
 from evworkbench.levels.storms import Storms
@@ -241,6 +243,11 @@ class PointProcessResults(TailResults, ReturnLevels, Marginals):
         record, peaks = self.model.record, self._storms.peaks(self.model.k)
         points = pd.Series(record.sign * record.values[peaks], record.stamps.years[peaks] % 1)
         return plot_seasons(table, annual, points, period, record.name, alpha, ax)
+
+    @property
+    def parts(self) -> list[Proportion | LikelihoodResults]:
+        """Internal: this fit and that of any theta, whose log-likelihoods add."""
+        return [self] if self._theta is None else [self, self._theta]
 
     def curve(self, at: At | Rows = None) -> ProcessCurve:
         """Internal: levels and rates as functions of the parameters."""

@@ -233,6 +233,11 @@ class ThresholdResults(RouteResults):
         """Internal: the fitted tail."""
         return self.gpd.tail_fit
 
+    @property
+    def parts(self) -> list[Proportion | LikelihoodResults]:
+        """Internal: the fits of the rate, the GPD and any theta, whose log-likelihoods add."""
+        return self._parts
+
     def curve(self, at: At | Rows = None) -> ExcessCurve:
         """Internal: levels and rates as functions of the parameters."""
         form, per_year = self.tail_fit.likelihood.form, self._recipe.calendar.per_year

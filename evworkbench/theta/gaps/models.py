@@ -44,6 +44,11 @@ class GapsModel(ThetaModel):
         self._span = run
         super().__init__(x, record)
 
+    @property
+    def terms(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Internal: x, w and a, as ``gaps.terms`` defines them."""
+        return self.endog, self._w, self._a
+
     def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood, which takes the times to be independent."""
         theta = self._vector(params)[0]
