@@ -126,6 +126,11 @@ class Analysis(Summarised):
         return f"<Analysis of {sentences.gist(self._found)}>"
 
     @property
+    def findings(self) -> Findings:
+        """Internal: all that was found."""
+        return self._found
+
+    @property
     def theta(self) -> float:
         """The extremal index, or NaN if it cannot be had."""
         return math.nan if self.extremal_index is None else self.extremal_index.theta

@@ -1,15 +1,17 @@
 """Posteriors for theta, tails and return levels, sampled by PyMC from a fit's own likelihood.
 
-Only ``model`` and ``posterior`` need PyMC. The other functions read the draws alone.
+``posterior``, ``model``, ``loglike`` and ``variables`` need PyMC. The rest read the draws alone.
 """
 
+from evworkbench.bayes._criticism import compare, loo, plot_predictive_check, predictive_check
 from evworkbench.bayes._levels import (
     expected_shortfall,
     marginal_quantiles,
     predictive_levels,
+    predictive_maximum,
     return_levels,
 )
-from evworkbench.bayes._model import model
+from evworkbench.bayes._model import loglike, model, variables
 from evworkbench.bayes._sampling import posterior
 from evworkbench.bayes._summary import (
     mean_cluster_size,
@@ -19,14 +21,21 @@ from evworkbench.bayes._summary import (
 )
 
 __all__ = [
+    "compare",
     "expected_shortfall",
+    "loglike",
+    "loo",
     "marginal_quantiles",
     "mean_cluster_size",
     "model",
+    "plot_predictive_check",
     "plot_prior_posterior",
     "posterior",
+    "predictive_check",
     "predictive_levels",
+    "predictive_maximum",
     "return_levels",
     "summary",
     "summary_frame",
+    "variables",
 ]

@@ -1,14 +1,17 @@
-"""A fitted formula as JSON, so that stored draws can be evaluated at new covariates."""
+"""A tail's form as JSON, so that stored draws can be evaluated at new covariates."""
 
 import ast
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.tails.design import At, Design
+from evworkbench.tails.form import TailForm
 
 _SYNTAX = (
     *(ast.Expression, ast.Call, ast.keyword, ast.Constant, ast.List, ast.Tuple, ast.Load),
@@ -18,47 +21,100 @@ _NUMPY = {"pi", "e", "where", "clip", "round"} | {
     name for name, value in vars(np).items() if isinstance(value, np.ufunc)
 }
 _BUILTINS = {"abs"}
+_FORMULAS = ("loc_formula", "scale_formula", "shape_formula")
 
 
-def dumps(design: Design) -> str:
+def stored(form: TailForm) -> dict[str, Any]:
+    """The attributes that keep a form. Of the covariates, 1,000 rows show their range and trend."""
+    designs = zip(_FORMULAS, (form.loc, form.scale, form.shape_terms), strict=True)
+    seen = pd.DataFrame(form.seen).drop(columns="season", errors="ignore").drop_duplicates()
+    seen = seen.iloc[np.linspace(0, len(seen) - 1, min(len(seen), 1000)).astype(int)]
+    kept = {
+        "fixed_shape": form.shape,
+        "proportional": 1 if form.proportional else None,
+        "covariates": as_json(seen.to_dict("list")) if seen.size else None,
+    } | {name: _dumps(design) for name, design in designs if design and not design.constant}
+    return {name: value for name, value in kept.items() if value is not None}
+
+
+def restored(attrs: Mapping[str, Any], at: At) -> TailForm:
+    """The form, as a GEV's, once its terms are safe to evaluate ``at``."""
+    known = None if at is None else {*dict(at), getattr(at, "name", None)}
+    if "season" in attrs:  # which a point process fills in by itself
+        known = {*(known or ()), "season"}
+    loc, scale, shape = (_loads(attrs.get(name), known) for name in _FORMULAS)
+    return TailForm(
+        loc,
+        scale,
+        attrs.get("fixed_shape"),
+        int(attrs["sign"]),
+        shape_terms=None if shape.constant else shape,
+        proportional="proportional" in attrs,
+        seen=pd.DataFrame(json.loads(attrs.get("covariates", "{}"))),
+    )
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, default=_plain)
+
+
+def from_json(text: str) -> Any:
+    return json.loads(text, object_hook=_restored)
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredDesign(Design):
+    """Its matrix holds only the least and greatest of each regressor."""
+
+    used: Collection[str] = ()
+
+    @property
+    def variables(self) -> set[str]:
+        return set(self.used)
+
+
+def _dumps(design: Design) -> str:
     """The terms, the levels of each category, and what transforms such as center() learnt."""
     spec = design.spec
-    stored = {
-        "terms": [[[f.expr, f.eval_method.value] for f in term.factors] for term in spec.formula],
-        "categories": {
-            factor: list(state["categories"])
-            for factor, (_, state) in spec.encoder_state.items()
-            if "categories" in state
-        },
-        "transforms": spec.transform_state,
-    }
-    return json.dumps(stored, default=_plain)
+    return as_json(
+        {
+            "terms": [[[f.expr, f.eval_method.value] for f in t.factors] for t in spec.formula],
+            "categories": {
+                factor: list(state["categories"])
+                for factor, (_, state) in spec.encoder_state.items()
+                if "categories" in state
+            },
+            "transforms": spec.transform_state,
+            "variables": sorted(design.variables),
+            "range": np.quantile(design.matrix, [0, 1], axis=0),
+            "centre": design.centre,
+        }
+    )
 
 
-def loads(text: str | None, at: At) -> Design:
-    """The design of a stored formula, or of a constant, once it is safe to evaluate ``at``."""
+def _loads(text: str | None, covariates: Collection[Any] | None) -> Design:
+    """The design of a stored formula, or of a constant. Without covariates it is not evaluated."""
     if text is None:
-        return Design(np.empty((0, 1)))
+        return Design(np.ones((1, 1)))
     from formulaic import ModelSpec, SimpleFormula
     from formulaic.parser.types import Factor, Term
 
-    stored = json.loads(text, object_hook=_restored)
-    terms = [
-        Term([Factor(expr, eval_method=how) for expr, how in term]) for term in stored["terms"]
-    ]
-    for expr, how in (factor for term in stored["terms"] for factor in term):
-        if how == "python" and at is not None:
-            _refuse_code(expr, dict(at))
+    kept = from_json(text)
+    terms = [Term([Factor(expr, eval_method=how) for expr, how in term]) for term in kept["terms"]]
+    for expr, how in (factor for term in kept["terms"] for factor in term):
+        if how == "python" and covariates is not None:
+            _refuse_code(expr, covariates)
     spec = ModelSpec(
         formula=SimpleFormula(terms, _ordering="none"),
         na_action="raise",
-        transform_state=stored["transforms"],
+        transform_state=kept["transforms"],
         encoder_state={
             factor: (Factor.Kind.CATEGORICAL, {"categories": levels})
-            for factor, levels in stored["categories"].items()
+            for factor, levels in kept["categories"].items()
         },
     )
-    return Design(np.empty((0, 0)), spec)
+    used = kept.get("variables", covariates or ())  # format 1 lacks these three
+    return _StoredDesign(kept.get("range", np.empty((0, 0))), spec, kept.get("centre", 0.0), used)
 
 
 def _plain(value: Any) -> Any:

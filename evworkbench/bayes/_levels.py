@@ -1,19 +1,20 @@
 """Return levels and marginal quantiles from draws, with no need of the fit or of PyMC."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, stats
 
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
 from evworkbench.errors import warn
-from evworkbench.inference.quadrature import Draws
 from evworkbench.levels.curve import Curve, Quantity
+from evworkbench.levels.predictive import predictive_level
 from evworkbench.levels.shortfall import shortfall_table
 from evworkbench.tails.design import At
 
@@ -25,7 +26,8 @@ def return_levels(
 
     Parameters
     ----------
-    draws : from ``posterior`` of a GEV, BlockMaxima or PeaksOverThreshold, or read back.
+    draws : from ``posterior`` of anything with return levels, from ``pm.sample`` of a ``model``,
+        or read back.
     periods : in years (for a GEV, in blocks), each above 1.
     alpha : 0.05 gives 95% intervals.
     at : a value for each covariate, if the fit has any.
@@ -60,9 +62,8 @@ def expected_shortfall(
     """
     stored = Stored.of(draws)
     warn(sampling_doubts(stored.attrs))
-    evidence = Draws(stored.params, np.ones(stored.params.shape[1]))
     marginal = stored.curve(at).marginal
-    return shortfall_table(evidence, marginal, stored.bound, probabilities, alpha, "profile")
+    return shortfall_table(stored.evidence, marginal, stored.bound, probabilities, alpha, "profile")
 
 
 def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = None) -> pd.Series:
@@ -73,9 +74,33 @@ def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = 
     the median return level. The arguments are those of ``return_levels``.
     """
     stored, index = Stored.of(draws), pd.Index(_checks.numbers("period", periods), name="period")
-    levels = [_predictive(stored.curve(at), stored.params, period) for period in index]
+    evidence, curve = stored.evidence, stored.curve(at)
+    levels = [predictive_level(evidence, curve, period) for period in index]
     warn(sampling_doubts(stored.attrs))
     return stored.bound.outward(pd.Series(levels, index, name="level"))
+
+
+def predictive_maximum(draws: Any, years: float, *, at: At = None) -> stats.rv_continuous:
+    """The predictive distribution of the greatest value of the next ``years`` (or of the least).
+
+    It holds both the chance of the weather and the uncertainty of the parameters, which all the
+    years share. ``at`` is that of ``exceedance_risk``: a trend in time is followed from there.
+
+    Returns
+    -------
+    A scipy distribution in the data's units, with ``cdf``, ``sf``, ``ppf``, ``median``,
+    ``interval`` and ``rvs``. It need not have a mean.
+    """
+    stored, years = Stored.of(draws), _checks.positive("years", years)
+    curve, doubts = stored.curve(at, years), sampling_doubts(stored.attrs)
+    curve.passed(math.log(2) / years)  # which refuses a median that the model does not describe
+    if "threshold" in stored.attrs and (short := (1 - 1 / curve.shortest_period) ** years) > 0.01:
+        doubts.append(
+            f"With probability {short:.2g} nothing passes the threshold in {years:g} year(s). That "
+            "part of the distribution is only the tail carried backwards."
+        )
+    warn(doubts)
+    return _Extreme(stored, curve, years)
 
 
 def _table(
@@ -86,13 +111,38 @@ def _table(
     return stored.bound.table(table)
 
 
-def _predictive(curve: Curve, params: np.ndarray, period: float) -> float:
-    """The level with a mean risk of 1 / period. It lies among the draws' return levels."""
-    levels = curve.form.sign * curve.return_level(period)(params)
-    unit = float(np.subtract(*np.quantile(levels, [0.75, 0.25]))) or 1.0
+class _Extreme(stats.rv_continuous):
+    """Given the parameters, a level is not passed with probability exp(-years rate)."""
 
-    def excess(level: float) -> float:
-        return -np.expm1(-curve.rate(params, level)).mean() - 1 / period
+    def __init__(self, stored: Stored, curve: Curve, years: float) -> None:
+        super().__init__(name="predictive_maximum")
+        self._curve, self._years, self._bound = curve, years, stored.bound
+        self._sign, self._params = curve.form.sign, stored.params
+        self._params[np.equal(list(stored.values), "reach")] = np.inf  # every model has a say
 
-    low, high = levels.min() - unit, levels.max() + unit
-    return curve.form.sign * optimize.brentq(excess, low, high, xtol=1e-10 * unit, maxiter=2000)
+    def _unpassed(self, level: float) -> float:
+        with np.errstate(over="ignore"):
+            return np.exp(-self._years * self._curve.rate(self._params, level)).mean()
+
+    def _level(self, p: float) -> float:
+        """The inverse of ``_unpassed``. It lies among the draws' own, which span powers of ten."""
+        each = self._curve.level(self._params, -math.log(p) / self._years)
+        low, middle, high = np.quantile(each, [0, 0.5, 1])
+        unit = middle - low
+        far = 1 + math.asinh((high - middle) / unit)
+        found = optimize.brentq(lambda s: self._unpassed(middle + unit * math.sinh(s)) - p, -1, far)
+        return middle + unit * math.sinh(found)
+
+    def _cdf(self, x: np.ndarray) -> np.ndarray:
+        unpassed = np.vectorize(self._unpassed)(self._sign * self._bound.inward(x))
+        return unpassed if self._sign > 0 else 1 - unpassed
+
+    def _ppf(self, q: np.ndarray) -> np.ndarray:
+        levels = np.vectorize(self._level)(q if self._sign > 0 else 1 - q)
+        return self._bound.outward(self._sign * levels)
+
+    def _rvs(self, size: tuple[int, ...], random_state: Any) -> np.ndarray:
+        count = math.prod(size)
+        params = self._params[:, random_state.choice(self._params.shape[1], count)]
+        levels = self._curve.level(params, random_state.standard_exponential(count) / self._years)
+        return self._bound.outward(self._sign * levels).reshape(size)

@@ -1,18 +1,20 @@
 """The default priors, and what must be known of any prior: its support and its quantiles."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from evworkbench import _checks
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.errors import InputError
+from evworkbench.tails.density import EVENT
 
 LogDensity = Callable[[Any], np.ndarray]
+SIZE = "mean_cluster_size"
 _NODES = 2000
 
 
@@ -46,41 +48,60 @@ class Prior:
         return np.exp(self.logp(values)) / self.cumulative[-1]
 
 
-def choose(likelihood: Likelihood, given: Mapping[str, Any] | None) -> list[Prior]:
-    """A prior for each parameter: the one given, or else the default."""
-    names, dists = likelihood.fit.param_names, _defaults(likelihood)
+def choose(
+    likelihood: Likelihood, given: Mapping[str, Any] | None
+) -> tuple[list[Prior], dict[float, Prior]]:
+    """A prior for each parameter, the one given or else the default; and those of levels."""
+    names, dists, levels = likelihood.names, _defaults(likelihood), {}
     if not isinstance(given, Mapping | None):
         raise InputError(
             f"priors must map names to distributions, as in priors={{{names[-1]!r}: "
             "pm.Beta.dist(2, 2)}."
         )
-    for name, dist in (given or {}).items():
-        known = likelihood.variables if name in likelihood.variables else names
-        dists[known.index(_checks.one_of("prior", name, known))] = dist
-    return [_prior(*each) for each in zip(names, dists, likelihood.limits, strict=True)]
+    given = dict(given or {})
+    if SIZE in given:
+        if "theta" in given or "theta" not in names:
+            raise InputError(
+                f"A prior of {SIZE} is one of theta, which this fit must have, and which can have "
+                "no other."
+            )
+        _prior(SIZE, given[SIZE], np.array([1, np.inf]))  # which refuses it by its own name
+        given["theta"] = 1 / given.pop(SIZE)
+    for name, dist in given.items():
+        if str(name).startswith("level"):
+            levels[_period(name)] = prior = _prior(name, dist, np.array([-np.inf, np.inf]))
+            if not prior.proper:
+                raise InputError(f"The prior of {name} is flat, and so says nothing. Drop it.")
+        else:
+            dists[likelihood.place("prior", name)] = dist
+    return [_prior(*each) for each in zip(names, dists, likelihood.limits, strict=True)], levels
+
+
+def _period(name: str) -> float:
+    if not (found := re.fullmatch(r"level_(\d+\.?\d*)", name)):
+        raise InputError(f"Name a level's prior by its period, as 'level_100', not {name!r}.")
+    return float(found[1])
 
 
 def _defaults(likelihood: Likelihood) -> list[Any]:
     pm, tail = pymc(), likelihood.tail
-    dists = {
-        "theta": pm.Beta.dist(1, 1),
-        "rate": pm.Beta.dist(0.5, 0.5),
-        "shape": pm.Normal.dist(0, 0.5),
-    }
-    names = likelihood.fit.param_names
+    dists = {"theta": pm.Beta.dist(1, 1), "rate": pm.Beta.dist(0.5, 0.5)}
+    names = likelihood.names
     if tail is not None:
-        spread = tail.spread
+        rows, spread = tail.rows, tail.spread
+        median = tail.form.sign * np.median(rows.x[rows.kind == EVENT])
         for where, design, centre, width in (
-            (likelihood.loc, tail.rows.loc, tail.form.sign * np.median(tail.rows.x), 10 * spread),
-            (likelihood.scale, tail.rows.scale, math.log(spread), 2.0),
+            (likelihood.loc, rows.loc, median, 10 * spread),
+            (likelihood.scale, rows.scale, math.log(spread), 2.0),
+            (likelihood.shape, np.column_stack((np.ones(rows.x.size), rows.shape)), 0, 0.5),
         ):
             # The margins of Zellner's prior, sqrt(n diag (X'X)^-1): as wide, for what a
             # coefficient does to the fit, whatever the covariates' units and correlations.
             root = np.linalg.inv(np.linalg.qr(design / math.sqrt(len(design)), mode="r"))
-            for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=True):
+            for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=False):
                 family = pm.LogNormal if names[i] == "scale" else pm.Normal
                 mean = centre if i == where.start else 0
-                dists[names[i]] = family.dist(np.float64(mean), width * factor)
+                dists[names[i]] = family.dist(np.array(mean, float), np.array(width * factor))
     return [dists[name] for name in names]
 
 

@@ -1,57 +1,68 @@
-"""Sampling a fit's posterior, and checking the chains."""
+"""Sampling a posterior, and what is kept with the draws."""
 
 import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
+from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
-from evworkbench.bayes._model import FREE, SOURCE, model
-from evworkbench.bayes._priors import Prior
-from evworkbench.bayes._stored import describe, sampling_doubts
+from evworkbench.bayes._likelihood import Likelihood
+from evworkbench.bayes._model import SOURCE, Bayesian, Priors
+from evworkbench.bayes._stored import describe, describe_average, diagnostics, sampling_doubts
 from evworkbench.errors import InputError, warn
-from evworkbench.inference.intervals import LikelihoodInference
+from evworkbench.levels.average.answer import OverThresholds
+from evworkbench.tails.design import At
 
-if TYPE_CHECKING:
-    from pymc import Model
-
-_CURVE_POINTS = 400
+SAMPLERS = ("nutpie", "pymc")
 
 
 def posterior(
-    fit: "LikelihoodInference | Model",
+    fit: Any,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors = None,
+    at: At = None,
     draws: int = 1000,
     tune: int = 500,
     chains: int = 4,
     seed: Seed = None,
+    sampler: str | None = None,
     cores: int = 1,
     target_accept: float = 0.9,
+    pointwise: bool = True,
     progress: bool = False,
 ) -> Any:
-    """Sample the posterior of a fit's parameters with PyMC's NUTS.
+    """Sample the posterior of a fit's parameters with NUTS.
 
     The likelihood is ``fit.adjusted_loglike``, so the posterior allows for dependence wherever
     the fit does.
 
     Parameters
     ----------
-    fit : a fitted SemiparametricMaxima, KGaps, DGaps, GEV, GPD, BlockMaxima or
-        PeaksOverThreshold; or what ``model`` made of one, perhaps extended.
-    priors : parameter names with PyMC distributions, such as ``{"theta": pm.Beta.dist(2, 2)}``.
-        They are in the data's own units and sign, and are cut to what each parameter can take.
+    fit : the fit of a SemiparametricMaxima, KGaps, DGaps, GEV, GPD, PointProcess, RLargest,
+        BlockMaxima or PeaksOverThreshold. Or what ``model`` made of one, perhaps extended. Or an
+        analysis, for the posterior behind its answer. An average over thresholds is a posterior
+        already, and is drawn from without NUTS; for priors and checks pass ``analysis.fit``.
+    priors : names with PyMC distributions, such as ``{"theta": pm.Beta.dist(2, 2)}``. A name is a
+        parameter's, "mean_cluster_size", or a return level's, such as "level_100". Priors are in
+        the data's own units and sign, and are cut to what each parameter can take.
+    at : the covariates at which a level's prior holds, and at which the draws answer by default.
     draws, tune : the steps of each chain that are kept, and that come first to tune it.
     chains : the number of chains.
     seed : a whole number or a numpy Generator. The draws do not depend on ``cores``.
-    cores : the number of processes.
+    sampler : {"nutpie", "pymc"}
+        Whose NUTS. The default for a fit is nutpie's if that is installed, and else PyMC's.
+    cores : the number of processes, for PyMC's.
     target_accept : nearer 1 takes smaller steps, which is the mend for divergences.
-    progress : whether to show PyMC's progress bar.
+    pointwise : whether to add a fit's pointwise log-likelihood and predictive draws. Each holds a
+        number for every draw and independent observation. For a model, PyMC's functions add them.
+    progress : whether to show a progress bar.
 
     Returns
     -------
@@ -61,7 +72,7 @@ def posterior(
 
     See Also
     --------
-    return_levels, summary, model
+    return_levels, predictive_check, compare, model
 
     Notes
     -----
@@ -69,7 +80,7 @@ def posterior(
     Beta(1, 1) for theta, Beta(1/2, 1/2) for the rate, Normal(median, 10 s) for the location,
     LogNormal(log s, 2) for the scale, and Normal(0, 0.5) within (-1, 5) for the shape.
     """
-    options = {
+    options: dict[str, Any] = {
         "draws": _checks.whole("draws", draws, 10),
         "tune": _checks.whole("tune", tune, 0),
         "chains": _checks.whole("chains", chains),
@@ -79,32 +90,72 @@ def posterior(
     }
     if not (seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)):
         seed = _checks.whole("seed", seed, 0)
-    built, rng = _built(fit, priors), np.random.default_rng(seed)
-    likelihood, chosen = getattr(built, SOURCE)
+    sampler = sampler if sampler is None else _checks.one_of("sampler", sampler, SAMPLERS)
+    rng = np.random.default_rng(seed)
+    if found := getattr(fit, "findings", None):
+        at = found.settings.at if at is None else at
+        if isinstance(found.average, OverThresholds):
+            if priors is not None:
+                raise InputError(
+                    "This answer averages many thresholds, with priors of its own. To state yours, "
+                    "sample one model: analysis.fit, or an analysis with answer='route'."
+                )
+            return _of_average(found, at, rng, (options["chains"], options["draws"]))
+        fit = found.blocks if found.average else found.answer
     with _without_logging(), np.errstate(all="ignore"):
-        sampled = pymc().sample(
-            model=built,
-            random_seed=int(rng.integers(2**63)),
-            nuts_sampler="pymc",  # or the draws would depend on what else is installed
-            compute_convergence_checks=False,
-            **options,
-        )
-    del sampled.posterior[FREE], sampled.posterior[f"{FREE}_dim_0"]
-    attrs = sampled.posterior.attrs
-    attrs |= describe(likelihood) | _diagnostics(sampled)
-    attrs["warnings"] = json.dumps([*likelihood.fit.warnings, *warn(sampling_doubts(attrs))])
-    _add_priors(sampled, dict(zip(likelihood.variables, chosen, strict=True)), rng)
+        if hasattr(fit, "free_RVs"):
+            bayesian, sampled = _of_model(fit, priors, at, sampler, rng, options)
+        else:
+            bayesian = Bayesian.of(Likelihood.of(fit), priors, at)
+            from evworkbench.bayes import _nuts
+
+            sampler = sampler or ("nutpie" if find_spec("nutpie") and tune else "pymc")
+            sampled = _nuts.sample(bayesian.model(observed=False), sampler, rng, **options)
+        likelihood = bayesian.likelihood
+        _groups.put_first(sampled, likelihood.variables)
+        _keep(sampled, describe(likelihood, bayesian.at), likelihood.fit.warnings)
+        _groups.add_priors(sampled, bayesian, rng)
+        if pointwise and not hasattr(fit, "free_RVs"):
+            _groups.add_pointwise(sampled, likelihood, rng)
     return sampled
 
 
-def _built(fit: Any, priors: Mapping[str, Any] | None) -> Any:
-    if not hasattr(fit, "free_RVs"):
-        return model(fit, priors=priors)
-    if not hasattr(fit, SOURCE):
+def _of_model(
+    model: Any, priors: Priors, at: At, sampler: str | None, rng: np.random.Generator, options: Any
+) -> tuple[Bayesian, Any]:
+    if not hasattr(model, SOURCE):
         raise InputError("This PyMC model was not made by ev.bayes.model. Use pm.sample for it.")
-    if priors is not None:
-        raise InputError("This model has its priors already. Give them to ev.bayes.model.")
-    return fit
+    if priors is not None or at is not None:
+        raise InputError(
+            "This model has its priors already. Give priors= and at= to ev.bayes.model."
+        )
+    return getattr(model, SOURCE), pymc().sample(
+        model=model,
+        random_seed=int(rng.integers(2**63)),
+        nuts_sampler=sampler or "pymc",
+        compute_convergence_checks=False,
+        **options,
+    )
+
+
+def _of_average(found: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:
+    """Its weighted points, drawn evenly by weight and then shuffled."""
+    pymc()
+    points, count = found.average.posterior_draws, size[0] * size[1]
+    mass = np.cumsum(points.weights) / points.weights.sum()
+    chosen = rng.permutation(np.searchsorted(mass, (np.arange(count) + rng.random()) / count))
+    attrs = describe_average(found.average, at)
+    drawn = dict(zip(json.loads(attrs["parameters"]), points.params[:, chosen], strict=True))
+    drawn["reach"] = np.minimum(drawn["reach"], attrs["greatest_rate"])
+    sampled = _groups.container({name: values.reshape(size) for name, values in drawn.items()})
+    _keep(sampled, attrs, found.warnings)
+    return sampled
+
+
+def _keep(sampled: Any, about: dict[str, Any], doubts: tuple[str, ...]) -> None:
+    attrs = sampled.posterior.attrs
+    attrs |= about | diagnostics(sampled, list(sampled.posterior.data_vars))
+    attrs["warnings"] = json.dumps([*doubts, *warn(sampling_doubts(attrs))])
 
 
 @contextmanager
@@ -117,53 +168,3 @@ def _without_logging() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
-
-
-def _diagnostics(sampled: Any) -> dict[str, Any]:
-    """The worst of each diagnostic, over every variable that varies."""
-    import arviz as az
-
-    arrays = [variable.to_numpy() for variable in sampled.posterior.data_vars.values()]
-    traces = [a[:, :, *i].astype(float) for a in arrays for i in np.ndindex(a.shape[2:])]
-    traces = [trace for trace in traces if np.ptp(trace)] or traces
-    with np.errstate(all="ignore"):
-        r_hat = [az.rhat(trace) if len(trace) > 1 else np.nan for trace in traces]
-        bulk = [az.ess(trace, method="bulk") for trace in traces]
-        tail = [az.ess(trace, method="tail", prob=(0.05, 0.95)) for trace in traces]
-    return {
-        "r_hat": float(np.max(r_hat)),
-        "ess_bulk": float(np.min(bulk)),
-        "ess_tail": float(np.min(tail)),
-        "divergences": int(sampled.sample_stats["diverging"].sum()),
-    }
-
-
-def _add_priors(sampled: Any, priors: dict[str, Prior], rng: np.random.Generator) -> None:
-    """Add draws of the priors for ArviZ, and their densities where the posterior lies.
-
-    A weak prior has too few draws there to show its density.
-    """
-    import xarray as xr
-
-    group = sampled.posterior
-    values, density = np.full((2, len(priors), _CURVE_POINTS), np.nan)
-    drawn = {}
-    for i, (name, prior) in enumerate(priors.items()):
-        low, high = np.quantile(group[name], [0.001, 0.999])
-        reach = np.inf if name == "theta" else (high - low) / 2
-        edges = max(low - reach, prior.low), min(high + reach, prior.high)
-        values[i] = np.linspace(*edges, 2 * _CURVE_POINTS + 1)[1::2]
-        if prior.proper:
-            density[i] = prior.density(values[i])
-            drawn[name] = ("chain", "draw"), prior.quantile(rng.random(group[name].shape))
-    dims = ("parameter", "point")
-    curves = {"value": (dims, values), "density": (dims, density)}
-    groups = {"prior_density": xr.Dataset(curves, {"parameter": list(priors)})}
-    if drawn:
-        groups["prior"] = xr.Dataset(
-            drawn, {dim: group[dim].to_numpy() for dim in ("chain", "draw")}
-        )
-    if isinstance(sampled, xr.DataTree):
-        sampled.update({name: xr.DataTree(dataset) for name, dataset in groups.items()})
-    else:
-        sampled.add_groups(groups)

@@ -7,7 +7,7 @@ FORMAT, and a reader that still takes the old one.
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,50 +15,108 @@ import numpy as np
 from evworkbench import __version__
 from evworkbench.bayes import _formulas
 from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.errors import InputError
+from evworkbench.bayes._storms import storm_counts
+from evworkbench.errors import InputError, warn
+from evworkbench.inference.quadrature import Draws
+from evworkbench.levels import change
+from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
 from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve
+from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve, ProcessCurve
 from evworkbench.levels.questions import ReturnLevels
 from evworkbench.levels.route import Route
+from evworkbench.levels.seasons import through_year
+from evworkbench.record import Record
 from evworkbench.record.bound import UNBOUNDED, Bound
-from evworkbench.tails.design import At
+from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.form import TailForm
 
-FORMAT = 1
+FORMAT = 2  # it only adds to format 1, but a reader of that would misread what it adds
+CARRIER = "evworkbench"  # the data of a PyMC model whose one label is these attributes, as JSON
+AVERAGE = "Average"
 GREATEST_R_HAT, LEAST_ESS = 1.01, 400
 
 
-def describe(likelihood: Likelihood) -> dict[str, Any]:
+def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
     """The attributes that turn draws of a fit's parameters into levels."""
     fit, tail, model = likelihood.fit, likelihood.tail, likelihood.fit.model
-    kept: dict[str, Any] = {
-        "evworkbench_format": FORMAT,
-        "evworkbench_version": __version__,
-        "model": type(model).__name__,
-        "series": str(model.record.name),
-        "sign": int(model.record.sign),
-        "parameters": json.dumps(likelihood.variables),
-    }
+    kept = _common(type(model).__name__, model.record, likelihood.variables, at)
+    kept["warnings"] = json.dumps(fit.warnings)
+    kept["storms"] = json.dumps(counts) if (counts := storm_counts(fit)) else None
     if hasattr(model, "threshold"):
-        kept["threshold"] = float(model.threshold)
+        kept["threshold"] = float(kept["sign"] * np.max(kept["sign"] * model.threshold))
     if tail is not None:
-        kept["fixed_shape"] = tail.form.shape
-        for name, design in (("loc", tail.form.loc), ("scale", tail.form.scale)):
-            if design and not design.constant:
-                kept[f"{name}_formula"] = _formulas.dumps(design)
+        kept |= _formulas.stored(tail.form)
     curve = fit.curve() if isinstance(fit, ReturnLevels) else None
     if isinstance(model, BlockMaxima) and isinstance(curve, BlockCurve):
         kept |= {"block_size": float(model.cut.size), "block_years": curve.block_years}
-    if isinstance(curve, ExcessCurve):
-        kept |= {"clustering": curve.clustering, "exceedance_rate": curve.exceedance_rate}
     with suppress(InputError):  # without per_year there are still marginal quantiles
         kept["shortest_period"] = curve and float(curve.shortest_period)
         kept["per_year"] = float(model.per_year) if isinstance(model, Route) else None
+    if isinstance(curve, ExcessCurve | ProcessCurve):
+        kept |= {"per_year": curve.per_year, "clustering": curve.clustering}
     if isinstance(curve, ExcessCurve):
-        kept["per_year"] = curve.per_year
-    if bound := model.record.bound:
-        kept |= {"bound": float(bound.value), "bound_offset": float(bound.offset)}
+        kept["exceedance_rate"] = curve.exceedance_rate
+    if isinstance(curve, ProcessCurve):
+        line = model.record.timeline
+        kept |= {
+            "greatest_rate": float(curve.most),
+            "season": line and _formulas.as_json(line.season),
+        }
     return {name: value for name, value in kept.items() if value is not None}
+
+
+def describe_average(average: OverThresholds, at: At) -> dict[str, Any]:
+    """The same, of an analysis's average."""
+    record, curve = average.calendar.record, average.curve(at)
+    curve.form.natural(at)  # which refuses covariates that do not suit it
+    kept = _common(AVERAGE, record, [*curve.form.names, "reach", "theta"], at)
+    return (
+        kept
+        | _formulas.stored(curve.form)
+        | {
+            "threshold": float(record.sign * curve.floor),
+            "per_year": float(record.per_year(average.calendar.given)),
+            "exceedance_rate": curve.beyond,
+            "greatest_rate": float(curve.most),
+            "shortest_period": curve.shortest_period,
+        }
+    )
+
+
+def _common(model: str, record: Record, names: list[str], at: At) -> dict[str, Any]:
+    bound = record.bound
+    kept = {
+        "evworkbench_format": FORMAT,
+        "evworkbench_version": __version__,
+        "model": model,
+        "series": str(record.name),
+        "sign": int(record.sign),
+        "parameters": json.dumps(names),
+    }
+    if bound:
+        kept |= {"bound": float(bound.value), "bound_offset": float(bound.offset)}
+    if not (at is None or is_point(at)):
+        raise InputError("The draws keep one value for each covariate, as in at={'time': 2030}.")
+    return kept if at is None else kept | {"at": _formulas.as_json(dict(at))}
+
+
+def diagnostics(sampled: Any, names: list[str]) -> dict[str, Any]:
+    """The worst of each diagnostic, over those of these variables that vary."""
+    import arviz as az
+
+    arrays = [sampled.posterior[name].to_numpy() for name in names]
+    traces = [a[:, :, *i].astype(float) for a in arrays for i in np.ndindex(a.shape[2:])]
+    traces = [trace for trace in traces if np.ptp(trace)] or traces
+    with np.errstate(all="ignore"):
+        r_hat = [az.rhat(trace) if len(trace) > 1 else np.nan for trace in traces]
+        bulk = [az.ess(trace, method="bulk") for trace in traces]
+        tail = [az.ess(trace, method="tail", prob=(0.05, 0.95)) for trace in traces]
+    return {
+        "r_hat": float(np.max(r_hat)),
+        "ess_bulk": float(np.min(bulk)),
+        "ess_tail": float(np.min(tail)),
+        "divergences": int(np.sum(getattr(sampled, "sample_stats", {}).get("diverging", 0))),
+    }
 
 
 def sampling_doubts(attrs: Any) -> list[str]:
@@ -94,41 +152,66 @@ class Stored:
     @staticmethod
     def of(draws: Any) -> "Stored":
         group = getattr(draws, "posterior", draws)
-        attrs = dict(getattr(group, "attrs", {}))
+        attrs, data = dict(getattr(group, "attrs", {})), getattr(draws, "constant_data", {})
+        if own := "evworkbench_format" not in attrs and CARRIER in data:
+            attrs = json.loads(data["fit"].item())
         if "evworkbench_format" not in attrs:
             raise InputError(
-                f"This {type(draws).__name__} did not come from ev.bayes.posterior. Pass what "
-                "that returns, or what arviz.from_netcdf reads back."
+                f"This {type(draws).__name__} did not come from ev.bayes.posterior, or from "
+                "sampling ev.bayes.model. Pass all of what those return, or what "
+                "arviz.from_netcdf reads back."
             )
-        if attrs["evworkbench_format"] != FORMAT:
+        if attrs["evworkbench_format"] not in range(1, FORMAT + 1):
             raise InputError(
                 f"These draws are stored in format {attrs['evworkbench_format']}, and this "
-                f"evworkbench reads format {FORMAT}. Use a newer evworkbench."
+                f"evworkbench reads those up to {FORMAT}. Use a newer evworkbench."
             )
         names = json.loads(attrs["parameters"])
         if absent := [name for name in names if name not in group]:
             raise InputError(f"The draws of {absent[0]!r} were dropped. Keep every parameter.")
+        if own:
+            attrs |= diagnostics(draws, names)
+            attrs["warnings"] = json.dumps(json.loads(attrs["warnings"]) + sampling_doubts(attrs))
         return Stored(attrs, {name: np.ravel(group[name]) for name in names})
 
-    def curve(self, at: At) -> Curve:
-        """The level curve of the fit that was sampled, which takes ``params``."""
+    def curve(self, at: At, years: float | None = None) -> Curve:
+        """The level curve of the fit that was sampled, which takes ``params``.
+
+        With ``years``, its rate is the mean over so many, as ``exceedance_risk`` follows them.
+        """
         attrs, kind = self.attrs, self.attrs["model"]
-        if kind not in ("GEV", "RLargest", "BlockMaxima", "PeaksOverThreshold"):
+        if kind in ("SemiparametricMaxima", "KGaps", "DGaps", "GPD"):
             raise InputError(
                 f"The draws of a {kind} alone give no levels. Sample a BlockMaxima or "
                 "PeaksOverThreshold fit."
             )
-        loc, scale = (_formulas.loads(attrs.get(f"{n}_formula"), at) for n in ("loc", "scale"))
-        sign, shape = int(attrs["sign"]), attrs.get("fixed_shape")
+        at = json.loads(attrs["at"]) if at is None and "at" in attrs else at
+        form = _formulas.restored(attrs, at)
         if kind == "PeaksOverThreshold":
-            form = TailForm(None, scale, shape, sign, sign * attrs["threshold"])
-            known = attrs.get("per_year"), attrs["clustering"], attrs["exceedance_rate"]
-            return ExcessCurve(form, at, *known, np.median(self.params, axis=1))
+            form = replace(form, loc=None, origin=form.sign * attrs["threshold"])
+        curve = self._curve(form, at if years is None else change.design_life(form, years, at)[1])
+        warn(form.doubts(curve.at))
+        return curve
+
+    def _curve(self, form: TailForm, at: At | Rows) -> Curve:
+        attrs, kind, centre = self.attrs, self.attrs["model"], np.median(self.params, axis=1)
+        per_year, floor = attrs.get("per_year"), form.sign * attrs.get("threshold", np.nan)
+        if kind == "PeaksOverThreshold":
+            known = per_year, attrs["clustering"], attrs["exceedance_rate"]
+            return ExcessCurve(form, at, *known, centre)
+        if kind == "PointProcess":
+            season = _formulas.from_json(attrs["season"]) if "season" in attrs else None
+            theta = centre[-1] if "theta" in self.values else 1.0
+            known = attrs["per_year"], attrs["clustering"], theta
+            return ProcessCurve(
+                form, through_year(form, at, season), *known, attrs["greatest_rate"], floor
+            )
+        if kind == AVERAGE:
+            most, beyond = attrs["greatest_rate"], attrs["exceedance_rate"]
+            return PeaksCurve(form, at, 1.0, per_year, floor=floor, most=most, beyond=beyond)
         years = attrs.get("block_years", None if kind == "BlockMaxima" else 1.0)
         size = attrs["block_size"] if "theta" in self.values else None
-        return BlockCurve(
-            TailForm(loc, scale, shape, sign), at, years, size, np.median(self.params[-1])
-        )
+        return BlockCurve(form, at, years, size, centre[-1])
 
     @property
     def bound(self) -> Bound:
@@ -141,3 +224,7 @@ class Stored:
     def params(self) -> np.ndarray:
         """The draws as columns."""
         return np.array(list(self.values.values()))
+
+    @property
+    def evidence(self) -> Draws:
+        return Draws(self.params, np.ones(self.params.shape[1]))

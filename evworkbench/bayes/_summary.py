@@ -8,22 +8,30 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
-from evworkbench.bayes._stored import Stored, sampling_doubts
+from evworkbench.bayes._stored import AVERAGE, Stored, sampling_doubts
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_AVERAGED = (
+    "These are draws of an analysis's average over thresholds, each as the GEV of the annual "
+    "maximum. reach is the yearly rate of a draw's threshold, and theta the share of peaks there."
+)
+
 
 def interval_table(
     quantities: Iterable[np.ndarray], index: Any, alpha: float, centre: str = "estimate"
 ) -> pd.DataFrame:
-    """The median, standard deviation and equal-tailed interval of each quantity's draws."""
+    """The median, standard deviation and equal-tailed interval of each quantity's draws.
+
+    A draw that is NaN has no say, as an averaged model has none below its own threshold.
+    """
     side = _checks.probability("alpha", alpha) / 2
     rows = [
         (np.median(draws), draws.std(ddof=1), *np.quantile(draws, [side, 1 - side]))
-        for draws in quantities
+        for draws in (each[~np.isnan(each)] for each in quantities)
     ]
     return pd.DataFrame(rows, index, [centre, "se", "lower", "upper"])
 
@@ -53,8 +61,9 @@ def summary(draws: Any, *, alpha: float = 0.05) -> Summary:
     }
     table = interval_table(values.values(), list(values), alpha)
     note = f"Estimates are posterior medians. Intervals: {100 * (1 - alpha):g}%, equal-tailed."
+    notes = [note, _AVERAGED] if attrs["model"] == AVERAGE else [note]
     title = f"Posterior: {attrs['model']}"
-    return Summary(title, facts, table, json.loads(attrs["warnings"]), [note])
+    return Summary(title, facts, table, json.loads(attrs["warnings"]), notes)
 
 
 def mean_cluster_size(draws: Any, *, alpha: float = 0.05) -> pd.Series:
@@ -91,7 +100,10 @@ def plot_prior_posterior(
     name = _checks.one_of("parameter", list(values)[-1] if parameter is None else parameter, values)
     curves = getattr(draws, "prior_density", None)
     if curves is None:
-        raise InputError("These draws lack their prior_density group. Pass all of the result.")
+        raise InputError(
+            "These draws lack their prior_density group. Pass all of what ev.bayes.posterior "
+            "returns for a fit or a model."
+        )
     curve = pd.Series(*(curves[v].sel(parameter=name).to_numpy() for v in ("density", "value")))
     _, _, lower, upper = interval_table([values[name]], [name], alpha).iloc[0]
     return plot_prior_posterior(values[name], curve.dropna(), (lower, upper), name, alpha, ax)

@@ -253,7 +253,8 @@ class PointProcessResults(TailResults, ReturnLevels, Marginals):
         """Internal: levels and rates as functions of the parameters."""
         model, form = self.model, self.tail_fit.likelihood.form
         rate = self.nobs * (self.theta if self._thinned else 1) * model.per_year / model.record.n
-        year, highest = through_year(form, at, model.record), np.max(form.sign * model.threshold)
+        observed = model.record.timeline.season if model.record.timeline else None
+        year, highest = through_year(form, at, observed), np.max(form.sign * model.threshold)
         return ProcessCurve(
             form,
             year,

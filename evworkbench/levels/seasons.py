@@ -43,12 +43,15 @@ def steady(form: TailForm) -> bool:
     return form.variables <= {"season"}
 
 
-def through_year(form: TailForm, at: At | Rows, record: Record) -> At | Rows:
-    """``at`` in each part of the year that the record observes, if the tail changes through it."""
+def through_year(form: TailForm, at: At | Rows, observed: np.ndarray | None) -> At | Rows:
+    """``at`` in each part of the year, if the tail changes through it.
+
+    ``observed`` is the ``season`` of the record's timeline, if it has one.
+    """
     if isinstance(at, pd.DataFrame):
         return Rows(at, np.full(len(at), 1 / len(at)))
     if (
-        record.timeline is None
+        observed is None
         or form.stationary
         or not (at is None or is_point(at) or isinstance(at, Rows))
     ):
@@ -63,7 +66,7 @@ def through_year(form: TailForm, at: At | Rows, record: Record) -> At | Rows:
     if at is None and not steady(form):
         return at  # which is refused, with the reason
     edges = np.interp(np.arange(12 * _PARTS + 1) / _PARTS, range(13), MONTH_STARTS)
-    days = np.diff(np.interp(edges, range(367), np.append(0, np.cumsum(record.timeline.season))))
+    days = np.diff(np.interp(edges, range(367), np.append(0, np.cumsum(observed))))
     season = ((edges[1:] + edges[:-1]) / 2 / 366)[days > 0]
     frame = years.frame.loc[years.frame.index.repeat(season.size)].reset_index(drop=True)
     frame["season"] = np.tile(season, years.weights.size)

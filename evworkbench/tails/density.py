@@ -72,24 +72,6 @@ def plain(x: np.ndarray, maxima: bool) -> Sample:
     return Sample(x, ones, ones * maxima, kind, loc, np.ones((n, 1)), np.ones((n, 0)))
 
 
-@kernel
-def standardised(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """z and log scale for each value."""
-    p, q = sample.loc.shape[1], sample.scale.shape[1]
-    z, log_scale = np.empty(sample.x.size), np.empty(sample.x.size)
-    last, scale = np.nan, np.nan
-    for i in range(z.size):
-        centred, eta = sample.x[i], 0.0
-        for j in range(p):
-            centred -= sample.loc[i, j] * params[j]
-        for j in range(q):
-            eta += sample.scale[i, j] * params[p + j]
-        if eta != last:
-            last, scale = eta, np.exp(eta)
-        z[i], log_scale[i] = centred / scale, eta
-    return z, log_scale
-
-
 def loglike(params: np.ndarray, sample: Sample) -> Any:
     """The weighted sum of the terms, for one vector of parameters or for many as rows."""
     totals = _evaluated(params, sample, 0).totals

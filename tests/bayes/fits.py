@@ -17,6 +17,7 @@ SHORT = stats.genextreme.rvs(0.3, loc=10, scale=2, size=25, random_state=3)
 CORNER = np.array([0.1, 0.5, 0.62, 0.7, 0.78, 0.85, 0.9, 0.94, 0.97, 0.99, 1.0])
 ONE_CLUSTER = np.r_[np.zeros(100), np.ones(12) + np.arange(12), np.zeros(100)]
 NO_CLUSTERS = np.tile(np.r_[np.zeros(19), 1.0], 15) * np.arange(300)
+HISTORY = [(-np.inf, 4.5, 30), (4.2, 4.8, 2), (4.4, np.inf, 1), (4.6, 4.6, 1), (3.0, 9.0, 1)]
 COVARIATES = pd.DataFrame(
     {"year no": np.arange(65.0), "kind": list("abc") * 21 + ["a", "b"], "m": [1, 2, 3, 4, 5] * 13}
 )
@@ -49,6 +50,13 @@ _MAKE = {
     "threshold peaks": lambda: threshold(clustering="peaks").fit(method="penalized"),
     "threshold ignore": lambda: threshold(-SURGE, -0.3, clustering="ignore", tail="lower").fit(),
     "threshold trend": lambda: ev.PeaksOverThreshold(RAIN, 30, scale="~ time").fit(),
+    "censored": lambda: ev.GEV(PIRIE, censored=HISTORY).fit(),
+    "proportional": lambda: ev.GEV(3 - PIRIE, loc="~ time", proportional=True, tail="lower").fit(),
+    "varying shape": lambda: ev.GEV(PIRIE, shape="~ I(time - 1950)").fit(),
+    "grouped": lambda: ev.GEV(PIRIE).fit(groups=np.arange(65) // 3),
+    "largest": lambda: ev.RLargest(RAIN, 3).fit(),
+    "process": lambda: ev.PointProcess(SURGE, 0.3, 2, per_year=584.4).fit(),
+    "process seasons": lambda: ev.PointProcess(RAIN["1950":"1961"], harmonics=1).fit(),
 }
 NAMES = list(_MAKE)
 

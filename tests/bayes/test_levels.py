@@ -14,15 +14,16 @@ from tests.bayes.fits import COVARIATES, PIRIE, SURGE, fitted
 
 ROUTES = [
     *("sliding", "sliding lower", "incomplete", "threshold", "threshold dgaps"),
-    *("threshold peaks", "threshold ignore", "threshold trend"),
+    *("threshold peaks", "threshold ignore", "threshold trend", "process"),
 ]
-MAXIMA = ["gev", "gev lower trend", "gev fixed trend", "annual"]
+MAXIMA = ["gev", "gev lower trend", "gev fixed trend", "annual", "proportional", "varying shape"]
 
 
 def normal_draws(fit, **attrs):
     """Draws around the estimate, as a table with the attributes of a posterior group."""
     likelihood, rng = Likelihood.of(fit), np.random.default_rng(0)
-    values = rng.multivariate_normal(fit.params, fit.cov_params() / 4, 201, method="cholesky")
+    centre, cov = likelihood.profile.estimate, likelihood.profile.cov
+    values = rng.multivariate_normal(centre, cov / 4, 201, method="cholesky")
     draws = pd.DataFrame(values, columns=likelihood.variables)
     sound = {"r_hat": 1.0, "ess_bulk": 1e3, "ess_tail": 1e3, "divergences": 0}
     draws.attrs = describe(likelihood) | sound | attrs
@@ -83,6 +84,41 @@ def test_the_predictive_level_has_the_stated_mean_risk():
     assert np.mean(1 - (1 - one) ** (584.4 * draws["theta"])) == pytest.approx(0.001)
 
 
+def test_a_stored_point_process_adds_up_its_seasons():
+    fit = fitted("process seasons")
+    draws = normal_draws(fit)
+    row = ev.bayes.return_levels(draws, 50).loc[50]
+    assert list(row) == pytest.approx(summarised(fit.curve().return_level(50), draws))
+
+
+def test_the_predictive_maximum_is_the_mean_of_the_draws_distributions():
+    draws, x = normal_draws(fitted("gev")), np.array([4.4, 4.6, 5.0])
+    greatest = ev.bayes.predictive_maximum(draws, 50)
+    each = stats.genextreme.cdf(x[:, None], -draws["shape"], draws["loc"], draws["scale"])
+    assert greatest.cdf(x) == pytest.approx(np.mean(each**50, axis=1))
+    assert greatest.ppf(greatest.cdf(x)) == pytest.approx(x)
+    assert stats.kstest(greatest.rvs(size=500, random_state=0), greatest.cdf).pvalue > 1e-3
+    level = ev.bayes.predictive_maximum(draws, 1).isf(0.01)
+    assert level == pytest.approx(ev.bayes.predictive_levels(draws, 100)[100])
+
+
+def test_the_predictive_minimum_follows_a_trend():
+    draws, time = normal_draws(fitted("gev lower trend")), np.arange(1960, 1980)[:, None]
+    least, (a, b, c, d, shape) = (
+        ev.bayes.predictive_maximum(draws, 20, at={"time": 1960}),
+        draws.to_numpy().T,
+    )
+    above = stats.genextreme.cdf(4.5, -shape, -(a + b * time), np.exp(c + d * time)).prod(axis=0)
+    assert least.sf(-4.5) == pytest.approx(above.mean())
+    assert least.isf(above.mean()) == pytest.approx(-4.5)
+    assert stats.kstest(least.rvs(size=200, random_state=0), least.cdf).pvalue > 1e-3
+
+
+def test_a_covariate_far_outside_the_record_is_doubted():
+    with pytest.warns(ev.FitWarning, match="far outside"):
+        ev.bayes.return_levels(normal_draws(fitted("gev lower trend")), at={"time": 2100})
+
+
 def test_the_mean_cluster_size_is_one_over_theta():
     draws = normal_draws(fitted("maxima"))
     size = ev.bayes.mean_cluster_size(draws)
@@ -119,6 +155,9 @@ def test_a_stored_formula_cannot_run_code(term, tmp_path, monkeypatch):
     draws.attrs["scale_formula"] = json.dumps(stored)
     with pytest.raises(ev.InputError, match="The term"):
         ev.bayes.return_levels(draws, at={"time": 1970})
+    draws = normal_draws(fitted("process seasons"), loc_formula=json.dumps(stored))
+    with pytest.raises(ev.InputError, match="The term"):
+        ev.bayes.return_levels(draws)
     assert not list(tmp_path.iterdir())
 
 
@@ -152,8 +191,8 @@ def test_without_per_year_there_are_marginal_quantiles_but_no_return_levels():
 
 
 def test_a_later_format_is_refused():
-    with pytest.raises(ev.InputError, match="format 2"):
-        ev.bayes.return_levels(normal_draws(fitted("gev"), evworkbench_format=2))
+    with pytest.raises(ev.InputError, match="format 3"):
+        ev.bayes.return_levels(normal_draws(fitted("gev"), evworkbench_format=3))
 
 
 @pytest.mark.parametrize(

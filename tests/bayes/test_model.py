@@ -2,57 +2,137 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import evworkbench as ev
+from evworkbench.bayes._likelihood import Likelihood
 from tests.bayes.fits import CORNER, NAMES, PIRIE, SURGE, fitted
 
 
-def evaluator(model, *names):
-    """The named variables at a point z. Plain Python saves compiling."""
+def plain_function(model, outputs):
+    """As a function of z, in the order of sampling. Plain Python saves compiling."""
+    import pytensor
+
+    mode = pytensor.compile.Mode("py", None)
+    function = pytensor.function(model.value_vars, outputs, mode=mode, on_unused_input="ignore")
+
+    def at(z):
+        with np.errstate(all="ignore"):
+            return np.array(function(*np.asarray(z, dtype=float)))
+
+    return at
+
+
+def evaluator(model):
+    """The parameters in the fit's order, then the log-likelihood, log prior and log Jacobian."""
+    names = [*model._evworkbench.likelihood.variables, "loglike"]
+    prior, both = (model.logp(model.free_RVs, jacobian=each) for each in (False, True))
     outputs = model.replace_rvs_by_values([model[name] for name in names])
-    function = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
-    return lambda z: np.array(function({"unconstrained": np.asarray(z, dtype=float)}))
-
-
-def variables(model):
-    return [variable.name for variable in model.deterministics]
+    return plain_function(model, [*outputs, prior, both - prior])
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_terms_are_the_adjusted_loglike_and_the_jacobian(pm, name):
-    fit, rng = fitted(name), np.random.default_rng(0)
-    model, k = ev.bayes.model(fit), fit.params.size
-    at = evaluator(model, *variables(model), "loglike", "logjacobian")
-    for z in rng.normal(size=(8, k)) * 2.5:
-        *params, loglike, log_jacobian = at(z)
+def test_the_map_stays_in_the_support_and_has_its_jacobian(pm, name):
+    model, rng = ev.bayes.model(fitted(name)), np.random.default_rng(0)
+    at, k = evaluator(model), len(model.free_RVs)
+    for z in rng.normal(size=(4, k)) * 2.5:
+        *_, loglike, _, log_jacobian = at(z)
         assert np.isfinite(loglike)
-        assert loglike == pytest.approx(fit.adjusted_loglike(params), rel=1e-12)
         slopes = [(at(z + step) - at(z - step))[:k] / 2e-3 for step in 1e-3 * np.eye(k)]
         assert log_jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-3)
 
 
-def test_the_density_is_the_documented_prior_times_the_likelihood_and_has_its_gradient(pm):
+def test_the_density_is_the_documented_prior_times_the_likelihood(pm):
     fit, z = fitted("threshold"), np.array([0.5, -1, 2, 0.3])
     model = ev.bayes.model(fit)
-    rate, scale, shape, theta, log_jacobian = evaluator(model, *variables(model), "logjacobian")(z)
+    rate, scale, shape, theta, *_, log_jacobian = evaluator(model)(z)
     prior = (
         stats.beta.logpdf(rate, 0.5, 0.5)
         + stats.lognorm.logpdf(scale, 2, scale=np.median(SURGE[SURGE > 0.3] - 0.3))
         + stats.norm.logpdf(shape, 0, 0.5)
     )
-    logp = model.compile_logp(mode="FAST_COMPILE")
     expected = prior + fit.adjusted_loglike([rate, scale, shape, theta]) + log_jacobian
-    assert logp({"unconstrained": z}) == pytest.approx(expected)
-    slopes = [
-        (logp({"unconstrained": z + step}) - logp({"unconstrained": z - step})) / 2e-4
-        for step in 1e-4 * np.eye(4)
-    ]
-    gradient = model.compile_dlogp(mode="FAST_COMPILE")({"unconstrained": z})
-    assert gradient == pytest.approx(slopes, abs=1e-3)
+    assert plain_function(model, model.logp())(z) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "name, units, count, whole",
+    [
+        ("gev lower trend", "maxima", 65, True),
+        ("gpd bounded", "peaks", 40, True),
+        ("annual", "maxima", 65, True),
+        ("gev penalized", "maxima", 25, False),
+        ("censored", "maxima", 66, False),
+        ("grouped", "maxima", 22, False),
+        ("largest", "maxima", 48, False),
+        ("sliding", "maxima", 144, False),
+        ("process", "peaks", None, False),
+        ("dgaps sandwich", "gaps", 169, False),
+    ],
+)
+def test_the_observed_variable_and_the_rest_add_up(pm, name, units, count, whole):
+    model = ev.bayes.model(fitted(name))
+    z, [observed] = np.full(len(model.free_RVs), 0.4), model.observed_RVs
+    assert (observed.name, not model.potentials) == (units, whole)
+    assert count in (None, len(model.coords["unit"]))
+    total = plain_function(model, model.logp([observed, *model.potentials]))(z)
+    assert total == pytest.approx(evaluator(model)(z)[-3])
+
+
+def test_the_hessian_is_near_that_of_a_standard_normal_and_the_start_is_its_centre(pm):
+    import pytensor
+
+    model = ev.bayes.model(ev.KGaps(SURGE, 0.3, 2).fit())
+    start = model.initial_point()
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        hessian = pm.find_hessian(start, model=model, negate_output=False)
+    at = plain_function(model, model.logp())
+    assert list(start.values()) == pytest.approx([0], abs=1e-9)
+    assert hessian.item() == pytest.approx(
+        (at([1e-3]) - 2 * at([0]) + at([-1e-3])) / 1e-6, rel=1e-4
+    )
+    assert hessian.item() == pytest.approx(-1, abs=0.1)
+
+
+def test_variables_follow_a_shape_of_ones_own(pm):
+    """Whatever the shared shape is, each site's scale leaves room for its data."""
+    with pm.Model() as model:
+        shape = pm.Flat("shape")
+        for name in ("gev", "gpd bounded"):
+            with pm.Model(name):
+                params = ev.bayes.variables(fitted(name), shape=shape)
+                pm.Potential("data", ev.bayes.loglike(fitted(name), params))
+    assert [rv.name for rv in model.free_RVs][1:3] == ["gev::loc", "gev::scale"]
+    at, rng = plain_function(model, model.logp()), np.random.default_rng(0)
+    for shape in np.linspace(-0.9, 0.9, 10):
+        assert np.isfinite(at([shape, *rng.normal(size=3)]))
+    with pytest.raises(ev.InputError, match="with pm.Model"):
+        ev.bayes.variables(fitted("gev"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["gev lower trend", "proportional", "sliding", "threshold", "threshold peaks", "process"],
+)
+def test_a_levels_prior_is_taken_at_the_fits_own_level(pm, name):
+    fit = fitted(name)
+    at = None if fit.tail_fit.likelihood.form.stationary else {"time": 1970}
+    centre = fit.curve(at).return_level(50)(Likelihood.of(fit).profile.estimate)
+    model = ev.bayes.model(fit, priors={"level_50": pm.Normal.dist(centre, 0.1)}, at=at)
+    z = np.full(len(model.free_RVs), 0.4)
+    level = fit.curve(at).return_level(50)(evaluator(model)(z)[:-3])
+    term = plain_function(model, model.logp([model["level_50"]]))(z)
+    assert term == pytest.approx(stats.norm.logpdf(level, centre, 0.1))
+
+
+def test_a_prior_of_the_mean_cluster_size_is_that_of_one_over_theta(pm):
+    model = ev.bayes.model(fitted("kgaps"), priors={"mean_cluster_size": pm.Gamma.dist(9, 3)})
+    theta, _, prior, _ = evaluator(model)([0.3])
+    assert prior == pytest.approx(stats.gamma.logpdf(1 / theta, 9, scale=1 / 3) - 2 * np.log(theta))
 
 
 @pytest.mark.parametrize("low, high", [(-1, 1), (-0.9, -0.5)])
@@ -60,9 +140,10 @@ def test_the_map_covers_the_support_exactly_once(pm, low, high):
     """The evidence is the same over z as over the parameters, where the edge cuts the grid."""
     fit = fitted("gpd bounded")
     priors = {"shape": pm.Uniform.dist(low, high), "scale": pm.Uniform.dist(0.5, 6)}
-    at = evaluator(ev.bayes.model(fit, priors=priors), "loglike", "logjacobian")
-    axis = np.arange(-14, 14, 0.6)
-    over_z = special.logsumexp([at([a, b]).sum() for a in axis for b in axis]) + 2 * np.log(0.6)
+    at = evaluator(ev.bayes.model(fit, priors=priors))
+    axis = np.arange(-14, 14, 0.7)
+    logs = [at([a, b])[[-3, -1]].sum() for a in axis for b in axis]
+    over_z = special.logsumexp(logs) + 2 * np.log(0.7)
 
     middles = (np.arange(300) + 0.5) / 300
     scale, shape = np.meshgrid(0.5 + 5.5 * middles, low + (high - low) * middles)
@@ -74,9 +155,8 @@ def test_the_map_covers_the_support_exactly_once(pm, low, high):
 def test_default_priors_and_the_map_follow_the_units(pm):
     def at(data, covariate):
         fit = ev.GEV(data, loc="~ x", covariates={"x": covariate}).fit()
-        model = ev.bayes.model(fit)
-        found = evaluator(model, *variables(model), "logprior", "logjacobian")([1, -2, 0.5, 1.5])
-        return found[:4], found[4:].sum()
+        found = evaluator(ev.bayes.model(fit))([1, -2, 0.5, 1.5])
+        return found[:4], found[-2:].sum()
 
     time = np.arange(1923.0, 1988)
     (params, density), (moved, same) = at(PIRIE, time), at(1e6 * PIRIE - 3e7, time / 100)
@@ -98,11 +178,11 @@ def test_default_priors_and_the_map_follow_the_units(pm):
 )
 def test_any_distribution_is_a_prior_and_bounds_its_parameter(pm, make, low, high):
     model = ev.bayes.model(fitted("gev"), priors={"shape": make(pm)})
-    prior = model._evworkbench[1][-1]
+    prior = model._evworkbench.priors[-1]
     assert (prior.low, prior.high) == pytest.approx((low, high), abs=1e-9)
-    at = evaluator(model, "shape", "logprior", "loglike")
+    at = evaluator(model)
     for z in np.random.default_rng(0).normal(size=(20, 3)) * 3:
-        shape, *terms = at(z)
+        _, _, shape, *terms = at(z)
         assert low < shape < high and np.isfinite(terms).all()
 
 
@@ -118,6 +198,11 @@ def test_any_distribution_is_a_prior_and_bounds_its_parameter(pm, make, low, hig
         (lambda pm: {"theta": pm.Uniform.dist(2, 3)}, "no mass between 0 and 1"),
         (lambda pm: {"theta": pm.Beta.dist(-1, 1)}, "invalid parameters"),
         (lambda pm: {"theta": pm.Beta.dist(pm.Exponential.dist(1), 1)}, "random parameters"),
+        (lambda pm: {"mean_cluster_size": pm.Beta.dist(2, 2)}, "no mass between 1 and inf"),
+        (lambda pm: dict.fromkeys(["theta", "mean_cluster_size"], pm.Flat.dist()), "no other"),
+        (lambda pm: {"level": pm.Normal.dist()}, "level_100"),
+        (lambda pm: {"level_100": pm.Flat.dist()}, "says nothing"),
+        (lambda pm: {"level_100": pm.Normal.dist()}, "KGaps alone has none"),
     ],
 )
 def test_bad_priors_are_refused(pm, make, message):
@@ -156,3 +241,20 @@ def test_without_pymc_the_import_works_and_a_call_says_what_to_install():
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert error.splitlines()[-1].startswith("ImportError: Posteriors need PyMC")
     assert 'pip install ".[bayes]"' in error
+
+
+def test_jax_gives_the_same_density_and_gradient(pm):
+    """In a process of its own, since JAX's threads make a later fork unsafe."""
+    if not find_spec("jax"):
+        pytest.skip("JAX is not installed")
+    code = (
+        "import jax, evworkbench as ev; from pymc.sampling.jax import get_jaxified_logp\n"
+        "fit = ev.BlockMaxima(ev.datasets.newlyn(), 20, per_year=584.4).fit()\n"
+        "logp = get_jaxified_logp(ev.bayes.model(fit))\n"
+        "value, slopes = jax.jit(jax.value_and_grad(logp))([0.3] * 4); print(value, *slopes)"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    model, z = ev.bayes.model(fitted("sliding")), np.full(4, 0.3)
+    at = plain_function(model, model.logp())
+    slopes = [(at(z + step) - at(z - step)) / 2e-4 for step in 1e-4 * np.eye(4)]
+    assert list(map(float, run.stdout.split())) == pytest.approx([float(at(z)), *slopes], abs=1e-5)

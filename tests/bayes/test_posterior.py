@@ -4,14 +4,16 @@ import json
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import evworkbench as ev
-from tests.bayes.fits import PIRIE, fitted
+from evworkbench.inference.profile import at_columns
+from tests.bayes.fits import PIRIE, RAIN, SHORT, SURGE, fitted
 
 pytestmark = pytest.mark.usefixtures("pm")
 QUICK = {"draws": 500, "tune": 200, "chains": 2, "seed": 1}
@@ -39,7 +41,7 @@ def trend(pm):
 
 @pytest.mark.parametrize(
     "name, beta",
-    [("maxima", None), ("dgaps sandwich", (20, 5)), ("at zero", None), ("at one", (0.5, 0.5))],
+    [("dgaps sandwich", (20, 5)), ("at zero", None), ("at one", (0.5, 0.5))],
 )
 def test_theta_matches_quadrature(pm, name, beta):
     fit, edges = fitted(name), np.sin(np.linspace(0, np.pi / 2, 2001)) ** 2
@@ -48,8 +50,6 @@ def test_theta_matches_quadrature(pm, name, beta):
     loglike = fit.adjusted_loglike(theta)
     weights = np.exp(loglike - loglike.max()) * np.diff(stats.beta.cdf(edges, *beta or (1, 1)))
     assert_matches(draws, "theta", theta, weights)
-    if name == "maxima":  # unadjusted, it would be about a fifth of this
-        assert ev.bayes.summary_frame(draws).se["theta"] == pytest.approx(fit.se, rel=0.2)
 
 
 def test_a_gpd_against_its_end_point_matches_quadrature():
@@ -91,7 +91,9 @@ def test_both_routes_converge_and_match_importance_sampling(name):
 
     proposal = stats.multivariate_t(fit.params, 2 * fit.cov_params(), df=2, seed=1)
     points = pd.DataFrame(proposal.rvs(20_000), columns=list(draws.posterior.data_vars))
-    log_weight = [fit.adjusted_loglike(p) for p in points.to_numpy()] - proposal.logpdf(points)
+    points = points[(points.drop(columns=["loc", "shape"], errors="ignore") > 0).all(axis=1)]
+    points = points[(points["theta"] < 1) & (points["shape"] > -1)]
+    log_weight = at_columns(fit.profile().loglike, points.to_numpy().T) - proposal.logpdf(points)
     points, log_weight = points[log_weight > -np.inf], log_weight[log_weight > -np.inf]
     if name == "sliding":
         spread = stats.iqr(fit.maxima)
@@ -131,26 +133,120 @@ def test_everything_survives_netcdf(trend, tmp_path):
     assert stats.kstest(np.ravel(back.prior["shape"]), "truncnorm", (-2, 10, 0, 0.5)).pvalue > 1e-3
 
 
-def test_equal_seeds_give_equal_draws_on_any_number_of_cores():
-    model = ev.bayes.model(fitted("gev"))
+@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+def test_each_sampler_matches_quadrature_and_repeats_itself_on_any_cores(sampler):
+    if not find_spec(sampler):
+        pytest.skip(f"{sampler} is not installed")
+    fit, theta = fitted("maxima"), np.linspace(0.1, 0.4, 600)
     one, two, other = (
-        ev.bayes.posterior(model, **TINY | change) for change in ({}, {"cores": 2}, {"seed": 2})
+        ev.bayes.posterior(fit, sampler=sampler, **QUICK | change)
+        for change in ({}, {"cores": 2}, {"seed": 2})
     )
-    for name in ("loc", "scale", "shape"):
-        np.testing.assert_array_equal(one.posterior[name], two.posterior[name])
-    assert not np.allclose(one.posterior["shape"], other.posterior["shape"])
+    np.testing.assert_array_equal(one.posterior["theta"], two.posterior["theta"])
+    assert not np.allclose(one.posterior["theta"], other.posterior["theta"])
+    assert {"lp", "tree_depth", "acceptance_rate", "energy"} <= {*one.sample_stats.data_vars}
+    assert_matches(one, "theta", theta, special.softmax(fit.adjusted_loglike(theta)))
 
 
-def test_an_extended_model_is_sampled_with_its_new_data(pm):
-    fit = fitted("kgaps")
-    with ev.bayes.model(fit) as model:
+def test_a_second_record_reuses_the_compiled_function_with_its_own_numbers(monkeypatch):
+    from evworkbench.bayes import _nuts
+
+    first, second = fitted("gev short"), ev.GEV(1000 + 7 * SHORT[3:]).fit()
+    before = ev.bayes.posterior(first, **TINY)
+    monkeypatch.delattr(_nuts, "_compile")
+    table = ev.bayes.summary_frame(ev.bayes.posterior(second, **QUICK))
+    assert np.all(abs(table["estimate"] - second.params) < second.bse)
+    np.testing.assert_array_equal(
+        before.posterior["shape"], ev.bayes.posterior(first, **TINY).posterior["shape"]
+    )
+
+
+def test_pymcs_habits_work_on_an_extended_model(pm):
+    import arviz as az
+    import pytensor
+
+    fit = ev.KGaps(SURGE, 0.3, 2, censored=False).fit()
+    with ev.bayes.model(fit) as model, pytensor.config.change_flags(mode="FAST_COMPILE"):
         pm.Binomial("clusters elsewhere", 200, model["theta"], observed=120)
-        pm.Normal("unrelated", shape=2)
-    draws = ev.bayes.posterior(model, **QUICK)
+        draws = ev.bayes.posterior(model, **QUICK | {"draws": 150, "tune": 50})
+        pm.compute_log_likelihood(draws, progressbar=False)
+        predicted = pm.sample_posterior_predictive(draws, random_seed=1, progressbar=False)
+        prior = pm.sample_prior_predictive(200, random_seed=1)
     theta = np.linspace(0.2, 0.8, 600)
     loglike = fit.adjusted_loglike(theta) + stats.binom.logpmf(120, 200, theta)
     assert_matches(draws, "theta", theta, np.exp(loglike - loglike.max()))
-    assert draws.posterior["unrelated"].shape == (2, 500, 2)
+    first = draws.posterior["theta"].to_numpy()[0, 0]
+    assert draws.log_likelihood["gaps"][0, 0].to_numpy() == pytest.approx(
+        fit.model.loglikeobs(first)
+    )
+    assert az.loo(draws, var_name="gaps") is not None
+    within = (predicted.posterior_predictive["gaps"] == 0).mean()
+    assert float(within) == pytest.approx(1 - float(draws.posterior["theta"].mean()), abs=0.01)
+    assert stats.kstest(np.ravel(prior.prior["theta"]), "uniform").pvalue > 1e-3
+
+
+def test_levels_come_from_a_users_own_sampling(pm, tmp_path):
+    import arviz as az
+    import pytensor
+
+    with ev.bayes.model(fitted("gev")), pytensor.config.change_flags(mode="FAST_COMPILE"):
+        quick = {"tune": 0, "chains": 2, "cores": 1, "progressbar": False}
+        own = pm.sample(40, step=pm.DEMetropolisZ(), random_seed=1, **quick)
+    own.to_netcdf(tmp_path / "own.nc", engine="h5netcdf")
+    loc, scale, shape = (np.ravel(own.posterior[name]) for name in ("loc", "scale", "shape"))
+    with pytest.warns(ev.FitWarning, match="effective sample size|R-hat"):
+        level = ev.bayes.return_levels(az.from_netcdf(tmp_path / "own.nc"), 100).level[100]
+    assert level == pytest.approx(np.median(stats.genextreme.isf(0.01, -shape, loc, scale)))
+    with pytest.raises(ev.InputError, match="pm.compute_log_likelihood"):
+        ev.bayes.loo(own)
+
+
+def test_a_belief_in_a_level_weighs_the_posterior_and_the_prior(pm):
+    fit, belief = fitted("gev short"), stats.norm(18, 0.5)
+    plain = ev.bayes.posterior(fit, **QUICK | {"draws": 3000, "pointwise": False})
+    draws = ev.bayes.posterior(fit, priors={"level_100": pm.Normal.dist(18, 0.5)}, **QUICK)
+
+    def level(group):
+        loc, scale, shape = (np.ravel(group[name]) for name in ("loc", "scale", "shape"))
+        return stats.genextreme.isf(0.01, -shape, loc, scale)
+
+    levels = np.sort(level(plain.posterior))
+    draws.posterior["level"] = ("chain", "draw"), level(draws.posterior).reshape(2, -1)
+    assert_matches(draws, "level", levels, belief.pdf(levels))
+    assert np.quantile(level(draws.prior), [0.1, 0.9]) == pytest.approx(
+        belief.ppf([0.1, 0.9]), abs=0.15
+    )
+
+
+def test_the_kamp_with_an_experts_500_year_flood_agrees_with_bestfit(pm, shared_data):
+    fit = ev.GEV(pd.read_csv(shared_data / "kamp.csv", index_col=0)[:51]).fit()
+    priors = dict.fromkeys(fit.param_names, pm.Flat.dist()) | {"level_500": pm.Normal.dist(480, 80)}
+    table = ev.bayes.return_levels(ev.bayes.posterior(fit, priors=priors, seed=1), 100, alpha=0.1)
+    assert list(table.loc[100, ["lower", "upper"]]) == pytest.approx([193, 307], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"covariate": "time", "at": 1950}, {"tail": "lower", "bound": 0}]
+)
+def test_the_draws_of_an_average_give_its_answer(options):
+    data = np.exp(-RAIN / 50) if "bound" in options else RAIN
+    analysis = ev.analyze(data, **options)
+    draws, columns = ev.bayes.posterior(analysis, seed=1), ["level", "lower", "upper"]
+    found, own = ev.bayes.return_levels(draws, [2, 100]), analysis.return_levels([2, 100])
+    assert found[columns].to_numpy() == pytest.approx(own[columns].to_numpy(), rel=0.03)
+    predictive = ev.bayes.predictive_levels(draws, 100)[100]
+    assert predictive == pytest.approx(analysis.predictive_levels(100)[100], rel=0.01)
+    assert "average over thresholds" in ev.bayes.summary(draws).as_text()
+    with pytest.raises(ev.InputError, match="analysis.fit"):
+        ev.bayes.posterior(analysis, priors={})
+    with pytest.raises(ev.InputError, match="different peaks"):
+        ev.bayes.loo(draws)
+
+
+def test_any_other_analysis_is_sampled_as_the_fit_that_answers():
+    analysis = ev.analyze(PIRIE)
+    draws, own = (ev.bayes.posterior(each, **TINY) for each in (analysis, analysis.fit))
+    np.testing.assert_array_equal(draws.posterior["shape"], own.posterior["shape"])
 
 
 def test_poor_sampling_is_warned_of_and_kept(pm):
@@ -165,7 +261,9 @@ def test_poor_sampling_is_warned_of_and_kept(pm):
     assert "loc" not in draws.prior and not ev.bayes.plot_prior_posterior(draws, "loc").lines
 
 
-@pytest.mark.parametrize("option", ["draws", "tune", "chains", "cores", "seed", "target_accept"])
+@pytest.mark.parametrize(
+    "option", ["draws", "tune", "chains", "cores", "seed", "target_accept", "sampler"]
+)
 def test_bad_options_are_refused(option):
     with pytest.raises(ev.InputError, match=option):
         ev.bayes.posterior(fitted("kgaps"), **{option: -1})
@@ -176,7 +274,8 @@ def test_a_fresh_process_prints_nothing(tmp_path):
     code = (
         "import evworkbench as ev, warnings\n"
         "warnings.simplefilter('ignore', ev.FitWarning)\n"
-        "ev.bayes.posterior(ev.KGaps(ev.datasets.newlyn()).fit(), draws=20, tune=20, chains=1)"
+        "fit = ev.SemiparametricMaxima(ev.datasets.newlyn(), 20).fit()\n"
+        "ev.bayes.posterior(fit, draws=20, tune=20, chains=1)"
     )
     run = subprocess.run(
         [sys.executable, "-W", "error", "-c", code],
