@@ -146,7 +146,9 @@ class Findings:
         alpha, at = self.settings.alpha, self.settings.at
         periods = list(self.route_levels[self.route].index)
         with quietly():
-            draws = bayes.posterior(self.fits[self.route], seed=self.settings.seed, pointwise=False)
+            # With the sampler named, the draws do not depend on what else is installed.
+            fit, seed = self.fits[self.route], self.settings.seed
+            draws = bayes.posterior(fit, seed=seed, sampler="pymc", pointwise=False)
             levels = bayes.return_levels(draws, periods, alpha=alpha, at=at)
             parameters = bayes.summary_frame(draws, alpha=alpha).rename_axis("name")
             predictive = bayes.predictive_levels(draws, periods, at=at)

@@ -136,7 +136,7 @@ class Coordinates:
         if tail.form.loc:
             edges.append((-1, sample.take((kind == EVENT) | (kind == WATCH))))
         if tail.form.stationary:
-            return [(side, rows.take(np.argmax(side * rows.x))) for side, rows in edges]
+            return [(side, rows.take(np.array(np.argmax(side * rows.x)))) for side, rows in edges]
         return edges
 
 

@@ -39,7 +39,7 @@ def number(value: Any) -> Tensor:
 
 def evaluated(graphs: Params) -> list[np.ndarray]:
     """Graphs without inputs, by numpy and so with no compiling."""
-    return pytensor.function([], list(graphs), mode=pytensor.compile.Mode("py", None))()
+    return pytensor.function([], list(graphs), mode=pytensor.compile.Mode("py", "None"))()
 
 
 def dot(columns: Any, params: Params) -> Tensor:

@@ -256,7 +256,7 @@ def _loglike(likelihood: Likelihood, given: dict[int, Any], kind: str) -> Any:
     from evworkbench.bayes import _graphs
 
     fit, parts, names = likelihood.fit, likelihood.parts, likelihood.names
-    twins = [
+    twins: list[tuple[Any, int]] = [
         (partial(_graphs.loglike, part, kind=kind), part.profile().estimate.size) for part in parts
     ]
     if isinstance(fit, BlockMaximaResults) and "theta" in names and len(given) < len(names):

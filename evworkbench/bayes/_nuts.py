@@ -106,7 +106,8 @@ def _compiled(model: Any) -> Iterator[Density]:
     """The model's function. While it is in use it is not in the store, where threads could meet."""
     outputs = [model.logp(), *model.replace_rvs_by_values(model.free_RVs + model.deterministics)]
     form, numbers = _form(FunctionGraph(outputs=outputs, clone=False), model.value_vars)
-    density, slots = _KEPT.pop(form, None) or _compile(outputs, model.value_vars, numbers)
+    kept = _KEPT.pop(form, None)
+    density, slots = kept or _compile(outputs, model.value_vars, numbers)
     for slot, equals in zip(slots, numbers, strict=True):
         slot.set_value(equals[0].data)
     yield density
@@ -146,19 +147,21 @@ def _compile(
         for first, *_ in numbers
     ]
     z = pt.vector(shape=(len(inputs),), dtype="float64")
-    swaps = {each: slot for slot, equals in zip(slots, numbers, strict=True) for each in equals}
+    swaps: Any = {
+        each: slot for slot, equals in zip(slots, numbers, strict=True) for each in equals
+    }
     logp, *values = clone_replace(outputs, swaps, rebuild_strict=False)
-    outputs = [logp, pt.stack(pt.grad(logp, inputs)), pt.stack(values)]
+    slopes: Any = pt.grad(logp, inputs)
+    outputs = [logp, pt.stack(slopes), pt.stack(values)]
     outputs = clone_replace(outputs, {each: z[i] for i, each in enumerate(inputs)})
     if not pytensor.config.cxx:
         return pm.pytensorf.compile([z], outputs, mode="NUMBA"), slots
     rewrites = ["fast_compile", "fusion", "local_check_parameter_to_ninf_switch"]
     mode = Mode("py", RewriteDatabaseQuery(rewrites))
-    graph = FunctionGraph(outputs=outputs)
+    graph = FunctionGraph(outputs=outputs, copy_inputs=False)
     mode.optimizer.rewrite(graph)
     plain = {type(node.op).__name__ for node in graph.apply_nodes} <= _PLAIN
     # -Og compiles in a sixth of the time of -O3, and the result is about as quick.
     with pytensor.config.change_flags(gcc__cxxflags=f"{pytensor.config.gcc__cxxflags} -Og -g0"):
-        [z] = (each for each in graph.inputs if not hasattr(each, "get_value"))
-        mode = Mode("c" if plain else "cvm", None)
+        mode = Mode("c" if plain else "cvm", "None")
         return pytensor.function([z], graph.outputs, mode=mode, trust_input=True), slots

@@ -25,7 +25,7 @@ def storm_counts(fit: Any) -> list[dict[str, float]]:
         return []
     if hasattr(model, "threshold"):
         record = replace(record, values=record.values - record.sign * model.threshold)
-        most, k = np.count_nonzero(record.values > 0), getattr(model, "k", getattr(model, "d", 0))
+        most, k = int(np.sum(record.values > 0)), getattr(model, "k", getattr(model, "d", 0))
     else:
         most, k = int(record.n / (model.cut.size if hasattr(model, "cut") else model.block_size)), 0
     spent = k if clustering in ("kgaps", "peaks") or type(model).__name__ == "KGaps" else 0

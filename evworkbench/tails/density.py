@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import kernel, lean, step
+from evworkbench._compile import lean, step
 
 EVENT, WATCH, FLOOR = 0, 1, 2
 

@@ -82,7 +82,7 @@ def test_compare_prefers_the_true_model_and_refuses_other_data():
 
 
 def test_the_check_passes_a_true_model_and_fails_one_that_ignores_clusters():
-    series = np.log(ev.processes.ARMAX(0.6).sample(6000, seed=1))
+    series = np.log(ev.processes.ARMAX(0.6).sample(6000, rng=1))
     level = np.quantile(series, 0.95)
     true = ev.bayes.predictive_check(sampled(threshold(series, level).fit()))
     assert len(true) == 5 and true["pvalue"].min() > 0.01

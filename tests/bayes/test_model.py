@@ -110,7 +110,7 @@ def test_variables_follow_a_shape_of_ones_own(pm):
     at, rng = plain_function(model, model.logp()), np.random.default_rng(0)
     for shape in np.linspace(-0.9, 0.9, 10):
         assert np.isfinite(at([shape, *rng.normal(size=3)]))
-    with pytest.raises(ev.InputError, match="with pm.Model"):
+    with pytest.raises(ev.InputError, match="inside `with"):
         ev.bayes.variables(fitted("gev"))
 
 

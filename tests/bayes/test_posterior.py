@@ -194,10 +194,10 @@ def test_levels_come_from_a_users_own_sampling(pm, tmp_path):
         own = pm.sample(40, step=pm.DEMetropolisZ(), random_seed=1, **quick)
     own.to_netcdf(tmp_path / "own.nc", engine="h5netcdf")
     loc, scale, shape = (np.ravel(own.posterior[name]) for name in ("loc", "scale", "shape"))
-    with pytest.warns(ev.FitWarning, match="effective sample size|R-hat"):
+    with pytest.warns(ev.FitWarning, match=r"effective sample size|R-hat"):
         level = ev.bayes.return_levels(az.from_netcdf(tmp_path / "own.nc"), 100).level[100]
     assert level == pytest.approx(np.median(stats.genextreme.isf(0.01, -shape, loc, scale)))
-    with pytest.raises(ev.InputError, match="pm.compute_log_likelihood"):
+    with pytest.raises(ev.InputError, match="compute_log_likelihood"):
         ev.bayes.loo(own)
 
 
@@ -237,7 +237,7 @@ def test_the_draws_of_an_average_give_its_answer(options):
     predictive = ev.bayes.predictive_levels(draws, 100)[100]
     assert predictive == pytest.approx(analysis.predictive_levels(100)[100], rel=0.01)
     assert "average over thresholds" in ev.bayes.summary(draws).as_text()
-    with pytest.raises(ev.InputError, match="analysis.fit"):
+    with pytest.raises(ev.InputError, match="sample one model"):
         ev.bayes.posterior(analysis, priors={})
     with pytest.raises(ev.InputError, match="different peaks"):
         ev.bayes.loo(draws)
