@@ -1,14 +1,17 @@
-"""Do the posteriors converge at the default settings, and on samples near the support's edge?
+"""How quick are the posteriors, and do they converge, also near the edge of the support?
 
-    python -m benchmarks.bayes_checks [data] [edges]
+    python benchmarks/bayes_checks.py NAME [SAMPLER ...]
 
-Each table goes to benchmarks/results/bayes_<table>_pymc<major version>.csv.
+The table goes to benchmarks/results/bayes_checks_NAME.csv. With no sampler the script also runs on
+release 0.1, if PYTHONPATH leads to that. A first call compiles, with an empty PyTensor cache, and
+the others are timed after one that has. Times are CPU seconds, the compiler's among them.
 """
 
+import os
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -19,38 +22,30 @@ import evworkbench as ev
 from evworkbench.bayes._backend import pymc
 from evworkbench.errors import quietly
 
-DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences")
+SEEDS = (1, 2, 3)
 
 
-def data() -> Iterator[dict[str, Any]]:
-    """Three series by both routes, with the 100-year level beside the likelihood's."""
-    series = {
-        "Newlyn": (ev.datasets.newlyn(), {"per_year": 584.4}),
-        "S&P 500 losses": (-ev.datasets.sp500(), {}),
-        "rain": (ev.datasets.rain(), {}),
-    }
-    for name, (values, options) in series.items():
-        for route in (ev.BlockMaxima, ev.PeaksOverThreshold):
-            fit = route(values, **options).fit()
-            draws, row = sample(fit)
-            posterior = ev.bayes.return_levels(draws, 100).loc[100].drop("se")
-            profile = fit.return_levels(100).loc[100].drop("se").add_prefix("profile_")
-            yield {"series": name, "route": route.__name__, **row, **posterior, **profile}
+def data() -> Iterator[tuple[str, Any]]:
+    surge, rain = ev.datasets.newlyn(), ev.datasets.rain()
+    yield "Port Pirie, GEV", ev.GEV(ev.datasets.portpirie()).fit()
+    yield "Newlyn, K-gaps", ev.KGaps(surge, 0.3, 2).fit()
+    yield "Newlyn, sliding blocks", ev.BlockMaxima(surge, 20, per_year=584.4).fit()
+    yield "rain, threshold", ev.PeaksOverThreshold(rain, 30, 2).fit(cov_type="sandwich")
 
 
-def edges() -> Iterator[dict[str, Any]]:
+def edges(seed: int) -> Iterator[tuple[str, Any]]:
     """Simulated samples whose posterior lies against the moving end of the support."""
 
     def gev(shape: float, n: int) -> np.ndarray:
-        return stats.genextreme.rvs(-shape, size=n, random_state=1)
+        return stats.genextreme.rvs(-shape, size=n, random_state=seed)
 
     year = np.arange(1960.0, 2020)
     trend = ev.GEV(gev(-0.5, 60) + year / 30, loc="~ t", scale="~ t", covariates={"t": year})
     cases = {
         "GPD, shape -0.8, 200 values": ev.GPD(
-            stats.genpareto.rvs(-0.8, size=200, random_state=1), 0
+            stats.genpareto.rvs(-0.8, size=200, random_state=seed), 0
         ),
-        "GPD, shape -1, 15 values": ev.GPD(stats.uniform.rvs(size=15, random_state=1), 0),
+        "GPD, shape -1, 15 values": ev.GPD(stats.uniform.rvs(size=15, random_state=seed), 0),
         "GEV, shape -0.7, 30 values": ev.GEV(gev(-0.7, 30)),
         "GEV, shape 0, 10 values": ev.GEV(gev(0, 10)),
         "GEV, shape 0.8, 30 values": ev.GEV(gev(0.8, 30)),
@@ -58,21 +53,33 @@ def edges() -> Iterator[dict[str, Any]]:
         "GEV, shape -0.5, two trends, 60 values": trend,
     }
     for name, model in cases.items():
-        yield {"sample": name, **sample(model.fit(cov_type="nonrobust"), chains=2)[1]}
+        yield name, model.fit(cov_type="nonrobust")
 
 
-def sample(fit: Any, **options: Any) -> tuple[Any, dict[str, Any]]:
-    start = time.process_time()
-    draws = ev.bayes.posterior(fit, seed=1, **options)
-    row = {name: draws.posterior.attrs[name] for name in DIAGNOSTICS}
-    return draws, row | {"cpu_seconds": round(time.process_time() - start)}
+def sample(fit: Any, sampler: str, **options: Any) -> dict[str, Any]:
+    options |= {"sampler": sampler} if sampler else {}
+    start = sum(os.times()[:4])
+    attrs = ev.bayes.posterior(fit, **options).posterior.attrs
+    row = {name: attrs[name] for name in ("r_hat", "ess_bulk", "ess_tail", "divergences")}
+    return {"sampler": sampler, "cpu_seconds": sum(os.times()[:4]) - start} | row
+
+
+def rows(samplers: list[str]) -> Iterator[dict[str, Any]]:
+    for name, fit in data():
+        yield {"kind": "first", "fit": name} | sample(fit, samplers[0], seed=0)
+        for sampler in samplers:
+            yield {"kind": "again", "fit": name} | sample(fit, sampler, seed=1)
+    for seed in SEEDS:
+        for name, fit in edges(seed):
+            for sampler in samplers:
+                yield {"kind": "edge", "fit": name} | sample(fit, sampler, seed=seed, chains=2)
 
 
 if __name__ == "__main__":
-    tables, version = {"data": data, "edges": edges}, pymc().__version__.split(".")[0]
-    for chosen in sys.argv[1:] or tables:
-        with quietly():
-            table = pd.DataFrame(tables[chosen]())
-        path = Path(__file__).parent / "results" / f"bayes_{chosen}_pymc{version}.csv"
-        table.to_csv(path, index=False, float_format="%.5g")
-        print(table.to_string(index=False))
+    with TemporaryDirectory() as cache, quietly():
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
+        pymc()
+        table = pd.DataFrame(rows(sys.argv[2:] or [""]))
+    path = Path(__file__).parent / "results" / f"bayes_checks_{sys.argv[1]}.csv"
+    table.to_csv(path, index=False, float_format="%.4g")
+    print(table.to_string(index=False))

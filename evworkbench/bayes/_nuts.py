@@ -14,6 +14,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+import xarray as xr
 from pytensor.compile.mode import Mode
 from pytensor.graph import Constant, FunctionGraph, clone_replace
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
@@ -37,7 +38,7 @@ def sample(model: Any, sampler: str, rng: np.random.Generator, **options: Any) -
         points = sampled.posterior["z"].to_numpy()
         values = np.apply_along_axis(lambda z: density(z)[2], -1, points)
     for i, variable in enumerate(model.free_RVs + model.deterministics):
-        sampled.posterior[variable.name] = ("chain", "draw"), values[..., i]
+        sampled.posterior[variable.name] = xr.Variable(("chain", "draw"), values[..., i])
     for name in {"z", "z_dim_0"} & {*sampled.posterior.variables}:
         del sampled.posterior[name]
     return sampled

@@ -211,7 +211,7 @@ def test_a_belief_in_a_level_weighs_the_posterior_and_the_prior(pm):
         return stats.genextreme.isf(0.01, -shape, loc, scale)
 
     levels = np.sort(level(plain.posterior))
-    draws.posterior["level"] = ("chain", "draw"), level(draws.posterior).reshape(2, -1)
+    draws.posterior["level"] = 0 * draws.posterior["loc"] + level(draws.posterior).reshape(2, -1)
     assert_matches(draws, "level", levels, belief.pdf(levels))
     assert np.quantile(level(draws.prior), [0.1, 0.9]) == pytest.approx(
         belief.ppf([0.1, 0.9]), abs=0.15
