@@ -78,7 +78,9 @@ def cores(cells=400):
             "lazy, 2 threads": lambda: fit(chunked).compute(scheduler="threads", num_workers=2),
             "cluster of 2": partial(fit, chunked, client=client),
             "spin on one": partial(_spin, 100_000),
-            "spin on two": lambda: joblib.Parallel(2)([joblib.delayed(_spin)(50_000)] * 2),
+            "spin on two": lambda: joblib.Parallel(2, max_nbytes=None)(
+                [joblib.delayed(_spin)(50_000)] * 2
+            ),
         }
         first = in_turns(works, time.perf_counter, 1)
         seconds = in_turns(works, time.perf_counter, 3)
