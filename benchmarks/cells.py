@@ -63,7 +63,7 @@ def _spin(count):
     return sum(np.sort(np.arange(1000.0) % 7).size for _ in range(count))
 
 
-def cores(cells=400):
+def cores(cells=320):
     """Processes are started beforehand. Two that only spin show what the machine allows."""
     from distributed import Client
 
