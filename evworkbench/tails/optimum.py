@@ -107,37 +107,10 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
         centre, spread = spread, ordered[:, 3 * n // 4, None] - ordered[:, n // 4, None]
         spread = np.where(spread > 0, spread, ordered[:, -1:] - ordered[:, :1])
     unit = Sample(np.ascontiguousarray((sample.x - centre) / spread), *sample[1:])
-
-    def climbed(x: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, ...]:
-        count, workings = len(x), Workings.of(len(x), x.shape[1], size)
-        ends = params, np.empty(count), np.zeros(count, bool), np.empty((count, size, size + 1))
-        _climb(params.copy(), Sample(x, *sample[1:]), size - (not free), penalised, workings, *ends)
-        return ends
-
-    def try_again(rows: np.ndarray, shape: float) -> None:
-        if (rows := np.flatnonzero(rows)).size:
-            _, reached, summit, _ = new = climbed(
-                unit.x[rows], _start(unit.x[rows], p, size, shape)
-            )
-            better = np.where(summit == regular[rows], reached > height[rows], summit)
-            better |= height[rows] == -np.inf
-            for old, each in zip(ends, new, strict=True):
-                old[rows[better]] = each[better]
-
+    near = None
     if free and p == 1 and size == 3 and sample.share[0] > 0:
-        best, height, regular, slopes = ends = climbed(
-            unit.x, _by_moments((ordered - centre) / spread)
-        )
-        try_again(height == -np.inf, 0.0)
-    else:
-        best, height, regular, slopes = ends = climbed(
-            unit.x, _start(unit.x, p, size, fixed or 0.0)
-        )
-    # A second summit is a thing of small samples and odd shapes.
-    sure = regular & (best[:, -1] > -0.4) & (best[:, -1] < 0.7) & (n >= 10 * size)
-    if free and not sure.all():
-        try_again(~sure, -0.4)
-        try_again(~sure, 0.45)
+        near = _by_moments((ordered - centre) / spread)
+    best, height, regular, slopes = _summits(unit, size, near, fixed, penalised)
     beaten = np.zeros(len(best), bool)
     if free and not penalised and size == 2 + min(p, 1):
         corner = _corner(unit)
@@ -150,6 +123,38 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
     best[:, p] += log_spread
     height -= log_spread * (sample.weight @ (sample.kind == EVENT))
     return best, regular, beaten, height, slopes[:, :, :-1] / (units[:, None] * units[:, :, None])
+
+
+def _summits(
+    sample: Sample, size: int, near: np.ndarray | None, fixed: float | None, penalised: bool
+) -> tuple[np.ndarray, ...]:
+    """The best of the climbs for each row, as ``_climb`` fills them in. ``near`` is tried first."""
+    p, free = sample.loc.shape[1], fixed is None
+
+    def climbed(x: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, ...]:
+        count, workings = len(x), Workings.of(len(x), x.shape[1], size)
+        ends = params, np.empty(count), np.zeros(count, bool), np.empty((count, size, size + 1))
+        _climb(params.copy(), Sample(x, *sample[1:]), size - (not free), penalised, workings, *ends)
+        return ends
+
+    def try_again(wanted: np.ndarray, shape: float) -> None:
+        rows, x = np.flatnonzero(wanted), sample.x[wanted]
+        _, reached, summit, _ = new = climbed(x, _start(x, p, size, shape))
+        better = np.where(summit == regular[rows], reached > height[rows], summit)
+        for old, each in zip(ends, new, strict=True):
+            old[rows[better]] = each[better]
+
+    first = _start(sample.x, p, size, fixed or 0.0) if near is None else near
+    best, height, regular, _ = ends = climbed(sample.x, first)
+    if near is not None and (outside := height == -np.inf).any():
+        try_again(outside, 0.0)
+    # A second summit is a thing of small samples and odd shapes.
+    enough = np.count_nonzero(sample.kind == EVENT) >= 10 * size
+    sure = regular & (best[:, -1] > -0.4) & (best[:, -1] < 0.7) & enough
+    if free and not sure.all():
+        try_again(~sure, -0.4)
+        try_again(~sure, 0.45)
+    return ends
 
 
 def _corner(sample: Sample) -> np.ndarray:

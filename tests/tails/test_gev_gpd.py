@@ -241,3 +241,14 @@ def test_a_penalty_that_overrules_the_data_says_so():
     heavy = stats.genextreme(-0.9).rvs(200, random_state=1)
     assert "overrules" in ev.GEV(heavy).fit(method="penalized").warnings[0]
     assert not ev.GEV(SEA).fit(method="penalized").warnings
+
+
+def test_many_fits_take_columns_of_different_lengths():
+    table = np.random.default_rng(1).gumbel(size=(40, 4))
+    table[:9, 1], table[:, 2], table[:3, 2] = np.nan, 1, np.nan
+    with pytest.warns(ev.FitWarning):
+        found = ev.GEV.fit_many(table)
+    assert found.loc[2].isna().all()
+    for i in (0, 1, 3):
+        fit = ev.GEV(table[:, i]).fit()
+        assert found.loc[i].tolist() == pytest.approx([*fit.params, *fit.bse, fit.llf], rel=1e-6)
