@@ -47,7 +47,7 @@ def noticed(climate, years, runs):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 1000
+    runs = int(sys.argv[1]) if sys.argv[1:] else 500
     rows = {
         (climate.name, climate in CHANGING): {y: noticed(climate, y, runs) for y in (15, 40)}
         for climate in STEADY + CHANGING

@@ -8,7 +8,7 @@ from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
 from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.drift import Drift
+from evworkbench.levels.drift import Drift, Drifting
 from evworkbench.record import Record
 from evworkbench.record.covariate import TIME
 
@@ -43,14 +43,18 @@ def drift(record: Record, settings: Settings) -> Drift | None:
     return Drift(Calendar.of(record, settings.per_year), covariate.name, values, proportional)
 
 
-def choice(record: Record, settings: Settings) -> dict[str, Choice]:
+def choice(record: Record, settings: Settings, answer: object) -> dict[str, Choice]:
+    """How the extremes follow it. The classical fits show their slopes among their parameters."""
     if settings.covariate is None or settings.at is None:
         return {}
-    how = "change in proportion" if settings.proportional or record.bound else "shift"
-    name = settings.covariate.name
-    return {
-        "covariate": Choice(name, f"Extremes {how} with it. Levels are at {settings.at[name]:g}.")
-    }
+    scaled, name, size = settings.proportional or record.bound, settings.covariate.name, ""
+    if isinstance(answer, Drifting):
+        unit = (-100 if record.bound else 100) if scaled else record.sign
+        slope, se = unit * answer.drift.slope, abs(unit) * answer.drift.se
+        size = f", by {slope:+.3g}{'%' if scaled else ''} a unit (standard error {se:.2g})"
+    how = "change in proportion" if scaled else "shift"
+    reason = f"Extremes {how} with it{size}. Levels are at {settings.at[name]:.5g}."
+    return {"covariate": Choice(name, reason)}
 
 
 def of_today(record: Record, settings: Settings) -> Settings:

@@ -26,7 +26,8 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
     settings = covariates.at_the_end(settings, record)
     answered = () if settings.history is None else [d for d in source.warnings if "--history" in d]
     doubts = [d for d in source.warnings if d not in answered] + record_doubts(record, settings)
-    suspected = suspects(record, record.per_year(settings.per_year))
+    # Historic floods run higher than the gauged years, and that is no step.
+    suspected = suspects(record, record.per_year(settings.per_year), settings.history is None)
     with quietly():
         try:
             found = _within_bound(record, settings, source, both)
@@ -159,7 +160,7 @@ def _fitted(
         which = "The second route" if answer is main.fit else "The classical fit"
         remarks += [f"{which}, {ROUTES[name]}: {d}" for d in other.doubts if d not in doubts]
     doubts += _level_doubts(record, settings, answer, {n: each.fit for n, each in others.items()})
-    made |= covariates.choice(record, settings) | {
+    made |= covariates.choice(record, settings, answer) | {
         "answer": answer_choice(answer, settings),
         "route": route,
     }

@@ -29,9 +29,9 @@ class Suspect(NamedTuple):
     advice: str
 
 
-def suspects(record: Record, per_year: float) -> list[Suspect]:
+def suspects(record: Record, per_year: float, steps: bool = True) -> list[Suspect]:
     peaks = top_peaks(record, per_year)
-    found = (_wild(record, per_year, peaks), _step(record, per_year, peaks))
+    found = (_wild(record, per_year, peaks), _step(record, per_year, peaks) if steps else None)
     return [suspect for suspect in found if suspect is not None]
 
 

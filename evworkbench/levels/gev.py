@@ -147,10 +147,12 @@ class GEV(TailModel[GEVResults]):
 
 def maxima_doubts(maxima: Record, fitted: TailFit) -> list[str]:
     """A trend that a stationary fit leaves out."""
-    steps = np.diff(maxima.values)
-    in_time = steps.min() < 0 < steps.max()  # and not sorted
-    tested = in_time and fitted.likelihood.form.stationary
-    trend = trend_of_maxima(maxima.values, np.arange(maxima.n)) if tested else None
+    steps, years = np.diff(maxima.values), fitted.likelihood.extremes(fitted.params)
+    if not (steps.min() < 0 < steps.max() and fitted.likelihood.form.stationary):  # or sorted
+        return []
+    # Historic floods were noted because they were large, and would pass for a stormy past.
+    usual = np.flatnonzero(maxima.values < years.high[years.low == -np.inf].min(initial=np.inf))
+    trend = trend_of_maxima(maxima.values[usual], usual)
     return [trend.doubt] if trend else []
 
 

@@ -10,7 +10,9 @@ from evworkbench.levels.gev import GEVResults, maxima_doubts
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks
+from evworkbench.record.forms import labelled
 from evworkbench.record.numbers import as_floats
+from evworkbench.record.stamps import Stamps
 from evworkbench.tails.design import Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import Extremes
@@ -90,12 +92,8 @@ class RLargest(TailModel[RLargestResults]):
     ) -> None:
         r, sign = None if r is None else _checks.whole("r", r), _checks.sign(tail)
         self.k = None if k is None else _checks.whole("k", k, 0)
-        if (
-            not isinstance(data, Record)
-            and as_floats(data).ndim == 2
-            and k is None
-            and per_year is None
-        ):
+        data = labelled(data)
+        if k is None and per_year is None and _a_row_a_year(data):
             table = _sorted_rows(data, sign, r)
             maxima = sign * table[0].rename("value")
             record = Record.of(maxima, tail, timed=False)
@@ -125,13 +123,19 @@ class RLargest(TailModel[RLargestResults]):
         return RLargestResults(self, fitted, maxima_doubts(self.record, fitted))
 
 
+def _a_row_a_year(data: Data) -> bool:
+    """Whether the data are a table of events. Dates within the year make its columns series."""
+    if isinstance(data, Record) or as_floats(data).ndim != 2:
+        return False
+    stamps = Stamps.of(data.index) if isinstance(data, pd.DataFrame) else None
+    return stamps is None or np.unique(stamps.years).size < 2 * (np.ptp(stamps.years) + 1)
+
+
 def _sorted_rows(data: Data, sign: int, r: int | None) -> pd.DataFrame:
     """The r most extreme of each row, on the scale of the record."""
     index = data.index if isinstance(data, pd.DataFrame) else None
     values = as_floats(data)
-    if (len(values) > 5 and np.any(np.all(np.diff(values, axis=0) == 1, axis=0))) or (
-        isinstance(data, pd.DataFrame) and "year" in map(str.lower, map(str, data.columns))
-    ):
+    if len(values) > 5 and np.any(np.all(np.diff(values, axis=0) == 1, axis=0)):
         raise InputError(
             "One of the table's columns counts the years, and would be taken for events. Make it "
             "the index: table.set_index('year')."

@@ -45,7 +45,10 @@ def find_trend(record: Record, years: np.ndarray | None) -> Trend | None:
         years = np.arange(record.n) * min(20, record.n) // record.n
     years = years - years.min()
     sizes = np.bincount(years)
-    kept = np.flatnonzero(sizes >= 0.8 * np.median(sizes[sizes > 0]))
+    whole = sizes >= 0.8 * np.median(sizes[sizes > 0])
+    # A value from a year that stands apart is a historic flood, noted because it was large.
+    gauged = np.convolve(np.convolve(whole, np.ones(3), "same") == 3, np.ones(3), "same") > 0
+    kept = np.flatnonzero(gauged if sizes.max() == 1 and gauged.sum() >= _FEWEST else whole)
     maxima = np.full(sizes.size, -np.inf)
     np.maximum.at(maxima, years, values)
     if short or sizes.max() < 4:
@@ -59,17 +62,19 @@ def find_trend(record: Record, years: np.ndarray | None) -> Trend | None:
 
     low, high, top = quantiles(values, [0.01, 0.95, 0.99])
     return (
-        trend_of_maxima(maxima[kept], kept)
+        trend_of_maxima(maxima[kept], kept, _RHOS)
         or _tested("how often its values are extreme", yearly(1.0 * (values > high)), kept, 0.01)
         or _tested("the mean of its values", yearly(values.clip(low, top)), kept, 0.025)
     )
 
 
-def trend_of_maxima(maxima: np.ndarray, time: np.ndarray) -> Trend | None:
-    """A clear trend in their ranks. Maxima are noisy, so they are taken to be independent."""
+def trend_of_maxima(
+    maxima: np.ndarray, time: np.ndarray, rhos: np.ndarray = _RHOS[:1]
+) -> Trend | None:
+    """A clear trend in their ranks. Where they are all there is, they are taken as independent."""
     ordered = np.sort(maxima)
     ranks = np.searchsorted(ordered, maxima) + np.searchsorted(ordered, maxima, "right")
-    return _tested("the ranks of its extremes", ranks / 2, time, 0.005, _RHOS[:1])
+    return _tested("the ranks of its extremes", ranks / 2, time, 0.005, rhos)
 
 
 def _tested(

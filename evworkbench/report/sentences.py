@@ -108,7 +108,7 @@ def when(found: Findings) -> str:
     """Where a covariate or a trend is evaluated, as words to follow "level"."""
     at = found.settings.at or {}
     return "".join(
-        f" in {v:g}" if name == "time" else f" at {name} = {v:g}" for name, v in at.items()
+        f" in {v:g}" if name == "time" else f" at {name} = {v:.4g}" for name, v in at.items()
     )
 
 

@@ -13,6 +13,7 @@ from evworkbench.errors import InputError
 from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks
 from evworkbench.record.covariate import by_date, dates_of, refuse_lacking
+from evworkbench.record.forms import labelled
 from evworkbench.record.stamps import Stamps
 
 At: TypeAlias = Mapping[str, Any] | pd.Series | None
@@ -92,13 +93,7 @@ class Design:
             return np.ones((len(at.frame), 1)) if self.spec is None else self._rows(at.frame)
         if self.spec is None:
             return np.ones(1)
-        if not is_point(at):
-            example = ", ".join(f"{name!r}: ..." for name in sorted(self.variables - {"season"}))
-            raise InputError(
-                f"This fit has covariates ({self.spec.formula}). Say where to evaluate it, with "
-                f"one value for each: at={{{example}}}."
-            )
-        return self._rows(pd.DataFrame([dict(at)]))[0]
+        return self._rows(pd.DataFrame([dict({} if at is None else at)]))[0]
 
     def _rows(self, frame: pd.DataFrame) -> np.ndarray:
         if absent := sorted(self.variables - set(frame)):
@@ -128,6 +123,7 @@ def covariate_table(
         if covariates is not None:
             raise InputError("The covariates are not used. Give a formula such as scale='~ name'.")
         return None
+    data = labelled(data)
     index = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
     try:
         frame = pd.DataFrame(covariates)

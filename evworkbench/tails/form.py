@@ -146,6 +146,12 @@ class TailForm:
         """Those of loc, scale and shape at some covariates, as ``density.Sample`` holds them."""
         if at is not None and self.stationary:
             raise InputError("This fit has no covariates, so it takes no at=.")
+        if not (self.stationary or isinstance(at, Rows) or is_point(at)):
+            names = sorted(self.variables - {"season"} or self.variables)
+            raise InputError(
+                "This fit has covariates. Say where to evaluate it, with one value for each: "
+                f"at={{{', '.join(f'{name!r}: ...' for name in names)}}}."
+            )
         scale = self.scale.row(at)
         loc = self.sign * self.loc.row(at) if self.loc else scale[..., :0]
         return (

@@ -1,6 +1,7 @@
 """Covariates and trends in the main job."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ GMST = pd.Series(np.linspace(0, 1, 70) ** 2, pd.Index(range(1955, 2025), name="y
 WARMTH = GMST[DAYS.year].to_numpy()
 STEADY = pd.Series(10 + np.log(PROCESS.sample(DAYS.size, rng=2)), DAYS, name="heat")
 SHIFTED, SCALED = STEADY + 2 * WARMTH, STEADY * np.exp(0.2 * WARMTH)
+SLOPE = r"by ([-+][\d.]+)%? a unit \(standard error ([\d.]+)\)"
 ANSWERS = [
     {},
     {"route": "blocks"},
@@ -43,6 +45,9 @@ def test_every_answer_moves_with_the_climate(options, proportional, sign):
     assert found.predictive_levels(50)[50] == pytest.approx(
         moved(steady.predictive_levels(50)[50]), 5e-3
     )
+    if not options:
+        slope, se = map(float, re.search(SLOPE, found.choices["reason"]["covariate"]).groups())
+        assert slope == pytest.approx(20 if proportional else 2 * sign, abs=3 * se)
     change = found.contrast(moved(16), versus=0).iloc[1:]
     assert holds(change, moved(16) - sign * 16)
     assert holds(
@@ -88,7 +93,11 @@ def test_the_models_take_a_yearly_covariate_for_a_daily_record(model):
     fits = [
         model(SHIFTED, loc="~ gmst", covariates=table).fit() for table in (GMST, {"gmst": WARMTH})
     ]
-    np.testing.assert_allclose(fits[0].params, fits[1].params)
+    fits += [model(SHIFTED.reset_index(), loc="~ gmst", covariates=GMST.rename_axis(None)).fit()]
+    for other in fits[1:]:
+        np.testing.assert_allclose(other.params, fits[0].params)
+    with pytest.raises(ev.InputError, match=r"at=\{'gmst': \.\.\.\}"):
+        fits[0].return_levels(10)
     with pytest.raises(ev.InputError, match=r"gmst does not cover .* in 1961 to 1969, 1990\."):
         model(SHIFTED, loc="~ gmst", covariates=GMST.loc[1970:].drop(1990))
 

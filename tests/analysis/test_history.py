@@ -25,6 +25,16 @@ def test_the_years_without_a_value_are_censored(sign, tmp_path):
     assert f"{UNSEEN} years without a value" in found.report(tmp_path / "a.html").read_text("utf-8")
 
 
+def test_historic_floods_are_no_trend_and_no_step():
+    for seed in range(8):
+        river = pd.Series(np.exp(np.random.default_rng(seed).gumbel(5, 0.3, 300)), YEARS)
+        known = river[(YEARS > 1960) | (river > 400)]
+        fit = ev.GEV(known, censored=[(-np.inf, 400, 300 - known.size)]).fit()
+        doubts = fit.warnings + ev.analyze(known, history=(1701, 400)).warnings
+        assert not [doubt for doubt in doubts if "severe" in doubt or "step" in doubt]
+        assert ev.analyze(known).today is None
+
+
 def test_the_level_is_in_the_datas_units_under_a_bound():
     found = ev.analyze(1 / KNOWN, tail="lower", bound=0, history=(1701, 1 / 450))
     logs = ev.analyze(np.log(KNOWN), history=(1701, np.log(450)))

@@ -86,7 +86,8 @@ def test_venice_agrees_with_ismev(shared_data):
     rising = ev.RLargest(venice, 5, loc="~ I(time - 1930)").fit()
     agrees(rising, [104.23, 0.4583, 12.290, -0.0372], llf=-704.760)
     with pytest.raises(ev.InputError, match="counts the years"):
-        ev.RLargest(venice.reset_index())
+        ev.RLargest(venice.reset_index().to_numpy())
+    assert ev.RLargest(venice.reset_index(), 5).fit().llf == pytest.approx(-731.967, abs=1e-3)
 
 
 def test_rain_agrees_with_ismev():
