@@ -25,6 +25,8 @@ nav:
       - guide/tuning.md
       - guide/return-levels.md
       - guide/trends.md
+      - guide/seasons.md
+      - guide/history.md
       - guide/bayes.md
       - guide/many-series.md
       - guide/pooling.md
@@ -40,6 +42,7 @@ nav:
       - methods/automatic-theta.md
       - methods/tuning.md
       - methods/return-levels.md
+      - methods/change.md
       - methods/likelihood.md
       - methods/bayes.md
       - methods/risk.md
@@ -47,6 +50,7 @@ nav:
       - evidence/return-levels.md
       - evidence/pooling.md
       - evidence/records.md
+      - evidence/change.md
       - evidence/automatic-theta.md
       - evidence/estimators.md
       - evidence/bayes.md

@@ -93,6 +93,16 @@ def test_wooster_and_cheeseboro(shared_data, monkeypatch):
     assert close["ours"].tolist() == pytest.approx([0.290, 0.294], abs=0.003)
 
 
+def test_venice(shared_data, monkeypatch):
+    monkeypatch.setenv("EVWORKBENCH_DATA", str(shared_data))
+    assert agreeing(closing_table("venice")) == 13
+
+
+def test_fort_collins(shared_data, monkeypatch):
+    monkeypatch.setenv("EVWORKBENCH_DATA", str(shared_data))
+    assert agreeing(closing_table("fort_collins")) == 10
+
+
 def test_simulation_tables():
     table = closing_table("simulation_tables")
     published = table["published"].astype(float)
