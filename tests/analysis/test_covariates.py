@@ -138,6 +138,7 @@ def test_a_warming_of_three_hundredths_a_year_is_noticed_and_no_warming_is_not()
 
     assert noticed(CHANGING[0], 40, 30) >= 0.8
     assert noticed(STEADY[0], 40, 30) <= 0.1
+    assert noticed(next(each for each in STEADY if "0.998" in each.name), 40, 100) <= 0.05
 
 
 def test_the_command_and_its_model_file_take_a_file(command, tmp_path):
