@@ -1,6 +1,6 @@
 """Posteriors for theta, tails and return levels, sampled by PyMC from a fit's own likelihood.
 
-``posterior``, ``model``, ``loglike`` and ``variables`` need PyMC. The rest read the draws alone.
+Sampling and building models need PyMC. The functions that give levels read the draws alone.
 """
 
 from evworkbench.bayes._criticism import compare, loo, plot_predictive_check, predictive_check
@@ -12,7 +12,7 @@ from evworkbench.bayes._levels import (
     return_levels,
 )
 from evworkbench.bayes._model import loglike, model, variables
-from evworkbench.bayes._sampling import posterior
+from evworkbench.bayes._sampling import extract, posterior
 from evworkbench.bayes._summary import (
     mean_cluster_size,
     plot_prior_posterior,
@@ -23,6 +23,7 @@ from evworkbench.bayes._summary import (
 __all__ = [
     "compare",
     "expected_shortfall",
+    "extract",
     "loglike",
     "loo",
     "marginal_quantiles",

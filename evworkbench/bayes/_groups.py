@@ -45,7 +45,7 @@ def add_priors(sampled: Any, bayesian: Bayesian, rng: np.random.Generator) -> No
             density[i] = prior.density(values[i])
     dims = ("parameter", "point")
     curves = {"value": (dims, values), "density": (dims, density)}
-    _add(sampled, "prior_density", curves, parameter=list(priors))
+    add(sampled, "prior_density", curves, parameter=list(priors))
 
     size, beliefs = group[name].shape, bayesian.beliefs
     count = size[0] * size[1] * (_CANDIDATES if beliefs else 1)
@@ -59,7 +59,7 @@ def add_priors(sampled: Any, bayesian: Bayesian, rng: np.random.Generator) -> No
         if not weights.any():
             return
         params = params[:, rng.choice(count, count // _CANDIDATES, p=weights / weights.sum())]
-    _add(
+    add(
         sampled, "prior", {n: (_DRAWS, p.reshape(size)) for n, p in zip(drawn, params, strict=True)}
     )
 
@@ -72,7 +72,7 @@ def add_pointwise(sampled: Any, likelihood: Likelihood, rng: np.random.Generator
     if (units := Units.of(likelihood)) is None:
         return
     dims, unit = (*_DRAWS, "unit"), np.arange(units.values.size)
-    _add(sampled, "observed_data", {units.name: ("unit", units.values)}, unit=unit)
+    add(sampled, "observed_data", {units.name: ("unit", units.values)}, unit=unit)
     for source in ("posterior", "prior"):
         group = getattr(sampled, source, {})
         if not all(name in group for name in likelihood.variables):
@@ -80,13 +80,14 @@ def add_pointwise(sampled: Any, likelihood: Likelihood, rng: np.random.Generator
         params = [number(group[name].to_numpy()[..., None]) for name in likelihood.variables]
         arguments, size = units.arguments(params), (*params[0].type.shape[:2], unit.size)
         drawn = units.random(*evaluated(arguments), rng=rng, size=size)
-        _add(sampled, f"{source}_predictive", {units.name: (dims, drawn)}, unit=unit)
+        add(sampled, f"{source}_predictive", {units.name: (dims, drawn)}, unit=unit)
         if source == "posterior":
             [terms] = evaluated([units.logp(number(units.values), *arguments)])
-            _add(sampled, "log_likelihood", {units.name: (dims, terms)}, unit=unit)
+            add(sampled, "log_likelihood", {units.name: (dims, terms)}, unit=unit)
 
 
-def _add(sampled: Any, name: str, variables: dict[str, Any], **coords: Any) -> None:
+def add(sampled: Any, name: str, variables: dict[str, Any], **coords: Any) -> None:
+    """Add a group, with the posterior's chains and draws."""
     import xarray as xr
 
     dataset = xr.Dataset(variables, coords)

@@ -163,8 +163,8 @@ class Bayesian:
                         "adjustment", pm.math.switch(total > -np.inf, total - counted, total)
                     )
             if observed:  # a coordinate is the one place where pm.sample keeps text
-                built.add_coord("fit", [json.dumps(describe(likelihood, self.at))])
-                pm.Data(CARRIER, np.ones(1), dims="fit")
+                built.add_coord(f"{CARRIER}_fit", [json.dumps(describe(likelihood, self.at))])
+                pm.Data(CARRIER, np.ones(1), dims=f"{CARRIER}_fit")
         vars(built)[SOURCE] = self
         return built
 

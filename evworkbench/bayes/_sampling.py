@@ -2,9 +2,10 @@
 
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._model import SOURCE, Bayesian, Priors
 from evworkbench.bayes._stored import describe, describe_average, diagnostics, sampling_doubts
 from evworkbench.errors import InputError, warn
+from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.levels.average.answer import OverThresholds
 from evworkbench.tails.design import At
 
@@ -117,6 +119,38 @@ def posterior(
         _groups.add_priors(sampled, bayesian, rng)
         if pointwise and not hasattr(fit, "free_RVs"):
             _groups.add_pointwise(sampled, likelihood, rng)
+    return sampled
+
+
+def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> Any:
+    """One fit's parameters from the draws of your own model, as ``return_levels`` takes them.
+
+    Parameters
+    ----------
+    draws : from ``pm.sample``.
+    fit, params : as they were given to ``loglike``. Each parameter is a variable of the model, its
+        name, or a number. Name an expression by ``pm.Deterministic``.
+    """
+    likelihood, group, drawn = Likelihood.of(fit), getattr(draws, "posterior", {}), {}
+    given = {likelihood.place("parameter", name): value for name, value in params.items()}
+    for i, name in enumerate(likelihood.variables):
+        value = given.get(i)
+        own = value if isinstance(value, str) else getattr(value, "name", None)
+        if own in group and group[own].ndim == 2:
+            drawn[name] = group[own].to_numpy()
+        elif isinstance(value, Real) and len(group):
+            drawn[name] = np.full((group.sizes["chain"], group.sizes["draw"]), float(value))
+        else:
+            raise InputError(
+                f"There are no draws of {name}. Give a scalar variable that pm.sample kept, such "
+                "as a pm.Deterministic, or a number."
+            )
+    sampled = _groups.container(drawn)
+    if "diverging" in getattr(draws, "sample_stats", {}):
+        _groups.add(
+            sampled, "sample_stats", {"diverging": draws.sample_stats["diverging"].variable}
+        )
+    _keep(sampled, describe(likelihood), fit.warnings)
     return sampled
 
 

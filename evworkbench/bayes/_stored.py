@@ -154,7 +154,7 @@ class Stored:
         group = getattr(draws, "posterior", draws)
         attrs, data = dict(getattr(group, "attrs", {})), getattr(draws, "constant_data", {})
         if own := "evworkbench_format" not in attrs and CARRIER in data:
-            attrs = json.loads(data["fit"].item())
+            attrs = json.loads(data[f"{CARRIER}_fit"].item())
         if "evworkbench_format" not in attrs:
             raise InputError(
                 f"This {type(draws).__name__} did not come from ev.bayes.posterior, or from "

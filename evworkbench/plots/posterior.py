@@ -59,7 +59,8 @@ def plot_predictive_check(
         panel.stairs(*np.histogram(drawn, edges), fill=True, color=BLUE, alpha=0.6)
         panel.axvline(seen, color=RED, linewidth=2)
         chance = f"p = {pvalue:.2g}" if pvalue >= 0.001 else "p < 0.001"
-        panel.set(yticks=[], xlabel=plain(name[0].upper() + name[1:]))
+        ends = min(low, seen) - 2 * step, max(high, seen) + 2 * step
+        panel.set(xlim=ends, yticks=[], xlabel=plain(name[0].upper() + name[1:]))
         panel.set_title(f"Observed {seen:.3g}, {chance}", color=RED, fontsize="medium")
     panels[0].set_ylabel("Predicted")
     return panels

@@ -201,6 +201,20 @@ def test_levels_come_from_a_users_own_sampling(pm, tmp_path):
         ev.bayes.loo(own)
 
 
+def test_a_fits_parameters_are_extracted_from_any_draws(pm):
+    from evworkbench.bayes import _groups
+
+    loc, scale = np.random.default_rng(0).normal([3.9, 0.2], 0.01, (500, 2, 2)).T
+    draws = _groups.container({"a::loc": loc, "spread": scale})
+    _groups.add(draws, "sample_stats", {"diverging": (("chain", "draw"), loc == loc.max())})
+    params = {"loc": pm.Flat.dist().copy("a::loc"), "scale": "spread", "shape": 0}
+    with pytest.warns(ev.FitWarning, match="1 draw"):
+        level = ev.bayes.return_levels(ev.bayes.extract(draws, fitted("gev"), params), 100).level
+    assert level[100] == pytest.approx(np.median(stats.gumbel_r.isf(0.01, loc, scale)))
+    with pytest.raises(ev.InputError, match="no draws of shape"):
+        ev.bayes.extract(draws, fitted("gev"), params | {"shape": "xi"})
+
+
 def test_a_belief_in_a_level_weighs_the_posterior_and_the_prior(pm):
     fit, belief = fitted("gev short"), stats.norm(18, 0.5)
     plain = ev.bayes.posterior(fit, **QUICK | {"draws": 3000, "pointwise": False})
