@@ -17,7 +17,7 @@ from scipy import stats
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, PERIOD
 from benchmarks.realistic import REALISTIC, pareto
-from benchmarks.unseen import UNSEEN
+from benchmarks.unseen import MENDING, UNSEEN
 from evworkbench.analysis import routes
 from evworkbench.analysis.averaging import over_thresholds
 from evworkbench.analysis.settings import Settings
@@ -25,7 +25,7 @@ from evworkbench.errors import quietly
 from evworkbench.record import Record
 
 SEED = 2026
-ALL = CLIMATES + REALISTIC + UNSEEN
+ALL = CLIMATES + REALISTIC + MENDING + UNSEEN
 NETWORKS = Path(__file__).parents[2] / "shared" / "data" / "networks"
 # Murphy, Tawn and Varty's cases: uniform values, GPD values above them, the shape, and EQD's error.
 CASES = {
@@ -82,6 +82,10 @@ def scores(x, truth, annual=None, **options):
         }
 
 
+def _group(climate):
+    return "unseen" if climate in UNSEEN else "mending" if climate in MENDING else "tuning"
+
+
 def _climate(place, runs):
     climate, rows = ALL[place], []
     annual = climate.annual_extremes()
@@ -90,7 +94,7 @@ def _climate(place, runs):
         for years in (10, 30, 50):
             for run in range(runs):
                 x = climate.record(years, [SEED, place, years, run])
-                about = {"unseen": climate in UNSEEN, "climate": climate.name, "years": years}
+                about = {"group": _group(climate), "climate": climate.name, "years": years}
                 rows += [about | row for row in scores(x, truth, annual, **climate.options)]
     print(climate.name, flush=True)
     return rows
@@ -100,7 +104,7 @@ def climates(options):
     """An interval without an end, or none at all, counts as a miss only in the coverage."""
     jobs = (joblib.delayed(_climate)(place, options.runs) for place in range(len(ALL)))
     raw = pd.DataFrame([row for rows in joblib.Parallel(options.workers)(jobs) for row in rows])
-    keys = ["method", "unseen", "climate", "years"]
+    keys = ["method", "group", "climate", "years"]
     table = raw.replace(np.inf, np.nan).groupby(keys, sort=False).mean().sort_index(level=0)
     base = table.loc["release 0.1"].reindex(table.index.droplevel(0)).set_axis(table.index)
     table.insert(0, "error_ratio", np.sqrt(table.pop("square") / base["square"]))

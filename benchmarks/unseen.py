@@ -1,4 +1,7 @@
-"""Climates that were written after the constants of the averaged answer had been set."""
+"""Climates that were written after the constants of the averaged answer's ladder had been set.
+
+The weight of the yearly maxima was set on ``MENDING``. ``UNSEEN`` were written after that too.
+"""
 
 from functools import partial
 
@@ -50,7 +53,43 @@ def flood(n, rng, shape):
     return 2 + signal.lfilter([1], np.poly([0.5, 0.8]), rain * (0.3 + 0.7 * ground))
 
 
+def snow_and_rain(n, rng):
+    """A river whose floods are mostly snowmelt, but whose worst come from autumn rain."""
+    year, day = np.divmod(np.arange(n), DAYS)
+    melt = rng.gamma(25, 8, int(year[-1]) + 1)[year.astype(int)] * np.exp(
+        -(((day - 150) / 25) ** 2)
+    )
+    storms = rng.random(n) < 0.02 * (1 + cycle(n, DAYS, 290))
+    rain = signal.lfilter([1], [1, -0.7], np.where(storms, pareto(rng.random(n), 40, 0.1), 0))
+    return (10 + melt + rain) * np.exp(0.08 * gaussian(n, rng, 0.8))
+
+
+def two_surges(n, rng):
+    """Daily surges from winter lows, and from a hurricane once in four years."""
+    lows = (0.13 + 0.05 * cycle(n, DAYS)) * -special.log_ndtr(gaussian(n, rng, 0.55))
+    strikes = rng.random(n) < 0.25 / DAYS * (1 + cycle(n, DAYS, 250))
+    return (lows + np.where(strikes, rng.gamma(3, 0.35, n), 0)).round(2)
+
+
+def humid_heat(n, rng):
+    """Hourly temperatures that evaporation holds back above 30 degrees, in tenths."""
+    free = 20 + 7 * cycle(n, HOURS, 4800) + 4 * cycle(n, 24, 15) + 3 * gaussian(n, rng, 0.98)
+    return (free - 0.5 * np.logaddexp(0, free - 30)).round(1)
+
+
+def claims(n, rng):
+    """The sum of a day's lognormal claims, which are more frequent in stormy spells."""
+    counts = rng.poisson(np.exp(0.7 * gaussian(n, rng, 0.7)))
+    return np.bincount(np.repeat(np.arange(n), counts), rng.lognormal(0, 1.2, counts.sum()), n)
+
+
 UNSEEN = [
+    daily("snowmelt and autumn rain", snow_and_rain),
+    daily("lows and hurricanes", two_surges),
+    hourly("humid heat", humid_heat),
+    daily("claims", claims),
+]
+MENDING = [
     daily("gales and cyclones", two_storms),
     daily("fronts and cloudbursts", two_rains),
     hourly("wind in knots", wind),

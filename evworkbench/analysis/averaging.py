@@ -19,8 +19,10 @@ def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
     if isinstance(answer, OverThresholds):
-        counts, k = [model.extremes for model in answer.models], answer.ladder.peaks.k
+        counts, k = [rung.count for rung in answer.ladder.rungs], answer.ladder.peaks.k
         peaks = f"peaks, each the most extreme value within {k} of it" if k else "values"
+        if len(answer.models) > len(counts):
+            peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"
         return Choice(
             "averaged",
             f"Over {len(counts)} threshold(s), beyond which lie {counts[-1]} to {counts[0]} "

@@ -75,23 +75,44 @@ def even_points(dimensions: int, count: int) -> np.ndarray:
     return qmc.Sobol(dimensions, scramble=False).random(count).T + 0.5 / count
 
 
+def shares(logs: np.ndarray) -> np.ndarray:
+    """scipy's softmax, without the checks that take most of its time."""
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+def gamma_quantiles(size: float, scores: np.ndarray) -> np.ndarray:
+    """Of the mean of ``size`` unit exponentials at normal scores, by Wilson and Hilferty."""
+    root = 1 - 1 / (9 * size) + scores / (3 * size**0.5)
+    return root * root * root
+
+
+@cache
+def _students(dimensions: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Even points of a standard Student's t, and its log-density at each."""
+    cube = even_points(dimensions + 1, count)
+    z = special.ndtri(cube[1:]) * np.sqrt(_DF / special.chdtri(_DF, cube[0]))
+    return z, -(_DF + dimensions) / 2 * np.log1p(np.sum(z * z, 0) / _DF)
+
+
 def importance_sample(
     log_density: Function, centre: np.ndarray, cov: np.ndarray, count: int
 ) -> Draws:
     """A density that is known up to a factor, and takes points as columns.
 
     The points are spread as a Student's t. It starts from a rough centre and covariance, which
-    two smaller rounds move to the density's own.
+    two smaller rounds move to the density's own. While few points count, it takes more rounds.
     """
-    for size in (count // 8, count // 4, count):
-        cube = even_points(centre.size + 1, size)
-        z = special.ndtri(cube[1:]) * np.sqrt(_DF / special.chdtri(_DF, cube[0]))
+    for size in (count // 8, count // 4, count, 4 * count, 16 * count):
+        z, log_proposal = _students(centre.size, size)
         points = centre[:, None] + np.linalg.cholesky(cov) @ z
-        logs = log_density(points) + (_DF + centre.size) / 2 * np.log1p(np.sum(z * z, 0) / _DF)
+        logs = log_density(points) - log_proposal
         inside = np.isfinite(logs)
         if not inside.any():
             raise InputError("The likelihood is zero all around this fit. See its warnings.")
-        draws = Draws(points[:, inside], special.softmax(logs[inside]))
+        draws = Draws(points[:, inside], shares(logs[inside]))
+        if size >= count and draws.effective > count / 8:
+            break
         trust = draws.effective / (draws.effective + 10 * centre.size)
         mean = draws.params @ draws.weights
         apart = draws.params - mean[:, None]

@@ -9,7 +9,7 @@ from scipy import special
 from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws, even_points
 from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
-from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.point_process import PointProcess
@@ -134,10 +134,10 @@ class Drifting(OverThresholds):
         floor = self.drift.moved(steady.floor, self._asked_value(at))
         return replace(steady, form=self._form, at=at, floor=float(np.max(floor)))
 
-    def _draws(self, rung: Rung, theta: float) -> Draws:
-        draws, drift, sign = super()._draws(rung, theta), self.drift, self._form.sign
+    def _draws(self, annual: Draws, reach: float, theta: float) -> Draws:
+        draws, drift, sign = super()._draws(annual, reach, theta), self.drift, self._form.sign
         loc, scale, *rest = draws.params
-        slope = drift.slope + drift.se * special.ndtri(even_points(4, loc.size)[3])
+        slope = drift.slope + drift.se * special.ndtri(even_points(5, 1024)[4, : loc.size])
         assert self._form.loc is not None
         origin = np.ravel(self._form.loc.centre)[-1]  # the covariate that the intercept is at
         loc = sign * drift.moved(sign * loc, origin, slope)

@@ -18,11 +18,7 @@ from evworkbench.inference.quadrature import Draws, importance_sample
 from evworkbench.levels.curve import Curve
 from evworkbench.record.order import quantiles
 from evworkbench.tails.estimate import TailFit, fit_tail
-
-
-def shape_prior(shape: np.ndarray) -> np.ndarray:
-    """The log-density of Normal(0, 0.5), as in ``bayes``."""
-    return -2 * shape**2
+from evworkbench.tails.posterior import gev_posterior, shape_prior
 
 
 def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draws:
@@ -31,6 +27,10 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
     But for the shape's, the priors are flat: in the logs of the scale and of the rate.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
+    if tail and names == ["loc", "scale", "shape"] and _is_plain_gev(tail):
+        draws = gev_posterior(tail.likelihood.rows.x, tail.likelihood.rows.share, count)
+        draws.params[0] *= tail.likelihood.form.sign
+        return draws
     if tail and np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
         # The likelihood need have no maximum: a penalised fit shows where to begin.
         start = fit_tail(tail.likelihood, "penalized", tail.dependence)
@@ -55,6 +55,11 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
 
     draws = importance_sample(log_density, centre, cov / np.outer(units, units), count)
     return Draws(natural(draws.params), draws.weights)
+
+
+def _is_plain_gev(tail: TailFit) -> bool:
+    plain = tail.likelihood.maxima and tail.likelihood.classical
+    return plain and (tail.method, tail.cov_type) == ("mle", "nonrobust")
 
 
 def predictive_level(draws: Draws, curve: Curve, period: float) -> float:

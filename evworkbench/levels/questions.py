@@ -24,6 +24,7 @@ from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 from evworkbench.tails.design import At, Rows
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.posterior import shape_prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -214,8 +215,8 @@ class Questions:
         raise NotImplementedError
 
     def shape_prior(self, shape: np.ndarray) -> np.ndarray:
-        """Internal: the log-density that it gave the shape, up to a constant."""
-        return predictive.shape_prior(shape)
+        """Internal: the log-density that it gave the shape, at a value for each draw."""
+        return shape_prior(shape)
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
         """The empirical yearly rates of the observed extremes, and those moved to ``at``."""

@@ -213,7 +213,7 @@ def _models(found: Findings, label: str) -> list[Section]:
         "A lower threshold has more peaks and so a narrower interval, but it loses weight once the "
         "GPD no longer fits them."
     )
-    caption = "Each threshold's own level and weight, with their average."
+    caption = "Each model's own level and weight, with their average."
     draw = partial(plot_models, found.models, found.levels, label)
     return [Section("The models averaged", [text, Figure(draw, caption, wide=True)])]
 

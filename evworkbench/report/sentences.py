@@ -33,7 +33,8 @@ _AVERAGE = {
         "The average. The peaks of separate storms are fitted by a generalised Pareto distribution "
         "(GPD) above each of a ladder of thresholds, with a mild prior on the shape. Each is "
         "weighted by its number of peaks and by how well the GPD fits them, and their posteriors "
-        "are pooled. So the interval includes the doubt about the threshold."
+        "are pooled. With eight whole years or more, the GEV of their maxima has up to a fifth of "
+        "the weight. So the interval includes the doubt about the threshold."
     ),
     OverMaxima: (
         "The average. The data are maxima already, which leaves no threshold to choose. The answer "

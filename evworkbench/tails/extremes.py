@@ -65,8 +65,13 @@ def unrounded(record: Record, quantile: float) -> Record:
     Tied values would cross a threshold that moves in clumps, and their tiny excesses would pass
     for a heavy tail.
     """
-    step = rounding_step(record.values[record.values >= np.quantile(record.values, quantile)])
-    return replace(record, values=record.values + step * (np.arange(record.n) * _GOLDEN % 1 - 0.5))
+    high = record.values[record.values >= np.quantile(record.values, quantile)]
+    return replace(record, values=spread_evenly(record.values, high))
+
+
+def spread_evenly(values: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Each value moved within the step to which ``like`` were rounded."""
+    return values + rounding_step(like) * (np.arange(values.size) * _GOLDEN % 1 - 0.5)
 
 
 def probability(y: Real, maxima: bool) -> Real:

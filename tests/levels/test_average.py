@@ -17,6 +17,7 @@ from evworkbench.levels.average.peaks import Peaks, isolation
 from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
 from evworkbench.tails import distributions
+from evworkbench.tails.posterior import gev_posterior
 
 RAIN = ev.datasets.rain()
 CLIMATE = {climate.name: climate for climate in realistic.REALISTIC}
@@ -144,6 +145,32 @@ def test_importance_sampling_recovers_from_a_poor_start():
     draws = importance_sample(lambda p: target.logpdf(p.T), np.zeros(2), 9 * np.eye(2), 4096)
     found = draws.quantiles(lambda p: p[0] - p[1], [-2, 0, 2])
     assert_allclose(found, 4 + 0.4**0.5 * np.array([-2, 0, 2]), atol=0.03)
+
+
+@pytest.mark.parametrize("shape", [-0.9, 0.1, 0.8])
+def test_the_posterior_of_a_gev_equals_a_plain_sum(shape):
+    x = stats.genextreme.rvs(-shape, size=15, random_state=3)
+    watched, middle, spread = np.linspace(0.7, 1, 15), np.median(x), stats.iqr(x)
+    axes = np.linspace(-2, 1.2, 90), np.linspace(-2.5, 1.5, 60), np.linspace(-0.985, 2, 100)
+    loc, scale, shapes = np.meshgrid(middle + spread * axes[0], spread * np.exp(axes[1]), axes[2])
+    weights = np.exp(-2 * shapes**2)
+    for value, share in zip(x, watched, strict=True):
+        gev = stats.genextreme(-shapes, loc, scale)
+        weights *= gev.pdf(value) * np.maximum(gev.cdf(value), 1e-300) ** (share - 1)
+    draws = gev_posterior(x, watched, 4096)
+    ours = np.average(draws.params, axis=1, weights=draws.weights)
+    plain = [np.average(each, weights=weights) for each in (loc, scale, shapes)]
+    assert_allclose(ours, plain, atol=0.015)
+    assert draws.effective > 2000
+
+
+def test_the_yearly_maxima_have_a_say_from_eight_whole_years():
+    ten = RAIN["1914":"1923"]
+    *_, last = average(ten).models
+    assert (last.model, last.extremes, last.weight) == ("GEV of maxima", 10, pytest.approx(0.1))
+    assert sum(model.weight for model in average(ten).models) == pytest.approx(1)
+    halved = ten.mask((ten.index.year < 1917) & (ten.index.month > 6))
+    assert {model.model for model in average(halved).models} == {"GPD of peaks"}
 
 
 def test_port_pirie_has_the_predictive_levels_of_fitdistcp():

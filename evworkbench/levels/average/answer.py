@@ -14,6 +14,7 @@ import pandas as pd
 from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws
 from evworkbench.levels import panels, predictive
+from evworkbench.levels.average import yearly
 from evworkbench.levels.average.ladder import Ladder, Rung, shape_prior
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
@@ -21,7 +22,7 @@ from evworkbench.levels.curve import BlockCurve, Curve, Quantity, beyond_thresho
 from evworkbench.levels.marginals import Marginals
 from evworkbench.levels.questions import level_table
 from evworkbench.record import Record
-from evworkbench.tails import distributions
+from evworkbench.tails import distributions, posterior
 from evworkbench.tails.design import At, Design, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.estimate import FEW
@@ -115,18 +116,26 @@ class OverMaxima(Average):
 
 
 class OverThresholds(Average):
-    """A GPD for the storms' peaks above each threshold of a ladder."""
+    """A GPD for the storms' peaks above each threshold of a ladder, and the years' maxima."""
 
     _usual_theta = "by_level"
 
     def __init__(self, ladder: Ladder) -> None:
         self.ladder, peaks = ladder, ladder.peaks
         sign, ordered = peaks.calendar.record.sign, np.sort(peaks.calendar.record.values)
-        models, draws = [], []
-        for rung, weight in zip(ladder.rungs, ladder.weights, strict=True):
-            beyond = ordered.size - np.searchsorted(ordered, rung.threshold, side="right")
-            draws.append(self._draws(rung, theta=min(rung.count / max(int(beyond), 1), 1.0)))
+        thresholds, counts = np.transpose([(rung.threshold, rung.count) for rung in ladder.rungs])
+        beyond = ordered.size - np.searchsorted(ordered, thresholds, side="right")
+        thetas, reaches = np.minimum(counts / np.maximum(beyond, 1), 1), counts / peaks.years
+        reaches[0], models, draws = np.inf, [], []
+        years, maxima = yearly.yearly_maxima(peaks) or (0, None)
+        weights = (1 - yearly.weight(years)) * ladder.weights
+        for rung, weight, *known in zip(ladder.rungs, weights, reaches, thetas, strict=True):
+            draws.append(self._draws(self._annual(rung), *known))
             models.append(Model("GPD of peaks", sign * rung.threshold, rung.count, weight))
+        self._of_peaks = sum(each.weights.size for each in draws)
+        if maxima:  # it reaches down to about the least of them
+            draws.append(self._draws(maxima, math.log(years), thetas[abs(counts - years).argmin()]))
+            models.append(Model("GEV of maxima", math.nan, years, yearly.weight(years)))
         super().__init__(peaks.calendar, models, draws)
 
     def curve(self, at: At | Rows = None) -> "PeaksCurve":
@@ -144,7 +153,8 @@ class OverThresholds(Average):
         )
 
     def shape_prior(self, shape: np.ndarray) -> np.ndarray:
-        return shape_prior(shape)
+        peaks, maxima = np.split(shape, [self._of_peaks])
+        return np.append(shape_prior(peaks), posterior.shape_prior(maxima))
 
     def _theta_line(self) -> ThetaLine | None:
         peaks = self.ladder.peaks
@@ -154,16 +164,20 @@ class OverThresholds(Average):
         peaks = self.ladder.peaks
         return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
-    def _draws(self, rung: Rung, theta: float) -> Draws:
-        """A rung's draws as the annual GEV's loc, scale and shape, then its reach and its theta."""
+    def _annual(self, rung: Rung) -> Draws:
+        """A rung's draws as the annual GEV's loc, scale and shape."""
         peaks = self.ladder.peaks
         (scale, shape, count), weights = rung.draws(peaks.dispersion(rung.count))
-        rate, sign = count / peaks.years, peaks.calendar.record.sign
-        loc = sign * distributions.level(rung.threshold, scale, shape, np.log(rate))
-        reach = np.inf if rung.count == peaks.index.size else rung.count / peaks.years
-        params = np.empty((5, weights.size))
-        params[:3], params[3], params[4] = (loc, scale * rate**shape, shape), reach, theta
-        return Draws(params, weights)
+        rate = count / peaks.years
+        loc = distributions.level(rung.threshold, scale, shape, np.log(rate))
+        return Draws(np.array([loc, scale * rate**shape, shape]), weights)
+
+    def _draws(self, annual: Draws, reach: float, theta: float) -> Draws:
+        """As the curve takes them: in the user's sign, with the model's reach and its theta."""
+        params = np.empty((5, annual.weights.size))
+        params[:3], params[3], params[4] = annual.params, reach, theta
+        params[0] *= self.ladder.peaks.calendar.record.sign
+        return Draws(params, annual.weights)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,18 +13,16 @@ import numpy as np
 from scipy import special
 
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import even_points
+from evworkbench.inference.quadrature import even_points, gamma_quantiles, shares
 from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.calendar import Calendar
+from evworkbench.tails.posterior import GRID
 
 STEP, FEWEST = 1.25, 15  # each rung has this many times the peaks of the next, and at least these
 _DISTINCT = 5  # however coarse the rounding, each has this many different values
 # The bins' noise and the GPD's slight misfit in any real tail make the raw evidence far too sure.
 TEMPER = 0.25
-# With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
-# from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
-_GRID = np.linspace(-12, 16, 200)
-_TAUS = np.expm1(_GRID)
+_TAUS = np.expm1(GRID)
 _POINTS = 512
 _RANKS = np.unique((1.04 ** np.arange(220)).astype(int)) - 1
 
@@ -57,21 +55,21 @@ class Rung:
     def evidence(self) -> float:
         """The log-likelihood at its greatest, less what the prior holds against that shape."""
         logs = self._profile + self._log_prior
-        return logs.max() - math.log(_shares(logs).max()) + math.log(self.count) / 2
+        return logs.max() - math.log(shares(logs).max()) + math.log(self.count) / 2
 
     def draws(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
         """The scale, the shape and the expected count as rows, and the weight of each column."""
         worth = max(self.count / dispersion, min(self.count, 5))
-        mass = _shares(self._profile * (worth / self.count) + self._log_prior).cumsum()
+        mass = shares(self._profile * (worth / self.count) + self._log_prior).cumsum()
         uniform, normal = _points()
-        place = np.interp(uniform, mass, _GRID + (_GRID[1] - _GRID[0]) / 2)
-        likeliest = np.exp(np.interp(place, _GRID, np.log(self._scales)))
-        precision, count = _gamma_quantiles(worth, normal)
+        place = np.interp(uniform, mass, GRID + (GRID[1] - GRID[0]) / 2)
+        likeliest = np.exp(np.interp(place, GRID, np.log(self._scales)))
+        precision, count = gamma_quantiles(worth, normal)
         scale = likeliest / precision
         tau = np.expm1(place) / self.excesses[0]
         # The grid took the prior at each tau's likeliest scale, which these weights put right.
         prior = shape_prior(tau * scale) - shape_prior(np.maximum(tau * likeliest, -0.999))
-        weights = _shares(prior - np.log(precision))
+        weights = shares(prior - np.log(precision))
         return np.array([scale, tau * scale, count * self.count]), weights
 
     @cached_property
@@ -94,7 +92,7 @@ class Rung:
     def _log_prior(self) -> np.ndarray:
         """Of each cell of the grid: the shape's, times how fast the shape changes along it."""
         shapes = self._taus * self._scales
-        return shape_prior(shapes) + _GRID + np.log(self._scales / self.excesses[0])
+        return shape_prior(shapes) + GRID + np.log(self._scales / self.excesses[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +120,18 @@ class Ladder:
         below = np.cumsum([0, *(_between(values, edges, *pair) for pair in pairwise(counts))])
         evidence = below + [rung.evidence for rung in rungs]
         # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
-        weights = _shares(TEMPER * evidence + np.log(counts))
+        weights = shares(TEMPER * evidence + np.log(counts))
         return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
 
     def threshold(self) -> float:
         """One threshold for a classical fit, on the scale of the record.
 
         A single fit does not carry the doubt about its threshold, so it errs on the high side:
-        three quarters of the weight lie at or below it. It is halfway between two values, where
-        rounded data have excesses of the right mean.
+        three quarters of the weight lie at or below it. But having no prior, it keeps 30 peaks if
+        it can. It is halfway between two values, which suits rounded data.
         """
-        rung = self.rungs[int(np.searchsorted(np.cumsum(self.weights), 0.75))]
+        enough = self.rungs[: max(sum(rung.count >= 30 for rung in self.rungs), 1)]
+        rung = enough[: np.searchsorted(np.cumsum(self.weights), 0.75) + 1][-1]
         values = self.peaks.calendar.record.values
         least = self.peaks.values[rung.count - 1]
         lower = values[values < least]
@@ -153,20 +152,8 @@ def _between(values: np.ndarray, edges: np.ndarray, more: int, fewer: int) -> fl
     return total
 
 
-def _shares(logs: np.ndarray) -> np.ndarray:
-    """``softmax``, which in scipy spends longer on its arguments than on so few numbers."""
-    sizes = np.exp(logs - logs.max())
-    return sizes / sizes.sum()
-
-
 @cache
 def _points() -> tuple[np.ndarray, np.ndarray]:
     """Evenly spread points, as one uniform coordinate and two normal ones."""
     cube = even_points(3, _POINTS)
     return cube[0], special.ndtri(cube[1:])
-
-
-def _gamma_quantiles(size: float, scores: np.ndarray) -> np.ndarray:
-    """Of the mean of ``size`` unit exponentials at normal scores, by Wilson and Hilferty's root."""
-    root = 1 - 1 / (9 * size) + scores / (3 * math.sqrt(size))
-    return root * root * root

@@ -75,16 +75,16 @@ class Peaks:
         Stormy years and long spells of volatility make it exceed 1, and the peaks then tell that
         many times less. One standard error is taken off, or noise alone would widen intervals.
         """
-        if self.calendar.years is None or np.count_nonzero(self._watched) < 5:
+        if self.calendar.years is None or np.count_nonzero(self.watched) < 5:
             return 1.0
-        whole = self._watched > 0
+        whole = self.watched > 0
         seen = np.bincount(self.calendar.years[self.index[:count]], minlength=whole.size)[whole]
-        expected = max(seen.sum(), 1) * self._watched[whole] / self._watched.sum()
+        expected = max(seen.sum(), 1) * self.watched[whole] / self.watched.sum()
         df = seen.size - 1
         return max(((seen - expected) ** 2 / expected).sum() / df - math.sqrt(2 / df), 1.0)
 
     @cached_property
-    def _watched(self) -> np.ndarray:
+    def watched(self) -> np.ndarray:
         """The number of values in each year, or 0 if it may lack a season."""
         assert self.calendar.years is not None
         sizes = np.bincount(self.calendar.years)
