@@ -54,8 +54,8 @@ def threshold(ladder: Ladder) -> tuple[Choice, Choice]:
     found = record.exceedances(record.sign * ladder.threshold())
     reason = (
         f"{found.count} values ({found.rate:.1%}) lie beyond it. Of {len(ladder.rungs)} "
-        "thresholds, weighted by how well a GPD fits beyond each, three quarters of the weight is "
-        "on this one and less extreme ones."
+        "thresholds, weighted by how well a GPD fits beyond each, it is the first with three "
+        "quarters of the weight on it and less extreme ones, or else the last with 30 peaks."
     )
     why = "Twice the distance beyond which high peaks no longer attract each other."
     return Choice(record.sign * found.level, reason), Choice(

@@ -12,6 +12,7 @@ from evworkbench.bayes._levels import (
     return_levels,
 )
 from evworkbench.bayes._model import loglike, model, variables
+from evworkbench.bayes._pool import plot_pooling, pool
 from evworkbench.bayes._sampling import extract, posterior
 from evworkbench.bayes._summary import (
     mean_cluster_size,
@@ -29,8 +30,10 @@ __all__ = [
     "marginal_quantiles",
     "mean_cluster_size",
     "model",
+    "plot_pooling",
     "plot_predictive_check",
     "plot_prior_posterior",
+    "pool",
     "posterior",
     "predictive_check",
     "predictive_levels",

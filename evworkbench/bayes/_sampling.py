@@ -90,10 +90,8 @@ def posterior(
         "target_accept": _checks.probability("target_accept", target_accept),
         "progressbar": bool(progress),
     }
-    if not (seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)):
-        seed = _checks.whole("seed", seed, 0)
     sampler = sampler if sampler is None else _checks.one_of("sampler", sampler, SAMPLERS)
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     if found := getattr(fit, "findings", None):
         at = found.settings.at if at is None else at
         if isinstance(found.average, OverThresholds):
@@ -131,7 +129,8 @@ def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> 
     fit, params : as they were given to ``loglike``. Each parameter is a variable of the model, its
         name, or a number. Name an expression by ``pm.Deterministic``.
     """
-    likelihood, group, drawn = Likelihood.of(fit), getattr(draws, "posterior", {}), {}
+    group: Any = getattr(draws, "posterior", {})
+    likelihood, drawn = Likelihood.of(fit), {}
     given = {likelihood.place("parameter", name): value for name, value in params.items()}
     for i, name in enumerate(likelihood.variables):
         value = given.get(i)
@@ -152,6 +151,12 @@ def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> 
         )
     _keep(sampled, describe(likelihood), fit.warnings)
     return sampled
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if not (seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)):
+        seed = _checks.whole("seed", seed, 0)
+    return np.random.default_rng(seed)
 
 
 def _of_model(

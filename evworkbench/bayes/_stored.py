@@ -166,6 +166,11 @@ class Stored:
                 f"These draws are stored in format {attrs['evworkbench_format']}, and this "
                 f"evworkbench reads those up to {FORMAT}. Use a newer evworkbench."
             )
+        if "sites" in attrs:
+            if "site" not in group.coords or group["site"].ndim:
+                first = next(iter(json.loads(attrs["sites"])))
+                raise InputError(f"These draws are pooled. Choose one: draws.sel(site={first!r}).")
+            attrs = json.loads(attrs["sites"])[group["site"].item()]
         names = json.loads(attrs["parameters"])
         if absent := [name for name in names if name not in group]:
             raise InputError(f"The draws of {absent[0]!r} were dropped. Keep every parameter.")

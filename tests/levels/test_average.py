@@ -173,10 +173,12 @@ def test_the_yearly_maxima_have_a_say_from_eight_whole_years():
     assert {model.model for model in average(halved).models} == {"GPD of peaks"}
 
 
-def test_port_pirie_has_the_predictive_levels_of_fitdistcp():
+def test_port_pirie_has_the_predictive_levels_of_fitdistcp(monkeypatch):
     levels = ev.GEV(ev.datasets.portpirie()).fit().predictive_levels([10, 100, 200])
-    assert_allclose(levels, [4.319, 4.792, 4.960], atol=0.003)  # by quadrature
     assert_allclose(levels, [4.318, 4.780, 4.934], atol=0.03)  # by its expansion
+    monkeypatch.setattr("evworkbench.tails.posterior.shape_prior", np.zeros_like)  # as it has
+    levels = ev.GEV(ev.datasets.portpirie()).fit().predictive_levels([10, 100, 200])
+    assert_allclose(levels, [4.319, 4.792, 4.960], atol=0.001)  # by quadrature
 
 
 def test_an_exponential_tail_has_the_predictive_level_of_its_closed_form():
