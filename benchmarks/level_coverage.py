@@ -1,4 +1,4 @@
-"""How often the 95% intervals for 100-year levels and marginal quantiles cover the truth.
+"""How often the classical fits' 95% intervals of levels and marginal quantiles cover.
 
 Run ``python -m benchmarks.level_coverage``. It writes results/level_coverage.csv. A fit that is
 refused or has no interval counts as a miss.
@@ -16,7 +16,7 @@ import evworkbench as ev
 from benchmarks.climates import CLIMATES, PER_YEAR, PERIOD, PROBABILITY
 from evworkbench.errors import quietly
 
-SEED = 2026
+SEED, YEARS = 2026, 50
 
 
 def _blocks(x, **options):
@@ -27,10 +27,6 @@ def _threshold(x, **options):
     return ev.PeaksOverThreshold(x, quantile=0.99, k=3, per_year=PER_YEAR, **options)
 
 
-def _automatic(x):
-    return ev.analyze(x, per_year=PER_YEAR)
-
-
 METHODS = {
     "annual maxima": lambda x: _blocks(x, blocks="disjoint").fit(),
     "sliding maxima": lambda x: _blocks(x).fit(),
@@ -38,47 +34,30 @@ METHODS = {
     "cluster peaks": lambda x: _threshold(x, clustering="peaks").fit(),
     "all excesses, plain sandwich": lambda x: _threshold(x).fit(cov_type="sandwich"),
     "dependence ignored": lambda x: _threshold(x, clustering="ignore").fit(),
-    "analyze": _automatic,
 }
 
 
-def _interval(ask):
+def _intervals(method, x):
     try:
-        return ask().to_numpy()[0, 2:]
+        fit = method(x)
+        tables = fit.return_levels(PERIOD), fit.marginal_quantiles(PROBABILITY)
     except ev.InputError:
-        return np.full(2, math.nan)
-
-
-def _fits(climate, place, run):
-    for years, methods in ((50, METHODS), (10, {"analyze": _automatic})):
-        x = climate.sample(years, [SEED, place, years, run])
-        for name, method in methods.items():
-            try:
-                fit = method(x)
-            except ev.InputError:
-                fit = None
-            yield years, name, fit
-            if name == "analyze" and years == 50:
-                yield years, "analyze, second route", fit and fit.fits.get("threshold")
+        return np.full((2, 2), math.nan)
+    return [table.to_numpy()[0, 2:] for table in tables]
 
 
 def _runs(place, runs):
     climate, rows = CLIMATES[place], []
-    level, marginal = climate.truth()
+    truths = dict(zip(("level", "marginal"), climate.truth(), strict=True))
     with quietly():
         for run in range(runs):
-            for years, name, fit in _fits(climate, place, run):
-                asked = {"level": (level, lambda fit=fit: fit.return_levels(PERIOD))}
-                if not name.startswith("analyze"):
-                    asked["marginal"] = (
-                        marginal,
-                        lambda fit=fit: fit.marginal_quantiles(PROBABILITY),
-                    )
-                for quantity, (truth, ask) in asked.items():
-                    lower, upper = _interval(ask) if fit else (math.nan, math.nan)
+            x = climate.sample(YEARS, [SEED, place, YEARS, run])
+            for name, method in METHODS.items():
+                found = zip(truths.items(), _intervals(method, x), strict=True)
+                for (quantity, truth), (lower, upper) in found:
                     scores = lower <= truth <= upper, upper < truth, math.isnan(lower)
                     width = (upper - lower) / truth
-                    rows.append((quantity, years, name, climate.name, *scores, width))
+                    rows.append((quantity, YEARS, name, climate.name, *scores, width))
     return rows
 
 

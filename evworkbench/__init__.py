@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from evworkbench.errors import FitWarning as FitWarning
 from evworkbench.errors import InputError as InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same as the tables
     from evworkbench import bayes as bayes
