@@ -119,14 +119,31 @@ def held_out() -> list[processes.Process]:
     ]
 
 
+def unseen() -> list[processes.Process]:
+    """Processes that were first listed when the rule was finished, and were run once."""
+    return [
+        *map(processes.ARMAX, (0.35, 0.9)),
+        processes.MovingMaxima((5, 0, 0, 2, 4)),
+        processes.SquaredARCH(0.3),
+        processes.ARCH(1.2),
+        processes.GARCH(0.4, 0.5),
+        processes.ClaytonMarkov(0.85),
+        *map(processes.LogisticMarkov, (0.3, 0.75)),
+        processes.CauchyAR(0.75),
+        processes.UniformAR(3),
+        processes.DoublyStochastic(0.7, 0.5),
+    ]
+
+
 # The processes, n and the number of runs
 SETS = {
     "berghaus_buecher": (processes.berghaus_buecher, 8192, 1000),
     "held_out": (held_out, 8192, 500),
+    "unseen": (unseen, 8192, 500),
     "short": (processes.berghaus_buecher, 1000, 500),
     "held_out_short": (held_out, 1000, 500),
-    "long": (processes.berghaus_buecher, 50_000, 200),
-    "held_out_long": (held_out, 50_000, 100),
+    "long": (processes.berghaus_buecher, 50_000, 500),
+    "held_out_long": (held_out, 50_000, 500),
     "others": (others, 8192, 200),
 }
 
