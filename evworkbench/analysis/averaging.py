@@ -4,6 +4,7 @@ from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import Settings
+from evworkbench.errors import InputError
 from evworkbench.levels.average.answer import Average, OverThresholds
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.calendar import Calendar
@@ -15,6 +16,13 @@ def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
     if drift := covariates.drift(record, settings):
         return Drifting(drift.rough().fitted())
     return OverThresholds(Ladder.of(Calendar.of(record, settings.per_year)))
+
+
+def not_averaged(error: InputError, settings: Settings) -> str:
+    """Why a route answers in its place. An average that was asked for by name must not fail."""
+    if settings.answer is not None:
+        raise error
+    return f"The levels are from one classical fit, and not averaged. {error}"
 
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
@@ -31,5 +39,5 @@ def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
     if isinstance(answer, Average):
         return Choice("averaged", "Maxima leave no tuning: over the parameters of one GEV.")
     if settings.averaged:
-        return Choice("route", "The record is too poor to average over thresholds.")
+        return Choice("route", "The record is too poor for an average.")
     return Choice("route", "As given." if settings.answer else "A route or its tuning was named.")

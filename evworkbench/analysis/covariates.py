@@ -49,11 +49,14 @@ def choice(record: Record, settings: Settings, answer: object) -> dict[str, Choi
         return {}
     scaled, name, size = settings.proportional or record.bound, settings.covariate.name, ""
     if isinstance(answer, Drifting):
-        unit = (-100 if record.bound else 100) if scaled else record.sign
-        slope, se = unit * answer.drift.slope, abs(unit) * answer.drift.se
+        slope, se = record.sign * answer.drift.slope, answer.drift.se
+        if scaled:
+            factor = np.exp(-answer.drift.slope if record.bound else answer.drift.slope)
+            slope, se = 100 * (factor - 1), 100 * factor * se
         size = f", by {slope:+.3g}{'%' if scaled else ''} a unit (standard error {se:.2g})"
     how = "change in proportion" if scaled else "shift"
-    reason = f"Extremes {how} with it{size}. Levels are at {settings.at[name]:.5g}."
+    what = "Distances from the bound" if record.bound and record.bound.value else "Extremes"
+    reason = f"{what} {how} with it{size}. Levels are at {settings.at[name]:.5g}."
     return {"covariate": Choice(name, reason)}
 
 

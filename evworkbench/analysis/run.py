@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from evworkbench.analysis import covariates, preparing, routes
-from evworkbench.analysis.averaging import answer_choice, over_thresholds
+from evworkbench.analysis.averaging import answer_choice, not_averaged, over_thresholds
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.routes import Fit
@@ -41,10 +41,16 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
 def _with_today(found: Findings) -> Findings:
     """Where the record has a trend, with the analysis of its last year."""
     trend = Calendar.of(found.record, found.settings.per_year).trend
-    if trend is None or trend.doubt not in found.warnings or found.record.stamps is None:
+    if trend is None or trend.doubt not in found.warnings:
         return found
-    if found.settings.history is not None:  # whose years could not follow it
-        return found
+    others = [each for each in found.warnings if each != trend.doubt]
+    if found.record.stamps is None or found.record.events or found.settings.history is not None:
+        doubt = (
+            f"{trend.seen} These levels describe its average, not the present. A trend "
+            "(covariate='time') can be fitted only to a dated series or to dated annual maxima, "
+            "without a history."
+        )
+        return replace(found, warnings=(doubt, *others))
     try:
         settings = covariates.of_today(found.given, found.settings)
         today = _within_bound(found.given, settings, found.source, False)
@@ -61,7 +67,6 @@ def _with_today(found: Findings) -> Findings:
         f"have every result for the present, pass covariate='time'{keyword} "
         f"(--covariate time{flag})."
     )
-    others = [each for each in found.warnings if each != trend.doubt]
     return replace(found, today=today, warnings=(doubt, *others))
 
 
@@ -137,9 +142,7 @@ def _fitted(
         try:
             average = over_thresholds(record, settings)
         except InputError as error:
-            if settings.answer is not None:
-                raise
-            doubts.append(f"The levels are from one classical fit, and not averaged. {error}")
+            doubts.append(not_averaged(error, settings))
     shortest = theta.block_size if theta else 2
     fitted, failures = _routes(record, settings, route.value, shortest, average, both)
     if route.value in failures:
@@ -149,8 +152,11 @@ def _fitted(
     main = fitted[route.value]
     answer: Average | Fit = average or main.fit
     if settings.averaged and per_year <= 1 and isinstance(answer, BlockMaximaResults):
-        answer = OverMaxima(Calendar.of(record, settings.per_year), answer)
-    if both and "periods" not in settings.given():
+        try:
+            answer = OverMaxima(Calendar.of(record, settings.per_year), answer)
+        except InputError as error:
+            doubts.append(not_averaged(error, settings))
+    if "periods" not in settings.given():
         settings = replace(settings, periods=_long_enough(answer, settings.periods))
     answer.curve(settings.at).return_level(settings.periods[0])  # raises if it is too short
 
@@ -202,7 +208,7 @@ def _routes(
             else:
                 found = routes.by_threshold(record, settings, average.ladder if average else None)
             # The answer must have every period that was asked for, and another fit the longest.
-            every = not (fitted or average) and (not both or "periods" in settings.given())
+            every = not (fitted or average) and "periods" in settings.given()
             found.fit.curve().return_level(settings.periods[0 if every else -1])
             fitted[name] = found
         except InputError as error:

@@ -11,6 +11,7 @@ from evworkbench.errors import InputError
 from evworkbench.inference.profile import Function
 
 _DF = 5  # of the Student proposal, whose tails must be heavier than the posterior's
+_FEWEST = 50  # points that count: with fewer, the ends of an interval are single points
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,4 +119,9 @@ def importance_sample(
         apart = draws.params - mean[:, None]
         centre = centre + trust * (mean - centre)
         cov = cov + trust * (apart * draws.weights @ apart.T - cov)
+    if draws.effective < _FEWEST:
+        raise InputError(
+            "The posterior is too irregular to be found, as happens with few extremes for the "
+            "parameters. Use a simpler model, or a longer record."
+        )
     return draws

@@ -12,6 +12,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import Evidence, estimates_with_intervals
 from evworkbench.inference.profile import Function
+from evworkbench.inference.quadrature import Draws
 from evworkbench.levels.curve import Curve
 from evworkbench.record.bound import Bound
 from evworkbench.record.stamps import Stamps
@@ -19,7 +20,7 @@ from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.form import TailForm
 
-_RAREST = math.log(1e-15)
+_RAREST, _STEP = math.log(1e-15), 1e-5
 
 
 def design_life(form: TailForm, years: float | None, at: At) -> tuple[float, At | Rows]:
@@ -85,21 +86,30 @@ def described(at: At) -> str:
     )
 
 
-def from_log(evidence: Evidence, log: Function, alpha: float) -> tuple[float, float, float, float]:
+def from_log(
+    evidence: Evidence, log: Function, alpha: float, shown: Function = np.asarray
+) -> tuple[float, float, float, float]:
     """A quantity that may be zero or infinite, its se and its interval, from its logarithm.
 
+    They are given for ``shown``, a function of the quantity that only rises or only falls.
     Beyond an end point of the tail, that logarithm is huge. asinh keeps it in an optimiser's reach.
     """
-    centre, _, *ends = estimates_with_intervals(
-        evidence, [lambda p: np.arcsinh(log(p))], alpha, "profile"
-    )[0]
-    with np.errstate(over="ignore"):
-        logs = np.sinh([centre, *ends])
-    value, lower, upper = np.where(
-        np.abs(logs) > -_RAREST, np.copysign(np.inf, logs), logs
-    ).tolist()
-    se = math.exp(value) * evidence.se(log) if math.isfinite(value) else math.nan
-    return math.exp(value), se, math.exp(lower), math.exp(upper)
+
+    def outward(logs: np.ndarray) -> np.ndarray:
+        return shown(np.exp(np.where(np.abs(logs) > -_RAREST, np.copysign(np.inf, logs), logs)))
+
+    row = estimates_with_intervals(evidence, [lambda p: np.arcsinh(log(p))], alpha, "profile")[0]
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        centre, _, *ends = np.sinh(row)
+        value, *ends = outward(np.array([centre, *ends])).tolist()
+        if not abs(centre) <= -_RAREST:
+            se = math.nan
+        elif isinstance(evidence, Draws):  # half the central 68%, which no slope gives
+            se = np.ptp(outward(np.array(evidence.interval(log, 1.0)))) / 2
+        else:
+            se = np.ptp(outward(centre + np.array([-_STEP, _STEP]))) / 2 / _STEP * evidence.se(log)
+    lower, upper = np.sort(ends).tolist()
+    return value, float(se), lower, upper
 
 
 def contrast_table(

@@ -66,6 +66,10 @@ class Curve:
         top = each.max(axis=0)
         return top + np.log(self.at.weights @ np.exp(each - top))
 
+    def described_log_rate(self, params: np.ndarray, level: Real) -> Real:
+        """``log_rate``, but NaN for the draws whose model does not describe so common a level."""
+        return self.log_rate(params, level)
+
     def marginal(self, probability: float) -> Quantity:
         """The level that one observation exceeds with this probability."""
         raise NotImplementedError

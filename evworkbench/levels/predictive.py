@@ -18,13 +18,15 @@ from evworkbench.inference.quadrature import Draws, importance_sample
 from evworkbench.levels.curve import Curve
 from evworkbench.record.order import quantiles
 from evworkbench.tails.estimate import TailFit, fit_tail
+from evworkbench.tails.form import TailForm
 from evworkbench.tails.posterior import gev_posterior, shape_prior
 
 
 def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draws:
     """From a fit's own adjusted likelihood.
 
-    But for the shape's, the priors are flat: in the logs of the scale and of the rate.
+    But for the shape's, the priors are flat: in the logs of the scale and of the rate, and for a
+    change in proportion, in the parameters of ``_to_mean``.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
     if tail and names == ["loc", "scale", "shape"] and _is_plain_gev(tail):
@@ -38,6 +40,13 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
         centre[own], cov[np.ix_(own, own)] = start.params, start.cov
     if np.isnan(cov).any():
         raise InputError("This fit has no covariance, so no posterior. See its warnings.")
+    form = tail.likelihood.form if tail and tail.likelihood.form.proportional else None
+    if form:
+        steps = 1e-6 * np.sqrt(np.diag(cov))
+        moved = _to_mean(form, centre[:, None] + np.diag(steps))
+        centre = _to_mean(form, centre)
+        jacobian = (moved - centre[:, None]) / steps
+        cov = jacobian @ cov @ jacobian.T
     logged = np.isin(names, ("scale", "rate"))
     units = np.where(logged, centre, 1)
     centre[logged] = np.log(centre[logged])
@@ -45,7 +54,7 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
     def natural(points: np.ndarray) -> np.ndarray:
         params = points.copy()
         params[logged] = np.exp(params[logged])
-        return params
+        return _from_mean(form, params) if form else params
 
     def log_density(points: np.ndarray) -> np.ndarray:
         params, logs = natural(points), np.full(points.shape[1], -np.inf)
@@ -55,6 +64,30 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
 
     draws = importance_sample(log_density, centre, cov / np.outer(units, units), count)
     return Draws(natural(draws.params), draws.weights)
+
+
+def _to_mean(form: TailForm, params: np.ndarray) -> np.ndarray:
+    """For a change in proportion: loc and scale at the covariates' mean and relative slopes.
+
+    In the fit's own, the posterior is a thin curve, and a flat prior would lean on where the
+    covariates have their zero.
+    """
+    moved = params.copy()
+    moved[1 : form.p] /= params[0]
+    moved[[0, form.p]] *= _growth(form, moved)
+    return moved
+
+
+def _from_mean(form: TailForm, moved: np.ndarray) -> np.ndarray:
+    params = moved.copy()
+    params[[0, form.p]] /= _growth(form, moved)
+    params[1 : form.p] *= params[0]
+    return params
+
+
+def _growth(form: TailForm, moved: np.ndarray) -> np.ndarray:
+    assert form.loc is not None
+    return np.exp(np.clip(form.loc.matrix[:, 1:].mean(axis=0) @ moved[1 : form.p], -300, 300))
 
 
 def _is_plain_gev(tail: TailFit) -> bool:

@@ -40,6 +40,11 @@ def level_table(
     return pd.DataFrame(rows, index=index, columns=_COLUMNS.view(), copy=False)
 
 
+def _chance(rate: np.ndarray) -> np.ndarray:
+    """Of at least one event, where so many are expected."""
+    return np.abs(np.expm1(-rate))
+
+
 class Questions:
     """Questions about the annual maximum (or minimum), answered in the data's own sign."""
 
@@ -101,16 +106,10 @@ class Questions:
         The interval holds the periods whose return-level interval holds the level. A period is
         infinite where the level lies beyond the fitted end point.
         """
-        rate, se, low, high = self._rates(levels, alpha, at)
-        annual, rates = (
-            _checks.one_of("period", period, PERIODS) == "annual",
-            np.array([rate, high, low]),
+        annual = _checks.one_of("period", period, PERIODS) == "annual"
+        return self._by_level(
+            "period", lambda rate: 1 / (_chance(rate) if annual else rate), levels, alpha, at
         )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            length, lower, upper = 1 / (np.abs(np.expm1(-rates)) if annual else rates)
-            columns = {"period": length, "se": length**2 * (np.exp(-rate) if annual else 1) * se}
-        index = pd.Index(numbers("level", levels), name="level")
-        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
 
     def exceedance_risk(
         self, levels: Numbers, years: float | None = None, *, alpha: float = 0.05, at: At = None
@@ -127,11 +126,9 @@ class Questions:
         DataFrame indexed by level, with the columns probability, se, lower and upper.
         """
         years, path = change.design_life(self.curve().form, years, at)
-        rate, se, low, high = self._rates(levels, alpha, path)
-        chance, lower, upper = np.abs(np.expm1(-years * np.array([rate, low, high])))
-        columns = {"probability": chance, "se": years * (1 - chance) * se}
-        index = pd.Index(numbers("level", levels), name="level")
-        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=index)
+        return self._by_level(
+            "probability", lambda rate: _chance(years * rate), levels, alpha, path
+        )
 
     def plot_return_levels(
         self, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
@@ -249,12 +246,15 @@ class Questions:
             )
         return self._asked(at), self._asked(versus)
 
-    def _rates(self, levels: Numbers, alpha: float, at: At | Rows) -> np.ndarray:
-        """The yearly rate of each level, its se, and its interval, as four rows."""
-        evidence, curve = self._level_profile(), self._asked(at)
-        targets = map(curve.on_record_scale, self._bound.inward(numbers("level", levels)))
-        logs = (partial(curve.log_rate, level=target) for target in targets)
-        return np.transpose([change.from_log(evidence, log, alpha) for log in logs])
+    def _by_level(
+        self, name: str, shown: Function, levels: Numbers, alpha: float, at: At | Rows
+    ) -> pd.DataFrame:
+        """A function of each level's yearly rate, with its se and interval."""
+        evidence, curve, asked = self._level_profile(), self._asked(at), numbers("level", levels)
+        targets = map(curve.on_record_scale, self._bound.inward(asked))
+        logs = (partial(curve.described_log_rate, level=target) for target in targets)
+        rows = [change.from_log(evidence, log, alpha, shown) for log in logs]
+        return pd.DataFrame(rows, pd.Index(asked, name="level"), [name, *_COLUMNS[1:]])
 
 
 class ReturnLevels(Questions, LikelihoodInference):

@@ -120,6 +120,9 @@ class Job:
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
+        if dropped := len(self.settings.periods) - len(found.settings.periods):  # as too short
+            for name in numbers.keys() & {*BY_PERIOD}:
+                numbers[name] = np.append([np.nan] * dropped, numbers[name])
         reason = " ".join(dict.fromkeys([*numbers.get("doubts", ()), *found.warnings]))
         return numbers | {
             "status": "warning" if reason else "ok",

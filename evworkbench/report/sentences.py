@@ -96,7 +96,7 @@ def headline(found: Findings) -> str:
         f"chance that {values} {beyond} in one year is 1 in {period:g}."
     )
     if found.predictive.isna().any():
-        meaning = "This fit has no interval, and so no level to design to."
+        meaning = "This fit has no posterior, and so no level to design to."
     if found.levels["level"].iloc[-1] == found.record.bound.value:
         meaning = f"That is the bound, which {values} reach in more than 1 year in {period:g}."
     return (

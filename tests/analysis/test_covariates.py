@@ -185,3 +185,36 @@ def test_many_series_share_a_covariate(options):
 def test_bad_input(options, cause):
     with pytest.raises(ev.InputError, match=cause):
         ev.analyze(SHIFTED, **options)
+
+
+def test_a_change_in_proportion_does_not_depend_on_the_covariates_zero():
+    rain = ev.datasets.rain()["1932":]
+    maxima = rain.groupby(rain.index.year.rename("year")).max()
+    noise = np.random.default_rng(0).normal(0, 0.03, maxima.size)
+    warmth = pd.Series(np.linspace(-0.1, 0.1, maxima.size) + noise, maxima.index, name="gmst")
+    tables = [
+        ev.analyze(maxima, covariate=warmth + origin, proportional=True).return_levels(100)
+        for origin in (0, 0.7, 14)
+    ]
+    for table in tables[1:]:
+        np.testing.assert_allclose(table, tables[0], rtol=1e-3)
+
+
+@pytest.mark.parametrize(("bound", "what"), [(0, "Extremes"), (5, "Distances from the bound")])
+def test_a_steep_decline_is_told_as_a_share_of_what_there_was(bound, what):
+    flow = bound + np.exp(-STEADY / 10 - 2 * WARMTH)
+    reason = ev.analyze(flow, tail="lower", bound=bound, covariate=GMST).choices["reason"]
+    slope, se = map(float, re.search(SLOPE, reason["covariate"]).groups())
+    assert reason["covariate"].startswith(what)
+    assert slope == pytest.approx(100 * np.expm1(-2), abs=3 * se)
+
+
+def test_a_trend_that_cannot_be_fitted_is_not_recommended():
+    rising = STEADY + 5 * WARMTH
+    maxima = rising.groupby(DAYS.year.rename("year")).max()
+    for data, options in (
+        (rising.to_numpy(), {"per_year": 365.25}),
+        (maxima, {"history": (1900, 30)}),
+    ):
+        (doubt,) = [each for each in ev.analyze(data, **options).warnings if "severe" in each]
+        assert "can be fitted only to a dated series" in doubt

@@ -219,3 +219,31 @@ def test_peaks_left_untuned_choose_well_on_hourly_waves():
     ) == pytest.approx(truth, rel=0.2)
     tuned = ev.PeaksOverThreshold(records[0], quantile=0.95, clustering="peaks").fit()
     assert tuned.model.k == 1 and any("storms are split" in each for each in tuned.warnings)
+
+
+def test_a_posterior_that_few_points_hold_is_refused():
+    def ring(points):
+        return -(((np.hypot(*points) - 1) / 1e-5) ** 2)
+
+    with pytest.raises(ev.InputError, match="too irregular"):
+        importance_sample(ring, np.zeros(2), np.eye(2), 512)
+
+
+@pytest.mark.parametrize("period", [0.1, 0.25])
+def test_a_model_has_no_say_in_the_period_of_a_level_below_its_threshold(period):
+    answer = average(RAIN)
+    level = answer.return_levels(period, period="recurrence")["level"]
+    found, _, lower, upper = answer.return_period(level, period="recurrence").iloc[0]
+    assert found == pytest.approx(period, rel=0.02)
+    ends = answer.return_levels([lower, upper], period="recurrence")
+    assert_allclose([ends["upper"][lower], ends["lower"][upper]], level.item(), rtol=0.02)
+
+
+def test_the_error_of_a_period_or_a_risk_is_half_its_central_interval():
+    answer = average(-np.log(ev.processes.ARMAX(0.5).sample(3650, rng=1)), 365)  # it ends abruptly
+    level, alpha = answer.return_levels([5, 1000])["level"], 2 * stats.norm.sf(1)
+    for table in (
+        answer.return_period(level, alpha=alpha),
+        answer.exceedance_risk(level, 50, alpha=alpha),
+    ):
+        assert_allclose(table["se"], (table["upper"] - table["lower"]) / 2, rtol=1e-3)

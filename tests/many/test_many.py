@@ -185,3 +185,13 @@ def test_a_bad_option_is_one_error(stations, options, message):
 def test_bad_data(data, options, message):
     with pytest.raises(ev.InputError, match=message):
         ev.analyze_many(data, **options)
+
+
+@pytest.mark.parametrize("pool", [False, True])
+def test_a_default_period_that_is_too_short_costs_only_its_own_level(pool):
+    rain = ev.datasets.rain()
+    table = pd.DataFrame({"common": rain[rain > 30], "rare": rain[rain > 48]})
+    row, alone = ev.analyze_many(table, pool=pool).loc["rare"], ev.analyze(table["rare"])
+    assert 2 not in alone.return_levels().index
+    assert np.isnan(row["level_2"])
+    assert row["alone_10" if pool else "level_10"] == alone.return_levels()["level"][10]

@@ -206,6 +206,10 @@ class PeaksCurve(BlockCurve):
     def on_record_scale(self, level: float) -> float:
         return beyond_threshold(self.form.sign, level, self.floor, "the lowest threshold")
 
+    def described_log_rate(self, params: np.ndarray, level: Real) -> Real:
+        logs = self.log_rate(params, level)
+        return np.where(logs <= np.log(params[-2]), logs, np.nan)
+
     def _level(self, params: np.ndarray, per_block: Real) -> Real:
         return np.where(per_block <= params[-2], super()._level(params, per_block), np.nan)
 
