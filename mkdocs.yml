@@ -28,6 +28,7 @@ nav:
       - guide/seasons.md
       - guide/history.md
       - guide/bayes.md
+      - guide/own-model.md
       - guide/many-series.md
       - guide/pooling.md
       - guide/risk.md

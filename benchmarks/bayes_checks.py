@@ -7,11 +7,13 @@ release 0.1, if PYTHONPATH leads to that. A first call compiles, with an empty P
 the others are timed after one that has. Times are CPU seconds, the compiler's among them.
 """
 
+import atexit
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any
 
 import numpy as np
@@ -76,9 +78,11 @@ def rows(samplers: list[str]) -> Iterator[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    with TemporaryDirectory() as cache, quietly():
-        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
-        pymc()
+    cache = mkdtemp()
+    atexit.register(shutil.rmtree, cache)  # after PyTensor, which looks into it on leaving
+    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
+    pymc()
+    with quietly():
         table = pd.DataFrame(rows(sys.argv[2:] or [""]))
     path = Path(__file__).parent / "results" / f"bayes_checks_{sys.argv[1]}.csv"
     table.to_csv(path, index=False, float_format="%.4g")

@@ -64,6 +64,20 @@ def add_priors(sampled: Any, bayesian: Bayesian, rng: np.random.Generator) -> No
     )
 
 
+def add_observed(sampled: Any, model: Any) -> None:
+    """Add the values of a model's observed variables, as ``pm.sample`` does."""
+    from pymc.backends.arviz import find_observations
+
+    variables = {}
+    for name, values in find_observations(model).items():
+        unnamed = [f"{name}_dim_{i}" for i in range(np.ndim(values))]
+        variables[name] = model.named_vars_to_dims.get(name, unnamed), values
+    used = {dim for dims, _ in variables.values() for dim in dims}
+    coords = {dim: list(model.coords[dim]) for dim in used if model.coords.get(dim) is not None}
+    if variables:
+        add(sampled, "observed_data", variables, **coords)
+
+
 def add_pointwise(sampled: Any, likelihood: Likelihood, rng: np.random.Generator) -> None:
     """Add what PyMC's functions would for the model's observed variable, for all draws at once."""
     from evworkbench.bayes._graphs import evaluated, number

@@ -15,9 +15,13 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.compile.mode import Mode
 from pytensor.graph import Constant, FunctionGraph, clone_replace
+from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.tensor.rewriting.basic import local_tensor_scalar_tensor, topo_constant_folding
+from pytensor.tensor.rewriting.math import local_useless_reduce
 
 from evworkbench.errors import InputError
 
@@ -29,31 +33,45 @@ _KEPT: dict[Hashable, tuple[Density, list[Any]]] = {}
 _MOST_KEPT = 32
 
 
-def sample(model: Any, sampler: str, rng: np.random.Generator, **options: Any) -> Any:
-    """Draws of a model's variables and their statistics. The options are ``pm.sample``'s."""
-    size = len(model.value_vars)
-    with _compiled(model) as density:
+def suits(model: Any) -> bool:
+    """Whether all of a model's variables are continuous scalars."""
+    variables = model.free_RVs + model.deterministics
+    return bool(model.free_RVs) and all(v.ndim == 0 and v.dtype == "float64" for v in variables)
+
+
+def sample(
+    model: Any, sampler: str, rng: np.random.Generator, foreign: bool = False, **options: Any
+) -> Any:
+    """Draws of a model's variables and their statistics. The options are ``pm.sample``'s.
+
+    A ``foreign`` model need not be centred on zero, and may rely on PyTensor to make it stable.
+    """
+    size, seed = len(model.value_vars), int(rng.integers(2**63))
+    centre = np.array([*model.initial_point(seed).values()]) if foreign else np.zeros(size)
+    with _compiled(model, foreign) as density:
         run = _by_nutpie if sampler == "nutpie" else _by_pymc
-        sampled = run(density, size, int(rng.integers(2**63)), **options)
+        sampled = run(density, centre, seed, **options)
         points = sampled.posterior["z"].to_numpy()
         values = np.apply_along_axis(lambda z: density(z)[2], -1, points)
-    for i, variable in enumerate(model.free_RVs + model.deterministics):
-        sampled.posterior[variable.name] = xr.Variable(("chain", "draw"), values[..., i])
     for name in {"z", "z_dim_0"} & {*sampled.posterior.variables}:
         del sampled.posterior[name]
+    for i, variable in enumerate(model.free_RVs + model.deterministics):
+        sampled.posterior[variable.name] = xr.Variable(("chain", "draw"), values[..., i])
     return sampled
 
 
-def _by_pymc(density: Density, size: int, seed: int, target_accept: float, **options: Any) -> Any:
+def _by_pymc(
+    density: Density, centre: np.ndarray, seed: int, target_accept: float, **options: Any
+) -> Any:
     gradient = SimpleNamespace(  # all that NUTS asks of a ValueGradFunction
         _pytensor_function=lambda z: density(z)[:2],
         _raveled_inputs=True,
         _extra_vars_shared={},
         dtype="float64",
     )
-    starts = [{"z": _start(density, size, [seed, chain])} for chain in range(options["chains"])]
+    starts = [{"z": _start(density, centre, [seed, chain])} for chain in range(options["chains"])]
     with pytensor.config.change_flags(mode="FAST_COMPILE", floatX="float64"), pm.Model(model=None):
-        pm.Flat("z", shape=size)
+        pm.Flat("z", shape=centre.size)
         step = pm.NUTS(logp_dlogp_func=gradient, target_accept=target_accept)
         return pm.sample(
             step=step,
@@ -66,7 +84,7 @@ def _by_pymc(density: Density, size: int, seed: int, target_accept: float, **opt
 
 
 def _by_nutpie(
-    density: Density, size: int, seed: int, progressbar: bool, cores: int, **options: Any
+    density: Density, centre: np.ndarray, seed: int, progressbar: bool, cores: int, **options: Any
 ) -> Any:
     from nutpie import sample
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -75,15 +93,15 @@ def _by_nutpie(
         value, slopes, _ = density(z)
         return float(value), slopes
 
-    _start(density, size, seed)  # an error that nutpie met would lose its words
+    _start(density, centre, seed)  # an error that nutpie met would lose its words
     target = from_pyfunc(
-        size,
+        centre.size,
         lambda: gradient,
         lambda *seeds: lambda z: {"z": z.copy()},
         [np.dtype(float)],
-        [(size,)],
+        [centre.shape],
         ["z"],
-        make_initial_point_fn=lambda seed: _start(density, size, seed),
+        make_initial_point_fn=lambda seed: _start(density, centre, seed),
     )
     # Its chains are threads, which cannot share one compiled function, and are done in a moment.
     sampled = sample(
@@ -94,18 +112,21 @@ def _by_nutpie(
     return sampled
 
 
-def _start(density: Density, size: int, seed: Any) -> np.ndarray:
+def _start(density: Density, centre: np.ndarray, seed: Any) -> np.ndarray:
     """A point near the centre at which there is a density."""
-    for z in np.random.default_rng(seed).uniform(-1, 1, (100, size)):
+    for z in centre + np.random.default_rng(seed).uniform(-1, 1, (100, centre.size)):
         if np.isfinite(density(z)[0]):
             return z
-    raise InputError("The priors leave no parameters that the data allow. Widen them.")
+    raise InputError(
+        "No starting point was found that both the priors and the data allow. Widen the priors."
+    )
 
 
 @contextmanager
-def _compiled(model: Any) -> Iterator[Density]:
+def _compiled(model: Any, foreign: bool) -> Iterator[Density]:
     """The model's function. While it is in use it is not in the store, where threads could meet."""
-    outputs = [model.logp(), *model.replace_rvs_by_values(model.free_RVs + model.deterministics)]
+    logp = pm.pytensorf.rewrite_pregrad(model.logp()) if foreign else model.logp()
+    outputs = [logp, *model.replace_rvs_by_values(model.free_RVs + model.deterministics)]
     form, numbers = _form(FunctionGraph(outputs=outputs, clone=False), model.value_vars)
     kept = _KEPT.pop(form, None)
     density, slots = kept or _compile(outputs, model.value_vars, numbers)
@@ -152,15 +173,18 @@ def _compile(
         each: slot for slot, equals in zip(slots, numbers, strict=True) for each in equals
     }
     logp, *values = clone_replace(outputs, swaps, rebuild_strict=False)
-    slopes: Any = pt.grad(logp, inputs)
+    slopes: Any = pt.grad(logp, inputs, disconnected_inputs="ignore")
     outputs = [logp, pt.stack(slopes), pt.stack(values)]
     outputs = clone_replace(outputs, {each: z[i] for i, each in enumerate(inputs)})
     if not pytensor.config.cxx:
         return pm.pytensorf.compile([z], outputs, mode="NUMBA"), slots
-    rewrites = ["fast_compile", "fusion", "local_check_parameter_to_ninf_switch"]
-    mode = Mode("py", RewriteDatabaseQuery(rewrites))
     graph = FunctionGraph(outputs=outputs, copy_inputs=False)
-    mode.optimizer.rewrite(graph)
+    # PyTensor's usual rewriting would take longer than all else. Nearly all its gain is in these.
+    MergeOptimizer().rewrite(graph)
+    out2in(local_check_parameter_to_ninf_switch, local_useless_reduce).rewrite(graph)
+    out2in(local_tensor_scalar_tensor).rewrite(graph)
+    topo_constant_folding.rewrite(graph)
+    Mode("py", RewriteDatabaseQuery(["merge", "fusion"])).optimizer.rewrite(graph)
     plain = {type(node.op).__name__ for node in graph.apply_nodes} <= _PLAIN
     # -Og compiles in a sixth of the time of -O3, and the result is about as quick.
     with pytensor.config.change_flags(gcc__cxxflags=f"{pytensor.config.gcc__cxxflags} -Og -g0"):

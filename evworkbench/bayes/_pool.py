@@ -92,11 +92,13 @@ def pool(
         stacked = np.stack(columns, axis=-1).reshape(len(names), *size, len(sites))
         return {name: (_DIMS, each) for name, each in zip(names, stacked, strict=True)}
 
+    import xarray as xr
+
     labels = [site.name for site in sites]
     sampled = _groups.container({name: each.reshape(size) for name, each in shared.items()})
     sampled.posterior.coords["site"] = labels
     for name, variable in by_site([site.pooled(rng, count) for site in sites]).items():
-        sampled.posterior[name] = variable
+        sampled.posterior[name] = xr.Variable(*variable)
     _groups.add(sampled, "alone", by_site([site.alone(rng, count) for site in sites]), site=labels)
     doubts = warn(f"Site {site.name!r}: {doubt}" for site in sites for doubt in site.doubts)
     sampled.posterior.attrs |= {

@@ -101,7 +101,8 @@ def _defaults(likelihood: Likelihood) -> list[Any]:
             for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=False):
                 family = pm.LogNormal if names[i] == "scale" else pm.Normal
                 mean = centre if i == where.start else 0
-                dists[names[i]] = family.dist(np.array(mean, float), np.array(width * factor))
+                sigma = width * (factor if len(where) > 1 else 1)  # which is 1, but for rounding
+                dists[names[i]] = family.dist(np.array(mean, float), np.array(sigma, float))
     return [dists[name] for name in names]
 
 

@@ -48,9 +48,10 @@ def posterior(
     Parameters
     ----------
     fit : the fit of a SemiparametricMaxima, KGaps, DGaps, GEV, GPD, PointProcess, RLargest,
-        BlockMaxima or PeaksOverThreshold. Or what ``model`` made of one, perhaps extended. Or an
-        analysis, for the posterior behind its answer. An average over thresholds is a posterior
-        already, and is drawn from without NUTS; for priors and checks pass ``analysis.fit``.
+        BlockMaxima or PeaksOverThreshold. Or a PyMC model, from ``model`` or your own: if its
+        variables are scalars, it compiles far sooner than in ``pm.sample``. Or an analysis, for
+        the posterior behind its answer. An average over thresholds is a posterior already, and is
+        drawn from without NUTS; for priors and checks pass ``analysis.fit``.
     priors : names with PyMC distributions, such as ``{"theta": pm.Beta.dist(2, 2)}``. A name is a
         parameter's, "mean_cluster_size", or a return level's, such as "level_100". Priors are in
         the data's own units and sign, and are cut to what each parameter can take.
@@ -59,7 +60,7 @@ def posterior(
     chains : the number of chains.
     seed : a whole number or a numpy Generator. The draws do not depend on ``cores``.
     sampler : {"nutpie", "pymc"}
-        Whose NUTS. The default for a fit is nutpie's if that is installed, and else PyMC's.
+        Whose NUTS. The default for scalars is nutpie's if that is installed, and else PyMC's.
     cores : the number of processes, for PyMC's.
     target_accept : nearer 1 takes smaller steps, which is the mend for divergences.
     pointwise : whether to add a fit's pointwise log-likelihood and predictive draws. Each holds a
@@ -102,20 +103,21 @@ def posterior(
                 )
             return _of_average(found, at, rng, (options["chains"], options["draws"]))
         fit = found.blocks if found.average else found.answer
+    made = hasattr(fit, "free_RVs")
+    if made and (priors is not None or at is not None):
+        raise InputError("This model has its priors already. Give them to ev.bayes.model.")
+    bayesian = getattr(fit, SOURCE, None) if made else Bayesian.of(Likelihood.of(fit), priors, at)
     with _without_logging(), np.errstate(all="ignore"):
-        if hasattr(fit, "free_RVs"):
-            bayesian, sampled = _of_model(fit, priors, at, sampler, rng, options)
-        else:
-            bayesian = Bayesian.of(Likelihood.of(fit), priors, at)
-            from evworkbench.bayes import _nuts
-
-            sampler = sampler or ("nutpie" if find_spec("nutpie") and tune else "pymc")
-            sampled = _nuts.sample(bayesian.model(observed=False), sampler, rng, **options)
+        built = fit if made or not bayesian else bayesian.model(observed=False)
+        sampled = _sampled(built, made, sampler, rng, options)
+        if bayesian is None:
+            _keep(sampled, {}, ())
+            return sampled
         likelihood = bayesian.likelihood
         _groups.put_first(sampled, likelihood.variables)
         _keep(sampled, describe(likelihood, bayesian.at), likelihood.fit.warnings)
         _groups.add_priors(sampled, bayesian, rng)
-        if pointwise and not hasattr(fit, "free_RVs"):
+        if pointwise and not made:
             _groups.add_pointwise(sampled, likelihood, rng)
     return sampled
 
@@ -125,7 +127,7 @@ def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> 
 
     Parameters
     ----------
-    draws : from ``pm.sample``.
+    draws : from ``posterior`` or ``pm.sample``.
     fit, params : as they were given to ``loglike``. Each parameter is a variable of the model, its
         name, or a number. Name an expression by ``pm.Deterministic``.
     """
@@ -141,7 +143,7 @@ def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> 
             drawn[name] = np.full((group.sizes["chain"], group.sizes["draw"]), float(value))
         else:
             raise InputError(
-                f"There are no draws of {name}. Give a scalar variable that pm.sample kept, such "
+                f"There are no draws of {name}. Give a scalar variable that the sampler kept, such "
                 "as a pm.Deterministic, or a number."
             )
     sampled = _groups.container(drawn)
@@ -159,22 +161,24 @@ def generator(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def _of_model(
-    model: Any, priors: Priors, at: At, sampler: str | None, rng: np.random.Generator, options: Any
-) -> tuple[Bayesian, Any]:
-    if not hasattr(model, SOURCE):
-        raise InputError("This PyMC model was not made by ev.bayes.model. Use pm.sample for it.")
-    if priors is not None or at is not None:
-        raise InputError(
-            "This model has its priors already. Give priors= and at= to ev.bayes.model."
+def _sampled(
+    model: Any, foreign: bool, sampler: str | None, rng: np.random.Generator, options: Any
+) -> Any:
+    pm = pymc()
+    from evworkbench.bayes import _nuts
+
+    if not _nuts.suits(model):
+        return pm.sample(
+            model=model,
+            random_seed=int(rng.integers(2**63)),
+            nuts_sampler=sampler or "pymc",
+            compute_convergence_checks=False,
+            **options,
         )
-    return getattr(model, SOURCE), pymc().sample(
-        model=model,
-        random_seed=int(rng.integers(2**63)),
-        nuts_sampler=sampler or "pymc",
-        compute_convergence_checks=False,
-        **options,
-    )
+    sampler = sampler or ("nutpie" if find_spec("nutpie") and options["tune"] else "pymc")
+    sampled = _nuts.sample(model, sampler, rng, foreign, **options)
+    _groups.add_observed(sampled, model)
+    return sampled
 
 
 def _of_average(found: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:

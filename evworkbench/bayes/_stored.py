@@ -157,9 +157,9 @@ class Stored:
             attrs = json.loads(data[f"{CARRIER}_fit"].item())
         if "evworkbench_format" not in attrs:
             raise InputError(
-                f"This {type(draws).__name__} did not come from ev.bayes.posterior, or from "
-                "sampling ev.bayes.model. Pass all of what those return, or what "
-                "arviz.from_netcdf reads back."
+                f"This {type(draws).__name__} did not come from sampling a fit or ev.bayes.model. "
+                "Pass all of the draws, or what arviz.from_netcdf reads back. For a model of your "
+                "own, pass what ev.bayes.extract gives."
             )
         if attrs["evworkbench_format"] not in range(1, FORMAT + 1):
             raise InputError(

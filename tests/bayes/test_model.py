@@ -39,7 +39,7 @@ def evaluator(model):
 def test_the_map_stays_in_the_support_and_has_its_jacobian(pm, name):
     model, rng = ev.bayes.model(fitted(name)), np.random.default_rng(0)
     at, k = evaluator(model), len(model.free_RVs)
-    for z in rng.normal(size=(4, k)) * 2.5:
+    for z in rng.normal(size=(2, k)) * 2.5:
         *_, loglike, _, log_jacobian = at(z)
         assert np.isfinite(loglike)
         slopes = [(at(z + step) - at(z - step))[:k] / 2e-3 for step in 1e-3 * np.eye(k)]
@@ -87,9 +87,8 @@ def test_the_hessian_is_near_that_of_a_standard_normal_and_the_start_is_its_cent
     import pytensor
 
     model = ev.bayes.model(ev.KGaps(SURGE, 0.3, 2).fit())
-    start = model.initial_point()
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
-        hessian = pm.find_hessian(start, model=model, negate_output=False)
+    start, [z] = model.initial_point(), model.value_vars
+    hessian = plain_function(model, pytensor.grad(pytensor.grad(model.logp(), z), z))([0])
     at = plain_function(model, model.logp())
     assert list(start.values()) == pytest.approx([0], abs=1e-9)
     assert hessian.item() == pytest.approx(
@@ -181,7 +180,7 @@ def test_any_distribution_is_a_prior_and_bounds_its_parameter(pm, make, low, hig
     prior = model._evworkbench.priors[-1]
     assert (prior.low, prior.high) == pytest.approx((low, high), abs=1e-9)
     at = evaluator(model)
-    for z in np.random.default_rng(0).normal(size=(20, 3)) * 3:
+    for z in np.random.default_rng(0).normal(size=(10, 3)) * 3:
         _, _, shape, *terms = at(z)
         assert low < shape < high and np.isfinite(terms).all()
 

@@ -168,7 +168,7 @@ def test_pymcs_habits_work_on_an_extended_model(pm):
     fit = ev.KGaps(SURGE, 0.3, 2, censored=False).fit()
     with ev.bayes.model(fit) as model, pytensor.config.change_flags(mode="FAST_COMPILE"):
         pm.Binomial("clusters elsewhere", 200, model["theta"], observed=120)
-        draws = ev.bayes.posterior(model, **QUICK | {"draws": 150, "tune": 50})
+        draws = ev.bayes.posterior(model, **QUICK | {"draws": 300})
         pm.compute_log_likelihood(draws, progressbar=False)
         predicted = pm.sample_posterior_predictive(draws, random_seed=1, progressbar=False)
         prior = pm.sample_prior_predictive(200, random_seed=1)
@@ -183,6 +183,30 @@ def test_pymcs_habits_work_on_an_extended_model(pm):
     within = (predicted.posterior_predictive["gaps"] == 0).mean()
     assert float(within) == pytest.approx(1 - float(draws.posterior["theta"].mean()), abs=0.01)
     assert stats.kstest(np.ravel(prior.prior["theta"]), "uniform").pvalue > 1e-3
+
+
+def test_a_model_of_ones_own_is_sampled_from_its_own_start(pm):
+    fit, theta = fitted("maxima"), np.linspace(0.1, 0.4, 600)
+    with pm.Model() as model:
+        z = pm.Normal("z", 300, 10)
+        pm.Potential("site", ev.bayes.loglike(fit, theta=pm.Deterministic("index", z / 100 - 2.7)))
+    weights = special.softmax(fit.adjusted_loglike(theta) + stats.norm.logpdf(theta, 0.3, 0.1))
+    draws = ev.bayes.posterior(model, **QUICK)
+    assert_matches(draws, "index", theta, weights)
+    assert_matches(draws, "z", 100 * theta + 270, weights)
+
+
+def test_a_model_with_vectors_goes_to_pymc(pm):
+    import pytensor
+
+    with (
+        ev.bayes.model(fitted("maxima")) as model,
+        pytensor.config.change_flags(mode="FAST_COMPILE"),
+    ):
+        pm.Normal("unrelated", shape=2)
+        draws = ev.bayes.posterior(model, **TINY | {"draws": 10, "tune": 5})
+    assert draws.posterior["unrelated"].shape == (2, 10, 2)
+    assert 0.15 < ev.bayes.summary_frame(draws).estimate["theta"] < 0.35
 
 
 def test_levels_come_from_a_users_own_sampling(pm, tmp_path):
