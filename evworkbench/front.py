@@ -112,7 +112,8 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     if settings.covariate and settings.covariate.file:
         source = replace(source, paths=(Path(settings.covariate.file),))
     elif settings.covariate and settings.covariate.values is not None:
-        source = replace(source, notes=(*source.notes, "Save the covariate as covariate.csv too."))
+        note = "Save the covariate as covariate.csv too, with any years in an index named 'year'."
+        source = replace(source, notes=(*source.notes, note))
     return Analysis(run(record, settings, source))
 
 

@@ -28,13 +28,15 @@ def not_averaged(error: InputError, settings: Settings) -> str:
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
     if isinstance(answer, OverThresholds):
         counts, k = [rung.count for rung in answer.ladder.rungs], answer.ladder.peaks.k
-        peaks = f"peaks, each the most extreme value within {k} of it" if k else "values"
+        peaks = f"peaks, each the most extreme of {2 * k + 1} values in a row" if k else "values"
         if len(answer.models) > len(counts):
             peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"
+        over = f"{len(counts)} thresholds, beyond which lie {counts[-1]} to"
+        over = over if counts[1:] else "one threshold, beyond which lie"
         return Choice(
             "averaged",
-            f"Over {len(counts)} threshold(s), beyond which lie {counts[-1]} to {counts[0]} "
-            f"{peaks}. The choices below are those of the classical fits, and do not enter it.",
+            f"Over {over} {counts[0]} {peaks}. The choices below are those of the classical fits, "
+            "and do not enter it.",
         )
     if isinstance(answer, Average):
         return Choice("averaged", "Maxima leave no tuning: over the parameters of one GEV.")

@@ -31,8 +31,8 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
     """``shortest`` is the block size below which theta was seen to be biased."""
     if record.events:
         raise InputError(
-            "A list of events may have years without one, so it is not cut into blocks. Drop the "
-            "options of that route, or pass each year's maximum."
+            "A list of events may have years without one, so it is not cut into blocks. For that "
+            "route, pass each year's maximum."
         )
     size = given(settings.block_size)
     if settings.year_start is not None and settings.block_size is None:

@@ -27,7 +27,8 @@ def sensitivity(found: Findings) -> pd.DataFrame:
         ),
         settings.periods[-1],
     )
-    rows = {"The answer": found.levels.loc[period]}
+    first = "The record's average" if found.today else "The answer"
+    rows = {first: found.levels.loc[period]}
     for route, label, change in _variants(found, made):
         try:
             with quietly():
@@ -38,7 +39,7 @@ def sensitivity(found: Findings) -> pd.DataFrame:
                     fit = routes.by_threshold(record, varied).fit
                 rows[label] = fit.return_levels(period, alpha=base.alpha, at=base.at).iloc[0]
         except InputError:
-            rows[label] = rows["The answer"] * float("nan")
+            rows[label] = rows[first] * float("nan")
     return pd.DataFrame(rows).T.rename_axis("Variant")
 
 
@@ -56,10 +57,10 @@ def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dic
         if found.settings.shape is None:
             variants.append(("blocks", "Block maxima, Gumbel", change | {"shape": 0.0}))
             variants.append(("blocks", "Block maxima, penalised", change | {"method": "penalized"}))
+    if found.fits.get("threshold", found.answer) is not found.answer:
+        variants.append(("threshold", "Threshold, as chosen", {}))
     if found.peaks:
         rate = found.record.exceedances(made["threshold"]).rate
-        if found.answer is not found.peaks:
-            variants.append(("threshold", "Threshold, as chosen", {}))
         for label, share in (
             ("Twice the exceedances", 2 * rate),
             ("Half the exceedances", rate / 2),

@@ -11,7 +11,7 @@ from evworkbench.record import Record
 from evworkbench.tails import distributions
 from evworkbench.tails.design import At
 from evworkbench.tails.estimate import TailFit
-from evworkbench.tails.extremes import probability, variate
+from evworkbench.tails.extremes import probability, rounding_step, variate
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood
 
@@ -105,17 +105,27 @@ def _on_data_scale(tail: TailFit, y: np.ndarray) -> np.ndarray:
     return distributions.level(loc, tail.likelihood.form.sign * scale, shape, y)
 
 
+def _edges(values: np.ndarray, bins: int) -> np.ndarray:
+    """For rounded values, each bin is a whole number of steps wide, or some would hold more."""
+    if not (step := rounding_step(values)):
+        return np.histogram_bin_edges(values, bins)
+    width = step * np.ceil(np.ptp(values) / bins / step)
+    return np.arange(values.min() - step / 2, values.max() + width, width)
+
+
 def _density(tail: TailFit, alpha: float) -> dict[str, Any]:
     form = tail.likelihood.form
     values = _on_data_scale(tail, _reduced(tail))
     values = values[np.isfinite(values)]
     bins = int(np.clip(1.5 * np.sqrt(min(tail.independent, values.size)), 6, 40))
-    heights, edges = np.histogram(values, bins, density=True)
+    heights, edges = np.histogram(values, _edges(values, bins), density=True)
     x = np.linspace(edges[0], edges[-1], 120)
     if not _alike(tail):
         fitted, half = np.exp(-x - tail.likelihood.maxima * np.exp(-x)), np.full(x.size, np.nan)
     else:
         origin = None if form.loc else form.origin
+        if origin is not None:  # the first bin may begin short of the threshold
+            x = x[form.sign * x >= origin]
         form = TailForm.of(None, x.size, shape=form.shape, sign=form.sign, threshold=origin)
         grid = TailLikelihood.of(form, form.sign * x)
         fitted = np.exp(grid.terms(tail.params))

@@ -134,9 +134,10 @@ def _data(found: Findings, label: str) -> Section:
     elif record.events:
         time, axis = record.slots, "Place in the list"
     share = record.missing / (record.n + record.missing)
+    if not record.events:
+        facts["Missing"] = f"{record.missing:,} ({share:.1%})"
+        facts["Unbroken segments"] = f"{record.starts.size - 1:,}"
     facts |= {
-        "Missing": f"{record.missing:,} ({share:.1%})",
-        "Unbroken segments": f"{record.starts.size - 1:,}",
         "Distinct values": f"{np.unique(values).size:,}",
         "Least and greatest": f"{values.min():.6g} and {values.max():.6g}",
     }
@@ -210,8 +211,8 @@ def _models(found: Findings, label: str) -> list[Section]:
     if len(found.models) < 2:
         return []
     text = (
-        "A lower threshold has more peaks and so a narrower interval, but it loses weight once the "
-        "GPD no longer fits them."
+        "A less extreme threshold has more peaks and so a narrower interval, but it loses weight "
+        "once the GPD no longer fits them."
     )
     caption = "Each model's own level and weight, with their average."
     draw = partial(plot_models, found.models, found.levels, label)
@@ -235,7 +236,7 @@ def _routes(found: Findings) -> Section:
         parts.append("The routes' thetas are checks, each at its own block size or threshold.")
     if bound := found.record.bound:
         parts.append(f"The parameters are those of {bound.label(found.record.name)}.")
-    return Section("Both routes", parts)
+    return Section("Both routes" if len(names) > 1 else "The classical fit", parts)
 
 
 def _with_se(value: float, se: float) -> str:
@@ -268,6 +269,7 @@ def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]], tests: list[str]) 
         Figure(partial(draw, **route[name]), f"{ROUTES[key].capitalize()}. {_PANEL_TEXTS[name]}")
         for key, route in drawn.items()
         for name, (_, draw) in PANELS.items()
+        if route[name].get("points", ()) is not None  # a curve without its data checks nothing
     ]
     return Section("Fit diagnostics", [*tests, *figures])
 

@@ -25,6 +25,10 @@ _METHODS = {
         "excesses, with their rate, theta and an adjusted likelihood. Exceedances at most k "
         "values apart are one cluster."
     ),
+    "events": (
+        "Peaks over a threshold. Events come as a Poisson process, and a generalised Pareto "
+        "distribution (GPD) is fitted to their excesses over the threshold."
+    ),
 }
 
 
@@ -33,8 +37,7 @@ _AVERAGE = {
         "The average. The peaks of separate storms are fitted by a generalised Pareto distribution "
         "(GPD) above each of a ladder of thresholds, with a mild prior on the shape. Each is "
         "weighted by its number of peaks and by how well the GPD fits them, and their posteriors "
-        "are pooled. With eight whole years or more, the GEV of their maxima has up to a fifth of "
-        "the weight. So the interval includes the doubt about the threshold."
+        "are pooled. So the interval includes the doubt about the threshold."
     ),
     OverMaxima: (
         "The average. The data are maxima already, which leaves no threshold to choose. The answer "
@@ -120,16 +123,18 @@ def record_average(found: Findings) -> str:
     return (
         "The record has a trend, so those are the levels of its last year, with it fitted. "
         f"Averaged over the whole record, the {settings.periods[-1]:g}-year level is "
-        f"{level}{units} ({interval}). That describes the past, as do all other results here."
+        f"{level}{units} ({interval}). That describes the past, as do the later sections."
     )
 
 
 def fit_tests(found: Findings) -> list[str]:
     """Whether each classical fit suits its extremes."""
+    weak = " Years without a value are among them, which weakens it."
+    weak = weak if found.settings.history else ""
     return [
         f"{ROUTES[name].capitalize()}: Anderson and Darling's test of {test.nobs} separate "
         f"extremes {'rejects' if test.pvalue < 0.05 else 'does not reject'} the fitted kind of "
-        f"distribution (statistic {test.statistic:.2f}, p = {test.pvalue:.2g})."
+        f"distribution (statistic {test.statistic:.2f}, p = {test.pvalue:.2g}).{weak}"
         for name, test in found.fit_tests.items()
     ]
 
@@ -170,7 +175,8 @@ def clustering(found: Findings) -> str:
             "carry any clustering, so their return levels do not need it."
         )
     theta, (lower, upper) = index.theta, index.conf_int(found.settings.alpha)[0]
-    said = f"the extremal index theta is {theta:.2f} ({lower:.2f} to {upper:.2f})"
+    form, size = (".2f", ".1f") if theta >= 0.1 else (".3f", ".0f")
+    said = f"the extremal index theta is {theta:{form}} ({lower:{form}} to {upper:{form}})"
     if index.rising:
         said += ", at the levels that the record reaches. It is higher for rarer ones"
     if upper >= 1 and lower > 0.55:
@@ -178,7 +184,7 @@ def clustering(found: Findings) -> str:
     elif upper >= 1 or theta < 0.005:
         meaning = f"This record does not settle how much its extremes cluster: {said}."
     else:
-        meaning = f"Extremes here come in clusters of about {1 / theta:.1f} values: {said}."
+        meaning = f"Extremes here come in clusters of about {1 / theta:{size}} values: {said}."
     return f"{meaning} {_role_of_theta(found)}"
 
 
@@ -219,10 +225,11 @@ def method(found: Findings) -> list[str]:
         "holds beyond the data and that the process does not change."
     )
     if covariate := found.choices.get("covariate"):
-        general += (
-            f" The one change allowed is with {covariate.value}. {covariate.reason} Over a "
-            "threshold that is fitted as a point process, whose threshold moves too."
-        )
+        general += f" The one change allowed is with {covariate.value}. {covariate.reason}"
+        if "threshold" in found.fits:
+            general += " The threshold route is then fitted as a point process."
+    if history := found.choices.get("history"):
+        general += f" In the history {history.value}, {history.reason}"
     theta = (
         "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
         "is estimated from sliding block maxima (Northrop 2015; Berghaus and Bücher 2018), by "
@@ -234,4 +241,6 @@ def method(found: Findings) -> list[str]:
     )
     parts = [general, design, *([theta] if found.extremal_index else [])]
     parts += [text for kind, text in _AVERAGE.items() if isinstance(found.average, kind)]
-    return parts + [_METHODS[name] for name in found.fits]
+    if len(found.models) > 1 and math.isnan((yearly := found.models.iloc[-1])["threshold"]):
+        parts[-1] += f" The GEV of the years' extremes has {yearly['weight']:.0%} of the weight."
+    return parts + [_METHODS["events" if found.record.events else name] for name in found.fits]

@@ -45,8 +45,10 @@ def fit_test(extremes: Extremes, fixed_shape: float | None) -> FitTest:
     # One seed would give all samples the same luck, so each has its own, whatever its units.
     seed = np.sort(np.clip(extremes.reduced(extremes.low), -9, 9) * 10 + 90).round().astype(int)
     rng = np.random.default_rng(seed)
-    sample = _plain(_unrounded(extremes), fixed_shape, rng)
-    statistic, shape = _statistic(sample, maxima, fixed_shape)
+    # Where most years are censored, one sample would show the luck of its draws and little else.
+    count = 9 if np.mean(extremes.low < extremes.high) > 0.5 else 1
+    samples = np.array([_plain(_unrounded(extremes), fixed_shape, rng) for _ in range(count)])
+    statistic, shape = map(np.median, _statistic(samples, maxima, fixed_shape))
     # From a shape below -0.5 too many samples have no regular fit for the simulation to be fair.
     shape = shape if fixed else np.clip(shape, -0.5, 1.5).round(1)
     null = _null(min(n, _LARGEST), shape.item(), maxima, fixed)

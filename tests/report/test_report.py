@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import evworkbench as ev
 from evworkbench.report import sentences
@@ -150,3 +151,21 @@ def test_degenerate_records_are_reported_with_warnings_or_refused(tmp_path):
         assert html.escape(analysis.warnings[0])[:30] in page
     with pytest.raises(ev.InputError, match=r"tied|distinct"):
         ev.analyze(1.0 * (rare < 0.01), per_year=365)
+
+
+def test_a_list_of_events_is_told_of_nothing_that_it_lacks(tmp_path):
+    rain = ev.datasets.rain()
+    page = ev.analyze(rain[rain > 30]).report(tmp_path / "events.html").read_text(encoding="utf-8")
+    for absent in ("Both routes", "Unbroken segments", "one cluster", "The GEV of", "Drop the"):
+        assert absent not in page
+
+
+def test_rounded_values_leave_no_bin_of_the_histogram_empty():
+    values = stats.expon.ppf((np.arange(500) + 0.5) / 500, scale=2).round()
+    fit = ev.PeaksOverThreshold(values, 0.5, clustering="ignore", per_year=10).fit()
+    panel = fit.panels(0.05, None)["density"]
+    middles = (panel["edges"][1:] + panel["edges"][:-1]) / 2
+    expected = stats.expon.pdf(middles[:6], 0.5, 2)
+    np.testing.assert_allclose(panel["heights"][:6], expected, rtol=0.1)
+    fit = ev.PeaksOverThreshold(values, 0.9, clustering="ignore", per_year=10).fit()
+    assert fit.panels(0.05, None)["density"]["curve"].index.min() >= 0.9

@@ -58,3 +58,9 @@ def test_only_independent_extremes_are_tested():
     assert 130 < grouped.goodness_of_fit().nobs < grouped.nobs
     with pytest.raises(ev.InputError, match="too few to test"):
         ev.GEV(SEA[:7]).fit().goodness_of_fit()
+
+
+def test_the_luck_of_the_draws_does_not_reject_a_long_history():
+    gauged = stats.gumbel_r.ppf((np.arange(40) + 0.5) / 40)
+    fits = (ev.GEV(gauged, censored=[(-np.inf, 6, years)]).fit() for years in range(250, 280))
+    assert min(fit.goodness_of_fit().pvalue for fit in fits) > 0.2
