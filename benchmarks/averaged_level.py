@@ -7,6 +7,7 @@ writes results/averaged_<part>.csv. The networks are read from ../shared/data/ne
 import argparse
 import math
 import time
+from itertools import product
 from pathlib import Path
 
 import joblib
@@ -139,10 +140,11 @@ def thresholds(options):
     ]
 
 
-def _stations(name):
-    """Runs of 20 annual maxima, or of 10 years of daily rain, each with the other years' maxima."""
+def _stations(name, shuffle):
+    """Sets of 20 annual maxima, or of 10 years of daily rain, each with the other years' maxima."""
     daily = name.endswith(".gz")
     table = pd.read_csv(NETWORKS / name, index_col=0, parse_dates=daily)
+    rng = np.random.default_rng(SEED)
     for _, series in table.items():
         if daily:
             years = series.groupby(series.index.year)
@@ -151,7 +153,8 @@ def _stations(name):
             maxima, length = series.dropna(), 20
         count = max((len(maxima) - length) // (length // 2), 0) + 1
         for first in np.linspace(0, len(maxima) - length, count).astype(int):
-            used = maxima.index[max(first, 0) : first + length]
+            order = rng.permutation(maxima.index) if shuffle else maxima.index
+            used = np.sort(order[max(first, 0) : first + length])
             if len(maxima) >= length + 10:
                 x = series[series.index.year.isin(used)] if daily else maxima[used].to_numpy()
                 yield x, {} if daily else {"per_year": 1}, maxima.drop(used).to_numpy()
@@ -161,8 +164,9 @@ def networks(options):
     if not NETWORKS.is_dir():
         raise SystemExit(f"The networks are not in {NETWORKS}.")
     rows, periods = [], np.array([10, 20, 50])
-    for name in ("uk_floods.csv", "swiss_rain.csv", "us_heat.csv", "colorado_rain.csv.gz"):
-        for x, told, others in _stations(name):
+    names = "uk_floods.csv", "swiss_rain.csv", "us_heat.csv", "colorado_rain.csv.gz"
+    for name, chosen in product(names, ("at random", "in a row")):
+        for x, told, others in _stations(name, chosen == "at random"):
             new = ev.analyze(x, **told)
             old = ev.analyze(x, answer="route", threshold_rule="sqrt", **told)
             levels = {
@@ -173,8 +177,8 @@ def networks(options):
             for period in periods:
                 passed = {key: period * np.sum(others > at[period]) for key, at in levels.items()}
                 rows.append({"network": name.split(".")[0], "period": period, "fits": 1} | passed)
-                rows[-1]["years"] = others.size
-    table = pd.DataFrame(rows).groupby(["network", "period"], sort=False).sum()
+                rows[-1] |= {"chosen": chosen, "years": others.size}
+    table = pd.DataFrame(rows).groupby(["network", "chosen", "period"], sort=False).sum()
     return table.assign(**{key: table[key] / table["years"] for key in levels})
 
 
