@@ -76,9 +76,9 @@ def loo() -> Iterator[dict[str, Any]]:
 
 
 def samplers() -> Iterator[dict[str, Any]]:
-    """``pm.sample`` of the model of Newlyn's sliding maxima, by each sampler that is installed."""
+    """``pm.sample`` of the model of Newlyn's sliding maxima, by the other samplers."""
     fit = ev.BlockMaxima(SURGE, 20, per_year=PER_YEAR).fit()
-    for name in filter(find_spec, ("pymc", "nutpie", "numpyro")):
+    for name in filter(find_spec, ("nutpie", "numpyro")):
         draws = pymc().sample(
             tune=500,
             chains=2,

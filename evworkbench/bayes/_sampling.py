@@ -182,12 +182,14 @@ def _sampled(
 
 
 def _of_average(found: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:
-    """Its weighted points, drawn evenly by weight and then shuffled."""
+    """Its weighted points, drawn evenly by weight along a long level, and then shuffled."""
     pymc()
     points, count = found.average.posterior_draws, size[0] * size[1]
-    mass = np.cumsum(points.weights) / points.weights.sum()
-    chosen = rng.permutation(np.searchsorted(mass, (np.arange(count) + rng.random()) / count))
     attrs = describe_average(found.average, at)
+    order = np.argsort(found.average.curve(at).level(points.params, 0.01))
+    mass = np.cumsum(points.weights[order]) / points.weights.sum()
+    even = (np.arange(count) + rng.random()) / count
+    chosen = rng.permutation(order[np.searchsorted(mass[:-1], even)])
     drawn = dict(zip(json.loads(attrs["parameters"]), points.params[:, chosen], strict=True))
     drawn["reach"] = np.minimum(drawn["reach"], attrs["greatest_rate"])
     sampled = _groups.container({name: values.reshape(size) for name, values in drawn.items()})
