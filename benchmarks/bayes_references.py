@@ -34,9 +34,7 @@ def kamp() -> Iterator[dict[str, Any]]:
         ("history", ev.GEV(floods, censored=HISTORY).fit(), flat),
         ("expert", ev.GEV(floods).fit(), flat | {"level_500": pm.Normal.dist(480, 80)}),
     ):
-        found = pm.find_MAP(
-            model=ev.bayes.model(fit, priors=priors), method="Nelder-Mead", progressbar=False
-        )
+        found = pm.find_MAP(model=ev.bayes.model(fit, priors=priors), progressbar=False)
         mode = {parameter: float(found[parameter]) for parameter in flat}
         draws = ev.bayes.posterior(fit, priors=priors, draws=5000, seed=1, pointwise=False)
         for period, row in ev.bayes.return_levels(draws, [100, 1000], alpha=0.1).iterrows():

@@ -21,6 +21,10 @@ _NO_UNITS = {
     "overlap too, so none is independent of the rest. Use KGaps, DGaps or a route",
     AVERAGE: "its models are fitted to different peaks. Sample analysis.fit",
 }
+_PESSIMISTIC = (
+    "This fit is to every excess, and only the peaks are scored. Leaving one out then costs too "
+    "much, which favours simpler models. To compare fits, prefer clustering='peaks'."
+)
 _TOP = 5
 
 
@@ -103,7 +107,8 @@ def _observed(draws: Any, group: str) -> Any:
             f"These draws lack their {group} group. Sample the fit with pointwise=True, or add it "
             f"by pm.{add}(draws, model=model, extend_inferencedata=True)."
         )
-    warn(sampling_doubts(attrs))
+    every_excess = group == "log_likelihood" and attrs.get("clustering") in ("kgaps", "dgaps")
+    warn([*sampling_doubts(attrs), *([_PESSIMISTIC] if every_excess else [])])
     return draws.observed_data[names[0]]
 
 

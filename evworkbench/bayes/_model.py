@@ -106,7 +106,8 @@ def model(fit: LikelihoodInference, *, priors: Priors = None, at: At = None) -> 
         Each parameter is a free variable, such as ``model["shape"]``, and ``model["loglike"]``
         equals ``fit.adjusted_loglike``. The fit's independent "maxima", "peaks" or "gaps" are an
         observed variable, and the potential "adjustment" holds any rest of the log-likelihood.
-        The functions of this module take what ``pm.sample`` draws from it, with any sampler.
+        "logprior", "unconstrained" (the sampler's coordinates) and their "logjacobian" are named
+        too. The functions of this module take what ``pm.sample`` draws from it.
     """
     return Bayesian.of(Likelihood.of(fit), priors, at).model(observed=True)
 
@@ -162,11 +163,23 @@ class Bayesian:
                     pm.Potential(
                         "adjustment", pm.math.switch(total > -np.inf, total - counted, total)
                     )
-            if observed:  # a coordinate is the one place where pm.sample keeps text
+            if observed:
+                self._name_terms(built, params)
+                # A coordinate is the one place where pm.sample keeps text.
                 built.add_coord(f"{CARRIER}_fit", [json.dumps(describe(likelihood, self.at))])
                 pm.Data(CARRIER, np.ones(1), dims=f"{CARRIER}_fit")
         vars(built)[SOURCE] = self
         return built
+
+    def _name_terms(self, built: "Model", params: list[Any]) -> None:
+        """Name the log prior, the sampler's coordinates and their log Jacobian, to inspect."""
+        steps = [(built.rvs_to_transforms[p], p, p.owner.inputs) for p in params]
+        zs = [step.forward(p, *earlier) for step, p, earlier in steps]
+        slopes = (s.log_jac_det(z, *earlier) for z, (s, _, earlier) in zip(zs, steps, strict=True))
+        terms = (prior.term(p) for prior, p in zip(self.priors, params, strict=True))
+        named: dict[str, Any] = {"logprior": sum(terms), "logjacobian": sum(slopes)}
+        for name, term in (named | {"unconstrained": pymc().math.stack(zs)}).items():
+            built.add_named_variable(term.copy(name=name))
 
     def variables(self, given: dict[int, Any]) -> list[Any]:
         """The parameters, with those that are not given added to the open model."""

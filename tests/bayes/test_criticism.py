@@ -86,6 +86,8 @@ def test_the_check_passes_a_true_model_and_fails_one_that_ignores_clusters():
     level = np.quantile(series, 0.95)
     true = ev.bayes.predictive_check(sampled(threshold(series, level).fit()))
     assert len(true) == 5 and true["pvalue"].min() > 0.01
+    with pytest.warns(ev.FitWarning, match="only the peaks are scored"):
+        ev.bayes.loo(sampled(fitted("threshold")))
     assert true.loc["largest value", "observed"] == series.max()
     ignoring = sampled(threshold(series, level, clustering="ignore").fit())
     storms = ev.bayes.predictive_check(ignoring).loc["storms in the top 300 values"]

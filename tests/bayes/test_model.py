@@ -57,6 +57,9 @@ def test_the_density_is_the_documented_prior_times_the_likelihood(pm):
     )
     expected = prior + fit.adjusted_loglike([rate, scale, shape, theta]) + log_jacobian
     assert plain_function(model, model.logp())(z) == pytest.approx(expected)
+    named = model["logprior"], model["logjacobian"], *model["unconstrained"]
+    found = plain_function(model, model.replace_rvs_by_values(list(named)))(z)
+    assert found == pytest.approx([prior, log_jacobian, z[1], z[0], *z[2:]])  # the scale is first
 
 
 @pytest.mark.parametrize(
