@@ -18,7 +18,8 @@ from tests.release.snapshot import flags
 def test_each_option_is_a_typed_keyword_with_its_default(function):
     parameters = inspect.signature(function).parameters
     assert {name: parameters[name].default for name in OPTIONS} == DEFAULTS
-    assert parameters.keys() - OPTIONS.keys() <= {"data", "dim", "workers", "client", "progress"}
+    own = {"data", "pool", "dim", "workers", "client", "progress"}
+    assert parameters.keys() - OPTIONS.keys() <= own
     assert all(each.annotation is not each.empty for each in parameters.values())
 
 
