@@ -83,7 +83,7 @@ def test_a_short_gev_sample_matches_quadrature():
 @pytest.mark.parametrize("name", ["sliding", "threshold"])
 def test_both_routes_converge_and_match_importance_sampling(name):
     fit = fitted(name)
-    draws = ev.bayes.posterior(fit, **QUICK | {"chains": 4})
+    draws = ev.bayes.posterior(fit, seed=1)  # the limit on R-hat is for the usual length
     attrs = draws.posterior.attrs
     assert attrs["r_hat"] < 1.01 and attrs["divergences"] == 0 and attrs["ess_tail"] > 400
     assert json.loads(attrs["warnings"]) == list(fit.warnings)
