@@ -196,19 +196,24 @@ def speed(options):
     return pd.Series(rows, name="seconds").rename_axis("climate").to_frame()
 
 
-def main():
-    parts = {part.__name__: part for part in (climates, thresholds, networks, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def run_parts(prefix, functions, parser):
+    """Run those named on the command line, or all, and write results/<prefix>_<part>.csv."""
+    parts = {part.__name__: part for part in functions}
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--runs", type=int, default=200, help="for each climate and length")
-    parser.add_argument("--cases", type=int, default=500, help="runs for each case of EQD")
-    parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     for name in options.parts:
         with quietly():
             table = parts[name](options).round(3)
-        table.to_csv(Path(__file__).parent / "results" / f"averaged_{name}.csv")
+        table.to_csv(Path(__file__).parent / "results" / f"{prefix}_{name}.csv")
         print(table.to_string())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200, help="for each climate and length")
+    parser.add_argument("--cases", type=int, default=500, help="runs for each case of EQD")
+    parser.add_argument("--workers", type=int, default=1)
+    run_parts("averaged", (climates, thresholds, networks, speed), parser)
 
 
 if __name__ == "__main__":

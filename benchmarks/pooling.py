@@ -6,15 +6,13 @@ results/pooling_<part>.csv. The networks are read from ../shared/data/networks.
 
 import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
 import evworkbench as ev
-from benchmarks.averaged_level import NETWORKS, SEED
-from evworkbench.errors import quietly
+from benchmarks.averaged_level import NETWORKS, SEED, run_parts
 
 SITES, YEARS = 20, 30
 LEVELS = ("release 0.1", "alone", "level", "predictive")
@@ -125,16 +123,9 @@ def strangers(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (networks, coverage, strangers)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=int, default=150, help="networks of each kind")
-    options = parser.parse_args()
-    for name in options.parts:
-        with quietly():
-            table = parts[name](options).round(3)
-        table.to_csv(Path(__file__).parent / "results" / f"pooling_{name}.csv")
-        print(table.to_string())
+    run_parts("pooling", (networks, coverage, strangers), parser)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from evworkbench.inference.quadrature import Draws
+from evworkbench.inference.quadrature import Draws, shares
 from evworkbench.levels.curve import Curve
 from evworkbench.levels.questions import Questions
 from evworkbench.record import Record
@@ -117,7 +117,7 @@ class Pool:
             logs += np.log(_own_part(part, correlation) @ densities.T).sum(axis=0)
         kept = logs > logs.max() - 15
         error = math.sqrt(np.median(likelihoods @ axis.grid**2 - (likelihoods @ axis.grid) ** 2))
-        points = centres[kept], spreads[kept], special.softmax(logs[kept])
+        points = centres[kept], spreads[kept], shares(logs[kept])
         return Pool(axis, *points, correlation, len(likelihoods), error)
 
     @property
@@ -172,7 +172,7 @@ class Pooled(Questions):
         self._alone, self._fitted = alone, record
         shapes, draws = _shapes(alone, at), alone.posterior_draws
         logs = np.interp(shapes, SHAPE.grid, np.log(prior)) - alone.shape_prior(shapes)
-        self.posterior_draws = Draws(draws.params, draws.weights * special.softmax(logs))
+        self.posterior_draws = Draws(draws.params, draws.weights * shares(logs))
 
     def curve(self, at: At | Rows = None) -> Curve:
         return self._alone.curve(at)

@@ -118,6 +118,5 @@ def _tail(found: Findings, draws: Draws) -> Row:
     loc, scale, shape = curve.tail(draws.params)
     named = {"scale": scale, "shape": shape}
     for name, each in (named | ({"loc": curve.form.sign * loc} if curve.form.loc else {})).items():
-        low, row[name], high = Draws(each, draws.weights).quantiles(np.asarray, [-1, 0, 1])
-        row[f"{name}_se"] = (high - low) / 2
+        row[name], row[f"{name}_se"] = Draws(each, draws.weights).table([np.asarray], None)[0, :2]
     return row
