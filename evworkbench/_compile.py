@@ -1,36 +1,91 @@
-"""How loops are compiled.
+"""How loops are compiled, and when they are not.
 
-The first run after installing waits for this. What numba takes longest over is numpy's functions,
-assignments to slices, and a kernel that calls another, which it compiles again as part of the
-caller. So the loops that every analysis needs are ``lean``, and the rest of their work is numpy's.
+The first run after installing waits for numba, and every later process for its loading. What it
+takes longest over is numpy's functions, assignments to slices, and a kernel that calls another,
+which it compiles again as part of the caller. So the loops that every analysis needs are ``lean``,
+and the rest of their work is numpy's. A command that analyses one record does without them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property, update_wrapper
+from threading import Lock
 from typing import Any
 
-from numba import njit
-from numba.extending import register_jitable
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_UNCOMPILED = ContextVar("uncompiled", default=False)
+_STEPS: list[Callable[..., Any]] = []  # those that numba has yet to be told of
+_LOCK = Lock()
 
 
-def kernel(function: Callable[..., Any], **options: bool) -> Any:
-    """Compile with numba, and cache the machine code where some directory can be written."""
-    compiled: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-        **options,
-    }
-    try:
-        return njit(function, cache=True, **compiled)
-    except RuntimeError:  # a read-only install for a user without a home
-        return njit(function, **compiled)
+class Kernel:
+    """A function that is compiled when first called, and cached where a directory can be written.
+
+    It releases the GIL. ``__wrapped__`` is the plain function.
+    """
+
+    __wrapped__: Callable[..., Any]
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        update_wrapper(self, function)
+        self._options = {"nogil": True, **_OPTIONS, **options}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._compiled(*arguments)
+
+    def over(self, n: int) -> Callable[..., Any]:
+        """For a few passes over n values: the plain function, if done before numba is ready."""
+        return self._interpreted if avoided(n / 50_000) else self
+
+    def _interpreted(self, *arrays: Any) -> Any:
+        return self.__wrapped__(*map(memoryview, arrays))  # thrice as quick to index as an array
+
+    @cached_property
+    def _compiled(self) -> Any:
+        from numba import extending, njit
+
+        with _LOCK:
+            while _STEPS:
+                extending.register_jitable(_nrt=False, **_OPTIONS)(_STEPS.pop())
+        try:
+            return njit(self.__wrapped__, cache=True, **self._options)
+        except RuntimeError:  # a read-only install for a user without a home
+            return njit(self.__wrapped__, **self._options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What lets another kernel call this one."""
+        from numba import typeof
+
+        return typeof(self._compiled)
 
 
-def lean(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
+
+
+def lean(function: Callable[..., Any]) -> Kernel:
     """A kernel that makes no arrays, but fills its caller's. It need not count references."""
-    return kernel(function, _nrt=False)
+    return Kernel(function, _nrt=False)
 
 
 def step(function: Callable[..., Any]) -> Any:
     """A part of a lean kernel. Called from Python, it is the plain function."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    _STEPS.append(function)
+    return function
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """For a process that ends soon: small work is done without numba, the same up to rounding."""
+    token = _UNCOMPILED.set(True)
+    try:
+        yield
+    finally:
+        _UNCOMPILED.reset(token)
+
+
+def avoided(load: float) -> bool:
+    """Whether to do without a kernel, given the work as a share of the most that is worth it."""
+    return load <= 1 and _UNCOMPILED.get()

@@ -14,10 +14,10 @@ from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.profile import Profile, joined
 from evworkbench.levels.route import Route, RouteResults
+from evworkbench.tails.climb import GREATEST_SHAPE
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.likelihood import TailLikelihood
 from evworkbench.tails.model import TailResults
-from evworkbench.tails.optimum import GREATEST_SHAPE
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from evworkbench._compile import uncompiled
 from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.cli.flags import AsJson, Given, with_flags
 from evworkbench.cli.output import (
@@ -43,6 +44,7 @@ _TUNING = ("block_size", "blocks", "threshold", "quantile", "k")
 
 
 @with_flags(_ANALYSIS)
+@uncompiled()
 def report(source: Source, output: Output = None, as_json: AsJson = False, *, flags: Given) -> None:
     """Analyse a series and write an HTML report.
 
@@ -65,6 +67,7 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
 
 
 @with_flags(_ANALYSIS)
+@uncompiled()
 def levels(
     source: Source,
     output: Output = None,
@@ -95,6 +98,7 @@ def levels(
 
 
 @with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
+@uncompiled()
 def theta(
     source: Source,
     method: Annotated[

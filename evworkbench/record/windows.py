@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from evworkbench._compile import lean
+
 
 def sliding_maxima(values: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """The maximum of every window of ``size`` values that lies inside one segment.
@@ -41,3 +43,22 @@ def distinct_runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first position and the length of each run of equal values."""
     first = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1))
     return first, np.diff(first, append=values.size)
+
+
+def nearest_higher(values: np.ndarray) -> np.ndarray:
+    """The positions of the last higher value before each, or -1, and of the next after it, or n.
+
+    Of equals, the earlier is higher.
+    """
+    places = np.full((2, values.size), values.size)
+    _find_higher.over(values.size)(values.astype(float), *places)
+    return places
+
+
+@lean
+def _find_higher(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+    for i in range(len(values)):
+        j = i - 1
+        while j >= 0 and values[j] < values[i]:
+            after[j], j = i, before[j]
+        before[i] = j

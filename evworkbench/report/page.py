@@ -9,8 +9,11 @@ from os import PathLike
 from typing import Any
 
 import matplotlib
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import figure, style
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
 
 from evworkbench.analysis.findings import Findings
 from evworkbench.io.output import check_output, write_atomically
@@ -20,6 +23,7 @@ from evworkbench.report.parts import Figure, Part, Report
 
 # Text stays text, in the reader's own fonts, and a fixed salt makes equal reports equal files.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "evworkbench", "font.size": 9}
+_LETTER, _LINE = 5.8, 16  # points: the width of a digit, and the height of a label with its space
 
 
 def write(found: Findings, path: str | PathLike[str]) -> None:
@@ -54,11 +58,27 @@ def _image(part: Figure) -> str:
         page = figure.Figure((7.2 if part.wide else 4.2, part.height))
         ax = page.add_subplot()
         tidy(ax)
+        ax.locator_params(nbins=8 if part.wide else 6)
         part.draw(ax=ax)
-        page.tight_layout(pad=0.8)
-        page.set_layout_engine(None)  # or saving would draw it twice
+        _lay_out(page, ax)
         text = io.BytesIO()
         page.savefig(
             text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
     return "data:image/svg+xml;base64," + base64.b64encode(text.getvalue()).decode()
+
+
+def _lay_out(page: figure.Figure, ax: Axes) -> None:
+    """Make room for the labels. Measuring them all would take as long as drawing the figure."""
+    legend, (width, height) = ax.get_legend(), 72 * page.get_size_inches()
+    above = legend and legend.get_bbox_to_anchor().y0 > ax.bbox.y0
+    if above or len(page.axes) > 1 or ax.child_axes:  # more than a plain frame
+        page.tight_layout(pad=0.8)
+        page.set_layout_engine(None)  # or saving would draw it twice
+        return
+    ticks = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks().tolist())
+    left, below = _LETTER * max(map(len, ticks), default=0) + 10, _LINE + 4
+    corners = left + _LINE, below + _LINE, width - _LINE, height - _LINE
+    page.subplots_adjust(*(corners / np.array([width, height] * 2)))
+    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, page, 0, -below, "points"))
+    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, page, -left, 0, "points"))

@@ -18,9 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import lean, step
+from evworkbench._compile import avoided, lean, step
 
 EVENT, WATCH, FLOOR = 0, 1, 2
+_SMALL = 0.01  # of shape z: below it, the closed forms of the derivatives cancel badly
 
 
 class Sample(NamedTuple):
@@ -47,9 +48,10 @@ class Workings(NamedTuple):
 
     Attributes
     ----------
-    totals : the log-likelihood of each vector of parameters. The rest are of the last vector.
-    terms, scores : of each row, unweighted. The score of a FLOOR is shared with the row before it.
-    slopes : the Hessian of the total, and beside it the gradient.
+    totals : the log-likelihood of each vector of parameters.
+    terms, scores : of each row, unweighted, for the last vector. The score of a FLOOR is shared
+        with the row before it.
+    slopes : for each vector, the Hessian of the total, and beside it the gradient.
     regressors : room for those of one row.
     """
 
@@ -61,7 +63,7 @@ class Workings(NamedTuple):
 
     @staticmethod
     def of(count: int, n: int, size: int) -> "Workings":
-        matrices = np.empty((n, size)), np.empty((size, size + 1))
+        matrices = np.empty((n, size)), np.empty((count, size, size + 1))
         return Workings(np.empty(count), np.empty(n), *matrices, np.empty(size))
 
 
@@ -74,36 +76,47 @@ def plain(x: np.ndarray, maxima: bool) -> Sample:
 
 def loglike(params: np.ndarray, sample: Sample) -> Any:
     """The weighted sum of the terms, for one vector of parameters or for many as rows."""
-    totals = _evaluated(params, sample, 0).totals
+    totals = evaluated(params, sample, 0).totals
     return totals if params.ndim > 1 else totals.item()
 
 
 def log_densities(params: np.ndarray, sample: Sample) -> np.ndarray:
     """The term of each row."""
-    return _evaluated(params, sample, 0).terms
+    return evaluated(params, sample, 0).terms
 
 
 def derivatives(params: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """The score of each row (unweighted), and the Hessian of ``loglike``."""
-    found = _evaluated(params, sample, params.size)
-    return found.scores, found.slopes[:, :-1]
+    found = evaluated(params, sample, params.size)
+    return found.scores, found.slopes[0, :, :-1]
 
 
-def _evaluated(params: np.ndarray, sample: Sample, size: int) -> Workings:
+def evaluated(params: np.ndarray, sample: Sample, size: int) -> Workings:
+    """At one vector or at many as rows, with derivatives unless ``size`` is 0."""
     vectors, n = np.array(params, float, order="C", ndmin=2), sample.kind.size
+    sample = Sample(sample.x.reshape(-1, n), *sample[1:])
     found = Workings.of(len(vectors), n, size)
-    evaluate(vectors, Sample(sample.x.reshape(-1, n), *sample[1:]), 0, len(vectors), found)
+    if by_numpy(len(vectors), sample):
+        _evaluate_at_once(vectors, sample, found)
+    else:
+        evaluate(vectors, sample, 0, len(vectors), found)
     return found
+
+
+def by_numpy(count: int, sample: Sample) -> bool:
+    """Whether so many vectors are evaluated without the kernel."""
+    return avoided(count * sample.kind.size / 1e6) and sample.kind.max() < FLOOR
 
 
 @lean
 def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Workings) -> None:
     """The likelihood at each of ``params[start:stop]``. x has one row, or one for each vector."""
     xs, weight, share, kind, locs, scales, shapes = sample
-    totals, terms, scores, slopes, row = out
-    p, q, m, size = locs.shape[1], scales.shape[1], shapes.shape[1], len(slopes)
+    totals, terms, scores, every, row = out
+    p, q, m, size = locs.shape[1], scales.shape[1], shapes.shape[1], row.size
     for v in range(start, stop):
         own, last, scale, h, total = v if len(xs) > 1 else 0, np.nan, np.nan, 0.0, 0.0
+        slopes = every[v]
         for j in range(size):
             for k in range(size + 1):
                 slopes[j, k] = 0.0
@@ -140,7 +153,12 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
                 tail *= 1 + h
             elif kind[i] == FLOOR:
                 tail = -h * tail if h else 0.0
-            first, second = _row_derivatives(z, shape, y, event, tail)
+            first, second = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+            if event or tail:
+                small = abs(shape * z) <= _SMALL
+                y_s, y_ss = _by_series(z, shape) if small else _in_closed_form(z, shape, y)
+                y_z = 1 / (1 + shape * z) if abs(y) < np.inf else np.nan
+                first, second = _row_derivatives(z, shape, (y, y_z, y_s, y_ss), event, tail)
             for j in range(size):
                 part = 0 if j < p else 1 if j < p + q else 2
                 if part < 2:
@@ -161,6 +179,50 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
         totals[v] = total
 
 
+@np.errstate(all="ignore")
+def _evaluate_at_once(params: np.ndarray, sample: Sample, out: Workings) -> None:
+    """numpy's twin of ``evaluate``, for a sample without a FLOOR."""
+    x, weight, r, kind, locs, scales, shapes = sample
+    designs = locs, scales, np.column_stack((shapes, np.ones(kind.size)))
+    p, q, event = locs.shape[1], scales.shape[1], kind == EVENT
+    places = slice(p), slice(p, p + q), slice(p + q, None)
+    loc, log_scale, shape = (
+        params[:, at] @ (design[:1] if (design == design[0]).all() else design).T
+        for at, design in zip(places, designs, strict=True)
+    )
+    scale = np.exp(log_scale)
+    z = (x - loc) / scale
+    u = shape * z
+    y = np.where(u == 0, z, np.log1p(np.maximum(u, -1)) / shape)
+    inside, tail = np.isfinite(y), np.where(r > 0, r * np.exp(-y), 0)
+    density = np.log(np.where(r > 0, np.minimum(r, 1), 1)) - log_scale - (1 + shape) * y
+    possible = inside & ((shape >= -1) | (shape == params[:, -1:]))
+    terms = np.where(event, np.where(possible, density, -np.inf), 0) - tail
+    out.totals[:], out.terms[:] = terms @ weight, terms[-1]
+    if not out.regressors.size:
+        return
+
+    (y_s, y_ss), small = _in_closed_form(z, shape, y), np.abs(u) <= _SMALL
+    if small.any():
+        y_s[small], y_ss[small] = _by_series(z[small], np.broadcast_to(shape, z.shape)[small])
+    of_y = [y, np.where(inside, 1 / (1 + u), np.nan), y_s, y_ss]
+    if not event.all():  # a watch beyond the end point adds nothing
+        of_y = [np.where(event | (tail > 0), each, 0) for each in of_y]
+    first, second = _row_derivatives(z, shape, of_y, event * 1.0, tail)
+    units = 1 / scale, 1, 1
+    for i, (at, design) in enumerate(zip(places, designs, strict=True)):
+        score = first[i] * units[i]
+        out.scores[:, at], out.slopes[:, at, -1] = (
+            score[-1, :, None] * design,
+            score * weight @ design,
+        )
+        for j in range(i + 1):
+            curved = second[i + (0, 2, 3)[j]] * (weight * units[i] * units[j])
+            block = (curved[:, None] * design.T) @ designs[j]
+            hessians = out.slopes[:, :, :-1]
+            hessians[:, at, places[j]], hessians[:, places[j], at] = block, block.swapaxes(1, 2)
+
+
 @step
 def _reduced(z: float, shape: float) -> float:
     """y, the value on the Gumbel or exponential scale. It is infinite beyond an end point."""
@@ -172,13 +234,13 @@ def _reduced(z: float, shape: float) -> float:
 
 @step
 def _row_derivatives(
-    z: float, shape: float, y: float, event: float, tail: float
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """In loc / scale, log scale and shape: the first three, and the second ones as a triangle."""
-    if not (event or tail):
-        return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    y_z = 1 / (1 + shape * z) if abs(y) < np.inf else np.nan
-    y_s, y_ss = _shape_derivatives(z, shape, y)
+    z: Any, shape: Any, of_y: Any, event: Any, tail: Any
+) -> tuple[tuple[Any, Any, Any], tuple[Any, Any, Any, Any, Any, Any]]:
+    """In loc / scale, log scale and shape: the first three, and the second ones as a triangle.
+
+    ``of_y`` is y, its derivative in z, and its first two in the shape.
+    """
+    y, y_z, y_s, y_ss = of_y
     l_y = tail - event * (1 + shape)
     l_z = l_y * y_z
     l_zz = -(tail + shape * l_y) * y_z * y_z
@@ -191,14 +253,17 @@ def _row_derivatives(
 
 
 @step
-def _shape_derivatives(z: float, shape: float, y: float) -> tuple[float, float]:
+def _in_closed_form(z: Any, shape: Any, y: Any) -> tuple[Any, Any]:
     """The first two derivatives of y in the shape."""
-    u = shape * z
-    if abs(u) > 0.01:
-        first = (z / (1 + u) - y) / shape
-        return first, -(z * z / ((1 + u) * (1 + u)) + 2 * first) / shape
-    # The closed forms cancel badly near zero, so their power series in u takes over.
-    first = second = 0.0
+    ratio = z / (1 + shape * z)
+    first = (ratio - y) / shape
+    return first, -(ratio * ratio + 2 * first) / shape
+
+
+@step
+def _by_series(z: Any, shape: Any) -> tuple[Any, Any]:
+    """The same as power series in shape z."""
+    u, first, second = shape * z, 0.0, 0.0
     for j in range(9, 0, -1):
         first = j / (j + 1) - u * first
         second = j * (j + 1) / (j + 2) - u * second

@@ -12,9 +12,9 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.tails.climb import GREATEST_SHAPE, LEAST_SHAPE
 from evworkbench.tails.design import At, Design, Rows, is_point
 from evworkbench.tails.distributions import Real
-from evworkbench.tails.optimum import GREATEST_SHAPE, LEAST_SHAPE
 
 Natural = Callable[[np.ndarray], tuple[Real, Real, Real]]
 

@@ -11,19 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from evworkbench._compile import lean, step
-from evworkbench.tails.density import (
-    EVENT,
-    WATCH,
-    Sample,
-    Workings,
-    evaluate,
-    loglike,
-    penalty,
-    plain,
-)
-
-LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
+from evworkbench.tails.climb import LEAST_SHAPE, climbed
+from evworkbench.tails.density import EVENT, WATCH, Sample, loglike, plain
 
 
 class Optimum(NamedTuple):
@@ -108,8 +97,8 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
         spread = np.where(spread > 0, spread, ordered[:, -1:] - ordered[:, :1])
     unit = Sample(np.ascontiguousarray((sample.x - centre) / spread), *sample[1:])
     near = None
-    if free and p == 1 and size == 3 and sample.share[0] > 0:
-        near = _by_moments((ordered - centre) / spread)
+    if free and size == 2 + p < 4 and (sample.share[0] > 0) == p:
+        near = _by_moments((ordered - centre) / spread, p)
     best, height, regular, slopes = _summits(unit, size, near, fixed, penalised)
     beaten = np.zeros(len(best), bool)
     if free and not penalised and size == 2 + min(p, 1):
@@ -128,24 +117,19 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
 def _summits(
     sample: Sample, size: int, near: np.ndarray | None, fixed: float | None, penalised: bool
 ) -> tuple[np.ndarray, ...]:
-    """The best of the climbs for each row, as ``_climb`` fills them in. ``near`` is tried first."""
+    """The best of the climbs for each row, as ``climbed`` gives them. ``near`` is tried first."""
     p, free = sample.loc.shape[1], fixed is None
 
-    def climbed(x: np.ndarray, params: np.ndarray) -> tuple[np.ndarray, ...]:
-        count, workings = len(x), Workings.of(len(x), x.shape[1], size)
-        ends = params, np.empty(count), np.zeros(count, bool), np.empty((count, size, size + 1))
-        _climb(params.copy(), Sample(x, *sample[1:]), size - (not free), penalised, workings, *ends)
-        return ends
-
     def try_again(wanted: np.ndarray, shape: float) -> None:
-        rows, x = np.flatnonzero(wanted), sample.x[wanted]
-        _, reached, summit, _ = new = climbed(x, _start(x, p, size, shape))
+        rows, some = np.flatnonzero(wanted), sample._replace(x=sample.x[wanted])
+        new = climbed(_start(some.x, p, size, shape), some, free, penalised)
+        _, reached, summit, _ = new
         better = np.where(summit == regular[rows], reached > height[rows], summit)
         for old, each in zip(ends, new, strict=True):
             old[rows[better]] = each[better]
 
     first = _start(sample.x, p, size, fixed or 0.0) if near is None else near
-    best, height, regular, _ = ends = climbed(sample.x, first)
+    best, height, regular, _ = ends = climbed(first, sample, free, penalised)
     if near is not None and (outside := height == -np.inf).any():
         try_again(outside, 0.0)
     # A second summit is a thing of small samples and odd shapes.
@@ -179,97 +163,18 @@ def _start(x: np.ndarray, p: int, size: int, shape: float) -> np.ndarray:
     return params
 
 
-def _by_moments(ordered: np.ndarray) -> np.ndarray:
-    """A start for a plain GEV that saves half the steps: Hosking's approximate L-moment fit."""
+def _by_moments(ordered: np.ndarray, p: int) -> np.ndarray:
+    """A start for a plain GEV or GPD that saves half the steps: Hosking's L-moment fits."""
     n = ordered.shape[1]
     i = np.arange(n)
     weights = np.array([np.ones(n), i / (n - 1), i * (i - 1) / ((n - 1) * (n - 2))]) / n
-    zero, one, two = weights @ ordered.T
+    zero, one, two = np.einsum("kn,rn->kr", weights, ordered)  # BLAS would round by the row count
     c = (2 * one - zero) / (3 * two - zero) - np.log(2) / np.log(3)
-    shape = np.minimum(np.maximum(-7.859 * c - 2.9554 * c * c, -0.4), 0.45) + 1e-6
+    shape = -7.859 * c - 2.9554 * c * c if p else 2 - zero / (2 * one - zero)
+    shape = np.minimum(np.maximum(shape, -0.4), 0.45) + 1e-6
+    if not p:
+        scale = np.maximum((1 - shape) * zero, -1.05 * shape * ordered[:, -1])
+        return np.array([np.log(scale), shape]).T.copy()
     gamma = special.gamma(1 - shape)
     scale = (2 * one - zero) * shape / (gamma * (2**shape - 1))
     return np.array([zero - scale * (gamma - 1) / shape, np.log(scale), shape]).T.copy()
-
-
-@lean
-def _climb(
-    trials: np.ndarray,
-    sample: Sample,
-    free: int,
-    penalised: bool,
-    out: Workings,
-    params: np.ndarray,
-    heights: np.ndarray,
-    summits: np.ndarray,
-    slopes: np.ndarray,
-) -> None:
-    """Levenberg-Marquardt ascent in the first ``free`` parameters, from each of the trials.
-
-    The last four arguments get each end point, its height, whether it is a summit, and its slopes.
-    """
-    size, work = params.shape[1], out.slopes
-    for v in range(len(params)):
-        heights[v], damping, steps, landing = -np.inf, 0.0, 0, False
-        while steps <= 500 and damping <= 1e12:
-            reached, shape = -np.inf, trials[v, size - 1]
-            if LEAST_SHAPE < shape < GREATEST_SHAPE:
-                evaluate(trials, sample, v, v + 1, out)
-                value, slope, curvature = penalty(shape) if penalised else (0.0, 0.0, 0.0)
-                reached = out.totals[v] + value
-                work[size - 1, size] += slope
-                work[size - 1, size - 1] += curvature
-            risen = reached > (-np.inf if landing else heights[v])
-            if risen:
-                for j in range(size):
-                    params[v, j] = trials[v, j]
-                    for k in range(size + 1):
-                        slopes[v, j, k] = work[j, k]
-                heights[v], damping, steps = reached, damping / 10, steps + 1
-            else:
-                damping = max(4 * damping, 1e-4)
-            if landing or not steps:
-                summits[v] = risen
-                break
-            rise = _newton(v, params, slopes, free, 0.0 if risen else damping, work, trials)
-            # It may be so near that one full step lands on the summit.
-            landing = risen and rise < 1e-10 * (1 + abs(heights[v]))
-            if risen and damping and not landing:
-                _newton(v, params, slopes, free, damping, work, trials)
-
-
-@step
-def _newton(
-    v: int,
-    params: np.ndarray,
-    slopes: np.ndarray,
-    free: int,
-    damping: float,
-    work: np.ndarray,
-    trials: np.ndarray,
-) -> float:
-    """Put a damped Newton step in ``trials[v]``, and give twice the rise that it promises.
-
-    Both are infinite if the damped Hessian is not negative definite. The elimination is written
-    out because for three unknowns a call to LAPACK costs more than the whole step.
-    """
-    size, rise = params.shape[1], 0.0
-    for i in range(free):
-        for k in range(size + 1):
-            entry = slopes[v, i, k]
-            work[i, k] = entry - damping * abs(entry) if k == i else entry
-        for j in range(i):
-            factor = work[i, j] / work[j, j]
-            for k in range(j, size + 1):
-                work[i, k] -= factor * work[j, k]
-        if not work[i, i] < 0:
-            trials[v, size - 1] = np.inf
-            return np.inf
-        rise -= work[i, size] * work[i, size] / work[i, i]
-    trials[v, size - 1] = params[v, size - 1]
-    for j in range(free - 1, -1, -1):
-        for k in range(j + 1, free):
-            work[j, size] -= work[j, k] * work[k, size]
-        work[j, size] /= work[j, j]
-        trials[v, j] = params[v, j] - work[j, size]
-    return rise

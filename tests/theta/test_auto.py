@@ -38,7 +38,7 @@ def test_the_curve_equals_the_literal_formula(b):
     k = 300 / b
     y += max(y.mean() * k / (k - 1), 1) / (2 * k)
     expected = (math.gamma(1.25) / np.mean(y**0.25)) ** 4
-    assert next(Ranks.of(x).maxima([b])).theta() == pytest.approx(expected)
+    assert Ranks.of(x).maxima([b]).theta == pytest.approx([expected])
 
 
 def test_thinned_ranks_are_the_ranks_of_the_thinned_series():

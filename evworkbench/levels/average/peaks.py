@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from evworkbench._compile import lean
 from evworkbench.levels.calendar import Calendar
+from evworkbench.record.windows import nearest_higher
 
 _MOST = 3000  # beyond that, a GPD's misfit outweighs what more peaks add
 _CLEAR, _LARGE = 0.002, 1.5  # clustering counts at this p-value, with this many times the pairs
@@ -93,23 +93,8 @@ class Peaks:
 
 def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The time from each value to the nearest higher one. Of equals, the earlier is higher."""
-    apart = np.full(values.size, np.inf)
-    _isolate(values, times, apart, np.empty(values.size, np.int64))
-    return apart
-
-
-@lean
-def _isolate(values: np.ndarray, times: np.ndarray, apart: np.ndarray, waiting: np.ndarray) -> None:
-    """``waiting`` is a stack of the values that no later one has passed yet."""
-    top = -1
-    for i in range(values.size):
-        while top >= 0 and values[waiting[top]] < values[i]:
-            apart[waiting[top]] = min(apart[waiting[top]], times[i] - times[waiting[top]])
-            top -= 1
-        if top >= 0:
-            apart[i] = times[i] - times[waiting[top]]
-        top += 1
-        waiting[top] = i
+    before, after = np.append(times, np.inf)[nearest_higher(values)]  # both ends find the last
+    return np.minimum(np.abs(times - before), after - times)
 
 
 def _reach(calendar: Calendar, apart: np.ndarray) -> int:

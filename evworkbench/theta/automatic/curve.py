@@ -1,14 +1,36 @@
 """Theta against the block size, in the quick form that the automatic rule reads."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from evworkbench._compile import lean, step
+from evworkbench.record.windows import nearest_higher
+
 _SHIFTS = 8
-_ROOT = 0.25
+_GAMMA = math.gamma(1.25)
+
+
+class Maxima(NamedTuple):
+    """What the maxima of sliding blocks show, with an entry for each size.
+
+    Attributes
+    ----------
+    theta : the root estimate (Gamma(1 + r) / mean Y^r)^(1 / r), with Y = -b log F(M) and r = 1/4.
+        At r = 1 it is Northrop's, and towards 0 the CFG estimator, which has less bias.
+    empty : the share of blocks that hold nothing but the series' least value.
+    capped : the share that hold its greatest.
+    tied : the greatest share whose maxima have one and the same value.
+    """
+
+    theta: list[float]
+    empty: list[float]
+    capped: list[float]
+    tied: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +48,13 @@ class Ranks:
 
     @staticmethod
     def of(values: np.ndarray) -> "Ranks":
-        order = np.argsort(values)[::-1]
-        falling = values[order]
-        edges = np.flatnonzero(np.concatenate(([True], falling[1:] != falling[:-1], [True])))
-        if edges.size <= values.size:
-            n, shuffled = values.size, np.random.default_rng(0).permutation(values.size)
-            place = np.empty(n, int)
-            place[shuffled] = np.arange(n)
-            firsts = np.repeat(edges[:-1] * n, np.diff(edges))
-            order = shuffled[np.sort(firsts + place[order]) - firsts]
+        n, order = values.size, np.argsort(values)[::-1]
+        falling, new = values[order], np.ones(n + 1, bool)
+        np.not_equal(falling[1:], falling[:-1], out=new[1:-1])
+        (edges,), (tied,) = new.nonzero(), (~(new[1:] & new[:-1])).nonzero()
+        if tied.size:
+            (shuffled, place), firsts = _shuffle(n), new[tied].cumsum() * n
+            order[tied] = shuffled[np.sort(firsts + place[order[tied]]) - firsts]
         rank = np.empty(values.size, np.min_scalar_type(-values.size))
         rank[order] = np.arange(values.size)
         return Ranks(rank, edges)
@@ -46,103 +66,113 @@ class Ranks:
         edges = before[self.edges]
         return Ranks(before[kept].astype(kept.dtype), edges[np.diff(edges, prepend=-1) > 0])
 
-    def maxima(self, sizes: Iterable[int]) -> Iterator["Maxima"]:
-        """For each of the rising sizes, the maxima of the n windows of the series as a circle."""
-        top, length = self.rank, 1
-        for size in sizes:
-            while length < size:
-                step = min(length, size - length)
-                top, length = (
-                    np.minimum(top, np.concatenate((top[step:], top[:step]))),
-                    length + step,
-                )
-            # Neighbouring windows mostly share their maximum, so runs of them are counted.
-            (ends,) = (top[1:] != top[:-1]).nonzero()
-            ends = np.concatenate(([-1], ends, [top.size - 1]))
-            counts = np.bincount(top[ends[1:]], ends[1:] - ends[:-1])
-            (rank,) = (counts > 0).nonzero()
-            yield Maxima(self.edges, size, rank, counts[rank] / top.size)
+    def maxima(self, sizes: Sequence[int]) -> Maxima:
+        """For each of the rising sizes, of the n windows of the series as a circle."""
+        n, top = self.rank.size, self.rank.argmin()
+        rank = np.concatenate((self.rank[top:], self.rank[:top])).astype(int)
+        table, depth = np.zeros((4, len(sizes))), -np.log1p(np.arange(n) / -n)
+        arguments = rank, nearest_higher(-rank), self.edges, depth, np.array(sizes, int), table
+        _read_maxima.over(n)(*arguments, *np.empty((5, n), int), np.empty(n))
+        return Maxima(*table.tolist())
 
 
-@dataclass(frozen=True, eq=False)
-class Maxima:
-    """The distribution of the maxima of ``size`` values: their ranks, and the share with each."""
+@lru_cache(maxsize=1)  # the cells of a grid share their length
+def _shuffle(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """A fixed permutation, and its inverse."""
+    shuffled, place = np.random.default_rng(0).permutation(n), np.empty(n, int)
+    place[shuffled] = np.arange(n)
+    return shuffled, place
 
-    edges: np.ndarray
-    size: int
-    rank: np.ndarray
-    share: np.ndarray
 
-    @property
-    def empty(self) -> float:
-        """The share of blocks that hold nothing but the series' least value."""
-        return float(self.share[self.rank.searchsorted(self.edges[-2]) :].sum())
+@lean
+def _read_maxima(
+    rank: np.ndarray,
+    higher: np.ndarray,
+    edges: np.ndarray,
+    depth: np.ndarray,
+    sizes: np.ndarray,
+    table: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    own: np.ndarray,
+    group: np.ndarray,
+    count: np.ndarray,
+    y: np.ndarray,
+) -> None:
+    """Fill the table of ``Maxima``, for a series that begins with its greatest value.
 
-    @property
-    def capped(self) -> float:
-        """The share of blocks that hold the series' greatest value."""
-        return float(self.share[: self.rank.searchsorted(self.edges[1])].sum())
-
-    @property
-    def tied(self) -> float:
-        """The greatest share of blocks whose maxima have one and the same value."""
-        return float(np.bincount(self._groups, self.share).max())
-
-    def theta(self) -> float:
-        """The root estimate (Gamma(1 + r) / mean Y^r)^(1 / r), with Y = -b log F(M).
-
-        At r = 1 it is Northrop's, and towards 0 the CFG estimator, which has less bias.
-        """
-        y, blocks = self._pseudo(), self.edges[-1] / self.size
+    ``depth`` is -log F at each rank. The arrays from ``left`` on are room for the values that are
+    still the maximum of some block, from the top down: the distance to the nearest higher one on
+    each side, the rank, the group of ties, the number of those blocks, and Y / b.
+    """
+    n = len(rank)
+    for i in range(n):
+        left[rank[i]], right[rank[i]] = i - higher[0, i], higher[1, i] - i
+    for g in range(len(edges) - 1):
+        for r in range(edges[g], edges[g + 1]):
+            own[r], group[r] = r, g
+    left[0], kept = n, n
+    for s in range(len(sizes)):
+        b, total, kept = sizes[s], kept, 0
+        for i in range(total):
+            near, far = min(left[i], b), min(right[i], b)
+            left[kept], right[kept], own[kept], group[kept] = left[i], right[i], own[i], group[i]
+            count[kept] = near + far - b
+            kept += near + far > b
+        first, lower = 0, n  # the blocks whose maxima are in this group or below it
+        while first < kept:
+            g, stop, tied = group[first], first, 0
+            while stop < kept and group[stop] == g:
+                tied, stop = tied + count[stop], stop + 1
+            y[first] = depth[edges[g]]
+            if tied == n:  # nothing to spread them by
+                for i in range(kept):
+                    y[i] = depth[own[i]]
+            elif stop > first + 1:
+                end = depth[edges[g + 1]] if stop < kept else 0.0
+                _spread(y[first:stop], count[first:stop], lower / n, tied / n, end, n)
+            table[1, s] = tied / n if g == len(edges) - 2 else 0.0
+            table[2, s] += tied / n if g == 0 else 0.0
+            table[3, s] = max(table[3, s], tied / n)
+            first, lower = stop, lower - tied
         # The greatest maximum has Y = 0. The continuity correction is half a cluster, not half a
         # value, and Northrop's estimate 1 / mean(Y) gives the size of a cluster.
-        cluster = max(self.share @ y / (1 - 1 / blocks), 1.0)
-        mean = self.share @ (y + cluster / (2 * blocks)) ** _ROOT
-        return float(math.gamma(1 + _ROOT) / mean) ** (1 / _ROOT)
-
-    @cached_property
-    def _groups(self) -> np.ndarray:
-        return self.rank if self._untied else self.edges.searchsorted(self.rank, side="right") - 1
-
-    @cached_property
-    def _untied(self) -> bool:
-        """Whether all values are distinct, down to the least maximum."""
-        count = int(self.rank[-1]) + 1
-        return count < self.edges.size and self.edges[count] == count
-
-    def _pseudo(self) -> np.ndarray:
-        """Y for each rank, with tied maxima spread over their range as an exponential law would be.
-
-        Rounding leaves F and the distribution of the maxima exact between distinct values. There
-        Y and -log P(Y > y) are known, and under the law the one is proportional to the other.
-        """
-        n, group = self.edges[-1], self._groups
-        if self._untied or group[0] == group[-1]:  # no ties, or nothing to spread them by
-            return -self.size * np.log1p(-self.rank / n)
-        y = -self.size * np.log1p(-self.edges[group] / n)
-        counts = np.bincount(group)
-        stop = counts.cumsum()[group]
-        first = stop - counts[group]
-        hazard = -np.log(np.cumsum(self.share[::-1])[::-1])
-        inner = (stop - first > 1) & (stop < group.size)
-        end = -self.size * np.log1p(-self.edges[group[inner] + 1] / n)
-        start = hazard[first[inner]]
-        y[inner] += (end - y[inner]) * (hazard[inner] - start) / (hazard[stop[inner]] - start)
-        least = first[-1]  # no maximum lies below the last group, so its range has no end
-        y[least:] *= hazard[least:] / hazard[least]
-        return y
+        blocks, mean, root = n / b, 0.0, 0.0
+        for i in range(kept):
+            mean += count[i] * y[i]
+        half = max(b * mean / n / (1 - 1 / blocks), 1.0) / (2 * blocks)
+        for i in range(kept):
+            root += count[i] * math.sqrt(math.sqrt(b * y[i] + half))
+        table[0, s] = (_GAMMA * n / root) ** 4.0
 
 
-def extrapolated(short: np.ndarray, long: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+@step
+def _spread(
+    y: np.ndarray, count: np.ndarray, lower: float, tied: float, end: float, n: int
+) -> None:
+    """Spread tied maxima from ``y[0]`` towards ``end``, as an exponential law would be.
+
+    Rounding leaves F and the distribution of the maxima exact between distinct values. There
+    Y and -log P(Y > y) are known, and under the law the one is proportional to the other. No
+    maximum lies below the last group, so its range has no end.
+    """
+    slope = (end - y[0]) / math.log(1 - tied / lower) if end else y[0] / math.log(lower)
+    passed = 0
+    for i in range(1, len(y)):
+        passed += count[i - 1]
+        y[i] = y[0] + slope * math.log(1 - passed / (n * lower))
+
+
+def extrapolated(short: float, long: float, ratio: float) -> float:
     """The limit of theta + c / b through the estimates at two sizes in the given ratio.
 
     Block edges cut clusters, which can only raise theta, so c is at least 0. The floor keeps the
     limit positive where blocks are shorter than clusters and the estimates fall like 1 / b.
     """
-    return np.clip(long - (short - long) / (ratio - 1), long / ratio, long)
+    return min(max(long - (short - long) / (ratio - 1), long / ratio), long)
 
 
-def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: np.ndarray) -> float:
+def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: list[int]) -> float:
     """The factor by which closing the gaps has raised the extrapolation from two sizes.
 
     Gaps thin and cut clusters. Laying the same gaps over the closed series, at other places, does
@@ -156,8 +186,8 @@ def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: np.ndarray) -> 
     seen[0] = seen[np.cumsum(steps)] = True
 
     def limit(series: Ranks) -> float:
-        short, long = np.array([maxima.theta() for maxima in series.maxima(sizes)])
-        return float(extrapolated(short, long, sizes[1] / sizes[0]))
+        short, long = series.maxima(sizes).theta
+        return extrapolated(short, long, sizes[1] / sizes[0])
 
     # Shifts in the golden ratio never all line up with a regular pattern of gaps.
     shifts = np.arange(1, _SHIFTS + 1) * (np.sqrt(5) - 1) / 2 % 1 * seen.size

@@ -156,7 +156,7 @@ class Reading:
                 "passes for clustering, so theta may be too low. If it is the year, give the "
                 "series its dates, and theta will be net of it."
             )
-        return AutomaticTheta(theta, se, int(choice.sizes[2]), reason, warn(doubts), self)
+        return AutomaticTheta(theta, se, choice.sizes[2], reason, warn(doubts), self)
 
     def _joins(self, lowered: float) -> str:
         """Where pieces of the record were put end to end, and what that did to theta."""

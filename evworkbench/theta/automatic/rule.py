@@ -7,8 +7,6 @@ others.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from evworkbench.theta.automatic.curve import Ranks, extrapolated
 
 _RUNGS = 4  # sizes rise by sqrt(2), so this many rungs are a factor of 4
@@ -34,8 +32,8 @@ class Choice:
     settled : False if no B passed, and the largest stands in.
     """
 
-    sizes: np.ndarray
-    estimates: np.ndarray
+    sizes: list[int]
+    estimates: list[float]
     theta: float
     se: float
     first: int
@@ -45,61 +43,64 @@ class Choice:
     settled: bool
 
 
-def relative_se(theta: np.ndarray | float, blocks: np.ndarray | float) -> np.ndarray:
+def relative_se(theta: float, blocks: float) -> float:
     """The standard error of log theta from so many disjoint blocks' worth of values.
 
     The line is an upper envelope of the plain estimator's variances in simulations. An estimate
     from the data is smallest just when the record has missed the large clusters.
     """
-    return np.sqrt((0.2 + 2 * (1 - np.minimum(theta, 1))) / blocks)
+    return math.sqrt((0.2 + 2 * (1 - min(theta, 1))) / blocks)
 
 
-def ladder(n: int) -> np.ndarray:
+def ladder(n: int) -> list[int]:
     """Sizes that rise by sqrt(2), from a sixteenth of the smallest B to the largest B."""
     first = max(math.sqrt(n), _SHORTEST)
     more = max(math.floor(2 * math.log2(n / _FEWEST_BLOCKS / first)), 0)
-    return np.round(first * 2 ** (np.arange(-2 * _RUNGS, more + 1) / 2)).astype(int)
+    return [round(first * 2 ** (rung / 2)) for rung in range(-2 * _RUNGS, more + 1)]
 
 
 def choose(ranks: Ranks) -> Choice:
     """The smallest B at which the estimates have settled, in the manner of Lepski's method."""
     n, sizes = ranks.rank.size, ladder(ranks.rank.size)
-    seen = [(each.theta(), each.empty, each.capped, each.tied) for each in ranks.maxima(sizes)]
-    plain, empty, capped, tied = np.array(seen).T
+    plain, empty, capped, tied = ranks.maxima(sizes)
     # Once nearly every block holds the greatest value, longer blocks can add nothing.
-    telling = max(np.sum(capped <= _MOST_CAPPED), 1)
-    plain[telling:] = plain[telling - 1]
+    telling = max(sum(share <= _MOST_CAPPED for share in capped), 1)
+    plain = [plain[min(i, telling - 1)] for i in range(len(sizes))]
     b, at_b = sizes[_RUNGS:], plain[_RUNGS:]
-    limit = extrapolated(plain[:-_RUNGS], at_b, b / sizes[:-_RUNGS])
-    cut = (plain[:-_RUNGS] - at_b) / (b / sizes[:-_RUNGS] - 1)
-    noise = at_b * relative_se(at_b, n / b)
+    pairs = [(plain[j], at_b[j], b[j] / sizes[j]) for j in range(len(b))]
+    limit = [extrapolated(*pair) for pair in pairs]
+    cut = [(short - long) / (ratio - 1) for short, long, ratio in pairs]
 
-    def agrees(j: int) -> bool:
-        later = limit[j + 1 :]
-        spread = relative_se(np.minimum(later, limit[j]), n / b[j + 1 :])
-        return bool(np.all(np.abs(np.log(later / limit[j])) <= _AGREEMENT * spread))
+    def noise(j: int) -> float:
+        return at_b[j] * relative_se(at_b[j], n / b[j])
 
-    last, small = b.size - 1 - _RUNGS, at_b - limit <= _CORRECTION * noise
+    def settled(j: int) -> bool:
+        return at_b[j] - limit[j] <= _CORRECTION * noise(j) and all(
+            abs(math.log(later / limit[j]))
+            <= _AGREEMENT * relative_se(min(later, limit[j]), n / size)
+            for later, size in zip(limit[j + 1 :], b[j + 1 :], strict=True)
+        )
+
+    last = len(b) - 1 - _RUNGS
     # A block of nothing but zeros, as in a dry spell, says nothing of how extremes cluster.
     first = next((j for j in range(last) if empty[j + _RUNGS] <= _MOST_EMPTY), last)
-    passed = next((j for j in range(first, last + 1) if small[j] and agrees(j)), None)
+    passed = next(filter(settled, range(first, last + 1)), None)
     if passed is None:
         j, theta = last, limit[-1]
-        se = math.hypot(noise[-1], min(theta, 1) - min(at_b[last], 1))
+        se = math.hypot(noise(-1), min(theta, 1) - min(at_b[last], 1))
     else:
-        j, theta = passed, _leaning(at_b[passed], cut[passed], noise[passed])
+        j, theta = passed, _leaning(at_b[passed], cut[passed], noise(passed))
         blocks = n / b[j] * max(1 - empty[j + _RUNGS], _MOST_EMPTY)
         se = _error(theta, cut[j], at_b[j + 2] - cut[j + 2], b[j], blocks)
-    rungs = j + _RUNGS * np.arange(3)
     return Choice(
-        sizes=sizes[rungs],
-        estimates=plain[rungs],
-        theta=float(theta),
+        sizes=sizes[j::_RUNGS][:3],
+        estimates=plain[j::_RUNGS][:3],
+        theta=theta,
         se=se,
         first=b[first + _RUNGS],
         dry=first > 0,
         longest=sizes[telling - 1],
-        tied=tied[rungs[2]],
+        tied=tied[j + 2 * _RUNGS],
         settled=passed is not None,
     )
 
@@ -110,7 +111,7 @@ def _leaning(plain: float, cut: float, noise: float) -> float:
     Where edges cut many clusters, the longest are cut by more than the term in 1 / b shows. Where
     they cut few, the greater bias is that of the level, since weak clustering fades higher up.
     """
-    lean = np.clip(noise - 1.25 * cut, -0.5 * noise, 0.6 * min(plain, 1) * noise)
+    lean = min(max(noise - 1.25 * cut, -0.5 * noise), 0.6 * min(plain, 1) * noise)
     return max(plain - cut + lean, plain / 4)
 
 
