@@ -27,7 +27,7 @@ def not_averaged(error: InputError, settings: Settings) -> str:
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
     if isinstance(answer, OverThresholds):
-        counts, k = [rung.count for rung in answer.ladder.rungs], answer.ladder.peaks.k
+        counts, k = answer.ladder.rungs.counts.tolist(), answer.ladder.peaks.k
         peaks = f"peaks, each the most extreme of {2 * k + 1} values in a row" if k else "values"
         if len(answer.models) > len(counts):
             peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"

@@ -53,7 +53,7 @@ def threshold(ladder: Ladder) -> tuple[Choice, Choice]:
     record, k = ladder.peaks.calendar.record, ladder.peaks.k
     found = record.exceedances(record.sign * ladder.threshold())
     reason = (
-        f"{found.count} values ({found.rate:.1%}) lie beyond it. Of {len(ladder.rungs)} "
+        f"{found.count} values ({found.rate:.1%}) lie beyond it. Of {ladder.weights.size} "
         "thresholds, weighted by how well a GPD fits beyond each, it is the first with three "
         "quarters of the weight on it and less extreme ones, or else the last with 30 peaks."
     )

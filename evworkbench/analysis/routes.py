@@ -9,11 +9,12 @@ from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
 from evworkbench.levels.average.ladder import Ladder
-from evworkbench.levels.block_maxima import BlockMaxima, BlockMaximaResults
+from evworkbench.levels.block_maxima import TOO_TIED, BlockMaxima, BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.point_process import PointProcess, PointProcessResults
 from evworkbench.levels.threshold import PeaksOverThreshold, ThresholdResults
 from evworkbench.record import Record
+from evworkbench.tails.estimate import TailFit
 
 Fit = BlockMaximaResults | ThresholdResults | PointProcessResults
 
@@ -27,8 +28,8 @@ class Fitted:
     doubts: list[str]
 
 
-def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
-    """``shortest`` is the block size below which theta was seen to be biased."""
+def block_model(record: Record, settings: Settings, shortest: int) -> tuple[BlockMaxima, Choice]:
+    """With its block size. ``shortest`` is the one below which theta was seen to be biased."""
     if record.events:
         raise InputError(
             "A list of events may have years without one, so it is not cut into blocks. For that "
@@ -39,7 +40,7 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         size = Choice("year", "A first month of the year was given.")
     elif settings.block_size is None:
         size = choices.block_size(record, record.per_year(settings.per_year), shortest)
-    drift, censored = covariates.drift(record, settings), _unseen(record, settings)
+    drift = covariates.drift(record, settings)
     model = BlockMaxima(
         record,
         size.value,
@@ -48,20 +49,25 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         year_start=settings.year_start,
         min_coverage=settings.min_coverage,
         shape=settings.shape,
-        censored=censored,
+        censored=_unseen(record, settings),
         **(drift.terms if drift else {}),
     )
-    reason = "As given."
+    return model, size
+
+
+def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
+    (model, size), reason = block_model(record, settings, shortest), "As given."
     if settings.blocks is None:
         sliding = "Sliding blocks use every value, wherever the record happens to start."
         reason = sliding if model.blocks == "sliding" else "One maximum for each block."
     fit, method = _fit(model, settings)
     made = {"block_size": size, "blocks": Choice(model.blocks, reason), "gev_method": method}
     if settings.history is not None:
-        since, level = settings.history
-        reason = f"{censored[0][2]} years without a value are fitted as not passing {level:g}."
+        (since, level), ((*_, count),) = settings.history, _unseen(record, settings)
+        reason = f"{count} years without a value are fitted as not passing {level:g}."
         made["history"] = Choice(f"since {since:g}", reason)
-    return Fitted(fit, made, list(fit.warnings))
+    # The route's own theta is only a check, and enters no level.
+    return Fitted(fit, made, [doubt for doubt in fit.warnings if doubt != TOO_TIED])
 
 
 def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = None) -> Fitted:
@@ -139,6 +145,11 @@ def preferred(record: Record, settings: Settings) -> Choice:
     return Choice("threshold", "With under 20 years, peaks over a threshold use the data better.")
 
 
+def is_regular(tail: TailFit) -> bool:
+    """Whether a fit with one free shape needs no penalty."""
+    return bool(tail.params[-1] > -0.5 and np.isfinite(tail.bse).all())
+
+
 def _unseen(record: Record, settings: Settings) -> list[tuple[float, float, int]]:
     """The years of a history that have no value, as they are censored."""
     if settings.history is None or record.stamps is None:
@@ -166,9 +177,9 @@ def _fit(
     if settings.method is not None:
         return model.fit(method=settings.method), given(settings.method)
     fit = model.fit()
-    shape = fit.tail_fit.parameters(settings.at)["shape"]
-    if settings.shape is not None or (np.isfinite(fit.tail_fit.bse).all() and shape > -0.5):
+    if settings.shape is not None or is_regular(fit.tail_fit):
         return fit, Choice("mle", "Maximum likelihood.")
+    shape = fit.tail_fit.params[-1]
     why = (
         f"Maximum likelihood is not regular here (it gives the shape {shape:.2f}), so a penalty "
         "holds the shape within -0.5 and 0.5. The levels depend on that penalty."

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from evworkbench.analysis import covariates, preparing, routes
 from evworkbench.analysis.averaging import answer_choice, not_averaged, over_thresholds
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.routes import Fit
-from evworkbench.analysis.screening import record_doubts
+from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.analysis.suspects import Suspect, suspects
@@ -18,6 +16,7 @@ from evworkbench.levels.average.answer import Average, OverMaxima, OverThreshold
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
+from evworkbench.record.stack import Stack
 from evworkbench.theta.automatic.estimate import automatic
 
 
@@ -27,7 +26,8 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
     answered = () if settings.history is None else [d for d in source.warnings if "--history" in d]
     doubts = [d for d in source.warnings if d not in answered] + record_doubts(record, settings)
     # Historic floods run higher than the gauged years, and that is no step.
-    suspected = suspects(record, record.per_year(settings.per_year), settings.history is None)
+    per_year = record.per_year(settings.per_year)
+    (suspected,) = suspects(Stack.of(record), per_year, settings.history is None)
     with quietly():
         try:
             found = _within_bound(record, settings, source, both)
@@ -229,22 +229,16 @@ def _long_enough(answer: Average | Fit, periods: tuple[float, ...]) -> tuple[flo
 def _level_doubts(
     record: Record, settings: Settings, answer: Average | Fit, others: dict[str, Fit]
 ) -> list[str]:
-    period, doubts = settings.periods[-1], []
-    years = record.n / record.per_year(settings.per_year)
-    if period > 10 * years:
-        doubts.append(
-            f"The {period:g}-year level is extrapolated from {years:.2g} years of values. Its "
-            "interval assumes that the fitted tail holds that far, which the record cannot show."
-        )
+    period, doubts = settings.periods[-1], far_doubts(record, settings)
     for name, other in others.items():
-        (a, se_a), (b, se_b) = (
-            each.return_levels(period, method="wald", at=settings.at).to_numpy()[0, :2]
+        a, b = (
+            each.return_levels(period, method="wald", at=settings.at).to_numpy()[0]
             for each in (answer, other)
         )
-        if abs(a - b) > 2 * np.fmax(se_a, se_b):
+        if disagree(a, b):
             both = f"The average and {ROUTES[name]}" if settings.averaged else "The two routes"
             doubts.append(
-                f"{both} disagree on the {period:g}-year level ({a:.4g} and {b:.4g}) by more than "
-                "its uncertainty. See the diagnostics before using either."
+                f"{both} disagree on the {period:g}-year level ({a[0]:.4g} and {b[0]:.4g}) by more "
+                "than its uncertainty. See the diagnostics before using either."
             )
     return doubts

@@ -1,4 +1,4 @@
-"""Whether a record can give return levels at all, judged before anything is fitted."""
+"""Whether a record can give return levels at all, and whether it bears out those it gave."""
 
 import numpy as np
 
@@ -52,6 +52,22 @@ def record_doubts(record: Record, settings: Settings) -> list[str]:
     return doubts
 
 
+def far_doubts(record: Record, settings: Settings) -> list[str]:
+    """One, if the longest period is far beyond the record."""
+    period, years = settings.periods[-1], record.n / record.per_year(settings.per_year)
+    if period <= 10 * years:
+        return []
+    return [
+        f"The {period:g}-year level is extrapolated from {years:.2g} years of values. Its "
+        "interval assumes that the fitted tail holds that far, which the record cannot show."
+    ]
+
+
+def disagree(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two levels, each followed by its se, are further apart than either's doubt."""
+    return bool(abs(one[0] - other[0]) > 2 * np.fmax(one[1], other[1]))
+
+
 def _wanders(record: Record, per_year: float) -> bool:
     """Whether changes keep growing with the lag, beyond any season, as a random walk's do."""
     x, year = record.values, round(per_year)
@@ -59,10 +75,13 @@ def _wanders(record: Record, per_year: float) -> bool:
         return False
 
     def change(lag: int) -> float:
-        return float(np.mean(np.abs(x[lag:] - x[:-lag])))
+        return float(np.abs(x[lag:] - x[:-lag]).sum()) / (x.size - lag)
 
     if record.n < 2 * year:  # too short to tell a season from a drift, unless markets set it
         trading = record.timeline is not None and bool(record.timeline.notes)
         return trading and change(record.n // 4) > 4 * change(1)
     lag = max(record.n // 8 // year, 1) * year
-    return change(lag) > max(3 * change(1), 1.15 * change(lag // 2), 2 * change(lag // 12))
+    far = change(lag)
+    return all(
+        far > times * change(near) for times, near in ((3, 1), (1.15, lag // 2), (2, lag // 12))
+    )

@@ -4,21 +4,22 @@ Nothing is dropped here. A real disaster looks like an error, and only the user 
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from evworkbench.analysis.steps import Step, steps
+from evworkbench.inference.quadrature import shares
 from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
 from evworkbench.record.order import quantiles
+from evworkbench.record.stack import Stack
 
 _MOST_WILD = 12
 _SHAPES = np.linspace(-0.9, 1.6, 42)  # none is 0
 _SHAPE_PRIOR = -0.5 * ((_SHAPES - 0.1) / 0.5) ** 2
-_RARE_ONE, _RARE_SEVERAL, _RARE_STEP = 0.004, 0.0003, 1e-4
-_MOST_CELLS = 240
+_RARE_ONE, _RARE_SEVERAL = 0.004, 0.0003
 
 
 class Suspect(NamedTuple):
@@ -29,10 +30,14 @@ class Suspect(NamedTuple):
     advice: str
 
 
-def suspects(record: Record, per_year: float, steps: bool = True) -> list[Suspect]:
-    peaks = top_peaks(record, per_year)
-    found = (_wild(record, per_year, peaks), _step(record, per_year, peaks) if steps else None)
-    return [suspect for suspect in found if suspect is not None]
+def suspects(stack: Stack, per_year: float, stepped: bool = True) -> list[list[Suspect]]:
+    """Those of each record."""
+    peaks = [top_peaks(record, per_year) for record in stack.records]
+    found = steps(stack, per_year, peaks) if stepped else [None] * len(peaks)
+    return [
+        list(filter(None, (_wild(record, per_year, own), step and _other_level(record, step))))
+        for record, own, step in zip(stack.records, peaks, found, strict=True)
+    ]
 
 
 def wild_chances(peaks: np.ndarray) -> np.ndarray:
@@ -43,41 +48,44 @@ def wild_chances(peaks: np.ndarray) -> np.ndarray:
     that a short record cannot rule out.
     """
     excess = peaks[:-1] - peaks[-1]
-    shape, most = _SHAPES[:, None, None], min(_MOST_WILD, excess.size // 4)
-    spread = np.exp(np.linspace(-6, 6, 25) / math.sqrt(excess.size))[:, None]
-    scale = spread * np.median(excess) / special.boxcox(2, shape)
-    # -log survival; beyond an end point it is so large that it counts as infinite
-    hazard = np.log(np.maximum(1 + shape * excess / scale, 1e-300)) / shape
-    terms = -(1 + shape) * hazard - np.log(scale)
-    j = np.arange(1, most + 1)
-    rest = terms.sum(axis=2, keepdims=True) - np.cumsum(terms[..., :most], axis=2)
-    weights = special.softmax(rest - j * hazard[..., j] + _SHAPE_PRIOR[:, None, None], axis=(0, 1))
-    return (weights * np.exp(-j * (hazard[..., j - 1] - hazard[..., j]))).sum(axis=(0, 1))
+    shape, most = _SHAPES[:, None], min(_MOST_WILD, excess.size // 4)
+    spread = np.exp(np.linspace(-6, 6, 25) / math.sqrt(excess.size))
+    scale = spread * quantiles(excess, 0.5) / special.boxcox(2, shape)
+    # The shape times -log survival; beyond an end point that is so large as to count as infinite.
+    logs = np.multiply.outer(excess, shape / scale)
+    np.log(np.maximum(np.add(logs, 1, out=logs), 1e-300, out=logs), out=logs)
+    j, hazard = np.arange(1, most + 1)[:, None, None], logs[: most + 1] / shape
+    below = logs[most + 1 :].sum(axis=0) / shape + np.cumsum(hazard[:0:-1], axis=0)[::-1]
+    rest = -(1 + shape) * below - (excess.size - j) * np.log(scale)
+    weights = shares((rest - j * hazard[1:] + _SHAPE_PRIOR[:, None]).reshape(most, -1))
+    return np.vecdot(weights, np.exp(j * np.diff(hazard, axis=0)).reshape(most, -1))
 
 
 def top_peaks(record: Record, per_year: float) -> np.ndarray:
     """The highest peaks of separate events, about five for each year, in descending order."""
-    wanted, peaks = int(np.clip(5 * record.n / per_year, 100, 160)), record.values
+    wanted, peaks = int(min(max(5 * record.n / per_year, 100), 160)), record.values
     repeats = np.flatnonzero(peaks == peaks.max())[1:]
     if repeats.size > 3:  # a code counts once, or it would be the tail itself
         peaks = np.delete(peaks, repeats)
     if per_year > 1 and not record.events:
         length = max(record.n // (10 * wanted), 1)
         peaks = np.maximum.reduceat(peaks, np.arange(0, peaks.size, length))
-        beside = np.pad(peaks, 1, constant_values=-np.inf)
+        beside = np.concatenate(([-np.inf], peaks, [-np.inf]))
         peaks = peaks[(peaks > beside[:-2]) & (peaks >= beside[2:])]
     upper_part = max(peaks.size // 2, min(3 * peaks.size // 4, 30))
     return np.sort(peaks)[::-1][: min(wanted, upper_part)]
 
 
 def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
-    if np.unique(peaks).size < 6 or np.median(peaks[:-1]) == peaks[-1]:
+    gaps = peaks[:-1] - peaks[1:]
+    if np.count_nonzero(gaps) < 5 or peaks[(gaps.size - 1) // 2] == peaks[-1]:  # mostly tied
         return None
     # Near a sharp end point a tiny gap is improbable too, but it moves no level.
-    wide = np.flatnonzero(-np.diff(peaks) > 2 * (np.median(peaks) - peaks[-1]))
-    wide = wide[wide < min(_MOST_WILD, (peaks.size - 1) // 4)]
-    limits = np.where(wide, _RARE_SEVERAL, _RARE_ONE)
-    rare = wide[wild_chances(peaks)[wide] < limits] if wide.size else wide
+    median = (peaks[gaps.size // 2] + peaks[peaks.size // 2]) / 2
+    (wide,) = (gaps[: min(_MOST_WILD, gaps.size // 4)] > 2 * (median - peaks[-1])).nonzero()
+    if not wide.size:
+        return None
+    rare = wide[wild_chances(peaks)[wide] < np.where(wide, _RARE_SEVERAL, _RARE_ONE)]
     if not rare.size:
         return None
     count = rare[-1] + 1
@@ -106,85 +114,8 @@ def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     )
 
 
-def clearest_step(means: np.ndarray, time: np.ndarray, per_year: int) -> tuple[int, int, float]:
-    """The run of cells that stands out most from a straight line, and the chance of one so clear.
-
-    The noise is judged from the residuals' yearly means, so it includes slow weather. The chance is
-    that of Student's t, times the number of runs of whole years.
-    """
-    n, (line, worth) = means.size, _runs(tuple(time.tolist()), 3 if per_year == 1 else per_year)
-    residual = means - line @ (line.T @ means)
-    sums = np.append(0, np.cumsum(residual))
-    first, stop = divmod(int(np.argmax((sums - sums[:, None]) ** 2 * worth)), n + 1)
-    total, inside = sums[stop] - sums[first], (np.arange(n) >= first) & (np.arange(n) < stop)
-    residual -= total * worth[first, stop] * (inside - line @ (line.T @ inside))
-    years = n // per_year
-    yearly = residual[: years * per_year].reshape(years, -1).mean(axis=1)
-    noise = max(per_year * yearly @ yearly / (years - 3), residual.var(), 1e-300)
-    t = abs(total) * math.sqrt(worth[first, stop] / noise)
-    return first, stop, special.stdtr(years - 3, -t) * years**2
-
-
-@lru_cache(maxsize=4)  # the cells of a grid share their times
-def _runs(times: tuple[int, ...], shortest: int) -> tuple[np.ndarray, np.ndarray]:
-    """A basis of straight lines, and by first and stop, 1 / what of a run's indicator is not one.
-
-    That is 0 for a run that is too short, or leaves too little.
-    """
-    n, time = len(times), np.array(times)
-    line = np.linalg.qr(np.column_stack((np.ones(n), time - time.mean())))[0]
-    sums = np.cumsum(np.vstack((np.zeros(3), np.column_stack((np.ones(n), line)))), axis=0).T
-    length, level, slope = sums[:, None] - sums[:, :, None]
-    allowed = (length >= shortest) & (length <= n - shortest)
-    return line, 1 / np.where(allowed, length - level**2 - slope**2, np.inf)
-
-
-def _tamed(values: np.ndarray, time: np.ndarray, per_year: float) -> np.ndarray:
-    """Clipped, so that one great storm makes no step, and a change of scale moves the mean too."""
-    low, upper, high = quantiles(values[:: 1 + values.size // 50_000], [0.25, 0.75, 0.99])
-    if per_year <= 1:
-        return np.clip(values, low - 1.5 * (upper - low), upper + 1.5 * (upper - low))
-    time = time - time.mean()  # clipping would bend a trend, so that goes first
-    values = values - time * (np.minimum(values, high) @ time) / (time @ time)
-    return np.clip(values, *quantiles(values[:: 1 + values.size // 50_000], [0.25, 0.99]))
-
-
-def _step(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
-    years = record.n / per_year
-    if record.events or years < 8 or peaks.size < 2:
-        return None
-    cells = int(np.clip(min(per_year, _MOST_CELLS / years), 1, 12))  # months, if there is room
-    time = (record.slots - record.spans[record.stretch, 0]) / per_year
-    if len(record.spans) > 1:  # seasons or columns, each begun in a year of its own
-        time += np.append(0, np.cumsum(np.ceil(np.diff(record.spans) / per_year - 0.05)))[
-            record.stretch
-        ]
-    place = (time * cells / math.ceil(years / _MOST_CELLS) + 1e-9).astype(int)
-    starts = np.flatnonzero(np.diff(place, prepend=-1))
-    counts = np.diff(starts, append=record.n)
-    full = counts >= np.median(counts) / 2
-    if full.sum() < 8 * cells:
-        return None
-
-    def less_season(by_cell: np.ndarray) -> np.ndarray:
-        season = np.unique(place[starts[full]] % cells, return_inverse=True)[1]
-        return by_cell[full] - (np.bincount(season, by_cell[full]) / np.bincount(season))[season]
-
-    means = less_season(np.add.reduceat(_tamed(record.values, time, per_year), starts) / counts)
-    if not means.any():
-        return None
-    first, stop, chance = clearest_step(means, place[starts[full]], cells)
-    if not chance < _RARE_STEP:
-        return None
-    inside = (np.arange(means.size) >= first) & (np.arange(means.size) < stop)
-    inside = inside if inside.mean() <= 0.5 else ~inside
-    extremes = less_season(np.maximum.reduceat(record.values, starts))
-    shift = record.sign * (np.median(extremes[inside]) - np.median(extremes[~inside]))
-    values = np.repeat(inside[np.maximum(np.cumsum(full) - 1, 0)], counts)
-    moved = abs(np.median(record.values[values]) - np.median(record.values[~values]))
-    spell = inside.sum() < 4 * cells and moved < abs(shift) / 4  # only stormier, as markets get
-    if spell or abs(shift) < np.std(peaks[peaks.size // 10 :]) / 2:  # or small beside the tail
-        return None
+def _other_level(record: Record, step: Step) -> Suspect:
+    values, shift = step
     runs = np.flatnonzero(np.diff(values, prepend=False, append=False)).reshape(-1, 2)
     cut = None if record.stamps is None else len("YYYY-MM-DD")
     when = " and ".join(f"{record.label(a)[:cut]} to {record.label(b - 1)[:cut]}" for a, b in runs)

@@ -16,6 +16,7 @@ from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.record import Data, Record
 from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, Reading, automatic
+from evworkbench.theta.automatic.seasons import Events
 from evworkbench.theta.maxima.semiparametric import OPTIONS, maxima_estimate
 from evworkbench.theta.registry import extremal_index
 
@@ -52,7 +53,7 @@ class BlockSizeChoice(Summarised):
     @cached_property
     def _with_season(self) -> AutomaticTheta:
         """The rule on the series as the table's estimator sees it."""
-        return Reading(self._record, keep_season=True).estimate()
+        return Reading(self._record, Events.as_recorded(self._record)).estimate()
 
     @property
     def best(self) -> int:

@@ -1,8 +1,8 @@
 """The ends of many profile intervals at once, by Newton's method.
 
 At an end the deviance is at its cut-off, and its gradient points along the quantity's. Those
-equations take about five steps to solve. Derivatives come from differences, so any likelihood and
-any quantity will do, and the points of all the ends are evaluated in one call.
+equations take about five steps to solve. The points of all the ends are evaluated in one call.
+With derivatives ``by_differences``, any likelihood and any quantity will do.
 
 References
 ----------
@@ -18,38 +18,35 @@ import numpy as np
 _STEP = 1e-4  # of the differences, in standard errors
 _NEAR = 2e-4  # a Newton step this short leaves an error of about its square
 _MOST_STEPS = 30
+FAR = 1e3  # standard errors: a region that reaches this far has no end
+Local = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
 @np.errstate(all="ignore")
-def newton_ends(
-    heights: Callable[[np.ndarray, np.ndarray], np.ndarray], directions: np.ndarray, cutoff: float
-) -> np.ndarray:
+def newton_ends(local: Local, directions: np.ndarray, cutoff: float) -> np.ndarray:
     """The point at each end, as rows. It is NaN where the steps did not reach a true maximum.
 
     Parameters
     ----------
-    heights : takes the numbers of some ends, and points (end, point, coordinate) for each. It
-        gives half the deviance at them, and beside that what the end maximises.
+    local : takes the numbers of some ends, and a point for each. It gives half the deviance there,
+        and then the gradients and the Hessians: first of that, and second of what the end maximises.
     directions : the unit gradient of that at the estimate. Coordinates are those in which the
         estimate is 0 and its covariance the identity.
     """
     size, radius = directions.shape[1], cutoff**0.5
-    (offsets, weights), found = _stencil(size), np.full(directions.shape, np.nan)
+    found = np.full(directions.shape, np.nan)
     ends, last = np.arange(len(directions)), np.zeros(directions.shape)
     z = 0.7 * radius * directions  # the end of a Wald interval often lies outside the support
     for _ in range(_MOST_STEPS):
-        values = heights(ends, z[:, None] + offsets)
-        slopes = (values - values[:, :, :1]) @ weights
-        slopes[1] /= _length(slopes[1, :, :size])  # so that the quantity's units do not matter
-        (outward, upward), curved = (
-            slopes[:, :, :size],
-            slopes[:, :, size:].reshape(2, -1, size, size),
-        )
-        root, multiplier = np.sqrt(2 * values[0, :, :1]), _length(outward)
+        if not ends.size:
+            break
+        falls, (outward, upward), (curved, bent) = local(ends, z)
+        root, multiplier, steep = np.sqrt(2 * falls[:, None]), _length(outward), _length(upward)
+        upward = upward / steep  # so that the quantity's units do not matter
         # The root of the deviance is nearer to a straight line than the deviance is.
         target = np.concatenate((-outward, root * (radius - root)), axis=1)
         system = np.zeros((ends.size, size + 1, size + 1))
-        system[:, :-1, :-1] = curvature = curved[0] - multiplier[:, None] * curved[1]
+        system[:, :-1, :-1] = curvature = curved - (multiplier / steep)[:, None] * bent
         system[:, :-1, -1], system[:, -1, :-1] = -upward, outward
         try:
             solution = np.linalg.solve(system, target[:, :, None])[:, :, 0]
@@ -65,9 +62,19 @@ def newton_ends(
             summit = _is_summit(curvature[done], upward[done]) & (solution[done, -1] > 0)
             found[ends[done][summit]] = z[done][summit]
             ends, last, z = ends[~done], last[~done], z[~done]
-            if not ends.size:
-                break
-    return found
+    return np.where(_length(found) < FAR / 2, found, np.nan)
+
+
+def by_differences(heights: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Local:
+    """From the two functions alone, at points (end, point, coordinate) for some ends."""
+
+    def local(ends: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        offsets, weights = _stencil(size := z.shape[1])
+        values = heights(ends, z[:, None] + offsets)
+        slopes = (values - values[:, :, :1]) @ weights
+        return values[0, :, 0], slopes[:, :, :size], slopes[:, :, size:].reshape(2, -1, size, size)
+
+    return local
 
 
 def _length(rows: np.ndarray) -> np.ndarray:

@@ -17,10 +17,9 @@ import numpy as np
 from scipy import optimize
 
 from evworkbench.inference.covariance import inverse
-from evworkbench.inference.ends import newton_ends
+from evworkbench.inference.ends import FAR, by_differences, newton_ends
 
 Function = Callable[[np.ndarray], Any]  # of one vector; some also take draws as columns
-_FAR = 1e3  # standard errors: a region that reaches this far has no end
 _ROOM = 1.25  # half-widths of a Wald interval
 _OUTSIDE = 1e6  # the deviance that optimisers see where the likelihood is zero
 
@@ -30,6 +29,15 @@ def at_columns(loglike: Function, points: np.ndarray) -> np.ndarray:
     if hasattr(loglike, "columns"):
         return loglike.columns(points)
     return np.array([loglike(point) for point in points.T], float)
+
+
+def roomy(estimate: np.ndarray, cov: np.ndarray, bounds: np.ndarray, cutoff: float) -> Any:
+    """Whether a fit, or each of many, is far enough from its lower bounds for Newton's steps.
+
+    Near one, as in very small samples, the region can have a second lobe.
+    """
+    half_widths = np.sqrt(cutoff * cov.diagonal(0, -2, -1))
+    return ((estimate - bounds[0]) / half_widths).min(axis=-1) > _ROOM
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +129,7 @@ class Profile:
         else:
             z = self._climb(gain, slope / se, cutoff)
         params = self._clip(self._at(z))
-        unbounded = z @ z >= 0.99 * _FAR**2 and np.array_equal(params, self._at(z))
+        unbounded = z @ z >= 0.99 * FAR**2 and np.array_equal(params, self._at(z))
         return side * math.inf if unbounded else quantity(params)
 
     def least_deviance(self, index: list[int], values: np.ndarray) -> float:
@@ -206,14 +214,12 @@ class Profile:
 
         directions = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
         values = np.full(sides.size, np.nan)
-        # Near a lower bound, as in very small samples, the region can have a second lobe.
-        room = (self.estimate - self.bounds[0]) / np.sqrt(cutoff * self.cov.diagonal())
-        if self.estimate.size > 1 and room.min() > _ROOM and np.isfinite(directions).all():
-            z = newton_ends(heights, sides * np.repeat(directions, 2, axis=0), cutoff)
-            ends = np.flatnonzero(np.linalg.norm(z, axis=1) < _FAR / 2)
-            values[ends] = each(ends, self._clip(self.estimate + z[ends, None] @ self._root.T))[
-                :, 0
-            ]
+        regular = self.estimate.size > 1 and roomy(self.estimate, self.cov, self.bounds, cutoff)
+        if regular and np.isfinite(directions).all():
+            z = newton_ends(by_differences(heights), sides * directions.repeat(2, axis=0), cutoff)
+            ends = np.flatnonzero(~np.isnan(z[:, 0]))
+            params = self._clip(self.estimate + z[ends, None] @ self._root.T)
+            values[ends] = each(ends, params)[:, 0]
         return values.reshape(-1, 2)
 
     def _at(self, z: np.ndarray) -> np.ndarray:
@@ -231,9 +237,9 @@ class Profile:
 
         inner, outer = 0.0, math.sqrt(cutoff)
         while excess(outer) < 0:
-            if outer >= _FAR:
-                return _FAR * direction
-            inner, outer = outer, min(1.5 * outer, _FAR)
+            if outer >= FAR:
+                return FAR * direction
+            inner, outer = outer, min(1.5 * outer, FAR)
         return optimize.brentq(excess, inner, outer, xtol=1e-10) * direction
 
     def _slope(self, function: Function, z: np.ndarray) -> np.ndarray:
@@ -272,7 +278,7 @@ class Profile:
         )
         inside = self.deviance(self._at(found.x)) < cutoff + 1e-5
         better = inside and gain(self._at(found.x)) >= gain(self._at(start)) - 1e-6
-        if found.success and better and found.x @ found.x < _FAR**2:
+        if found.success and better and found.x @ found.x < FAR**2:
             return found.x
         return self._feel_round(gain, [start, found.x] if better else [start], cutoff)
 

@@ -77,12 +77,12 @@ def even_points(dimensions: int, count: int) -> np.ndarray:
 
 
 def shares(logs: np.ndarray) -> np.ndarray:
-    """scipy's softmax, without the checks that take most of its time."""
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    """scipy's softmax along the last axis, without the checks that take most of its time."""
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def gamma_quantiles(size: float, scores: np.ndarray) -> np.ndarray:
+def gamma_quantiles(size: float | np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Of the mean of ``size`` unit exponentials at normal scores, by Wilson and Hilferty."""
     root = 1 - 1 / (9 * size) + scores / (3 * size**0.5)
     return root * root * root

@@ -28,8 +28,10 @@ from evworkbench.tails.design import At, Rows, Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import fixed_shape
 from evworkbench.tails.goodness import FitTest
+from evworkbench.tails.likelihood import TailLikelihood
 from evworkbench.theta.automatic.line import ThetaLine
 
+TOO_TIED = "These blocks are too few or too tied to give theta. Use shorter ones."
 _NO_THETA = (
     "Each block holds one value, so the series goes straight to the GEV. Theta cannot be had "
     "from maxima alone; return levels do not need it, but marginal quantiles do."
@@ -118,6 +120,18 @@ class BlockMaxima(Route):
         """Internal: the blocks that are fitted."""
         return self._blocks
 
+    @property
+    def likelihood(self) -> TailLikelihood:
+        """Internal: that of their maxima."""
+        return self._gev.likelihood
+
+    @property
+    def block_years(self) -> float | None:
+        """Internal: the length of a block in years, if that is known."""
+        cut = self._blocks
+        per_year = self._calendar.per_year if cut.labels is None else self.record.per_year()
+        return per_year and cut.size / per_year
+
     def fit(self, *, method: str = "mle", cov_type: str | None = None) -> "BlockMaximaResults":
         """Fit the GEV and theta.
 
@@ -129,14 +143,14 @@ class BlockMaxima(Route):
             sliding blocks; for disjoint blocks it is "nonrobust". The plain sandwich allows for
             a wrong distribution too, but its intervals are too narrow on records of usual length.
         """
-        cut, likelihood = self._blocks, self._gev.likelihood
+        cut, likelihood = self._blocks, self.likelihood
         with quietly():
             gev = GEVResults(self._gev, fit_tail(likelihood, method, self._dependence(cov_type)))
-        doubts = self._calendar.doubts(likelihood.form.stationary) + self._dropped_doubts()
+        doubts = self._calendar.doubts(likelihood.form.stationary) + self.dropped_doubts
         theta = block_theta(self.record, cut) if cut.size >= 2 else None
         if theta is not None and not (theta[0] > 0 and theta[1] > 0):
             theta = None
-            doubts.append("These blocks are too few or too tied to give theta. Use shorter ones.")
+            doubts.append(TOO_TIED)
         return BlockMaximaResults(self, self._recipe, gev, theta, [*gev.warnings, *doubts])
 
     def _dependence(self, cov_type: str | None) -> Dependence:
@@ -185,7 +199,9 @@ class BlockMaxima(Route):
         cut = disjoint_blocks if blocks == "disjoint" or size == 1 else sliding_blocks
         return cut(record, size, min_coverage)
 
-    def _dropped_doubts(self) -> list[str]:
+    @property
+    def dropped_doubts(self) -> list[str]:
+        """Internal: about the values that the blocks lack or leave out."""
         record, doubts = self.record, []
         if record.values.max() > self._blocks.maxima.max():
             doubts.append(
@@ -284,10 +300,8 @@ class BlockMaximaResults(RouteResults):
 
     def curve(self, at: At | Rows = None) -> BlockCurve:
         """Internal: levels and rates as functions of the parameters."""
-        cut, form, calendar = self.model.cut, self.tail_fit.likelihood.form, self._recipe.calendar
-        per_year = calendar.per_year if cut.labels is None else calendar.record.per_year()
-        size = None if math.isnan(self.theta) else cut.size
-        return BlockCurve(form, at, per_year and cut.size / per_year, size, self.theta)
+        size = None if math.isnan(self.theta) else self.model.cut.size
+        return BlockCurve(self.model.likelihood.form, at, self.model.block_years, size, self.theta)
 
     def _level_profile(self) -> Profile:
         return self.gev.profile()

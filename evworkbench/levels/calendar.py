@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench.inference.covariance import group_codes
-from evworkbench.levels.trend import Trend, find_trend
+from evworkbench.levels.trend import Trend, find_trends
 from evworkbench.record import Record
 from evworkbench.record.events import ranked
+from evworkbench.record.stack import Stack
 
 _LONG_BLOCKS = 40
 # Every fit to a record has a calendar of its own, and asks for the trend.
@@ -27,6 +28,14 @@ class Calendar:
     @staticmethod
     def of(record: Record, per_year: float | None) -> "Calendar":
         return Calendar(record, None if per_year is None else record.per_year(per_year))
+
+    def alike(self, stack: Stack) -> list["Calendar"]:
+        """Those of records with the same times, which share all that follows from these."""
+        calendars = [Calendar(record, self.given) for record in stack.records]
+        for calendar, trend in zip(calendars, self._trends(stack), strict=True):
+            vars(calendar).update(years=self.years, _time_doubts=self._time_doubts)
+            _TRENDS[calendar.record] = {self.given: trend}
+        return calendars
 
     @property
     def per_year(self) -> float | None:
@@ -64,6 +73,10 @@ class Calendar:
 
     def doubts(self, stationary: bool) -> list[str]:
         """Doubts about the record. For a stationary fit they include any trend."""
+        return [*self._time_doubts, *([self.trend.doubt] if stationary and self.trend else [])]
+
+    @cached_property
+    def _time_doubts(self) -> list[str]:
         record, doubts = self.record, []
         if self.given and record.timeline and abs(self.given / record.per_year() - 1) > 0.05:
             doubts.append(
@@ -81,20 +94,18 @@ class Calendar:
                     "others, which biases the levels if extremes have a season. Keep the well "
                     "observed months (select_months, --months), or the complete years."
                 )
-        return [*doubts, self.trend.doubt] if stationary and self.trend else doubts
+        return doubts
 
     @property
     def trend(self) -> Trend | None:
         """A clear trend in the record. Dated columns are replicates of the same years."""
         known = _TRENDS.setdefault(self.record, {})
         if self.given not in known:
-            known[self.given] = self._find_trend()
+            (known[self.given],) = self._trends(Stack.of(self.record))
         return known[self.given]
 
-    def _find_trend(self) -> Trend | None:
-        record = self.record
-        if record.stamps is None and ranked(record.values):
-            return None
-        if record.stamps is None or record.timeline is None:
-            return find_trend(record, self.years)
-        return find_trend(record, (record.stamps.months - record.timeline.first_month + 1) // 12)
+    def _trends(self, stack: Stack) -> list[Trend | None]:
+        stamps, line = self.record.stamps, self.record.timeline
+        years = (stamps.months - line.first_month + 1) // 12 if stamps and line else self.years
+        pairs = zip(find_trends(stack, years), stack.values, strict=True)
+        return [None if trend and not stamps and ranked(row) else trend for trend, row in pairs]

@@ -79,7 +79,7 @@ class Curve:
         """The period of the annual maximum below which the model says nothing."""
         return -1 / math.expm1(-self._most()[0])
 
-    def return_level(self, length: float, period: str = "annual") -> Quantity:
+    def return_level(self, length: float, period: str = "annual") -> "Passed":
         """The level that a year's maximum exceeds with probability 1 / length.
 
         With ``period="recurrence"``, the level that is passed once in that time on average.
@@ -97,9 +97,9 @@ class Curve:
                 "longer period."
             )
         rate = -math.log1p(-1 / length) if annual else 1 / length
-        return lambda params: self.form.sign * self.level(params, rate)
+        return Passed(self, rate)
 
-    def passed(self, rate: float) -> Quantity:
+    def passed(self, rate: float) -> "Passed":
         """The level that is passed at a yearly rate."""
         most, why = self._most()
         if rate > most:
@@ -107,7 +107,7 @@ class Curve:
                 f"That level is passed {rate:.3g} times a year, and so has a shorter period than "
                 f"{why}. Ask for a rarer one."
             )
-        return lambda params: self.form.sign * self.level(params, rate)
+        return Passed(self, rate)
 
     def on_record_scale(self, level: float) -> float:
         """A user's level, if the model describes it."""
@@ -128,6 +128,23 @@ class Curve:
     def _most(self) -> tuple[float, str]:
         """The greatest yearly rate that the model describes, and what sets its period."""
         raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Passed:
+    """The level that is passed at a yearly rate, in the user's sign, given the parameters."""
+
+    curve: Curve
+    rate: float
+
+    def __call__(self, params: np.ndarray) -> Real:
+        return self.curve.form.sign * self.curve.level(params, self.rate)
+
+    @property
+    def variate(self) -> float:
+        """Its place on the Gumbel scale of a block's maximum."""
+        assert isinstance(self.curve, BlockCurve)
+        return -math.log(self.rate * _known(self.curve.block_years))
 
 
 @dataclass(frozen=True, eq=False)

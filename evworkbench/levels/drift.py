@@ -1,5 +1,6 @@
 """A tail that moves with one covariate: its slope, and the average over thresholds with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import Draws, even_points
+from evworkbench.inference.quadrature import even_points
 from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.average.peaks import Peaks
@@ -72,7 +73,7 @@ class Drift:
         def slope(params: np.ndarray) -> float:
             return params[1] / (params[0] if self.proportional else sign)
 
-        se = fit.profile().se(slope) * peaks.dispersion(count) ** 0.5
+        se = fit.profile().se(slope) * peaks.dispersion(np.array([count])).item() ** 0.5
         if not se > 0:
             raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
         return replace(self, slope=slope(fit.params), se=se)
@@ -134,19 +135,16 @@ class Drifting(OverThresholds):
         floor = self.drift.moved(steady.floor, self._asked_value(at))
         return replace(steady, form=self._form, at=at, floor=float(np.max(floor)))
 
-    def _draws(self, annual: Draws, reach: float, theta: float) -> Draws:
-        draws, drift, sign = super()._draws(annual, reach, theta), self.drift, self._form.sign
-        loc, scale, *rest = draws.params
-        slope = drift.slope + drift.se * special.ndtri(even_points(5, 1024)[4, : loc.size])
+    def _for_curve(self, params: Sequence[np.ndarray], sizes: list[int]) -> np.ndarray:
+        (loc, scale, *rest), drift, sign = params, self.drift, self._form.sign
+        normal = special.ndtri(even_points(5, 1024)[4])
+        slope = drift.slope + drift.se * np.concatenate([normal[:size] for size in sizes])
         assert self._form.loc is not None
         origin = np.ravel(self._form.loc.centre)[-1]  # the covariate that the intercept is at
         loc = sign * drift.moved(sign * loc, origin, slope)
         if drift.proportional:
-            return Draws(
-                np.array([loc, loc * slope, drift.moved(scale, origin, slope), *rest]),
-                draws.weights,
-            )
-        return Draws(np.array([loc, sign * slope, scale, *rest]), draws.weights)
+            return np.array([loc, loc * slope, drift.moved(scale, origin, slope), *rest])
+        return np.array([loc, sign * slope, scale, *rest])
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         (rates, levels), sign = super()._observed(None), self._form.sign

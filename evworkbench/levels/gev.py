@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench.errors import InputError, warn
 from evworkbench.inference.covariance import group_codes
+from evworkbench.inference.profile import Profile
 from evworkbench.levels import panels
 from evworkbench.levels.curve import BlockCurve, Curve
+from evworkbench.levels.exact import PlainProfile
 from evworkbench.levels.questions import ReturnLevels
-from evworkbench.levels.trend import trend_of_maxima
+from evworkbench.levels.trend import trends_of_maxima
 from evworkbench.record import Data, Record
 from evworkbench.record.numbers import as_floats
 from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
@@ -33,6 +35,11 @@ class GEVResults(TailResults, ReturnLevels):
     def curve(self, at: At | Rows = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         return BlockCurve(self.tail_fit.likelihood.form, at)
+
+    def profile(self, kind: str = "vertical") -> Profile:
+        """Internal: the log-likelihood that inference uses, around its maximum."""
+        plain = kind == "vertical" and self.tail_fit.plain_gev
+        return PlainProfile.of(self.tail_fit) if plain else super().profile(kind)
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         return panels.observed_maxima(self.tail_fit, at)
@@ -152,7 +159,7 @@ def maxima_doubts(maxima: Record, fitted: TailFit) -> list[str]:
         return []
     # Historic floods were noted because they were large, and would pass for a stormy past.
     usual = np.flatnonzero(maxima.values < years.high[years.low == -np.inf].min(initial=np.inf))
-    trend = trend_of_maxima(maxima.values[usual], usual)
+    (trend,) = trends_of_maxima(maxima.values[None, usual], usual)
     return [trend.doubt] if trend else []
 
 

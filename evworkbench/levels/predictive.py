@@ -7,10 +7,8 @@ extreme weather risk using calibrating priors.
 """
 
 import math
-from functools import cache
 
 import numpy as np
-from scipy import optimize
 
 from evworkbench.errors import InputError
 from evworkbench.inference.profile import Profile, at_columns
@@ -29,7 +27,7 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Draw
     change in proportion, in the parameters of ``_to_mean``.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
-    if tail and names == ["loc", "scale", "shape"] and _is_plain_gev(tail):
+    if tail and tail.plain_gev and names == tail.likelihood.form.names:
         draws = gev_posterior(tail.likelihood.rows.x, tail.likelihood.rows.share, count)
         draws.params[0] *= tail.likelihood.form.sign
         return draws
@@ -90,28 +88,31 @@ def _growth(form: TailForm, moved: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(form.loc.matrix[:, 1:].mean(axis=0) @ moved[1 : form.p], -300, 300))
 
 
-def _is_plain_gev(tail: TailFit) -> bool:
-    plain = tail.likelihood.maxima and tail.likelihood.classical
-    return plain and (tail.method, tail.cov_type) == ("mle", "nonrobust")
-
-
+@np.errstate(all="ignore")
 def predictive_level(draws: Draws, curve: Curve, period: float) -> float:
     """The level, in the user's sign, whose posterior mean chance in a year is 1 / period."""
-    levels = curve.form.sign * curve.return_level(period)(draws.params)
-    known = ~np.isnan(levels)
-    params, weights = draws.params.compress(known, axis=1), draws.weights[known]
-    weights = weights * (period / weights.sum())
-    low, middle, far, high = quantiles(levels[known], [0, 0.5, 0.9, 1])
-
-    def at(stretched: float) -> float:  # the greatest may lie many powers of ten out
-        return middle + (far - middle) * math.sinh(stretched)
-
-    @cache
-    def excess(stretched: float) -> float:
-        """The log of the chance over that wanted, which is nearly straight."""
-        return math.log(max(-weights @ np.expm1(-curve.rate(params, at(stretched))), 1e-300))
-
-    # Every draw gives the least of the levels too high a chance, and the greatest too low.
-    least, greatest = np.arcsinh((np.array([low, high]) - middle) / (far - middle)).tolist()
-    ends = (least, 0) if excess(0.0) < 0 else (0, 1) if excess(1.0) < 0 else (1, greatest)
-    return curve.form.sign * at(optimize.brentq(excess, *ends, xtol=1e-8))
+    levels, params = curve.form.sign * curve.return_level(period)(draws.params), draws.params
+    weights, known = draws.weights, ~np.isnan(levels)
+    if not known.all():
+        levels, params, weights = levels[known], params.compress(known, axis=1), weights[known]
+    weights, (loc, scale, shape) = weights * (period / weights.sum()), curve.tail(params)
+    least, middle, far, greatest = quantiles(levels, [0, 0.5, 0.9, 1]).tolist()
+    # Newton's steps in z, in which the log of the chance is nearly straight, though the greatest
+    # level may lie many powers of ten out. All draws give the least too high a chance.
+    unit, z = far - middle, 0.3
+    low, high = math.asinh((least - middle) / unit), math.asinh((greatest - middle) / unit)
+    while high - low > 1e-9:
+        level = middle + unit * math.sinh(z)
+        rate = np.exp(np.minimum(curve.log_rate(params, level), 5))
+        less = np.expm1(-rate)  # the chance of a year without it, less 1
+        chance, fall = (
+            -weights @ less,
+            weights @ ((1 + less) * rate / (scale + shape * (level - loc))),
+        )
+        step = np.log(chance) * chance / (fall * unit * math.cosh(z))
+        if abs(step) < 1e-4:
+            z += step
+            break
+        low, high = (z, high) if chance > 1 else (low, z)
+        z = z + step if low < z + step < high and abs(step) < (high - low) / 2 else (low + high) / 2
+    return curve.form.sign * (middle + unit * math.sinh(z))

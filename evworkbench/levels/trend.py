@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from evworkbench.record import Record
+from evworkbench.inference.quadrature import shares
 from evworkbench.record.order import quantiles
+from evworkbench.record.stack import Groups, Stack
 
 _FEWEST = 8
 _RHOS = np.linspace(0, 0.9, 10)[:, None]
@@ -38,70 +39,77 @@ class Trend(NamedTuple):
         )
 
 
-def find_trend(record: Record, years: np.ndarray | None) -> Trend | None:
-    """A clear trend, if there is one. ``years`` numbers the year of each value, if it is known."""
-    values, short = record.values, years is not None and np.ptp(years) + 1 < _FEWEST
+def find_trends(stack: Stack, years: np.ndarray | None) -> list[Trend | None]:
+    """Each record's clear trend, if any. ``years`` numbers the year of each value, if known."""
+    record, values = stack.record, stack.values
+    short = years is not None and np.ptp(years) + 1 < _FEWEST
     if years is None or short:  # equal parts stand in. Seasons would pass for a trend in their mean
         years = np.arange(record.n) * min(20, record.n) // record.n
     years = years - years.min()
-    sizes = np.bincount(years)
-    whole = sizes >= 0.8 * np.median(sizes[sizes > 0])
+    months = Groups(
+        12 * years + (record.stamps.month if record.stamps else 0), 12 * years.max() + 12
+    )
+    counts = months.counts.reshape(-1, 12)
+    sizes = counts.sum(axis=1)
+    whole = sizes >= 0.8 * quantiles(sizes[sizes > 0], 0.5)
     # A value from a year that stands apart is a historic flood, noted because it was large.
     gauged = np.convolve(np.convolve(whole, np.ones(3), "same") == 3, np.ones(3), "same") > 0
     kept = np.flatnonzero(gauged if sizes.max() == 1 and gauged.sum() >= _FEWEST else whole)
-    maxima = np.full(sizes.size, -np.inf)
-    np.maximum.at(maxima, years, values)
+    maxima = months.maxima(values).reshape(-1, *counts.shape).max(axis=2)[:, kept]
     if short or sizes.max() < 4:
-        return trend_of_maxima(maxima[kept], kept)
+        return trends_of_maxima(maxima, kept)
 
-    def yearly(each: np.ndarray) -> np.ndarray:
-        if record.stamps is not None:  # or a year that lacks a month would stand out
-            month = record.stamps.month
-            each = each - (np.bincount(month, each) / np.bincount(month).clip(1))[month]
-        return np.bincount(years, each)[kept] / sizes[kept]
+    def yearly(rows: np.ndarray) -> np.ndarray:
+        """Net of each month's usual, or a year that lacks a month would stand out."""
+        sums = months.sums(rows).reshape(-1, *counts.shape)
+        usual = sums.sum(axis=1, keepdims=True) / counts.sum(axis=0).clip(1)
+        return (sums - counts * usual).sum(axis=2)[:, kept] / sizes[kept]
 
-    low, high, top = quantiles(values, [0.01, 0.95, 0.99])
-    return (
-        trend_of_maxima(maxima[kept], kept, _RHOS)
-        or _tested("how often its values are extreme", yearly(1.0 * (values > high)), kept, 0.01)
-        or _tested("the mean of its values", yearly(values.clip(low, top)), kept, 0.025)
+    low, high, top = stack.quantiles([0.01, 0.95, 0.99])
+    signs = (
+        trends_of_maxima(maxima, kept, _RHOS),
+        _tested("how often its values are extreme", yearly(values > high), kept, 0.01),
+        _tested("the mean of its values", yearly(values.clip(low, top)), kept, 0.025),
     )
+    return [first or second or third for first, second, third in zip(*signs, strict=True)]
 
 
-def trend_of_maxima(
+def trends_of_maxima(
     maxima: np.ndarray, time: np.ndarray, rhos: np.ndarray = _RHOS[:1]
-) -> Trend | None:
-    """A clear trend in their ranks. Where they are all there is, they are taken as independent."""
-    ordered = np.sort(maxima)
-    ranks = np.searchsorted(ordered, maxima) + np.searchsorted(ordered, maxima, "right")
+) -> list[Trend | None]:
+    """In the ranks of each row. Where maxima are all there is, they are taken as independent."""
+    pairs = zip(np.sort(maxima), maxima, strict=True)
+    ranks = np.array([own.searchsorted(row) + own.searchsorted(row, "right") for own, row in pairs])
     return _tested("the ranks of its extremes", ranks / 2, time, 0.005, rhos)
 
 
 def _tested(
     evidence: str, y: np.ndarray, time: np.ndarray, clear: float, rhos: np.ndarray = _RHOS
-) -> Trend | None:
-    """The t-test of a slope with AR(1) errors, averaged over their correlation rho.
+) -> list[Trend | None]:
+    """For each row, the t-test of a slope with AR(1) errors, averaged over their correlation rho.
 
     Each rho counts by its restricted likelihood. A few dozen years say too little of rho to plug
     in an estimate: the test would then fire far too often. A p-value below ``clear`` counts.
     """
-    if y.size < _FEWEST or np.ptp(y) == 0:
-        return None
+    if time.size < _FEWEST:
+        return [None] * len(y)
 
     def whitened(x: np.ndarray) -> np.ndarray:
-        return np.hstack((np.sqrt(1 - rhos**2) * x[0], x[1:] - rhos * x[:-1]))
+        parts = np.sqrt(1 - rhos**2) * x[..., :1], x[..., 1:] - rhos * x[..., :-1]
+        return np.concatenate(parts, axis=-1)
 
     def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return (a * b).sum(axis=1, keepdims=True)
+        return np.vecdot(a, b)[..., None]
 
-    one, df = whitened(np.ones(y.size)), y.size - 2
-    t, z = (
-        x - one * dot(one, x) / dot(one, one) for x in (whitened(time), whitened(y / np.ptp(y)))
-    )
+    span = np.ptp(y, axis=1, keepdims=True)
+    y, df = y / np.where(span > 0, span, np.inf), time.size - 2
+    one = whitened(np.ones(time.size))
+    t, z = (x - one * dot(one, x) / dot(one, one) for x in (whitened(time), whitened(y[:, None])))
     slope = dot(t, z) / dot(t, t)
     squares = np.maximum(dot(z, z) - slope * dot(t, z), 1e-12)
     logs = np.log((1 - rhos**2) / (dot(one, one) * dot(t, t))) - df * np.log(squares)
-    weights = special.softmax(logs / 2 + np.log1p(-rhos))
-    statistic = slope * np.sqrt(dot(t, t) * df / squares)
-    pvalue = float(np.sum(weights * 2 * special.stdtr(df, -np.abs(statistic))))
-    return Trend(evidence, bool(np.sum(weights * slope) > 0), pvalue) if pvalue < clear else None
+    weights = shares((logs / 2 + np.log1p(-rhos))[..., 0])
+    statistic = (slope * np.sqrt(dot(t, t) * df / squares))[..., 0]
+    pvalues = np.vecdot(weights, 2 * special.stdtr(df, -np.abs(statistic))).tolist()
+    found = zip((np.vecdot(weights, slope[..., 0]) > 0).tolist(), pvalues, strict=True)
+    return [Trend(evidence, rises, p) if p < clear else None for rises, p in found]

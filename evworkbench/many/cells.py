@@ -1,13 +1,15 @@
 """One series among many: the job that they share, and the row of results that each gives."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
+from evworkbench.analysis.batch import Answer, run_batch, suited
 from evworkbench.analysis.covariates import at_the_end
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.run import run
@@ -20,7 +22,9 @@ from evworkbench.record import Record
 from evworkbench.record.events import asked_years
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.record import NO_PER_YEAR
+from evworkbench.record.stack import Stack, with_the_same_gaps
 from evworkbench.record.stamps import Stamps
+from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 STATUSES = ("ok", "warning", "empty", "failed")
 ENDINGS = ("", "_se", "_lower", "_upper")
@@ -39,6 +43,7 @@ class Job:
 
     settings: Settings
     stamps: Stamps | None
+    batched: ClassVar[bool] = True  # whether a batch's answers are all that its rows need
 
     @staticmethod
     def of(index: pd.Index, settings: Settings) -> "Job":
@@ -79,13 +84,15 @@ class Job:
     def rows(self, series: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
         """A row for each series. The same in any process or thread, and however often it is run."""
         rows = np.zeros(len(series), self.dtype)
-        for name in rows.dtype.names or ():
-            rows[name] = {"f": np.nan, "O": "", "i": 0}[rows[name].dtype.kind]
+        columns = {name: rows[name] for name in rows.dtype.names or ()}
+        for column in columns.values():
+            column[:] = {"f": np.nan, "O": "", "i": 0}[column.dtype.kind]
         with quietly(), np.errstate(all="ignore"):
+            done = self._together(series)
             for i, values in enumerate(series):
-                for name, value in self._row(values).items():
-                    if name in (rows.dtype.names or ()):
-                        rows[name][i] = value
+                for name, value in (done.get(i) or self._row(values)).items():
+                    if name in columns:
+                        columns[name][i] = value
         return rows
 
     def block(self, values: np.ndarray) -> np.ndarray:
@@ -104,39 +111,66 @@ class Job:
 
     def _numbers(self, found: Findings, values: np.ndarray) -> Row:
         """Those of ``_fields``, and any further ``doubts``."""
-        return theta_row(found) | _levels_and_fit(found)
+        return theta_row(found.extremal_index, self.settings.alpha) | _levels_and_fit(found)
+
+    def _together(self, series: Sequence[np.ndarray] | np.ndarray) -> dict[int, Row]:
+        """The rows of the series that a batch can answer, by their places."""
+        rows: dict[int, Row] = {}
+        for places in with_the_same_gaps(series) if self.batched else ():
+            with suppress(Exception):  # alone, each series says what is wrong with it
+                lead = self._record(series[places[0]])
+                if suited(lead, self.settings):
+                    stack = Stack.like(lead, [series[i] for i in places])
+                    for i, answer in run_batch(stack, self.settings).items():
+                        rows[places[i]] = _batch_row(answer, lead, self.settings)
+        return rows
+
+    def _record(self, values: np.ndarray) -> Record:
+        sign = _checks.sign(self.settings.tail)
+        years = asked_years(self.settings.years, self.settings.per_year)
+        return Record.stamped(as_floats(values), self.stamps, sign, "value", years)
 
     def _row(self, values: np.ndarray) -> Row:
         n = np.count_nonzero(~pd.isna(values))
         if n == 0:
             return {"status": "empty", "reason": "Every value is missing."}
         try:
-            sign = _checks.sign(self.settings.tail)
-            years = asked_years(self.settings.years, self.settings.per_year)
-            values = as_floats(values)
-            record = Record.stamped(values, self.stamps, sign, "value", years)
-            found = run(record, self.settings, Source("", {}), both=False)
-            numbers = self._numbers(found, values)
+            found = run(self._record(values), self.settings, Source("", {}), both=False)
+            numbers = self._numbers(found, as_floats(values))
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             return {"status": "failed", "n": n, "reason": f"{kind}{error}"}
         if dropped := len(self.settings.periods) - len(found.settings.periods):  # as too short
             for name in numbers.keys() & {*BY_PERIOD}:
                 numbers[name] = np.append([np.nan] * dropped, numbers[name])
-        reason = " ".join(dict.fromkeys([*numbers.get("doubts", ()), *found.warnings]))
-        return numbers | {
-            "status": "warning" if reason else "ok",
-            "n": n,
-            "fitted_to": found.record.bound.label("value"),
-            "reason": reason,
-        }
+        return numbers | _status(found.record, [*numbers.get("doubts", ()), *found.warnings], n)
 
 
-def theta_row(found: Findings) -> Row:
-    if not (index := found.extremal_index):
+def _status(record: Record, doubts: list[str], n: int) -> Row:
+    reason, fitted_to = " ".join(dict.fromkeys(doubts)), record.bound.label("value")
+    return {
+        "status": "warning" if reason else "ok",
+        "n": n,
+        "fitted_to": fitted_to,
+        "reason": reason,
+    }
+
+
+def theta_row(index: AutomaticTheta | None, alpha: float) -> Row:
+    if not index:
         return {}
-    interval = index.conf_int(found.settings.alpha)[0]
-    return dict(zip(THETA, (index.theta, index.se, *interval), strict=True))
+    return dict(zip(THETA, (index.theta, index.se, *index.conf_int(alpha)[0]), strict=True))
+
+
+def _batch_row(answer: Answer, record: Record, settings: Settings) -> Row:
+    row = theta_row(answer.theta, settings.alpha) | _status(record, answer.warnings, record.n)
+    row.update(zip(LEVELS, answer.levels.T, strict=True))
+    row.update(zip(TAIL, np.ravel([answer.tail.params, answer.tail.bse], "F"), strict=True))
+    return row | {
+        "route": "blocks",
+        "block_size": answer.block_size,
+        "predictive": answer.predictive,
+    }
 
 
 def _levels_and_fit(found: Findings) -> Row:

@@ -19,6 +19,7 @@ class Survey(Job):
     """The first round. ``length`` is that of the time axis."""
 
     length: int
+    batched = False
 
     def pooled(self, rows: np.ndarray) -> "PooledJob":
         """The second round, given the rows of this one."""
@@ -65,6 +66,7 @@ class PooledJob(Job):
 
     pool: Pool
     bounded: bool
+    batched = False
 
     @property
     def about(self) -> dict[str, Any]:
@@ -86,7 +88,11 @@ class PooledJob(Job):
         ]
 
     def _numbers(self, found: Findings, values: np.ndarray) -> Row:
-        settings, alone, row = found.settings, found.answer, theta_row(found)
+        settings, alone, row = (
+            found.settings,
+            found.answer,
+            theta_row(found.extremal_index, self.settings.alpha),
+        )
         likelihood = shape_likelihood(alone, settings.at)
         if bool(found.record.bound) != self.bounded:
             doubts = [

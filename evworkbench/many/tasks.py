@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 
 from evworkbench.many.cells import Job
+from evworkbench.record.stack import BATCH_VALUES
 from evworkbench.simulation.cluster import connected, progress_bar
 
 if TYPE_CHECKING:
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
 Part = tuple[np.ndarray, Any]
 
 _READ_VALUES = 2**23  # many, since a file stored by time step is unpacked whole for every read
-_TASK_VALUES = 2**18
-_FEWEST_TASKS = 50  # enough for a smooth bar, and for a busy cluster
+_FEWEST_TASKS = 4
 
 
 def column_parts(columns: list[np.ndarray]) -> Iterator[Part]:
@@ -118,7 +118,7 @@ def _flat(places: np.ndarray, rows: np.ndarray) -> Part:
 
 
 def _batches(places: np.ndarray, series: Any, total: int) -> Iterator[Part]:
-    size = max(min(total // _FEWEST_TASKS, _TASK_VALUES // len(series[0])), 1)
+    size = max(min(total // _FEWEST_TASKS, BATCH_VALUES // len(series[0])), 1)
     for first in range(0, places.size, size):
         yield places[first : first + size], series[first : first + size].copy()
 

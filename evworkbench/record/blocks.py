@@ -140,6 +140,12 @@ def calendar_blocks(
     return _blocks(record, first, stop, share, size, verdict, labels)
 
 
+def block_maxima(values: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """Those of disjoint blocks, along the last axis."""
+    edges = np.column_stack((first, stop)).ravel()[:-1]
+    return np.maximum.reduceat(values[..., : stop[-1]], edges, axis=-1)[..., ::2].copy()
+
+
 def _share_of_extremes(record: Record, first: np.ndarray, monthly: np.ndarray) -> np.ndarray:
     """Each year's coverage, with its months weighted by how often they bring extremes."""
     assert record.stamps is not None
@@ -173,8 +179,7 @@ def _blocks(
     verdict: np.ndarray,
     labels: pd.Index | None,
 ) -> Blocks:
-    edges = np.column_stack((first, stop)).ravel()
-    maxima = np.maximum.reduceat(np.append(record.values, -np.inf), edges)[::2]
+    maxima = block_maxima(record.values, first, stop)
     kept, listed = (verdict == "complete") | (verdict == "adjusted"), verdict != "complete"
     if kept.sum() < 4:
         raise InputError(

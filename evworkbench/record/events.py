@@ -24,9 +24,16 @@ def asked_years(years: float | None, per_year: float | None) -> Years:
 
 def are_events(stamps: Stamps, values: np.ndarray) -> bool:
     """Whether values in time order come at no usual step, and each is a new event."""
+    return irregular(stamps) and not _linked(values)
+
+
+def irregular(stamps: Stamps) -> bool:
+    """Whether times in order have no usual step."""
     steps = np.diff(stamps.seconds)
     waits = np.sort(steps[steps > 0])
     if waits.size < 4:
+        return False
+    if waits.size == steps.size and waits[0] == waits[waits.size * 9 // 10]:  # a plain series
         return False
     # Waits at random put about a tenth of their number within 15% of any one length.
     alike = np.searchsorted(waits, 1.3 * waits, "right") - np.searchsorted(waits, waits)
@@ -36,7 +43,7 @@ def are_events(stamps: Stamps, values: np.ndarray) -> bool:
     if share > (0.8 if several_at_once else max(0.2 + waits.size**-0.5, 0.5 if sparse else 0)):
         return False
     yearly_or_monthly = waits.size == steps.size and by_calendar(stamps, steps) is not None
-    return not (yearly_or_monthly and np.median(steps) < 550 * DAY) and not _linked(values)
+    return not (yearly_or_monthly and np.median(steps) < 550 * DAY)
 
 
 def years_watched(stamps: Stamps) -> float:

@@ -6,7 +6,12 @@ from numpy.typing import ArrayLike
 
 def quantiles(values: np.ndarray, shares: ArrayLike) -> np.ndarray:
     """``np.quantile`` of finite values, in a fifth of its time for some thousands or fewer."""
-    ordered, places = np.sort(values), (values.size - 1) * np.asarray(shares)
+    return of_ordered(np.sort(values), shares)
+
+
+def of_ordered(ordered: np.ndarray, shares: ArrayLike) -> np.ndarray:
+    """The quantiles of values that are in order along the last axis."""
+    places = (ordered.shape[-1] - 1) * np.asarray(shares)
     below = places.astype(int)
-    low, high = ordered[below], ordered[np.minimum(below + 1, values.size - 1)]
+    low, high = ordered.take(below, -1), ordered.take(below + 1, -1, mode="clip")
     return low + (high - low) * (places - below)

@@ -12,8 +12,10 @@ from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.profile import Function
 from evworkbench.tails import density, lmoments
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
+from evworkbench.tails.density import Sample
 from evworkbench.tails.design import At
 from evworkbench.tails.likelihood import TailLikelihood
+from evworkbench.tails.optimum import Optimum, maximise_each
 
 METHODS = ("mle", "penalized", "lmoments")
 FEW = 20
@@ -51,6 +53,13 @@ class TailFit:
     def independent(self) -> int:
         """The effective sample size."""
         return self.dependence.independent or self.likelihood.size
+
+    @property
+    def plain_gev(self) -> bool:
+        """Whether it is the classical fit of three parameters to independent maxima."""
+        likelihood = self.likelihood
+        plain = likelihood.maxima and likelihood.classical and likelihood.form.stationary
+        return plain and (self.params.size, self.method, self.cov_type) == (3, "mle", "nonrobust")
 
     @property
     def bounds(self) -> np.ndarray:
@@ -118,7 +127,27 @@ def fit_tail(
     likelihood: TailLikelihood, method: str = "mle", dependence: Dependence = INDEPENDENT
 ) -> TailFit:
     """The estimate by one of ``METHODS``, with the covariance that its dependence asks for."""
-    params, regular, doubts = estimate(likelihood, method)
+    return _with_covariance(likelihood, method, dependence, *estimate(likelihood, method))
+
+
+def fit_tails(like: TailLikelihood, table: np.ndarray) -> list[TailFit]:
+    """``fit_tail`` of a plain GEV with each row of maxima in place of its own, all at once."""
+    optima, fits = maximise_each(like.sample._replace(x=table)), []
+    for row, found in zip(table, optima, strict=True):
+        own = TailLikelihood(like.form, Sample(row, *like.rows[1:]), like.unit)
+        found = found._replace(params=like.form.outer(found.params))
+        fits.append(_with_covariance(own, "mle", INDEPENDENT, *_judged(own, found)))
+    return fits
+
+
+def _with_covariance(
+    likelihood: TailLikelihood,
+    method: str,
+    dependence: Dependence,
+    params: np.ndarray,
+    regular: bool,
+    doubts: list[str],
+) -> TailFit:
     cov = np.full((params.size, params.size), np.nan)
     if regular:
         found = _covariance(likelihood, params, method, dependence)
@@ -131,7 +160,7 @@ def fit_tail(
 
 def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool, list[str]]:
     """The parameters, whether they are regular, and the doubts about them."""
-    form, doubt = likelihood.form, None
+    form = likelihood.form
     if _checks.one_of("method", method, METHODS) == "lmoments":
         params = _by_lmoments(likelihood)
         if np.isfinite(likelihood(params)):
@@ -142,7 +171,11 @@ def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool,
         raise InputError(
             "A fixed shape cannot be penalized, nor one that varies. Drop one of them."
         )
-    found = likelihood.maximum(method == "penalized")
+    return _judged(likelihood, likelihood.maximum(method == "penalized"))
+
+
+def _judged(likelihood: TailLikelihood, found: Optimum) -> tuple[np.ndarray, bool, list[str]]:
+    form, doubt = likelihood.form, None
     params, shape = found.params, found.params[-1] if form.shape is None else form.shape
     if form.shape_terms:
         shape = likelihood.events(params).shape.min()

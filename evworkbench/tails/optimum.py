@@ -45,6 +45,13 @@ def maximise(sample: Sample, shape: float | None = None, penalised: bool = False
     return Optimum(params, bool(regular), bool(beaten))
 
 
+def maximise_each(sample: Sample) -> list[Optimum]:
+    """``maximise`` for each row of a plain GEV's x."""
+    params, regular, beaten, _, _ = _maximise(sample._replace(loc=np.abs(sample.loc)), None, False)
+    params[:, 0] *= sample.loc[0, 0]
+    return list(map(Optimum, params, regular.tolist(), beaten.tolist()))
+
+
 def maximise_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A plain GEV for each row, skipping NaN: the parameters and llf, and the Hessian.
 
@@ -168,7 +175,7 @@ def _by_moments(ordered: np.ndarray, p: int) -> np.ndarray:
     n = ordered.shape[1]
     i = np.arange(n)
     weights = np.array([np.ones(n), i / (n - 1), i * (i - 1) / ((n - 1) * (n - 2))]) / n
-    zero, one, two = np.einsum("kn,rn->kr", weights, ordered)  # BLAS would round by the row count
+    zero, one, two = ((each * ordered).sum(axis=1) for each in weights)  # BLAS rounds rows unalike
     c = (2 * one - zero) / (3 * two - zero) - np.log(2) / np.log(3)
     shape = -7.859 * c - 2.9554 * c * c if p else 2 - zero / (2 * one - zero)
     shape = np.minimum(np.maximum(shape, -0.4), 0.45) + 1e-6

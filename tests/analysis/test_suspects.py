@@ -10,7 +10,8 @@ from scipy import integrate, stats
 
 import evworkbench as ev
 from benchmarks.screening import MAXIMA, NAMED, screened
-from evworkbench.analysis.suspects import clearest_step, wild_chances
+from evworkbench.analysis.steps import clearest_steps
+from evworkbench.analysis.suspects import wild_chances
 
 HEAT = NAMED["temperature"].record(40, [1])
 SEA = NAMED["tide and surge"].record(12, [1])
@@ -122,7 +123,8 @@ def test_the_step_is_that_of_least_squares():
         return np.linalg.lstsq(design, means)[1].item()
 
     runs = [(a, b) for a in range(30) for b in range(a + 3, 31) if b - a <= 27]
-    first, stop, chance = clearest_step(means, time, 1)
+    (inside,), (chance,) = clearest_steps(means[None], time, 1)
+    first, stop = time[inside][0], time[inside][-1] + 1
     line = np.polyfit(time, means, 1, full=True)[1].item()
     t = np.sqrt(27 * (line / squares((first, stop)) - 1))
     assert (first, stop) == min(runs, key=squares) == (9, 16)

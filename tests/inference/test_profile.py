@@ -8,7 +8,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import evworkbench as ev
 from evworkbench.inference.covariance import inverse, least_change, serial_variance
-from evworkbench.inference.ends import newton_ends
+from evworkbench.inference.ends import by_differences, newton_ends
 from evworkbench.inference.profile import Profile
 
 FREE = np.array([[-np.inf] * 3, [np.inf] * 3])
@@ -111,7 +111,7 @@ def test_newton_refuses_a_saddle():
     def heights(ends, z):
         return np.array([(z**2).sum(axis=2) / 2, z[..., 0] + z[..., 1] ** 2])
 
-    assert np.isnan(newton_ends(heights, np.array([[1.0, 0]]), 1)).all()
+    assert np.isnan(newton_ends(by_differences(heights), np.array([[1.0, 0]]), 1)).all()
     assert profile.table([lambda p: p[0] + p[1] ** 2 / 4], 1)[0, 2:] == pytest.approx([-1, 1])
 
 

@@ -12,7 +12,7 @@ import evworkbench as ev
 from benchmarks import realistic
 from evworkbench.inference.quadrature import Draws, importance_sample
 from evworkbench.levels.average.answer import OverThresholds
-from evworkbench.levels.average.ladder import Ladder, Rung
+from evworkbench.levels.average.ladder import Ladder, Rungs
 from evworkbench.levels.average.peaks import Peaks, isolation
 from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
@@ -70,7 +70,8 @@ def test_a_rung_is_the_posterior_that_a_plain_grid_gives(shape, count):
     def level(params):
         return distributions.level(0, params[0], params[1], np.log(10 * params[2]))
 
-    found, scores = Draws(*Rung(0.0, y).draws(1.0)), [-1.96, 0, 1.96]
+    *params, weights = Rungs(y, np.zeros(1), np.array([count])).draws(np.ones(1))
+    found, scores = Draws(np.vstack(params), weights[0]), [-1.96, 0, 1.96]
     assert_allclose(found.quantiles(level, scores), literal.quantiles(level, scores), rtol=0.04)
 
 

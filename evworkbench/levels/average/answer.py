@@ -4,6 +4,7 @@ Whatever its model, a draw is kept as the GEV of the annual maximum that it impl
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import Draws
 from evworkbench.levels import panels, predictive
 from evworkbench.levels.average import yearly
-from evworkbench.levels.average.ladder import Ladder, Rung, shape_prior
+from evworkbench.levels.average.ladder import Ladder, shape_prior
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.levels.curve import BlockCurve, Curve, Quantity, beyond_threshold
@@ -42,14 +43,13 @@ class Model(NamedTuple):
 class Average(Marginals):
     """Levels are posterior medians, and intervals have equal tails."""
 
-    def __init__(self, calendar: Calendar, models: list[Model], draws: list[Draws]) -> None:
-        self.calendar, self.models, self._each = calendar, models, draws
-        self.posterior_draws = Draws(
-            np.hstack([each.params for each in draws]),
-            np.concatenate(
-                [m.weight * each.weights for m, each in zip(models, draws, strict=True)]
-            ),
-        )
+    def __init__(
+        self, calendar: Calendar, models: list[Model], draws: Draws, sizes: list[int]
+    ) -> None:
+        """The draws are those of one model after another, with ``sizes`` of each."""
+        self.calendar, self.models, self._sizes, self._own = calendar, models, sizes, draws
+        weights = draws.weights * np.repeat([model.weight for model in models], sizes)
+        self.posterior_draws = Draws(draws.params, weights)
 
     @property
     def extremes(self) -> float:
@@ -67,7 +67,9 @@ class Average(Marginals):
             )
         shape = form.shape
         if shape is None:
-            shape = self.posterior_draws.centre(itemgetter(form.names.index("shape")))
+            draws, own = self.posterior_draws, itemgetter(form.names.index("shape"))
+            odd = draws.weights @ (np.abs(own(draws.params) - 0.25) >= 0.75) / draws.weights.sum()
+            shape = draws.centre(own) if odd > 0.4 else 0  # the median needs a sort
         if not -0.5 < shape < 1:
             kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
             doubts.append(
@@ -79,7 +81,13 @@ class Average(Marginals):
     def table(self, period: float, alpha: float, at: At) -> pd.DataFrame:
         """A row for each model, with its own level of this period."""
         level, index = self.curve(at).return_level(period), pd.RangeIndex(1)
-        each = [level_table(draws, [level], index, alpha, "profile") for draws in self._each]
+        parts = (
+            np.split(each, np.cumsum(self._sizes[:-1], dtype=int), -1)
+            for each in (self._own.params, self._own.weights)
+        )
+        each = [
+            level_table(draws, [level], index, alpha, "profile") for draws in map(Draws, *parts)
+        ]
         levels, rows = pd.concat(each, ignore_index=True), pd.DataFrame(self.models)
         rows["threshold"] = self._bound.outward(rows["threshold"])
         return rows.join(self._bound.table(levels))
@@ -103,9 +111,8 @@ class OverMaxima(Average):
         fit = fit if fit.tail_fit.method == "mle" else fit.model.fit()  # no penalty on top of it
         self._fit, tail = fit, fit.tail_fit
         draws = predictive.posterior(fit.gev.profile(), tail)
-        super().__init__(
-            calendar, [Model("GEV of maxima", math.nan, tail.independent, 1.0)], [draws]
-        )
+        model = Model("GEV of maxima", math.nan, tail.independent, 1.0)
+        super().__init__(calendar, [model], draws, [draws.weights.size])
 
     def curve(self, at: At | Rows = None) -> Curve:
         return self._fit.curve(at)
@@ -121,35 +128,38 @@ class OverThresholds(Average):
     _usual_theta = "by_level"
 
     def __init__(self, ladder: Ladder) -> None:
-        self.ladder, peaks = ladder, ladder.peaks
-        sign, ordered = peaks.calendar.record.sign, np.sort(peaks.calendar.record.values)
-        thresholds, counts = np.transpose([(rung.threshold, rung.count) for rung in ladder.rungs])
-        beyond = ordered.size - np.searchsorted(ordered, thresholds, side="right")
+        self.ladder, peaks, rungs = ladder, ladder.peaks, ladder.rungs
+        record, counts = peaks.calendar.record, rungs.counts
+        high = np.sort(record.values[record.values > rungs.thresholds[0]])
+        beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
         thetas, reaches = np.minimum(counts / np.maximum(beyond, 1), 1), counts / peaks.years
-        reaches[0], models, draws = np.inf, [], []
+        reaches[0], self._beyond = np.inf, high.size / record.n
         years, maxima = yearly.yearly_maxima(peaks) or (0, None)
         weights = (1 - yearly.weight(years)) * ladder.weights
-        for rung, weight, *known in zip(ladder.rungs, weights, reaches, thetas, strict=True):
-            draws.append(self._draws(self._annual(rung), *known))
-            models.append(Model("GPD of peaks", sign * rung.threshold, rung.count, weight))
-        self._of_peaks = sum(each.weights.size for each in draws)
+        rows = zip(record.sign * rungs.thresholds, counts.tolist(), weights.tolist(), strict=True)
+        models = [Model("GPD of peaks", *row) for row in rows]
+
+        scale, shape, count, own = rungs.draws(peaks.dispersion(counts))
+        y, sizes = np.log(count / peaks.years), [own.shape[1]] * counts.size
+        loc = distributions.level(rungs.thresholds[:, None], scale, shape, y)
+        columns = [each.ravel() for each in (loc, scale * np.exp(shape * y), shape, own)]
+        self._of_peaks = own.size
         if maxima:  # it reaches down to about the least of them
-            draws.append(self._draws(maxima, math.log(years), thetas[abs(counts - years).argmin()]))
+            columns = list(map(np.append, columns, (*maxima.params, maxima.weights)))
+            reaches = np.append(reaches, math.log(years))
+            thetas = np.append(thetas, thetas[abs(counts - years).argmin()])
             models.append(Model("GEV of maxima", math.nan, years, yearly.weight(years)))
-        super().__init__(peaks.calendar, models, draws)
+            sizes.append(maxima.weights.size)
+        loc, scale, shape, own = columns
+        params = record.sign * loc, scale, shape, reaches.repeat(sizes), thetas.repeat(sizes)
+        super().__init__(peaks.calendar, models, Draws(self._for_curve(params, sizes), own), sizes)
 
     def curve(self, at: At | Rows = None) -> "PeaksCurve":
         constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
         form = TailForm(constant, constant, sign=self.calendar.record.sign)
-        most, beyond = peaks.index.size / peaks.years, np.mean(self._record.values > peaks.floor)
+        most = peaks.index.size / peaks.years
         return PeaksCurve(
-            form,
-            at,
-            1.0,
-            self.calendar.per_year,
-            floor=peaks.floor,
-            most=most,
-            beyond=float(beyond),
+            form, at, 1.0, self.calendar.per_year, floor=peaks.floor, most=most, beyond=self._beyond
         )
 
     def shape_prior(self, shape: np.ndarray) -> np.ndarray:
@@ -164,20 +174,9 @@ class OverThresholds(Average):
         peaks = self.ladder.peaks
         return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
-    def _annual(self, rung: Rung) -> Draws:
-        """A rung's draws as the annual GEV's loc, scale and shape."""
-        peaks = self.ladder.peaks
-        (scale, shape, count), weights = rung.draws(peaks.dispersion(rung.count))
-        rate = count / peaks.years
-        loc = distributions.level(rung.threshold, scale, shape, np.log(rate))
-        return Draws(np.array([loc, scale * rate**shape, shape]), weights)
-
-    def _draws(self, annual: Draws, reach: float, theta: float) -> Draws:
-        """As the curve takes them: in the user's sign, with the model's reach and its theta."""
-        params = np.empty((5, annual.weights.size))
-        params[:3], params[3], params[4] = annual.params, reach, theta
-        params[0] *= self.ladder.peaks.calendar.record.sign
-        return Draws(params, annual.weights)
+    def _for_curve(self, params: Sequence[np.ndarray], sizes: list[int]) -> np.ndarray:
+        """From the annual GEV in the user's sign, and the reach and theta of each draw's model."""
+        return np.array(params)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,13 @@ So every rung describes the same peaks, and their evidence can be compared.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from evworkbench.errors import InputError
 from evworkbench.inference.quadrature import even_points, gamma_quantiles, shares
@@ -37,62 +38,72 @@ def shape_prior(shape: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
-    """The excesses of the peaks over one threshold, from the greatest down.
+class Rungs:
+    """Thresholds, and how many of the falling ``values`` lie above each. Results have a row for each.
 
     The priors are ``shape_prior``, 1 / scale and 1 / rate. Given tau, log(1 + tau y) / tau is
     exponential with mean ``scale``, so the scale and the rate are Gamma and only tau needs a grid.
     """
 
-    threshold: float
-    excesses: np.ndarray
+    values: np.ndarray
+    thresholds: np.ndarray
+    counts: np.ndarray
 
     @property
-    def count(self) -> int:
-        return self.excesses.size
-
-    @property
-    def evidence(self) -> float:
+    def evidence(self) -> np.ndarray:
         """The log-likelihood at its greatest, less what the prior holds against that shape."""
-        logs = self._profile + self._log_prior
-        return logs.max() - math.log(shares(logs).max()) + math.log(self.count) / 2
+        logs = self.counts[:, None] * self._profile + self._log_prior
+        return logs.max(axis=1) - np.log(shares(logs).max(axis=1)) + np.log(self.counts) / 2
 
-    def draws(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
-        """The scale, the shape and the expected count as rows, and the weight of each column."""
-        worth = max(self.count / dispersion, min(self.count, 5))
-        mass = shares(self._profile * (worth / self.count) + self._log_prior).cumsum()
-        uniform, normal = _points()
-        place = np.interp(uniform, mass, GRID + (GRID[1] - GRID[0]) / 2)
-        likeliest = np.exp(np.interp(place, GRID, np.log(self._scales)))
-        precision, count = gamma_quantiles(worth, normal)
-        scale = likeliest / precision
-        tau = np.expm1(place) / self.excesses[0]
+    def draws(self, dispersion: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The scale, the shape, the expected count, and the weight of each such point."""
+        worth = np.maximum(self.counts / dispersion, np.minimum(self.counts, 5))[:, None]
+        masses = shares(self._profile * worth + self._log_prior).cumsum(axis=1)
+        (uniform, normal), edges = _points(), GRID + (GRID[1] - GRID[0]) / 2
+        place = np.array([np.interp(uniform, mass, edges) for mass in masses])
+        pairs = zip(place, self._log_scales, strict=True)
+        likeliest = np.exp([np.interp(own, GRID, logs) for own, logs in pairs])
+        precision, count = gamma_quantiles(worth, normal[:, None])
+        shape = np.expm1(place) * likeliest
         # The grid took the prior at each tau's likeliest scale, which these weights put right.
-        prior = shape_prior(tau * scale) - shape_prior(np.maximum(tau * likeliest, -0.999))
-        weights = shares(prior - np.log(precision))
-        return np.array([scale, tau * scale, count * self.count]), weights
+        prior = shape_prior(shape / precision) - shape_prior(np.maximum(shape, -0.999))
+        weights, scale = shares(prior - np.log(precision)), likeliest * self._tops
+        return scale / precision, shape / precision, count * self.counts[:, None], weights
 
     @cached_property
-    def _taus(self) -> np.ndarray:
-        return _TAUS / self.excesses[0]
+    def _tops(self) -> np.ndarray:
+        return self.values[0] - self.thresholds[:, None]
 
     @cached_property
-    def _scales(self) -> np.ndarray:
-        """The likeliest scale for each tau. Excesses within 4% in rank count as their mean."""
-        firsts = _RANKS[: np.searchsorted(_RANKS, self.count)]
-        sizes = np.concatenate((firsts[1:], [self.count])) - firsts
-        means = np.add.reduceat(self.excesses, firsts) / sizes
-        return np.log1p(self._taus[:, None] * means) @ sizes / (self.count * self._taus)
+    def _log_scales(self) -> np.ndarray:
+        """Of the likeliest scale for each tau, over the greatest excess.
+
+        Excesses within 4% in rank count as their mean. It is so smooth in tau that a quarter of the
+        grid gives the rest to six figures.
+        """
+        edges = np.minimum(
+            _RANKS[: _RANKS.searchsorted(self.counts.max()) + 1], self.counts[:, None]
+        )
+        sizes, (taus, spline) = np.diff(edges), _knots()
+        falls = np.diff(np.append(0, np.cumsum(self.values[0] - self.values))[edges]) / self._tops
+        some, lengths = sizes > 0, np.count_nonzero(sizes, axis=1)
+        terms = np.log1p(taus * (1 - falls[some] / sizes[some])) * sizes[some]
+        sums = np.add.reduceat(terms, lengths.cumsum() - lengths, axis=1)
+        return np.log(sums / (taus * self.counts)).T @ spline
 
     @cached_property
     def _profile(self) -> np.ndarray:
-        return -self.count * (np.log(self._scales) + self._taus * self._scales + 1)
+        """For each peak."""
+        return -(self._log_scales + np.log(self._tops) + self._shapes + 1)
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        return _TAUS * np.exp(self._log_scales)
 
     @cached_property
     def _log_prior(self) -> np.ndarray:
         """Of each cell of the grid: the shape's, times how fast the shape changes along it."""
-        shapes = self._taus * self._scales
-        return shape_prior(shapes) + GRID + np.log(self._scales / self.excesses[0])
+        return shape_prior(self._shapes) + GRID + self._log_scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +111,15 @@ class Ladder:
     """The rungs from the lowest threshold up, and their weights, which add up to 1."""
 
     peaks: Peaks
-    rungs: list[Rung]
+    rungs: Rungs
     weights: np.ndarray
 
     @staticmethod
     def of(calendar: Calendar, k: int | None = None) -> "Ladder":
         peaks = Peaks.of(calendar, k)
-        distinct = np.flatnonzero(np.diff(peaks.values, prepend=np.inf))  # the first of each value
+        distinct = np.flatnonzero(
+            np.append(True, peaks.values[1:] != peaks.values[:-1])
+        )  # the first of each value
         if distinct.size < _DISTINCT:
             raise InputError(
                 f"The record has only {distinct.size} distinct peaks of separate storms, too few "
@@ -116,9 +129,8 @@ class Ladder:
         edges = np.append((values[:-1] + values[1:]) / 2, peaks.floor)  # edge i has i + 1 above it
         steps = max(int(math.log(values.size / max(FEWEST, distinct[_DISTINCT - 1] + 1), STEP)), 0)
         counts = (values.size / STEP ** np.arange(steps + 1)).astype(int)
-        rungs = [Rung(edges[count - 1], values[:count] - edges[count - 1]) for count in counts]
-        below = np.cumsum([0, *(_between(values, edges, *pair) for pair in pairwise(counts))])
-        evidence = below + [rung.evidence for rung in rungs]
+        rungs = Rungs(values, edges[counts - 1], counts)
+        evidence = np.cumsum([0, *_between(values, edges, counts.tolist())]) + rungs.evidence
         # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
         weights = shares(TEMPER * evidence + np.log(counts))
         return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
@@ -130,26 +142,37 @@ class Ladder:
         three quarters of the weight lie at or below it. But having no prior, it keeps 30 peaks if
         it can. It is halfway between two values, which suits rounded data.
         """
-        enough = self.rungs[: max(sum(rung.count >= 30 for rung in self.rungs), 1)]
-        rung = enough[: np.searchsorted(np.cumsum(self.weights), 0.75) + 1][-1]
+        enough = self.rungs.counts[: max(np.sum(self.rungs.counts >= 30), 1)]
+        count = enough[: np.searchsorted(np.cumsum(self.weights), 0.75) + 1][-1]
         values = self.peaks.calendar.record.values
-        least = self.peaks.values[rung.count - 1]
+        least = self.peaks.values[count - 1]
         lower = values[values < least]
         return float((least + lower.max()) / 2) if lower.size else self.peaks.floor
 
 
-def _between(values: np.ndarray, edges: np.ndarray, more: int, fewer: int) -> float:
-    """The log-likelihood of the peaks between two rungs, with a hazard of their own.
+def _between(values: np.ndarray, edges: np.ndarray, counts: list[int]) -> Iterator[float]:
+    """The log-likelihood of the peaks between each two rungs, with a hazard of their own.
 
     The hazard is constant in each of up to three bins. Fitting one gains 1/2 by chance alone.
     """
-    cuts = np.linspace(fewer, more, min(max((more - fewer) // 15, 1), 3) + 1).astype(int).tolist()
-    total = 0.0
-    for above, stop in pairwise(cuts):
-        low, high = edges[stop - 1], edges[above - 1]
-        exposure = above * (high - low) + (values[above:stop] - low).sum()
-        total += (stop - above) * (math.log((stop - above) / exposure) - 1) - 0.5
-    return total
+    # Down to each edge, the sum of all the excesses over it.
+    exposed = (
+        np.cumsum(values - values[0]) + np.arange(1, values.size + 1) * (values[0] - edges)
+    ).item
+    for more, fewer in pairwise(counts):
+        bins = min(max((more - fewer) // 15, 1), 3)
+        cuts = pairwise(fewer + (more - fewer) * i // bins for i in range(bins + 1))
+        yield sum(
+            (b - a) * (math.log((b - a) / (exposed(b - 1) - exposed(a - 1))) - 1) - 0.5
+            for a, b in cuts
+        )
+
+
+@cache
+def _knots() -> tuple[np.ndarray, np.ndarray]:
+    """A column of some taus, and the weight of each in a quintic spline over the grid."""
+    knots = np.linspace(GRID[0], GRID[-1], 51)
+    return np.expm1(knots)[:, None], interpolate.make_interp_spline(knots, np.eye(51), 5)(GRID).T
 
 
 @cache

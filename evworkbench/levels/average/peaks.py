@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from evworkbench.levels.calendar import Calendar
+from evworkbench.record.order import quantiles
 from evworkbench.record.windows import nearest_higher
 
 _MOST = 3000  # beyond that, a GPD's misfit outweighs what more peaks add
@@ -57,7 +58,7 @@ class Peaks:
         gaps = np.diff(np.append(levels, -2 * self.floor - levels[-1]))
         width = np.minimum(gaps, np.append(np.inf, gaps[:-1]))
         if np.any(counts > 1):  # the highest are far apart, but no more coarsely rounded
-            width = np.minimum(width, np.median(width[counts > 1]))
+            width = np.minimum(width, quantiles(width[counts > 1], 0.5))
         level = np.repeat(np.arange(levels.size), counts)
         place = (np.arange(level.size) - first[level] + 0.5) / counts[level] - 0.5
         return self.values - width[level] * place
@@ -69,26 +70,28 @@ class Peaks:
         gaps = np.diff(record.slots) - 1
         return (record.n + gaps[8 * gaps < self.k].sum()) / record.per_year(self.calendar.given)
 
-    def dispersion(self, count: int) -> float:
-        """How many times more the yearly number of the highest peaks varies than chance allows.
+    def dispersion(self, counts: np.ndarray) -> np.ndarray:
+        """How many times more the yearly number of so many highest peaks varies than by chance.
 
         Stormy years and long spells of volatility make it exceed 1, and the peaks then tell that
         many times less. One standard error is taken off, or noise alone would widen intervals.
         """
         if self.calendar.years is None or np.count_nonzero(self.watched) < 5:
-            return 1.0
-        whole = self.watched > 0
-        seen = np.bincount(self.calendar.years[self.index[:count]], minlength=whole.size)[whole]
-        expected = max(seen.sum(), 1) * self.watched[whole] / self.watched.sum()
-        df = seen.size - 1
-        return max(((seen - expected) ** 2 / expected).sum() / df - math.sqrt(2 / df), 1.0)
+            return np.ones(counts.size)
+        whole, years = self.watched > 0, self.calendar.years[self.index]
+        seen = np.array([np.bincount(years[:n], minlength=whole.size) for n in counts])[:, whole]
+        expected = np.outer(seen.sum(axis=1).clip(1), self.watched[whole] / self.watched.sum())
+        df = seen.shape[1] - 1
+        return np.maximum(
+            ((seen - expected) ** 2 / expected).sum(axis=1) / df - math.sqrt(2 / df), 1
+        )
 
     @cached_property
     def watched(self) -> np.ndarray:
         """The number of values in each year, or 0 if it may lack a season."""
         assert self.calendar.years is not None
         sizes = np.bincount(self.calendar.years)
-        return np.where(sizes >= 0.8 * np.median(sizes), sizes, 0)
+        return np.where(sizes >= 0.8 * quantiles(sizes, 0.5), sizes, 0)
 
 
 def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -121,7 +124,7 @@ def _reach(calendar: Calendar, apart: np.ndarray) -> int:
     # With a reach of 0 the thresholds go down to ordinary values, so those must be independent too.
     first = attract(0, min(record.n / 4, _MOST), [1], 1.0)
     for i, k in list(enumerate(reaches[:-1]))[first:]:
-        count = min(np.clip(5 * years, 80, 300), record.n / (8 * k + 4))
+        count = min(max(5 * years, 80), 300, record.n / (8 * k + 4))
         if not attract(k, count, reaches[i + 1 :], _LARGE):
             return k
     return (reaches[-1] + 1) // 2  # so that a block is at most half a year

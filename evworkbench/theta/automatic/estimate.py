@@ -10,6 +10,7 @@ from evworkbench.errors import InputError, warn
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summary
 from evworkbench.record import Record
+from evworkbench.record.stack import Stack
 from evworkbench.theta.automatic.by_level import Levels, upper_shares
 from evworkbench.theta.automatic.curve import Ranks, gap_inflation
 from evworkbench.theta.automatic.rule import Choice, choose, relative_se
@@ -78,7 +79,7 @@ class AutomaticTheta(OneRow):
     def conf_int(self, alpha: float = 0.05) -> np.ndarray:
         """The 1 - alpha interval within [0, 1], with shape (1, 2) as in statsmodels."""
         half = self.se * math.sqrt(cutoff(alpha))
-        return np.clip([[self.theta - half, self.theta + half]], 0.0, 1.0)
+        return np.array([[max(self.theta - half, 0.0), min(self.theta + half, 1.0)]])
 
     @property
     def tuning(self) -> dict[str, object]:
@@ -102,21 +103,26 @@ class Reading:
 
     Attributes
     ----------
+    events : the series that is read. By default it is net of any season.
     inflation : the factor by which closing the gaps raises theta.
     """
 
-    def __init__(self, record: Record, keep_season: bool = False) -> None:
+    def __init__(self, record: Record, events: Events | None = None) -> None:
         if record.n < FEWEST_VALUES:
             raise InputError(
                 f"The record is too short: {record.n} values cannot show how extremes cluster. "
                 f"The automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
             )
         self.record = record
-        self.events = Events.as_recorded(record) if keep_season else Events.net_of_season(record)
+        self.events = events or next(Events.net_of_season(Stack.of(record)))
         ranks = Ranks.of(self.events.values)
         self.choice = choice = choose(ranks)
         self.inflation = gap_inflation(self.events.steps, ranks, choice.sizes[:2])
-        self.levels = Levels(ranks.rank, min(choice.theta, 1), choice.sizes[2])
+        self._rank = ranks.rank
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self._rank, min(self.choice.theta, 1), self.choice.sizes[2])
 
     @cached_property
     def ladder(self) -> list[tuple[float, float, int]]:

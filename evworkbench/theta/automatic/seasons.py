@@ -1,6 +1,7 @@
 """A record's events net of the season, so that a summer does not count as one cluster."""
 
 import calendar
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import fft, interpolate, ndimage, special
 
 from evworkbench.record import Record
 from evworkbench.record.order import quantiles
-from evworkbench.record.stamps import DAY
+from evworkbench.record.stack import Groups, Stack
+from evworkbench.record.stamps import DAY, Stamps
 
 _HIGH, _EXTREME = 0.75, 0.95  # quantiles: a short record shows its season best above the first
 _SIGNIFICANT, _NEGLIGIBLE = 0.005, 0.05  # a p-value, and a relative variance of the monthly rates
@@ -42,16 +44,18 @@ class Events:
         return Events(record.values, record.values, steps)
 
     @staticmethod
-    def net_of_season(record: Record) -> "Events":
-        """As recorded, unless dates show that the extremes have a season."""
-        stamps = record.stamps
-        if stamps is None or not (months := _season(record.values, stamps.months)):
-            return Events.as_recorded(record)
-        kept = np.isin(range(12), months)[stamps.month]
-        year = stamps.year_days * DAY
-        phase = (stamps.seconds - year * np.floor(stamps.seconds / year)) / year
-        anomalies = _anomalies(record.values, stamps.month, phase)
-        return Events(anomalies[kept], record.values[kept], _steps(record, kept), months)
+    def net_of_season(stack: Stack) -> Iterator["Events"]:
+        """Each as recorded, unless dates show that its extremes have a season."""
+        stamps, year = stack.record.stamps, None
+        seasons = _seasons(stack, stamps.months) if stamps else [()] * len(stack.records)
+        for record, months in zip(stack.records, seasons, strict=True):
+            if stamps is None or not months:
+                yield Events.as_recorded(record)
+                continue
+            year = year or _Year(stamps)
+            (kept,) = np.array([month in months for month in range(12)])[stamps.month].nonzero()
+            anomalies = year.anomalies(record.values)
+            yield Events(anomalies[kept], record.values[kept], _steps(record, kept), months)
 
     @property
     def season(self) -> str:
@@ -83,67 +87,80 @@ def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray | None:
     return steps if steps.max() > 1 else None
 
 
-def _season(values: np.ndarray, months: np.ndarray) -> tuple[int, ...]:
-    """The months that hold the extremes, or none if the rate of extremes has no season."""
+@np.errstate(divide="ignore", invalid="ignore")
+def _seasons(stack: Stack, months: np.ndarray) -> list[tuple[int, ...]]:
+    """For each record the months that hold the extremes, or none if their rate has no season."""
     cells = months - months.min() // 12 * 12
-    size = (cells.max() // 12 + 1) * 12
-    seen, high, extreme = (
-        np.bincount(cells, weights, size).reshape(-1, 12)
-        for weights in (None, *(values > level for level in quantiles(values, [_HIGH, _EXTREME])))
-    )
+    groups = Groups(cells, (cells.max() // 12 + 1) * 12)
+    seen = groups.counts.reshape(-1, 12)
     usable = np.flatnonzero(seen.sum(axis=0) >= _FEWEST_IN_A_MONTH)
-    seen, high, extreme = seen[:, usable], high[:, usable], extreme[:, usable]
-    if usable.size < 2 or not extreme.any() or _variation(extreme, seen) < _NEGLIGIBLE:
-        return ()
-    if min(_pvalue(high, seen), _pvalue(extreme, seen)) > _SIGNIFICANT:
-        return ()
-    rates = extreme.sum(axis=0) / seen.sum(axis=0)
-    kept = rates >= _IN_SEASON * rates.max()
-    kept[np.argsort(high.sum(axis=0) / seen.sum(axis=0))[-_FEWEST_MONTHS:]] = True
-    return tuple(usable[kept].tolist())
+    if usable.size < 2:
+        return [()] * len(stack.records)
+    high, extreme = (
+        groups.sums(stack.values > level).reshape(-1, *seen.shape)[:, :, usable]
+        for level in stack.quantiles([_HIGH, _EXTREME])
+    )
+    seen = seen[:, usable]
+    clear = np.minimum(_pvalue(high, seen), _pvalue(extreme, seen)) <= _SIGNIFICANT
+    clear &= _variation(extreme, seen) >= _NEGLIGIBLE
+    rates = extreme.sum(axis=1) / seen.sum(axis=0)
+    kept = rates >= _IN_SEASON * rates.max(axis=1, keepdims=True)
+    busiest = np.argsort(high.sum(axis=1) / seen.sum(axis=0))[:, -_FEWEST_MONTHS:]
+    np.put_along_axis(kept, busiest, True, axis=1)
+    return [tuple(usable[row].tolist()) for row in kept & clear[:, None]]
 
 
-def _variation(above: np.ndarray, seen: np.ndarray) -> float:
-    """The relative variance of the months' rates, from counts by year (rows) and month."""
-    relative = above.sum(axis=0) / seen.sum(axis=0) / (above.sum() / seen.sum())
-    return float(np.average((relative - 1) ** 2, weights=seen.sum(axis=0)))
+def _variation(above: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The relative variance of the months' rates, from counts by record, year and month."""
+    share, counts = seen.sum(axis=0) / seen.sum(), above.sum(axis=1)
+    return (counts / counts.sum(axis=1, keepdims=True) / share - 1) ** 2 @ share
 
 
-def _pvalue(above: np.ndarray, seen: np.ndarray) -> float:
+def _pvalue(above: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """An F test of the months against the years of one month, whose spread holds the clustering."""
-    expected, months = seen * above.sum(axis=0) / seen.sum(axis=0), seen.shape[1]
+    expected, months = seen * above.sum(axis=1, keepdims=True) / seen.sum(axis=0), seen.shape[1]
     some = expected > 0
-    freedom = some.sum() - some.any(axis=0).sum()
-    if freedom < 2:
-        return 1.0
-    within = np.sum((above - expected)[some] ** 2 / expected[some]) / freedom
-    between = above.sum() * _variation(above, seen) / (months - 1)
-    return float(special.fdtrc(months - 1, freedom, between / max(within, 0.5)))
+    freedom = some.sum(axis=(1, 2)) - some.any(axis=1).sum(axis=1)
+    within = np.sum((above - expected) ** 2 / expected, axis=(1, 2), where=some) / freedom
+    between = above.sum(axis=(1, 2)) * _variation(above, seen) / (months - 1)
+    pvalue = special.fdtrc(months - 1, freedom, between / np.maximum(within, 0.5))
+    return np.where(freedom < 2, 1, pvalue)
 
 
-def _anomalies(values: np.ndarray, month: np.ndarray, phase: np.ndarray) -> np.ndarray:
-    """The excess over the season's upper decile, in units of the season's median excess.
+class _Year:
+    """The time of year of each value, and the months that were seen."""
 
-    Ranks within each month would give every month a maximum of its own, and raise theta.
-    """
-    seen = np.flatnonzero(np.bincount(month))
-    inside = [np.flatnonzero(month == each) for each in seen]
-    time, phases = pd.factorize(phase)
-    turns = np.exp(2j * np.pi * phases)[time]
-    centres = np.array([np.angle(turns[each].sum()) for each in inside])
-    centres = centres / (2 * np.pi) % 1
+    def __init__(self, stamps: Stamps) -> None:
+        year, seen = stamps.year_days * DAY, np.flatnonzero(np.bincount(stamps.month))
+        phase = (stamps.seconds - year * np.floor(stamps.seconds / year)) / year
+        self._inside = [np.flatnonzero(stamps.month == each) for each in seen]
+        self._time, self._phases = pd.factorize(phase)
+        turns = np.exp(2j * np.pi * self._phases)[self._time]
+        self._centres = np.angle([turns[each].sum() for each in self._inside]) / (2 * np.pi) % 1
+        self._splines: dict[bytes, np.ndarray] = {}
 
-    def cycle(heights: list) -> np.ndarray:
-        """A smooth curve through a height for each month, or NaN."""
-        order = [i for i in np.argsort(centres) if not np.isnan(heights[i])]
-        x, y = np.append(centres[order], centres[order[0]] + 1), np.take(heights, order + order[:1])
-        return interpolate.CubicSpline(x, y, bc_type="periodic")(phases)[time]
+    def anomalies(self, values: np.ndarray) -> np.ndarray:
+        """The excess over the season's upper decile, in units of the season's median excess.
 
-    excess, least = values, values == values.min()
-    for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
-        excess = excess - cycle([quantiles(excess[each], 0.9) for each in inside])
-    above = [excess[each][(excess[each] > 0) & ~least[each]] for each in inside]
-    if any(each.size for each in above):
-        scales = [quantiles(np.log(each), 0.5) if each.size else np.nan for each in above]
-        excess = excess / np.exp(cycle(scales))
-    return np.where(least, -np.inf, excess)  # dry days stay tied
+        Ranks within each month would give every month a maximum of its own, and raise theta.
+        """
+        excess, least = values, values == values.min()
+        for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
+            excess = excess - self._cycle([quantiles(excess[each], 0.9) for each in self._inside])
+        counted = np.where(least, 0, excess)
+        above = [own[own > 0] for own in (counted[each] for each in self._inside)]
+        if any(each.size for each in above):
+            scales = [quantiles(np.log(each), 0.5) if each.size else np.nan for each in above]
+            excess = excess / np.exp(self._cycle(scales))
+        return np.where(least, -np.inf, excess)  # dry days stay tied
+
+    def _cycle(self, heights: list) -> np.ndarray:
+        """At each value, a smooth curve through a height for each month, or NaN."""
+        known = np.flatnonzero(~np.isnan(heights))
+        order = known[self._centres[known].argsort()]
+        if (key := order.tobytes()) not in self._splines:  # the weight of each height at each phase
+            x = np.append(self._centres[order], self._centres[order[0]] + 1)
+            units = np.eye(order.size)[[*range(order.size), 0]]
+            self._splines[key] = interpolate.CubicSpline(x, units, bc_type="periodic")(self._phases)
+        chosen = np.take(heights, order)  # as steps from the first, so that a flat cycle is exact
+        return (chosen[0] + self._splines[key] @ (chosen - chosen[0]))[self._time]

@@ -1,0 +1,119 @@
+"""Many long series with the same times, analysed together.
+
+``run`` spends most of its time in Python, on objects that a row of a grid does not need. Here the
+same checks, fits and intervals take all the series at once, in numpy and in compiled loops that
+release the GIL. The numbers and the warnings are ``run``'s own, to the last bit. A series with
+anything unusual about it gets no answer here, and is left to ``run``.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from evworkbench.analysis import routes
+from evworkbench.analysis.choices import ENOUGH_YEARS
+from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
+from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.suspects import suspects
+from evworkbench.errors import InputError
+from evworkbench.inference.intervals import cutoff
+from evworkbench.levels.average.answer import OverThresholds
+from evworkbench.levels.average.ladder import Ladder
+from evworkbench.levels.block_maxima import BlockMaxima
+from evworkbench.levels.calendar import Calendar
+from evworkbench.levels.curve import BlockCurve
+from evworkbench.levels.exact import level_tables
+from evworkbench.levels.predictive import predictive_level
+from evworkbench.record import Record
+from evworkbench.record.blocks import block_maxima
+from evworkbench.record.stack import Stack
+from evworkbench.tails.estimate import TailFit, fit_tails
+from evworkbench.theta.automatic.estimate import AutomaticTheta, Reading
+from evworkbench.theta.automatic.seasons import Events
+
+# The options that are followed here. With any other, every series goes to ``run``.
+_FOLLOWED = {"per_year", "units", "tail", "bound", "answer", "route", "title", "periods", "alpha"}
+_FOLLOWED |= {"block_size", "blocks", "year_start", "min_coverage"}
+
+
+class Answer(NamedTuple):
+    """What ``Findings`` would say. ``levels`` has a row for each period: level, se, lower, upper."""
+
+    theta: AutomaticTheta
+    tail: TailFit
+    block_size: float
+    levels: np.ndarray
+    predictive: np.ndarray | None
+    warnings: list[str]
+
+
+def suited(record: Record, settings: Settings) -> bool:
+    """Whether the classical fit is a plain GEV, to blocks whose size the values have no say in."""
+    per_year = record.per_year(settings.per_year)
+    return (
+        settings.given().keys() <= _FOLLOWED
+        and settings.bound in (None, "none")
+        and per_year > 1
+        and record.n / per_year >= ENOUGH_YEARS - 0.5
+        and routes.preferred(record, settings).value == "blocks"
+    )
+
+
+def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
+    """The answers for a ``suited`` stack, by the place of each series in it."""
+    model = routes.block_model(stack.record, settings, 2)[0]
+    if model.blocks == "sliding" or model.cut.size < 2:
+        return {}
+    fits = fit_tails(model.likelihood, block_maxima(stack.values, model.cut.first, model.cut.stop))
+    suspected, alike = suspects(stack, model.per_year), _cut_alike(stack, settings, model)
+    usual = [
+        i
+        for i, fit in enumerate(fits)
+        if alike[i] and fit.likelihood.distinct > 2 and routes.is_regular(fit) and not suspected[i]
+    ]
+    if not usual:
+        return {}
+    periods, tops = settings.periods, stack.values.max(axis=1)
+    one_sided = (tops <= 0) & (settings.bound is None)
+    if one_sided.any() and periods[-1] < 100:  # where a fit is asked whether it crosses zero
+        periods += (100,)
+    levels = map(BlockCurve(model.likelihood.form, None, model.block_years).return_level, periods)
+    cut_off = None if settings.averaged else cutoff(settings.alpha)
+    tables = level_tables([fits[i] for i in usual], list(levels), cut_off)
+
+    calendars = Calendar.of(stack.record, settings.per_year).alike(stack)
+    events, answers, last = list(Events.net_of_season(stack)), {}, len(settings.periods) - 1
+    for i, classical in zip(usual, tables, strict=True):
+        record = stack.records[i]
+        with suppress(InputError):
+            doubts = record_doubts(record, settings) + record.warnings
+            table, predictive, own = classical, None, fits[i].doubts + calendars[i].doubts(True)
+            if settings.averaged:
+                table, predictive, own = _averaged(calendars[i], settings, periods)
+            bounded = one_sided[i] and not (tops[i] and max(record.sign * table[-1, 2:]) <= 0)
+            if not (bounded or disagree(table[last], classical[last])):
+                theta, table = Reading(record, events[i]).estimate(), table[: last + 1]
+                doubts += own + far_doubts(record, settings)
+                answers[i] = Answer(theta, fits[i], model.cut.size, table, predictive, doubts)
+    return answers
+
+
+def _cut_alike(stack: Stack, settings: Settings, model: BlockMaxima) -> list[bool]:
+    """Which keep the model's blocks, without a doubt. A part of a year is judged by its extremes."""
+    cut = model.cut
+    if (cut.stop - cut.first).sum() == stack.record.n and cut.share.min() == 1:
+        return [True] * len(stack.records)
+    models = (routes.block_model(record, settings, 2)[0] for record in stack.records)
+    return [np.array_equal(own.cut.first, cut.first) and not own.dropped_doubts for own in models]
+
+
+def _averaged(
+    calendar: Calendar, settings: Settings, periods: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The levels, the predictive levels and the doubts."""
+    average = OverThresholds(Ladder.of(calendar))
+    draws, curve = average.posterior_draws, average.curve()
+    table = draws.table(list(map(curve.return_level, periods)), cutoff(settings.alpha))
+    predictive = [predictive_level(draws, curve, period) for period in settings.periods]
+    return table, np.array(predictive), average.doubts
