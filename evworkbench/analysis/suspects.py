@@ -40,15 +40,14 @@ def suspects(stack: Stack, per_year: float, stepped: bool = True) -> list[list[S
     ]
 
 
-def wild_chances(peaks: np.ndarray) -> np.ndarray:
-    """For j = 1, 2, ...: the chance that the j highest peaks all lie so far beyond the next.
+def wild_chances(peaks: np.ndarray, most: int) -> np.ndarray:
+    """For j = 1 to ``most``: the chance that the j highest peaks all lie so far beyond the next.
 
     ``peaks`` descend, and the last is the threshold. The chance is averaged over the posterior of
     a GPD that sees of those j peaks only that they pass the next, so it allows for a heavy tail
     that a short record cannot rule out.
     """
-    excess = peaks[:-1] - peaks[-1]
-    shape, most = _SHAPES[:, None], min(_MOST_WILD, excess.size // 4)
+    excess, shape = peaks[:-1] - peaks[-1], _SHAPES[:, None]
     spread = np.exp(np.linspace(-6, 6, 25) / math.sqrt(excess.size))
     scale = spread * quantiles(excess, 0.5) / special.boxcox(2, shape)
     # The shape times -log survival; beyond an end point that is so large as to count as infinite.
@@ -85,7 +84,7 @@ def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     (wide,) = (gaps[: min(_MOST_WILD, gaps.size // 4)] > 2 * (median - peaks[-1])).nonzero()
     if not wide.size:
         return None
-    rare = wide[wild_chances(peaks)[wide] < np.where(wide, _RARE_SEVERAL, _RARE_ONE)]
+    rare = wide[wild_chances(peaks, wide[-1] + 1)[wide] < np.where(wide, _RARE_SEVERAL, _RARE_ONE)]
     if not rare.size:
         return None
     count = rare[-1] + 1

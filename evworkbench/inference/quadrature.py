@@ -54,13 +54,13 @@ class Draws:
     def quantiles(self, quantity: Function, scores: list[float]) -> np.ndarray:
         """The quantiles that have these normal scores."""
         values = np.asarray(quantity(self.params))
-        known = np.flatnonzero(~np.isnan(values))  # a NaN would make the sort much slower too
-        order = known[values[known].argsort()]
-        if not order.size:
+        (known,) = (~np.isnan(values)).nonzero()  # a NaN would make the sort much slower too
+        if not known.size:
             return np.full(len(scores), np.nan)
+        order = known[values[known].argsort()]
         weights = self.weights[order]
-        middles = weights.cumsum() - 0.5 * weights
-        return np.interp(special.ndtr(scores) * weights.sum(), middles, values[order])
+        below = weights.cumsum()
+        return np.interp(special.ndtr(scores) * below[-1], below - 0.5 * weights, values[order])
 
     @property
     def effective(self) -> float:
@@ -68,12 +68,22 @@ class Draws:
         return float(self.weights.sum() ** 2 / (self.weights @ self.weights))
 
 
-@cache
 def even_points(dimensions: int, count: int) -> np.ndarray:
-    """Sobol's points in the unit cube, as columns. ``count`` is a power of two."""
+    """The first of Sobol's points in the unit cube, as columns."""
+    return _sobol(dimensions, (count - 1).bit_length())[0][:, :count]
+
+
+def normal_points(dimensions: int, count: int) -> np.ndarray:
+    """Their normal scores."""
+    return _sobol(dimensions, (count - 1).bit_length())[1][:, :count]
+
+
+@cache
+def _sobol(dimensions: int, power: int) -> tuple[np.ndarray, np.ndarray]:
     from scipy.stats import qmc
 
-    return qmc.Sobol(dimensions, scramble=False).random(count).T + 0.5 / count
+    cube = qmc.Sobol(dimensions, scramble=False).random_base2(power).T.copy() + 0.5 / 2**power
+    return cube, special.ndtri(cube)
 
 
 def shares(logs: np.ndarray) -> np.ndarray:
@@ -92,7 +102,7 @@ def gamma_quantiles(size: float | np.ndarray, scores: np.ndarray) -> np.ndarray:
 def _students(dimensions: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Even points of a standard Student's t, and its log-density at each."""
     cube = even_points(dimensions + 1, count)
-    z = special.ndtri(cube[1:]) * np.sqrt(_DF / special.chdtri(_DF, cube[0]))
+    z = normal_points(dimensions + 1, count)[1:] * np.sqrt(_DF / special.chdtri(_DF, cube[0]))
     return z, -(_DF + dimensions) / 2 * np.log1p(np.sum(z * z, 0) / _DF)
 
 

@@ -1,14 +1,12 @@
 """A tail that moves with one covariate: its slope, and the average over thresholds with it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import even_points
+from evworkbench.inference.quadrature import Draws, normal_points
 from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
 from evworkbench.levels.average.ladder import Ladder
 from evworkbench.levels.average.peaks import Peaks
@@ -135,16 +133,18 @@ class Drifting(OverThresholds):
         floor = self.drift.moved(steady.floor, self._asked_value(at))
         return replace(steady, form=self._form, at=at, floor=float(np.max(floor)))
 
-    def _for_curve(self, params: Sequence[np.ndarray], sizes: list[int]) -> np.ndarray:
-        (loc, scale, *rest), drift, sign = params, self.drift, self._form.sign
-        normal = special.ndtri(even_points(5, 1024)[4])
-        slope = drift.slope + drift.se * np.concatenate([normal[:size] for size in sizes])
+    def _draws(self, sizes: np.ndarray) -> tuple[Draws, np.ndarray]:
+        (draws, sizes), drift, sign = super()._draws(sizes), self.drift, self._form.sign
+        loc, scale, *rest = draws.params
+        slope = drift.slope + drift.se * normal_points(5, loc.size)[4]
         assert self._form.loc is not None
         origin = np.ravel(self._form.loc.centre)[-1]  # the covariate that the intercept is at
         loc = sign * drift.moved(sign * loc, origin, slope)
         if drift.proportional:
-            return np.array([loc, loc * slope, drift.moved(scale, origin, slope), *rest])
-        return np.array([loc, sign * slope, scale, *rest])
+            params = [loc, loc * slope, drift.moved(scale, origin, slope), *rest]
+        else:
+            params = [loc, sign * slope, scale, *rest]
+        return Draws(np.array(params), draws.weights), sizes
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         (rates, levels), sign = super()._observed(None), self._form.sign

@@ -51,7 +51,7 @@ def nearest_higher(values: np.ndarray) -> np.ndarray:
     Of equals, the earlier is higher.
     """
     places = np.full((2, values.size), values.size)
-    _find_higher.over(values.size)(values.astype(float), *places)
+    _find_higher.over(values.size)(np.array(values, float), *places)
     return places
 
 

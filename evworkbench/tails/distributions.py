@@ -27,8 +27,8 @@ def reduced_beyond(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     z = (x - loc) / np.maximum(scale, 1e-200)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         inside = np.maximum(u := shape * z, _NEAR - 1)
-        y = np.log1p(inside) / shape + (u - inside) * np.copysign(1 / _NEAR, shape)
-    return y if np.all(shape) else np.where(shape == 0, z, y)[()]
+        y = np.log1p(inside) / shape + (u - inside) * (np.sign(shape) / _NEAR)
+    return np.where(shape == 0, z, y)[()] if np.count_nonzero(shape == 0) else y
 
 
 def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:

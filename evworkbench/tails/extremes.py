@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evworkbench.record import Record
+from evworkbench.record.order import quantiles
 from evworkbench.tails import distributions
 from evworkbench.tails.distributions import Real
 
@@ -49,14 +50,13 @@ class Extremes:
 
 def rounding_step(values: np.ndarray) -> float:
     """The step to which ties show that values were rounded, or 0."""
-    levels, counts = np.unique(values, return_counts=True)
-    if counts.max() == 1 or levels.size < 3:
+    if not 3 <= len(set(values.tolist())) < values.size:
         return 0.0
+    levels, counts = np.unique(values, return_counts=True)
     gaps = np.diff(levels)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-    return float(
-        min(np.quantile(np.repeat(nearest, counts - 1), 0.5, method="lower"), np.median(gaps))
-    )
+    tied = np.sort(np.repeat(nearest, counts - 1))
+    return float(min(tied[(tied.size - 1) // 2], quantiles(gaps, 0.5)))
 
 
 def unrounded(record: Record, quantile: float) -> Record:

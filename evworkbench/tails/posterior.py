@@ -3,7 +3,13 @@
 import numpy as np
 from scipy import special
 
-from evworkbench.inference.quadrature import Draws, even_points, gamma_quantiles, shares
+from evworkbench.inference.quadrature import (
+    Draws,
+    even_points,
+    gamma_quantiles,
+    normal_points,
+    shares,
+)
 from evworkbench.tails import distributions
 
 # With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
@@ -29,13 +35,15 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
 
     def gumbels(place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tau = np.expm1(place) / excesses.max()
-        return tau, np.log1p(tau[:, None] * excesses) / tau[:, None]
+        return tau, np.log1p(excesses[:, None] * tau) * (1 / tau)
 
-    def density(place: np.ndarray, tau: np.ndarray, y: np.ndarray, s: np.ndarray) -> np.ndarray:
+    def density(
+        place: np.ndarray, tau: np.ndarray, y: np.ndarray, s: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The log-density of the place and log s, and the scale of the Gamma of r."""
-        shape, unit = np.maximum(tau * s, -1), 1 / (np.exp(-y / s[:, None]) @ watched)
-        logs = n * np.log(unit) - (n - 2) * np.log(s) - (1 / s + tau) * y.sum(axis=1) + place
-        return np.array([np.where(shape > -1, logs + shape_prior(shape), -np.inf), unit])
+        shape, unit = np.maximum(tau * s, -1), 1 / (watched @ np.exp(y * (-1 / s)))
+        logs = n * np.log(unit) - (n - 2) * np.log(s) - (1 / s + tau) * y.sum(axis=0) + place
+        return np.where(shape > -1, logs + shape_prior(shape), -np.inf), unit
 
     tau, y = gumbels(GRID)
     likeliest = _gumbel_scales(y, watched)
@@ -51,7 +59,7 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
     logs, unit = density(place, tau, y, s)
     logs -= np.log(masses[np.searchsorted(GRID + step / 2, place)] * cube[1] * (1 - cube[1]))
     shape = np.maximum(tau * s, -1)
-    rate = unit * n * gamma_quantiles(n, special.ndtri(cube[2]))
+    rate = unit * n * gamma_quantiles(n, normal_points(3, count)[2])
     kept = logs > logs.max() - 30
     s, shape, rate = s[kept], shape[kept], rate[kept]
     loc = distributions.level(maxima.min(), s, shape, np.log(rate))
@@ -59,12 +67,13 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
 
 
 def _gumbel_scales(y: np.ndarray, watched: np.ndarray) -> np.ndarray:
-    """The likeliest of each row, by two of Newton's steps."""
-    mean, scale = y.mean(axis=1), 0.78 * y.std(axis=1)
+    """The likeliest of each column, by two of Newton's steps."""
+    mean, squares = y.sum(axis=0) / len(y), y * y
+    scale = 0.78 * np.sqrt(squares.sum(axis=0) / len(y) - mean**2)
     for _ in range(2):
-        weights = watched * np.exp(-y / scale[:, None])
-        first, second = (
-            np.sum(weights * each, axis=1) / weights.sum(axis=1) for each in (y, y * y)
+        weights = np.exp(y * (-1 / scale))
+        first, second = np.array([watched @ (weights * y), watched @ (weights * squares)]) / (
+            watched @ weights
         )
         scale -= (scale - mean + first) / (1 + (second - first**2) / scale**2)
     return scale

@@ -111,7 +111,7 @@ def test_the_chance_is_the_posteriors_by_plain_integration():
         integrate.trapezoid([posterior(scales, shape, top).sum() for shape in shapes])
         for top in excess[:2]
     )
-    assert wild_chances(peaks)[0] == pytest.approx(beyond / past_next, rel=0.02)
+    assert wild_chances(peaks, 3)[0] == pytest.approx(beyond / past_next, rel=0.02)
 
 
 def test_the_step_is_that_of_least_squares():

@@ -70,8 +70,8 @@ def test_a_rung_is_the_posterior_that_a_plain_grid_gives(shape, count):
     def level(params):
         return distributions.level(0, params[0], params[1], np.log(10 * params[2]))
 
-    *params, weights = Rungs(y, np.zeros(1), np.array([count])).draws(np.ones(1))
-    found, scores = Draws(np.vstack(params), weights[0]), [-1.96, 0, 1.96]
+    found = Rungs(y, np.zeros(1), np.array([count])).draws(np.ones(1), np.array([512]))
+    scores = [-1.96, 0, 1.96]
     assert_allclose(found.quantiles(level, scores), literal.quantiles(level, scores), rtol=0.04)
 
 

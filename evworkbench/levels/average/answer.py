@@ -4,7 +4,6 @@ Whatever its model, a draw is kept as the GEV of the annual maximum that it impl
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import Draws
+from evworkbench.inference.quadrature import Draws, shares
 from evworkbench.levels import panels, predictive
 from evworkbench.levels.average import yearly
 from evworkbench.levels.average.ladder import Ladder, shape_prior
@@ -30,6 +29,8 @@ from evworkbench.tails.estimate import FEW
 from evworkbench.tails.form import TailForm
 from evworkbench.theta.automatic.line import ThetaLine
 
+_POINTS, _FEWEST_POINTS, _POINTS_ALONE = 2048, 64, 512  # for all rungs, and for each
+
 
 class Model(NamedTuple):
     """One of the models averaged. Its threshold is in the user's sign, and NaN for maxima."""
@@ -43,13 +44,8 @@ class Model(NamedTuple):
 class Average(Marginals):
     """Levels are posterior medians, and intervals have equal tails."""
 
-    def __init__(
-        self, calendar: Calendar, models: list[Model], draws: Draws, sizes: list[int]
-    ) -> None:
-        """The draws are those of one model after another, with ``sizes`` of each."""
-        self.calendar, self.models, self._sizes, self._own = calendar, models, sizes, draws
-        weights = draws.weights * np.repeat([model.weight for model in models], sizes)
-        self.posterior_draws = Draws(draws.params, weights)
+    def __init__(self, calendar: Calendar, models: list[Model], draws: Draws) -> None:
+        self.calendar, self.models, self.posterior_draws = calendar, models, draws
 
     @property
     def extremes(self) -> float:
@@ -81,16 +77,14 @@ class Average(Marginals):
     def table(self, period: float, alpha: float, at: At) -> pd.DataFrame:
         """A row for each model, with its own level of this period."""
         level, index = self.curve(at).return_level(period), pd.RangeIndex(1)
-        parts = (
-            np.split(each, np.cumsum(self._sizes[:-1], dtype=int), -1)
-            for each in (self._own.params, self._own.weights)
-        )
-        each = [
-            level_table(draws, [level], index, alpha, "profile") for draws in map(Draws, *parts)
-        ]
+        each = [level_table(draws, [level], index, alpha, "profile") for draws in self._apart()]
         levels, rows = pd.concat(each, ignore_index=True), pd.DataFrame(self.models)
         rows["threshold"] = self._bound.outward(rows["threshold"])
         return rows.join(self._bound.table(levels))
+
+    def _apart(self) -> list[Draws]:
+        """Each model's own posterior."""
+        return [self.posterior_draws]
 
     @property
     def _record(self) -> Record:
@@ -112,7 +106,7 @@ class OverMaxima(Average):
         self._fit, tail = fit, fit.tail_fit
         draws = predictive.posterior(fit.gev.profile(), tail)
         model = Model("GEV of maxima", math.nan, tail.independent, 1.0)
-        super().__init__(calendar, [model], draws, [draws.weights.size])
+        super().__init__(calendar, [model], draws)
 
     def curve(self, at: At | Rows = None) -> Curve:
         return self._fit.curve(at)
@@ -128,38 +122,34 @@ class OverThresholds(Average):
     _usual_theta = "by_level"
 
     def __init__(self, ladder: Ladder) -> None:
-        self.ladder, peaks, rungs = ladder, ladder.peaks, ladder.rungs
-        record, counts = peaks.calendar.record, rungs.counts
+        self.ladder, record, rungs = ladder, ladder.peaks.calendar.record, ladder.rungs
         high = np.sort(record.values[record.values > rungs.thresholds[0]])
-        beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
-        thetas, reaches = np.minimum(counts / np.maximum(beyond, 1), 1), counts / peaks.years
-        reaches[0], self._beyond = np.inf, high.size / record.n
-        years, maxima = yearly.yearly_maxima(peaks) or (0, None)
-        weights = (1 - yearly.weight(years)) * ladder.weights
-        rows = zip(record.sign * rungs.thresholds, counts.tolist(), weights.tolist(), strict=True)
+        self._beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
+        self._years, self._maxima = yearly.yearly_maxima(ladder.peaks) or (0, None)
+        weights = ((1 - yearly.weight(self._years)) * ladder.weights).tolist()
+        rows = zip(record.sign * rungs.thresholds, rungs.counts.tolist(), weights, strict=True)
         models = [Model("GPD of peaks", *row) for row in rows]
-
-        scale, shape, count, own = rungs.draws(peaks.dispersion(counts))
-        y, sizes = np.log(count / peaks.years), [own.shape[1]] * counts.size
-        loc = distributions.level(rungs.thresholds[:, None], scale, shape, y)
-        columns = [each.ravel() for each in (loc, scale * np.exp(shape * y), shape, own)]
-        self._of_peaks = own.size
-        if maxima:  # it reaches down to about the least of them
-            columns = list(map(np.append, columns, (*maxima.params, maxima.weights)))
-            reaches = np.append(reaches, math.log(years))
-            thetas = np.append(thetas, thetas[abs(counts - years).argmin()])
-            models.append(Model("GEV of maxima", math.nan, years, yearly.weight(years)))
-            sizes.append(maxima.weights.size)
-        loc, scale, shape, own = columns
-        params = record.sign * loc, scale, shape, reaches.repeat(sizes), thetas.repeat(sizes)
-        super().__init__(peaks.calendar, models, Draws(self._for_curve(params, sizes), own), sizes)
+        if self._maxima:
+            models.append(Model("GEV of maxima", math.nan, self._years, yearly.weight(self._years)))
+        # The light rungs are the wide ones, so they get more than their share of the points.
+        sizes = 16 * np.rint(_POINTS / 16 * shares(np.log(ladder.weights) * 2 / 3)).astype(int)
+        draws, sizes = self._draws(sizes.clip(_FEWEST_POINTS))
+        self._of_peaks, weight = sizes[: len(weights)].sum(), [model.weight for model in models]
+        pooled = Draws(draws.params, draws.weights * np.repeat(weight, sizes))
+        super().__init__(ladder.peaks.calendar, models, pooled)
 
     def curve(self, at: At | Rows = None) -> "PeaksCurve":
         constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
         form = TailForm(constant, constant, sign=self.calendar.record.sign)
         most = peaks.index.size / peaks.years
         return PeaksCurve(
-            form, at, 1.0, self.calendar.per_year, floor=peaks.floor, most=most, beyond=self._beyond
+            form,
+            at,
+            1.0,
+            self.calendar.per_year,
+            floor=peaks.floor,
+            most=most,
+            beyond=self._beyond[0] / self._record.n,
         )
 
     def shape_prior(self, shape: np.ndarray) -> np.ndarray:
@@ -174,9 +164,32 @@ class OverThresholds(Average):
         peaks = self.ladder.peaks
         return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
-    def _for_curve(self, params: Sequence[np.ndarray], sizes: list[int]) -> np.ndarray:
-        """From the annual GEV in the user's sign, and the reach and theta of each draw's model."""
-        return np.array(params)
+    def _apart(self) -> list[Draws]:
+        draws, sizes = self._draws(np.full(self.ladder.weights.size, _POINTS_ALONE))
+        cuts = sizes.cumsum()[:-1]
+        return list(map(Draws, np.split(draws.params, cuts, 1), np.split(draws.weights, cuts)))
+
+    def _draws(self, sizes: np.ndarray) -> tuple[Draws, np.ndarray]:
+        """So many of each rung, and then any of the maxima; with the number of each model's.
+
+        They are as the curve takes them: in the user's sign, with the model's reach and its theta.
+        """
+        peaks, rungs = self.ladder.peaks, self.ladder.rungs
+        draws = rungs.draws(peaks.dispersion(rungs.counts), sizes)
+        scale, shape, count = draws.params
+        y = np.log(count / peaks.years)
+        loc = distributions.level(rungs.thresholds.repeat(sizes), scale, shape, y)
+        rows = [loc, scale * np.exp(shape * y), shape, draws.weights]
+        known = np.array(
+            [rungs.counts / peaks.years, rungs.counts / self._beyond.clip(rungs.counts)]
+        )
+        known[0, 0] = np.inf
+        if maxima := self._maxima:  # it reaches down to about the least of them
+            rows = list(map(np.append, rows, (*maxima.params, maxima.weights)))
+            own = math.log(self._years), known[1, abs(rungs.counts - self._years).argmin()]
+            known, sizes = np.column_stack((known, own)), np.append(sizes, maxima.weights.size)
+        rows[0] *= peaks.calendar.record.sign
+        return Draws(np.array([*rows[:3], *known.repeat(sizes, 1)]), rows[3]), sizes
 
 
 @dataclass(frozen=True, eq=False)

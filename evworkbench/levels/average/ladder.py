@@ -11,10 +11,16 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import interpolate
 
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import even_points, gamma_quantiles, shares
+from evworkbench.inference.quadrature import (
+    Draws,
+    even_points,
+    gamma_quantiles,
+    normal_points,
+    shares,
+)
 from evworkbench.levels.average.peaks import Peaks
 from evworkbench.levels.calendar import Calendar
 from evworkbench.tails.posterior import GRID
@@ -24,7 +30,6 @@ _DISTINCT = 5  # however coarse the rounding, each has this many different value
 # The bins' noise and the GPD's slight misfit in any real tail make the raw evidence far too sure.
 TEMPER = 0.25
 _TAUS = np.expm1(GRID)
-_POINTS = 512
 _RANKS = np.unique((1.04 ** np.arange(220)).astype(int)) - 1
 
 
@@ -55,20 +60,33 @@ class Rungs:
         logs = self.counts[:, None] * self._profile + self._log_prior
         return logs.max(axis=1) - np.log(shares(logs).max(axis=1)) + np.log(self.counts) / 2
 
-    def draws(self, dispersion: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The scale, the shape, the expected count, and the weight of each such point."""
-        worth = np.maximum(self.counts / dispersion, np.minimum(self.counts, 5))[:, None]
-        masses = shares(self._profile * worth + self._log_prior).cumsum(axis=1)
-        (uniform, normal), edges = _points(), GRID + (GRID[1] - GRID[0]) / 2
-        place = np.array([np.interp(uniform, mass, edges) for mass in masses])
-        pairs = zip(place, self._log_scales, strict=True)
-        likeliest = np.exp([np.interp(own, GRID, logs) for own, logs in pairs])
-        precision, count = gamma_quantiles(worth, normal[:, None])
-        shape = np.expm1(place) * likeliest
+    def draws(self, dispersion: np.ndarray, sizes: np.ndarray) -> Draws:
+        """Of the scale, the shape and the expected count: so many for one rung after another.
+
+        Each rung takes up the even sequence where the last left off, so their errors cancel. The
+        weights of each add up to 1.
+        """
+        worth = np.maximum(self.counts / dispersion, np.minimum(self.counts, 5))
+        masses = shares(self._profile * worth[:, None] + self._log_prior).cumsum(axis=1)
+        rung, firsts = np.arange(sizes.size).repeat(sizes), sizes.cumsum() - sizes
+        uniform, normal = even_points(3, rung.size)[0], normal_points(3, rung.size)[1:]
+        # The rungs' grids are laid end to end.
+        masses[:, 0], steps = 0, np.arange(masses.size, dtype=float)
+        at = (
+            np.interp(rung + uniform, (masses + np.arange(sizes.size)[:, None]).ravel(), steps)
+            + 0.5
+        )
+        at = np.minimum(at, (rung + 1) * GRID.size - 1.001)
+        cell, logs = at.astype(int), self._log_scales.ravel()
+        likeliest = np.exp(logs[cell] + (at - cell) * (logs[cell + 1] - logs[cell]))
+        shape = np.expm1(GRID[0] + (at - rung * GRID.size) * (GRID[1] - GRID[0])) * likeliest
+        precision, count = gamma_quantiles(worth[rung], normal)
         # The grid took the prior at each tau's likeliest scale, which these weights put right.
         prior = shape_prior(shape / precision) - shape_prior(np.maximum(shape, -0.999))
-        weights, scale = shares(prior - np.log(precision)), likeliest * self._tops
-        return scale / precision, shape / precision, count * self.counts[:, None], weights
+        weights = np.exp(prior) / precision
+        weights /= np.add.reduceat(weights, firsts)[rung]
+        scale = likeliest * self._tops[rung, 0] / precision
+        return Draws(np.array([scale, shape / precision, count * self.counts[rung]]), weights)
 
     @cached_property
     def _tops(self) -> np.ndarray:
@@ -173,10 +191,3 @@ def _knots() -> tuple[np.ndarray, np.ndarray]:
     """A column of some taus, and the weight of each in a quintic spline over the grid."""
     knots = np.linspace(GRID[0], GRID[-1], 51)
     return np.expm1(knots)[:, None], interpolate.make_interp_spline(knots, np.eye(51), 5)(GRID).T
-
-
-@cache
-def _points() -> tuple[np.ndarray, np.ndarray]:
-    """Evenly spread points, as one uniform coordinate and two normal ones."""
-    cube = even_points(3, _POINTS)
-    return cube[0], special.ndtri(cube[1:])

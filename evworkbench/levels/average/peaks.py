@@ -40,12 +40,18 @@ class Peaks:
         if record.events and record.n <= _MOST:
             return Peaks(calendar, 0, np.argsort(-record.values), record.sign * record.floor)
         # No block reaches from one stretch into the next.
-        apart = isolation(record.values, record.slots + record.spans[-1, 1] * record.stretch)
+        times = record.slots + (
+            record.spans[-1, 1] * record.stretch if record.spans[1:].size else 0
+        )
+        apart = isolation(record.values, times)
         if k is None:
             k = 0 if record.events else 2 * _reach(calendar, apart)
         # Where peaks are closer than three blocks, the blocks hide too many of the lower ones.
         most = min(max(record.n // (6 * k + 1), 30), _MOST)
-        return Peaks(calendar, k, *_highest(record.values, apart > k, most))
+        index, next_down = _highest(record.values, apart > k, most)
+        values = record.values[index]
+        floor = float(next_down + values.min(initial=np.inf)) / 2
+        return Peaks(calendar, k, index[np.argsort(-values, kind="stable")], floor)
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -112,7 +118,7 @@ def _reach(calendar: Calendar, apart: np.ndarray) -> int:
     years = record.n / year
 
     def attract(k: int, count: float, lags: list[int], factor: float) -> bool:
-        times = np.sort(record.slots[_highest(record.values, apart > k, int(count))[0]])
+        times = record.slots[_highest(record.values, apart > k, int(count))[0]]
         stretch = np.searchsorted(record.spans[:, 0], times, side="right") - 1
         season = np.sort((times - record.spans[stretch, 0]) % year)
         close = _pairs(times, times, [k, *lags])
@@ -121,11 +127,12 @@ def _reach(calendar: Calendar, apart: np.ndarray) -> int:
         return bool(np.any(clear & (close > factor * alike / years)))
 
     reaches = [0, *(2**power for power in range(max(int(math.log2(year / 2)), 1)))]
-    # With a reach of 0 the thresholds go down to ordinary values, so those must be independent too.
-    first = attract(0, min(record.n / 4, _MOST), [1], 1.0)
-    for i, k in list(enumerate(reaches[:-1]))[first:]:
+    for i, k in enumerate(reaches[:-1]):
         count = min(max(5 * years, 80), 300, record.n / (8 * k + 4))
-        if not attract(k, count, reaches[i + 1 :], _LARGE):
+        if attract(k, count, reaches[i + 1 :], _LARGE):
+            continue
+        # With 0 the thresholds go down to ordinary values, so those must be independent too.
+        if k or not attract(0, min(record.n / 4, _MOST), [1], 1.0):
             return k
     return (reaches[-1] + 1) // 2  # so that a block is at most half a year
 
@@ -137,13 +144,11 @@ def _pairs(times: np.ndarray, among: np.ndarray, lags: list[int]) -> np.ndarray:
 
 
 def _highest(values: np.ndarray, eligible: np.ndarray, most: int) -> tuple[np.ndarray, float]:
-    """The positions of the highest eligible values from the top down, and a level just below them.
+    """The positions of the highest eligible values, and the next such value down.
 
     Equal values are all taken or all left.
     """
-    index = np.flatnonzero(eligible)
-    place = max(index.size - most - 1, 0)
-    next_down = np.partition(values[index], place)[place]
-    index = index[values[index] > next_down]
-    floor = (next_down + values[index].min(initial=np.inf)) / 2
-    return index[np.argsort(-values[index], kind="stable")], float(floor)
+    (index,) = eligible.nonzero()
+    chosen, place = values[index], max(index.size - most - 1, 0)
+    next_down = np.partition(chosen, place)[place]
+    return index[chosen > next_down], next_down

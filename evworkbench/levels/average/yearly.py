@@ -26,6 +26,6 @@ def yearly_maxima(peaks: Peaks) -> tuple[int, Draws] | None:
         return None
     maxima = np.maximum.reduceat(record.values, np.searchsorted(years, np.arange(sizes.size)))
     maxima, watched = maxima[sizes > 0], sizes[sizes > 0] * peaks.years / record.n
-    if np.unique(maxima).size < 4:
+    if len(set(maxima.tolist())) < 4:
         return None
     return maxima.size, gev_posterior(spread_evenly(maxima, maxima), watched, 512)

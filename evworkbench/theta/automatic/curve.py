@@ -53,30 +53,31 @@ class Ranks:
         np.not_equal(falling[1:], falling[:-1], out=new[1:-1])
         (edges,), (tied,) = new.nonzero(), (~(new[1:] & new[:-1])).nonzero()
         if tied.size:
-            (shuffled, place), firsts = _shuffle(n), new[tied].cumsum() * n
+            shuffle = _shuffle if n < 100_000 else _shuffle.__wrapped__  # long ones are not kept
+            (shuffled, place), firsts = shuffle(n), new[tied].cumsum() * n
             order[tied] = shuffled[np.sort(firsts + place[order[tied]]) - firsts]
-        rank = np.empty(values.size, np.min_scalar_type(-values.size))
-        rank[order] = np.arange(values.size)
+        rank = np.empty(n, int)
+        rank[order] = np.arange(n)
         return Ranks(rank, edges)
 
     def thinned(self, keep: np.ndarray) -> "Ranks":
         """The ranks of the series that is left where ``keep`` holds."""
-        kept = self.rank[keep]
-        before = np.concatenate(([0], np.cumsum(np.bincount(kept, minlength=self.rank.size))))
-        edges = before[self.edges]
-        return Ranks(before[kept].astype(kept.dtype), edges[np.diff(edges, prepend=-1) > 0])
+        kept, before = self.rank.compress(keep), np.zeros(self.rank.size + 1, int)
+        before[kept + 1] = 1
+        edges = before.cumsum(out=before)[self.edges]
+        return Ranks(before[kept], edges.compress(np.append(True, edges[1:] > edges[:-1])))
 
     def maxima(self, sizes: Sequence[int]) -> Maxima:
         """For each of the rising sizes, of the n windows of the series as a circle."""
         n, top = self.rank.size, self.rank.argmin()
-        rank = np.concatenate((self.rank[top:], self.rank[:top])).astype(int)
+        rank = np.concatenate((self.rank[top:], self.rank[:top]))
         table, depth = np.zeros((4, len(sizes))), -np.log1p(np.arange(n) / -n)
         arguments = rank, nearest_higher(-rank), self.edges, depth, np.array(sizes, int), table
         _read_maxima.over(n)(*arguments, *np.empty((5, n), int), np.empty(n))
         return Maxima(*table.tolist())
 
 
-@lru_cache(maxsize=1)  # the cells of a grid share their length
+@lru_cache(maxsize=8)  # the cells of a grid have few lengths
 def _shuffle(n: int) -> tuple[np.ndarray, np.ndarray]:
     """A fixed permutation, and its inverse."""
     shuffled, place = np.random.default_rng(0).permutation(n), np.empty(n, int)
@@ -119,7 +120,8 @@ def _read_maxima(
             left[kept], right[kept], own[kept], group[kept] = left[i], right[i], own[i], group[i]
             count[kept] = near + far - b
             kept += near + far > b
-        first, lower = 0, n  # the blocks whose maxima are in this group or below it
+        first = capped = most = 0
+        lower = n  # the blocks whose maxima are in this group or below it
         while first < kept:
             g, stop, tied = group[first], first, 0
             while stop < kept and group[stop] == g:
@@ -131,10 +133,10 @@ def _read_maxima(
             elif stop > first + 1:
                 end = depth[edges[g + 1]] if stop < kept else 0.0
                 _spread(y[first:stop], count[first:stop], lower / n, tied / n, end, n)
-            table[1, s] = tied / n if g == len(edges) - 2 else 0.0
-            table[2, s] += tied / n if g == 0 else 0.0
-            table[3, s] = max(table[3, s], tied / n)
+            capped, most = capped or tied, max(most, tied)
             first, lower = stop, lower - tied
+        table[1, s] = tied / n if g == len(edges) - 2 else 0.0
+        table[2, s], table[3, s] = capped / n, most / n
         # The greatest maximum has Y = 0. The continuity correction is half a cluster, not half a
         # value, and Northrop's estimate 1 / mean(Y) gives the size of a cluster.
         blocks, mean, root = n / b, 0.0, 0.0
@@ -191,7 +193,8 @@ def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: list[int]) -> f
 
     # Shifts in the golden ratio never all line up with a regular pattern of gaps.
     shifts = np.arange(1, _SHIFTS + 1) * (np.sqrt(5) - 1) / 2 % 1 * seen.size
-    masks = (np.roll(seen, int(shift))[:n] for shift in shifts)
-    again = [limit(ranks.thinned(keep)) for keep in masks if keep.sum() > 2 * sizes[1]]
+    twice = np.append(seen, seen)
+    masks = (twice[seen.size - int(shift) :][:n] for shift in shifts)
+    again = [limit(ranks.thinned(keep)) for keep in masks if np.count_nonzero(keep) > 2 * sizes[1]]
     # Losing a share p of the values raises theta by a factor from 1 to 1 / (1 - p).
     return float(np.clip(np.mean(again) / limit(ranks), 1, seen.size / n)) if again else 1.0
