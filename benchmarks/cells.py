@@ -10,6 +10,8 @@ import argparse
 import time
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import joblib
 import numpy as np
@@ -59,17 +61,24 @@ def cost(cells=100):
         show(f"{name}: in scipy's fits", seconds.div(seconds.pop("scipy"), axis=0))
 
 
-def _spin(count):
-    return sum(np.sort(np.arange(1000.0) % 7).size for _ in range(count))
+def _part(path, answer, cells):
+    with quietly(), xr.open_dataarray(path) as grid:
+        ev.analyze_many(grid[cells], answer=answer, progress=False)
 
 
-def cores(cells=320):
-    """Processes are started beforehand. Two that only spin show what the machine allows."""
+def cores(answer, cells):
+    """The grid is a file, and processes are started beforehand.
+
+    Two separate jobs, each on half of the cells, show what the machine allows.
+    """
     from distributed import Client
 
-    grid, fit = make(cells), partial(ev.analyze_many, progress=False)
-    chunked = grid.chunk(cell=20)
+    fit = partial(ev.analyze_many, answer=answer, progress=False)
     with ExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory()), "grid.nc")
+        make(cells).T.to_netcdf(path)
+        grid = stack.enter_context(xr.open_dataarray(path, cache=False))
+        chunked = grid.chunk(cell=47)
         options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
         client = stack.enter_context(Client(**options, set_as_default=False))
         works = {
@@ -77,17 +86,16 @@ def cores(cells=320):
             "workers=2": partial(fit, grid, workers=2),
             "lazy, 2 threads": lambda: fit(chunked).compute(scheduler="threads", num_workers=2),
             "cluster of 2": partial(fit, chunked, client=client),
-            "spin on one": partial(_spin, 100_000),
-            "spin on two": lambda: joblib.Parallel(2, max_nbytes=None)(
-                [joblib.delayed(_spin)(50_000)] * 2
+            "two jobs apart": lambda: joblib.Parallel(2, max_nbytes=None)(
+                joblib.delayed(_part)(path, answer, half)
+                for half in (slice(cells // 2), slice(cells // 2, None))
             ),
         }
         first = in_turns(works, time.perf_counter, 1)
-        seconds = in_turns(works, time.perf_counter, 3)
-    gains = seconds.iloc[:, 1:4].rdiv(seconds["one core"], axis=0)
-    gains["the machine"] = seconds["spin on one"] / seconds["spin on two"]
-    show("Cells a second", cells / seconds.iloc[:, :4])
-    show("Times as fast as one core", gains)
+        seconds = in_turns(works, time.perf_counter, 5)
+    gains = seconds.iloc[:, 1:].rdiv(seconds["one core"], axis=0)
+    show(f"{answer}: cells a second", cells / seconds)
+    show(f"{answer}: times as fast as one core", gains)
     print(f"Seconds more in the first round\n{(first - seconds.median()).iloc[0, :4].round(1)}")
 
 
@@ -95,4 +103,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", choices=["cost", "cores"])
     with quietly():
-        {"cost": cost, "cores": cores}[parser.parse_args().what]()
+        if parser.parse_args().what == "cost":
+            cost()
+        else:
+            cores("averaged", 752)
+            cores("route", 1504)

@@ -13,7 +13,7 @@ from functools import cached_property, update_wrapper
 from threading import Lock
 from typing import Any
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _UNCOMPILED = ContextVar("uncompiled", default=False)
 _STEPS: list[Callable[..., Any]] = []  # those that numba has yet to be told of
 _LOCK = Lock()
@@ -29,7 +29,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         update_wrapper(self, function)
-        self._options = {"nogil": True, **_OPTIONS, **options}
+        self._options: dict[str, Any] = {"nogil": True, **_OPTIONS, **options}
 
     def __call__(self, *arguments: Any) -> Any:
         return self._compiled(*arguments)
@@ -39,7 +39,7 @@ class Kernel:
         return self._interpreted if avoided(n / 50_000) else self
 
     def _interpreted(self, *arrays: Any) -> Any:
-        return self.__wrapped__(*map(memoryview, arrays))  # thrice as quick to index as an array
+        return self.__wrapped__(*(each.data for each in arrays))  # thrice as quick to index
 
     @cached_property
     def _compiled(self) -> Any:

@@ -1,8 +1,8 @@
 """Many long series with the same times, analysed together.
 
 ``run`` spends most of its time in Python, on objects that a row of a grid does not need. Here the
-same checks, fits and intervals take all the series at once, in numpy and in compiled loops that
-release the GIL. The numbers and the warnings are ``run``'s own, to the last bit. A series with
+same checks, fits and intervals take all the series at once, as far as their steps are alike.
+The numbers and the warnings are ``run``'s own, to the last bit. A series with
 anything unusual about it gets no answer here, and is left to ``run``.
 """
 
@@ -15,7 +15,7 @@ from evworkbench.analysis import routes
 from evworkbench.analysis.choices import ENOUGH_YEARS
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
-from evworkbench.analysis.suspects import suspects
+from evworkbench.analysis.suspects import suspects_of_each
 from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.levels.average.answer import OverThresholds
@@ -38,7 +38,7 @@ _FOLLOWED |= {"block_size", "blocks", "year_start", "min_coverage"}
 
 
 class Answer(NamedTuple):
-    """What ``Findings`` would say. ``levels`` has a row for each period: level, se, lower, upper."""
+    """What ``Findings`` would say. ``levels`` has level, se, lower and upper for each period."""
 
     theta: AutomaticTheta
     tail: TailFit
@@ -66,7 +66,8 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
     if model.blocks == "sliding" or model.cut.size < 2:
         return {}
     fits = fit_tails(model.likelihood, block_maxima(stack.values, model.cut.first, model.cut.stop))
-    suspected, alike = suspects(stack, model.per_year), _cut_alike(stack, settings, model)
+    suspected = suspects_of_each(stack, model.per_year)
+    alike = _cut_alike(stack, settings, model)
     usual = [
         i
         for i, fit in enumerate(fits)
@@ -100,7 +101,7 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
 
 
 def _cut_alike(stack: Stack, settings: Settings, model: BlockMaxima) -> list[bool]:
-    """Which keep the model's blocks, without a doubt. A part of a year is judged by its extremes."""
+    """Which keep the model's blocks without a doubt. Part of a year is judged by its values."""
     cut = model.cut
     if (cut.stop - cut.first).sum() == stack.record.n and cut.share.min() == 1:
         return [True] * len(stack.records)

@@ -16,7 +16,6 @@ from evworkbench.levels.average.answer import Average, OverMaxima, OverThreshold
 from evworkbench.levels.block_maxima import BlockMaximaResults
 from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
-from evworkbench.record.stack import Stack
 from evworkbench.theta.automatic.estimate import automatic
 
 
@@ -26,8 +25,7 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
     answered = () if settings.history is None else [d for d in source.warnings if "--history" in d]
     doubts = [d for d in source.warnings if d not in answered] + record_doubts(record, settings)
     # Historic floods run higher than the gauged years, and that is no step.
-    per_year = record.per_year(settings.per_year)
-    (suspected,) = suspects(Stack.of(record), per_year, settings.history is None)
+    suspected = suspects(record, record.per_year(settings.per_year), settings.history is None)
     with quietly():
         try:
             found = _within_bound(record, settings, source, both)

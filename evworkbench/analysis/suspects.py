@@ -30,8 +30,11 @@ class Suspect(NamedTuple):
     advice: str
 
 
-def suspects(stack: Stack, per_year: float, stepped: bool = True) -> list[list[Suspect]]:
-    """Those of each record."""
+def suspects(record: Record, per_year: float, stepped: bool = True) -> list[Suspect]:
+    return suspects_of_each(Stack.of(record), per_year, stepped)[0]
+
+
+def suspects_of_each(stack: Stack, per_year: float, stepped: bool = True) -> list[list[Suspect]]:
     peaks = [top_peaks(record, per_year) for record in stack.records]
     found = steps(stack, per_year, peaks) if stepped else [None] * len(peaks)
     return [

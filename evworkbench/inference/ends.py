@@ -29,7 +29,7 @@ def newton_ends(local: Local, directions: np.ndarray, cutoff: float) -> np.ndarr
     Parameters
     ----------
     local : takes the numbers of some ends, and a point for each. It gives half the deviance there,
-        and then the gradients and the Hessians: first of that, and second of what the end maximises.
+        and then the gradients and the Hessians: of that, and of what the end maximises.
     directions : the unit gradient of that at the estimate. Coordinates are those in which the
         estimate is 0 and its covariance the identity.
     """

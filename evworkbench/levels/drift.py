@@ -71,7 +71,7 @@ class Drift:
         def slope(params: np.ndarray) -> float:
             return params[1] / (params[0] if self.proportional else sign)
 
-        se = fit.profile().se(slope) * peaks.dispersion(np.array([count])).item() ** 0.5
+        se = fit.profile().se(slope) * peaks.dispersion(count).item() ** 0.5
         if not se > 0:
             raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
         return replace(self, slope=slope(fit.params), se=se)

@@ -1,5 +1,6 @@
 """Return levels, return periods and risks: what a fit with a level curve answers."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +34,7 @@ _COLUMNS = pd.Index(["level", "se", "lower", "upper"])
 
 
 def level_table(
-    profile: Evidence, levels: list[Function], index: pd.Index, alpha: float, method: str
+    profile: Evidence, levels: Sequence[Function], index: pd.Index, alpha: float, method: str
 ) -> pd.DataFrame:
     """level, se, lower and upper for each function of the parameters."""
     rows = estimates_with_intervals(profile, levels, alpha, method)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
+import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -141,23 +142,24 @@ class Many:
     def rows(self, progress: bool | None) -> np.ndarray:
         """Do the work. The rows have the shape of a grid, or are one for each column."""
         shape = self.data.shape[1:] if self.dim is None else self.cells.shape
-        return tasks.gather(self.job, self._finished(), int(np.prod(shape)), progress).reshape(
-            shape
-        )
+        count = int(np.prod(shape))
+        return tasks.gather(self.job, self._finished(count), count, progress).reshape(shape)
 
     def laid_out(self, rows: Any) -> "pd.DataFrame | Dataset":
         if self.dim is None:
             return as_table(rows, self.data.columns, self.job)
         return as_dataset(rows, self.cells, self.job)
 
-    def _finished(self) -> Iterable[tasks.Part]:
+    def _finished(self, count: int) -> Iterable[tasks.Part]:
         job, data = self.job, self.data
+        # Large tasks are quicker, but each worker needs a few to end when the others do.
+        most = count // (50 if self.client else 4 * joblib.effective_n_jobs(self.workers) - 3)
         if self.dim is None:
-            parts = tasks.column_parts([column.to_numpy() for _, column in data.items()])
+            parts = tasks.column_parts([column.to_numpy() for _, column in data.items()], most)
         elif self.chunked and self.client is not None:
             return tasks.remote_chunks(lazy_rows(job, data.variable, self.dim), self.client)
         else:
-            parts = tasks.grid_parts(data.variable, self.dim)
+            parts = tasks.grid_parts(data.variable, self.dim, most)
         if self.client is None:
             return tasks.locally(job, parts, self.workers)
         return tasks.remotely(job, parts, self.client)

@@ -22,7 +22,7 @@ from evworkbench.record import Record
 from evworkbench.record.events import asked_years
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.record import NO_PER_YEAR
-from evworkbench.record.stack import Stack, with_the_same_gaps
+from evworkbench.record.stack import BATCH_VALUES, Stack, with_the_same_gaps
 from evworkbench.record.stamps import Stamps
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
@@ -116,6 +116,8 @@ class Job:
     def _together(self, series: Sequence[np.ndarray] | np.ndarray) -> dict[int, Row]:
         """The rows of the series that a batch can answer, by their places."""
         rows: dict[int, Row] = {}
+        # Having freed a large array, glibc keeps such memory, and no longer faults in each anew.
+        np.empty(7 * BATCH_VALUES)
         for places in with_the_same_gaps(series) if self.batched else ():
             with suppress(Exception):  # alone, each series says what is wrong with it
                 lead = self._record(series[places[0]])
@@ -131,7 +133,7 @@ class Job:
         return Record.stamped(as_floats(values), self.stamps, sign, "value", years)
 
     def _row(self, values: np.ndarray) -> Row:
-        n = np.count_nonzero(~pd.isna(values))
+        n = int(np.count_nonzero(~pd.isna(values)))
         if n == 0:
             return {"status": "empty", "reason": "Every value is missing."}
         try:

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 _CHUNK_VALUES = 2**21
 _KEPT_CELLS = 100_000  # about 40 MB
-_WORTH_PROCESSES = 200  # cells: fewer are fitted before a process could start
+_WORTH_PROCESSES = 500  # cells: fewer are fitted before a process could start
 _IDLE_SECONDS = 60
-_THREAD = threading.local()
+_HERE = threading.Lock()
+_IDLE: list[loky.ProcessPoolExecutor] = []  # of one process each
 
 
 def lazy_rows(job: Job, variable: "Variable", dim: str) -> "Array":
@@ -54,11 +55,23 @@ class _Fit:
         values, kept = np.ascontiguousarray(values), _kept(self.name)
         key = values.shape, hashlib.sha256(values.data).digest()
         if (rows := kept.get(key)) is None:
-            fit = _in_a_process if self.large and _among_threads() else Job.block
-            rows = fit(self.job, values)
+            rows = self._fitted(values)
             if len(kept) * rows.size < _KEPT_CELLS:
                 kept[key] = rows
         return rows.copy()
+
+    def _fitted(self, values: np.ndarray) -> np.ndarray:
+        """One thread at a time fits here, and the others wait or use processes.
+
+        A batch gives up the GIL hundreds of times a cell, each for microseconds. Two threads
+        lose more in handing it over than they gain.
+        """
+        if not _HERE.acquire(blocking=not (self.large and _among_threads())):
+            return _in_a_process(self.job, values)
+        try:
+            return self.job.block(values)
+        finally:
+            _HERE.release()
 
 
 @lru_cache(maxsize=2)
@@ -78,12 +91,13 @@ def _among_threads() -> bool:
 
 
 def _in_a_process(job: Job, values: np.ndarray) -> np.ndarray:
-    """Fitting is mostly Python, in which threads only take turns. So each has a process."""
     one = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    process = vars(_THREAD).pop("process", None)
-    process = process or loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=one)
+    try:
+        process = _IDLE.pop()
+    except IndexError:
+        process = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=one)
     rows = process.submit(job.block, values).result()
-    _THREAD.process = process  # one that failed is not used again
+    _IDLE.append(process)  # one that failed is not used again
     return rows
 
 

@@ -21,16 +21,15 @@ if TYPE_CHECKING:
 Part = tuple[np.ndarray, Any]
 
 _READ_VALUES = 2**23  # many, since a file stored by time step is unpacked whole for every read
-_FEWEST_TASKS = 4
 
 
-def column_parts(columns: list[np.ndarray]) -> Iterator[Part]:
-    """A table's columns, a few at a time."""
-    return _batches(np.arange(len(columns)), columns, len(columns))
+def column_parts(columns: list[np.ndarray], most: int) -> Iterator[Part]:
+    """A table's columns, at ``most`` so many at a time."""
+    return _batches(np.arange(len(columns)), columns, most)
 
 
-def grid_parts(variable: "Variable", dim: str) -> Iterator[Part]:
-    """The cells of an xarray Variable, a few at a time. A file is read slab by slab, as needed."""
+def grid_parts(variable: "Variable", dim: str, most: int) -> Iterator[Part]:
+    """The same for the cells of an xarray Variable. A file is read slab by slab, as needed."""
     others = [name for name in variable.dims if name != dim]
     shape, length = [variable.sizes[name] for name in others], variable.sizes[dim]
     places = np.arange(math.prod(shape)).reshape(shape)
@@ -42,7 +41,7 @@ def grid_parts(variable: "Variable", dim: str) -> Iterator[Part]:
     for key in itertools.product(*cuts):
         slab = variable.isel(dict(zip(others, key, strict=True))).to_numpy()
         slab = np.moveaxis(slab, variable.get_axis_num(dim), -1).reshape(-1, length)
-        yield from _batches(np.ravel(places[key]), slab, places.size)
+        yield from _batches(np.ravel(places[key]), slab, most)
 
 
 def locally(job: Job, parts: Iterable[Part], workers: int) -> Iterator[Part]:
@@ -117,8 +116,9 @@ def _flat(places: np.ndarray, rows: np.ndarray) -> Part:
     return np.ravel(places), np.ravel(rows)
 
 
-def _batches(places: np.ndarray, series: Any, total: int) -> Iterator[Part]:
-    size = max(min(total // _FEWEST_TASKS, BATCH_VALUES // len(series[0])), 1)
+def _batches(places: np.ndarray, series: Any, most: int) -> Iterator[Part]:
+    count = math.ceil(places.size / max(min(most, BATCH_VALUES // len(series[0])), 1))
+    size = math.ceil(places.size / count)
     for first in range(0, places.size, size):
         yield places[first : first + size], series[first : first + size].copy()
 

@@ -96,7 +96,7 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
     After the fields of an ``Optimum`` come the height and the Hessian of each regular maximum.
     """
     p, free = sample.loc.shape[1], fixed is None
-    ordered = np.sort(sample.x[:, sample.kind == EVENT])
+    ordered = np.sort(sample.x.compress(sample.kind == EVENT, axis=1))
     n, size = ordered.shape[1], p + sample.scale.shape[1] + sample.shape.shape[1] + 1
     centre, spread = np.zeros((len(ordered), 1)), ordered[:, n // 2, None]
     if p:

@@ -126,7 +126,8 @@ def test_threads_hand_a_large_grid_to_processes(grid, serial, monkeypatch):
     monkeypatch.setattr(many_lazy, "_WORTH_PROCESSES", 6)
     monkeypatch.setattr(Job, "_row", None)  # so nothing can be fitted in this process
     lazy = ev.analyze_many(grid.chunk(lat=1), periods=PERIODS)
-    xr.testing.assert_identical(lazy.compute(scheduler="threads", num_workers=1), serial)
+    with many_lazy._HERE:  # as when another thread is fitting
+        xr.testing.assert_identical(lazy.compute(scheduler="threads", num_workers=1), serial)
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -125,6 +125,7 @@ class OverThresholds(Average):
         self.ladder, record, rungs = ladder, ladder.peaks.calendar.record, ladder.rungs
         high = np.sort(record.values[record.values > rungs.thresholds[0]])
         self._beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
+        self._maxima: Draws | None
         self._years, self._maxima = yearly.yearly_maxima(ladder.peaks) or (0, None)
         weights = ((1 - yearly.weight(self._years)) * ladder.weights).tolist()
         rows = zip(record.sign * rungs.thresholds, rungs.counts.tolist(), weights, strict=True)

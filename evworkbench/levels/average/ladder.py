@@ -44,7 +44,7 @@ def shape_prior(shape: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Rungs:
-    """Thresholds, and how many of the falling ``values`` lie above each. Results have a row for each.
+    """Thresholds, and how many of the falling ``values`` lie above each.
 
     The priors are ``shape_prior``, 1 / scale and 1 / rate. Given tau, log(1 + tau y) / tau is
     exponential with mean ``scale``, so the scale and the rate are Gamma and only tau needs a grid.

@@ -76,12 +76,13 @@ class Peaks:
         gaps = np.diff(record.slots) - 1
         return (record.n + gaps[8 * gaps < self.k].sum()) / record.per_year(self.calendar.given)
 
-    def dispersion(self, counts: np.ndarray) -> np.ndarray:
+    def dispersion(self, counts: np.ndarray | int) -> np.ndarray:
         """How many times more the yearly number of so many highest peaks varies than by chance.
 
         Stormy years and long spells of volatility make it exceed 1, and the peaks then tell that
         many times less. One standard error is taken off, or noise alone would widen intervals.
         """
+        counts = np.ravel(counts)
         if self.calendar.years is None or np.count_nonzero(self.watched) < 5:
             return np.ones(counts.size)
         whole, years = self.watched > 0, self.calendar.years[self.index]
