@@ -2,8 +2,8 @@
 
 ``run`` spends most of its time in Python, on objects that a row of a grid does not need. Here the
 same checks, fits and intervals take all the series at once, as far as their steps are alike.
-The numbers and the warnings are ``run``'s own, to the last bit. A series with
-anything unusual about it gets no answer here, and is left to ``run``.
+The numbers and the warnings are ``run``'s own, to the last bit. A series with anything unusual
+about it gets no answer here, and is left to ``run``. A check added there must be added here.
 """
 
 from contextlib import suppress

@@ -1,6 +1,5 @@
 """Questions about one observation, which need theta as well as the level curve."""
 
-import math
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -17,6 +16,7 @@ from evworkbench.inference.quadrature import Draws
 from evworkbench.levels.curve import Quantity
 from evworkbench.levels.questions import Questions, level_table
 from evworkbench.levels.shortfall import shortfall_table
+from evworkbench.record.order import evenly
 from evworkbench.tails.design import At
 from evworkbench.theta.automatic.line import ThetaLine
 
@@ -107,7 +107,7 @@ class Marginals(Questions):
 def _with_normal(evidence: Evidence) -> Evidence:
     """The evidence with one more parameter, which is standard normal and independent."""
     if isinstance(evidence, Draws):
-        even = (0.5 + np.arange(evidence.weights.size) * (math.sqrt(5) - 1) / 2) % 1
+        even = (0.5 + evenly(np.arange(evidence.weights.size))) % 1
         return Draws(np.vstack([evidence.params, special.ndtri(even)]), evidence.weights)
     bounds = np.array([[-8.0], [8.0]])
     return joined([evidence, Profile(lambda z: -(z[0] ** 2) / 2, np.zeros(1), np.eye(1), bounds)])

@@ -96,11 +96,11 @@ def predictive_level(draws: Draws, curve: Curve, period: float) -> float:
     if not known.all():
         levels, params, weights = levels[known], params.compress(known, axis=1), weights[known]
     weights, (loc, scale, shape) = weights * (period / weights.sum()), curve.tail(params)
-    least, middle, far, greatest = quantiles(levels, [0, 0.5, 0.9, 1]).tolist()
+    least, middle, far, greatest = quantiles(levels.clip(-1e300, 1e300), [0, 0.5, 0.9, 1])
     # Newton's steps in z, in which the log of the chance is nearly straight, though the greatest
     # level may lie many powers of ten out. All draws give the least too high a chance.
     unit, z = far - middle, 0.3
-    low, high = math.asinh((least - middle) / unit), math.asinh((greatest - middle) / unit)
+    low, high = np.arcsinh((np.array([least, greatest]) - middle) / unit).clip(-700, 700).tolist()
     while high - low > 1e-9:
         level = middle + unit * math.sinh(z)
         rate = np.exp(np.minimum(curve.log_rate(params, level), 5))
@@ -110,7 +110,7 @@ def predictive_level(draws: Draws, curve: Curve, period: float) -> float:
             weights @ ((1 + less) * rate / (scale + shape * (level - loc))),
         )
         step = np.log(chance) * chance / (fall * unit * math.cosh(z))
-        if abs(step) < 1e-4:
+        if abs(step) < 1e-4 and abs(chance - 1) < 0.01:
             z += step
             break
         low, high = (z, high) if chance > 1 else (low, z)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evworkbench.record.order import evenly
+
 _FAR = 1e100
-_GOLDEN = 0.6180339887
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,8 @@ class Bound:
             depth = np.minimum(at - edges[after - 1], edges[after] - at)
             count = min(max(at.size, 5), short.size)
             scale = (logs.max() - np.sort(logs[short])[-count]) / np.log1p(count / at.size)
-            # Equal depths are shuffled by the golden ratio, so that they make no trend.
-            order = at[np.lexsort((at * _GOLDEN % 1, depth))]
+            # Equal depths are shuffled, so that they make no trend.
+            order = at[np.lexsort((evenly(at), depth))]
             logs[order] -= scale * np.log1p(-(np.arange(at.size) + 0.5) / at.size)
         return logs
 

@@ -1,4 +1,4 @@
-"""Quantiles for the checks that every cell of a grid goes through."""
+"""Quick quantiles, and an order that is even without being random."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,3 +15,8 @@ def of_ordered(ordered: np.ndarray, shares: ArrayLike) -> np.ndarray:
     below = places.astype(int)
     low, high = ordered.take(below, -1), ordered.take(below + 1, -1, mode="clip")
     return low + (high - low) * (places - below)
+
+
+def evenly(places: np.ndarray) -> np.ndarray:
+    """For each whole number a share from 0 to 1, evenly spread and in step with no cycle."""
+    return places * ((5**0.5 - 1) / 2) % 1

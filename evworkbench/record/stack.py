@@ -14,17 +14,16 @@ from evworkbench.record.events import irregular
 from evworkbench.record.order import of_ordered
 from evworkbench.record.record import Record
 
-BATCH_VALUES = 2**19  # more would not be quicker, since they fall out of the processor's cache
+BATCH_VALUES = 2**19  # 4 MB, of which a batch needs several
 
 
 def with_the_same_gaps(series: Sequence[np.ndarray] | np.ndarray) -> Iterator[list[int]]:
     """The places of several series at a time that can be stacked. Faulty ones are in no group."""
     groups = defaultdict(list)
     for i, values in enumerate(series):
-        if (
-            values.dtype.kind in "fiu"
-            and -np.inf < np.fmin.reduce(values) < np.fmax.reduce(values) < np.inf
-        ):
+        if values.dtype.kind not in "fiu":
+            continue
+        if -np.inf < np.fmin.reduce(values) < np.fmax.reduce(values) < np.inf:
             groups[np.packbits(np.isnan(values)).tobytes()].append(i)
     for places in groups.values():
         count = math.ceil(len(places) * len(series[0]) / BATCH_VALUES)
@@ -45,12 +44,8 @@ class Stack:
     @staticmethod
     def like(record: Record, series: Sequence[np.ndarray]) -> "Stack":
         """Of series with the same times and gaps as the one that made a record."""
-        stamps = record.stamps
-        if (
-            record.events
-            or (stamps and irregular(stamps))
-            or record.n < np.isfinite(series[0]).sum()
-        ):
+        repeated = record.n < np.isfinite(series[0]).sum()
+        if repeated or record.events or (record.stamps and irregular(record.stamps)):
             raise InputError("With irregular or repeated times, the values decide what is kept.")
         values = np.array(series, float)
         rows = record.aligned("series", np.arange(values.shape[1]))

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evworkbench.record import Record
-from evworkbench.record.order import quantiles
+from evworkbench.record.order import evenly, quantiles
 from evworkbench.tails import distributions
 from evworkbench.tails.distributions import Real
-
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,7 @@ def unrounded(record: Record, quantile: float) -> Record:
 
 def spread_evenly(values: np.ndarray, like: np.ndarray) -> np.ndarray:
     """Each value moved within the step to which ``like`` were rounded."""
-    return values + rounding_step(like) * (np.arange(values.size) * _GOLDEN % 1 - 0.5)
+    return values + rounding_step(like) * (evenly(np.arange(values.size)) - 0.5)
 
 
 def probability(y: Real, maxima: bool) -> Real:

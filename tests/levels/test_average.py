@@ -11,13 +11,14 @@ from scipy import stats
 import evworkbench as ev
 from benchmarks import realistic
 from evworkbench.inference.quadrature import Draws, importance_sample
+from evworkbench.levels.average import answer
 from evworkbench.levels.average.answer import OverThresholds
-from evworkbench.levels.average.ladder import Ladder, Rungs
+from evworkbench.levels.average.ladder import Ladder, Rungs, _between
 from evworkbench.levels.average.peaks import Peaks, isolation
 from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
 from evworkbench.tails import distributions
-from evworkbench.tails.posterior import gev_posterior
+from evworkbench.tails.posterior import GRID, gev_posterior
 
 RAIN = ev.datasets.rain()
 CLIMATE = {climate.name: climate for climate in realistic.REALISTIC}
@@ -248,3 +249,26 @@ def test_the_error_of_a_period_or_a_risk_is_half_its_central_interval():
         answer.exceedance_risk(level, 50, alpha=alpha),
     ):
         assert_allclose(table["se"], (table["upper"] - table["lower"]) / 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize("code", [1e6, 9.97e36])
+def test_one_huge_value_does_not_swamp_the_sums_of_the_rest(code):
+    values = np.append(code, np.sort(np.random.default_rng(1).exponential(size=199))[::-1])
+    edges = np.append((values[:-1] + values[1:]) / 2, 0)
+    exposure = np.clip(values, edges[59], edges[39]) - edges[59]
+    assert list(_between(values, edges, [60, 40])) == pytest.approx(
+        [20 * (np.log(20 / exposure.sum()) - 1) - 0.5]
+    )
+    rungs = Rungs(values, edges[[199, 59]], np.array([200, 60]))
+    taus = np.expm1(GRID)[:, None]
+    literal = np.log1p(taus * (values[:60] - edges[59]) / (code - edges[59])).mean(axis=1)
+    assert_allclose(
+        np.exp(rungs._log_scales[1]), literal / taus[:, 0], rtol=1e-3
+    )  # ranks are grouped
+
+
+def test_the_points_are_enough(monkeypatch):
+    usual = average(RAIN).return_levels([2, 100])
+    monkeypatch.setattr(answer, "_POINTS", 2**16)
+    many = average(RAIN).return_levels([2, 100])
+    assert 0 < (usual - many).div(many["se"], axis=0).abs().max(axis=None) < 0.1

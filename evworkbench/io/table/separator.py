@@ -12,6 +12,7 @@ import numpy as np
 from evworkbench.errors import InputError
 from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, decimal_marks, kind
 from evworkbench.io.table.options import Options, option, quote
+from evworkbench.record.order import evenly
 
 Item = TypeVar("Item")
 WORD = re.compile(r'"[^"]*"|[^ \t]+')
@@ -36,7 +37,7 @@ def spread(items: Sequence[Item], count: int) -> list[Item]:
     if len(items) <= count:
         return list(items)
     # Steps of the golden ratio cannot fall in time with a column filled on every sixth row.
-    places = (np.arange(count - count // 4) * 0.6180339887 % 1 * len(items)).astype(int)
+    places = (evenly(np.arange(count - count // 4)) * len(items)).astype(int)
     return [items[place] for place in np.union1d(np.arange(count // 4), places)]
 
 

@@ -70,12 +70,10 @@ class Rungs:
         masses = shares(self._profile * worth[:, None] + self._log_prior).cumsum(axis=1)
         rung, firsts = np.arange(sizes.size).repeat(sizes), sizes.cumsum() - sizes
         uniform, normal = even_points(3, rung.size)[0], normal_points(3, rung.size)[1:]
-        # The rungs' grids are laid end to end.
-        masses[:, 0], steps = 0, np.arange(masses.size, dtype=float)
-        at = (
-            np.interp(rung + uniform, (masses + np.arange(sizes.size)[:, None]).ravel(), steps)
-            + 0.5
-        )
+        # The rungs' grids are laid end to end, and ``at`` is the place along them all.
+        masses[:, 0] = 0
+        masses = (masses + np.arange(sizes.size)[:, None]).ravel()
+        at = np.interp(rung + uniform, masses, np.arange(masses.size) + 0.5)
         at = np.minimum(at, (rung + 1) * GRID.size - 1.001)
         cell, logs = at.astype(int), self._log_scales.ravel()
         likeliest = np.exp(logs[cell] + (at - cell) * (logs[cell + 1] - logs[cell]))
@@ -99,13 +97,12 @@ class Rungs:
         Excesses within 4% in rank count as their mean. It is so smooth in tau that a quarter of the
         grid gives the rest to six figures.
         """
-        edges = np.minimum(
-            _RANKS[: _RANKS.searchsorted(self.counts.max()) + 1], self.counts[:, None]
-        )
+        edges = _RANKS[: _RANKS.searchsorted(self.counts.max()) + 1].clip(0, self.counts[:, None])
         sizes, (taus, spline) = np.diff(edges), _knots()
-        falls = np.diff(np.append(0, np.cumsum(self.values[0] - self.values))[edges]) / self._tops
         some, lengths = sizes > 0, np.count_nonzero(sizes, axis=1)
-        terms = np.log1p(taus * (1 - falls[some] / sizes[some])) * sizes[some]
+        totals = -np.diff(_from_below(self.values - self.values[-1])[edges])
+        means = (totals / sizes.clip(1) + (self.values[-1] - self.thresholds[:, None])) / self._tops
+        terms = np.log1p(taus * means[some]) * sizes[some]
         sums = np.add.reduceat(terms, lengths.cumsum() - lengths, axis=1)
         return np.log(sums / (taus * self.counts)).T @ spline
 
@@ -173,17 +170,18 @@ def _between(values: np.ndarray, edges: np.ndarray, counts: list[int]) -> Iterat
 
     The hazard is constant in each of up to three bins. Fitting one gains 1/2 by chance alone.
     """
-    # Down to each edge, the sum of all the excesses over it.
-    exposed = (
-        np.cumsum(values - values[0]) + np.arange(1, values.size + 1) * (values[0] - edges)
-    ).item
+    # A peak is exposed from its value down to its edge, and then with all above it to the next.
+    steps = values - edges + np.arange(values.size) * (np.roll(edges, 1) - edges)
+    below = _from_below(steps).item
     for more, fewer in pairwise(counts):
         bins = min(max((more - fewer) // 15, 1), 3)
         cuts = pairwise(fewer + (more - fewer) * i // bins for i in range(bins + 1))
-        yield sum(
-            (b - a) * (math.log((b - a) / (exposed(b - 1) - exposed(a - 1))) - 1) - 0.5
-            for a, b in cuts
-        )
+        yield sum((b - a) * (math.log((b - a) / (below(a) - below(b))) - 1) - 0.5 for a, b in cuts)
+
+
+def _from_below(terms: np.ndarray) -> np.ndarray:
+    """The sums of the terms from each on. From the top, one huge value would swamp the rest."""
+    return np.append(terms[::-1].cumsum()[::-1], 0)
 
 
 @cache

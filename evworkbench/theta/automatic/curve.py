@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evworkbench._compile import lean, step
+from evworkbench.record.order import evenly
 from evworkbench.record.windows import nearest_higher
 
 _SHIFTS = 8
@@ -191,8 +192,8 @@ def gap_inflation(steps: np.ndarray | None, ranks: Ranks, sizes: list[int]) -> f
         short, long = series.maxima(sizes).theta
         return extrapolated(short, long, sizes[1] / sizes[0])
 
-    # Shifts in the golden ratio never all line up with a regular pattern of gaps.
-    shifts = np.arange(1, _SHIFTS + 1) * (np.sqrt(5) - 1) / 2 % 1 * seen.size
+    # Such shifts never all line up with a regular pattern of gaps.
+    shifts = evenly(np.arange(1, _SHIFTS + 1)) * seen.size
     twice = np.append(seen, seen)
     masks = (twice[seen.size - int(shift) :][:n] for shift in shifts)
     again = [limit(ranks.thinned(keep)) for keep in masks if np.count_nonzero(keep) > 2 * sizes[1]]
