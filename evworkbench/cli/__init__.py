@@ -59,7 +59,7 @@ def main() -> None:
     """Run the command. Bad input gives one message on stderr, and the exit status 2."""
     # The libraries make a million objects as they load. Sweeping those again and again, and once
     # more at exit, would add a fifth to the time of a report. Long jobs must still free memory.
-    gc.set_threshold(100_000 if {"many", "study"} & set(sys.argv) else 1_000_000)
+    gc.set_threshold(100_000 if {"many", "study"} & set(sys.argv) else 5_000_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")

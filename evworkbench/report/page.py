@@ -41,7 +41,10 @@ def render(report: Report) -> str:
         lstrip_blocks=True,
     )
     template = environment.get_template("report.html")
-    return template.render(report=report, image=_image, runs=_runs)
+    with style.context("default"), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        # The browser draws the text, so it does not matter which letters matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        return template.render(report=report, image=_image, runs=_runs)
 
 
 def _runs(parts: Sequence[Part]) -> list[tuple[str, list[Part]]]:
@@ -52,19 +55,14 @@ def _runs(parts: Sequence[Part]) -> list[tuple[str, list[Part]]]:
 
 def _image(part: Figure) -> str:
     """A figure as a data address. Inside an img element, nothing in it can run."""
-    with style.context("default"), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        # The browser draws the text, so it does not matter which letters matplotlib's font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        page = figure.Figure((7.2 if part.wide else 4.2, part.height))
-        ax = page.add_subplot()
-        tidy(ax)
-        ax.locator_params(nbins=8 if part.wide else 6)
-        part.draw(ax=ax)
-        _lay_out(page, ax)
-        text = io.BytesIO()
-        page.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+    page = figure.Figure((7.2 if part.wide else 4.2, part.height))
+    ax = page.add_subplot()
+    tidy(ax)
+    ax.locator_params(nbins=8 if part.wide else 6)
+    part.draw(ax=ax)
+    _lay_out(page, ax)
+    text = io.BytesIO()
+    page.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(text.getvalue()).decode()
 
 

@@ -10,6 +10,7 @@ from evworkbench.tails.density import Sample, Workings, by_numpy, evaluate, eval
 LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
 _MOST_STEPS, _LEAST_DAMPING, _MOST_DAMPING = 500, 1e-4, 1e12
 _NEAR = 1e-10  # with so little left to gain, one full step lands on the summit
+_CORNERED = LEAST_SHAPE + 1e-4  # from here a climb would only creep on to the boundary
 Ends = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -55,8 +56,8 @@ def _climb(
                 heights[v], damping, steps = reached, damping / 10, steps + 1
             else:
                 damping = max(4 * damping, _LEAST_DAMPING)
-            if landing or not steps:
-                summits[v] = risen
+            if landing or not steps or (free == size and params[v, size - 1] < _CORNERED):
+                summits[v] = risen and landing
                 break
             rise = _newton(params[v], slopes[v], free, 0.0 if risen else damping, work, trials[v])
             landing = risen and rise < _NEAR * (1 + abs(heights[v]))
@@ -85,6 +86,7 @@ def _climb_at_once(
         summits[rows], steps = risen & landing, steps + risen
         damping = np.where(risen, damping / 10, np.maximum(4 * damping, _LEAST_DAMPING))
         going = ~landing & (steps > 0) & (steps <= _MOST_STEPS) & (damping <= _MOST_DAMPING)
+        going &= (free < params.shape[1]) | (params[rows, -1] >= _CORNERED)
         rows, risen, damping, steps = rows[going], risen[going], damping[going], steps[going]
         here, trials = (params[rows].T, slopes[rows].transpose(1, 2, 0)), params[rows]
         work = np.empty(here[1].shape)
