@@ -14,7 +14,7 @@ from threading import Lock
 from typing import Any
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_UNCOMPILED = ContextVar("uncompiled", default=False)
+_SECONDS_LEFT = ContextVar("seconds_left", default=0.0)
 _STEPS: list[Callable[..., Any]] = []  # those that numba has yet to be told of
 _LOCK = Lock()
 
@@ -35,8 +35,8 @@ class Kernel:
         return self._compiled(*arguments)
 
     def over(self, n: int) -> Callable[..., Any]:
-        """For a few passes over n values: the plain function, if done before numba is ready."""
-        return self._interpreted if avoided(n / 50_000) else self
+        """For a few passes over n values: the plain function, if the kernel is ``avoided``."""
+        return self._interpreted if avoided(1e-6 * n) else self
 
     def _interpreted(self, *arrays: Any) -> Any:
         return self.__wrapped__(*(each.data for each in arrays))  # thrice as quick to index
@@ -77,15 +77,20 @@ def step(function: Callable[..., Any]) -> Any:
 
 
 @contextmanager
-def uncompiled() -> Iterator[None]:
-    """For a process that ends soon: small work is done without numba, the same up to rounding."""
-    token = _UNCOMPILED.set(True)
+def uncompiled(seconds: float = 2.0) -> Iterator[None]:
+    """For a process that ends soon: so much work is done without numba, the same up to rounding.
+
+    Loading the kernels takes half a second, and compiling them five.
+    """
+    token = _SECONDS_LEFT.set(seconds)
     try:
         yield
     finally:
-        _UNCOMPILED.reset(token)
+        _SECONDS_LEFT.reset(token)
 
 
-def avoided(load: float) -> bool:
-    """Whether to do without a kernel, given the work as a share of the most that is worth it."""
-    return load <= 1 and _UNCOMPILED.get()
+def avoided(seconds: float) -> bool:
+    """Whether to do without a kernel. The time is reckoned from sizes, so that a run repeats."""
+    if (left := _SECONDS_LEFT.get()) > 0:
+        _SECONDS_LEFT.set(left - seconds)
+    return left > seconds

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import evworkbench as ev
-from evworkbench._compile import Kernel, uncompiled
+from evworkbench._compile import Kernel, avoided, uncompiled
 
 RAIN, SEA, SURGE = ev.datasets.rain(), ev.datasets.portpirie(), ev.datasets.newlyn()
 TIME = {"t": np.linspace(-1, 1, len(SEA))}
@@ -30,7 +30,7 @@ FITS = {
 def both(monkeypatch):
     def run(work):
         compiled = work()
-        with monkeypatch.context() as patch, uncompiled():
+        with monkeypatch.context() as patch, uncompiled(np.inf):
             patch.setattr(Kernel, "__call__", None)
             return work(), compiled
 
@@ -78,6 +78,12 @@ def test_what_numpy_cannot_do_is_compiled():
     with uncompiled():
         params = censored.fit().params
     assert np.array_equal(params, censored.fit().params)
+
+
+def test_long_work_is_compiled_from_there_on():
+    with uncompiled(1):
+        assert [avoided(each) for each in (0.4, 0.4, 0.4, 0.01)] == [True, True, False, False]
+    assert not avoided(0)
 
 
 def test_a_small_report_never_loads_numba(tmp_path):

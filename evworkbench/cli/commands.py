@@ -98,7 +98,7 @@ def levels(
 
 
 @with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
-@uncompiled()
+@uncompiled(0.5)  # what needs more is a bootstrap, and needs far more
 def theta(
     source: Source,
     method: Annotated[

@@ -105,7 +105,7 @@ def evaluated(params: np.ndarray, sample: Sample, size: int) -> Workings:
 
 def by_numpy(count: int, sample: Sample) -> bool:
     """Whether so many vectors are evaluated without the kernel."""
-    return avoided(count * sample.kind.size / 1e6) and sample.kind.max() < FLOOR
+    return avoided(3e-4 + 6e-8 * count * sample.kind.size) and sample.kind.max() < FLOOR
 
 
 @lean

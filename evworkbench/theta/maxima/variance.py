@@ -50,7 +50,7 @@ def disjoint_variance(
     else:
         own /= k
     gain = np.diff(own) * ((k - 1) / k) if northrop else np.empty(0)
-    if avoided(m / 50_000):
+    if avoided(count * (1e-4 + 5e-8 * peaks.size + 1e-8 * m)):
         each = (_variance_at_once(peaks, places, row, own, gain, size) for row in offsets)
         return float(sum(each)) / count
     room = np.empty(peaks.size), np.empty(peaks.size, np.int64), np.empty(k), np.empty(k, np.int64)
