@@ -13,6 +13,7 @@ from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.levels.threshold import PeaksOverThreshold
 from evworkbench.record import Data, Record
+from evworkbench.tails.extremes import rounding_step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +60,8 @@ def mean_excess(
     """The mean excess over each threshold, which is linear where the GPD holds.
 
     Its standard error treats 40 long blocks of the series as independent, not the excesses.
-    The default thresholds run from the 80% quantile to the tenth most extreme value.
+    The default thresholds run from the 80% quantile to the tenth most extreme value. For
+    coarsely rounded data they lie halfway between two values.
     """
     record, rows = Record.of(data, tail), {}
     for threshold in _thresholds(record, thresholds, 10):
@@ -122,7 +124,12 @@ def _thresholds(record: Record, given: Numbers | None, fewest: int) -> list[floa
     ordered = np.sort(record.values)
     high = ordered[max(np.searchsorted(ordered, ordered[-min(fewest, record.n)]) - 1, 0)]
     low = min(np.quantile(ordered, 0 if record.events else 0.8), high)
-    return sorted(set((record.sign * np.linspace(low, high, 25)).tolist()))
+    levels, step = np.linspace(low, high, 25), rounding_step(ordered[ordered >= low])
+    if step > (high - low) / 120:  # halfway between rounded values, or the curve would be a saw
+        first = ordered[np.searchsorted(ordered, low, side="right") - 1] + step / 2
+        levels = first + step * np.floor((levels - first) / step + 0.5 + 1e-9)
+        levels = np.minimum(levels, high + (ordered[ordered > high].min(initial=np.inf) - high) / 2)
+    return sorted(set((record.sign * levels).tolist()))
 
 
 def _curve(rows: dict[tuple[str, float], tuple[int, float, float]], alpha: float) -> ThresholdCurve:

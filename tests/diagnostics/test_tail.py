@@ -40,3 +40,11 @@ def test_the_summary_has_a_row_for_each_estimate(diagnostic):
     text = str(found.summary())
     assert text.count(" at 20") == text.count(" at 30") == len(found.table) / 2
     assert f"{found.table['estimate'].iloc[0]:.4g}" in text
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_thresholds_lie_halfway_between_whole_degrees(sign):
+    degrees = sign * np.random.default_rng(1).exponential(3, 20_000).round()
+    table = ev.mean_excess(degrees, tail="upper" if sign > 0 else "lower").table.loc["mean excess"]
+    assert set(table.index % 1) == {0.5}
+    assert table["estimate"][abs(table.index) < 9].to_numpy() == pytest.approx(3, abs=0.15)
