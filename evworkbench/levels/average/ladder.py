@@ -69,11 +69,12 @@ class Rungs:
         worth = np.maximum(self.counts / dispersion, np.minimum(self.counts, 5))
         masses = shares(self._profile * worth[:, None] + self._log_prior).cumsum(axis=1)
         rung, firsts = np.arange(sizes.size).repeat(sizes), sizes.cumsum() - sizes
-        uniform, normal = even_points(3, rung.size)[0], normal_points(3, rung.size)[1:]
+        u, normal = even_points(3, rung.size)[0], normal_points(3, rung.size)[1:]
+        share, width = u * u * (3 - 2 * u), u * (1 - u)  # denser at the ends, which make intervals
         # The rungs' grids are laid end to end, and ``at`` is the place along them all.
         masses[:, 0] = 0
         masses = (masses + np.arange(sizes.size)[:, None]).ravel()
-        at = np.interp(rung + uniform, masses, np.arange(masses.size) + 0.5)
+        at = np.interp(rung + share, masses, np.arange(masses.size) + 0.5)
         at = np.minimum(at, (rung + 1) * GRID.size - 1.001)
         cell, logs = at.astype(int), self._log_scales.ravel()
         likeliest = np.exp(logs[cell] + (at - cell) * (logs[cell + 1] - logs[cell]))
@@ -81,7 +82,7 @@ class Rungs:
         precision, count = gamma_quantiles(worth[rung], normal)
         # The grid took the prior at each tau's likeliest scale, which these weights put right.
         prior = shape_prior(shape / precision) - shape_prior(np.maximum(shape, -0.999))
-        weights = np.exp(prior) / precision
+        weights = width * np.exp(prior) / precision
         weights /= np.add.reduceat(weights, firsts)[rung]
         scale = likeliest * self._tops[rung, 0] / precision
         return Draws(np.array([scale, shape / precision, count * self.counts[rung]]), weights)
