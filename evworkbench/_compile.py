@@ -78,9 +78,10 @@ def step(function: Callable[..., Any]) -> Any:
 
 @contextmanager
 def uncompiled(seconds: float = 2.0) -> Iterator[None]:
-    """For a process that ends soon: so much work is done without numba, the same up to rounding.
+    """For a process that ends soon: do up to ``seconds`` of work without numba.
 
-    Loading the kernels takes half a second, and compiling them five.
+    Loading the kernels takes half a second, and compiling them five. Results differ by rounding,
+    to which only the far ends of the intervals of very poor fits are sensitive.
     """
     token = _SECONDS_LEFT.set(seconds)
     try:

@@ -13,6 +13,7 @@ import numpy as np
 
 from evworkbench.analysis import routes
 from evworkbench.analysis.choices import ENOUGH_YEARS
+from evworkbench.analysis.preparing import BOUND_ALPHA, bound_period
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.suspects import suspects_of_each
@@ -35,6 +36,7 @@ from evworkbench.theta.automatic.seasons import Events
 # The options that are followed here. With any other, every series goes to ``run``.
 _FOLLOWED = {"per_year", "units", "tail", "bound", "answer", "route", "title", "periods", "alpha"}
 _FOLLOWED |= {"block_size", "blocks", "year_start", "min_coverage"}
+_BOUND_CUTOFF = cutoff(BOUND_ALPHA)
 
 
 class Answer(NamedTuple):
@@ -44,7 +46,7 @@ class Answer(NamedTuple):
     tail: TailFit
     block_size: float
     levels: np.ndarray
-    predictive: np.ndarray | None
+    predictive: list[float] | None
     warnings: list[str]
 
 
@@ -75,26 +77,35 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
     ]
     if not usual:
         return {}
-    periods, tops = settings.periods, stack.values.max(axis=1)
-    one_sided = (tops <= 0) & (settings.bound is None)
-    if one_sided.any() and periods[-1] < 100:  # where a fit is asked whether it crosses zero
-        periods += (100,)
-    levels = map(BlockCurve(model.likelihood.form, None, model.block_years).return_level, periods)
-    cut_off = None if settings.averaged else cutoff(settings.alpha)
-    tables = level_tables([fits[i] for i in usual], list(levels), cut_off)
+    curve = BlockCurve(model.likelihood.form, None, model.block_years)
+    levels, cut_off = list(map(curve.return_level, settings.periods)), cutoff(settings.alpha)
+    tables = level_tables([fits[i] for i in usual], levels, None if settings.averaged else cut_off)
+    tops, longest = stack.values.max(axis=1), bound_period(settings)
+    one_sided = [i for i in usual if tops[i] <= 0 and settings.bound is None]
+    far = {}
+    if one_sided and not settings.averaged:
+        rows = level_tables(
+            [fits[i] for i in one_sided], [curve.return_level(longest)], _BOUND_CUTOFF
+        )
+        far = dict(zip(one_sided, rows, strict=True))
 
     calendars = Calendar.of(stack.record, settings.per_year).alike(stack)
-    events, answers, last = list(Events.net_of_season(stack)), {}, len(settings.periods) - 1
+    events, answers = list(Events.net_of_season(stack)), {}
     for i, classical in zip(usual, tables, strict=True):
         record = stack.records[i]
         with suppress(InputError):
             doubts = record_doubts(record, settings) + record.warnings
             table, predictive, own = classical, None, fits[i].doubts + calendars[i].doubts(True)
             if settings.averaged:
-                table, predictive, own = _averaged(calendars[i], settings, periods)
-            bounded = one_sided[i] and not (tops[i] and max(record.sign * table[-1, 2:]) <= 0)
-            if not (bounded or disagree(table[last], classical[last])):
-                theta, table = Reading(record, events[i]).estimate(), table[: last + 1]
+                average = OverThresholds(Ladder.of(calendars[i]))
+                draws, averaged, own = average.posterior_draws, average.curve(), average.doubts
+                table = draws.table(list(map(averaged.return_level, settings.periods)), cut_off)
+                predictive = [predictive_level(draws, averaged, each) for each in settings.periods]
+                if i in one_sided:
+                    far[i] = draws.table([averaged.return_level(longest)], _BOUND_CUTOFF)
+            bounded = i in far and not (tops[i] and max(record.sign * far[i][0, 2:]) <= 0)
+            if not (bounded or disagree(table[-1], classical[-1])):
+                theta = Reading(record, events[i]).estimate()
                 doubts += own + far_doubts(record, settings)
                 answers[i] = Answer(theta, fits[i], model.cut.size, table, predictive, doubts)
     return answers
@@ -107,14 +118,3 @@ def _cut_alike(stack: Stack, settings: Settings, model: BlockMaxima) -> list[boo
         return [True] * len(stack.records)
     models = (routes.block_model(record, settings, 2)[0] for record in stack.records)
     return [np.array_equal(own.cut.first, cut.first) and not own.dropped_doubts for own in models]
-
-
-def _averaged(
-    calendar: Calendar, settings: Settings, periods: tuple[float, ...]
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """The levels, the predictive levels and the doubts."""
-    average = OverThresholds(Ladder.of(calendar))
-    draws, curve = average.posterior_draws, average.curve()
-    table = draws.table(list(map(curve.return_level, periods)), cutoff(settings.alpha))
-    predictive = [predictive_level(draws, curve, period) for period in settings.periods]
-    return table, np.array(predictive), average.doubts

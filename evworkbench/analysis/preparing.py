@@ -11,6 +11,7 @@ from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 
+BOUND_ALPHA = 0.05
 CROSSING = "The interval crosses zero, and the record never does. If it cannot, pass bound=0."
 
 
@@ -61,6 +62,11 @@ def bounded(record: Record, settings: Settings) -> Record:
 def natural_zero(record: Record) -> bool:
     """Whether values crowd towards zero and spread away from it, as flows do."""
     return bool(np.median(record.values) - record.values.mean() > 0.1 * record.values.std())
+
+
+def bound_period(settings: Settings) -> float:
+    """That of the level whose interval, at ``BOUND_ALPHA``, is asked whether it crosses zero."""
+    return max(100, *settings.periods)
 
 
 def crosses_zero(record: Record, levels: pd.DataFrame) -> bool:

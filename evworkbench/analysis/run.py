@@ -90,7 +90,8 @@ def _within_bound(given: Record, settings: Settings, source: Source, both: bool)
         plain = _fitted(given, record, settings, source, both)
         if settings.bound == "none" or record.values.max() > 0:
             return plain
-        longest = plain.answer.return_levels(max(100, *settings.periods), at=settings.at)
+        period = preparing.bound_period(settings)
+        longest = plain.answer.return_levels(period, alpha=preparing.BOUND_ALPHA, at=settings.at)
         if not preparing.crosses_zero(record, longest):
             return plain
         if not (

@@ -23,7 +23,8 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
 def sandwich(information: np.ndarray, score_variance: np.ndarray) -> np.ndarray:
     """H^-1 V H^-1."""
     bread = inverse(information)
-    return bread @ score_variance @ bread
+    product = bread @ score_variance @ bread
+    return (product + product.T) / 2  # or only one triangle might be positive definite
 
 
 def group_codes(groups: ArrayLike) -> np.ndarray:

@@ -116,9 +116,11 @@ class Job:
     def _together(self, series: Sequence[np.ndarray] | np.ndarray) -> dict[int, Row]:
         """The rows of the series that a batch can answer, by their places."""
         rows: dict[int, Row] = {}
+        if not self.batched:
+            return rows
         # Once it has freed so large an array, glibc keeps smaller ones for reuse. That saves 8%.
         np.empty(7 * BATCH_VALUES)
-        for places in with_the_same_gaps(series) if self.batched else ():
+        for places in with_the_same_gaps(series):
             with suppress(Exception):  # alone, each series says what is wrong with it
                 lead = self._record(series[places[0]])
                 if suited(lead, self.settings):

@@ -88,11 +88,8 @@ class PooledJob(Job):
         ]
 
     def _numbers(self, found: Findings, values: np.ndarray) -> Row:
-        settings, alone, row = (
-            found.settings,
-            found.answer,
-            theta_row(found.extremal_index, self.settings.alpha),
-        )
+        settings, alone = found.settings, found.answer
+        row = theta_row(found.extremal_index, settings.alpha)
         likelihood = shape_likelihood(alone, settings.at)
         if bool(found.record.bound) != self.bounded:
             doubts = [

@@ -24,7 +24,7 @@ _READ_VALUES = 2**23  # many, since a file stored by time step is unpacked whole
 
 
 def column_parts(columns: list[np.ndarray], most: int) -> Iterator[Part]:
-    """A table's columns, at ``most`` so many at a time."""
+    """A table's columns, in parts of no more than ``most``."""
     return _batches(np.arange(len(columns)), columns, most)
 
 

@@ -13,6 +13,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import figure, style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
 from evworkbench.analysis.findings import Findings
@@ -74,9 +76,16 @@ def _lay_out(page: figure.Figure, ax: Axes) -> None:
         page.tight_layout(pad=0.8)
         page.set_layout_engine(None)  # or saving would draw it twice
         return
-    ticks = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks().tolist())
-    left, below = _LETTER * max(map(len, ticks), default=0) + 10, _LINE + 4
-    corners = left + _LINE, below + _LINE, width - _LINE, height - _LINE
+    left, below, across = _widest(ax.yaxis) + 10, _LINE + 4, _widest(ax.xaxis)
+    if isinstance(locator := ax.xaxis.get_major_locator(), MaxNLocator) and across > 2 * _LINE:
+        locator.set_params(nbins=int((width - left) / (1.6 * across)))
+    corners = left + _LINE, below + _LINE, width - max(_LINE, across / 2), height - _LINE
     page.subplots_adjust(*(corners / np.array([width, height] * 2)))
     ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, page, 0, -below, "points"))
     ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, page, -left, 0, "points"))
+
+
+def _widest(axis: Axis) -> float:
+    """Of its tick labels, in points."""
+    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    return _LETTER * max(map(len, labels), default=0)

@@ -204,7 +204,8 @@ def _covariance(
     information = _curvature(likelihood, params, method)
     if dependence.cov_type == "nonrobust":
         return inverse(information)
-    return dependence.sandwich(information, likelihood.scores(params))
+    scores = likelihood.scores(params)  # infinite for a value at the very end point
+    return dependence.sandwich(information, np.where(np.isfinite(scores), scores, np.nan))
 
 
 def _curvature(likelihood: TailLikelihood, params: np.ndarray, method: str) -> np.ndarray:

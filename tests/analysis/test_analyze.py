@@ -176,3 +176,14 @@ def test_a_value_that_dwarfs_the_rest_is_named():
         "6999 lies far beyond"
         in ev.analyze(RAIN.mask(RAIN.index == "1930-01-01", 6999)).warnings[0]
     )
+
+
+@pytest.mark.parametrize("kind", ["months", "line"])
+def test_a_record_without_any_noise_is_refused_or_doubted(kind):
+    days = pd.date_range("2000", periods=130)
+    values = pd.Series(days.month if kind == "months" else range(130), days, float)
+    try:
+        doubts = ev.analyze(values, answer="route").warnings
+    except ev.InputError as error:
+        doubts = [str(error)]
+    assert doubts

@@ -99,3 +99,11 @@ def test_repeated_dates_are_judged_for_each_series(table, monkeypatch):
     repeated.iloc[0, 1] += 1
     assert left_to_run(monkeypatch, repeated, periods=10) == 2
     assert ev.analyze_many(repeated, periods=10)["status"].eq("failed").tolist() == [False, True]
+
+
+@pytest.mark.parametrize("answer", ["route", "averaged"])
+@pytest.mark.parametrize("alpha", [0.01, 0.3])
+def test_a_bound_at_zero_is_judged_whatever_the_interval_asked_for(answer, alpha, monkeypatch):
+    flows = pd.DataFrame(np.random.default_rng(0).lognormal(0, 0.6, (DAYS.size, 12)), DAYS)
+    options = {"tail": "lower", "alpha": alpha, "answer": answer, "periods": 10}
+    assert 0 < left_to_run(monkeypatch, flows, **options) < 12
