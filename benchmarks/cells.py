@@ -79,24 +79,30 @@ def cores(answer, cells):
         make(cells).T.to_netcdf(path)
         grid = stack.enter_context(xr.open_dataarray(path, cache=False))
         chunked = grid.chunk(cell=47)
-        options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-        client = stack.enter_context(Client(**options, set_as_default=False))
+        halves = slice(cells // 2), slice(cells // 2, None)
         works = {
             "one core": partial(fit, grid),
             "workers=2": partial(fit, grid, workers=2),
             "lazy, 2 threads": lambda: fit(chunked).compute(scheduler="threads", num_workers=2),
-            "cluster of 2": partial(fit, chunked, client=client),
             "two jobs apart": lambda: joblib.Parallel(2, max_nbytes=None)(
-                joblib.delayed(_part)(path, answer, half)
-                for half in (slice(cells // 2), slice(cells // 2, None))
+                joblib.delayed(_part)(path, answer, half) for half in halves
             ),
         }
-        first = in_turns(works, time.perf_counter, 1)
-        seconds = in_turns(works, time.perf_counter, 5)
-    gains = seconds.iloc[:, 1:].rdiv(seconds["one core"], axis=0)
+        _gains(answer, cells, works)
+        # Even an idle cluster takes some of the two cores, so it comes last.
+        options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+        client = stack.enter_context(Client(**options, set_as_default=False))
+        cluster = partial(fit, chunked, client=client)
+        _gains(answer, cells, {"one core": works["one core"], "cluster of 2": cluster})
+
+
+def _gains(answer, cells, works):
+    first = in_turns(works, time.perf_counter, 1)
+    seconds = in_turns(works, time.perf_counter, 7)
     show(f"{answer}: cells a second", cells / seconds)
+    gains = seconds.iloc[:, 1:].rdiv(seconds["one core"], axis=0)
     show(f"{answer}: times as fast as one core", gains)
-    print(f"Seconds more in the first round\n{(first - seconds.median()).iloc[0, :4].round(1)}")
+    print(f"Seconds more in the first round\n{(first - seconds.median()).iloc[0].round(1)}\n")
 
 
 if __name__ == "__main__":
