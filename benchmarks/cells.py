@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import dask
 import joblib
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ import evworkbench as ev
 from evworkbench.errors import quietly
 
 DAYS = pd.date_range("1991", "2020-12-31", name="time")
+ENVIRON = "distributed.nanny.pre-spawn-environ"
+KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
 
 
 def make(cells):
@@ -91,9 +94,12 @@ def cores(answer, cells):
         _gains(answer, cells, works)
         # Even an idle cluster takes some of the two cores, so it comes last.
         options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-        client = stack.enter_context(Client(**options, set_as_default=False))
-        cluster = partial(fit, chunked, client=client)
-        _gains(answer, cells, {"one core": works["one core"], "cluster of 2": cluster})
+        for name, memory in (("cluster of 2", {}), ("cluster, keeping memory", KEEP_MEMORY)):
+            with dask.config.set({ENVIRON: dask.config.get(ENVIRON) | memory}):
+                client = Client(**options, set_as_default=False)
+            with client:
+                cluster = partial(fit, chunked, client=client)
+                _gains(answer, cells, {"one core": works["one core"], name: cluster})
 
 
 def _gains(answer, cells, works):
