@@ -271,4 +271,5 @@ def test_the_points_are_enough(monkeypatch):
     usual = average(RAIN).return_levels([2, 100])
     monkeypatch.setattr(answer, "_POINTS", 2**16)
     many = average(RAIN).return_levels([2, 100])
-    assert 0 < (usual - many).div(many["se"], axis=0).abs().max(axis=None) < 0.1
+    unit = many.sub(many["level"], axis=0).assign(level=many["se"], se=many["se"])
+    assert 0 < ((usual - many) / unit).abs().max(axis=None) < 0.1  # an end, by its own distance
