@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evworkbench.analysis import routes
-from evworkbench.analysis.choices import ENOUGH_YEARS
+from evworkbench.analysis.choices import enough_years
 from evworkbench.analysis.preparing import BOUND_ALPHA, bound_period
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
@@ -57,7 +57,7 @@ def suited(record: Record, settings: Settings) -> bool:
         settings.given().keys() <= _FOLLOWED
         and settings.bound in (None, "none")
         and per_year > 1
-        and record.n / per_year >= ENOUGH_YEARS - 0.5
+        and enough_years(record, per_year)
         and routes.preferred(record, settings).value == "blocks"
     )
 
@@ -95,7 +95,7 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
         record = stack.records[i]
         with suppress(InputError):
             doubts = record_doubts(record, settings) + record.warnings
-            table, predictive, own = classical, None, fits[i].doubts + calendars[i].doubts(True)
+            predictive = None
             if settings.averaged:
                 average = OverThresholds(Ladder.of(calendars[i]))
                 draws, averaged, own = average.posterior_draws, average.curve(), average.doubts
@@ -103,6 +103,8 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
                 predictive = [predictive_level(draws, averaged, each) for each in settings.periods]
                 if i in one_sided:
                     far[i] = draws.table([averaged.return_level(longest)], _BOUND_CUTOFF)
+            else:
+                table, own = classical, fits[i].doubts + calendars[i].doubts(True)
             bounded = i in far and not (tops[i] and max(record.sign * far[i][0, 2:]) <= 0)
             if not (bounded or disagree(table[-1], classical[-1])):
                 theta = Reading(record, events[i]).estimate()

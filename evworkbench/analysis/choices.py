@@ -10,8 +10,6 @@ from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.gaps.models import KGaps
 
-ENOUGH_YEARS = 20
-
 
 class Choice(NamedTuple):
     """A value that the analysis used, and why."""
@@ -28,12 +26,17 @@ def given(value: Any) -> Choice:
     return Choice(value, "As given.")
 
 
+def enough_years(record: Record, per_year: float) -> bool:
+    """Whether there are 20, to the nearest year, and so enough annual maxima."""
+    return record.n / per_year >= 19.5
+
+
 def block_size(record: Record, per_year: float, shortest: int) -> Choice:
     """Years if there are enough, since a year holds every season. Else blocks that give 40."""
     years = record.n / per_year
     if per_year <= 1:
         return Choice("year" if record.timeline else 1, "The series is annual maxima already.")
-    if years >= ENOUGH_YEARS - 0.5:
+    if enough_years(record, per_year):
         return Choice(
             "year" if record.timeline else round(per_year),
             f"The record has {years:.0f} years. Annual maxima are unaffected by seasons, and "

@@ -140,7 +140,7 @@ def preferred(record: Record, settings: Settings) -> Choice:
         return Choice("threshold", "The data are a list of events.")
     if per_year <= 1:
         return Choice("blocks", "The series is annual maxima.")
-    if record.n / per_year >= choices.ENOUGH_YEARS - 0.5:
+    if choices.enough_years(record, per_year):
         return Choice("blocks", "With 20 years or more, annual maxima rest on fewest assumptions.")
     return Choice("threshold", "With under 20 years, peaks over a threshold use the data better.")
 
