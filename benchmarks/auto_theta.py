@@ -18,7 +18,7 @@ from scipy import signal
 
 import evworkbench as ev
 from evworkbench import processes
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 SEED = 2026
 RESULTS = Path(__file__).parent / "results"

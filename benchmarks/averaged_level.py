@@ -22,7 +22,7 @@ from benchmarks.unseen import MENDING, UNSEEN
 from evworkbench.analysis import routes
 from evworkbench.analysis.averaging import over_thresholds
 from evworkbench.analysis.settings import Settings
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 from evworkbench.record import Record
 
 SEED = 2026

@@ -21,7 +21,7 @@ from scipy import stats
 import evworkbench as ev
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._stored import Stored
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 PER_YEAR, YEARS, BLOCK = 365, 20, 73
 # Each prior as PyMC names it, and as scipy has it.

@@ -22,7 +22,7 @@ from scipy import stats
 
 import evworkbench as ev
 from evworkbench.bayes._backend import pymc
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 SEEDS = (1, 2, 3)
 

@@ -19,7 +19,7 @@ from scipy import special, stats
 
 import evworkbench as ev
 from evworkbench.bayes._backend import pymc
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 SURGE, PER_YEAR = ev.datasets.newlyn(), 584.4
 HISTORY = [(-np.inf, 300, 348), (180, 300, 1), (240, 400, 1), (202.5, 337.5, 1)]

@@ -12,7 +12,7 @@ import pandas as pd
 
 import evworkbench as ev
 from benchmarks.realistic import REALISTIC, pareto
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 RESULTS = Path(__file__).parent / "results"
 LOW_FLOW = next(climate for climate in REALISTIC if climate.name == "low flow")

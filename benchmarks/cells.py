@@ -21,7 +21,7 @@ import xarray as xr
 from scipy import stats
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 DAYS = pd.date_range("1991", "2020-12-31", name="time")
 ENVIRON = "distributed.nanny.pre-spawn-environ"

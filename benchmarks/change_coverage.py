@@ -16,7 +16,7 @@ from scipy import optimize, special
 
 import evworkbench as ev
 from benchmarks.realistic import daily, rain, temperature
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 YEARS, LIFE, RISK = 50, 30, 0.3
 PATH = 1 + np.arange(1, LIFE + 1) / YEARS

@@ -11,7 +11,7 @@ import pandas as pd
 
 import evworkbench as ev
 from benchmarks.auto_theta import Drawn
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 N, RUNS, QUANTILE = 20_000, 300, 0.99
 # Each process with a run length that ends its clusters

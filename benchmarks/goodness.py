@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 TIME = {"t": np.linspace(0, 1, 50)}
 

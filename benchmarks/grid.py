@@ -20,7 +20,7 @@ import xarray as xr
 from joblib.externals.loky import get_reusable_executor
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 DAYS = 10_957  # 1991 to 2020
 BOUND_MB = 600  # for each process, whatever the number of cells

@@ -14,7 +14,7 @@ import pandas as pd
 
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, PER_YEAR, PERIOD, PROBABILITY
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 SEED, YEARS = 2026, 50
 

@@ -12,7 +12,7 @@ import pandas as pd
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, Climate
 from benchmarks.realistic import REALISTIC
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 PROBABILITIES, YEARS, RUNS = (1e-3, 1e-4), (10, 40), 100
 DATED = ("temperature", "river", "rain", "losses")

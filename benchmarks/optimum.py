@@ -14,7 +14,7 @@ from numba import njit
 from scipy import optimize, stats
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 
 @njit

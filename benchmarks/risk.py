@@ -13,7 +13,7 @@ from arch import univariate
 from scipy import stats
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 from evworkbench.risk.checks import checks
 from evworkbench.risk.forecasts import Forecast
 

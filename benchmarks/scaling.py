@@ -11,7 +11,7 @@ import pandas as pd
 
 import evworkbench as ev
 from benchmarks.speed import best_time
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 from evworkbench.theta.registry import ESTIMATORS
 
 

@@ -16,7 +16,7 @@ import evworkbench as ev
 from benchmarks.climates import CLIMATES, Climate
 from benchmarks.realistic import REALISTIC
 from evworkbench.analysis.suspects import suspects
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 from evworkbench.record import Record
 
 RESULTS = Path(__file__).parent / "results"

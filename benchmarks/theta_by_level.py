@@ -11,7 +11,7 @@ import pandas as pd
 
 import evworkbench as ev
 from benchmarks.auto_theta import SEED, gaussian
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 LONG = 20_000_000
 RUNS = {8192: 300, 50_000: 60}

@@ -13,8 +13,8 @@ import pandas as pd
 
 from benchmarks.climates import gaussian
 from benchmarks.realistic import DAYS, REALISTIC, daily, rain, temperature
-from evworkbench.levels.calendar import Calendar
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 
 
 def with_slow_swings(n, rng, rho):

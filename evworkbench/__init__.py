@@ -6,6 +6,7 @@ Names are imported on first use, so that ``import evworkbench`` and ``--help`` s
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from evworkbench.errors import FitError as FitError
 from evworkbench.errors import FitWarning as FitWarning
 from evworkbench.errors import InputError as InputError
 
@@ -26,18 +27,18 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.io.reader import read_table as read_table
     from evworkbench.io.transforms import log_returns as log_returns
     from evworkbench.io.transforms import select_months as select_months
-    from evworkbench.levels.block_maxima import BlockMaxima as BlockMaxima
-    from evworkbench.levels.gev import GEV as GEV
-    from evworkbench.levels.point_process import PointProcess as PointProcess
-    from evworkbench.levels.r_largest import RLargest as RLargest
-    from evworkbench.levels.threshold import PeaksOverThreshold as PeaksOverThreshold
     from evworkbench.many.analyze import analyze_many as analyze_many
+    from evworkbench.models.block_maxima import BlockMaxima as BlockMaxima
+    from evworkbench.models.gev import GEV as GEV
+    from evworkbench.models.gpd import GPD as GPD
+    from evworkbench.models.peaks_over_threshold import PeaksOverThreshold as PeaksOverThreshold
+    from evworkbench.models.point_process import PointProcess as PointProcess
+    from evworkbench.models.r_largest import RLargest as RLargest
     from evworkbench.plots.map import plot_map as plot_map
     from evworkbench.plots.pooling import plot_pooling as plot_pooling
     from evworkbench.risk.model import ConditionalRisk as ConditionalRisk
     from evworkbench.simulation import processes as processes
     from evworkbench.simulation.study import study as study
-    from evworkbench.tails.gpd import GPD as GPD
     from evworkbench.theta.counting.clusters import clusters as clusters
     from evworkbench.theta.gaps.models import DGaps as DGaps
     from evworkbench.theta.gaps.models import KGaps as KGaps
@@ -61,23 +62,23 @@ else:
         "compare_estimators": "diagnostics.compare",
         "mean_excess": "diagnostics.tail",
         "parameter_stability": "diagnostics.tail",
-        "BlockMaxima": "levels.block_maxima",
-        "PeaksOverThreshold": "levels.threshold",
+        "BlockMaxima": "models.block_maxima",
+        "PeaksOverThreshold": "models.peaks_over_threshold",
         "extremal_index": "theta.registry",
         "clusters": "theta.counting.clusters",
         "SemiparametricMaxima": "theta.maxima.semiparametric",
         "KGaps": "theta.gaps.models",
         "DGaps": "theta.gaps.models",
-        "GEV": "levels.gev",
-        "GPD": "tails.gpd",
-        "PointProcess": "levels.point_process",
-        "RLargest": "levels.r_largest",
+        "GEV": "models.gev",
+        "GPD": "models.gpd",
+        "PointProcess": "models.point_process",
+        "RLargest": "models.r_largest",
         "read": "io.reader",
         "read_table": "io.reader",
         "log_returns": "io.transforms",
         "select_months": "io.transforms",
     }
-    __all__ = ["FitWarning", "InputError", *_MODULES, *_HOMES]
+    __all__ = ["FitError", "FitWarning", "InputError", *_MODULES, *_HOMES]
 
     def __getattr__(name):
         if name in _MODULES:

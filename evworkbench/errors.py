@@ -1,42 +1,56 @@
-"""The one error and the one warning that evworkbench gives."""
-
-import inspect
-import os
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
-_PACKAGE = os.path.dirname(__file__) + os.sep
-# warnings.catch_warnings changes global state, which is not safe on the threads of a Dask worker.
-_QUIET = ContextVar("quiet", default=False)
+"""The exceptions and the warning category of the package."""
 
 
 class InputError(ValueError):
-    """The data or an argument cannot be used. The message names the cause and the mend."""
+    """The data or an argument cannot be used.
+
+    The message names the cause and says how to fix it.
+
+    See Also
+    --------
+    FitError : The subclass for valid arguments to which a model cannot be fitted.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> try:
+    ...     ev.GEV(ev.datasets.portpirie(), tail="left")
+    ... except ev.InputError as error:
+    ...     print(error)
+    tail='left' is not known. Use 'upper', 'lower'.
+    """
+
+
+class FitError(InputError):
+    """The arguments are valid, but the model cannot be fitted to these data.
+
+    Typical causes are too few extremes, too many ties, and a likelihood without a regular
+    maximum. This is the only error after which the package falls back on another model.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> try:
+    ...     ev.GEV([1.0, 2.0, 3.0]).fit()
+    ... except ev.FitError:
+    ...     print("Three maxima do not determine three parameters.")
+    Three maxima do not determine three parameters.
+    """
 
 
 class FitWarning(UserWarning):
-    """A result is doubtful. Its text is also kept in the result's ``warnings``."""
+    """A result may be unreliable.
 
+    The same message is kept in the ``warnings`` attribute of the result, as a string with a
+    stable ``code`` attribute that identifies the condition.
 
-def warn(messages: Iterable[str]) -> tuple[str, ...]:
-    """Issue each distinct message as a FitWarning at the user's line, and return them to keep."""
-    kept = tuple(dict.fromkeys(messages))
-    if kept and not _QUIET.get():
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, level = frame.f_back, level + 1
-        for message in kept:
-            warnings.warn(message, FitWarning, stacklevel=level)
-    return kept
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Keep warnings on the results made inside, without issuing them: for trial and inner fits."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
+    Examples
+    --------
+    >>> import warnings
+    >>> import evworkbench as ev
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", ev.FitWarning)
+    ...     fit = ev.GEV(ev.datasets.portpirie()[:15]).fit()
+    >>> [warning.code for warning in fit.warnings]
+    ['few_extremes']
+    """

@@ -17,8 +17,8 @@ from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.analysis.source import Source
-from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import warn
 from evworkbench.model_file.document import describe
 from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years

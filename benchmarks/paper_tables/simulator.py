@@ -7,7 +7,7 @@ import joblib
 import pandas as pd
 
 import evworkbench as ev
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 
 
 class Simulator:

@@ -4,12 +4,12 @@ from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import Settings
+from evworkbench.averaging.average import Average, OverThresholds
+from evworkbench.averaging.covariate_effect import Drifting
 from evworkbench.errors import InputError
-from evworkbench.levels.average.answer import Average, OverThresholds
-from evworkbench.levels.average.ladder import Ladder
-from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.drift import Drifting
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
+from evworkbench.thresholds.candidates import Ladder
 
 
 def over_thresholds(record: Record, settings: Settings) -> OverThresholds:

@@ -17,21 +17,21 @@ from evworkbench.analysis.preparing import BOUND_ALPHA, bound_period
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.suspects import suspects_of_each
+from evworkbench.averaging.average import OverThresholds
 from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
-from evworkbench.levels.average.answer import OverThresholds
-from evworkbench.levels.average.ladder import Ladder
-from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.curve import BlockCurve
-from evworkbench.levels.exact import level_tables
-from evworkbench.levels.predictive import predictive_level
+from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.record import Record
 from evworkbench.record.blocks import block_maxima
+from evworkbench.record.calendar import Calendar
 from evworkbench.record.stack import Stack
+from evworkbench.return_levels.curves import BlockCurve
+from evworkbench.return_levels.exact import level_tables
+from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.tails.estimate import TailFit, fit_tails
 from evworkbench.theta.automatic.estimate import AutomaticTheta, Reading
 from evworkbench.theta.automatic.seasons import Events
+from evworkbench.thresholds.candidates import Ladder
 
 # The options that are followed here. With any other, every series goes to ``run``.
 _FOLLOWED = {"per_year", "units", "tail", "bound", "answer", "route", "title", "periods", "alpha"}

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench.errors import InputError, quietly
-from evworkbench.levels.average.ladder import Ladder
-from evworkbench.levels.storms import Storms
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.gaps.models import KGaps
+from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.storms import Storms
 
 
 class Choice(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
+from evworkbench.averaging.covariate_effect import Drift, Drifting
 from evworkbench.errors import InputError
-from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.drift import Drift, Drifting
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 from evworkbench.record.covariate import TIME
 
 

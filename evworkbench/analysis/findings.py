@@ -12,16 +12,17 @@ from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
-from evworkbench.errors import InputError, quietly, warn
-from evworkbench.levels.average.answer import Average, Model
-from evworkbench.levels.block_maxima import BlockMaximaResults
-from evworkbench.levels.threshold import ThresholdResults
+from evworkbench.averaging.average import Average, Model
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly, warn
+from evworkbench.models.block_maxima import BlockMaximaResults
+from evworkbench.models.peaks_over_threshold import ThresholdResults
 from evworkbench.record import Record
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 
-class Posterior(NamedTuple):
+class PosteriorTables(NamedTuple):
     """The tables of a posterior, and the doubts about its draws."""
 
     levels: pd.DataFrame
@@ -137,7 +138,7 @@ class Findings:
         return tests
 
     @cached_property
-    def posterior(self) -> Posterior | None:
+    def posterior(self) -> PosteriorTables | None:
         if not self.settings.bayes:
             return None
         from evworkbench import bayes
@@ -152,6 +153,6 @@ class Findings:
             levels = bayes.return_levels(draws, periods, alpha=alpha, at=at)
             parameters = bayes.summary_frame(draws, alpha=alpha).rename_axis("name")
             predictive = bayes.predictive_levels(draws, periods, at=at)
-        return Posterior(
+        return PosteriorTables(
             levels, parameters, predictive, warn(sampling_doubts(Stored.of(draws).attrs))
         )

@@ -8,13 +8,13 @@ from evworkbench.analysis import choices, covariates, sqrt_rule
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
-from evworkbench.levels.average.ladder import Ladder
-from evworkbench.levels.block_maxima import TOO_TIED, BlockMaxima, BlockMaximaResults
-from evworkbench.levels.calendar import Calendar
-from evworkbench.levels.point_process import PointProcess, PointProcessResults
-from evworkbench.levels.threshold import PeaksOverThreshold, ThresholdResults
+from evworkbench.models.block_maxima import TOO_TIED, BlockMaxima, BlockMaximaResults
+from evworkbench.models.peaks_over_threshold import PeaksOverThreshold, ThresholdResults
+from evworkbench.models.point_process import PointProcess, PointProcessResults
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 from evworkbench.tails.estimate import TailFit
+from evworkbench.thresholds.candidates import Ladder
 
 Fit = BlockMaximaResults | ThresholdResults | PointProcessResults
 

@@ -11,11 +11,12 @@ from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.analysis.suspects import Suspect, suspects
-from evworkbench.errors import InputError, quietly, warn
-from evworkbench.levels.average.answer import Average, OverMaxima, OverThresholds
-from evworkbench.levels.block_maxima import BlockMaximaResults
-from evworkbench.levels.calendar import Calendar
+from evworkbench.averaging.average import Average, OverMaxima, OverThresholds
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly, warn
+from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 from evworkbench.theta.automatic.estimate import automatic
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from evworkbench.analysis import routes
 from evworkbench.analysis.findings import Findings
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
 
 
 def sensitivity(found: Findings) -> pd.DataFrame:

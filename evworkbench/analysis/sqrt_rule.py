@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from evworkbench.analysis.choices import Choice
-from evworkbench.errors import InputError, quietly
-from evworkbench.levels.storms import Storms
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
+from evworkbench.models.gpd import GPD
 from evworkbench.record import Exceedances, Record
 from evworkbench.tails import distributions
-from evworkbench.tails.gpd import GPD
+from evworkbench.thresholds.storms import Storms
 
 _FEWEST_CLUSTERS = 30
 # Anderson and Darling's statistic for a fitted GPD exceeds about this in one sample in a hundred.

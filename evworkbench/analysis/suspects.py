@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from evworkbench.analysis.steps import Step, steps
-from evworkbench.inference.quadrature import shares
-from evworkbench.levels.storms import Storms
+from evworkbench.inference.posterior import shares
 from evworkbench.record import Exceedances, Record
 from evworkbench.record.order import quantiles
 from evworkbench.record.stack import Stack
+from evworkbench.thresholds.storms import Storms
 
 _MOST_WILD = 12
 _SHAPES = np.linspace(-0.9, 1.6, 42)  # none is 0

@@ -11,7 +11,8 @@ import pandas as pd
 from evworkbench._types import Seed
 from evworkbench.bayes._stored import AVERAGE, Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
+from evworkbench.messages import warn
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -16,13 +16,13 @@ import pytensor
 import pytensor.tensor as pt
 
 from evworkbench.inference.adjustment import Adjusted
-from evworkbench.levels.block_maxima import BlockMaximaResults
-from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve
-from evworkbench.levels.proportion import Proportion
+from evworkbench.models.block_maxima import BlockMaximaResults
+from evworkbench.models.proportion import Proportion
+from evworkbench.models.tail_model import TailResults
+from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve
 from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.model import TailResults
 from evworkbench.theta.gaps.models import GapsResults
 from evworkbench.theta.gaps.terms import shorts
 

@@ -12,10 +12,10 @@ from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
-from evworkbench.errors import warn
-from evworkbench.levels.curve import Curve, Quantity
-from evworkbench.levels.predictive import predictive_level
-from evworkbench.levels.shortfall import shortfall_table
+from evworkbench.messages import warn
+from evworkbench.return_levels.curves import Curve, Quantity
+from evworkbench.return_levels.predictive import predictive_level
+from evworkbench.return_levels.shortfall import shortfall_table
 from evworkbench.tails.design import At
 
 

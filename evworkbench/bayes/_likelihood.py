@@ -13,11 +13,11 @@ from evworkbench.inference.covariance import inverse
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.profile import Profile, joined
-from evworkbench.levels.route import Route, RouteResults
+from evworkbench.models.route import Route, RouteResults
+from evworkbench.models.tail_model import TailResults
 from evworkbench.tails.climb import GREATEST_SHAPE
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.likelihood import TailLikelihood
-from evworkbench.tails.model import TailResults
 
 
 @dataclass(frozen=True, eq=False)

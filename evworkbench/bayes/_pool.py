@@ -13,6 +13,7 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import Seed
+from evworkbench.averaging.pooling import SHAPE, THETA, Axis, Pool, shared_error
 from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._levels import return_levels
@@ -20,11 +21,11 @@ from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._sampling import generator
 from evworkbench.bayes._stored import FORMAT, describe
 from evworkbench.bayes._summary import summary_frame
-from evworkbench.errors import InputError, quietly, warn
-from evworkbench.inference.quadrature import Draws
-from evworkbench.levels import predictive
-from evworkbench.levels.pool import SHAPE, THETA, Axis, Pool, shared_error
+from evworkbench.errors import InputError
+from evworkbench.inference.posterior import Posterior
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Record
+from evworkbench.return_levels import predictive
 from evworkbench.tails.design import At
 from evworkbench.tails.posterior import shape_prior
 
@@ -199,7 +200,7 @@ class _Site:
 
     def described(self, count: int) -> dict[str, Any]:
         """What ``posterior`` keeps of a fit. Draws from so many points are worth fewer."""
-        worth = 1 / (1 / count + 1 / Draws(self.points.params, self.weights).effective)
+        worth = 1 / (1 / count + 1 / Posterior(self.points.params, self.weights).effective)
         doubts = json.dumps([*self.likelihood.fit.warnings, *self.doubts])
         checks = {"r_hat": 1.0, "ess_bulk": worth, "ess_tail": worth, "divergences": 0}
         return describe(self.likelihood) | checks | {"warnings": doubts, "apart": self.apart}

@@ -12,14 +12,15 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
+from evworkbench.averaging.average import OverThresholds
 from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._model import SOURCE, Bayesian, Priors
 from evworkbench.bayes._stored import describe, describe_average, diagnostics, sampling_doubts
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import LikelihoodInference
-from evworkbench.levels.average.answer import OverThresholds
+from evworkbench.messages import warn
 from evworkbench.tails.design import At
 
 SAMPLERS = ("nutpie", "pymc")

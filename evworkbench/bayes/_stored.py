@@ -13,20 +13,21 @@ from typing import Any
 import numpy as np
 
 from evworkbench import __version__
+from evworkbench.averaging.average import OverThresholds, PeaksCurve
 from evworkbench.bayes import _formulas
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
-from evworkbench.errors import InputError, warn
-from evworkbench.inference.quadrature import Draws
-from evworkbench.levels import change
-from evworkbench.levels.average.answer import OverThresholds, PeaksCurve
-from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.curve import BlockCurve, Curve, ExcessCurve, ProcessCurve
-from evworkbench.levels.questions import ReturnLevels
-from evworkbench.levels.route import Route
-from evworkbench.levels.seasons import through_year
+from evworkbench.errors import InputError
+from evworkbench.inference.posterior import Posterior
+from evworkbench.messages import warn
+from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.route import Route
 from evworkbench.record import Record
 from evworkbench.record.bound import UNBOUNDED, Bound
+from evworkbench.return_levels import change
+from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve, ProcessCurve
+from evworkbench.return_levels.questions import ReturnLevels
+from evworkbench.return_levels.seasons import through_year
 from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.form import TailForm
 
@@ -231,5 +232,5 @@ class Stored:
         return np.array(list(self.values.values()))
 
     @property
-    def evidence(self) -> Draws:
-        return Draws(self.params, np.ones(self.params.shape[1]))
+    def evidence(self) -> Posterior:
+        return Posterior(self.params, np.ones(self.params.shape[1]))

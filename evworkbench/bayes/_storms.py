@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from evworkbench.levels.storms import Storms
 from evworkbench.record import Exceedances
+from evworkbench.thresholds.storms import Storms
 
 _FEWEST = 15
 

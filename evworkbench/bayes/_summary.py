@@ -9,8 +9,9 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.bayes._stored import AVERAGE, Stored, sampling_doubts
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summary
+from evworkbench.messages import warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

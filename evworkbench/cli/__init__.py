@@ -13,7 +13,8 @@ import typer
 from evworkbench import __version__
 from evworkbench.cli import commands, many, risk
 from evworkbench.cli.output import say
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
 
 app = typer.Typer(
     add_completion=False,

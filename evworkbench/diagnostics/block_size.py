@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
 from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, Reading, automatic
 from evworkbench.theta.automatic.seasons import Events

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
 from evworkbench.theta.automatic.estimate import AutomaticTheta, Reading
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import spelled_out
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
 from evworkbench.theta.gaps.threshold_choice import choose_tuning
 from evworkbench.theta.registry import ESTIMATORS, Theta, Tuning, extremal_index, given

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.stats import hypergeom
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import warn
 from evworkbench.record import Data, Exceedances, Record
 
 if TYPE_CHECKING:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from evworkbench._checks import numbers, one_of
 from evworkbench._types import Numbers
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.levels.threshold import PeaksOverThreshold
+from evworkbench.messages import quietly, warn
+from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
 from evworkbench.record import Data, Record
 from evworkbench.tails.extremes import rounding_step
 

@@ -1,11 +1,11 @@
 """The variance of a score under dependence, and the sandwich built from it."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from evworkbench.errors import InputError
+from evworkbench.record.groups import group_codes
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
@@ -25,14 +25,6 @@ def sandwich(information: np.ndarray, score_variance: np.ndarray) -> np.ndarray:
     bread = inverse(information)
     product = bread @ score_variance @ bread
     return (product + product.T) / 2  # or only one triangle might be positive definite
-
-
-def group_codes(groups: ArrayLike) -> np.ndarray:
-    """Labels of any kind as 0, 1, 2, ..."""
-    codes = pd.factorize(np.asarray(groups))[0]
-    if codes.min() < 0:
-        raise InputError("groups has missing labels. Give every observed value a group.")
-    return codes
 
 
 def grouped_variance(scores: np.ndarray, groups: ArrayLike) -> np.ndarray:

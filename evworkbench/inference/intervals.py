@@ -13,17 +13,18 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.model import parameter_vector
+from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.profile import Function, Profile
-from evworkbench.inference.quadrature import Draws
 from evworkbench.inference.summary import Summarised
+from evworkbench.messages import quietly, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Evidence = Profile | Draws  # what gives any quantity its centre, se and interval
+Uncertainty = Profile | Posterior  # what gives any quantity its centre, se and interval
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def cutoff(alpha: float) -> float:
 
 
 def estimates_with_intervals(
-    evidence: Evidence, quantities: Sequence[Function], alpha: float, method: str
+    evidence: Uncertainty, quantities: Sequence[Function], alpha: float, method: str
 ) -> np.ndarray:
     """A row for each quantity: its estimate, standard error and interval ends.
 

@@ -7,13 +7,14 @@ import pandas as pd
 from statsmodels.base._prediction_inference import PredictionResultsDelta
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, sandwich
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.profile import Function
 from evworkbench.inference.summary import Summary
+from evworkbench.messages import distinct
 
 
 class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
@@ -46,7 +47,7 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         )
         self.cov_type, self.param_names, self._bounds = cov_type, list(model.exog_names), bounds
         self.mle_retvals = {"converged": True}
-        self.warnings = warn(warnings)
+        self.warnings = distinct(warnings)
 
     def summary(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench._types import spelled_out
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.io.output import PathLike
 from evworkbench.io.providers import provider_of
 from evworkbench.io.providers.usgs_peaks import as_peaks
@@ -21,6 +21,7 @@ from evworkbench.io.table.series import read_series
 from evworkbench.io.table.sides import only_side
 from evworkbench.io.table.table import Table
 from evworkbench.io.table.text import content, text_lines
+from evworkbench.messages import warn
 from evworkbench.record.stamps import DAY, duration
 
 __all__ = ["read", "read_table"]

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from evworkbench._types import spelled_out
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
 from evworkbench.many.layout import as_dataset, as_table, tally
 from evworkbench.many.lazy import lazy_rows
 from evworkbench.many.pooling import Survey
+from evworkbench.messages import warn
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
 from evworkbench.simulation.cluster import checked_workers
 

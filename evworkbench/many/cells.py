@@ -15,9 +15,10 @@ from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
-from evworkbench.errors import InputError, quietly
-from evworkbench.levels.block_maxima import BlockMaxima
-from evworkbench.levels.threshold import PeaksOverThreshold
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
+from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
 from evworkbench.record import Record
 from evworkbench.record.events import asked_years
 from evworkbench.record.numbers import as_floats

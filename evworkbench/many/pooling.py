@@ -8,9 +8,9 @@ import numpy as np
 
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.preparing import CROSSING, crosses_zero
+from evworkbench.averaging.pooling import SHAPE, Pool, Pooled, shape_likelihood, shared_error
 from evworkbench.errors import InputError
-from evworkbench.inference.quadrature import Draws
-from evworkbench.levels.pool import SHAPE, Pool, Pooled, shape_likelihood, shared_error
+from evworkbench.inference.posterior import Posterior
 from evworkbench.many.cells import ALONE, LEVELS, TAIL, THETA, Job, Row, theta_row
 
 
@@ -115,11 +115,13 @@ class PooledJob(Job):
         return row | _tail(found, draws) | {"predictive": predictive.to_numpy()}
 
 
-def _tail(found: Findings, draws: Draws) -> Row:
+def _tail(found: Findings, draws: Posterior) -> Row:
     """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
     curve, row = found.answer.curve(found.settings.at), {}
     loc, scale, shape = curve.tail(draws.params)
     named = {"scale": scale, "shape": shape}
     for name, each in (named | ({"loc": curve.form.sign * loc} if curve.form.loc else {})).items():
-        row[name], row[f"{name}_se"] = Draws(each, draws.weights).table([np.asarray], None)[0, :2]
+        row[name], row[f"{name}_se"] = Posterior(each, draws.weights).table([np.asarray], None)[
+            0, :2
+        ]
     return row

@@ -9,11 +9,12 @@ import pandas as pd
 from evworkbench import _checks, datasets
 from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.analysis.source import Source
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
 from evworkbench.io.reader import read, read_table
 from evworkbench.io.several import expand
 from evworkbench.io.table.options import as_list
 from evworkbench.io.transforms import log_returns, select_months
+from evworkbench.messages import quietly
 from evworkbench.model_file import document
 from evworkbench.model_file.keys import READER, SERIES
 from evworkbench.record import Record

@@ -15,6 +15,7 @@ from evworkbench.record.forms import labelled
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.stamps import Stamps
 from evworkbench.record.timeline import Timeline, ordered_rows, timeline
+from evworkbench.record.transform import Transform
 
 NO_PER_YEAR = (
     "There is no way to know the number of values per year. Pass per_year (--per-year), for "
@@ -88,6 +89,11 @@ class Record:
     @property
     def tail(self) -> str:
         return "upper" if self.sign > 0 else "lower"
+
+    @property
+    def transform(self) -> Transform:
+        """The map between the data's units and the scale of ``values``."""
+        return Transform(self.sign, self.bound)
 
     @property
     def slots(self) -> np.ndarray:

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench.analysis.findings import Findings, Posterior
+from evworkbench.analysis.findings import Findings, PosteriorTables
 from evworkbench.analysis.sensitivity import sensitivity
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.analysis.source import checksum
 from evworkbench.diagnostics.block_size import choose_block_size
 from evworkbench.diagnostics.by_level import theta_by_level
 from evworkbench.diagnostics.tail import mean_excess, parameter_stability
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import profile_curve
+from evworkbench.messages import quietly
 from evworkbench.model_file.document import describe
 from evworkbench.plots.block_size import plot_block_size
 from evworkbench.plots.by_level import plot_by_level
@@ -243,7 +244,7 @@ def _with_se(value: float, se: float) -> str:
     return f"{value:.4g} ({'none' if math.isnan(se) else format(se, '.2g')})"
 
 
-def _posterior(found: Findings, posterior: Posterior) -> Section:
+def _posterior(found: Findings, posterior: PosteriorTables) -> Section:
     levels, parameters, predictive, _ = posterior
     table = sentences.level_table(
         found, {"Likelihood": found.route_levels[found.route], "Posterior": levels}
@@ -261,7 +262,7 @@ def _posterior(found: Findings, posterior: Posterior) -> Section:
     )
     named = pd.DataFrame(compared, fit.param_names).rename(index=_OWN_THETA)
     named = named.rename_axis("Parameter (standard error)")
-    return Section("Posterior and likelihood", [text, Table(table), Table(named)])
+    return Section("PosteriorTables and likelihood", [text, Table(table), Table(named)])
 
 
 def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]], tests: list[str]) -> Section:

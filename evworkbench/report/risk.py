@@ -12,9 +12,9 @@ import pandas as pd
 from evworkbench.analysis.plain import FORMAT_VERSION, records, strict
 from evworkbench.analysis.source import Source, checksum
 from evworkbench.io.table.options import as_list
-from evworkbench.levels.panels import residual_panels
 from evworkbench.plots.fit import PANELS
 from evworkbench.report.parts import Code, Figure, Listing, Part, Report, Section, Table
+from evworkbench.return_levels.panels import residual_panels
 from evworkbench.risk.backtest import HEADINGS, READING, Backtest
 from evworkbench.risk.forecasts import METHODS
 from evworkbench.risk.model import RiskResults

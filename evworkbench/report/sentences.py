@@ -7,8 +7,8 @@ import pandas as pd
 
 from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.settings import ROUTES
+from evworkbench.averaging.average import OverMaxima, OverThresholds
 from evworkbench.inference.summary import Summary
-from evworkbench.levels.average.answer import OverMaxima, OverThresholds
 from evworkbench.report.parts import level_cells
 
 _METHODS = {

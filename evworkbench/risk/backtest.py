@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.risk.checks import FEWEST_VIOLATIONS, checks
 from evworkbench.risk.forecasts import METHODS, Rolling

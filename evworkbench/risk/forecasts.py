@@ -8,11 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
+from evworkbench.messages import quietly
+from evworkbench.models.gpd import GPD, GPDResults
 from evworkbench.risk.volatility import Filter, Filtered
 from evworkbench.simulation.cluster import progress_bar
 from evworkbench.tails import distributions
-from evworkbench.tails.gpd import GPD, GPDResults
 
 METHODS = {
     "conditional": "GARCH + GPD",

@@ -7,10 +7,11 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import Numbers
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.levels.shortfall import INFINITE
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
+from evworkbench.return_levels.shortfall import INFINITE
 from evworkbench.risk.backtest import Backtest
 from evworkbench.risk.forecasts import Tail, roll
 from evworkbench.risk.volatility import Filter, Filtered, Volatility

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from evworkbench.errors import InputError, quietly
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
+from evworkbench.messages import quietly
 from evworkbench.record import Record
 from evworkbench.simulation.processes import Process
 from evworkbench.simulation.settings import Setting

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
+from evworkbench.messages import warn
 from evworkbench.simulation.cluster import checked_workers, connected, progress_bar
 from evworkbench.simulation.processes import Process
 from evworkbench.simulation.runs import Outcome, Plan, performance, simulate

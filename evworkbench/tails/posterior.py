@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import special
 
-from evworkbench.inference.quadrature import (
-    Draws,
-    even_points,
+from evworkbench.inference.posterior import (
+    Posterior,
     gamma_quantiles,
     normal_points,
     shares,
+    sobol_points,
 )
 from evworkbench.tails import distributions
 
@@ -22,7 +22,7 @@ def shape_prior(shape: np.ndarray) -> np.ndarray:
     return -2 * shape**2
 
 
-def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
+def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Posterior:
     """Of loc, scale and shape, given the share of each block that was watched.
 
     The priors are flat in loc and log scale. The likelihood need have no maximum.
@@ -52,7 +52,7 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
         likeliest *= np.exp((1 - pull / 2) / (1.8 * n + 2 * pull))
     likeliest = np.minimum(likeliest, np.where(tau < 0, -0.9 / tau, np.inf))
     masses = shares(0.5 * density(GRID, tau, y, likeliest)[0])  # flattened, to be safe
-    cube, step = even_points(3, count), GRID[1] - GRID[0]
+    cube, step = sobol_points(3, count), GRID[1] - GRID[0]
     place = np.interp(cube[0], masses.cumsum(), GRID + step / 2)
     z, (tau, y) = special.logit(cube[1]), gumbels(place)
     s = np.exp(np.interp(place, GRID, np.log(likeliest)) + 0.55 * z / n**0.5)
@@ -63,7 +63,7 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Draws:
     kept = logs > logs.max() - 30
     s, shape, rate = s[kept], shape[kept], rate[kept]
     loc = distributions.level(maxima.min(), s, shape, np.log(rate))
-    return Draws(np.array([loc, s * rate**shape, shape]), shares(logs[kept]))
+    return Posterior(np.array([loc, s * rate**shape, shape]), shares(logs[kept]))
 
 
 def _gumbel_scales(y: np.ndarray, watched: np.ndarray) -> np.ndarray:

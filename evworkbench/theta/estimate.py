@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.theta.uncertainty import Uncertainty
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from evworkbench.errors import quietly
+from evworkbench.messages import quietly
 from evworkbench.record import Record
 from evworkbench.theta.doubts import missing_long_times
 from evworkbench.theta.estimate import Found

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench._types import Seed, spelled_out
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
+from evworkbench.messages import warn
 from evworkbench.record import Data, Record
 from evworkbench.theta import fits
 from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic

@@ -14,8 +14,9 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.bootstrap import stationary_rows, visible_share
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Record
 
 REPLICATES, SEED = 200, 0

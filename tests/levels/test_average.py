@@ -10,15 +10,15 @@ from scipy import stats
 
 import evworkbench as ev
 from benchmarks import realistic
-from evworkbench.inference.quadrature import Draws, importance_sample
-from evworkbench.levels.average import answer
-from evworkbench.levels.average.answer import OverThresholds
-from evworkbench.levels.average.ladder import Ladder, Rungs, _between
-from evworkbench.levels.average.peaks import Peaks, isolation
-from evworkbench.levels.calendar import Calendar
+from evworkbench.averaging import average as answer
+from evworkbench.averaging.average import OverThresholds
+from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 from evworkbench.tails import distributions
 from evworkbench.tails.posterior import GRID, gev_posterior
+from evworkbench.thresholds.candidates import Ladder, Rungs, _between
+from evworkbench.thresholds.peaks import Peaks, isolation
 
 RAIN = ev.datasets.rain()
 CLIMATE = {climate.name: climate for climate in realistic.REALISTIC}
@@ -66,7 +66,7 @@ def test_a_rung_is_the_posterior_that_a_plain_grid_gives(shape, count):
     mass = np.exp(logs - logs.max()) * stats.t.pdf(shapes, 2, scale=0.18)
     counts = stats.gamma.ppf((np.arange(40) + 0.5) / 40, count)[:, None, None]
     points = np.array([each.ravel() for each in np.broadcast_arrays(scales, shapes, counts)])
-    literal = Draws(points, np.tile(mass.ravel(), 40) + 1e-300)
+    literal = Posterior(points, np.tile(mass.ravel(), 40) + 1e-300)
 
     def level(params):
         return distributions.level(0, params[0], params[1], np.log(10 * params[2]))

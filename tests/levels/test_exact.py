@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import evworkbench as ev
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.profile import Profile
-from evworkbench.levels import exact
+from evworkbench.return_levels import exact
 
 
 @pytest.mark.parametrize("shape", [-0.4, -1e-9, 0.0, 0.003, 0.8])

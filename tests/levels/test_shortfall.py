@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 import evworkbench as ev
-from evworkbench.inference.quadrature import Draws
-from evworkbench.levels.shortfall import shortfall_table
+from evworkbench.inference.posterior import Posterior
 from evworkbench.record.bound import UNBOUNDED
+from evworkbench.return_levels.shortfall import shortfall_table
 
 RAIN = ev.datasets.rain()
 
@@ -20,7 +20,7 @@ def test_the_integral_meets_the_gpds_closed_form(shape, sign):
 
     level = stats.genpareto.isf(0.01, shape, 10, 2)
     exact = (level + 2 - shape * 10) / (1 - shape) if shape < 1 else np.inf
-    certain = Draws(np.full((1, 2), shape), np.ones(2))
+    certain = Posterior(np.full((1, 2), shape), np.ones(2))
     table = shortfall_table(certain, marginal, UNBOUNDED, 0.01, 0.05, "profile")
     assert table["level"].item() == pytest.approx(sign * exact, rel=1e-6)
 

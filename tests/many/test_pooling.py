@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import evworkbench as ev
-from evworkbench.levels.pool import SHAPE, Pool, shape_likelihood, shared_error
+from evworkbench.averaging.pooling import SHAPE, Pool, shape_likelihood, shared_error
 
 YEARLY = {"per_year": 1, "periods": [10, 100]}
 

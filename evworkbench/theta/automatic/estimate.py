@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from evworkbench.errors import InputError, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summary
+from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.record.stack import Stack
 from evworkbench.theta.automatic.by_level import Levels, upper_shares

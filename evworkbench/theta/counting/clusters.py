@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
-from evworkbench.errors import warn
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import warn
 from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.doubts import missing_long_times
 from evworkbench.theta.gaps.waits import Waits

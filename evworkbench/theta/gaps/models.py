@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.covariance import grouped_variance, inverse, sandwich, serial_variance
 from evworkbench.inference.intervals import ChiSquareTest
 from evworkbench.inference.model import SolverOptions
+from evworkbench.messages import entry_point, quietly, warn
 from evworkbench.record import Data, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
@@ -67,6 +68,7 @@ class GapsModel(ThetaModel):
         """The second derivative of the log-likelihood."""
         return np.array([[gaps_terms.total(self._vector(params)[0], *self._sums, 2)]])
 
+    @entry_point
     def fit(
         self,
         start_params: ArrayLike | None = None,

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
-from evworkbench.errors import InputError, quietly, warn
+from evworkbench.errors import InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.gaps import terms as gaps_terms
 

@@ -11,6 +11,7 @@ from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.inference.model import SolverOptions
 from evworkbench.inference.profile import Function
+from evworkbench.messages import entry_point
 from evworkbench.record import Data, Record
 from evworkbench.record.windows import distinct_runs, in_disjoint_blocks, sliding_maxima
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
@@ -214,6 +215,7 @@ class SemiparametricMaxima(ThetaModel):
         """The second derivative of the pseudo-log-likelihood."""
         return -self.endog.size * self.predict(params)[:, None] ** 2
 
+    @entry_point
     def fit(
         self,
         start_params: ArrayLike | None = None,

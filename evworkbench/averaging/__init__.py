@@ -1,0 +1,1 @@
+"""Bayesian model averaging over thresholds, and the pooling of sites."""

@@ -1,1 +1,0 @@
-"""Theta joined to a tail: return levels and marginal quantiles."""

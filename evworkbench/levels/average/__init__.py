@@ -1,1 +1,0 @@
-"""Levels averaged over thresholds: the peaks, a posterior for each threshold, the answer."""

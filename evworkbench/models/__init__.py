@@ -1,0 +1,1 @@
+"""The extreme value models that users fit, and their results."""

@@ -1,0 +1,1 @@
+"""Declustering, and the candidate thresholds of a record with their weights."""
