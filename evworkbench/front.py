@@ -17,6 +17,7 @@ from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.analysis.source import Source
+from evworkbench.formulas import At
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import warn
 from evworkbench.model_file.document import describe
@@ -25,7 +26,6 @@ from evworkbench.record.events import asked_years
 from evworkbench.record.forms import units_of
 from evworkbench.report import sentences
 from evworkbench.report.stored import as_dict
-from evworkbench.tails.design import At
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 if TYPE_CHECKING:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from evworkbench.averaging import annual_maxima as yearly
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Design, Rows
 from evworkbench.inference.posterior import Posterior, shares
 from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.record import Record
@@ -22,7 +23,6 @@ from evworkbench.return_levels.curves import BlockCurve, Curve, Quantity, beyond
 from evworkbench.return_levels.marginals import Marginals
 from evworkbench.return_levels.questions import level_table
 from evworkbench.tails import distributions, posterior
-from evworkbench.tails.design import At, Design, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.estimate import FEW
 from evworkbench.tails.form import TailForm

@@ -7,14 +7,13 @@ import pandas as pd
 
 from evworkbench.averaging.average import OverThresholds, PeaksCurve
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, is_point, quantile_regression
 from evworkbench.inference.posterior import Posterior, normal_points
 from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
-from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.regression import quantile_regression
 from evworkbench.thresholds.candidates import Ladder
 from evworkbench.thresholds.peaks import Peaks
 

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from evworkbench.formulas import At, Rows
 from evworkbench.inference.posterior import Posterior, shares
 from evworkbench.record import Record
 from evworkbench.return_levels.curves import Curve
 from evworkbench.return_levels.questions import Questions
-from evworkbench.tails.design import At, Rows
 
 _SPREADS, _SPREAD_SD = np.geomspace(0.01, 0.5, 20), 0.15  # a grid, and a half-normal prior
 _MOVES = special.ndtri((np.arange(64) + 0.5) / 64)

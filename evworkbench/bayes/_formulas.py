@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.tails.design import At, Design
+from evworkbench.formulas import At, Design
 from evworkbench.tails.form import TailForm
 
 _SYNTAX = (

@@ -12,11 +12,11 @@ from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
+from evworkbench.formulas import At
 from evworkbench.messages import warn
 from evworkbench.return_levels.curves import Curve, Quantity
 from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.return_levels.shortfall import shortfall_table
-from evworkbench.tails.design import At
 
 
 def return_levels(

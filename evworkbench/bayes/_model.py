@@ -16,13 +16,13 @@ from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._priors import Prior, choose
 from evworkbench.bayes._stored import CARRIER, describe
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.messages import warn
 from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.return_levels.curves import Curve
 from evworkbench.return_levels.questions import ReturnLevels
-from evworkbench.tails.design import At, Rows
 
 if TYPE_CHECKING:
     from pymc import Model

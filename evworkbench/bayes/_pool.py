@@ -22,11 +22,11 @@ from evworkbench.bayes._sampling import generator
 from evworkbench.bayes._stored import FORMAT, describe
 from evworkbench.bayes._summary import summary_frame
 from evworkbench.errors import InputError
+from evworkbench.formulas import At
 from evworkbench.inference.posterior import Posterior
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Record
 from evworkbench.return_levels import predictive
-from evworkbench.tails.design import At
 from evworkbench.tails.posterior import shape_prior
 
 if TYPE_CHECKING:

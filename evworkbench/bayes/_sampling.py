@@ -19,9 +19,9 @@ from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._model import SOURCE, Bayesian, Priors
 from evworkbench.bayes._stored import describe, describe_average, diagnostics, sampling_doubts
 from evworkbench.errors import InputError
+from evworkbench.formulas import At
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.messages import warn
-from evworkbench.tails.design import At
 
 SAMPLERS = ("nutpie", "pymc")
 

@@ -18,6 +18,7 @@ from evworkbench.bayes import _formulas
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, is_point
 from evworkbench.inference.posterior import Posterior
 from evworkbench.messages import warn
 from evworkbench.models.block_maxima import BlockMaxima
@@ -28,7 +29,6 @@ from evworkbench.return_levels import change
 from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve, ProcessCurve
 from evworkbench.return_levels.questions import ReturnLevels
 from evworkbench.return_levels.seasons import through_year
-from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.form import TailForm
 
 FORMAT = 2  # it only adds to format 1, but a reader of that would misread what it adds

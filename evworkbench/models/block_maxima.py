@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, Table, by_block, covariate_table
 from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, overlap_variance
 from evworkbench.inference.intervals import estimates_with_intervals
@@ -25,7 +26,6 @@ from evworkbench.return_levels import panels
 from evworkbench.return_levels.curves import BlockCurve
 from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
-from evworkbench.tails.design import At, Rows, Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import fixed_shape
 from evworkbench.tails.goodness import FitTest

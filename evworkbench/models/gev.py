@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, Table, covariate_table
 from evworkbench.inference.profile import Profile
 from evworkbench.messages import warn
 from evworkbench.models.tail_model import TailModel, TailResults
@@ -21,7 +22,6 @@ from evworkbench.return_levels.curves import BlockCurve, Curve
 from evworkbench.return_levels.exact import PlainProfile
 from evworkbench.return_levels.questions import ReturnLevels
 from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
-from evworkbench.tails.design import At, Rows, Table, covariate_table
 from evworkbench.tails.estimate import FEW, TailFit
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
+from evworkbench.formulas import Table, covariate_table
 from evworkbench.models.tail_model import TailModel, TailResults
 from evworkbench.record import Data, Record
 from evworkbench.tails.covariance import Dependence
-from evworkbench.tails.design import Table, covariate_table
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm, fixed_shape
 from evworkbench.tails.likelihood import TailLikelihood

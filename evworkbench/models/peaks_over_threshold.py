@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, Table, covariate_table
 from evworkbench.inference.profile import Function, Profile, joined
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.messages import quietly
@@ -19,7 +20,6 @@ from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years
 from evworkbench.return_levels import panels
 from evworkbench.return_levels.curves import ExcessCurve
-from evworkbench.tails.design import At, Rows, Table, covariate_table
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.line import ThetaLine

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Design, Rows, Table, covariate_table, quantile_regression
 from evworkbench.inference.profile import Profile, joined
 from evworkbench.inference.results import LikelihoodResults
 from evworkbench.messages import quietly
@@ -33,12 +34,10 @@ from evworkbench.return_levels.seasons import (
 )
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.density import WATCH
-from evworkbench.tails.design import At, Design, Rows, Table, covariate_table
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
-from evworkbench.tails.regression import quantile_regression
 from evworkbench.theta.gaps.models import GapsResults
 from evworkbench.thresholds.candidates import Ladder
 from evworkbench.thresholds.storms import Storms

@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter1d
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import Table, by_block, covariate_table
 from evworkbench.models.gev import GEVResults, maxima_doubts
 from evworkbench.models.tail_model import TailModel
 from evworkbench.record import Data, Record
@@ -13,7 +14,6 @@ from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks
 from evworkbench.record.forms import labelled
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.stamps import Stamps
-from evworkbench.tails.design import Table, by_block, covariate_table
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.form import TailForm

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench._types import Seed
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Table, split_formula
 from evworkbench.inference.model import SOLVERS, LikelihoodModel, SolverOptions
 from evworkbench.inference.profile import Function
 from evworkbench.inference.results import LikelihoodResults
@@ -18,7 +19,6 @@ from evworkbench.record import Record
 from evworkbench.record.groups import group_codes
 from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
-from evworkbench.tails.design import At, Table, split_formula
 from evworkbench.tails.estimate import TailFit, estimate, fit_tail
 from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.goodness import FitTest, fit_test

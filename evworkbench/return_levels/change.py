@@ -10,6 +10,7 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, is_point
 from evworkbench.inference.intervals import Uncertainty, estimates_with_intervals
 from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.profile import Function
@@ -17,7 +18,6 @@ from evworkbench.messages import warn
 from evworkbench.record.bound import Bound
 from evworkbench.record.stamps import Stamps
 from evworkbench.return_levels.curves import Curve
-from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.form import TailForm
 

@@ -16,9 +16,9 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows
 from evworkbench.record.record import NO_PER_YEAR
 from evworkbench.tails import distributions
-from evworkbench.tails.design import At, Rows
 from evworkbench.tails.distributions import Real
 from evworkbench.tails.form import Natural, TailForm
 

@@ -9,6 +9,7 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench._types import Numbers
+from evworkbench.formulas import At
 from evworkbench.inference.intervals import Uncertainty
 from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.profile import Profile, joined
@@ -17,7 +18,6 @@ from evworkbench.record.order import evenly
 from evworkbench.return_levels.curves import Quantity
 from evworkbench.return_levels.questions import Questions, level_table
 from evworkbench.return_levels.shortfall import shortfall_table
-from evworkbench.tails.design import At
 from evworkbench.theta.automatic.line import ThetaLine
 
 

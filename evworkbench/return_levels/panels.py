@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from evworkbench.formulas import At
 from evworkbench.inference.intervals import cutoff
 from evworkbench.record import Record
 from evworkbench.tails import distributions
-from evworkbench.tails.design import At
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import probability, rounding_step, variate
 from evworkbench.tails.form import TailForm

@@ -12,6 +12,7 @@ from evworkbench import _checks
 from evworkbench._checks import numbers
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows
 from evworkbench.inference.intervals import (
     LikelihoodInference,
     Uncertainty,
@@ -24,7 +25,6 @@ from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 from evworkbench.return_levels import change, panels, predictive
 from evworkbench.return_levels.curves import PERIODS, Curve
-from evworkbench.tails.design import At, Rows
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.posterior import shape_prior
 

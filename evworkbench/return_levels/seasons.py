@@ -10,13 +10,13 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Rows, is_point
 from evworkbench.inference.profile import Profile
 from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.record.stamps import MONTH_STARTS
 from evworkbench.return_levels.curves import ProcessCurve
 from evworkbench.return_levels.questions import level_table
-from evworkbench.tails.design import At, Rows, is_point
 from evworkbench.tails.form import TailForm
 
 Seasons = str | Mapping[str, Sequence[int]]

@@ -7,13 +7,13 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At
 from evworkbench.inference.covariance import inverse
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.profile import Function
 from evworkbench.tails import density, lmoments
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
 from evworkbench.tails.density import Sample
-from evworkbench.tails.design import At
 from evworkbench.tails.likelihood import TailLikelihood
 from evworkbench.tails.optimum import Optimum, maximise_each
 

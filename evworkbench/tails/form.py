@@ -12,8 +12,8 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import At, Design, Rows, is_point
 from evworkbench.tails.climb import GREATEST_SHAPE, LEAST_SHAPE
-from evworkbench.tails.design import At, Design, Rows, is_point
 from evworkbench.tails.distributions import Real
 
 Natural = Callable[[np.ndarray], tuple[Real, Real, Real]]

@@ -10,7 +10,7 @@ from statsmodels.api import QuantReg
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import evworkbench as ev
-from evworkbench.tails.regression import quantile_regression
+from evworkbench.formulas import quantile_regression
 
 RAIN, SEA = ev.datasets.rain(), ev.datasets.portpirie()
 TIME = {"t": np.linspace(-1, 1, len(SEA))}
