@@ -1,0 +1,59 @@
+"""The default analysis of each simulated record gives what release 0.2 (commit 794f3ef) gave.
+
+Run one record with, for example, ``-k daily_clustered``. A failure lists each value that changed.
+Warnings and notes are counted, and their wording is not compared.
+"""
+
+import pytest
+
+from tests.release import answers, pins
+from tests.release.records import GRIDS, RECORDS
+
+RELEASE = pins.HERE / "v0_2"
+
+# A pinned file is never edited. Where an answer is changed on purpose, name the record and the
+# places that change, as a failure prints them, with a comment that says why. For example:
+#     "outlier": ["warnings", "issued", "json/warnings"],
+CORRECTED = {}
+
+
+@pytest.mark.parametrize("name", RECORDS)
+def test_record(name):
+    pinned = pins.read(RELEASE / "answers" / f"{name}.json")
+    pins.assert_unchanged(pinned, answers.record_answers(name), CORRECTED.get(name, ()))
+
+
+@pytest.mark.parametrize("name", GRIDS)
+def test_grid(name):
+    pinned = pins.read(RELEASE / "grid_rows" / f"{name}.json")
+    pins.assert_unchanged(pinned, answers.grid_answers(name), CORRECTED.get(name, ()))
+
+
+def test_every_pinned_file_is_compared():
+    assert {path.stem for path in (RELEASE / "answers").iterdir()} == set(RECORDS)
+    assert {path.stem for path in (RELEASE / "grid_rows").iterdir()} == set(GRIDS)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"level": [1.001, float("inf")]},
+        {"level": [1.0, 1e9]},
+        {"level": [1.0]},
+        {"level": [float("nan"), float("inf")]},
+        {"route": "threshold"},
+        {"warnings": []},
+        {"row": {}},
+        {"row": {"reason": ""}},
+    ],
+)
+def test_the_comparison_notices(change):
+    pinned = {
+        "level": [1.0, float("inf")],
+        "route": "blocks",
+        "warnings": ["Short."],
+        "row": {"reason": "Short."},
+    }
+    pins.assert_unchanged(pinned, pinned | {"warnings": ["Reworded."], "added": 1})
+    with pytest.raises(AssertionError, match="1 pinned value"):
+        pins.assert_unchanged(pinned, pinned | change)
