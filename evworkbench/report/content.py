@@ -262,7 +262,7 @@ def _posterior(found: Findings, posterior: PosteriorTables) -> Section:
     )
     named = pd.DataFrame(compared, fit.param_names).rename(index=_OWN_THETA)
     named = named.rename_axis("Parameter (standard error)")
-    return Section("PosteriorTables and likelihood", [text, Table(table), Table(named)])
+    return Section("Posterior and likelihood", [text, Table(table), Table(named)])
 
 
 def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]], tests: list[str]) -> Section:
