@@ -29,8 +29,7 @@ from evworkbench.return_levels.curves import BlockCurve
 from evworkbench.return_levels.exact import level_tables
 from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.tails.estimate import TailFit, fit_tails
-from evworkbench.theta.automatic.estimate import AutomaticTheta, Reading
-from evworkbench.theta.automatic.seasons import Events
+from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic_thetas
 from evworkbench.thresholds.candidates import Ladder
 
 # The options that are followed here. With any other, every series goes to ``run``.
@@ -90,7 +89,7 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
         far = dict(zip(one_sided, rows, strict=True))
 
     calendars = Calendar.of(stack.record, settings.per_year).alike(stack)
-    events, answers = list(Events.net_of_season(stack)), {}
+    thetas, answers = automatic_thetas(stack), {}
     for i, classical in zip(usual, tables, strict=True):
         record = stack.records[i]
         with suppress(InputError):
@@ -107,7 +106,7 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
                 table, own = classical, fits[i].doubts + calendars[i].doubts(True)
             bounded = i in far and not (tops[i] and max(record.sign * far[i][0, 2:]) <= 0)
             if not (bounded or disagree(table[-1], classical[-1])):
-                theta = Reading(record, events[i]).estimate()
+                theta = thetas[i]
                 doubts += own + far_doubts(record, settings)
                 answers[i] = Answer(theta, fits[i], model.cut.size, table, predictive, doubts)
     return answers

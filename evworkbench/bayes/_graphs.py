@@ -24,7 +24,6 @@ from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
 from evworkbench.theta.gaps.models import GapsResults
-from evworkbench.theta.gaps.terms import shorts
 
 Tensor = Any
 Params = Sequence[Tensor]
@@ -174,7 +173,7 @@ def _independence(part: Any, kind: str, params: Params) -> Tensor:
         return number(part.weight) * (number(part.hits) * pt.log(p) + _times(misses, pt.log1p(-p)))
     if isinstance(part, GapsResults):
         x, w, a = part.model.terms
-        return gaps(p, number(shorts(x, w)), number(x.sum()), number(w.sum()), a)
+        return gaps(p, number(part.model.terms.n_short), number(x.sum()), number(w.sum()), a)
     if part.theta == 0:  # see MaximaResults
         return -0.5 * (p / number(part.se)) ** 2
     return number(part.model.endog.size) * (pt.log(p) - p / number(part.theta))

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
@@ -97,7 +97,7 @@ def theta_by_level(
     reading = Reading(record)
     rungs = reading.ladder if quantiles is None else _given(reading, quantiles)
     if not rungs:
-        raise InputError(
+        raise FitError(
             "The record is too short, or its extremes too tied, to show theta at any level: a "
             "dozen values must lie beyond the quantile 0.9."
         )
@@ -124,7 +124,7 @@ def _given(reading: Reading, quantiles: ArrayLike) -> list[tuple[float, float, i
     rungs = reading.rungs(sorted(listed))
     for quantile, _, count in rungs:
         if not 2 <= count <= reading.events.raw.size / 2 + 1:
-            raise InputError(
+            raise FitError(
                 f"{count} values lie beyond the quantile {quantile:g}. Theta needs at least two, "
                 "and at most half of those in season."
             )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import spelled_out
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
@@ -121,7 +121,7 @@ def compare_estimators(
     columns = [*_NUMBERS, "tuning", "warnings", "error"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method")
     if not results:
-        raise InputError(f"No method gave an estimate. {table.index[0]}: {table['error'].iloc[0]}")
+        raise FitError(f"No method gave an estimate. {table.index[0]}: {table['error'].iloc[0]}")
     doubts = choice + [
         f"{verdict} {', '.join(table.index[table[column] != ''])}. See the table's {column!r}."
         for column, verdict in (("error", "No estimate came from"), ("warnings", "Doubtful:"))

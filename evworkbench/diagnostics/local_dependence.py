@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import hypergeom
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import warn
 from evworkbench.record import Data, Exceedances, Record
@@ -238,7 +238,7 @@ def local_dependence(
     above = record.exceedances(threshold, quantile)
     waits = _Waits.of(above)
     if not np.any(waits.room >= window - 1):
-        raise InputError(
+        raise FitError(
             f"No exceedance is followed by {window - 1} values without a gap. Use a shorter "
             "window, and smaller k."
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summary
 from evworkbench.messages import warn
@@ -110,7 +110,7 @@ class Reading:
 
     def __init__(self, record: Record, events: Events | None = None) -> None:
         if record.n < FEWEST_VALUES:
-            raise InputError(
+            raise FitError(
                 f"The record is too short: {record.n} values cannot show how extremes cluster. "
                 f"The automatic rule needs at least {FEWEST_VALUES}, and some thousands to do well."
             )
@@ -191,9 +191,19 @@ class Reading:
         return tuple(notes)
 
 
+def automatic_thetas(stack: Stack) -> list[AutomaticTheta]:
+    """Estimate theta for each of several records that were observed at the same times.
+
+    The records share the work that depends on their times alone, and each gets the estimate that
+    it would get by itself. A FitError, for too few values, therefore holds for all of them.
+    """
+    series = Events.net_of_season(stack)
+    return [Reading(record, next(series)).estimate() for record in stack.records]
+
+
 def automatic(record: Record) -> AutomaticTheta:
     """Estimate theta from sliding block maxima, with every choice made from the data."""
-    return Reading(record).estimate()
+    return automatic_thetas(Stack.of(record))[0]
 
 
 def _reason(choice: Choice) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.doubts import few_clusters, merging
 from evworkbench.theta.estimate import Found
@@ -130,7 +130,7 @@ def _above_at(record: Record, whole: WholeBlocks, tau: float) -> Exceedances:
 def _counts(whole: WholeBlocks, level: float) -> np.ndarray:
     counts = whole.counts(level)
     if not counts.any():
-        raise InputError(
+        raise FitError(
             f"No exceedance lies in a whole block of {whole.size} values. Use a smaller "
             "block_size or a less extreme threshold."
         )
@@ -139,7 +139,7 @@ def _counts(whole: WholeBlocks, level: float) -> np.ndarray:
 
 def _quiet_share(counts: np.ndarray, size: int) -> float:
     if counts.all():
-        raise InputError(
+        raise FitError(
             f"Every block of {size} values holds an exceedance, so the blocks say nothing of "
             "theta. Use a smaller block_size or a more extreme threshold."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.counting.clusters import cluster_starts
 from evworkbench.theta.doubts import few_clusters, merging
@@ -69,7 +69,7 @@ def share_of_ends(above: Exceedances, begins: np.ndarray, k: int) -> Share:
     if above.starts.size > 2:
         known[above.starts[above.segment + 1] - above.index <= k] = 0
     if known.sum() < max(2, above.count / 4):
-        raise InputError(
+        raise FitError(
             f"Gaps leave only {known.sum()} of {above.count} exceedances with k={k} observed "
             "values after them. Use a smaller k, or a series with fewer gaps."
         )

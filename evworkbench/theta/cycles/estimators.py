@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.counting.clusters import cluster_starts
 from evworkbench.theta.counting.runs import share_of_ends
@@ -110,7 +110,7 @@ class _Cycles:
         lengths = np.diff(record.starts)
         whole = lengths // k
         if np.maximum(whole - 1, 0).sum() < max(2, record.n / k / 4):
-            raise InputError(
+            raise FitError(
                 f"The record is too short, or too broken by gaps, for two cycles of k={k} values "
                 "in a row. Use a smaller k."
             )
@@ -126,7 +126,7 @@ class _Cycles:
     def above(self, level: float) -> Exceedances:
         index = np.flatnonzero(self.z > level)
         if not 2 <= index.size < self.z.size:
-            raise InputError(
+            raise FitError(
                 f"{index.size} of the {self.z.size} cycles exceed the threshold, and at least two "
                 "must, though not all. Change the threshold, or use a smaller k."
             )
@@ -155,7 +155,7 @@ def _upcrossings(cycles: _Cycles, above: Exceedances) -> Share:
     else:
         sizes[-1] += above.count - sizes.sum()
     if not sizes.any():
-        raise InputError("Every exceedance comes just after a gap. Use a less extreme threshold.")
+        raise FitError("Every exceedance comes just after a gap. Use a less extreme threshold.")
     return Share(seen[begins], np.add.reduceat(sizes, begins))
 
 
@@ -190,7 +190,7 @@ def _ff_star(k: int, margins: str, record: Record) -> float:
         share = float(np.mean(record.values <= level))
     quiet = np.mean(cycles.z <= level)
     if not 0 < quiet < 1:
-        raise InputError(
+        raise FitError(
             f"{'Every' if quiet else 'No'} cycle stays at or below {record.sign * level:g}, the "
             "level that stands for 1 on the unit Frechet scale. Use a smaller k or method='ff'."
         )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evworkbench._types import Seed
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.doubts import few_clusters, missing_long_times
 from evworkbench.theta.estimate import Found
@@ -95,7 +95,7 @@ def _least_squares(waits: Waits) -> float:
     used, seen = count, {}
     while used not in seen:
         if used < 2 or y[0] == y[used - 1]:
-            raise InputError(
+            raise FitError(
                 "The long times between exceedances are too few, or all equal, so no line can be "
                 "fitted to them. Use a less extreme threshold, or method='intervals'."
             )

@@ -46,9 +46,9 @@ class GapsModel(ThetaModel):
         super().__init__(x, record)
 
     @property
-    def terms(self) -> tuple[np.ndarray, np.ndarray, float]:
+    def terms(self) -> gaps_terms.GapTerms:
         """Internal: x, w and a, as ``gaps.terms`` defines them."""
-        return self.endog, self._w, self._a
+        return gaps_terms.GapTerms(self.endog, self._w, self._a)
 
     def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood, which takes the times to be independent."""

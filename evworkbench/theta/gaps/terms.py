@@ -7,13 +7,26 @@ and a segment without an exceedance has w = 0 alone.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record import Exceedances
+
+
+class GapTerms(NamedTuple):
+    """The data of a gaps likelihood: x and w for each time, and the constant a."""
+
+    scaled_times: np.ndarray
+    powers: np.ndarray
+    scaled_run: float
+
+    @property
+    def n_short(self) -> int:
+        """The number of times within a cluster."""
+        return shorts(self.scaled_times, self.powers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +52,7 @@ class Times:
     @staticmethod
     def of(above: Exceedances, censored: bool = True, quiet_segments: bool = True) -> "Times":
         if not above.linked.any():
-            raise InputError(
+            raise FitError(
                 "No two exceedances lie in one unbroken segment, so there is no time between "
                 "them. Use a less extreme threshold, or a series with fewer gaps."
             )

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import quietly, warn
@@ -219,7 +219,7 @@ def choose_tuning(
         choice = choose_threshold(record, threshold=threshold, k=runs, model=f"{run}gaps", **same)
     pair = choice.best or choice.closest
     if pair is None or choice.tested["statistic"].min() > cutoff(0.05):
-        raise InputError(
+        raise FitError(
             f"No automatic choice can be made. {choice.warnings[-1]} Give threshold and {run} "
             "yourself (choose_threshold() shows the grid), or use method='auto'."
         )

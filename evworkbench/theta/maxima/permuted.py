@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from evworkbench._types import Seed
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.record import Record
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.likelihood import TailLikelihood
@@ -63,11 +63,11 @@ def _of_blocks(statistic: _LogTheta, seed: int, whole: WholeBlocks) -> float:
     try:
         log_theta = statistic(own, independent)
     except InputError as error:
-        raise InputError(
+        raise FitError(
             f"No GEV fits the {own.size} block maxima; try another block_size. {error}"
         ) from None
     if not _LOG_THETA[0] + 0.01 < log_theta < _LOG_THETA[1] - 0.01:
-        raise InputError(
+        raise FitError(
             "The GEVs of the block maxima and of the shuffled series are too unlike to give theta. "
             "Check that the series is stationary, or change block_size."
         )
@@ -101,5 +101,5 @@ def _gev(maxima: np.ndarray, share: np.ndarray | float = 1.0) -> TailFit:
 
 def _regular(fit: TailFit) -> np.ndarray:
     if np.isnan(fit.bse).any():
-        raise InputError("Their likelihood has no regular maximum.")
+        raise FitError("Their likelihood has no regular maximum.")
     return fit.params

@@ -7,7 +7,7 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.record import Record
 from evworkbench.theta.estimate import Found
 from evworkbench.theta.maxima.whole_blocks import WholeBlocks
@@ -85,7 +85,7 @@ def _robert(low: float, high: float, whole: WholeBlocks) -> float:
     # Ties leave fewer values above a level than were wanted, and so a smaller tau.
     got = ordered.size - np.searchsorted(ordered, levels, side="right")
     if quiet.min() == 0 or got.min() == 0:
-        raise InputError(
+        raise FitError(
             f"At some tau from {low:g} to {high:g} every block holds an exceedance, or none does. "
             "Use a smaller block_size, another range of tau, or less rounded data."
         )

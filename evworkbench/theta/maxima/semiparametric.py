@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.inference.model import SolverOptions
 from evworkbench.inference.profile import Function
 from evworkbench.messages import entry_point
@@ -72,7 +72,7 @@ def maxima_estimate(
 
     positions = np.flatnonzero(values > maxima.min())
     if not positions.size:
-        raise InputError(
+        raise FitError(
             f"Every block of {b} holds the series' most extreme value, so the maxima are all "
             "tied and say nothing of theta. Use a smaller block_size, or less rounded data."
         )
@@ -123,7 +123,7 @@ def covered_by_blocks(record: Record, b: int, sliding: bool) -> tuple[np.ndarray
         room = f"{record.n} values"
         if lengths.size > 1:
             room += f", cut by gaps into segments of at most {lengths.max()}"
-        raise InputError(
+        raise FitError(
             f"block_size={b} is too long for the data ({room}): at least two whole blocks are "
             "needed. Use a smaller block_size."
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record import Record
 from evworkbench.record.windows import sliding_maxima
 from evworkbench.theta.maxima.semiparametric import covered_by_blocks
@@ -45,7 +45,7 @@ class WholeBlocks:
         else:
             maxima = self.values.reshape(-1, self.size).max(axis=1)
         if maxima.min() == maxima.max():
-            raise InputError(
+            raise FitError(
                 f"The maxima of all blocks of {self.size} values are tied, so they say nothing of "
                 "theta. Use a smaller block_size, or less rounded data."
             )
