@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from evworkbench._types import Numbers, spelled_out
-from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.pipeline import analyze_record
 from evworkbench.analysis.preparing import CROSSING, crosses_zero
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.routes import Fit
-from evworkbench.analysis.run import run
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.formulas import At
@@ -114,22 +114,22 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     elif settings.covariate and settings.covariate.values is not None:
         note = "Save the covariate as covariate.csv too, with any years in an index named 'year'."
         source = replace(source, notes=(*source.notes, note))
-    return Analysis(run(record, settings, source))
+    return Analysis(analyze_record(record, settings, source))
 
 
 class Analysis(Summarised):
     """Theta and return levels of one record, as `analyze` returns them."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._found = findings
+    def __init__(self, result: AnalysisResult) -> None:
+        self._result = result
 
     def __repr__(self) -> str:
-        return f"<Analysis of {sentences.gist(self._found)}>"
+        return f"<Analysis of {sentences.gist(self._result)}>"
 
     @property
-    def findings(self) -> Findings:
+    def result(self) -> AnalysisResult:
         """Internal: all that was found."""
-        return self._found
+        return self._result
 
     @property
     def theta(self) -> float:
@@ -139,27 +139,27 @@ class Analysis(Summarised):
     @property
     def extremal_index(self) -> AutomaticTheta | None:
         """The result of ``extremal_index(data)``, or None if theta cannot be had."""
-        return self._found.extremal_index
+        return self._result.extremal_index
 
     @property
     def route(self) -> str:
         """The route of the classical fit: "blocks" or "threshold"."""
-        return self._found.route
+        return self._result.route
 
     @property
     def fit(self) -> Fit:
         """The classical fit. With ``answer="route"`` the levels are its own."""
-        return self._found.fits[self.route]
+        return self._result.fits[self.route]
 
     @property
     def fits(self) -> dict[str, Fit]:
         """The fit of each route that could be fitted, by name."""
-        return dict(self._found.fits)
+        return dict(self._result.fits)
 
     @property
     def answer(self) -> str:
         """What `return_levels` and its kin answer from: "averaged" or "route"."""
-        return self._found.choices["answer"].value
+        return self._result.choices["answer"].value
 
     @property
     def models(self) -> pd.DataFrame:
@@ -168,27 +168,27 @@ class Analysis(Summarised):
         The columns are model, threshold, the number of extremes fitted, weight, and the level of
         the longest period with its se, lower and upper.
         """
-        return self._found.models.copy()
+        return self._result.models.copy()
 
     @property
     def today(self) -> "Analysis | None":
         """If the record has a trend that was not fitted, the analysis of its last year with it."""
-        return Analysis(self._found.today) if self._found.today else None
+        return Analysis(self._result.today) if self._result.today else None
 
     @property
     def choices(self) -> pd.DataFrame:
         """Each choice that was made: its value and its reason."""
-        return sentences.choice_table(self._found)
+        return sentences.choice_table(self._result)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The doubts that should change a decision, as sentences."""
-        return self._found.warnings
+        return self._result.warnings
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was made of the data, and doubts about parts that the answer does not use."""
-        return self._found.notes
+        return self._result.notes
 
     def return_levels(
         self,
@@ -219,13 +219,13 @@ class Analysis(Summarised):
         DataFrame
             Indexed by period, with the columns level, se, lower and upper.
         """
-        found = self._found
-        periods = found.settings.periods if periods is None else periods
-        table = found.answer.return_levels(
+        result = self._result
+        periods = result.settings.periods if periods is None else periods
+        table = result.answer.return_levels(
             periods, method=method, period=period, **self._asked(alpha, at)
         )
-        if found.settings.bound is None and crosses_zero(found.given, table):
-            warn({CROSSING} - {*found.warnings})
+        if result.settings.bound is None and crosses_zero(result.input_record, table):
+            warn({CROSSING} - {*result.warnings})
         return table
 
     def predictive_levels(self, periods: Numbers | None = None, *, at: Where = None) -> pd.Series:
@@ -234,8 +234,8 @@ class Analysis(Summarised):
         Those of `return_levels` are best estimates. Being uncertain, they are passed more often
         than they say. These count that uncertainty in. The arguments are those of `return_levels`.
         """
-        periods = self._found.settings.periods if periods is None else periods
-        return self._found.answer.predictive_levels(periods, at=self._asked(None, at)["at"])
+        periods = self._result.settings.periods if periods is None else periods
+        return self._result.answer.predictive_levels(periods, at=self._asked(None, at)["at"])
 
     def marginal_quantiles(
         self,
@@ -252,7 +252,7 @@ class Analysis(Summarised):
         `theta` says otherwise. The other arguments and the columns are those of `return_levels`.
         """
         asked = self._asked(alpha, at)
-        return self._found.answer.marginal_quantiles(
+        return self._result.answer.marginal_quantiles(
             probabilities, method=method, theta=theta, **asked
         )
 
@@ -267,7 +267,7 @@ class Analysis(Summarised):
     ) -> pd.DataFrame:
         """The mean of the observations beyond each marginal quantile, in the same columns."""
         asked = self._asked(alpha, at)
-        return self._found.answer.expected_shortfall(
+        return self._result.answer.expected_shortfall(
             probabilities, method=method, theta=theta, **asked
         )
 
@@ -283,7 +283,7 @@ class Analysis(Summarised):
 
         The other arguments are those of `return_levels`.
         """
-        return self._found.answer.return_period(levels, period=period, **self._asked(alpha, at))
+        return self._result.answer.return_period(levels, period=period, **self._asked(alpha, at))
 
     def exceedance_risk(
         self,
@@ -298,7 +298,7 @@ class Analysis(Summarised):
         A trend in time is followed from ``at``. For another covariate, give ``at`` a value for each
         year. The columns are probability, se, lower and upper.
         """
-        return self._found.answer.exceedance_risk(levels, years, **self._asked(alpha, at))
+        return self._result.answer.exceedance_risk(levels, years, **self._asked(alpha, at))
 
     def design_levels(
         self,
@@ -309,7 +309,7 @@ class Analysis(Summarised):
         at: Where = None,
     ) -> pd.DataFrame:
         """The levels that have these chances of being exceeded: `exceedance_risk`, inverted."""
-        return self._found.answer.design_levels(risks, years, **self._asked(alpha, at))
+        return self._result.answer.design_levels(risks, years, **self._asked(alpha, at))
 
     def contrast(
         self, level: float, *, versus: Where, at: Where = None, alpha: float | None = None
@@ -320,7 +320,7 @@ class Analysis(Summarised):
         level, less the level that is as rare in the second climate.
         """
         other = self._asked(alpha, versus)["at"]
-        return self._found.answer.contrast(level, versus=other, **self._asked(alpha, at))
+        return self._result.answer.contrast(level, versus=other, **self._asked(alpha, at))
 
     def plot_contrast(
         self,
@@ -332,41 +332,43 @@ class Analysis(Summarised):
     ) -> "Axes":
         """Plot the return levels of two climates with their bands, and an event's level."""
         other = self._asked(None, versus)["at"]
-        return self._found.answer.plot_contrast(level, versus=other, ax=ax, **self._asked(None, at))
+        return self._result.answer.plot_contrast(
+            level, versus=other, ax=ax, **self._asked(None, at)
+        )
 
     def plot_return_levels(
         self, *, alpha: float | None = None, at: Where = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Plot the return level against the period, with its band and the data."""
-        return self._found.answer.plot_return_levels(ax=ax, **self._asked(alpha, at))
+        return self._result.answer.plot_return_levels(ax=ax, **self._asked(alpha, at))
 
     def plot_models(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plot each model's level and weight, for the longest period, with their average."""
         from evworkbench.plots.models import plot_models
 
-        return plot_models(self._found.models, self._found.levels, self._found.record.name, ax)
+        return plot_models(self._result.models, self._result.levels, self._result.record.name, ax)
 
     def summary(self) -> Summary:
         """Theta, the return levels, the choices and the warnings."""
-        return sentences.summary(self._found)
+        return sentences.summary(self._result)
 
     def model_file(self) -> str:
         """The model file (TOML) that reproduces this analysis."""
-        return describe(self._found)
+        return describe(self._result)
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, fit for strict JSON: what is not finite is None."""
-        return as_dict(self._found)
+        return as_dict(self._result)
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Write the report, one HTML file that needs no network, and return its path."""
         from evworkbench.report.page import write
 
-        write(self._found, path)
+        write(self._result, path)
         return Path(path)
 
     def _asked(self, alpha: float | None, at: Where) -> dict[str, Any]:
-        own = self._found.settings
+        own = self._result.settings
         if own.covariate and not (at is None or isinstance(at, Mapping | pd.DataFrame)):
             named = isinstance(at, pd.Series) and own.covariate.name in at.index
             at = at if named else {own.covariate.name: np.asarray(at).tolist()}

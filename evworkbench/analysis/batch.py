@@ -39,7 +39,7 @@ _BOUND_CUTOFF = cutoff(BOUND_ALPHA)
 
 
 class Answer(NamedTuple):
-    """What ``Findings`` would say. ``levels`` has level, se, lower and upper for each period."""
+    """The numbers of one row."""
 
     theta: AutomaticTheta
     tail: TailFit
@@ -53,7 +53,7 @@ def suited(record: Record, settings: Settings) -> bool:
     """Whether the classical fit is a plain GEV, to blocks whose size the values have no say in."""
     per_year = record.per_year(settings.per_year)
     return (
-        settings.given().keys() <= _FOLLOWED
+        settings.non_default().keys() <= _FOLLOWED
         and settings.bound in (None, "none")
         and per_year > 1
         and enough_years(record, per_year)

@@ -15,32 +15,6 @@ BOUND_ALPHA = 0.05
 CROSSING = "The interval crosses zero, and the record never does. If it cannot, pass bound=0."
 
 
-def running_mean(record: Record, length: int) -> Record:
-    """The mean of each ``length`` values in a row, dated by the last. None spans a gap."""
-    if length == 1:
-        return record
-    if record.events or record.annual:
-        raise InputError(
-            "duration takes a running mean of a continuous series, and these data are "
-            f"{'separate events' if record.events else 'one value a year'}. Drop it."
-        )
-    place = np.arange(record.n) - np.repeat(record.starts[:-1], np.diff(record.starts))
-    if np.count_nonzero(place >= length - 1) < max(record.n / 2, 2):
-        raise InputError(
-            f"With duration={length}, over half of the record is lost at its gaps and ends: the "
-            f"longest unbroken run has {place.max() + 1} values. Use a shorter duration."
-        )
-    means = np.convolve(record.values, np.ones(length))[: record.n] / length
-    means = means.round(13 - int(np.log10(np.abs(means).max())))  # so that ties stay ties
-    spans, line = record.spans + np.array([length - 1, 0]), record.timeline
-    if line is not None and line.breaks:  # each season has fewer means than values
-        line = replace(line, per_year=line.per_year - length + 1)
-    step = f" ({line.step} apart)" if line else ""
-    note = f"Levels are those of the mean of {length} values in a row{step}."
-    averaged = replace(record, values=means, timeline=line, notes=(*record.notes, note))
-    return averaged.only(place >= length - 1, spans[spans[:, 0] < spans[:, 1]])
-
-
 def bounded(record: Record, settings: Settings) -> Record:
     """The record on a scale where no fit can cross the bound."""
     value, top = float(settings.bound or 0), int(record.values.argmax())

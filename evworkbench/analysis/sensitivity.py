@@ -6,17 +6,17 @@ from typing import Any
 import pandas as pd
 
 from evworkbench.analysis import routes
-from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly
 
 
-def sensitivity(found: Findings) -> pd.DataFrame:
+def sensitivity(found: AnalysisResult) -> pd.DataFrame:
     """level, se, lower and upper under each variant. The first row is the answer itself."""
     settings, record = found.settings, found.record
     made = {name: choice.value for name, choice in found.choices.items()}
-    if found.peaks:
-        made["threshold"] = found.peaks.model.threshold  # on the scale of the fit
+    if found.threshold_fit:
+        made["threshold"] = found.threshold_fit.model.threshold  # on the scale of the fit
     used = {name: made[name] for name in ("block_size", "threshold", "k") if name in made}
     if settings.covariate:  # one that was chosen moves with it, and is chosen again
         used["threshold"] = found.settings.threshold
@@ -44,11 +44,11 @@ def sensitivity(found: Findings) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis("Variant")
 
 
-def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
+def _variants(found: AnalysisResult, made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
     variants: list[tuple[str, str, dict[str, Any]]] = []
-    if found.blocks:
-        size = found.blocks.model.cut.size
-        if found.answer is not found.blocks:
+    if found.block_fit:
+        size = found.block_fit.model.cut.size
+        if found.answer is not found.block_fit:
             variants.append(("blocks", "Block maxima, as chosen", {}))
         for values in (round(size / 2), round(size), round(2 * size)) if size >= 4 else ():
             if (values, "sliding") != (size, made["blocks"]):
@@ -60,7 +60,7 @@ def _variants(found: Findings, made: dict[str, Any]) -> list[tuple[str, str, dic
             variants.append(("blocks", "Block maxima, penalised", change | {"method": "penalized"}))
     if found.fits.get("threshold", found.answer) is not found.answer:
         variants.append(("threshold", "Threshold, as chosen", {}))
-    if found.peaks:
+    if found.threshold_fit:
         rate = found.record.exceedances(made["threshold"]).rate
         for label, share in (
             ("Twice the exceedances", 2 * rate),

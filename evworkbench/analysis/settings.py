@@ -278,7 +278,7 @@ class Settings:
         """Such as 95%."""
         return f"{100 * (1 - self.alpha):g}%"
 
-    def given(self) -> dict[str, Any]:
+    def non_default(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         values = ((name, getattr(self, name), usual) for name, usual in DEFAULTS.items())
         given = {n: v for n, v, usual in values if v is not None and (usual is None or v != usual)}

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from evworkbench.analysis.plain import plain_result, records
+from evworkbench.analysis.serialization import result_dict, table_rows
 from evworkbench.diagnostics.compare import compare_estimators
 from evworkbench.errors import InputError
 from evworkbench.record import Record
@@ -39,4 +39,4 @@ def theta_table(
     said = table["warnings"] + table["error"]
     doubts = [*doubts, *(f"{name}: {doubt}" for name, doubt in said[said != ""].items())]
     first = compared[table["theta"].first_valid_index()]
-    return table[_SHOWN], plain_result(first, alpha, doubts, estimators=records(table))
+    return table[_SHOWN], result_dict(first, alpha, doubts, estimators=table_rows(table))

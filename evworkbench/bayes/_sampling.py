@@ -94,16 +94,16 @@ def posterior(
     }
     sampler = sampler if sampler is None else _checks.one_of("sampler", sampler, SAMPLERS)
     rng = generator(seed)
-    if found := getattr(fit, "findings", None):
-        at = found.settings.at if at is None else at
-        if isinstance(found.average, OverThresholds):
+    if result := getattr(fit, "result", None):
+        at = result.settings.at if at is None else at
+        if isinstance(result.average, OverThresholds):
             if priors is not None:
                 raise InputError(
                     "This answer averages many thresholds, with priors of its own. To state yours, "
                     "sample one model: analysis.fit, or an analysis with answer='route'."
                 )
-            return _of_average(found, at, rng, (options["chains"], options["draws"]))
-        fit = found.blocks if found.average else found.answer
+            return _of_average(result, at, rng, (options["chains"], options["draws"]))
+        fit = result.block_fit if result.average else result.answer
     made = hasattr(fit, "free_RVs")
     if made and (priors is not None or at is not None):
         raise InputError("This model has its priors already. Give them to ev.bayes.model.")
@@ -182,19 +182,19 @@ def _sampled(
     return sampled
 
 
-def _of_average(found: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:
+def _of_average(result: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:
     """Its weighted points, drawn evenly by weight along a long level, and then shuffled."""
     pymc()
-    points, count = found.average.posterior_draws, size[0] * size[1]
-    attrs = describe_average(found.average, at)
-    order = np.argsort(found.average.curve(at).level(points.params, 0.01))
+    points, count = result.average.posterior_draws, size[0] * size[1]
+    attrs = describe_average(result.average, at)
+    order = np.argsort(result.average.curve(at).level(points.params, 0.01))
     mass = np.cumsum(points.weights[order]) / points.weights.sum()
     even = (np.arange(count) + rng.random()) / count
     chosen = rng.permutation(order[np.searchsorted(mass[:-1], even)])
     drawn = dict(zip(json.loads(attrs["parameters"]), points.params[:, chosen], strict=True))
     drawn["reach"] = np.minimum(drawn["reach"], attrs["greatest_rate"])
     sampled = _groups.container({name: values.reshape(size) for name, values in drawn.items()})
-    _keep(sampled, attrs, found.warnings)
+    _keep(sampled, attrs, result.warnings)
     return sampled
 
 

@@ -25,7 +25,7 @@ from evworkbench.errors import InputError
 from evworkbench.model_file.keys import READER, SERIES, TRANSFORMS
 
 if TYPE_CHECKING:
-    from evworkbench.analysis.findings import Findings
+    from evworkbench.analysis.result import AnalysisResult
     from evworkbench.analysis.source import Source as Origin
     from evworkbench.record import Record
 
@@ -59,10 +59,10 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
     from evworkbench.report.stored import as_dict
 
     target = output or _own_name(source[0])
-    found = _analyse(source, flags, target, [".html"])
+    result = _analyse(source, flags, target, [".html"])
     with working("Writing the report"):
-        write(found, target)
-    deliver(json_text(as_dict(found)) if as_json else _answer(found), None)
+        write(result, target)
+    deliver(json_text(as_dict(result)) if as_json else _answer(result), None)
     say(f"Wrote {target}")
 
 
@@ -88,13 +88,13 @@ def levels(
     from evworkbench.report.stored import as_dict
 
     form = chosen_format(as_json, as_csv, output)
-    found = _analyse(source, flags, output)
+    result = _analyse(source, flags, output)
     with working("Finding the intervals"):
         if form == "json":
-            text = json_text(as_dict(found))
+            text = json_text(as_dict(result))
         else:
-            text = csv_text(found.levels) if form == "csv" else _answer(found)
-    deliver(text, output, found.source.paths)
+            text = csv_text(result.levels) if form == "csv" else _answer(result)
+    deliver(text, output, result.source.paths)
 
 
 @with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
@@ -123,7 +123,7 @@ def theta(
       evworkbench theta sp500 --method northrop:bias=none --block-size 225 --json
       evworkbench theta dax --method all --csv
     """
-    from evworkbench.analysis.preparing import running_mean
+    from evworkbench.analysis.duration import running_mean
     from evworkbench.analysis.theta_table import theta_table
     from evworkbench.io.output import csv_text
 
@@ -171,7 +171,7 @@ def study(
       evworkbench study --process "ARMAX(0.5)" --estimator northrop:block_size=64,128 --runs 200
       evworkbench study --process ferreira --estimator kgaps --estimator runs:k=2 -o study.csv
     """
-    from evworkbench.analysis.plain import FORMAT_VERSION, strict
+    from evworkbench.analysis.serialization import FORMAT_VERSION, json_safe
     from evworkbench.io.output import check_output, csv_text
     from evworkbench.simulation.study import study as run
 
@@ -187,7 +187,7 @@ def study(
     )
     if form == "json":
         rows = table.to_dict("records")
-        text = json_text(strict({"format_version": FORMAT_VERSION, **options, "study": rows}))
+        text = json_text(json_safe({"format_version": FORMAT_VERSION, **options, "study": rows}))
     elif form == "csv":
         text = csv_text(table, index=False)
     else:
@@ -219,26 +219,26 @@ def _load(
 
 def _analyse(
     source: list[str], flags: Given, output: Path | None, endings: Iterable[str] = TABLES
-) -> "Findings":
-    from evworkbench.analysis.run import run
+) -> "AnalysisResult":
+    from evworkbench.analysis.pipeline import analyze_record
 
     record, settings, origin = _load(source, flags, output, endings)
     with working("Fitting"):
-        found = run(record, settings, origin)
-        doubts = found.all_warnings
-    tell(found.notes, doubts)
-    return found
+        result = analyze_record(record, settings, origin)
+        doubts = result.all_warnings
+    tell(result.notes, doubts)
+    return result
 
 
-def _answer(found: "Findings") -> str:
+def _answer(result: "AnalysisResult") -> str:
     from textwrap import fill
 
     from evworkbench.report import sentences
 
-    lead = found.today or found
+    lead = result.today or result
     cells = sentences.answer_table(lead).reset_index()
-    after = [sentences.record_average(found)] if found.today else []
-    after = [fill(text, 79) + "\n" for text in (*after, sentences.clustering(found))]
+    after = [sentences.record_average(result)] if result.today else []
+    after = [fill(text, 79) + "\n" for text in (*after, sentences.clustering(result))]
     return "\n".join([table_text(cells, fill(sentences.headline(lead), 79)), *after])
 
 

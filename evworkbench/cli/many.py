@@ -80,8 +80,8 @@ def many(
         netcdf.libraries()
 
     from evworkbench.io.output import csv_text
-    from evworkbench.many.analyze import Many
-    from evworkbench.many.layout import as_dict, as_table, cell_index, tally
+    from evworkbench.many.analyze import ManySeries
+    from evworkbench.many.layout import as_dict, as_table, cell_index, status_summary
     from evworkbench.plots.map import map_dimensions
 
     reading = {name: flags.pop(name) for name in flags.keys() - OPTIONS}
@@ -89,14 +89,14 @@ def many(
         raise InputError("With months, the dates give the values per year. Drop per_year.")
     opened = _grid(source[0], reading) if gridded else _stations(source, reading, flags, as_netcdf)
     with opened as (data, dim):
-        work = Many.of(data, dim, Settings.of(flags), workers, client)
+        work = ManySeries.of(data, dim, Settings.of(flags), workers, client)
         if picture:
             map_dimensions(work.cells.sizes)
         work = work.pooled(progress=None) if pool else work
         rows = work.rows(progress=None)
         if not {"ok", "warning"} & set(rows["status"].flat):
-            raise InputError(f"No series gave a result. {tally(rows)}")
-        result = work.laid_out(rows)
+            raise InputError(f"No series gave a result. {status_summary(rows)}")
+        result = work.as_output(rows)
         if output and as_netcdf:
             netcdf.write_netcdf(result, output, inputs=source)
             say(f"Wrote {output}")
@@ -106,7 +106,11 @@ def many(
             deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, source)
         if picture:
             _draw(result, picture, source)
-    say(tally(rows) if (rows["status"] == "ok").all() else f"Warning: {tally(rows)}")
+    say(
+        status_summary(rows)
+        if (rows["status"] == "ok").all()
+        else f"Warning: {status_summary(rows)}"
+    )
 
 
 def _check_outputs(source: list[Path], *outputs: tuple[Path | None, tuple[str, ...]]) -> None:

@@ -15,12 +15,12 @@ from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.errors import InputError
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
-from evworkbench.many.layout import as_dataset, as_table, tally
+from evworkbench.many.layout import as_dataset, as_table, status_summary
 from evworkbench.many.lazy import lazy_rows
 from evworkbench.many.pooling import Survey
 from evworkbench.messages import warn
+from evworkbench.parallel.cluster import checked_workers
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
-from evworkbench.simulation.cluster import checked_workers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,18 +88,18 @@ def analyze_many(
     --------
     analyze, plot_map, plot_pooling
     """
-    many = Many.of(data, dim, Settings.of(options), workers, client)
+    many = ManySeries.of(data, dim, Settings.of(options), workers, client)
     many = many.pooled(progress) if pool else many
     if many.chunked and workers == 1 and client is None:
-        return many.laid_out(lazy_rows(many.job, many.data.variable, dim))
+        return many.as_output(lazy_rows(many.job, many.data.variable, dim))
     rows = many.rows(progress)
     if np.any(rows["status"] != "ok"):
-        warn([tally(rows)])
-    return many.laid_out(rows)
+        warn([status_summary(rows)])
+    return many.as_output(rows)
 
 
 @dataclass(frozen=True, eq=False)
-class Many:
+class ManySeries:
     """Checked data with the job to do and where to do it. ``dim`` is None for a table."""
 
     data: Any
@@ -111,14 +111,14 @@ class Many:
     @staticmethod
     def of(
         data: Any, dim: str, settings: Settings, workers: int, client: "Client | str | None"
-    ) -> "Many":
+    ) -> "ManySeries":
         workers = checked_workers(workers, client)
         if not hasattr(type(data), "dims"):
             table = _table(labelled(data))
-            return Many(table, None, Job.of(table.index, settings), workers, client)
+            return ManySeries(table, None, Job.of(table.index, settings), workers, client)
         _check_grid(data, dim)
         settings = replace(settings, units=settings.units or units_of(data))
-        return Many(data, dim, Job.of(data.get_index(dim), settings), workers, client)
+        return ManySeries(data, dim, Job.of(data.get_index(dim), settings), workers, client)
 
     @property
     def chunked(self) -> bool:
@@ -130,7 +130,7 @@ class Many:
         timed = [name for name, each in self.data.coords.items() if self.dim in each.dims]
         return self.data.drop_vars(timed).isel({self.dim: 0})
 
-    def pooled(self, progress: bool | None) -> "Many":
+    def pooled(self, progress: bool | None) -> "ManySeries":
         """The same work with the shape pooled, which takes a first round over every series."""
         settings = self.job.settings
         if settings.shape is not None or settings.method not in (None, "mle"):
@@ -146,7 +146,7 @@ class Many:
         count = int(np.prod(shape))
         return tasks.gather(self.job, self._finished(count), count, progress).reshape(shape)
 
-    def laid_out(self, rows: Any) -> "pd.DataFrame | Dataset":
+    def as_output(self, rows: Any) -> "pd.DataFrame | Dataset":
         if self.dim is None:
             return as_table(rows, self.data.columns, self.job)
         return as_dataset(rows, self.cells, self.job)

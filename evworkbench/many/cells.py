@@ -11,8 +11,8 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench.analysis.batch import Answer, run_batch, suited
 from evworkbench.analysis.covariates import at_the_end
-from evworkbench.analysis.findings import Findings
-from evworkbench.analysis.run import run
+from evworkbench.analysis.pipeline import analyze_record
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError
@@ -110,7 +110,7 @@ class Job:
             *((name, float) for name in (*TAIL, *trend, *_TUNING)),
         ]
 
-    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+    def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
         """Those of ``_fields``, and any further ``doubts``."""
         return theta_row(found.extremal_index, self.settings.alpha) | _levels_and_fit(found)
 
@@ -140,7 +140,7 @@ class Job:
         if n == 0:
             return {"status": "empty", "reason": "Every value is missing."}
         try:
-            found = run(self._record(values), self.settings, Source("", {}), both=False)
+            found = analyze_record(self._record(values), self.settings, Source("", {}), both=False)
             numbers = self._numbers(found, as_floats(values))
         except Exception as error:  # one strange series must not cost hours of work on the rest
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -178,7 +178,7 @@ def _batch_row(answer: Answer, record: Record, settings: Settings) -> Row:
     }
 
 
-def _levels_and_fit(found: Findings) -> Row:
+def _levels_and_fit(found: AnalysisResult) -> Row:
     fit, at = found.fits[found.route], found.settings.at
     row: Row = dict(zip(LEVELS, found.levels.to_numpy().T, strict=True))
     row["route"] = found.route

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import __version__
-from evworkbench.analysis.plain import records, strict
+from evworkbench.analysis.serialization import json_safe, table_rows
 from evworkbench.analysis.settings import Settings
 from evworkbench.many.cells import BY_PERIOD, STATUSES, Job
 
@@ -62,7 +62,7 @@ def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
 def as_dict(table: pd.DataFrame) -> dict[str, Any]:
     """A table of ``as_table`` as plain values, fit for strict JSON."""
     options = json.loads(table.attrs["options"])
-    return strict(table.attrs | {"options": options, "series": records(table)})
+    return json_safe(table.attrs | {"options": options, "series": table_rows(table)})
 
 
 def as_dataset(rows: Any, cells: "DataArray", job: Job) -> "Dataset":
@@ -101,7 +101,7 @@ def cell_index(cells: "DataArray", fields: Iterable[str]) -> pd.Index:
     return pd.MultiIndex.from_arrays(labels, names=names)
 
 
-def tally(rows: np.ndarray) -> str:
+def status_summary(rows: np.ndarray) -> str:
     """How many series have each status, and the commonest cause of failure."""
     counts = Counter(rows["status"].flat)
     words = {"warning": "with a warning"}
@@ -128,7 +128,7 @@ def _attributes(job: Job) -> dict[str, Any]:
         **job.about,
         "tail": settings.tail,
         "alpha": float(settings.alpha),
-        "options": json.dumps(strict(settings.given())),
+        "options": json.dumps(json_safe(settings.non_default())),
     } | ({} if settings.title is None else {"title": str(settings.title)})
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evworkbench.analysis.findings import Findings
 from evworkbench.analysis.preparing import CROSSING, crosses_zero
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.averaging.pooling import SHAPE, Pool, Pooled, shape_likelihood, shared_error
 from evworkbench.errors import InputError
 from evworkbench.inference.posterior import Posterior
@@ -50,7 +50,7 @@ class Survey(Job):
             ("maxima", np.float32, (self._years.max() + 1,)),
         ]
 
-    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+    def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
         maxima = np.full(self._years.max() + 1, np.nan)
         np.fmax.at(maxima, self._years, found.record.sign * values)
         return {
@@ -87,7 +87,7 @@ class PooledJob(Job):
             *((name, float) for name in (*TAIL, "alone_shape", "alone_shape_se", "distance")),
         ]
 
-    def _numbers(self, found: Findings, values: np.ndarray) -> Row:
+    def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
         settings, alone = found.settings, found.answer
         row = theta_row(found.extremal_index, settings.alpha)
         likelihood = shape_likelihood(alone, settings.at)
@@ -106,7 +106,7 @@ class PooledJob(Job):
             levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
             draws = pooled.posterior_draws
             predictive = pooled.predictive_levels(settings.periods, at=settings.at)
-        if settings.bound is None and crosses_zero(found.given, levels):
+        if settings.bound is None and crosses_zero(found.input_record, levels):
             doubts.append(CROSSING)
         own = _tail(found, alone.posterior_draws)
         row |= {"alone_shape": own["shape"], "alone_shape_se": own["shape_se"], "doubts": doubts}
@@ -115,7 +115,7 @@ class PooledJob(Job):
         return row | _tail(found, draws) | {"predictive": predictive.to_numpy()}
 
 
-def _tail(found: Findings, draws: Posterior) -> Row:
+def _tail(found: AnalysisResult, draws: Posterior) -> Row:
     """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
     curve, row = found.answer.curve(found.settings.at), {}
     loc, scale, shape = curve.tail(draws.params)

@@ -9,8 +9,9 @@ import joblib
 import numpy as np
 
 from evworkbench.many.cells import Job
+from evworkbench.parallel.cluster import connected
+from evworkbench.parallel.progress import progress_bar
 from evworkbench.record.stack import BATCH_VALUES
-from evworkbench.simulation.cluster import connected, progress_bar
 
 if TYPE_CHECKING:
     from dask.array import Array

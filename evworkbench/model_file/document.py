@@ -8,8 +8,8 @@ from typing import Any
 
 import tomli_w
 
-from evworkbench.analysis.findings import Findings
-from evworkbench.analysis.plain import strict
+from evworkbench.analysis.result import AnalysisResult
+from evworkbench.analysis.serialization import json_safe
 from evworkbench.errors import InputError
 from evworkbench.model_file.keys import KEYS, SECTIONS
 
@@ -48,12 +48,12 @@ def load(path: Path) -> dict[str, Any]:
     return keys
 
 
-def describe(found: Findings) -> str:
+def describe(result: AnalysisResult) -> str:
     """The model file that reproduces an analysis."""
-    keys = found.source.keys | found.settings.given()
+    keys = result.source.keys | result.settings.non_default()
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for section, known in SECTIONS.items():
-        table = {key: strict(keys[key]) for key in known if keys.get(key) is not None}
+        table = {key: json_safe(keys[key]) for key in known if keys.get(key) is not None}
         for key, value in table.items():
             if isinstance(value, float) and int in KEYS[key].kinds:  # such as k=2.0
                 table[key] = int(value)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evworkbench.analysis.findings import Findings, PosteriorTables
+from evworkbench.analysis.result import AnalysisResult, PosteriorTables
 from evworkbench.analysis.sensitivity import sensitivity
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.analysis.source import checksum
@@ -67,38 +67,39 @@ _PANEL_TEXTS = {
 }
 
 
-def content(found: Findings) -> Report:
+def content(result: AnalysisResult) -> Report:
     """The answer first, then what bears on whether to trust it."""
-    settings, record = found.settings, found.record
+    settings, record = result.settings, result.record
     units = f" ({settings.units})" if settings.units else ""
     label = record.name.removesuffix(units) + units
     with quietly():
         drawn = {
-            name: fit.panels(settings.alpha, settings.at, label) for name, fit in found.fits.items()
+            name: fit.panels(settings.alpha, settings.at, label)
+            for name, fit in result.fits.items()
         }
-        curve = drawn[found.route]["return_levels"]
-        if (lead := found.today or found).answer is not found.fits[found.route]:
+        curve = drawn[result.route]["return_levels"]
+        if (lead := result.today or result).answer is not result.fits[result.route]:
             curve = lead.answer.level_panel(settings.alpha, lead.settings.at, label)
         sections = [
-            _answer(found, curve, len(found.all_warnings)),
-            _warnings(found),
-            _data(found, label),
-            *_clustering(found, label),
-            _choices(found),
-            *_models(found, label),
-            _routes(found),
-            *([_posterior(found, found.posterior)] if found.posterior else []),
-            _diagnostics(drawn, sentences.fit_tests(found)),
-            _sensitivity(found, label),
-            Section("Method", sentences.method(found)),
-            _provenance(found),
+            _answer(result, curve, len(result.all_warnings)),
+            _warnings(result),
+            _data(result, label),
+            *_clustering(result, label),
+            _choices(result),
+            *_models(result, label),
+            _routes(result),
+            *([_posterior(result, result.posterior)] if result.posterior else []),
+            _diagnostics(drawn, sentences.fit_tests(result)),
+            _sensitivity(result, label),
+            Section("Method", sentences.method(result)),
+            _provenance(result),
         ]
     title = settings.title or f"Return levels of {record.name}"
-    return Report(title, sentences.subtitle(found), sections)
+    return Report(title, sentences.subtitle(result), sections)
 
 
-def _answer(found: Findings, curve: dict[str, Any], doubts: int) -> Section:
-    lead = found.today or found
+def _answer(result: AnalysisResult, curve: dict[str, Any], doubts: int) -> Section:
+    lead = result.today or result
     parts: list[Part] = [sentences.headline(lead)]
     if doubts:
         count = "warning" if doubts == 1 else f"{doubts} warnings"
@@ -109,22 +110,24 @@ def _answer(found: Findings, curve: dict[str, Any], doubts: int) -> Section:
     )
     parts += [
         Table(sentences.answer_table(lead)),
-        *([sentences.record_average(found)] if found.today else []),
-        sentences.clustering(found),
+        *([sentences.record_average(result)] if result.today else []),
+        sentences.clustering(result),
         Figure(partial(plot_return_levels, **curve), caption, wide=True),
     ]
     return Section("The answer", parts)
 
 
-def _warnings(found: Findings) -> Section:
-    parts: list[Part] = [Listing(found.all_warnings, warn=True) if found.all_warnings else "None."]
-    if found.remarks:
-        parts += ["Notes, which need not change a decision:", Listing(found.remarks)]
+def _warnings(result: AnalysisResult) -> Section:
+    parts: list[Part] = [
+        Listing(result.all_warnings, warn=True) if result.all_warnings else "None."
+    ]
+    if result.fit_notes:
+        parts += ["Notes, which need not change a decision:", Listing(result.fit_notes)]
     return Section("Warnings", parts)
 
 
-def _data(found: Findings, label: str) -> Section:
-    record, per_year = found.record, found.per_year
+def _data(result: AnalysisResult, label: str) -> Section:
+    record, per_year = result.record, result.per_year
     values = record.bound.outward(record.sign * record.values)
     facts = {"Values": f"{record.n:,}", "Years observed": f"{record.n / per_year:.3g}"}
     time, axis = record.slots / per_year, "Years from the start"
@@ -142,21 +145,21 @@ def _data(found: Findings, label: str) -> Section:
         "Distinct values": f"{np.unique(values).size:,}",
         "Least and greatest": f"{values.min():.6g} and {values.max():.6g}",
     }
-    threshold = found.choices["threshold"].value if found.peaks else None
+    threshold = result.choices["threshold"].value if result.threshold_fit else None
     draw = partial(plot_series, time, values, axis, label, threshold)
     caption = f"The series, {record.n:,} values from {values.min():.6g} to {values.max():.6g}."
     parts: list[Part] = [
         Figure(draw, caption, wide=True, height=2.8),
         Table.of_facts(facts),
-        Listing(found.data_notes),
+        Listing(result.data_notes),
     ]
     return Section("Data quality", parts)
 
 
-def _clustering(found: Findings, label: str) -> list[Section]:
-    if (theta := found.extremal_index) is None:
+def _clustering(result: AnalysisResult, label: str) -> list[Section]:
+    if (theta := result.extremal_index) is None:
         return []
-    record, alpha = theta.record, found.settings.alpha
+    record, alpha = theta.record, result.settings.alpha
     parts: list[Part] = []
     with suppress(InputError):  # the record may be too short or too tied for any level
         curve = theta_by_level(record, alpha=alpha)
@@ -181,13 +184,13 @@ def _clustering(found: Findings, label: str) -> list[Section]:
     return [Section("Clustering", parts)]
 
 
-def _choices(found: Findings) -> Section:
-    table = sentences.choice_table(found).rename(index=_CHOICES).rename_axis("Choice")
-    table["value"] = [choice.text for choice in found.choices.values()]
+def _choices(result: AnalysisResult) -> Section:
+    table = sentences.choice_table(result).rename(index=_CHOICES).rename_axis("Choice")
+    table["value"] = [choice.text for choice in result.choices.values()]
     parts: list[Part] = [Table(table.rename(columns=str.capitalize), prose=True)]
-    record, alpha = found.record, found.settings.alpha
-    if found.peaks:
-        model = found.peaks.model
+    record, alpha = result.record, result.settings.alpha
+    if result.threshold_fit:
+        model = result.threshold_fit.model
         excess = mean_excess(record, alpha=alpha).table
         clustering = "ignore" if record.events else model.clustering
         stable = parameter_stability(record, k=model.k, clustering=clustering, alpha=alpha)
@@ -208,35 +211,35 @@ def _choices(found: Findings) -> Section:
     return Section("Choices and their reasons", parts)
 
 
-def _models(found: Findings, label: str) -> list[Section]:
-    if len(found.models) < 2:
+def _models(result: AnalysisResult, label: str) -> list[Section]:
+    if len(result.models) < 2:
         return []
     text = (
         "A less extreme threshold has more peaks and so a narrower interval, but it loses weight "
         "once the GPD no longer fits them."
     )
     caption = "Each model's own level and weight, with their average."
-    draw = partial(plot_models, found.models, found.levels, label)
+    draw = partial(plot_models, result.models, result.levels, label)
     return [Section("The models averaged", [text, Figure(draw, caption, wide=True)])]
 
 
-def _routes(found: Findings) -> Section:
-    names = {name: ROUTES[name].capitalize() for name in ROUTES if name in found.fits}
-    tables = {"Averaged": found.levels} if found.average else {}
-    tables |= {title: found.route_levels[name] for name, title in names.items()}
-    parts: list[Part] = [Table(sentences.level_table(found, tables))]
-    parts += [f"Not fitted: {ROUTES[name]}. {why}" for name, why in found.failures.items()]
+def _routes(result: AnalysisResult) -> Section:
+    names = {name: ROUTES[name].capitalize() for name in ROUTES if name in result.fits}
+    tables = {"Averaged": result.levels} if result.average else {}
+    tables |= {title: result.route_levels[name] for name, title in names.items()}
+    parts: list[Part] = [Table(sentences.level_table(result, tables))]
+    parts += [f"Not fitted: {ROUTES[name]}. {why}" for name, why in result.failures.items()]
     columns = {}
     for name, title in names.items():
-        fit = found.fits[name]
+        fit = result.fits[name]
         pairs = zip(fit.param_names, fit.params, fit.bse, strict=True)
         columns[title] = {key: _with_se(value, se) for key, value, se in pairs}
     parameters = pd.DataFrame(columns).fillna("").rename(index=_OWN_THETA)
     parts.append(Table(parameters.rename_axis("Parameter (standard error)")))
-    if found.extremal_index:
+    if result.extremal_index:
         parts.append("The routes' thetas are checks, each at its own block size or threshold.")
-    if bound := found.record.bound:
-        parts.append(f"The parameters are those of {bound.label(found.record.name)}.")
+    if bound := result.record.bound:
+        parts.append(f"The parameters are those of {bound.label(result.record.name)}.")
     return Section("Both routes" if len(names) > 1 else "The classical fit", parts)
 
 
@@ -244,13 +247,13 @@ def _with_se(value: float, se: float) -> str:
     return f"{value:.4g} ({'none' if math.isnan(se) else format(se, '.2g')})"
 
 
-def _posterior(found: Findings, posterior: PosteriorTables) -> Section:
+def _posterior(result: AnalysisResult, posterior: PosteriorTables) -> Section:
     levels, parameters, predictive, _ = posterior
     table = sentences.level_table(
-        found, {"Likelihood": found.route_levels[found.route], "Posterior": levels}
+        result, {"Likelihood": result.route_levels[result.route], "Posterior": levels}
     )
     table["Predictive"] = level_cells(levels, predictive)["level"].to_numpy()
-    fit = found.fits[found.route]
+    fit = result.fits[result.route]
     compared = {
         "Likelihood": list(map(_with_se, fit.params, fit.bse)),
         "Posterior": list(map(_with_se, parameters["estimate"], parameters["se"])),
@@ -275,8 +278,8 @@ def _diagnostics(drawn: dict[str, dict[str, dict[str, Any]]], tests: list[str]) 
     return Section("Fit diagnostics", [*tests, *figures])
 
 
-def _sensitivity(found: Findings, label: str) -> Section:
-    table, period = sensitivity(found), found.settings.periods[-1]
+def _sensitivity(result: AnalysisResult, label: str) -> Section:
+    table, period = sensitivity(result), result.settings.periods[-1]
     caption = f"The {period:g}-year level and its interval under other tuning."
     draw = partial(plot_sensitivity, table, f"{period:g}-year level: {label}")
     cells = level_cells(table).rename(columns=str.capitalize)
@@ -284,13 +287,16 @@ def _sensitivity(found: Findings, label: str) -> Section:
     return Section("Sensitivity to tuning", [figure, Table(cells)])
 
 
-def _provenance(found: Findings) -> Section:
+def _provenance(result: AnalysisResult) -> Section:
     packages = ["evworkbench", "numpy", "scipy", "pandas", "statsmodels", "numba"]
-    packages += ["pymc"] if found.posterior else []
+    packages += ["pymc"] if result.posterior else []
     versions = [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
-    facts = {"Versions": ", ".join(versions), "SHA-256 of the values": checksum(found.given)}
-    if found.source.sha256:
-        facts["SHA-256 of the file"] = found.source.sha256
+    facts = {
+        "Versions": ", ".join(versions),
+        "SHA-256 of the values": checksum(result.input_record),
+    }
+    if result.source.sha256:
+        facts["SHA-256 of the file"] = result.source.sha256
     text = "Save this as model.toml beside the data, and run: evworkbench report model.toml"
-    parts: list[Part] = [text, Code(describe(found)), Table.of_facts(facts)]
+    parts: list[Part] = [text, Code(describe(result)), Table.of_facts(facts)]
     return Section("Reproducing this report", parts)

@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.io.output import check_output, write_atomically
 from evworkbench.plots.style import tidy
 from evworkbench.report.content import content
@@ -28,9 +28,9 @@ _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "evworkbench", "font.s
 _LETTER, _LINE = 5.8, 16  # points: the width of a digit, and the height of a label with its space
 
 
-def write(found: Findings, path: str | PathLike[str]) -> None:
-    check_output(path, inputs=found.source.paths)
-    write_atomically(path, render(content(found)), inputs=found.source.paths)
+def write(result: AnalysisResult, path: str | PathLike[str]) -> None:
+    check_output(path, inputs=result.source.paths)
+    write_atomically(path, render(content(result)), inputs=result.source.paths)
 
 
 def render(report: Report) -> str:

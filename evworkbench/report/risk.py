@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from evworkbench.analysis.plain import FORMAT_VERSION, records, strict
+from evworkbench.analysis.serialization import FORMAT_VERSION, json_safe, table_rows
 from evworkbench.analysis.source import Source, checksum
 from evworkbench.io.table.options import as_list
 from evworkbench.plots.fit import PANELS
@@ -120,11 +120,11 @@ def backtest_cells(backtest: Backtest) -> pd.DataFrame:
 
 def as_dict(found: RiskFindings) -> dict[str, Any]:
     fit, record, backtest = found.fit, found.fit.model.record, found.backtest
-    return strict(
+    return json_safe(
         {
             "format_version": FORMAT_VERSION,
             "evworkbench": version("evworkbench"),
-            "forecast": records(found.forecast),
+            "forecast": table_rows(found.forecast),
             "after": found.last,
             "mean": fit.mean,
             "volatility": fit.volatility,
@@ -135,7 +135,7 @@ def as_dict(found: RiskFindings) -> dict[str, Any]:
                 "probability": backtest.probability,
                 "window": backtest.window,
                 "refit": backtest.refit,
-                "methods": records(backtest.table),
+                "methods": table_rows(backtest.table),
             },
             "warnings": found.warnings,
             "data": {

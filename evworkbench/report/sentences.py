@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.averaging.average import OverMaxima, OverThresholds
 from evworkbench.inference.summary import Summary
@@ -46,79 +46,79 @@ _AVERAGE = {
 }
 
 
-def subtitle(found: Findings) -> str:
-    record, per_year = found.record, found.per_year
+def subtitle(result: AnalysisResult) -> str:
+    record, per_year = result.record, result.per_year
     extent = (
         f"{record.n:,} {'events' if record.events else 'values'}, {record.n / per_year:.3g} years"
     )
-    return f"{found.source.name}: {extent}, {record.tail} tail"
+    return f"{result.source.name}: {extent}, {record.tail} tail"
 
 
-def gist(found: Findings) -> str:
+def gist(result: AnalysisResult) -> str:
     """The series, theta and the longest level, in one line."""
-    index, settings = found.extremal_index, found.settings
-    level, interval = level_cells(found.levels).iloc[-1]
+    index, settings = result.extremal_index, result.settings
+    level, interval = level_cells(result.levels).iloc[-1]
     theta = f"theta {index.theta:.2f}, " if index else ""
     units = f" {settings.units}" if settings.units else ""
     longest = f"{settings.periods[-1]:g}-year level {level}{units} ({interval})"
-    doubts = f", {len(found.warnings)} warning(s)" if found.warnings else ""
-    return f"{found.record.name!r}: {theta}{longest}{doubts}"
+    doubts = f", {len(result.warnings)} warning(s)" if result.warnings else ""
+    return f"{result.record.name!r}: {theta}{longest}{doubts}"
 
 
-def summary(found: Findings) -> Summary:
-    index, settings = found.extremal_index, found.settings
+def summary(result: AnalysisResult) -> Summary:
+    index, settings = result.extremal_index, result.settings
     facts = {
-        "Answer": "averaged" if found.average else ROUTES[found.route],
+        "Answer": "averaged" if result.average else ROUTES[result.route],
         "Theta": index.theta if index else math.nan,
     }
     if index:
         facts["Its interval"] = "{:.3f} to {:.3f}".format(*index.conf_int(settings.alpha)[0])
     notes = [f"Periods are in years. Intervals: {settings.confidence}."]
     notes += ["The level is the best estimate, and the predictive level is the one to design to."]
-    notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in found.choices.items()]
-    notes += [f"Note: {note}" for note in (*found.record.notes, *found.remarks)]
-    table = found.levels.assign(predictive=found.predictive)
-    return Summary("Return levels", found.record.facts | facts, table, found.warnings, notes)
+    notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in result.choices.items()]
+    notes += [f"Note: {note}" for note in (*result.record.notes, *result.fit_notes)]
+    table = result.levels.assign(predictive=result.predictive)
+    return Summary("Return levels", result.record.facts | facts, table, result.warnings, notes)
 
 
-def choice_table(found: Findings) -> pd.DataFrame:
-    table = pd.DataFrame(found.choices.values(), list(found.choices), dtype=object)
+def choice_table(result: AnalysisResult) -> pd.DataFrame:
+    table = pd.DataFrame(result.choices.values(), list(result.choices), dtype=object)
     return table.rename_axis("choice")
 
 
-def headline(found: Findings) -> str:
+def headline(result: AnalysisResult) -> str:
     """The level of the longest period, and what it means."""
-    settings = found.settings
+    settings = result.settings
     period, units = settings.periods[-1], f" {settings.units}" if settings.units else ""
-    level, interval = level_cells(found.levels).iloc[-1]
+    level, interval = level_cells(result.levels).iloc[-1]
     beyond = "exceed it" if settings.tail == "upper" else "fall below it"
     values = f"means of {settings.duration} values" if (settings.duration or 1) > 1 else "values"
     meaning = (
         "That is the best estimate, but it is uncertain, and so is passed more often than it says. "
-        f"The level to design to, {design_cells(found).iloc[-1]}{units}, counts that in: the "
+        f"The level to design to, {design_cells(result).iloc[-1]}{units}, counts that in: the "
         f"chance that {values} {beyond} in one year is 1 in {period:g}."
     )
-    if found.predictive.isna().any():
+    if result.predictive.isna().any():
         meaning = "This fit has no posterior, and so no level to design to."
-    if found.levels["level"].iloc[-1] == found.record.bound.value:
+    if result.levels["level"].iloc[-1] == result.record.bound.value:
         meaning = f"That is the bound, which {values} reach in more than 1 year in {period:g}."
     return (
-        f"The {period:g}-year level{when(found)} is {level}{units} ({settings.confidence} "
+        f"The {period:g}-year level{when(result)} is {level}{units} ({settings.confidence} "
         f"interval: {interval}). {meaning}"
     )
 
 
-def when(found: Findings) -> str:
+def when(result: AnalysisResult) -> str:
     """Where a covariate or a trend is evaluated, as words to follow "level"."""
-    at = found.settings.at or {}
+    at = result.settings.at or {}
     return "".join(
         f" in {v:g}" if name == "time" else f" at {name} = {v:.4g}" for name, v in at.items()
     )
 
 
-def record_average(found: Findings) -> str:
+def record_average(result: AnalysisResult) -> str:
     """The stationary answer, which comes second where the record has a trend."""
-    settings, (level, interval) = found.settings, level_cells(found.levels).iloc[-1]
+    settings, (level, interval) = result.settings, level_cells(result.levels).iloc[-1]
     units = f" {settings.units}" if settings.units else ""
     return (
         "The record has a trend, so those are the levels of its last year, with it fitted. "
@@ -127,32 +127,32 @@ def record_average(found: Findings) -> str:
     )
 
 
-def fit_tests(found: Findings) -> list[str]:
+def fit_tests(result: AnalysisResult) -> list[str]:
     """Whether each classical fit suits its extremes."""
     weak = " Years without a value are among them, which weakens it."
-    weak = weak if found.settings.history else ""
+    weak = weak if result.settings.history else ""
     return [
         f"{ROUTES[name].capitalize()}: Anderson and Darling's test of {test.nobs} separate "
         f"extremes {'rejects' if test.pvalue < 0.05 else 'does not reject'} the fitted kind of "
         f"distribution (statistic {test.statistic:.2f}, p = {test.pvalue:.2g}).{weak}"
-        for name, test in found.fit_tests.items()
+        for name, test in result.fit_tests.items()
     ]
 
 
-def design_cells(found: Findings) -> pd.Series:
+def design_cells(result: AnalysisResult) -> pd.Series:
     """The predictive levels as text, rounded as the best estimates are."""
-    return level_cells(found.levels, found.predictive)["level"]
+    return level_cells(result.levels, result.predictive)["level"]
 
 
-def answer_table(found: Findings) -> pd.DataFrame:
-    table = level_table(found, {"Level": found.levels})
-    table[table.columns[0].replace("Level", "To design to", 1)] = design_cells(found).to_numpy()
+def answer_table(result: AnalysisResult) -> pd.DataFrame:
+    table = level_table(result, {"Level": result.levels})
+    table[table.columns[0].replace("Level", "To design to", 1)] = design_cells(result).to_numpy()
     return table
 
 
-def level_table(found: Findings, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def level_table(result: AnalysisResult, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """A level and an interval column for each named table of levels."""
-    settings = found.settings
+    settings = result.settings
     units = f" ({settings.units})" if settings.units else ""
     cells, interval = level_cells(pd.concat(tables)), f"{settings.confidence} interval"
     columns = [cells.loc[name].set_axis([name + units, interval], axis=1) for name in tables]
@@ -165,16 +165,16 @@ def level_table(found: Findings, tables: dict[str, pd.DataFrame]) -> pd.DataFram
     return table.rename_axis("Return period")
 
 
-def clustering(found: Findings) -> str:
+def clustering(result: AnalysisResult) -> str:
     """What theta means for this record."""
-    if found.record.events:
+    if result.record.events:
         return "The data are a list of separate events, so clustering and theta do not enter."
-    if (index := found.extremal_index) is None:
+    if (index := result.extremal_index) is None:
         return (
             "Theta, the measure of clustering, cannot be had from this record. Maxima already "
             "carry any clustering, so their return levels do not need it."
         )
-    theta, (lower, upper) = index.theta, index.conf_int(found.settings.alpha)[0]
+    theta, (lower, upper) = index.theta, index.conf_int(result.settings.alpha)[0]
     form, size = (".2f", ".1f") if theta >= 0.1 else (".3f", ".0f")
     said = f"the extremal index theta is {theta:{form}} ({lower:{form}} to {upper:{form}})"
     if index.rising:
@@ -185,14 +185,16 @@ def clustering(found: Findings) -> str:
         meaning = f"This record does not settle how much its extremes cluster: {said}."
     else:
         meaning = f"Extremes here come in clusters of about {1 / theta:{size}} values: {said}."
-    return f"{meaning} {_role_of_theta(found)}"
+    return f"{meaning} {_role_of_theta(result)}"
 
 
-def _role_of_theta(found: Findings) -> str:
+def _role_of_theta(result: AnalysisResult) -> str:
     """What theta did to the levels of the answer, which is mostly nothing."""
-    fit, unused = found.peaks, "This theta does not enter the levels above"
-    if fit is None or found.answer is not fit or fit.model.clustering == "peaks":
-        basis = "block maxima" if found.answer is found.blocks else "the peaks of separate events"
+    fit, unused = result.threshold_fit, "This theta does not enter the levels above"
+    if fit is None or result.answer is not fit or fit.model.clustering == "peaks":
+        basis = (
+            "block maxima" if result.answer is result.block_fit else "the peaks of separate events"
+        )
         return (
             f"{unused}: they rest on {basis}, which count each cluster once. Clustering bears on "
             "how many values an event brings, and so on the marginal quantiles."
@@ -201,10 +203,10 @@ def _role_of_theta(found: Findings) -> str:
         return (
             f"{unused}, which take the values to be independent and so do not allow for clusters."
         )
-    period = found.settings.periods[-1]
+    period = result.settings.periods[-1]
     level = fit.curve().return_level(period)
     own, plain = (
-        found.record.bound.outward(level(p)) for p in (fit.params, np.append(fit.params[:-1], 1))
+        result.record.bound.outward(level(p)) for p in (fit.params, np.append(fit.params[:-1], 1))
     )
     return (
         f"{unused}. They use the theta at their own threshold, shown under the routes, which moves "
@@ -212,23 +214,23 @@ def _role_of_theta(found: Findings) -> str:
     )
 
 
-def method(found: Findings) -> list[str]:
+def method(result: AnalysisResult) -> list[str]:
     """How the numbers were found."""
     kind = "are profile-likelihood intervals"
-    if found.settings.method == "lmoments":
+    if result.settings.method == "lmoments":
         kind = "come from the jackknife covariance of the L-moment estimates"
-    if found.average:
+    if result.average:
         kind = "are equal-tailed, around the posterior median"
     general = (
         "The T-year level is the one that the year's extreme passes with probability 1/T. "
         f"Intervals {kind}: they need not be symmetric, and they assume that the fitted tail "
         "holds beyond the data and that the process does not change."
     )
-    if covariate := found.choices.get("covariate"):
+    if covariate := result.choices.get("covariate"):
         general += f" The one change allowed is with {covariate.value}. {covariate.reason}"
-        if "threshold" in found.fits:
+        if "threshold" in result.fits:
             general += " The threshold route is then fitted as a point process."
-    if history := found.choices.get("history"):
+    if history := result.choices.get("history"):
         general += f" In the history {history.value}, {history.reason}"
     theta = (
         "The extremal index theta is the reciprocal of the mean size of a cluster of extremes. It "
@@ -239,8 +241,8 @@ def method(found: Findings) -> list[str]:
         "The level to design to is the predictive level: its chance of being passed in a year, "
         "averaged over the posterior of the tail, is 1/T."
     )
-    parts = [general, design, *([theta] if found.extremal_index else [])]
-    parts += [text for kind, text in _AVERAGE.items() if isinstance(found.average, kind)]
-    if len(found.models) > 1 and math.isnan((yearly := found.models.iloc[-1])["threshold"]):
+    parts = [general, design, *([theta] if result.extremal_index else [])]
+    parts += [text for kind, text in _AVERAGE.items() if isinstance(result.average, kind)]
+    if len(result.models) > 1 and math.isnan((yearly := result.models.iloc[-1])["threshold"]):
         parts[-1] += f" The GEV of the years' extremes has {yearly['weight']:.0%} of the weight."
-    return parts + [_METHODS["events" if found.record.events else name] for name in found.fits]
+    return parts + [_METHODS["events" if result.record.events else name] for name in result.fits]

@@ -3,57 +3,59 @@
 from dataclasses import asdict
 from typing import Any
 
-from evworkbench.analysis.findings import Findings
-from evworkbench.analysis.plain import plain_result, records
+from evworkbench.analysis.result import AnalysisResult
+from evworkbench.analysis.serialization import result_dict, table_rows
 from evworkbench.analysis.source import checksum
 from evworkbench.model_file.document import describe
 
 
-def as_dict(found: Findings) -> dict[str, Any]:
-    record, settings, posterior = found.given, found.settings, found.posterior
+def as_dict(result: AnalysisResult) -> dict[str, Any]:
+    record, settings, posterior = result.input_record, result.settings, result.posterior
     routes: dict[str, object] = {}
-    for name, fit in found.fits.items():
+    for name, fit in result.fits.items():
         parameters = fit.summary_frame(settings.alpha, "wald").rename_axis("name")
         routes[name] = {
-            "return_levels": records(found.route_levels[name]),
-            "parameters": records(parameters[["estimate", "se"]]),
-            "goodness_of_fit": asdict(found.fit_tests[name]) if name in found.fit_tests else None,
+            "return_levels": table_rows(result.route_levels[name]),
+            "parameters": table_rows(parameters[["estimate", "se"]]),
+            "goodness_of_fit": asdict(result.fit_tests[name]) if name in result.fit_tests else None,
         }
-    return plain_result(
-        found.extremal_index,
+    return result_dict(
+        result.extremal_index,
         settings.alpha,
-        found.all_warnings,
-        return_levels=records(found.levels),
-        predictive_levels=records(found.predictive.to_frame()),
-        today=found.today
+        result.all_warnings,
+        return_levels=table_rows(result.levels),
+        predictive_levels=table_rows(result.predictive.to_frame()),
+        today=result.today
         and {
-            "year": found.today.settings.at["time"],
-            "proportional": found.today.settings.proportional,
-            "return_levels": records(found.today.levels),
-            "predictive_levels": records(found.today.predictive.to_frame()),
+            "year": result.today.settings.at["time"],
+            "proportional": result.today.settings.proportional,
+            "return_levels": table_rows(result.today.levels),
+            "predictive_levels": table_rows(result.today.predictive.to_frame()),
         },
-        answer=found.choices["answer"].value,
-        models=records(found.models.set_index("model")),
-        route=found.route,
-        routes=routes | {name: {"error": reason} for name, reason in found.failures.items()},
+        answer=result.choices["answer"].value,
+        models=table_rows(result.models.set_index("model")),
+        route=result.route,
+        routes=routes | {name: {"error": reason} for name, reason in result.failures.items()},
         posterior=posterior
         and {
-            "return_levels": records(posterior.levels),
-            "parameters": records(posterior.parameters),
+            "return_levels": table_rows(posterior.levels),
+            "parameters": table_rows(posterior.parameters),
         },
-        notes=found.notes,
-        options=settings.given(),
-        choices={name: {"value": c.value, "reason": c.reason} for name, c in found.choices.items()},
+        notes=result.notes,
+        options=settings.non_default(),
+        choices={
+            name: {"value": c.value, "reason": c.reason} for name, c in result.choices.items()
+        },
         data={
-            "source": found.source.name,
+            "source": result.source.name,
             "series": record.name,
             "units": settings.units,
             "tail": record.tail,
             "values": record.n,
             "missing": record.missing,
-            "file_sha256": found.source.sha256,
+            "file_sha256": result.source.sha256,
             "values_sha256": checksum(record),
-            "notes": found.data_notes,
+            "notes": result.data_notes,
         },
-        model_file=describe(found),
+        model_file=describe(result),
     )

@@ -11,8 +11,8 @@ from scipy import stats
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly
 from evworkbench.models.gpd import GPD, GPDResults
+from evworkbench.parallel.progress import progress_bar
 from evworkbench.risk.volatility import Filter, Filtered
-from evworkbench.simulation.cluster import progress_bar
 from evworkbench.tails import distributions
 
 METHODS = {

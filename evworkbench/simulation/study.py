@@ -12,7 +12,8 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.messages import warn
-from evworkbench.simulation.cluster import checked_workers, connected, progress_bar
+from evworkbench.parallel.cluster import checked_workers, connected
+from evworkbench.parallel.progress import progress_bar
 from evworkbench.simulation.processes import Process
 from evworkbench.simulation.runs import Outcome, Plan, performance, simulate
 from evworkbench.simulation.settings import (

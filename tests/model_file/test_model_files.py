@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.analysis.run import run
+from evworkbench.analysis.pipeline import analyze_record
 from evworkbench.model_file import document as model_file
 from evworkbench.model_file.loading import load
 
@@ -55,7 +55,7 @@ seed = 3
 
 
 def analysed(path, **flags):
-    return ev.Analysis(run(*load(str(path), flags)))
+    return ev.Analysis(analyze_record(*load(str(path), flags)))
 
 
 @pytest.fixture

@@ -66,8 +66,8 @@ def test_a_route_that_uses_its_own_theta_says_what_that_did():
         ev.analyze(ev.datasets.newlyn(), clustering=kind, **options) for kind in ("kgaps", "ignore")
     )
     before, after = (each.return_levels(100)["level"].item() for each in (plain, own))
-    assert f"from {before:.3g} to {after:.3g}." in sentences.clustering(own._found)
-    assert "do not allow" in sentences.clustering(plain._found)
+    assert f"from {before:.3g} to {after:.3g}." in sentences.clustering(own.result)
+    assert "do not allow" in sentences.clustering(plain.result)
 
 
 def test_it_is_offline_and_names_stay_text(path):

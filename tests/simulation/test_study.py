@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.simulation.cluster import connected
+from evworkbench.parallel.cluster import connected
 from evworkbench.simulation.processes import ARCH, ARMAX, Process
 
 SMALL = {

@@ -32,20 +32,20 @@ class PosteriorTables(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class AnalysisResult:
     """One record's analysis. What is slow to find is found when first asked for, and once.
 
     Attributes
     ----------
-    given, record : the record as it came, and as it was fitted: after any duration and bound.
+    input_record, record : the record as it came, and as it was fitted.
     average : the answer, unless that is one classical fit.
     route : the key in ``fits`` of that fit.
     fits, failures : each route's fit, or why there is none.
-    warnings, remarks : what should change a decision, and what is only worth knowing.
+    warnings, fit_notes : what should change a decision, and what is only worth knowing.
     today : if the record has a trend that was not fitted, the findings for its last year.
     """
 
-    given: Record
+    input_record: Record
     record: Record
     settings: Settings
     source: Source
@@ -56,8 +56,8 @@ class Findings:
     failures: dict[str, str]
     choices: dict[str, Choice]
     warnings: tuple[str, ...]
-    remarks: tuple[str, ...]
-    today: "Findings | None" = None
+    fit_notes: tuple[str, ...]
+    today: "AnalysisResult | None" = None
 
     @property
     def answer(self) -> Average | Fit:
@@ -65,12 +65,12 @@ class Findings:
         return self.average or self.fits[self.route]
 
     @property
-    def blocks(self) -> BlockMaximaResults | None:
+    def block_fit(self) -> BlockMaximaResults | None:
         fit = self.fits.get("blocks")
         return fit if isinstance(fit, BlockMaximaResults) else None
 
     @property
-    def peaks(self) -> ThresholdResults | None:
+    def threshold_fit(self) -> ThresholdResults | None:
         fit = self.fits.get("threshold")
         return fit if isinstance(fit, ThresholdResults) else None
 
@@ -81,12 +81,12 @@ class Findings:
     @property
     def data_notes(self) -> list[str]:
         """What was understood of the data, or done to them."""
-        fitted = self.blocks.notes if self.blocks else ()
+        fitted = self.block_fit.notes if self.block_fit else ()
         return [*self.source.notes, *self.record.notes, *fitted]
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.data_notes, *self.remarks)
+        return (*self.data_notes, *self.fit_notes)
 
     @property
     def all_warnings(self) -> tuple[str, ...]:

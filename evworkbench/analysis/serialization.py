@@ -11,7 +11,7 @@ import pandas as pd
 FORMAT_VERSION = 1
 
 
-def plain_result(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) -> dict[str, Any]:
+def result_dict(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) -> dict[str, Any]:
     """The keys that every result has, for any estimate of theta or None, and then ``more``."""
     index = None
     if theta is not None:
@@ -25,20 +25,20 @@ def plain_result(theta: Any, alpha: float, warnings: Iterable[str], **more: Any)
         "alpha": alpha,
         "warnings": list(warnings),
     }
-    return strict(common | more | {"evworkbench": version("evworkbench")})
+    return json_safe(common | more | {"evworkbench": version("evworkbench")})
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def table_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """A table's rows, each with its index."""
     return table.reset_index().to_dict("records")
 
 
-def strict(value: Any) -> Any:
+def json_safe(value: Any) -> Any:
     """Only what strict JSON can hold: NaN and the infinities become None."""
     if isinstance(value, dict):
-        return {str(key): strict(item) for key, item in value.items()}
+        return {str(key): json_safe(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [strict(item) for item in value]
+        return [json_safe(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return (
         None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value

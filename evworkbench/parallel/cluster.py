@@ -2,11 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from typing import Any
-
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
@@ -17,16 +13,6 @@ def checked_workers(workers: Any, client: Any) -> int:
     if client is not None and workers != 1:
         raise InputError("Give workers or client, not both: a cluster has its own workers.")
     return -1 if workers == -1 else _checks.whole("workers", workers)
-
-
-def progress_bar(wanted: bool | None) -> Progress:
-    """A bar on stderr. By default it shows only where it can be redrawn."""
-    # In a notebook, rich can only redraw with ipywidgets, and warns without it.
-    console = Console(stderr=True, force_jupyter=None if find_spec("ipywidgets") else False)
-    shown = console.is_terminal or console.is_jupyter if wanted is None else wanted
-    console.quiet = not shown  # older versions of rich end even a disabled bar with a new line
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    return Progress(*columns, console=console, redirect_stdout=False, disable=not shown)
 
 
 @contextmanager

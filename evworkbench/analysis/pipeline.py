@@ -5,7 +5,8 @@ from dataclasses import replace
 from evworkbench.analysis import covariates, preparing, routes
 from evworkbench.analysis.averaging import answer_choice, not_averaged, over_thresholds
 from evworkbench.analysis.choices import Choice
-from evworkbench.analysis.findings import Findings
+from evworkbench.analysis.duration import running_mean
+from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
@@ -20,7 +21,9 @@ from evworkbench.record.calendar import Calendar
 from evworkbench.theta.automatic.estimate import automatic
 
 
-def run(record: Record, settings: Settings, source: Source, both: bool = True) -> Findings:
+def analyze_record(
+    record: Record, settings: Settings, source: Source, both: bool = True
+) -> AnalysisResult:
     """Analyse a record. Without ``both``, the second route is fitted only if the first fails."""
     settings = covariates.at_the_end(settings, record)
     answered = () if settings.history is None else [d for d in source.warnings if "--history" in d]
@@ -37,7 +40,7 @@ def run(record: Record, settings: Settings, source: Source, both: bool = True) -
     return replace(found, warnings=warn([*doubts, *found.warnings]))
 
 
-def _with_today(found: Findings) -> Findings:
+def _with_today(found: AnalysisResult) -> AnalysisResult:
     """Where the record has a trend, with the analysis of its last year."""
     trend = Calendar.of(found.record, found.settings.per_year).trend
     if trend is None or trend.doubt not in found.warnings:
@@ -51,8 +54,8 @@ def _with_today(found: Findings) -> Findings:
         )
         return replace(found, warnings=(doubt, *others))
     try:
-        settings = covariates.of_today(found.given, found.settings)
-        today = _within_bound(found.given, settings, found.source, False)
+        settings = covariates.of_today(found.input_record, found.settings)
+        today = _within_bound(found.input_record, settings, found.source, False)
         level, _, lower, upper = today.levels.iloc[-1]
     except InputError:
         return found
@@ -69,10 +72,12 @@ def _with_today(found: Findings) -> Findings:
     return replace(found, today=today, warnings=(doubt, *others))
 
 
-def _with_and_without(found: Findings, suspect: Suspect) -> str:
+def _with_and_without(found: AnalysisResult, suspect: Suspect) -> str:
     period, at = found.settings.periods[-1], found.settings.at
     try:
-        rest = _within_bound(found.given.only(~suspect.values), found.settings, found.source, False)
+        rest = _within_bound(
+            found.input_record.only(~suspect.values), found.settings, found.source, False
+        )
         without, level = (
             each.answer.return_levels(period, method="wald", at=at)["level"].item()
             for each in (rest, found)
@@ -84,9 +89,9 @@ def _with_and_without(found: Findings, suspect: Suspect) -> str:
     return f"{suspect.seen} {effect} {suspect.advice}"
 
 
-def _within_bound(given: Record, settings: Settings, source: Source, both: bool) -> Findings:
+def _within_bound(given: Record, settings: Settings, source: Source, both: bool) -> AnalysisResult:
     """Fit within the bound that was given, or within zero if only the fit would cross that."""
-    record = preparing.running_mean(given, settings.duration or 1)
+    record = running_mean(given, settings.duration or 1)
     if settings.bound == "none" or (settings.bound is None and record.values.max() != 0):
         plain = _fitted(given, record, settings, source, both)
         if settings.bound == "none" or record.values.max() > 0:
@@ -114,13 +119,16 @@ def _within_bound(given: Record, settings: Settings, source: Source, both: bool)
         settings=replace(found.settings, threshold=asked),
         choices=made,
         warnings=(*doubts, *found.warnings),
-        remarks=(*([] if doubts else [f"Bound: {choice.text}. {choice.reason}"]), *found.remarks),
+        fit_notes=(
+            *([] if doubts else [f"Bound: {choice.text}. {choice.reason}"]),
+            *found.fit_notes,
+        ),
     )
 
 
 def _fitted(
     given: Record, record: Record, settings: Settings, source: Source, both: bool
-) -> Findings:
+) -> AnalysisResult:
     """Theta, the average and the routes. Doubts about what the answer does not use are remarks."""
     per_year, route = record.per_year(settings.per_year), routes.preferred(record, settings)
     why = "From the time stamps, over the time observed."
@@ -156,7 +164,7 @@ def _fitted(
             answer = OverMaxima(Calendar.of(record, settings.per_year), answer)
         except InputError as error:
             doubts.append(not_averaged(error, settings))
-    if "periods" not in settings.given():
+    if "periods" not in settings.non_default():
         settings = replace(settings, periods=_long_enough(answer, settings.periods))
     answer.curve(settings.at).return_level(settings.periods[0])  # raises if it is too short
 
@@ -172,8 +180,8 @@ def _fitted(
     }
     for each in fitted.values():
         made |= each.choices
-    return Findings(
-        given=given,
+    return AnalysisResult(
+        input_record=given,
         record=record,
         settings=settings,
         source=source,
@@ -184,7 +192,7 @@ def _fitted(
         failures={name: str(error) for name, error in failures.items()},
         choices=made,
         warnings=tuple(dict.fromkeys(doubts)),
-        remarks=tuple(remarks),
+        fit_notes=tuple(remarks),
     )
 
 
@@ -208,7 +216,7 @@ def _routes(
             else:
                 found = routes.by_threshold(record, settings, average.ladder if average else None)
             # The answer must have every period that was asked for, and another fit the longest.
-            every = not (fitted or average) and "periods" in settings.given()
+            every = not (fitted or average) and "periods" in settings.non_default()
             found.fit.curve().return_level(settings.periods[0 if every else -1])
             fitted[name] = found
         except InputError as error:
