@@ -10,6 +10,7 @@ import pandas as pd
 
 from evworkbench._types import spelled_out
 from evworkbench.errors import InputError
+from evworkbench.io.content import load_content
 from evworkbench.io.output import PathLike
 from evworkbench.io.providers import provider_of
 from evworkbench.io.providers.usgs_peaks import as_peaks
@@ -20,7 +21,7 @@ from evworkbench.io.table.plain import ends, plain_table
 from evworkbench.io.table.series import read_series
 from evworkbench.io.table.sides import only_side
 from evworkbench.io.table.table import Table
-from evworkbench.io.table.text import content, text_lines
+from evworkbench.io.table.text import text_lines
 from evworkbench.messages import warn
 from evworkbench.record.stamps import DAY, duration
 
@@ -138,7 +139,7 @@ def _read(
     for each in paths:
         options, notes = Options(**overrides), Notes()
         try:
-            data, checksum = content(each, options, notes)
+            data, checksum = load_content(each, wanted, options, notes)
             table = as_peaks(_table(data, wanted, options, notes), notes)
             parts.append(read_series(table, wanted, options, one, notes))
         except InputError as error:

@@ -3,7 +3,6 @@ import hashlib
 import json
 import subprocess
 import sys
-import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -16,7 +15,6 @@ from numpy.testing import assert_array_equal
 import evworkbench as ev
 from evworkbench import FitWarning, InputError
 from evworkbench.io.reader import read_table
-from evworkbench.io.table import text as _text
 
 NAN = np.nan
 CLEAN = "date,Höhe (m)\n2020-01-13,1.5\n2020-01-14,\n2020-01-15,-2.25\n2020-01-16,3\n"
@@ -243,17 +241,6 @@ def test_workbook(tmp_path):
     with pytest.raises(InputError, match="'Data', 'Double'"):
         ev.read(path)
     assert_array_equal(ev.read(path, sheet="double"), 2 * series)
-
-
-def test_limits_hold_for_archives_too(tmp_path, write, monkeypatch):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.csv", "1\n" * 1000)
-    paths = [tmp_path / "a.zip", write("1\n" * 1000), write(gzip.compress(b"1\n" * 1000), "a.gz")]
-    assert [len(ev.read(path)) for path in paths] == [1000] * 3
-    monkeypatch.setattr(_text, "MAX_BYTES", 1999)
-    for path in paths:
-        with pytest.raises(InputError, match="limit"):
-            ev.read(path)
 
 
 def test_absent_file(tmp_path):

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.io import limits
 from evworkbench.io.table import text
 from evworkbench.io.table.layout import find_table
 from evworkbench.io.table.options import Notes, Options
@@ -58,7 +59,7 @@ def plain_table(data: bytes, sample: list[str], options: Options, notes: Notes) 
         starts.append(start + lengths + 1)
         start = end
     rows = Lines(data, np.concatenate(starts))
-    if rows[0] != table.rows[0] or top + len(rows) > text.MAX_LINES:
+    if rows[0] != table.rows[0] or top + len(rows) > limits.MAX_LINES:
         return None
     return replace(table, rows=rows, lines=np.arange(top + 1, top + 1 + len(rows)))
 
