@@ -21,6 +21,12 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
+def faults():
+    """Small invented files that a release once misread or analysed wrongly."""
+    return Path(__file__).parent / "faults"
+
+
+@pytest.fixture(scope="session")
 def reference():
     """Figures computed with R's exdex 1.2.4, lite, chandwich and evd."""
     return Path(__file__).parent / "reference"

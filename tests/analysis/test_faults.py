@@ -1,15 +1,10 @@
-"""Small public records on which release 0.1 gave a wrong number, or none."""
+"""Small invented records on which release 0.1 gave a wrong number, or none."""
 
 import json
 
 import pytest
 
 import evworkbench as ev
-
-
-@pytest.fixture
-def faults(shared_data):
-    return shared_data.parent / "faults"
 
 
 def test_storm_peaks(faults, command):
