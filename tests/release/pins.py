@@ -8,7 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import evworkbench as ev
+
 HERE = Path(__file__).parent
+# What release 0.1 lacks is left out when that release writes its pins.
+SINCE_0_2 = not ev.__version__.startswith("0.1.")
 # Two optimisers that find the same maximum agree to about this.
 RELATIVE_TOLERANCE = 1e-4
 # For values near zero, such as the shape of an exponential tail.
@@ -46,6 +50,17 @@ def write(path, parts):
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("x", encoding="utf-8") as file:
         file.write("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def answered(queries, *arguments):
+    """The result of each query that the installed release can answer. It prints the others."""
+    results = {}
+    for name, query in queries.items():
+        try:
+            results[name] = query(*arguments)
+        except (AttributeError, TypeError, ev.InputError) as error:
+            print(f"Not pinned: {name}: {error}")
+    return results
 
 
 def read(path):
