@@ -60,9 +60,9 @@ def many(
       evworkbench many rain.nc --client tcp://127.0.0.1:8786 -o levels.nc
     """
     from evworkbench.io import netcdf
-    from evworkbench.io.several import expand
+    from evworkbench.io.paths import expand_paths
 
-    source = expand(source)
+    source = expand_paths(source)
     gridded = any(map(netcdf.is_netcdf, source))
     if gridded and source[1:]:
         raise InputError(
@@ -77,7 +77,7 @@ def many(
     if picture and not gridded:
         raise InputError("--map needs a grid from a NetCDF file. Drop it.")
     if as_netcdf:
-        netcdf.libraries()
+        netcdf.import_libraries()
 
     from evworkbench.io.output import csv_text
     from evworkbench.many.analyze import ManySeries
@@ -127,7 +127,7 @@ def _check_outputs(source: list[Path], *outputs: tuple[Path | None, tuple[str, .
 def _stations(
     source: list[Path], reading: Given, options: Given, as_array: bool
 ) -> Iterator[tuple[Any, str]]:
-    from evworkbench.io.netcdf import libraries
+    from evworkbench.io.netcdf import import_libraries
     from evworkbench.io.reader import read_table
     from evworkbench.model_file.loading import transformed
 
@@ -141,7 +141,7 @@ def _stations(
     frame = frame.rename_axis(index=frame.index.name or "time", columns="series")
     if as_array:
         coords = {frame.index.name: frame.index, "series": frame.columns.to_numpy(object)}
-        yield libraries()[0].DataArray(frame.to_numpy(), coords), frame.index.name
+        yield import_libraries()[0].DataArray(frame.to_numpy(), coords), frame.index.name
     else:
         yield frame, frame.index.name
 
@@ -150,7 +150,7 @@ def _stations(
 def _grid(source: Path, reading: Given) -> Iterator[tuple[Any, str]]:
     import pandas as pd
 
-    from evworkbench.io.netcdf import damaged, open_variable
+    from evworkbench.io.netcdf import damaged_file_error, open_variable
     from evworkbench.io.transforms import select_months
 
     _refuse(reading.keys() - _FOR_GRIDS, "tables")
@@ -174,7 +174,7 @@ def _grid(source: Path, reading: Given) -> Iterator[tuple[Any, str]]:
         except RuntimeError as error:
             if not str(error).startswith("NetCDF"):
                 raise
-            raise damaged(source, error) from None
+            raise damaged_file_error(source, error) from None
 
 
 def _refuse(names: set[str], kind: str) -> None:

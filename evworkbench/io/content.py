@@ -10,7 +10,7 @@ from pathlib import Path
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits, parquet
-from evworkbench.io.table.options import Column, Notes, Options, listed, option
+from evworkbench.io.options import Column, Notes, Options, listed, option
 from evworkbench.io.workbook import check_workbook_size, workbook_to_text
 
 _GZIP_SIGNATURE = b"\x1f\x8b"

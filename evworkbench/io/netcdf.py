@@ -14,8 +14,8 @@ import numpy as np
 from evworkbench._checks import number_or_word
 from evworkbench.errors import InputError
 from evworkbench.io import netcdf_classic
+from evworkbench.io.options import listed, option, quote
 from evworkbench.io.output import PathLike, atomic_path
-from evworkbench.io.table.options import listed, option, quote
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset, Variable
@@ -29,7 +29,7 @@ def is_netcdf(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES or _start(path) in (*netcdf_classic.MARKS, b"\x89HDF")
 
 
-def libraries() -> tuple[Any, Any]:
+def import_libraries() -> tuple[Any, Any]:
     """xarray and netCDF4, or an error that says how to get them."""
     try:
         with warnings.catch_warnings():
@@ -62,17 +62,17 @@ def open_variable(
     factor : multiplies the values.
     dates : whether to decode the times.
     """
-    xr, netcdf4 = libraries()
+    xr, netcdf4 = import_libraries()
     if not path.is_file():
         raise InputError(f"There is no file {quote(path, 200)}. Check the path.")
     if _start(path) in netcdf_classic.MARKS:
         with path.open("rb") as file:
             if not netcdf_classic.is_whole(file, path.stat().st_size):
-                raise damaged(path, "it is shorter than its header says")
+                raise damaged_file_error(path, "it is shorter than its header says")
     try:
         raw = xr.open_dataset(path.resolve(), engine="netcdf4", decode_cf=False, cache=False)
     except Exception as error:  # the libraries have many errors for a damaged file
-        raise damaged(path, getattr(error, "strerror", None) or error) from None
+        raise damaged_file_error(path, getattr(error, "strerror", None) or error) from None
     with raw:
         dim = _time_dimension(raw, dim)
         name = _variable(_decoded(xr, raw, dates=False), variable, dim)
@@ -90,7 +90,7 @@ def open_variable(
 
 def write_netcdf(dataset: "Dataset", path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
     """Write all or nothing, and never over one of the inputs."""
-    libraries()
+    import_libraries()
     encoding = {name: {"_FillValue": None} for name in dataset.indexes}
     with atomic_path(path, inputs=inputs) as temporary:
         try:
@@ -99,7 +99,7 @@ def write_netcdf(dataset: "Dataset", path: PathLike, *, inputs: Iterable[PathLik
             raise OSError(str(error)) from None
 
 
-def damaged(path: Path, cause: object) -> InputError:
+def damaged_file_error(path: Path, cause: object) -> InputError:
     return InputError(
         f"{quote(path.name, 120)} cannot be read as NetCDF ({cause}). Download or export it again."
     )

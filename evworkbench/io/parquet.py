@@ -13,9 +13,9 @@ import numpy as np
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
+from evworkbench.io.options import Column, Notes, Options, listed
 from evworkbench.io.table.cells import key, without_units
 from evworkbench.io.table.header import names_time
-from evworkbench.io.table.options import Column, Notes, Options, listed
 from evworkbench.io.table.time import PARTS
 
 if TYPE_CHECKING:

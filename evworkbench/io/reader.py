@@ -11,12 +11,13 @@ import pandas as pd
 from evworkbench._types import spelled_out
 from evworkbench.errors import InputError
 from evworkbench.io.content import load_content
+from evworkbench.io.joining import join
+from evworkbench.io.options import Column, Notes, Options, Overrides, as_list, listed, option
 from evworkbench.io.output import PathLike
+from evworkbench.io.paths import expand_paths
 from evworkbench.io.providers import provider_of
 from evworkbench.io.providers.usgs_peaks import as_peaks
-from evworkbench.io.several import expand, join
 from evworkbench.io.table.layout import find_table
-from evworkbench.io.table.options import Column, Notes, Options, Overrides, as_list, listed, option
 from evworkbench.io.table.plain import ends, plain_table
 from evworkbench.io.table.series import read_series
 from evworkbench.io.table.sides import only_side
@@ -134,7 +135,7 @@ def read_table(
 def _read(
     path: PathLike | Sequence[PathLike], wanted: list[Column], overrides: Overrides, one: bool
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    paths = expand(path)
+    paths = expand_paths(path)
     files, parts, checksums = [each.name for each in paths], [], []
     for each in paths:
         options, notes = Options(**overrides), Notes()

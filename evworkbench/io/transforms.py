@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
-from evworkbench.io.table.options import as_list
+from evworkbench.io.options import as_list
 from evworkbench.record.forms import labelled
 from evworkbench.record.stamps import DAY, Stamps
 from evworkbench.record.timeline import LONGEST_HOLIDAY

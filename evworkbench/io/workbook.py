@@ -13,8 +13,8 @@ import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
+from evworkbench.io.options import Notes, Options, listed, option
 from evworkbench.io.table.cells import DATE, NUMBER, kind
-from evworkbench.io.table.options import Notes, Options, listed, option
 
 # Up to this many cells are stray if this many empty rows or columns separate them from the rest.
 _MAX_STRAY_CELLS = 10

@@ -10,9 +10,9 @@ from evworkbench import _checks, datasets
 from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.errors import InputError
+from evworkbench.io.options import as_list
+from evworkbench.io.paths import expand_paths
 from evworkbench.io.reader import read, read_table
-from evworkbench.io.several import expand
-from evworkbench.io.table.options import as_list
 from evworkbench.io.transforms import log_returns, select_months
 from evworkbench.messages import quietly
 from evworkbench.model_file import document
@@ -44,7 +44,7 @@ def load(given: str | list[str], flags: dict[str, Any]) -> tuple[Record, Setting
         keys, folder, paths = document.load(path), path.parent, [path]
     elif source in _BUNDLED and not path.is_file():
         keys = {"dataset": source}
-    elif not path.suffix and not expand(source)[0].exists():
+    elif not path.suffix and not expand_paths(source)[0].exists():
         raise InputError(
             f"There is no file {source!r}, and no bundled data set of that name "
             f"({', '.join(_BUNDLED)})."
@@ -59,7 +59,7 @@ def load(given: str | list[str], flags: dict[str, Any]) -> tuple[Record, Setting
     if keys.get("covariate", "time") != "time":
         paths.append(Path(keys["covariate"]))
 
-    files = expand(keys["file"], folder) if "file" in keys else []
+    files = expand_paths(keys["file"], folder) if "file" in keys else []
     data, read_as = _file(keys, files) if files else _bundled(keys)
     notes, doubts = list(read_as.get("notes", ())), list(read_as.get("warnings", ()))
     notes = [note for note in notes if note not in doubts]

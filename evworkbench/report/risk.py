@@ -11,7 +11,7 @@ import pandas as pd
 
 from evworkbench.analysis.serialization import FORMAT_VERSION, json_safe, table_rows
 from evworkbench.analysis.source import Source, checksum
-from evworkbench.io.table.options import as_list
+from evworkbench.io.options import as_list
 from evworkbench.plots.fit import PANELS
 from evworkbench.report.parts import Code, Figure, Listing, Part, Report, Section, Table
 from evworkbench.return_levels.panels import residual_panels

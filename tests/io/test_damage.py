@@ -109,9 +109,9 @@ def test_a_damaged_file(read, name):
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_a_damaged_netcdf_file(tmp_path, form):
     pytest.importorskip("netCDF4", reason="needs the grid extra")
-    from evworkbench.io.netcdf import libraries, open_variable
+    from evworkbench.io.netcdf import import_libraries, open_variable
 
-    libraries()
+    import_libraries()
     rng = random.Random(form)
     array = SERIES[:9].to_xarray().assign_attrs(valid_range=[0, 99], units="m")
     array.to_netcdf(tmp_path / "whole.nc", format=form)

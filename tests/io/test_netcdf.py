@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from evworkbench import InputError
-from evworkbench.io.netcdf import libraries, open_variable
+from evworkbench.io.netcdf import import_libraries, open_variable
 
 PACKED = {"scale_factor": np.float32(0.01), "add_offset": np.float32(100)}
 
@@ -37,7 +37,7 @@ def test_declared_missing(tmp_path, kind, code, attributes, fill):
     pytest.importorskip("netCDF4", reason="needs the grid extra")
     values = np.array([[10, 90.1 if kind[0] == "f" else 90], [np.nan, 50]])
     stored = (values - 100) * 100 if "scale_factor" in attributes else values
-    with libraries()[1].Dataset(tmp_path / "a.nc", "w") as file:
+    with import_libraries()[1].Dataset(tmp_path / "a.nc", "w") as file:
         file.createDimension("time", 2), file.createDimension("gauge", 2)
         variable = file.createVariable("rain", kind, ("time", "gauge"), fill_value=fill)
         variable.set_auto_maskandscale(False)
@@ -53,7 +53,7 @@ def test_declared_missing(tmp_path, kind, code, attributes, fill):
 def test_a_classic_file_that_lacks_its_last_value(tmp_path, form, length, others):
     pytest.importorskip("netCDF4", reason="needs the grid extra")
     path = tmp_path / "a.nc"
-    with libraries()[1].Dataset(path, "w", format=f"NETCDF3_{form}") as file:
+    with import_libraries()[1].Dataset(path, "w", format=f"NETCDF3_{form}") as file:
         file.title = "gauge"
         file.createDimension("time", length), file.createDimension("gauge", 3)
         for name in ["rain", "snow", "hail"][: others + 1]:

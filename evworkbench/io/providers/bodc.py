@@ -8,7 +8,7 @@ import re
 from string import ascii_uppercase
 
 from evworkbench.errors import InputError
-from evworkbench.io.table.options import Notes
+from evworkbench.io.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table, misfit, one_station
 
 NAME = "BODC"

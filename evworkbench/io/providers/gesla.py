@@ -6,7 +6,7 @@ quality flag, and 1 or 0 for whether the value should be used.
 
 import re
 
-from evworkbench.io.table.options import Notes
+from evworkbench.io.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table, misfit, one_station
 
 NAME = "GESLA"

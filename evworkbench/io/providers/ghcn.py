@@ -8,8 +8,8 @@ import re
 
 import numpy as np
 
+from evworkbench.io.options import Notes
 from evworkbench.io.table.dates import from_parts
-from evworkbench.io.table.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table, misfit, one_station
 
 NAME = "GHCN-Daily"

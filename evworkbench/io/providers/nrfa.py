@@ -8,8 +8,8 @@ import re
 
 import pandas as pd
 
+from evworkbench.io.options import Notes
 from evworkbench.io.table.cells import MONTHS
-from evworkbench.io.table.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table, misfit, one_station
 
 NAME = "NRFA annual maxima"

@@ -2,8 +2,8 @@
 
 import re
 
+from evworkbench.io.options import Notes
 from evworkbench.io.table.cells import DATE, key
-from evworkbench.io.table.options import Notes
 from evworkbench.io.table.table import Flag, Format, Table
 
 # From the legend at the top of each download.

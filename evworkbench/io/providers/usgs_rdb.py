@@ -7,8 +7,8 @@ import re
 from itertools import pairwise
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes
 from evworkbench.io.providers.usgs_peaks import site
-from evworkbench.io.table.options import Notes
 from evworkbench.io.table.separator import split
 from evworkbench.io.table.table import Format, Table, misfit
 

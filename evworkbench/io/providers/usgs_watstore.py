@@ -5,7 +5,7 @@ A peak is a line that starts with 3. Its codes follow its flow without a space b
 
 import re
 
-from evworkbench.io.table.options import Notes
+from evworkbench.io.options import Notes
 from evworkbench.io.table.table import Format, Table, misfit
 
 NAME = "USGS WATSTORE"

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from evworkbench.io.options import Notes, quote
 from evworkbench.io.table.cells import key, without_units
 from evworkbench.io.table.dates import from_parts
-from evworkbench.io.table.options import Notes, quote
 
 WATER_YEAR = "(water|hydro(logic(al)?)?)(year|yr)|wy|(abfluss|wasser)jahr"
 

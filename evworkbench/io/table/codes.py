@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from evworkbench.errors import InputError
-from evworkbench.io.table.options import Notes, option
+from evworkbench.io.options import Notes, option
 
 _NINES = [
     float("9" * whole + "." + "9" * decimals) for whole in range(2, 11) for decimals in range(6)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, listed, option, quote
 from evworkbench.io.table.cells import EMPTY, NUMBER, TEXT, key, kind
 from evworkbench.io.table.header import names_time
-from evworkbench.io.table.options import Notes, listed, option, quote
 from evworkbench.io.table.table import Table
 from evworkbench.io.table.time import part_of_time
 

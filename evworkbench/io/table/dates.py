@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, Options, option, quote
 from evworkbench.io.table.cells import AFTER_CLOCK, MONTHS, STAMP, tidy
-from evworkbench.io.table.options import Notes, Options, option, quote
 
 # Hours east of Greenwich. Only the change between two names of one place is ever relied on.
 ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}

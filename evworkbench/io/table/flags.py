@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from evworkbench.io.table.options import Notes, Options, option, quote
+from evworkbench.io.options import Notes, Options, option, quote
 from evworkbench.io.table.table import Table
 
 _MOST_LISTED = 1000  # pandas copies a series' attrs at every step

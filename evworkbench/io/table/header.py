@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import option, quote
 from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, kind, without_units
-from evworkbench.io.table.options import option, quote
 from evworkbench.io.table.separator import split
 
 RULE = re.compile(r"[\s#|+:,;]*[-=_*~`]{3}[-=_*~`\s|+:,;]*|```\w*")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from evworkbench.io.options import Notes, Options, quote
 from evworkbench.io.table import dates
 from evworkbench.io.table.calendar import calendar_years, is_water_year
-from evworkbench.io.table.options import Notes, Options, quote
 from evworkbench.io.table.table import Table
 from evworkbench.io.table.time import PARTS, SECONDS, Plan, joined, part_numbers
 

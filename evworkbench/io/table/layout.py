@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, Options, option, quote
 from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, column_kind, kind
 from evworkbench.io.table.header import RULE, find_header
-from evworkbench.io.table.options import Notes, Options, option, quote
 from evworkbench.io.table.ragged import check_split_numbers, even_out, refuse_long_rows
 from evworkbench.io.table.separator import find_separator, split
 from evworkbench.io.table.table import Table, sample_rows

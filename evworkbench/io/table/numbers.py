@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, Options, listed, option, quote
 from evworkbench.io.table.cells import AMOUNT, EMPTY, NUMBER, WRITTEN, decimal_marks, kind, tidy
 from evworkbench.io.table.codes import declared_codes, find_codes
-from evworkbench.io.table.options import Notes, Options, listed, option, quote
 from evworkbench.io.table.table import Lines, Table
 
 _MARK_NAMES = {".": "point", ",": "comma"}

@@ -10,9 +10,9 @@ import numpy as np
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
+from evworkbench.io.options import Notes, Options
 from evworkbench.io.table import text
 from evworkbench.io.table.layout import find_table
-from evworkbench.io.table.options import Notes, Options
 from evworkbench.io.table.sides import sides
 from evworkbench.io.table.table import Lines, Table
 

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, option, quote
 from evworkbench.io.table.cells import CLOCK, DATE, NUMBER, TEXT, kind
 from evworkbench.io.table.header import Header
-from evworkbench.io.table.options import Notes, option, quote
 from evworkbench.io.table.separator import WORD, split, spread
 from evworkbench.io.table.table import Table
 

@@ -10,8 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Options, option, quote
 from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, decimal_marks, kind
-from evworkbench.io.table.options import Options, option, quote
 from evworkbench.record.order import evenly
 
 Item = TypeVar("Item")

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Column, Notes, Options, listed, option, quote
 from evworkbench.io.table.calendar import report_disorder
 from evworkbench.io.table.cells import DATE, EMPTY, NUMBER, kind
 from evworkbench.io.table.columns import all_series, check_one_series, choose_column
 from evworkbench.io.table.flags import apply_flags
 from evworkbench.io.table.index import build_index
 from evworkbench.io.table.numbers import holds_long_floats, read_numbers
-from evworkbench.io.table.options import Column, Notes, Options, listed, option, quote
 from evworkbench.io.table.ragged import check_cut_numbers, check_glued_codes
 from evworkbench.io.table.sides import refuse_other_times
 from evworkbench.io.table.table import Table

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Column, listed, option
 from evworkbench.io.table.cells import DATE, EMPTY, NUMBER
 from evworkbench.io.table.header import names_time
-from evworkbench.io.table.options import Column, listed, option
 from evworkbench.io.table.separator import split
 from evworkbench.io.table.table import Table
 

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Column, listed, option, quote
 from evworkbench.io.table.cells import column_kind, key, without_units
-from evworkbench.io.table.options import Column, listed, option, quote
 from evworkbench.io.table.separator import split, spread
 
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))

@@ -5,7 +5,7 @@ import re
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
-from evworkbench.io.table.options import Notes, Options, option
+from evworkbench.io.options import Notes, Options, option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

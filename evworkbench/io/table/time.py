@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
+from evworkbench.io.options import Notes, Options, listed, option, quote
 from evworkbench.io.table import dates
 from evworkbench.io.table.calendar import WATER_YEAR, counts_on, is_water_year
 from evworkbench.io.table.cells import (
@@ -21,7 +22,6 @@ from evworkbench.io.table.cells import (
     without_units,
 )
 from evworkbench.io.table.header import names_time
-from evworkbench.io.table.options import Notes, Options, listed, option, quote
 from evworkbench.io.table.table import Table
 
 # A plan gives the column that plays each role: {"year": 0, "month": 1} or {"date": 0, "clock": 1}.

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from evworkbench.io.options import Notes
 from evworkbench.io.table.cells import EMPTY, MONTHS, NUMBER, key, kind, without_units
 from evworkbench.io.table.dates import from_parts
-from evworkbench.io.table.options import Notes
 from evworkbench.io.table.table import Format, Table
 from evworkbench.io.table.time import fits_role, part_numbers
 

@@ -1,44 +1,14 @@
 """Several files as one record: which files are meant, and how their series are joined."""
 
-import glob
-import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io.output import PathLike
+from evworkbench.io.options import Notes, listed, option, quote
 from evworkbench.io.table.cells import key
-from evworkbench.io.table.options import Notes, as_list, listed, option, quote
 from evworkbench.io.table.series import Reading
-
-
-def expand(given: PathLike | Sequence[PathLike], folder: Path | None = None) -> list[Path]:
-    """The files that some paths or patterns name, each once. A pattern's come in natural order."""
-    paths = []
-    for each in [given] if hasattr(given, "read") else as_list(given):
-        if not isinstance(each, str | os.PathLike):
-            raise InputError(f"path must be the name of a file, not a {type(each).__name__}.")
-        if re.match(r"(https?|ftp)://", str(each)):
-            raise InputError("Addresses are not fetched. Download the file and give its path.")
-        name, base = os.path.expanduser(each), folder or Path()
-        if not re.search(r"[*?[]", name) or os.path.exists(base / name):
-            paths.append(base / name)
-        elif found := [n for n in glob.glob(name, root_dir=base) if (base / n).is_file()]:
-            paths += [base / n for n in sorted(found, key=_natural)]
-        else:
-            raise InputError(f"No file is named like {quote(each, 200)}. Check the path.")
-    if not paths:
-        raise InputError("The list of files is empty.")
-    return list(dict.fromkeys(paths))
-
-
-def _natural(name: str) -> str:
-    """So that part9 comes before part10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def join(files: list[str], parts: list[Reading], one: bool, by_choice: bool) -> Reading:
