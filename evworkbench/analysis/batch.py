@@ -19,14 +19,12 @@ from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.suspects import suspects_of_each
 from evworkbench.averaging.average import OverThresholds
 from evworkbench.errors import InputError
-from evworkbench.inference.intervals import cutoff
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.record import Record
 from evworkbench.record.blocks import block_maxima
 from evworkbench.record.calendar import Calendar
 from evworkbench.record.stack import Stack
 from evworkbench.return_levels.curves import BlockCurve
-from evworkbench.return_levels.exact import level_tables
 from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.tails.estimate import TailFit, fit_tails
 from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic_thetas
@@ -35,7 +33,6 @@ from evworkbench.thresholds.candidates import Ladder
 # The options that are followed here. With any other, every series goes to ``run``.
 _FOLLOWED = {"per_year", "units", "tail", "bound", "answer", "route", "title", "periods", "alpha"}
 _FOLLOWED |= {"block_size", "blocks", "year_start", "min_coverage"}
-_BOUND_CUTOFF = cutoff(BOUND_ALPHA)
 
 
 class Answer(NamedTuple):
@@ -72,20 +69,23 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
     usual = [
         i
         for i, fit in enumerate(fits)
-        if alike[i] and fit.likelihood.distinct > 2 and routes.is_regular(fit) and not suspected[i]
+        if alike[i]
+        and fit.likelihood.n_distinct > 2
+        and routes.is_regular(fit)
+        and not suspected[i]
     ]
     if not usual:
         return {}
     curve = BlockCurve(model.likelihood.form, None, model.block_years)
-    levels, cut_off = list(map(curve.return_level, settings.periods)), cutoff(settings.alpha)
-    tables = level_tables([fits[i] for i in usual], levels, None if settings.averaged else cut_off)
+    levels, alpha = list(map(curve.return_level, settings.periods)), settings.alpha
+    tables = [fits[i].profile().table(levels, None if settings.averaged else alpha) for i in usual]
     tops, longest = stack.values.max(axis=1), bound_period(settings)
     one_sided = [i for i in usual if tops[i] <= 0 and settings.bound is None]
     far = {}
     if one_sided and not settings.averaged:
-        rows = level_tables(
-            [fits[i] for i in one_sided], [curve.return_level(longest)], _BOUND_CUTOFF
-        )
+        rows = [
+            fits[i].profile().table([curve.return_level(longest)], BOUND_ALPHA) for i in one_sided
+        ]
         far = dict(zip(one_sided, rows, strict=True))
 
     calendars = Calendar.of(stack.record, settings.per_year).alike(stack)
@@ -98,12 +98,12 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
             if settings.averaged:
                 average = OverThresholds(Ladder.of(calendars[i]))
                 draws, averaged, own = average.posterior_draws, average.curve(), average.doubts
-                table = draws.table(list(map(averaged.return_level, settings.periods)), cut_off)
+                table = draws.table(list(map(averaged.return_level, settings.periods)), alpha)
                 predictive = [predictive_level(draws, averaged, each) for each in settings.periods]
                 if i in one_sided:
-                    far[i] = draws.table([averaged.return_level(longest)], _BOUND_CUTOFF)
+                    far[i] = draws.table([averaged.return_level(longest)], BOUND_ALPHA)
             else:
-                table, own = classical, fits[i].doubts + calendars[i].doubts(True)
+                table, own = classical, fits[i].warnings + calendars[i].doubts(True)
             bounded = i in far and not (tops[i] and max(record.sign * far[i][0, 2:]) <= 0)
             if not (bounded or disagree(table[-1], classical[-1])):
                 theta = thetas[i]

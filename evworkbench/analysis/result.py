@@ -116,7 +116,7 @@ class AnalysisResult:
         if self.average:
             return self.average.table(settings.periods[-1], settings.alpha, settings.at)
         threshold = self.choices["threshold"].value if self.route == "threshold" else math.nan
-        row = Model(ROUTES[self.route], threshold, fit.tail_fit.independent, 1.0)._asdict()
+        row = Model(ROUTES[self.route], threshold, fit.tail_fit.effective_nobs, 1.0)._asdict()
         return pd.DataFrame([row | self.levels.iloc[-1].to_dict()])
 
     @cached_property

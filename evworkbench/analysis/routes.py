@@ -186,7 +186,7 @@ def _fit(
     )
     penalized = model.fit(method="penalized")
     tail = penalized.tail_fit
-    if np.isfinite(fit.tail_fit.bse).all() and tail.overruled:
+    if np.isfinite(fit.tail_fit.bse).all() and tail.penalty_rejected:
         return fit, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
     if np.isnan(tail.bse).any():
         raise InputError(

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from evworkbench import distributions
 from evworkbench.analysis.choices import Choice
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly
 from evworkbench.models.gpd import GPD
 from evworkbench.record import Exceedances, Record
-from evworkbench.tails import distributions
 from evworkbench.thresholds.storms import Storms
 
 _FEWEST_CLUSTERS = 30

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from evworkbench.analysis.steps import Step, steps
-from evworkbench.inference.posterior import shares
 from evworkbench.record import Exceedances, Record
 from evworkbench.record.order import quantiles
 from evworkbench.record.stack import Stack
@@ -59,7 +58,9 @@ def wild_chances(peaks: np.ndarray, most: int) -> np.ndarray:
     j, hazard = np.arange(1, most + 1)[:, None, None], logs[: most + 1] / shape
     below = logs[most + 1 :].sum(axis=0) / shape + np.cumsum(hazard[:0:-1], axis=0)[::-1]
     rest = -(1 + shape) * below - (excess.size - j) * np.log(scale)
-    weights = shares((rest - j * hazard[1:] + _SHAPE_PRIOR[:, None]).reshape(most, -1))
+    weights = special.softmax(
+        (rest - j * hazard[1:] + _SHAPE_PRIOR[:, None]).reshape(most, -1), axis=-1
+    )
     return np.vecdot(weights, np.exp(j * np.diff(hazard, axis=0)).reshape(most, -1))
 
 

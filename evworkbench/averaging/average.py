@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from evworkbench import distributions
 from evworkbench.averaging import annual_maxima as yearly
+from evworkbench.distributions import Real
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Design, Rows
-from evworkbench.inference.posterior import Posterior, shares
+from evworkbench.inference.posterior import Posterior
 from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
@@ -22,9 +25,8 @@ from evworkbench.return_levels import panels, predictive
 from evworkbench.return_levels.curves import BlockCurve, Curve, Quantity, beyond_threshold
 from evworkbench.return_levels.marginals import Marginals
 from evworkbench.return_levels.questions import level_table
-from evworkbench.tails import distributions, posterior
-from evworkbench.tails.distributions import Real
-from evworkbench.tails.estimate import FEW
+from evworkbench.tails import posterior
+from evworkbench.tails.estimate import FEW_EXTREMES
 from evworkbench.tails.form import TailForm
 from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.thresholds.candidates import Ladder, shape_prior
@@ -56,16 +58,16 @@ class Average(Marginals):
     def doubts(self) -> list[str]:
         form = self.curve().form
         doubts = self.calendar.doubts(form.stationary)
-        if self.extremes < FEW - 0.5:
+        if self.extremes < FEW_EXTREMES - 0.5:
             doubts.append(
                 f"The levels rest on only {self.extremes:.0f} separate extremes, so the prior on "
                 "the shape decides much of the long ones. Use a longer record if there is one."
             )
-        shape = form.shape
+        shape = form.fixed_shape
         if shape is None:
             draws, own = self.posterior_draws, itemgetter(form.names.index("shape"))
             odd = draws.weights @ (np.abs(own(draws.params) - 0.25) >= 0.75) / draws.weights.sum()
-            shape = draws.centre(own) if odd > 0.4 else 0  # the median needs a sort
+            shape = draws.point_estimate(own) if odd > 0.4 else 0  # the median needs a sort
         if not -0.5 < shape < 1:
             kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
             doubts.append(
@@ -105,7 +107,7 @@ class OverMaxima(Average):
         fit = fit if fit.tail_fit.method == "mle" else fit.model.fit()  # no penalty on top of it
         self._fit, tail = fit, fit.tail_fit
         draws = predictive.posterior(fit.gev.profile(), tail)
-        model = Model("GEV of maxima", math.nan, tail.independent, 1.0)
+        model = Model("GEV of maxima", math.nan, tail.effective_nobs, 1.0)
         super().__init__(calendar, [model], draws)
 
     def curve(self, at: At | Rows = None) -> Curve:
@@ -133,7 +135,9 @@ class OverThresholds(Average):
         if self._maxima:
             models.append(Model("GEV of maxima", math.nan, self._years, yearly.weight(self._years)))
         # The light rungs are the wide ones, so they get more than their share of the points.
-        sizes = 16 * np.rint(_POINTS / 16 * shares(np.log(ladder.weights) * 2 / 3)).astype(int)
+        sizes = 16 * np.rint(
+            _POINTS / 16 * special.softmax(np.log(ladder.weights) * 2 / 3, axis=-1)
+        ).astype(int)
         draws, sizes = self._draws(sizes.clip(_FEWEST_POINTS))
         self._of_peaks, weight = sizes[: len(weights)].sum(), [model.weight for model in models]
         pooled = Posterior(draws.params, draws.weights * np.repeat(weight, sizes))

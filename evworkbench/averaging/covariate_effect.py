@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.averaging.average import OverThresholds, PeaksCurve
+from evworkbench.distributions import Real
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, is_point, quantile_regression
 from evworkbench.inference.posterior import Posterior, normal_points
 from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
-from evworkbench.tails.distributions import Real
 from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
 from evworkbench.thresholds.candidates import Ladder
@@ -70,7 +70,7 @@ class Drift:
         def slope(params: np.ndarray) -> float:
             return params[1] / (params[0] if self.proportional else sign)
 
-        se = fit.profile().se(slope) * peaks.dispersion(count).item() ** 0.5
+        se = fit.profile().standard_error(slope) * peaks.dispersion(count).item() ** 0.5
         if not se > 0:
             raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
         return replace(self, slope=slope(fit.params), se=se)
@@ -136,8 +136,10 @@ class Drifting(OverThresholds):
         (draws, sizes), drift, sign = super()._draws(sizes), self.drift, self._form.sign
         loc, scale, *rest = draws.params
         slope = drift.slope + drift.se * normal_points(5, loc.size)[4]
-        assert self._form.loc is not None
-        origin = np.ravel(self._form.loc.centre)[-1]  # the covariate that the intercept is at
+        assert self._form.loc_design is not None
+        origin = np.ravel(self._form.loc_design.centre)[
+            -1
+        ]  # the covariate that the intercept is at
         loc = sign * drift.moved(sign * loc, origin, slope)
         if drift.proportional:
             params = [loc, loc * slope, drift.moved(scale, origin, slope), *rest]

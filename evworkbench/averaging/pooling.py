@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 from evworkbench.formulas import At, Rows
-from evworkbench.inference.posterior import Posterior, shares
+from evworkbench.inference.posterior import Posterior
 from evworkbench.record import Record
 from evworkbench.return_levels.curves import Curve
 from evworkbench.return_levels.questions import Questions
@@ -117,7 +117,7 @@ class Pool:
             logs += np.log(_own_part(part, correlation) @ densities.T).sum(axis=0)
         kept = logs > logs.max() - 15
         error = math.sqrt(np.median(likelihoods @ axis.grid**2 - (likelihoods @ axis.grid) ** 2))
-        points = centres[kept], spreads[kept], shares(logs[kept])
+        points = centres[kept], spreads[kept], special.softmax(logs[kept], axis=-1)
         return Pool(axis, *points, correlation, len(likelihoods), error)
 
     @property
@@ -172,7 +172,9 @@ class Pooled(Questions):
         self._alone, self._fitted = alone, record
         shapes, draws = _shapes(alone, at), alone.posterior_draws
         logs = np.interp(shapes, SHAPE.grid, np.log(prior)) - alone.shape_prior(shapes)
-        self.posterior_draws = Posterior(draws.params, draws.weights * shares(logs))
+        self.posterior_draws = Posterior(
+            draws.params, draws.weights * special.softmax(logs, axis=-1)
+        )
 
     def curve(self, at: At | Rows = None) -> Curve:
         return self._alone.curve(at)

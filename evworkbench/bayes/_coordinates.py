@@ -27,7 +27,7 @@ from evworkbench.bayes._graphs import Tensor, dot, number
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._priors import Prior
 from evworkbench.inference.covariance import inverse
-from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
+from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 
 Belief = tuple[Callable[[np.ndarray], Any], Prior]  # a function of the parameters, and its prior
 _NORMAL_IQR = 1.349
@@ -100,13 +100,13 @@ class Coordinates:
         likelihood, tail = self.likelihood, self.likelihood.tail
         assert tail is not None
         free = [i for i in likelihood.shape if i not in known]
-        anchor = np.clip(0, *self.limits[free[0]]) if free else tail.form.shape
+        anchor = np.clip(0, *self.limits[free[0]]) if free else tail.form.fixed_shape
         if anchor == 0 and len(likelihood.shape) < 2:
             return None
-        assumed = {likelihood.scale.start: number(tail.form.scale.constant)}
+        assumed = {likelihood.scale.start: number(tail.form.scale_design.constant)}
         if free:  # with slopes, it is the shape at the covariates' mean that is anchored
             slopes = [known[i] for i in likelihood.shape[1:]]
-            assumed[free[0]] = number(anchor) - dot(tail.rows.shape.mean(axis=0), slopes)
+            assumed[free[0]] = number(anchor) - dot(tail.rows.shape_design.mean(axis=0), slopes)
         sides = self._sides(known | assumed)
         reach = [(-shape * side * pt.maximum(side * z, 0)).max() for side, z, shape in sides]
         return pt.log(pt.maximum(_within(pt.maximum, *reach), _TINY))
@@ -131,10 +131,10 @@ class Coordinates:
     def _edges(self) -> list[tuple[int, Sample]]:
         tail = self.likelihood.tail
         assert tail is not None
-        sample, kind = tail.sample, tail.sample.kind
-        edges = [(1, sample.take((kind == EVENT) | (kind == FLOOR)))]
-        if tail.form.loc:
-            edges.append((-1, sample.take((kind == EVENT) | (kind == WATCH))))
+        sample, kind = tail.merged_rows, tail.merged_rows.kind
+        edges = [(1, sample.take((kind == EVENT) | (kind == LOWER_BOUND)))]
+        if tail.form.loc_design:
+            edges.append((-1, sample.take((kind == EVENT) | (kind == EXPOSURE))))
         if tail.form.stationary:
             return [(side, rows.take(np.array(np.argmax(side * rows.x)))) for side, rows in edges]
         return edges

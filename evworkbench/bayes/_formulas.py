@@ -26,11 +26,11 @@ _FORMULAS = ("loc_formula", "scale_formula", "shape_formula")
 
 def stored(form: TailForm) -> dict[str, Any]:
     """The attributes that keep a form. Of the covariates, 1,000 rows show their range and trend."""
-    designs = zip(_FORMULAS, (form.loc, form.scale, form.shape_terms), strict=True)
-    seen = pd.DataFrame(form.seen).drop(columns="season", errors="ignore").drop_duplicates()
+    designs = zip(_FORMULAS, (form.loc_design, form.scale_design, form.shape_design), strict=True)
+    seen = pd.DataFrame(form.covariates).drop(columns="season", errors="ignore").drop_duplicates()
     seen = seen.iloc[np.linspace(0, len(seen) - 1, min(len(seen), 1000)).astype(int)]
     kept = {
-        "fixed_shape": form.shape,
+        "fixed_shape": form.fixed_shape,
         "proportional": 1 if form.proportional else None,
         "covariates": as_json(seen.to_dict("list")) if seen.size else None,
     } | {name: _dumps(design) for name, design in designs if design and not design.constant}
@@ -48,9 +48,9 @@ def restored(attrs: Mapping[str, Any], at: At) -> TailForm:
         scale,
         attrs.get("fixed_shape"),
         int(attrs["sign"]),
-        shape_terms=None if shape.constant else shape,
+        shape_design=None if shape.constant else shape,
         proportional="proportional" in attrs,
-        seen=pd.DataFrame(json.loads(attrs.get("covariates", "{}"))),
+        covariates=pd.DataFrame(json.loads(attrs.get("covariates", "{}"))),
     )
 
 

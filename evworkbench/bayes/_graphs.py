@@ -20,9 +20,9 @@ from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.models.proportion import Proportion
 from evworkbench.models.tail_model import TailResults
 from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve
-from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
+from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 from evworkbench.theta.gaps.models import GapsResults
 
 Tensor = Any
@@ -51,8 +51,8 @@ def natural(
     form: TailForm, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray, params: Params
 ) -> tuple[Tensor, Tensor, Tensor]:
     """loc less ``form.origin``, log scale and shape, for one row of regressors or several."""
-    p, stop = form.p, form.p + scales.shape[-1]
-    loc, log_scale = number(0), pt.log(params[p]) if form.scale.constant else params[p]
+    p, stop = form.n_loc, form.n_loc + scales.shape[-1]
+    loc, log_scale = number(0), pt.log(params[p]) if form.scale_design.constant else params[p]
     log_scale = log_scale + dot(scales.T[1:], params[p + 1 : stop])
     if p:
         loc, moved = form.sign * params[0], dot(locs.T[1:], params[1:p])
@@ -60,13 +60,15 @@ def natural(
             loc, log_scale = loc * pt.exp(moved / loc), log_scale + moved / loc
         else:
             loc = loc + moved
-    shape = params[stop] if form.shape is None else number(form.shape)
+    shape = params[stop] if form.fixed_shape is None else number(form.fixed_shape)
     return loc, log_scale, shape + dot(shapes.T, params[stop + 1 :])
 
 
 def standardised(form: TailForm, rows: Sample, params: Params) -> tuple[Tensor, Tensor, Tensor]:
     """z, log scale and shape for each row."""
-    loc, log_scale, shape = natural(form, rows.loc, rows.scale, rows.shape, params)
+    loc, log_scale, shape = natural(
+        form, rows.loc_design, rows.scale_design, rows.shape_design, params
+    )
     return (number(rows.x) - loc) * pt.exp(-log_scale), log_scale, shape
 
 
@@ -91,18 +93,20 @@ def event(z: Tensor, log_scale: Tensor, shape: Tensor, share: np.ndarray) -> Ten
 
 def tail(fitted: TailFit, params: Params) -> Tensor:
     """The independence log-likelihood of a tail, with any penalty."""
-    form, sample = fitted.likelihood.form, fitted.likelihood.sample
+    form, sample = fitted.likelihood.form, fitted.likelihood.merged_rows
 
     def rate(index: np.ndarray) -> Tensor:
         rows = sample.take(index)
         z, _, shape = standardised(form, rows, params)
-        return pt.switch(rows.share > 0, number(rows.share) * pt.exp(-reduced(z, shape)), 0)
+        return pt.switch(rows.exposure > 0, number(rows.exposure) * pt.exp(-reduced(z, shape)), 0)
 
     events = sample.take(sample.kind == EVENT)
-    total = (number(events.weight) * event(*standardised(form, events, params), events.share)).sum()
-    if (watches := np.flatnonzero(sample.kind == WATCH)).size:
+    total = (
+        number(events.weight) * event(*standardised(form, events, params), events.exposure)
+    ).sum()
+    if (watches := np.flatnonzero(sample.kind == EXPOSURE)).size:
         total -= (number(sample.weight[watches]) * rate(watches)).sum()
-    if (floors := np.flatnonzero(sample.kind == FLOOR)).size:
+    if (floors := np.flatnonzero(sample.kind == LOWER_BOUND)).size:
         total += (
             number(sample.weight[floors]) * pt.log1mexp(rate(floors - 1) - rate(floors))
         ).sum()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evworkbench import _checks
+from evworkbench.distributions import MAX_SHAPE
 from evworkbench.errors import InputError
 from evworkbench.inference.covariance import inverse
 from evworkbench.inference.intervals import LikelihoodInference
@@ -15,7 +16,6 @@ from evworkbench.inference.model import LikelihoodModel
 from evworkbench.inference.profile import Profile, joined
 from evworkbench.models.route import Route, RouteResults
 from evworkbench.models.tail_model import TailResults
-from evworkbench.tails.climb import GREATEST_SHAPE
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.likelihood import TailLikelihood
 
@@ -53,7 +53,7 @@ class Likelihood:
             return likelihood
         form = fitted.likelihood.form
         first = names.index(form.names[0])
-        scale = range(first + form.p, first + form.p + form.scale.matrix.shape[1])
+        scale = range(first + form.n_loc, first + form.n_loc + form.scale_design.matrix.shape[1])
         shape = range(scale.stop, first + len(form.names))
         return replace(likelihood, loc=range(first, scale.start), scale=scale, shape=shape)
 
@@ -81,7 +81,7 @@ class Likelihood:
         limits = np.array(self.profile.bounds.T, dtype=float)
         if self.fitted and len(self.shape) == 1:
             penalised = self.fitted.method == "penalized"
-            limits[self.shape] = (-0.5, 0.5) if penalised else (-1, GREATEST_SHAPE)
+            limits[self.shape] = (-0.5, 0.5) if penalised else (-1, MAX_SHAPE)
         return limits
 
     def normal_approximation(self) -> tuple[np.ndarray, np.ndarray]:
@@ -94,14 +94,14 @@ class Likelihood:
         # a fit with shape 0, whose information is about one unit for each value.
         precision = np.diag(1 / np.where(cov.diagonal() > 0, cov.diagonal(), 0.1))
         if (tail := self.tail) is not None:
-            rows, spread, constant = tail.rows, tail.spread, tail.form.scale.constant
+            rows, spread, constant = tail.rows, tail.robust_scale, tail.form.scale_design.constant
             centre[self.loc.start : self.shape.stop] = 0
             centre[self.loc[:1]] = tail.form.sign * np.median(rows.x)
             centre[self.scale.start] = spread if constant else math.log(spread)
             for where, design in (
-                (self.loc, rows.loc / spread),
-                (self.scale, rows.scale / (spread if constant else 1)),
-                (self.shape, np.column_stack((np.ones(rows.x.size), rows.shape))),
+                (self.loc, rows.loc_design / spread),
+                (self.scale, rows.scale_design / (spread if constant else 1)),
+                (self.shape, np.column_stack((np.ones(rows.x.size), rows.shape_design))),
             ):
                 precision[np.ix_(where, where)] = design.T @ design
         return centre, precision

@@ -126,8 +126,8 @@ class Bayesian:
     def of(likelihood: Likelihood, priors: Priors, at: At) -> "Bayesian":
         if at is not None:
             curve = _curve(likelihood, at, "at=")
-            curve.form.natural(curve.at)  # which refuses covariates that do not suit the fit
-            warn(curve.form.doubts(curve.at))
+            curve.form.parameters_at(curve.at)  # which refuses covariates that do not suit the fit
+            warn(curve.form.extrapolation_warnings(curve.at))
         return Bayesian(likelihood, *choose(likelihood, priors), at)
 
     @property

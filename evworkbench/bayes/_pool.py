@@ -200,7 +200,9 @@ class _Site:
 
     def described(self, count: int) -> dict[str, Any]:
         """What ``posterior`` keeps of a fit. Draws from so many points are worth fewer."""
-        worth = 1 / (1 / count + 1 / Posterior(self.points.params, self.weights).effective)
+        worth = 1 / (
+            1 / count + 1 / Posterior(self.points.params, self.weights).effective_sample_size
+        )
         doubts = json.dumps([*self.likelihood.fit.warnings, *self.doubts])
         checks = {"r_hat": 1.0, "ess_bulk": worth, "ess_tail": worth, "divergences": 0}
         return describe(self.likelihood) | checks | {"warnings": doubts, "apart": self.apart}

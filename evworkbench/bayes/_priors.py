@@ -11,7 +11,7 @@ import numpy as np
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.errors import InputError
-from evworkbench.tails.density import EVENT
+from evworkbench.tails.sample import EVENT
 
 LogDensity = Callable[[Any], np.ndarray]
 SIZE = "mean_cluster_size"
@@ -88,12 +88,12 @@ def _defaults(likelihood: Likelihood) -> list[Any]:
     dists = {"theta": pm.Beta.dist(1, 1), "rate": pm.Beta.dist(0.5, 0.5)}
     names = likelihood.names
     if tail is not None:
-        rows, spread = tail.rows, tail.spread
+        rows, spread = tail.rows, tail.robust_scale
         median = tail.form.sign * np.median(rows.x[rows.kind == EVENT])
         for where, design, centre, width in (
-            (likelihood.loc, rows.loc, median, 10 * spread),
-            (likelihood.scale, rows.scale, math.log(spread), 2.0),
-            (likelihood.shape, np.column_stack((np.ones(rows.x.size), rows.shape)), 0, 0.5),
+            (likelihood.loc, rows.loc_design, median, 10 * spread),
+            (likelihood.scale, rows.scale_design, math.log(spread), 2.0),
+            (likelihood.shape, np.column_stack((np.ones(rows.x.size), rows.shape_design)), 0, 0.5),
         ):
             # The margins of Zellner's prior, sqrt(n diag (X'X)^-1): as wide, for what a
             # coefficient does to the fit, whatever the covariates' units and correlations.

@@ -69,7 +69,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
 def describe_average(average: OverThresholds, at: At) -> dict[str, Any]:
     """The same, of an analysis's average."""
     record, curve = average.calendar.record, average.curve(at)
-    curve.form.natural(at)  # which refuses covariates that do not suit it
+    curve.form.parameters_at(at)  # which refuses covariates that do not suit it
     kept = _common(AVERAGE, record, [*curve.form.names, "reach", "theta"], at)
     return (
         kept
@@ -194,9 +194,9 @@ class Stored:
         at = json.loads(attrs["at"]) if at is None and "at" in attrs else at
         form = _formulas.restored(attrs, at)
         if kind == "PeaksOverThreshold":
-            form = replace(form, loc=None, origin=form.sign * attrs["threshold"])
+            form = replace(form, loc_design=None, origin=form.sign * attrs["threshold"])
         curve = self._curve(form, at if years is None else change.design_life(form, years, at)[1])
-        warn(form.doubts(curve.at))
+        warn(form.extrapolation_warnings(curve.at))
         return curve
 
     def _curve(self, form: TailForm, at: At | Rows) -> Curve:

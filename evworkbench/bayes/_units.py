@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from evworkbench import distributions
 from evworkbench.bayes import _graphs
 from evworkbench.bayes._graphs import Params, Tensor, number
 from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.tails import distributions
-from evworkbench.tails.density import EVENT
+from evworkbench.tails.sample import EVENT
 from evworkbench.theta.gaps.models import GapsResults
 
 
@@ -52,18 +52,20 @@ def _extremes(likelihood: Likelihood) -> Units:
     fitted = likelihood.fitted
     assert fitted is not None
     tail, dependence, form = fitted.likelihood, fitted.dependence, fitted.likelihood.form
-    units, heads = np.unique(tail.unit, return_index=True)
-    if dependence.cov_type != "nonrobust" and dependence.separate is not None:
-        units = dependence.separate
+    units, heads = np.unique(tail.observation, return_index=True)
+    if dependence.cov_type != "nonrobust" and dependence.independent_index is not None:
+        units = dependence.independent_index
     elif dependence.groups is not None:
         units = np.unique(dependence.groups, return_index=True)[1]
     units = units[tail.rows.kind[heads[units]] == EVENT]
     rows = tail.rows.take(heads[units])
-    share = np.bincount(tail.unit, tail.rows.share)[units] * tail.maxima
+    share = np.bincount(tail.observation, tail.rows.exposure)[units] * tail.is_maxima
 
     def arguments(params: Params) -> Params:
         own = params[likelihood.loc.start : likelihood.shape.stop]
-        loc, log_scale, shape = _graphs.natural(form, rows.loc, rows.scale, rows.shape, own)
+        loc, log_scale, shape = _graphs.natural(
+            form, rows.loc_design, rows.scale_design, rows.shape_design, own
+        )
         if tail.thresholds is None:
             return loc + number(form.origin), log_scale, shape
         u = number(tail.thresholds[units])
@@ -76,13 +78,13 @@ def _extremes(likelihood: Likelihood) -> Units:
 
     def random(loc: Any, log_scale: Any, shape: Any, *, rng: Any, size: Any) -> np.ndarray:
         drawn = rng.standard_exponential(size)
-        y = np.log(share / drawn) if tail.maxima else drawn
+        y = np.log(share / drawn) if tail.is_maxima else drawn
         return form.sign * distributions.level(loc, np.exp(log_scale), shape, y)
 
     plain = dependence.cov_type == "nonrobust" and fitted.method == "mle"
     whole = plain and units.size == tail.rows.x.size and likelihood.names == form.names
     values = form.sign * (rows.x + form.origin)
-    return Units("maxima" if tail.maxima else "peaks", values, whole, arguments, logp, random)
+    return Units("maxima" if tail.is_maxima else "peaks", values, whole, arguments, logp, random)
 
 
 def _gaps(fit: GapsResults) -> Units:

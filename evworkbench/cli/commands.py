@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evworkbench._compile import uncompiled
 from evworkbench.analysis.settings import OPTIONS, Settings
 from evworkbench.cli.flags import AsJson, Given, with_flags
 from evworkbench.cli.output import (
@@ -44,7 +43,6 @@ _TUNING = ("block_size", "blocks", "threshold", "quantile", "k")
 
 
 @with_flags(_ANALYSIS)
-@uncompiled()
 def report(source: Source, output: Output = None, as_json: AsJson = False, *, flags: Given) -> None:
     """Analyse a series and write an HTML report.
 
@@ -67,7 +65,6 @@ def report(source: Source, output: Output = None, as_json: AsJson = False, *, fl
 
 
 @with_flags(_ANALYSIS)
-@uncompiled()
 def levels(
     source: Source,
     output: Output = None,
@@ -98,7 +95,6 @@ def levels(
 
 
 @with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
-@uncompiled(0.5)  # what needs more is a bootstrap, and needs far more
 def theta(
     source: Source,
     method: Annotated[

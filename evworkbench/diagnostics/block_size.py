@@ -12,8 +12,8 @@ from scipy.special import lambertw
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Record
 from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, Reading, automatic

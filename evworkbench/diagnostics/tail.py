@@ -9,8 +9,8 @@ import pandas as pd
 from evworkbench._checks import numbers, one_of
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
-from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.messages import quietly, warn
 from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
 from evworkbench.record import Data, Record

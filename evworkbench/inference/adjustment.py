@@ -56,7 +56,7 @@ class Adjusted:
             return self.maximum
         return self.maximum + d @ self.precision @ d / naive * (self.loglike(params) - self.maximum)
 
-    def columns(self, points: np.ndarray) -> np.ndarray:
+    def at_columns(self, points: np.ndarray) -> np.ndarray:
         """The same, at each column."""
         d = points - self.estimate[:, None]
         if self.kind != "vertical":

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record.groups import group_codes
 
 
@@ -32,7 +32,7 @@ def grouped_variance(scores: np.ndarray, groups: ArrayLike) -> np.ndarray:
     codes = group_codes(groups)
     count, dimension = codes.max() + 1, scores.shape[1]
     if count <= dimension:
-        raise InputError(
+        raise FitError(
             f"Only {count} group(s) contribute, and the sandwich needs more groups than its "
             f"{dimension} parameter(s). Use smaller groups or more data."
         )

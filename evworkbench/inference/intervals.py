@@ -1,6 +1,6 @@
 """Intervals, tests and profiles: what any fit with a log-likelihood offers."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import itemgetter
@@ -16,15 +16,13 @@ from evworkbench._types import Seed
 from evworkbench.errors import InputError
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.model import parameter_vector
-from evworkbench.inference.posterior import Posterior
-from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.profile import Profile
 from evworkbench.inference.summary import Summarised
+from evworkbench.inference.uncertainty import Function, cutoff, estimates_with_intervals
 from evworkbench.messages import quietly, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Uncertainty = Profile | Posterior  # what gives any quantity its centre, se and interval
 
 
 @dataclass(frozen=True)
@@ -40,25 +38,6 @@ class ChiSquareTest:
         return ChiSquareTest(float(statistic), df, float(special.chdtrc(df, statistic)))
 
 
-def cutoff(alpha: float) -> float:
-    """The deviance at the ends of a 1 - alpha interval: the square of the normal quantile."""
-    return float(special.ndtri(_checks.probability("alpha", alpha) / 2) ** 2)
-
-
-def estimates_with_intervals(
-    evidence: Uncertainty, quantities: Sequence[Function], alpha: float, method: str
-) -> np.ndarray:
-    """A row for each quantity: its estimate, standard error and interval ends.
-
-    The quantities must take one vector of parameters, or many as columns.
-    """
-    if _checks.one_of("method", method, ("profile", "wald")) == "profile":
-        return evidence.table(quantities, cutoff(alpha))
-    rows = evidence.table(quantities, None)
-    rows[:, 2:] = rows[:, :1] + rows[:, 1:2] * cutoff(alpha) ** 0.5 * np.array([-1, 1])
-    return rows
-
-
 def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05) -> dict[str, Any]:
     """The arguments of ``plots.profile.plot_profile``, by default for the last parameter."""
     name = name or profile.names[-1]
@@ -66,19 +45,21 @@ def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05
     if not profile.usable:
         raise InputError("This fit has no standard error, so no profile. See its warnings.")
     quantity, deviances = itemgetter(index), cutoff(alpha) * np.linspace(0.05, 1.4, 20) ** 2
-    lower, upper = np.array([profile.interval(quantity, level) for level in deviances]).T
+    lower, upper = np.array(
+        [[profile.end(quantity, level, side) for side in (-1, 1)] for level in deviances]
+    ).T
     values = np.concatenate((lower[::-1], [profile.estimate[index]], upper))
     falls = np.concatenate((deviances[::-1], [0], deviances)) / 2
     # Ends that a bound has stopped are not at their level of deviance.
     for bound in profile.bounds[:, index]:
         if np.isfinite(bound) and np.isclose(values, bound).any():
             falls[np.isclose(values, bound)] = (
-                profile.least_deviance([index], np.array([bound])) / 2
+                profile.profile_deviance([index], np.array([bound])) / 2
             )
     return {
         "values": values,
         "loglike": -falls,
-        "interval": profile.interval(quantity, cutoff(alpha)),
+        "interval": profile.interval(quantity, alpha),
         "level": -cutoff(alpha) / 2,
         "label": name,
         "alpha": alpha,
@@ -163,7 +144,7 @@ class LikelihoodInference(Summarised):
         low, high = self._bounds[:, index]
         if not index or np.any(values < low) or np.any(values > high):
             raise InputError(f"Name parameters with values that they can take, not {dict(null)}.")
-        return ChiSquareTest.of(profile.least_deviance(index, values), len(index))
+        return ChiSquareTest.of(profile.profile_deviance(index, values), len(index))
 
     def plot_profile(
         self,

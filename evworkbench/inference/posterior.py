@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from evworkbench.errors import InputError
-from evworkbench.inference.profile import Function
+from evworkbench.errors import FitError
+from evworkbench.inference.uncertainty import ONE_SIGMA, Function, cutoff
 
 _DF = 5  # of the Student proposal, whose tails must be heavier than the posterior's
 _FEWEST = 50  # points that count: with fewer, the ends of an interval are single points
@@ -28,28 +28,28 @@ class Posterior:
 
     params: np.ndarray
     weights: np.ndarray
+    names: Sequence[str] = ()
 
-    def centre(self, quantity: Function) -> float:
+    def point_estimate(self, quantity: Function) -> float:
         return float(self.quantiles(quantity, [0.0])[0])
 
-    def se(self, quantity: Function) -> float:
+    def standard_error(self, quantity: Function) -> float:
         """Half the central 68%: a far level's posterior need not have a variance."""
-        low, high = self.interval(quantity, 1.0)
+        low, high = self.interval(quantity, ONE_SIGMA)
         return (high - low) / 2
 
-    def table(self, quantities: Sequence[Function], cutoff: float | None) -> np.ndarray:
+    def table(self, quantities: Sequence[Function], alpha: float | None) -> np.ndarray:
         """A row for each quantity: its centre, its se, and with a cut-off its interval."""
-        score = np.nan if cutoff is None else cutoff**0.5
+        score = np.nan if alpha is None else cutoff(alpha) ** 0.5
         rows = np.array([self.quantiles(each, [0, 1, -score, score, -1]) for each in quantities])
         rows[:, 1] = (rows[:, 1] - rows[:, 4]) / 2
         return rows[:, :4]
 
-    def interval(self, quantity: Function, cutoff: float) -> tuple[float, float]:
-        low, high = self.quantiles(quantity, [-(cutoff**0.5), cutoff**0.5]).tolist()
+    def interval(self, quantity: Function, alpha: float) -> tuple[float, float]:
+        low, high = self.quantiles(
+            quantity, [-(cutoff(alpha) ** 0.5), cutoff(alpha) ** 0.5]
+        ).tolist()
         return low, high
-
-    def end(self, quantity: Function, cutoff: float, side: int) -> float:
-        return self.interval(quantity, cutoff)[side > 0]
 
     def quantiles(self, quantity: Function, scores: list[float]) -> np.ndarray:
         """The quantiles that have these normal scores."""
@@ -63,7 +63,7 @@ class Posterior:
         return np.interp(special.ndtr(scores) * below[-1], below - 0.5 * weights, values[order])
 
     @property
-    def effective(self) -> float:
+    def effective_sample_size(self) -> float:
         """The number of equally weighted points that would tell as much."""
         return float(self.weights.sum() ** 2 / (self.weights @ self.weights))
 
@@ -84,12 +84,6 @@ def _sobol(dimensions: int, power: int) -> tuple[np.ndarray, np.ndarray]:
 
     cube = qmc.Sobol(dimensions, scramble=False).random_base2(power).T.copy() + 0.5 / 2**power
     return cube, special.ndtri(cube)
-
-
-def shares(logs: np.ndarray) -> np.ndarray:
-    """scipy's softmax along the last axis, without the checks that take most of its time."""
-    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def gamma_quantiles(size: float | np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -120,17 +114,17 @@ def importance_sample(
         logs = log_density(points) - log_proposal
         inside = np.isfinite(logs)
         if not inside.any():
-            raise InputError("The likelihood is zero all around this fit. See its warnings.")
-        draws = Posterior(points[:, inside], shares(logs[inside]))
-        if size >= count and draws.effective > count / 8:
+            raise FitError("The likelihood is zero all around this fit. See its warnings.")
+        draws = Posterior(points[:, inside], special.softmax(logs[inside]))
+        if size >= count and draws.effective_sample_size > count / 8:
             break
-        trust = draws.effective / (draws.effective + 10 * centre.size)
+        trust = draws.effective_sample_size / (draws.effective_sample_size + 10 * centre.size)
         mean = draws.params @ draws.weights
         apart = draws.params - mean[:, None]
         centre = centre + trust * (mean - centre)
         cov = cov + trust * (apart * draws.weights @ apart.T - cov)
-    if draws.effective < _FEWEST:
-        raise InputError(
+    if draws.effective_sample_size < _FEWEST:
+        raise FitError(
             "The posterior is too irregular to be found, as happens with few extremes for the "
             "parameters. Use a simpler model, or a longer record."
         )

@@ -7,7 +7,7 @@ way, which copes with bounds and with regions that have no end.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, starmap
@@ -16,18 +16,19 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from evworkbench.inference import uncertainty
 from evworkbench.inference.covariance import inverse
 from evworkbench.inference.ends import FAR, by_differences, newton_ends
+from evworkbench.inference.uncertainty import Function
 
-Function = Callable[[np.ndarray], Any]  # of one vector; some also take draws as columns
 _ROOM = 1.25  # half-widths of a Wald interval
 _OUTSIDE = 1e6  # the deviance that optimisers see where the likelihood is zero
 
 
 def at_columns(loglike: Function, points: np.ndarray) -> np.ndarray:
     """A log-likelihood at each column. One with a method ``columns`` does them all at once."""
-    if hasattr(loglike, "columns"):
-        return loglike.columns(points)
+    if hasattr(loglike, "at_columns"):
+        return loglike.at_columns(points)
     return np.array([loglike(point) for point in points.T], float)
 
 
@@ -74,17 +75,17 @@ class Profile:
         pairs = zip(ups, downs, strict=True)
         return np.array([(quantity(a) - quantity(b)) / (a - b).sum() for a, b in pairs])
 
-    def centre(self, quantity: Function) -> float:
+    def point_estimate(self, quantity: Function) -> float:
         return quantity(self.estimate)
 
-    def se(self, quantity: Function) -> float:
+    def standard_error(self, quantity: Function) -> float:
         """The delta-method standard error."""
         if not self.usable:
             return math.nan
         gradient = self.gradient(quantity)
         return math.sqrt(gradient @ self.cov @ gradient)
 
-    def table(self, quantities: Sequence[Function], cutoff: float | None) -> np.ndarray:
+    def table(self, quantities: Sequence[Function], alpha: float | None) -> np.ndarray:
         """A row for each quantity: its value, its se, and with a cut-off its interval.
 
         The quantities must take points as columns too.
@@ -100,14 +101,16 @@ class Profile:
             row[:] = quantity(near.T)
         slopes = (values[:, :size] - values[:, size:]) / widths @ self._root
         rows[:, 1] = np.linalg.norm(slopes, axis=1)
-        if cutoff is not None:
+        if alpha is not None:
+            cutoff = uncertainty.cutoff(alpha)
             rows[:, 2:] = self._quick_ends(quantities, slopes, cutoff)
             for i, upper in np.argwhere(np.isnan(rows[:, 2:])).tolist():
                 rows[i, 2 + upper] = self.end(quantities[i], cutoff, 2 * upper - 1)
         return rows
 
-    def interval(self, quantity: Function, cutoff: float) -> tuple[float, float]:
+    def interval(self, quantity: Function, alpha: float) -> tuple[float, float]:
         """The least and greatest quantity at which the deviance is at most ``cutoff``."""
+        cutoff = uncertainty.cutoff(alpha)
         return self.end(quantity, cutoff, -1), self.end(quantity, cutoff, 1)
 
     def end(self, quantity: Function, cutoff: float, side: int) -> float:
@@ -132,7 +135,7 @@ class Profile:
         unbounded = z @ z >= 0.99 * FAR**2 and np.array_equal(params, self._at(z))
         return side * math.inf if unbounded else quantity(params)
 
-    def least_deviance(self, index: list[int], values: np.ndarray) -> float:
+    def profile_deviance(self, index: list[int], values: np.ndarray) -> float:
         """The deviance with some parameters fixed and the others at their best."""
         if not self.usable:
             return math.nan
@@ -311,7 +314,7 @@ class _Sum:
     def __call__(self, params: np.ndarray) -> float:
         return sum(loglike(params[where]) for loglike, where in self.pieces)
 
-    def columns(self, points: np.ndarray) -> Any:
+    def at_columns(self, points: np.ndarray) -> Any:
         return sum(at_columns(loglike, points[where]) for loglike, where in self.pieces)
 
 
@@ -323,4 +326,12 @@ def joined(parts: Sequence[Profile]) -> Profile:
     for part, where in zip(parts, starmap(slice, pairwise(edges)), strict=True):
         pieces.append((part.loglike, where))
         cov[where, where] = part.cov
-    return Profile(_Sum(pieces), estimate, cov, np.hstack([part.bounds for part in parts]))
+    return Profile(
+        _Sum(pieces),
+        estimate,
+        cov,
+        np.hstack([part.bounds for part in parts]),
+        [name for part in parts for name in part.names]
+        if all(part.names for part in parts)
+        else (),
+    )

@@ -12,9 +12,9 @@ from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, sandwich
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.model import LikelihoodModel
-from evworkbench.inference.profile import Function
 from evworkbench.inference.summary import Summary
-from evworkbench.messages import distinct
+from evworkbench.inference.uncertainty import Function
+from evworkbench.messages import Diagnostic, distinct
 
 
 class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
@@ -39,7 +39,7 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         cov: np.ndarray,
         bounds: np.ndarray,
         cov_type: str,
-        warnings: Iterable[str],
+        warnings: Iterable[Diagnostic],
     ) -> None:
         params.flags.writeable = cov.flags.writeable = False
         GenericLikelihoodModelResults.__init__(

@@ -192,9 +192,9 @@ def _levels_and_fit(found: AnalysisResult) -> Row:
         return row | {"threshold": fit.model.threshold, "rate": fitted["rate"][0]}
     if at is not None:
         row["trend"], row["trend_se"] = fitted[fit.param_names[1]]
-        profile, natural = fit.profile(), fit.tail_fit.likelihood.form.natural(at)
-        row["loc_se"] = profile.se(lambda params: natural(params)[0])
-        row["scale_se"] = profile.se(lambda params: natural(params)[1])
+        profile, natural = fit.profile(), fit.tail_fit.likelihood.form.parameters_at(at)
+        row["loc_se"] = profile.standard_error(lambda params: natural(params)[0])
+        row["scale_se"] = profile.standard_error(lambda params: natural(params)[1])
     if not isinstance(fit.model, BlockMaxima):
         return row | {"loc": loc, "threshold": found.choices["threshold"].value}
     return row | {"loc": loc, "block_size": fit.model.cut.size}

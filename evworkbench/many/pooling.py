@@ -120,7 +120,9 @@ def _tail(found: AnalysisResult, draws: Posterior) -> Row:
     curve, row = found.answer.curve(found.settings.at), {}
     loc, scale, shape = curve.tail(draws.params)
     named = {"scale": scale, "shape": shape}
-    for name, each in (named | ({"loc": curve.form.sign * loc} if curve.form.loc else {})).items():
+    for name, each in (
+        named | ({"loc": curve.form.sign * loc} if curve.form.loc_design else {})
+    ).items():
         row[name], row[f"{name}_se"] = Posterior(each, draws.weights).table([np.asarray], None)[
             0, :2
         ]

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from evworkbench import _checks
+from evworkbench import _checks, distributions
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, Table, by_block, covariate_table
 from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, overlap_variance
-from evworkbench.inference.intervals import estimates_with_intervals
-from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.profile import Profile
+from evworkbench.inference.uncertainty import Function, estimates_with_intervals
 from evworkbench.messages import quietly
 from evworkbench.models.block_theta import block_theta, joint_covariance
 from evworkbench.models.gev import GEV, GEVResults
@@ -24,7 +24,6 @@ from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks, sliding_blocks
 from evworkbench.return_levels import panels
 from evworkbench.return_levels.curves import BlockCurve
-from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import fixed_shape

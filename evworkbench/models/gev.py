@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, Table, covariate_table
-from evworkbench.inference.profile import Profile
 from evworkbench.messages import warn
 from evworkbench.models.tail_model import TailModel, TailResults
 from evworkbench.record import Data, Record
@@ -19,13 +18,12 @@ from evworkbench.record.numbers import as_floats
 from evworkbench.record.trend import trends_of_maxima
 from evworkbench.return_levels import panels
 from evworkbench.return_levels.curves import BlockCurve, Curve
-from evworkbench.return_levels.exact import PlainProfile
 from evworkbench.return_levels.questions import ReturnLevels
-from evworkbench.tails.density import EVENT, FLOOR, WATCH, Sample
-from evworkbench.tails.estimate import FEW, TailFit
+from evworkbench.tails.batch import fit_gev_rows
+from evworkbench.tails.estimate import FEW_EXTREMES, TailFit
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
-from evworkbench.tails.optimum import maximise_rows
+from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 
 
 class GEVResults(TailResults, ReturnLevels):
@@ -36,11 +34,6 @@ class GEVResults(TailResults, ReturnLevels):
     def curve(self, at: At | Rows = None) -> Curve:
         """Internal: levels and rates as functions of the parameters."""
         return BlockCurve(self.tail_fit.likelihood.form, at)
-
-    def profile(self, kind: str = "vertical") -> Profile:
-        """Internal: the log-likelihood that inference uses, around its maximum."""
-        plain = kind == "vertical" and self.tail_fit.plain_gev
-        return PlainProfile.of(self.tail_fit) if plain else super().profile(kind)
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         return panels.observed_maxima(self.tail_fit, at)
@@ -108,7 +101,7 @@ class GEV(TailModel[GEVResults]):
             for year in _censored(form, entry)
         ]
         rows = stacked(sample_of(form, record.values, share), *years)
-        unit = np.cumsum(rows.kind != FLOOR) - 1
+        unit = np.cumsum(rows.kind != LOWER_BOUND) - 1
         values = np.append(record.values, np.full(len(years), np.nan))
         super().__init__(record, values, TailLikelihood.of_rows(form, rows, unit))
 
@@ -125,15 +118,11 @@ class GEV(TailModel[GEVResults]):
         sign = _checks.sign(tail)
         table = as_floats(data)
         table = np.ascontiguousarray(sign * table.reshape(len(table), -1).T)
-        found, hessians = maximise_rows(table)
-        fitted, se = np.isfinite(found[:, 0]), np.full((len(table), 3), np.nan)
-        found[:, 0], found[:, 1] = sign * found[:, 0], np.exp(found[:, 1])
-        units = np.ones((fitted.sum(), 3))
-        units[:, 0] = found[fitted, 1]
-        cov = np.linalg.inv(-hessians[fitted] * units[:, :, None] * units[:, None, :])
-        se[fitted] = np.sqrt(cov.diagonal(axis1=1, axis2=2)) * units[:, [0, 0, 1]]
-        shape, counts = found[:, 2], np.isfinite(table).sum(axis=1)
-        doubtful = np.sum(fitted & ((shape < -0.5) | (shape > 1) | (counts < FEW)))
+        params, se, llf = fit_gev_rows(table)
+        params[:, 0] *= sign
+        fitted = np.isfinite(llf)
+        shape, counts = params[:, 2], np.isfinite(table).sum(axis=1)
+        doubtful = np.sum(fitted & ((shape < -0.5) | (shape > 1) | (counts < FEW_EXTREMES)))
         if doubtful or not fitted.all():
             message = (
                 f"Of {len(table)} columns, {np.sum(~fitted)} have no regular fit, and {doubtful} "
@@ -142,7 +131,7 @@ class GEV(TailModel[GEVResults]):
             warn([message])
         columns = ["loc", "scale", "shape", "loc_se", "scale_se", "shape_se", "llf"]
         index = data.columns if isinstance(data, pd.DataFrame) else None
-        return pd.DataFrame(np.column_stack((found[:, :3], se, found[:, 3])), index, columns)
+        return pd.DataFrame(np.column_stack((params, se, llf)), index, columns)
 
     def _own(self, labels: ArrayLike) -> np.ndarray:
         """Each censored year is a group of its own."""
@@ -182,9 +171,9 @@ def _censored(form: TailForm, entry: Sequence[Any]) -> list[Sample]:
             f"({low:g}, {high:g}, {count}, {{'time': 1900}})."
         )
     a, b = sorted((form.sign * low, form.sign * high))
-    rows = [(b, 1, EVENT if a == b else WATCH) if np.isfinite(b) else (a, 0, WATCH)]
+    rows = [(b, 1, EVENT if a == b else EXPOSURE) if np.isfinite(b) else (a, 0, EXPOSURE)]
     if -np.inf < a < b:
-        rows.append((a, 1, FLOOR))
+        rows.append((a, 1, LOWER_BOUND))
     x, share, kind = np.array(rows, dtype=float).T.copy()
     regressors = (np.tile(row, (x.size, 1)) for row in form.regressors(at[0] if at else None))
     year = Sample(x, np.ones(x.size), share, kind.astype(np.int64), *regressors)

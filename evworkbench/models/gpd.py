@@ -81,7 +81,7 @@ class GPD(TailModel[GPDResults]):
         if waits.max() > 1:
             begins |= waits > max(waits[waits > 1].mean() / 20, 1)
         clusters = pd.Series(self.likelihood.rows.x).groupby(np.append(0, np.cumsum(begins)))
-        return replace(dependence, separate=clusters.idxmax().to_numpy())
+        return replace(dependence, independent_index=clusters.idxmax().to_numpy())
 
     def _results(self, fitted: TailFit) -> GPDResults:
         return GPDResults(self, fitted)

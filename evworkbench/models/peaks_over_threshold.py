@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, Table, covariate_table
-from evworkbench.inference.profile import Function, Profile, joined
+from evworkbench.inference.profile import Profile, joined
 from evworkbench.inference.results import LikelihoodResults
+from evworkbench.inference.uncertainty import Function
 from evworkbench.messages import quietly
 from evworkbench.models.gpd import GPD, GPDResults
 from evworkbench.models.proportion import Proportion
@@ -145,7 +146,7 @@ class PeaksOverThreshold(Route):
             rate = Proportion.grouped(every[index], every)
         doubts = record.warnings + self._exceedances.warnings
         doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
-        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.independent < 1000:
+        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.effective_nobs < 1000:
             doubts.append(
                 f"With under 1,000 clusters, intervals from cov_type={cov_type!r} are "
                 "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."

@@ -33,11 +33,11 @@ from evworkbench.return_levels.seasons import (
     with_harmonics,
 )
 from evworkbench.tails.covariance import Dependence
-from evworkbench.tails.density import WATCH
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
+from evworkbench.tails.sample import EXPOSURE
 from evworkbench.theta.gaps.models import GapsResults
 from evworkbench.thresholds.candidates import Ladder
 from evworkbench.thresholds.storms import Storms
@@ -126,7 +126,7 @@ class PointProcess(TailModel["PointProcessResults"]):
             storms.peaks(self.k) if clustering == "peaks" else storms.exceedances.index
         )
         events = sample_of(form, record.values[index], 0.0, index=index)
-        watches = sample_of(form, u, 1 / self.per_year, WATCH)
+        watches = sample_of(form, u, 1 / self.per_year, EXPOSURE)
         # An observation is an event with the wait for it, so that their scores are uncorrelated.
         awaited = np.minimum(np.searchsorted(index, np.arange(record.n)), index.size - 1)
         unit = np.append(np.arange(index.size), awaited)

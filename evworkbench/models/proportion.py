@@ -43,6 +43,6 @@ class Proportion:
             return -math.inf
         return self.weight * (self.hits * math.log(p) + (misses and misses * math.log1p(-p)))
 
-    def columns(self, points: np.ndarray) -> np.ndarray:
+    def at_columns(self, points: np.ndarray) -> np.ndarray:
         p, misses = points[0], self.trials - self.hits
         return self.weight * (special.xlogy(self.hits, p) + special.xlog1py(misses, -p))

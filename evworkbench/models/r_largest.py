@@ -34,12 +34,12 @@ class RLargestResults(GEVResults):
 
     def _independent_extremes(self) -> Extremes:
         likelihood = self.tail_fit.likelihood
-        rows, least = likelihood.rows, likelihood.rows.share > 0
+        rows, least = likelihood.rows, likelihood.rows.exposure > 0
         if least.all():
             return likelihood.extremes(self.params)
         # A value that is tied with the least may have been the least, so it is left out too.
-        threshold = rows.x[least][likelihood.unit]
-        return likelihood.events(self.params).beyond(threshold).take(rows.x > threshold)
+        threshold = rows.x[least][likelihood.observation]
+        return likelihood.row_distributions(self.params).beyond(threshold).take(rows.x > threshold)
 
     def _facts(self) -> dict[str, object]:
         events = {"r": self.model.r, "Events": self.tail_fit.likelihood.rows.x.size}

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evworkbench import _checks
+from evworkbench import _checks, distributions
 from evworkbench._types import Seed
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Table, split_formula
 from evworkbench.inference.model import SOLVERS, LikelihoodModel, SolverOptions
-from evworkbench.inference.profile import Function
 from evworkbench.inference.results import LikelihoodResults
+from evworkbench.inference.uncertainty import Function
 from evworkbench.messages import entry_point
 from evworkbench.record import Record
 from evworkbench.record.groups import group_codes
-from evworkbench.tails import distributions
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.estimate import TailFit, estimate, fit_tail
 from evworkbench.tails.extremes import Extremes
@@ -64,11 +63,11 @@ class TailModel(LikelihoodModel, Generic[Results]):
 
     def loglikeobs(self, params: ArrayLike) -> np.ndarray:
         """The log-likelihood of each observation."""
-        return self._likelihood.terms(self._vector(params))
+        return self._likelihood.loglikeobs(self._vector(params))
 
     def score_obs(self, params: ArrayLike) -> np.ndarray:
         """The score of each observation, as rows."""
-        return self._likelihood.scores(self._vector(params))
+        return self._likelihood.score_obs(self._vector(params))
 
     def hessian(self, params: ArrayLike) -> np.ndarray:
         """The Hessian of the log-likelihood."""
@@ -132,7 +131,7 @@ class TailResults(LikelihoodResults):
 
     def __init__(self, model: TailModel, fitted: TailFit, doubts: Iterable[str] = ()) -> None:
         self._fitted, self.method = fitted, fitted.method
-        doubts = [*fitted.doubts, *doubts]
+        doubts = [*fitted.warnings, *doubts]
         super().__init__(model, fitted.params, fitted.cov, fitted.bounds, fitted.cov_type, doubts)
         self.mle_retvals = {"converged": bool(np.isfinite(fitted.cov).all())}
 
@@ -149,7 +148,7 @@ class TailResults(LikelihoodResults):
         """The fitted distribution as a frozen scipy one, in the data's own sign."""
         form = self._fitted.likelihood.form
         loc, scale, shape = self.parameters(at)
-        return distributions.frozen(form.loc is not None, loc, scale, shape, form.sign)
+        return distributions.frozen(form.loc_design is not None, loc, scale, shape, form.sign)
 
     def goodness_of_fit(self) -> FitTest:
         """Anderson and Darling's test of whether the extremes follow this kind of distribution.
@@ -158,12 +157,12 @@ class TailResults(LikelihoodResults):
         censoring and covariates, and is the same at every call. Of dependent values it tests an
         independent part: disjoint blocks, or the peaks of clusters.
         """
-        return fit_test(self._independent_extremes(), self._fitted.likelihood.form.shape)
+        return fit_test(self._independent_extremes(), self._fitted.likelihood.form.fixed_shape)
 
     def _independent_extremes(self) -> Extremes:
         extremes, separate = (
             self._fitted.likelihood.extremes(self.params),
-            self._fitted.dependence.separate,
+            self._fitted.dependence.independent_index,
         )
         return extremes if separate is None else extremes.take(separate)
 
@@ -181,7 +180,7 @@ class TailResults(LikelihoodResults):
 
     def _reestimate(self, resample: np.ndarray) -> np.ndarray:
         likelihood = self._fitted.likelihood.take(resample)
-        if likelihood.distinct > self.params.size:
+        if likelihood.n_distinct > self.params.size:
             params, regular, _ = estimate(likelihood, self.method)
             if regular:
                 return params
@@ -191,12 +190,12 @@ class TailResults(LikelihoodResults):
         model, likelihood = self.model, self._fitted.likelihood
         facts = {"Series": model.endog_names, "Tail": model.record.tail}
         facts |= {likelihood.noun.capitalize(): self.nobs, "Method": self.method}
-        if not likelihood.maxima:
+        if not likelihood.is_maxima:
             low, high = np.min(model.threshold), np.max(model.threshold)
             facts["Threshold"] = low if low == high else f"{low:.4g} to {high:.4g}"
-        if likelihood.form.shape is not None:
-            facts["Shape, fixed"] = likelihood.form.shape
-        if likelihood.form.proportional and likelihood.form.loc:
-            origins = np.atleast_1d(likelihood.form.loc.centre)[1:]
+        if likelihood.form.fixed_shape is not None:
+            facts["Shape, fixed"] = likelihood.form.fixed_shape
+        if likelihood.form.proportional and likelihood.form.loc_design:
+            origins = np.atleast_1d(likelihood.form.loc_design.centre)[1:]
             facts["In proportion, from"] = ", ".join(f"{origin:.6g}" for origin in origins)
         return facts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evworkbench._compile import lean
+from evworkbench._compile import kernel
 
 
 def sliding_maxima(values: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
@@ -51,11 +51,11 @@ def nearest_higher(values: np.ndarray) -> np.ndarray:
     Of equals, the earlier is higher.
     """
     places = np.full((2, values.size), values.size)
-    _find_higher.over(values.size)(np.array(values, float), *places)
+    _find_higher(np.array(values, float), *places)
     return places
 
 
-@lean
+@kernel
 def _find_higher(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
     for i in range(len(values)):
         j = i - 1

@@ -9,16 +9,20 @@ import pandas as pd
 from scipy import special
 
 from evworkbench import _checks
+from evworkbench.distributions import Real
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, is_point
-from evworkbench.inference.intervals import Uncertainty, estimates_with_intervals
 from evworkbench.inference.posterior import Posterior
-from evworkbench.inference.profile import Function
+from evworkbench.inference.uncertainty import (
+    ONE_SIGMA,
+    Function,
+    Uncertainty,
+    estimates_with_intervals,
+)
 from evworkbench.messages import warn
 from evworkbench.record.bound import Bound
 from evworkbench.record.stamps import Stamps
 from evworkbench.return_levels.curves import Curve
-from evworkbench.tails.distributions import Real
 from evworkbench.tails.form import TailForm
 
 _RAREST, _STEP = math.log(1e-15), 1e-5
@@ -58,7 +62,7 @@ def _table(form: TailForm, at: At) -> pd.DataFrame | None:
 def _onward(form: TailForm, start: Mapping[str, object], count: int) -> pd.DataFrame | None:
     """The years from a start, if the fit has a trend in time. Other covariates are held."""
     clocks = []
-    for name, seen in ({} if form.seen is None or count == 1 else form.seen).items():
+    for name, seen in ({} if form.covariates is None or count == 1 else form.covariates).items():
         distinct = np.unique(seen)
         counted = distinct.size <= 1000 and np.median(np.diff(distinct)) == 1
         dated = distinct[0] >= 1000 and distinct[-1] <= 3000
@@ -106,9 +110,14 @@ def from_log(
         if not abs(centre) <= -_RAREST:
             se = math.nan
         elif isinstance(evidence, Posterior):  # half the central 68%, which no slope gives
-            se = np.ptp(outward(np.array(evidence.interval(log, 1.0)))) / 2
+            se = np.ptp(outward(np.array(evidence.interval(log, ONE_SIGMA)))) / 2
         else:
-            se = np.ptp(outward(centre + np.array([-_STEP, _STEP]))) / 2 / _STEP * evidence.se(log)
+            se = (
+                np.ptp(outward(centre + np.array([-_STEP, _STEP])))
+                / 2
+                / _STEP
+                * evidence.standard_error(log)
+            )
     lower, upper = np.sort(ends).tolist()
     return value, float(se), lower, upper
 
@@ -130,7 +139,7 @@ def contrast_table(
         return bound.outward(here) - bound.outward(there)
 
     ratio = from_log(evidence, lambda p: log_chance(first, p) - log_chance(second, p), alpha)
-    if all(evidence.centre(partial(c.rate, level=event)) == 0 for c in (first, second)):
+    if all(evidence.point_estimate(partial(c.rate, level=event)) == 0 for c in (first, second)):
         ratio = math.nan, math.nan, *ratio[2:]
         warn([f"The fit makes {level:g} impossible in both climates, so there is no ratio."])
     elif math.isinf(ratio[3]):

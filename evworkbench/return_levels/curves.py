@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from evworkbench import _checks
+from evworkbench import _checks, distributions
+from evworkbench.distributions import Real
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows
 from evworkbench.record.record import NO_PER_YEAR
-from evworkbench.tails import distributions
-from evworkbench.tails.distributions import Real
-from evworkbench.tails.form import Natural, TailForm
+from evworkbench.tails.form import ParameterMap, TailForm
 
 Quantity = Callable[[np.ndarray], Any]
 PERIODS = ("annual", "recurrence")
@@ -43,8 +42,8 @@ class Curve:
     at: At | Rows
 
     @cached_property
-    def natural(self) -> Natural:
-        return self.form.natural(self.at)
+    def natural(self) -> ParameterMap:
+        return self.form.parameters_at(self.at)
 
     def level(self, params: np.ndarray, rate: Real) -> Real:
         """The level that clusters exceed at a yearly rate."""
@@ -60,7 +59,9 @@ class Curve:
 
     def log_rate(self, params: np.ndarray, level: Real) -> Real:
         """Its logarithm, which beyond an end point is huge, but finite and still falling."""
-        each = self._log_rate(params, distributions.reduced_beyond(*self.tail(params), level))
+        each = self._log_rate(
+            params, distributions.extended_reduced_variate(*self.tail(params), level)
+        )
         if not isinstance(self.at, Rows):
             return each
         top = each.max(axis=0)
@@ -139,12 +140,6 @@ class Passed:
 
     def __call__(self, params: np.ndarray) -> Real:
         return self.curve.form.sign * self.curve.level(params, self.rate)
-
-    @property
-    def variate(self) -> float:
-        """Its place on the Gumbel scale of a block's maximum."""
-        assert isinstance(self.curve, BlockCurve)
-        return -math.log(self.rate * _known(self.curve.block_years))
 
 
 @dataclass(frozen=True, eq=False)

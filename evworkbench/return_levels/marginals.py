@@ -10,9 +10,9 @@ from scipy import special
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.formulas import At
-from evworkbench.inference.intervals import Uncertainty
 from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.profile import Profile, joined
+from evworkbench.inference.uncertainty import Uncertainty
 from evworkbench.messages import warn
 from evworkbench.record.order import evenly
 from evworkbench.return_levels.curves import Quantity
@@ -111,5 +111,6 @@ def _with_normal(evidence: Uncertainty) -> Uncertainty:
     if isinstance(evidence, Posterior):
         even = (0.5 + evenly(np.arange(evidence.weights.size))) % 1
         return Posterior(np.vstack([evidence.params, special.ndtri(even)]), evidence.weights)
+    assert isinstance(evidence, Profile)
     bounds = np.array([[-8.0], [8.0]])
     return joined([evidence, Profile(lambda z: -(z[0] ** 2) / 2, np.zeros(1), np.eye(1), bounds)])

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from evworkbench import distributions
 from evworkbench.formulas import At
-from evworkbench.inference.intervals import cutoff
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.record import Record
-from evworkbench.tails import distributions
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import probability, rounding_step, variate
 from evworkbench.tails.form import TailForm
@@ -21,7 +21,9 @@ _MOST_POINTS = 300
 def observed_maxima(tail: TailFit, at: At) -> tuple[np.ndarray, np.ndarray]:
     """Each maximum's empirical rate of exceedance per block, and the maxima moved to ``at``."""
     (y, position), form = _residuals(tail), tail.likelihood.form
-    return -np.log(position), form.sign * distributions.level(*form.natural(at)(tail.params), y)
+    return -np.log(position), form.sign * distributions.level(
+        *form.parameters_at(at)(tail.params), y
+    )
 
 
 def observed_peaks(
@@ -42,9 +44,9 @@ def thinned(count: int) -> np.ndarray:
 
 def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, dict[str, Any]]:
     """The arguments of three panels. With covariates they show standardised values."""
-    (y, position), maxima = _residuals(tail), tail.likelihood.maxima
+    (y, position), maxima = _residuals(tail), tail.likelihood.is_maxima
     # Pointwise limits of uniform order statistics, for the number of independent values.
-    count = min(tail.independent, _reduced(tail).size) + 1
+    count = min(tail.effective_nobs, _reduced(tail).size) + 1
     limits = special.betaincinv(
         position * count, (1 - position) * count, [[alpha / 2], [1 - alpha / 2]]
     ).clip(1e-12, 1 - 1e-12)
@@ -73,10 +75,10 @@ def _reduced(tail: TailFit) -> np.ndarray:
 def _residuals(tail: TailFit) -> tuple[np.ndarray, np.ndarray]:
     """Sorted, thinned residuals and their plotting positions."""
     y = _reduced(tail)
-    if y.size < tail.likelihood.size:
+    if y.size < tail.likelihood.nobs:
         return y, _censored_positions(tail, y)
     # Sliding maxima repeat: n of them tell no more than the independent blocks do.
-    count = tail.independent if tail.likelihood.maxima else y.size
+    count = tail.effective_nobs if tail.likelihood.is_maxima else y.size
     ranks = thinned(count)
     return y[((ranks + 0.5) * y.size / count).astype(int)], (ranks + 1) / (count + 1)
 
@@ -117,19 +119,19 @@ def _density(tail: TailFit, alpha: float) -> dict[str, Any]:
     form = tail.likelihood.form
     values = _on_data_scale(tail, _reduced(tail))
     values = values[np.isfinite(values)]
-    bins = int(np.clip(1.5 * np.sqrt(min(tail.independent, values.size)), 6, 40))
+    bins = int(np.clip(1.5 * np.sqrt(min(tail.effective_nobs, values.size)), 6, 40))
     heights, edges = np.histogram(values, _edges(values, bins), density=True)
     x = np.linspace(edges[0], edges[-1], 120)
     if not _alike(tail):
-        fitted, half = np.exp(-x - tail.likelihood.maxima * np.exp(-x)), np.full(x.size, np.nan)
+        fitted, half = np.exp(-x - tail.likelihood.is_maxima * np.exp(-x)), np.full(x.size, np.nan)
     else:
-        origin = None if form.loc else form.origin
+        origin = None if form.loc_design else form.origin
         if origin is not None:  # the first bin may begin short of the threshold
             x = x[form.sign * x >= origin]
-        form = TailForm.of(None, x.size, shape=form.shape, sign=form.sign, threshold=origin)
+        form = TailForm.of(None, x.size, shape=form.fixed_shape, sign=form.sign, threshold=origin)
         grid = TailLikelihood.of(form, form.sign * x)
-        fitted = np.exp(grid.terms(tail.params))
-        slope = fitted[:, None] * np.nan_to_num(grid.scores(tail.params), posinf=0, neginf=0)
+        fitted = np.exp(grid.loglikeobs(tail.params))
+        slope = fitted[:, None] * np.nan_to_num(grid.score_obs(tail.params), posinf=0, neginf=0)
         half = np.sqrt(cutoff(alpha) * np.sum(slope @ tail.cov * slope, axis=1))
     curve = {"density": fitted, "lower": np.maximum(fitted - half, 0), "upper": fitted + half}
     return {"edges": edges, "heights": heights, "curve": pd.DataFrame(curve, x)}

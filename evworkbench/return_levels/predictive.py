@@ -27,11 +27,11 @@ def posterior(profile: Profile, tail: TailFit | None, count: int = 4096) -> Post
     change in proportion, in the parameters of ``_to_mean``.
     """
     names, centre, cov = list(profile.names), profile.estimate.copy(), profile.cov.copy()
-    if tail and tail.plain_gev and names == tail.likelihood.form.names:
-        draws = gev_posterior(tail.likelihood.rows.x, tail.likelihood.rows.share, count)
+    if tail and tail.is_plain_gev and names == tail.likelihood.form.names:
+        draws = gev_posterior(tail.likelihood.rows.x, tail.likelihood.rows.exposure, count)
         draws.params[0] *= tail.likelihood.form.sign
         return draws
-    if tail and np.isnan(tail.cov).any() and tail.likelihood.form.shape is None:
+    if tail and np.isnan(tail.cov).any() and tail.likelihood.form.fixed_shape is None:
         # The likelihood need have no maximum: a penalised fit shows where to begin.
         start = fit_tail(tail.likelihood, "penalized", tail.dependence)
         own = [names.index(name) for name in tail.likelihood.form.names]
@@ -71,21 +71,23 @@ def _to_mean(form: TailForm, params: np.ndarray) -> np.ndarray:
     covariates have their zero.
     """
     moved = params.copy()
-    moved[1 : form.p] /= params[0]
-    moved[[0, form.p]] *= _growth(form, moved)
+    moved[1 : form.n_loc] /= params[0]
+    moved[[0, form.n_loc]] *= _growth(form, moved)
     return moved
 
 
 def _from_mean(form: TailForm, moved: np.ndarray) -> np.ndarray:
     params = moved.copy()
-    params[[0, form.p]] /= _growth(form, moved)
-    params[1 : form.p] *= params[0]
+    params[[0, form.n_loc]] /= _growth(form, moved)
+    params[1 : form.n_loc] *= params[0]
     return params
 
 
 def _growth(form: TailForm, moved: np.ndarray) -> np.ndarray:
-    assert form.loc is not None
-    return np.exp(np.clip(form.loc.matrix[:, 1:].mean(axis=0) @ moved[1 : form.p], -300, 300))
+    assert form.loc_design is not None
+    return np.exp(
+        np.clip(form.loc_design.matrix[:, 1:].mean(axis=0) @ moved[1 : form.n_loc], -300, 300)
+    )
 
 
 @np.errstate(all="ignore")

@@ -13,13 +13,10 @@ from evworkbench._checks import numbers
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows
-from evworkbench.inference.intervals import (
-    LikelihoodInference,
-    Uncertainty,
-    estimates_with_intervals,
-)
+from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.inference.posterior import Posterior
-from evworkbench.inference.profile import Function, Profile
+from evworkbench.inference.profile import Profile
+from evworkbench.inference.uncertainty import Function, Uncertainty, estimates_with_intervals
 from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.record.bound import Bound
@@ -238,7 +235,7 @@ class Questions:
     def _asked(self, at: At | Rows) -> Curve:
         """The curve, with a warning if it is asked far from the data."""
         curve = self.curve(at)
-        warn(curve.form.doubts(curve.at))
+        warn(curve.form.extrapolation_warnings(curve.at))
         return curve
 
     def _climates(self, at: At, versus: At) -> tuple[Curve, Curve]:

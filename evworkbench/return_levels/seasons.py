@@ -83,7 +83,7 @@ def _cycles(form: TailForm, frame: pd.DataFrame) -> bool:
     near = frame.iloc[[0] * 5].reset_index(drop=True)
     near["time"] = near["time"] + np.linspace(-0.4, 0.4, 5)
     bends = np.abs(np.diff(np.hstack(form.regressors(Rows(near, np.ones(5)))), 2, axis=0)).max(0)
-    designs = form.loc, form.scale, form.shape_terms
+    designs = form.loc_design, form.scale_design, form.shape_design
     fitted = np.hstack([d.matrix[:, i // 2 :] for i, d in enumerate(designs) if d])
     return bool(np.any(bends > 0.02 * np.ptp(fitted, axis=0)))
 
@@ -100,7 +100,7 @@ def seasonal_table(
     year = curve.at
     if not isinstance(year, Rows) or "season" not in year.frame:
         raise InputError("This fit is the same all year. Fit dated values with harmonics=2.")
-    warn(curve.form.doubts(year))
+    warn(curve.form.extrapolation_warnings(year))
     months = np.searchsorted(MONTH_STARTS, year.frame["season"] * 366, side="right")
     if not isinstance(seasons, Mapping):
         seasons = _NAMED[_checks.one_of("seasons", seasons, _NAMED)]

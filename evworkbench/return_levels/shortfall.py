@@ -11,12 +11,12 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench._types import Numbers
-from evworkbench.inference.intervals import Uncertainty, cutoff
+from evworkbench.distributions import Real
+from evworkbench.inference.uncertainty import Uncertainty
 from evworkbench.messages import warn
 from evworkbench.record.bound import Bound
 from evworkbench.return_levels.curves import Quantity
 from evworkbench.return_levels.questions import level_table
-from evworkbench.tails.distributions import Real
 
 INFINITE = "The shortfall is infinite, because a tail with a shape of 1 or more has no mean."
 _DEPTH = 8.0  # beyond p exp(-_DEPTH), every model here has the form of a GPD
@@ -74,11 +74,11 @@ def shortfall_table(
     if bound:
         return table
     shape = part("shape", index.min())
-    endless = math.copysign(math.inf, evidence.centre(part("scale", index.min())))
+    endless = math.copysign(math.inf, evidence.point_estimate(part("scale", index.min())))
     near, far = ("lower", "upper") if endless > 0 else ("upper", "lower")
-    lightest = heaviest = centre = evidence.centre(shape)
-    if method == "profile" and evidence.se(shape) > 1e-3:  # or else it was fixed
-        lightest, heaviest = evidence.interval(shape, cutoff(alpha))
+    lightest = heaviest = centre = evidence.point_estimate(shape)
+    if method == "profile" and evidence.standard_error(shape) > 1e-3:  # or else it was fixed
+        lightest, heaviest = evidence.interval(shape, alpha)
     if centre >= _HEAVIEST:
         table[["level", "se", far]] = endless, math.nan, endless
         if lightest >= _HEAVIEST:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
+from evworkbench import distributions
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly
 from evworkbench.models.gpd import GPD, GPDResults
 from evworkbench.parallel.progress import progress_bar
 from evworkbench.risk.volatility import Filter, Filtered
-from evworkbench.tails import distributions
 
 METHODS = {
     "conditional": "GARCH + GPD",

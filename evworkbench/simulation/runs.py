@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.inference.intervals import cutoff
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.messages import quietly
 from evworkbench.record import Record
 from evworkbench.simulation.processes import Process

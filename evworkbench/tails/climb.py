@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from evworkbench._compile import lean, step
-from evworkbench.tails.density import Sample, Workings, by_numpy, evaluate, evaluated, penalty
+from evworkbench._compile import kernel, kernel_helper
+from evworkbench.distributions import MAX_SHAPE, MIN_SHAPE
+from evworkbench.tails.density import Workings, by_numpy, evaluate, evaluated, penalty
+from evworkbench.tails.sample import Sample
 
-LEAST_SHAPE, GREATEST_SHAPE = -1.0, 5.0
 _MOST_STEPS, _LEAST_DAMPING, _MOST_DAMPING = 500, 1e-4, 1e12
 _NEAR = 1e-10  # with so little left to gain, one full step lands on the summit
-_CORNERED = LEAST_SHAPE + 1e-4  # from here a climb would only creep on to the boundary
+_CORNERED = MIN_SHAPE + 1e-4  # from here a climb would only creep on to the boundary
 Ends = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -30,7 +31,7 @@ def climbed(starts: np.ndarray, sample: Sample, free: bool, penalised: bool) -> 
     return ends
 
 
-@lean
+@kernel
 def _climb(
     trials: np.ndarray, sample: Sample, free: int, penalised: bool, ends: Ends, out: Workings
 ) -> None:
@@ -41,7 +42,7 @@ def _climb(
         work, damping, steps, landing = out.slopes[v], 0.0, 0, False
         while steps <= _MOST_STEPS and damping <= _MOST_DAMPING:
             reached, shape = -np.inf, trials[v, size - 1]
-            if LEAST_SHAPE < shape < GREATEST_SHAPE:
+            if MIN_SHAPE < shape < MAX_SHAPE:
                 evaluate(trials, sample, v, v + 1, out)
                 value, slope, curvature = penalty(shape) if penalised else (0.0, 0.0, 0.0)
                 reached = out.totals[v] + value
@@ -80,7 +81,7 @@ def _climb_at_once(
             reached += value
             work[:, -1, -2:] += np.transpose([curvature, slope])
         risen = reached > np.where(landing, -np.inf, heights[rows])
-        risen &= (shapes > LEAST_SHAPE) & (shapes < GREATEST_SHAPE)
+        risen &= (shapes > MIN_SHAPE) & (shapes < MAX_SHAPE)
         for kept, new in ((params, trials), (heights, reached), (slopes, work)):
             kept[rows[risen]] = new[risen]
         summits[rows], steps = risen & landing, steps + risen
@@ -96,7 +97,7 @@ def _climb_at_once(
             _newton(*here, free, damping * ~landing, work, trials.T)
 
 
-@step
+@kernel_helper
 def _newton(
     params: np.ndarray,
     slopes: np.ndarray,

@@ -1,4 +1,5 @@
 """The kinds of covariance that a tail's estimate can have."""
+# ruff: noqa: E501
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.inference import covariance
+from evworkbench.messages import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,15 +22,15 @@ class Dependence:
     cov_type : "nonrobust", "sandwich" or "effective".
     groups : the independent group of each value, as 0, 1, 2, ...
     variance : finds the variance V of the score from the values' scores, in place of the groups.
-    independent : the effective sample size, if it is less than the number of values.
-    separate : the positions of values that are independent, if not all are.
+    effective_nobs : the effective sample size, if it is less than the number of values.
+    independent_index : the positions of values that are independent, if not all are.
     """
 
     cov_type: str = "nonrobust"
     groups: np.ndarray | None = None
     variance: Callable[[np.ndarray], np.ndarray] | None = None
-    independent: int | None = None
-    separate: np.ndarray | None = None
+    effective_nobs: int | None = None
+    independent_index: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         _checks.one_of("cov_type", self.cov_type, ("nonrobust", "sandwich", "effective"))
@@ -66,12 +68,15 @@ class Dependence:
         return np.atleast_2d(np.cov(np.transpose(left_out), bias=True)) * (count - 1)
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         if self.groups is None or self.variance is not None or self.groups.max() >= 9:
             return []
         return [
-            f"The covariance rests on only {self.groups.max() + 1} groups, so the intervals may "
-            "be too narrow. Use more, shorter groups."
+            Diagnostic(
+                "few_groups",
+                f"The covariance rests on only {self.groups.max() + 1} groups, so the intervals may "
+                "be too narrow. Use more, shorter groups.",
+            )
         ]
 
 

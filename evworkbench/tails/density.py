@@ -1,14 +1,15 @@
+# ruff: noqa: E501
 """The one log-likelihood of all tails, with its derivatives, smooth through shape = 0.
 
 With z = (x - loc) / scale and y = log(1 + shape z) / shape, t = exp(-y) is the yearly rate of
 events above x. A row of a sample is one of
 
     EVENT   -log scale - (1 + shape) y - r t   an event at x, and r years watched above it
-    WATCH   -r t                               r years in which all events above x were seen
-    FLOOR   log(1 - exp(t' - t))               some event fell between x and the row before, x'
+    EXPOSURE   -r t                               r years in which all events above x were seen
+    LOWER_BOUND   log(1 - exp(t' - t))               some event fell between x and the row before, x'
 
 A maximum is an event with r = 1, or with the observed share of its block (which adds log r). An
-excess is an event with r = 0. A year known to lie in (a, b) is a WATCH at b and a FLOOR at a.
+excess is an event with r = 0. A year known to lie in (a, b) is a EXPOSURE at b and a LOWER_BOUND at a.
 
 The parameters are the coefficients of loc, those of log scale, the shape's slopes, and its
 intercept.
@@ -18,29 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import avoided, lean, step
+from evworkbench._compile import kernel, kernel_helper
+from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 
-EVENT, WATCH, FLOOR = 0, 1, 2
 _SMALL = 0.01  # of shape z: below it, the closed forms of the derivatives cancel badly
-
-
-class Sample(NamedTuple):
-    """For each row: x, how often it counts, r, its kind, and the regressors of each parameter.
-
-    The shape's regressors have no intercept, and so usually no columns. Samples that differ only
-    in x can be held as one, with a row of x for each.
-    """
-
-    x: np.ndarray
-    weight: np.ndarray
-    share: np.ndarray
-    kind: np.ndarray
-    loc: np.ndarray
-    scale: np.ndarray
-    shape: np.ndarray
-
-    def take(self, index: np.ndarray) -> "Sample":
-        return Sample(*(column[index] for column in self))
 
 
 class Workings(NamedTuple):
@@ -49,7 +31,7 @@ class Workings(NamedTuple):
     Attributes
     ----------
     totals : the log-likelihood of each vector of parameters.
-    terms, scores : of each row, unweighted, for the last vector. The score of a FLOOR is shared
+    terms, scores : of each row, unweighted, for the last vector. The score of a LOWER_BOUND is shared
         with the row before it.
     slopes : for each vector, the Hessian of the total, and beside it the gradient.
     regressors : room for those of one row.
@@ -105,10 +87,10 @@ def evaluated(params: np.ndarray, sample: Sample, size: int) -> Workings:
 
 def by_numpy(count: int, sample: Sample) -> bool:
     """Whether so many vectors are evaluated without the kernel."""
-    return avoided(3e-4 + 6e-8 * count * sample.kind.size) and sample.kind.max() < FLOOR
+    return False
 
 
-@lean
+@kernel
 def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Workings) -> None:
     """The likelihood at each of ``params[start:stop]``. x has one row, or one for each vector."""
     xs, weight, share, kind, locs, scales, shapes = sample
@@ -134,9 +116,9 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
             z = (xs[own, i] - loc) / scale
             y, event = _reduced(z, shape), 1.0 if kind[i] == EVENT else 0.0
             tail, term = r * np.exp(-y) if r > 0 else 0.0, -np.inf
-            if kind[i] == WATCH:
+            if kind[i] == EXPOSURE:
                 term = -tail
-            elif kind[i] == FLOOR:
+            elif kind[i] == LOWER_BOUND:
                 if tail > -terms[i - 1]:
                     term = np.log(-np.expm1(-terms[i - 1] - tail))
             elif abs(y) < np.inf and (shape >= -1 or shape == params[v, p + q + m]):
@@ -147,11 +129,11 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
             if not size:
                 continue
 
-            # With h = 1 / (exp(t - t') - 1), a FLOOR moves as h t - h t' does, to first order.
-            if i + 1 < kind.size and kind[i + 1] == FLOOR:
+            # With h = 1 / (exp(t - t') - 1), a LOWER_BOUND moves as h t - h t' does, to first order.
+            if i + 1 < kind.size and kind[i + 1] == LOWER_BOUND:
                 h = 1 / np.expm1(np.exp(-_reduced((xs[own, i + 1] - loc) / scale, shape)) - tail)
                 tail *= 1 + h
-            elif kind[i] == FLOOR:
+            elif kind[i] == LOWER_BOUND:
                 tail = -h * tail if h else 0.0
             first, second = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             if event or tail:
@@ -171,7 +153,7 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
                     curved = (
                         second[part + (0 if k < p else 2 if k < p + q else 3)] * row[j] * row[k]
                     )
-                    if kind[i] == FLOOR and h:
+                    if kind[i] == LOWER_BOUND and h:
                         d_j = scores[i, j] / h + scores[i - 1, j] / (1 + h)
                         d_k = scores[i, k] / h + scores[i - 1, k] / (1 + h)
                         curved -= h * (1 + h) * d_j * d_k
@@ -181,7 +163,7 @@ def evaluate(params: np.ndarray, sample: Sample, start: int, stop: int, out: Wor
 
 @np.errstate(all="ignore")
 def _evaluate_at_once(params: np.ndarray, sample: Sample, out: Workings) -> None:
-    """numpy's twin of ``evaluate``, for a sample without a FLOOR."""
+    """numpy's twin of ``evaluate``, for a sample without a LOWER_BOUND."""
     x, weight, r, kind, locs, scales, shapes = sample
     designs = locs, scales, np.column_stack((shapes, np.ones(kind.size)))
     p, q, event = locs.shape[1], scales.shape[1], kind == EVENT
@@ -223,7 +205,7 @@ def _evaluate_at_once(params: np.ndarray, sample: Sample, out: Workings) -> None
             hessians[:, at, places[j]], hessians[:, places[j], at] = block, block.swapaxes(1, 2)
 
 
-@step
+@kernel_helper
 def _reduced(z: float, shape: float) -> float:
     """y, the value on the Gumbel or exponential scale. It is infinite beyond an end point."""
     u = shape * z
@@ -232,7 +214,7 @@ def _reduced(z: float, shape: float) -> float:
     return z * np.log1p(u) / u if u != 0 else z
 
 
-@step
+@kernel_helper
 def _row_derivatives(
     z: Any, shape: Any, of_y: Any, event: Any, tail: Any
 ) -> tuple[tuple[Any, Any, Any], tuple[Any, Any, Any, Any, Any, Any]]:
@@ -252,7 +234,7 @@ def _row_derivatives(
     return first, (l_zz, l_ls, -l_zs, z * l_ls, -z * l_zs, l_ss)
 
 
-@step
+@kernel_helper
 def _in_closed_form(z: Any, shape: Any, y: Any) -> tuple[Any, Any]:
     """The first two derivatives of y in the shape."""
     ratio = z / (1 + shape * z)
@@ -260,7 +242,7 @@ def _in_closed_form(z: Any, shape: Any, y: Any) -> tuple[Any, Any]:
     return first, -(ratio * ratio + 2 * first) / shape
 
 
-@step
+@kernel_helper
 def _by_series(z: Any, shape: Any) -> tuple[Any, Any]:
     """The same as power series in shape z."""
     u, first, second = shape * z, 0.0, 0.0
@@ -270,7 +252,7 @@ def _by_series(z: Any, shape: Any) -> tuple[Any, Any]:
     return -z * z * first, z * z * z * second
 
 
-@step
+@kernel_helper
 def penalty(shape: float) -> tuple[float, float, float]:
     """A Beta(3, 3) log-density for the shape on (-0.5, 0.5), and its two derivatives."""
     room = 1 - 4 * shape * shape

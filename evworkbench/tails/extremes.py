@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evworkbench import distributions
+from evworkbench.distributions import Real
 from evworkbench.record import Record
 from evworkbench.record.order import evenly, quantiles
-from evworkbench.tails import distributions
-from evworkbench.tails.distributions import Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,9 @@ class Extremes:
 
     def reduced(self, x: Real) -> Real:
         """Values on the Gumbel or exponential scale."""
-        return np.where(np.isinf(x), x, distributions.reduced(self.loc, self.scale, self.shape, x))
+        return np.where(
+            np.isinf(x), x, distributions.reduced_variate(self.loc, self.scale, self.shape, x)
+        )
 
     def quantile(self, p: Real) -> np.ndarray:
         return distributions.level(self.loc, self.scale, self.shape, variate(p, self.maxima))

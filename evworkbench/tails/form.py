@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
+from evworkbench.distributions import MAX_SHAPE, MIN_SHAPE, TailParameters
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Design, Rows, is_point
-from evworkbench.tails.climb import GREATEST_SHAPE, LEAST_SHAPE
-from evworkbench.tails.distributions import Real
+from evworkbench.messages import Diagnostic
 
-Natural = Callable[[np.ndarray], tuple[Real, Real, Real]]
+ParameterMap = Callable[[np.ndarray], TailParameters]
 
 
 def fixed_shape(name: str, value: object) -> float:
     """A shape at which the likelihood has a maximum."""
     shape = _checks.number(name, value)
-    if not LEAST_SHAPE < shape < GREATEST_SHAPE:
+    if not MIN_SHAPE < shape < MAX_SHAPE:
         raise InputError(f"A fixed {name} must lie between -1 and 5, not {value}.")
     return shape
 
@@ -37,19 +37,19 @@ class TailForm:
     shape : the value that it is held at, or None.
     sign : -1 for a lower tail. The parameters of loc are in the user's sign.
     origin : a GPD's threshold, on the scale of the record.
-    shape_terms : the regressors of a shape that varies.
+    shape_design : the regressors of a shape that varies.
     proportional : whether loc and scale both carry the factor exp(slopes x / intercept).
     seen : the numeric covariates that the formulas use, as they were fitted.
     """
 
-    loc: Design | None
-    scale: Design
-    shape: float | None = None
+    loc_design: Design | None
+    scale_design: Design
+    fixed_shape: float | None = None
     sign: int = 1
     origin: float = 0.0
-    shape_terms: Design | None = None
+    shape_design: Design | None = None
     proportional: bool = False
-    seen: pd.DataFrame | None = None
+    covariates: pd.DataFrame | None = None
 
     @staticmethod
     def of(
@@ -88,58 +88,69 @@ class TailForm:
         )
 
     def __post_init__(self) -> None:
-        if self.shape is not None:
-            fixed_shape("shape", self.shape)
+        if self.fixed_shape is not None:
+            fixed_shape("shape", self.fixed_shape)
 
     @cached_property
     def names(self) -> list[str]:
-        loc = self.loc.names("loc", "loc") if self.loc else []
-        shape = ["shape"] if self.shape is None else []
-        shape = self.shape_terms.names("shape", "shape") if self.shape_terms else shape
-        return loc + self.scale.names("scale", "log_scale") + shape
+        loc = self.loc_design.names("loc", "loc") if self.loc_design else []
+        shape = ["shape"] if self.fixed_shape is None else []
+        shape = self.shape_design.names("shape", "shape") if self.shape_design else shape
+        return loc + self.scale_design.names("scale", "log_scale") + shape
 
     @property
     def bounds(self) -> np.ndarray:
         """The least and greatest value of each parameter, as two rows."""
-        least = [{"scale": 0, "shape": LEAST_SHAPE}.get(name, -np.inf) for name in self.names]
+        least = [{"scale": 0, "shape": MIN_SHAPE}.get(name, -np.inf) for name in self.names]
         return np.array([least, [np.inf] * len(least)], dtype=float)
 
     @cached_property
-    def p(self) -> int:
+    def n_loc(self) -> int:
         """The number of parameters of loc, and so the index of the first of the scale."""
-        return self.loc.matrix.shape[1] if self.loc else 0
+        return self.loc_design.matrix.shape[1] if self.loc_design else 0
+
+    @property
+    def is_gpd(self) -> bool:
+        """Whether it is the form of a GPD, which has no location parameter."""
+        return self.loc_design is None
 
     @property
     def stationary(self) -> bool:
-        return all(d is None or d.constant for d in (self.loc, self.scale, self.shape_terms))
+        return all(
+            d is None or d.constant for d in (self.loc_design, self.scale_design, self.shape_design)
+        )
 
     @property
     def variables(self) -> set[str]:
         """The covariates that the formulas use."""
-        return set().union(*(d.variables for d in (self.loc, self.scale, self.shape_terms) if d))
+        return set().union(
+            *(d.variables for d in (self.loc_design, self.scale_design, self.shape_design) if d)
+        )
 
     @cached_property
     def order(self) -> np.ndarray:
         """The place of each parameter among those of ``density``, whose last is the intercept."""
-        order, first = np.arange(len(self.names)), self.p + self.scale.matrix.shape[1]
+        order, first = np.arange(len(self.names)), self.n_loc + self.scale_design.matrix.shape[1]
         order[first:] = np.roll(order[first:], 1)
         return order
 
     def inner(self, params: np.ndarray) -> np.ndarray:
         """The parameters as ``density`` takes them, from one vector or from many as columns."""
-        inner = np.empty((len(params) + (self.shape is not None), *params.shape[1:]))
-        inner[self.order if self.shape_terms else slice(len(params))] = params
-        if self.shape is not None:
-            inner[-1] = self.shape
-        if self.scale.constant:
-            inner[self.p] = special.xlogy(1, np.maximum(inner[self.p], 0))  # 0 gives no warning
+        inner = np.empty((len(params) + (self.fixed_shape is not None), *params.shape[1:]))
+        inner[self.order if self.shape_design else slice(len(params))] = params
+        if self.fixed_shape is not None:
+            inner[-1] = self.fixed_shape
+        if self.scale_design.constant:
+            inner[self.n_loc] = special.xlogy(
+                1, np.maximum(inner[self.n_loc], 0)
+            )  # 0 gives no warning
         return inner
 
     def outer(self, inner: np.ndarray) -> np.ndarray:
         """The inverse of ``inner``."""
         params = inner[self.order]
-        if self.scale.constant:
-            params[self.p] = math.exp(params[self.p])
+        if self.scale_design.constant:
+            params[self.n_loc] = math.exp(params[self.n_loc])
         return params
 
     def regressors(self, at: At | Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -152,49 +163,53 @@ class TailForm:
                 "This fit has covariates. Say where to evaluate it, with one value for each: "
                 f"at={{{', '.join(f'{name!r}: ...' for name in names)}}}."
             )
-        scale = self.scale.row(at)
-        loc = self.sign * self.loc.row(at) if self.loc else scale[..., :0]
+        scale = self.scale_design.row(at)
+        loc = self.sign * self.loc_design.row(at) if self.loc_design else scale[..., :0]
         return (
             loc,
             scale,
-            (self.shape_terms.row(at) if self.shape_terms else scale[..., :1])[..., 1:],
+            (self.shape_design.row(at) if self.shape_design else scale[..., :1])[..., 1:],
         )
 
-    def natural(self, at: At | Rows) -> Natural:
+    def parameters_at(self, at: At | Rows) -> ParameterMap:
         """loc (on the scale of the record), scale and shape as a function of the parameters.
 
         It takes one vector, or draws as columns. Parameters after the tail's are ignored.
         """
-        return self.natural_for(*self.regressors(at))
+        return self.parameters_for(*self.regressors(at))
 
-    def natural_for(self, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray) -> Natural:
+    def parameters_for(
+        self, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray
+    ) -> ParameterMap:
         """``natural``, given the regressors."""
-        p, m, logged = locs.shape[-1], shapes.shape[-1], not self.scale.constant
+        p, m, logged = locs.shape[-1], shapes.shape[-1], not self.scale_design.constant
         stop = p + scales.shape[-1]
 
-        def natural(params: np.ndarray) -> tuple[Real, Real, Real]:
+        def natural(params: np.ndarray) -> TailParameters:
             loc = locs @ params[:p] if p > 1 else self.sign * params[0] if p else self.origin
             scale = np.exp(np.minimum(scales @ params[p:stop], 700)) if logged else params[p]
-            shape = params[stop] if self.shape is None else self.shape
+            shape = params[stop] if self.fixed_shape is None else self.fixed_shape
             if self.proportional:
                 factor = np.exp(np.clip(self.sign * loc / params[0] - 1, -300, 300))
-                return self.sign * params[0] * factor, scale * factor, shape
-            return loc, scale, shape + shapes @ params[stop + 1 : stop + 1 + m] if m else shape
+                return TailParameters(self.sign * params[0] * factor, scale * factor, shape)
+            return TailParameters(
+                loc, scale, shape + shapes @ params[stop + 1 : stop + 1 + m] if m else shape
+            )
 
         return natural
 
-    def doubts(self, at: At | Rows) -> list[str]:
+    def extrapolation_warnings(self, at: At | Rows) -> list[Diagnostic]:
         """Covariates that are asked for far outside the range that was fitted."""
         asked = at.frame if isinstance(at, Rows) else at if is_point(at) else {}
         return [
             doubt
-            for name, seen in ({} if self.seen is None else self.seen).items()
+            for name, seen in ({} if self.covariates is None else self.covariates).items()
             if name in asked and name != "season"
             for doubt in extrapolation(name, seen.to_numpy(), asked[name])
         ]
 
 
-def extrapolation(name: str, seen: np.ndarray, asked: ArrayLike) -> list[str]:
+def extrapolation(name: str, seen: np.ndarray, asked: ArrayLike) -> list[Diagnostic]:
     """A doubt if a covariate is carried beyond its range by more than a quarter of that range."""
     values, low, high = np.ravel(asked), seen.min(), seen.max()
     if values.dtype.kind not in "fiu":
@@ -204,6 +219,9 @@ def extrapolation(name: str, seen: np.ndarray, asked: ArrayLike) -> list[str]:
         return []
     trend = "The trend" if name == "time" else f"The trend in {name}"
     return [
-        f"{trend} is carried to {values[beyond.argmax()]:g}, far outside the record. The "
-        "intervals assume that it keeps its form."
+        Diagnostic(
+            "covariate_extrapolation",
+            f"{trend} is carried to {values[beyond.argmax()]:g}, far outside the record. The "
+            "intervals assume that it keeps its form.",
+        )
     ]

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from evworkbench.errors import InputError
-from evworkbench.tails import distributions
-from evworkbench.tails.distributions import Real
+from evworkbench import distributions
+from evworkbench.distributions import Real
+from evworkbench.errors import FitError
 from evworkbench.tails.extremes import Extremes, probability, rounding_step, variate
 from evworkbench.tails.optimum import sturdy_rows
 
@@ -41,7 +41,7 @@ def fit_test(extremes: Extremes, fixed_shape: float | None) -> FitTest:
     """The test, for independent extremes."""
     n, maxima, fixed = extremes.low.size, extremes.maxima, fixed_shape is not None
     if n < _FEWEST:
-        raise InputError(f"{n} independent extremes are too few to test. Use more of the data.")
+        raise FitError(f"{n} independent extremes are too few to test. Use more of the data.")
     # One seed would give all samples the same luck, so each has its own, whatever its units.
     seed = np.sort(np.clip(extremes.reduced(extremes.low), -9, 9) * 10 + 90).round().astype(int)
     rng = np.random.default_rng(seed)
@@ -89,7 +89,7 @@ def _plain(extremes: Extremes, fixed_shape: float | None, rng: np.random.Generat
     low, high = low[order], high[order]
     for _ in range(3):  # the fit that guides the draws is itself biased by the rounding
         place, ends = rng.random(low.size), np.clip([low, high], -1e100, 1e100)
-        start, stop = probability(distributions.reduced(*fitted, ends), maxima)
+        start, stop = probability(distributions.reduced_variate(*fitted, ends), maxima)
         y = variate(np.clip(start + place * (stop - start), _EDGE, 1 - _EDGE), maxima)
         sample = np.clip(distributions.level(*fitted, y), low, high)
         # At an end point the fit says nothing of where in its interval a value lies.
@@ -110,7 +110,9 @@ def _refitted(samples: np.ndarray, maxima: bool, shape: float | None) -> tuple[R
 def _statistic(samples: np.ndarray, maxima: bool, shape: float | None) -> tuple[Real, Real]:
     """That of each sample, and its fitted shape."""
     fitted = _refitted(samples, maxima, shape)
-    return anderson_darling(probability(distributions.reduced(*fitted, samples), maxima)), fitted[2]
+    return anderson_darling(
+        probability(distributions.reduced_variate(*fitted, samples), maxima)
+    ), fitted[2]
 
 
 @lru_cache(maxsize=256)

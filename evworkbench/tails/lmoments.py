@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 
 
 def gev(maxima: np.ndarray, shape: float | None) -> np.ndarray:
@@ -14,7 +14,7 @@ def gev(maxima: np.ndarray, shape: float | None) -> np.ndarray:
     skewness = third / second if second > 0 else math.nan
     if shape is None:
         if not abs(skewness) < 0.999:
-            raise InputError("All maxima but one are tied, so L-moments cannot find the shape.")
+            raise FitError("All maxima but one are tied, so L-moments cannot find the shape.")
         shape = optimize.brentq(
             lambda s: 2 * special.boxcox(3, s) / special.boxcox(2, s) - 3 - skewness, -15, 1
         )
@@ -29,7 +29,7 @@ def gpd(excesses: np.ndarray, shape: float | None) -> np.ndarray:
     first, second, _ = _lmoments(excesses)
     if shape is None:
         if math.isclose(first, first + second):
-            raise InputError("The excesses are nearly all tied, so L-moments cannot be used.")
+            raise FitError("The excesses are nearly all tied, so L-moments cannot be used.")
         shape = 2 - first / second
     return np.array([first * (1 - shape), shape])
 

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from evworkbench.tails.climb import LEAST_SHAPE, climbed
-from evworkbench.tails.density import EVENT, WATCH, Sample, loglike, plain
+from evworkbench.distributions import MIN_SHAPE
+from evworkbench.tails.climb import climbed
+from evworkbench.tails.density import loglike, plain
+from evworkbench.tails.sample import EVENT, EXPOSURE, Sample
 
 
 class Optimum(NamedTuple):
@@ -25,9 +27,12 @@ class Optimum(NamedTuple):
 
 def maximise(sample: Sample, shape: float | None = None, penalised: bool = False) -> Optimum:
     """Fit a sample whose first regressors are constant. A ``shape`` given is held fixed."""
-    (loc, unloc), (scale, unscale) = _orthogonal(sample.loc), _orthogonal(sample.scale)
-    p, m, x = loc.shape[1], sample.shape.shape[1], sample.x
-    slopes, unslope, drift = sample.shape, np.ones((1, 1)), np.zeros(p)
+    (loc, unloc), (scale, unscale) = (
+        _orthogonal(sample.loc_design),
+        _orthogonal(sample.scale_design),
+    )
+    p, m, x = loc.shape[1], sample.shape_design.shape[1], sample.x
+    slopes, unslope, drift = sample.shape_design, np.ones((1, 1)), np.zeros(p)
     if m:
         slopes, unslope = _orthogonal(np.column_stack((np.ones(x.size), slopes)))
         slopes = np.ascontiguousarray(slopes[:, 1:])
@@ -35,7 +40,7 @@ def maximise(sample: Sample, shape: float | None = None, penalised: bool = False
         drift = loc.T @ x / x.size
         x = x - loc @ drift
     (params,), (regular,), (beaten,), _, _ = _maximise(
-        Sample(x[None], sample.weight, sample.share, sample.kind, loc, scale, slopes),
+        Sample(x[None], sample.weight, sample.exposure, sample.kind, loc, scale, slopes),
         shape,
         penalised,
     )
@@ -47,8 +52,10 @@ def maximise(sample: Sample, shape: float | None = None, penalised: bool = False
 
 def maximise_each(sample: Sample) -> list[Optimum]:
     """``maximise`` for each row of a plain GEV's x."""
-    params, regular, beaten, _, _ = _maximise(sample._replace(loc=np.abs(sample.loc)), None, False)
-    params[:, 0] *= sample.loc[0, 0]
+    params, regular, beaten, _, _ = _maximise(
+        sample._replace(loc_design=np.abs(sample.loc_design)), None, False
+    )
+    params[:, 0] *= sample.loc_design[0, 0]
     return list(map(Optimum, params, regular.tolist(), beaten.tolist()))
 
 
@@ -95,16 +102,16 @@ def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.
 
     After the fields of an ``Optimum`` come the height and the Hessian of each regular maximum.
     """
-    p, free = sample.loc.shape[1], fixed is None
+    p, free = sample.loc_design.shape[1], fixed is None
     ordered = np.sort(sample.x.compress(sample.kind == EVENT, axis=1))
-    n, size = ordered.shape[1], p + sample.scale.shape[1] + sample.shape.shape[1] + 1
+    n, size = ordered.shape[1], p + sample.scale_design.shape[1] + sample.shape_design.shape[1] + 1
     centre, spread = np.zeros((len(ordered), 1)), ordered[:, n // 2, None]
     if p:
         centre, spread = spread, ordered[:, 3 * n // 4, None] - ordered[:, n // 4, None]
         spread = np.where(spread > 0, spread, ordered[:, -1:] - ordered[:, :1])
     unit = Sample(np.ascontiguousarray((sample.x - centre) / spread), *sample[1:])
     near = None
-    if free and size == 2 + p < 4 and (sample.share[0] > 0) == p:
+    if free and size == 2 + p < 4 and (sample.exposure[0] > 0) == p:
         near = _by_moments((ordered - centre) / spread, p)
     best, height, regular, slopes = _summits(unit, size, near, fixed, penalised)
     beaten = np.zeros(len(best), bool)
@@ -125,7 +132,7 @@ def _summits(
     sample: Sample, size: int, near: np.ndarray | None, fixed: float | None, penalised: bool
 ) -> tuple[np.ndarray, ...]:
     """The best of the climbs for each row, as ``climbed`` gives them. ``near`` is tried first."""
-    p, free = sample.loc.shape[1], fixed is None
+    p, free = sample.loc_design.shape[1], fixed is None
 
     def try_again(wanted: np.ndarray, shape: float) -> None:
         rows, some = np.flatnonzero(wanted), sample._replace(x=sample.x[wanted])
@@ -150,12 +157,12 @@ def _summits(
 
 def _corner(sample: Sample) -> np.ndarray:
     """The best parameters with shape = -1: the end point lies at the greatest value."""
-    seen = sample.kind != WATCH
+    seen = sample.kind != EXPOSURE
     top = sample.x[:, seen].max(axis=1) + 1e-9
-    least = np.full(top.size, LEAST_SHAPE)
-    if not sample.loc.shape[1]:
+    least = np.full(top.size, MIN_SHAPE)
+    if not sample.loc_design.shape[1]:
         return np.array([np.log(top), least]).T
-    watched = np.maximum(top[:, None] - sample.x, 0) @ (sample.weight * sample.share)
+    watched = np.maximum(top[:, None] - sample.x, 0) @ (sample.weight * sample.exposure)
     scale = watched / (sample.weight @ seen)
     return np.array([top - scale, np.log(scale), least]).T
 

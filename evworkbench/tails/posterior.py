@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import special
 
+from evworkbench import distributions
 from evworkbench.inference.posterior import (
     Posterior,
     gamma_quantiles,
     normal_points,
-    shares,
     sobol_points,
 )
-from evworkbench.tails import distributions
 
 # With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
 # from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
@@ -51,7 +50,9 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Poster
         pull = 4 * (tau * likeliest) ** 2
         likeliest *= np.exp((1 - pull / 2) / (1.8 * n + 2 * pull))
     likeliest = np.minimum(likeliest, np.where(tau < 0, -0.9 / tau, np.inf))
-    masses = shares(0.5 * density(GRID, tau, y, likeliest)[0])  # flattened, to be safe
+    masses = special.softmax(
+        0.5 * density(GRID, tau, y, likeliest)[0], axis=-1
+    )  # flattened, to be safe
     cube, step = sobol_points(3, count), GRID[1] - GRID[0]
     place = np.interp(cube[0], masses.cumsum(), GRID + step / 2)
     z, (tau, y) = special.logit(cube[1]), gumbels(place)
@@ -63,7 +64,11 @@ def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Poster
     kept = logs > logs.max() - 30
     s, shape, rate = s[kept], shape[kept], rate[kept]
     loc = distributions.level(maxima.min(), s, shape, np.log(rate))
-    return Posterior(np.array([loc, s * rate**shape, shape]), shares(logs[kept]))
+    return Posterior(
+        np.array([loc, s * rate**shape, shape]),
+        special.softmax(logs[kept]),
+        ("loc", "scale", "shape"),
+    )
 
 
 def _gumbel_scales(y: np.ndarray, watched: np.ndarray) -> np.ndarray:

@@ -11,14 +11,13 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import interpolate
+from scipy import interpolate, special
 
 from evworkbench.errors import InputError
 from evworkbench.inference.posterior import (
     Posterior,
     gamma_quantiles,
     normal_points,
-    shares,
     sobol_points,
 )
 from evworkbench.record.calendar import Calendar
@@ -58,7 +57,11 @@ class Rungs:
     def evidence(self) -> np.ndarray:
         """The log-likelihood at its greatest, less what the prior holds against that shape."""
         logs = self.counts[:, None] * self._profile + self._log_prior
-        return logs.max(axis=1) - np.log(shares(logs).max(axis=1)) + np.log(self.counts) / 2
+        return (
+            logs.max(axis=1)
+            - np.log(special.softmax(logs, axis=-1).max(axis=1))
+            + np.log(self.counts) / 2
+        )
 
     def draws(self, dispersion: np.ndarray, sizes: np.ndarray) -> Posterior:
         """Of the scale, the shape and the expected count: so many for one rung after another.
@@ -67,7 +70,9 @@ class Rungs:
         weights of each add up to 1.
         """
         worth = np.maximum(self.counts / dispersion, np.minimum(self.counts, 5))
-        masses = shares(self._profile * worth[:, None] + self._log_prior).cumsum(axis=1)
+        masses = special.softmax(self._profile * worth[:, None] + self._log_prior, axis=-1).cumsum(
+            axis=1
+        )
         rung, firsts = np.arange(sizes.size).repeat(sizes), sizes.cumsum() - sizes
         u, normal = sobol_points(3, rung.size)[0], normal_points(3, rung.size)[1:]
         share, width = u * u * (3 - 2 * u), u * (1 - u)  # denser at the ends, which make intervals
@@ -148,7 +153,7 @@ class Ladder:
         rungs = Rungs(values, edges[counts - 1], counts)
         evidence = np.cumsum([0, *_between(values, edges, counts.tolist())]) + rungs.evidence
         # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
-        weights = shares(TEMPER * evidence + np.log(counts))
+        weights = special.softmax(TEMPER * evidence + np.log(counts), axis=-1)
         return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
 
     def threshold(self) -> float:

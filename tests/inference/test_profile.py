@@ -11,6 +11,7 @@ from evworkbench.inference.covariance import inverse, least_change, serial_varia
 from evworkbench.inference.ends import by_differences, newton_ends
 from evworkbench.inference.profile import Profile
 
+TWO_SIGMA = 2 * stats.norm.sf(2)
 FREE = np.array([[-np.inf] * 3, [np.inf] * 3])
 COV = np.array([[4.0, 1.9, 0], [1.9, 1, 0.1], [0, 0.1, 9]])
 
@@ -22,7 +23,9 @@ def normal(params):
 def test_a_normal_likelihood_gives_the_wald_interval():
     weights = np.array([1.0, -2, 0.5])
     half = 2 * np.sqrt(weights @ COV @ weights)
-    found = Profile(normal, np.zeros(3), COV, FREE).interval(lambda p: np.exp(weights @ p), 4)
+    found = Profile(normal, np.zeros(3), COV, FREE).interval(
+        lambda p: np.exp(weights @ p), TWO_SIGMA
+    )
     assert np.log(found) == pytest.approx([-half, half], rel=1e-6)
 
 
@@ -31,12 +34,14 @@ def test_a_bound_holds_the_interval_in():
     bounds[1, 1] = 0.0
     profile = Profile(normal, np.zeros(3), COV, bounds)
     conditional = np.sqrt(COV[0, 0] - COV[0, 1] ** 2)
-    assert profile.interval(lambda p: p[0], 4) == pytest.approx([-4, 2 * conditional], rel=1e-5)
+    assert profile.interval(lambda p: p[0], TWO_SIGMA) == pytest.approx(
+        [-4, 2 * conditional], rel=1e-5
+    )
 
 
 def test_a_flat_side_has_no_end():
     profile = Profile(lambda p: -min(p[0] ** 2, 1) / 2, np.zeros(1), np.eye(1), FREE[:, :1])
-    assert profile.interval(lambda p: p[0], 4) == (-np.inf, np.inf)
+    assert profile.interval(lambda p: p[0], TWO_SIGMA) == (-np.inf, np.inf)
 
 
 def slow_deviance(fit, level, period):
@@ -91,17 +96,19 @@ def test_newton_finds_the_ends_that_the_general_routine_does(name, kind, monkeyp
     fit = _fits()[name]()
     curve = fit.curve(None if fit.curve().form.stationary else {"t": 1})
     profile, levels = fit.profile(kind), [curve.return_level(period) for period in (2, 100)]
-    slow = np.array([[profile.se(level), *profile.interval(level, 3.84)] for level in levels])
+    slow = np.array(
+        [[profile.standard_error(level), *profile.interval(level, 0.05)] for level in levels]
+    )
     monkeypatch.delattr(Profile, "end")
-    assert np.abs((profile.table(levels, 3.84)[:, 1:] - slow) / slow[:, :1]).max() < 1e-4
+    assert np.abs((profile.table(levels, 0.05)[:, 1:] - slow) / slow[:, :1]).max() < 1e-4
 
 
 def test_a_table_falls_back_at_a_bound_and_on_a_flat_quantity():
     bounds = FREE.copy()
     bounds[1, 1] = 0.5
     profile = Profile(normal, np.zeros(3), COV, bounds)
-    assert profile.table([lambda p: p[1]], 4)[0] == pytest.approx([0, 1, -2, 0.5], abs=1e-6)
-    assert profile.table([lambda p: 7.0], 4).tolist() == [[7, 0, 7, 7]]
+    assert profile.table([lambda p: p[1]], TWO_SIGMA)[0] == pytest.approx([0, 1, -2, 0.5], abs=1e-6)
+    assert profile.table([lambda p: 7.0], TWO_SIGMA).tolist() == [[7, 0, 7, 7]]
 
 
 def test_newton_refuses_a_saddle():
@@ -112,7 +119,9 @@ def test_newton_refuses_a_saddle():
         return np.array([(z**2).sum(axis=2) / 2, z[..., 0] + z[..., 1] ** 2])
 
     assert np.isnan(newton_ends(by_differences(heights), np.array([[1.0, 0]]), 1)).all()
-    assert profile.table([lambda p: p[0] + p[1] ** 2 / 4], 1)[0, 2:] == pytest.approx([-1, 1])
+    assert profile.table([lambda p: p[0] + p[1] ** 2 / 4], 2 * stats.norm.sf(1))[
+        0, 2:
+    ] == pytest.approx([-1, 1])
 
 
 def test_serial_variance_is_statsmodels_newey_west():

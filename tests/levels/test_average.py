@@ -10,12 +10,12 @@ from scipy import stats
 
 import evworkbench as ev
 from benchmarks import realistic
+from evworkbench import distributions
 from evworkbench.averaging import average as answer
 from evworkbench.averaging.average import OverThresholds
 from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
-from evworkbench.tails import distributions
 from evworkbench.tails.posterior import GRID, gev_posterior
 from evworkbench.thresholds.candidates import Ladder, Rungs, _between
 from evworkbench.thresholds.peaks import Peaks, isolation
@@ -163,7 +163,7 @@ def test_the_posterior_of_a_gev_equals_a_plain_sum(shape):
     ours = np.average(draws.params, axis=1, weights=draws.weights)
     plain = [np.average(each, weights=weights) for each in (loc, scale, shapes)]
     assert_allclose(ours, plain, atol=0.015)
-    assert draws.effective > 2000
+    assert draws.effective_sample_size > 2000
 
 
 def test_the_yearly_maxima_have_a_say_from_eight_whole_years():

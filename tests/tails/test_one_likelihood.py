@@ -195,7 +195,7 @@ def test_left_untuned_it_chooses_as_the_threshold_route_does():
 def test_binned_watches_keep_the_likelihood():
     model = ev.PointProcess(RAIN + np.linspace(0, 40, RAIN.size), quantile=0.95, loc="~ time")
     fit = model.fit()
-    assert model.likelihood.sample.x.size < 1100
+    assert model.likelihood.merged_rows.x.size < 1100
     assert model.loglikeobs(fit.params).sum() == pytest.approx(fit.llf, abs=0.01)
     assert np.abs(model.score(fit.params) @ fit.cov_params() / fit.bse).max() < 0.01
 

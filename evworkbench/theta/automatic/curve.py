@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evworkbench._compile import lean, step
+from evworkbench._compile import kernel, kernel_helper
 from evworkbench.record.order import evenly
 from evworkbench.record.windows import nearest_higher
 
@@ -74,7 +74,7 @@ class Ranks:
         rank = np.concatenate((self.rank[top:], self.rank[:top]))
         table, depth = np.zeros((4, len(sizes))), -np.log1p(np.arange(n) / -n)
         arguments = rank, nearest_higher(-rank), self.edges, depth, np.array(sizes, int), table
-        _read_maxima.over(n)(*arguments, *np.empty((5, n), int), np.empty(n))
+        _read_maxima(*arguments, *np.empty((5, n), int), np.empty(n))
         return Maxima(*table.tolist())
 
 
@@ -86,7 +86,7 @@ def _shuffle(n: int) -> tuple[np.ndarray, np.ndarray]:
     return shuffled, place
 
 
-@lean
+@kernel
 def _read_maxima(
     rank: np.ndarray,
     higher: np.ndarray,
@@ -149,7 +149,7 @@ def _read_maxima(
         table[0, s] = (_GAMMA * n / root) ** 4.0
 
 
-@step
+@kernel_helper
 def _spread(
     y: np.ndarray, count: np.ndarray, lower: float, tied: float, end: float, n: int
 ) -> None:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from evworkbench.errors import FitError
-from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summary
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.record.stack import Stack

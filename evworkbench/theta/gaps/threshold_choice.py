@@ -15,8 +15,8 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench.errors import FitError, InputError
-from evworkbench.inference.intervals import cutoff
 from evworkbench.inference.summary import Summarised, Summary
+from evworkbench.inference.uncertainty import cutoff
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Data, Exceedances, Record
 from evworkbench.theta.gaps import terms as gaps_terms

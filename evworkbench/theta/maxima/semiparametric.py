@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench.errors import FitError
 from evworkbench.inference.model import SolverOptions
-from evworkbench.inference.profile import Function
+from evworkbench.inference.uncertainty import Function
 from evworkbench.messages import entry_point
 from evworkbench.record import Data, Record
 from evworkbench.record.windows import distinct_runs, in_disjoint_blocks, sliding_maxima

@@ -7,7 +7,7 @@ upwards beside the sorted maxima.
 
 import numpy as np
 
-from evworkbench._compile import avoided, lean
+from evworkbench._compile import kernel
 
 # Placements next to each other share nearly all their maxima. Where visiting every placement
 # would walk more values than this, evenly spaced ones stand for the rest.
@@ -50,14 +50,11 @@ def disjoint_variance(
     else:
         own /= k
     gain = np.diff(own) * ((k - 1) / k) if northrop else np.empty(0)
-    if avoided(count * (1e-4 + 5e-8 * peaks.size + 1e-8 * m)):
-        each = (_variance_at_once(peaks, places, row, own, gain, size) for row in offsets)
-        return float(sum(each)) / count
     room = np.empty(peaks.size), np.empty(peaks.size, np.int64), np.empty(k), np.empty(k, np.int64)
     return _total_variance(peaks, places, offsets, own, gain, *room, np.empty(size)) / count
 
 
-@lean
+@kernel
 def _total_variance(
     peaks: np.ndarray,
     places: tuple[np.ndarray, ...],
@@ -130,29 +127,3 @@ def _total_variance(
         for j in range(k):
             total += (terms[j] - mean) * (terms[j] - mean) / k
     return total
-
-
-def _variance_at_once(
-    peaks: np.ndarray,
-    places: tuple[np.ndarray, ...],
-    offsets: np.ndarray,
-    own: np.ndarray,
-    gain: np.ndarray,
-    size: int,
-) -> float:
-    """numpy's twin of ``_total_variance``, for one placement."""
-    segment, whole, part, blocks, before = places
-    j, k = whole - (part < offsets[segment]), blocks.sum()
-    inside = (j >= 0) & (j < blocks[segment])
-    block, value = (before[segment] + j)[inside], peaks[inside]
-    maxima = np.full(k, -np.inf)
-    np.maximum.at(maxima, block, value)
-    above = value.size - np.searchsorted(value, maxima, side="right")
-    lower = np.searchsorted(np.sort(maxima), value)  # the number of maxima below each value
-    if not gain.size:
-        return (own[above] + np.bincount(block, lower, k) / k).var()
-    order, counts = np.argsort(block, kind="stable"), np.bincount(block, minlength=k)
-    t = counts.cumsum()[block[order]] - np.arange(block.size)  # 1 for the largest of its block
-    gained = np.zeros((k + 1, counts.max() + 1))  # by the number of maxima passed, and t
-    gained[1:, 1:] = gain[np.sort(above)[::-1, None] + size - 1 - np.arange(counts.max())].cumsum(0)
-    return (own[above] + np.bincount(block[order], gained[lower[order], t], k)).var()

@@ -1,12 +1,22 @@
 """The level and survival functions of the GEV and GPD, and their frozen scipy distributions."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 Real = Any  # a number, or an array that broadcasts with the other arguments
 _NEAR = 1e-7
+MIN_SHAPE = -1.0
+MAX_SHAPE = 5.0
+
+
+class TailParameters(NamedTuple):
+    """The location, scale and shape of a GEV or GPD. The location of a GPD is its threshold."""
+
+    loc: Real
+    scale: Real
+    shape: Real
 
 
 def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
@@ -15,14 +25,14 @@ def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
     return loc + scale * y * (np.expm1(u) / u)
 
 
-def reduced(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
+def reduced_variate(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     """y = log(1 + shape z) / shape, the inverse of ``level``. Infinite beyond an end point."""
     with np.errstate(divide="ignore", invalid="ignore"):
         z = np.divide(x - loc, scale)
         return np.where(shape == 0, z, np.log1p(np.maximum(shape * z, -1)) / shape)[()]
 
 
-def reduced_beyond(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
+def extended_reduced_variate(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     """``reduced``, carried on past an end point in a steep line that optimisers can follow."""
     z = (x - loc) / np.maximum(scale, 1e-200)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -34,7 +44,7 @@ def reduced_beyond(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
 def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     """t = exp(-y): a GPD's chance of exceeding x, and -log G(x) for a GEV."""
     with np.errstate(over="ignore"):
-        return np.exp(-reduced(loc, scale, shape, x))
+        return np.exp(-reduced_variate(loc, scale, shape, x))
 
 
 def frozen(maxima: bool, loc: float, scale: float, shape: float, sign: int) -> Any:
