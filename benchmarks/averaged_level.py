@@ -54,7 +54,7 @@ def answers(x, **options):
         yield "averaged", lambda: analysis
     else:
         average = over_thresholds(record, settings)
-        yield "threshold", lambda: routes.by_threshold(record, settings, average.ladder).fit
+        yield "threshold", lambda: routes.by_threshold(record, settings, average.candidates).fit
         yield "averaged", lambda: average
 
 

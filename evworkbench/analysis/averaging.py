@@ -4,18 +4,18 @@ from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import Settings
-from evworkbench.averaging.average import Average, OverThresholds
-from evworkbench.averaging.covariate_effect import Drifting
+from evworkbench.averaging.average import Average, ThresholdAverage
+from evworkbench.averaging.covariate_effect import CovariateAverage
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 
 
-def over_thresholds(record: Record, settings: Settings) -> OverThresholds:
+def over_thresholds(record: Record, settings: Settings) -> ThresholdAverage:
     if drift := covariates.drift(record, settings):
-        return Drifting(drift.rough().fitted())
-    return OverThresholds(Ladder.of(Calendar.of(record, settings.per_year)))
+        return CovariateAverage(drift.with_initial_slope().with_fitted_slope())
+    return ThresholdAverage(CandidateThresholds.of(Calendar.of(record, settings.per_year)))
 
 
 def not_averaged(error: InputError, settings: Settings) -> str:
@@ -26,8 +26,8 @@ def not_averaged(error: InputError, settings: Settings) -> str:
 
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
-    if isinstance(answer, OverThresholds):
-        counts, k = answer.ladder.rungs.counts.tolist(), answer.ladder.peaks.k
+    if isinstance(answer, ThresholdAverage):
+        counts, k = answer.candidates.rungs.counts.tolist(), answer.candidates.peaks.k
         peaks = f"peaks, each the most extreme of {2 * k + 1} values in a row" if k else "values"
         if len(answer.models) > len(counts):
             peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"

@@ -17,7 +17,7 @@ from evworkbench.analysis.preparing import BOUND_ALPHA, bound_period
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.suspects import suspects_of_each
-from evworkbench.averaging.average import OverThresholds
+from evworkbench.averaging.average import ThresholdAverage
 from evworkbench.errors import InputError
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.record import Record
@@ -28,7 +28,7 @@ from evworkbench.return_levels.curves import BlockCurve
 from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.tails.estimate import TailFit, fit_tails
 from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic_thetas
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 
 # The options that are followed here. With any other, every series goes to ``run``.
 _FOLLOWED = {"per_year", "units", "tail", "bound", "answer", "route", "title", "periods", "alpha"}
@@ -61,9 +61,11 @@ def suited(record: Record, settings: Settings) -> bool:
 def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
     """The answers for a ``suited`` stack, by the place of each series in it."""
     model = routes.block_model(stack.record, settings, 2)[0]
-    if model.blocks == "sliding" or model.cut.size < 2:
+    if model.blocks == "sliding" or model.partition.size < 2:
         return {}
-    fits = fit_tails(model.likelihood, block_maxima(stack.values, model.cut.first, model.cut.stop))
+    fits = fit_tails(
+        model.likelihood, block_maxima(stack.values, model.partition.first, model.partition.stop)
+    )
     suspected = suspects_of_each(stack, model.per_year)
     alike = _cut_alike(stack, settings, model)
     usual = [
@@ -96,7 +98,7 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
             doubts = record_doubts(record, settings) + record.warnings
             predictive = None
             if settings.averaged:
-                average = OverThresholds(Ladder.of(calendars[i]))
+                average = ThresholdAverage(CandidateThresholds.of(calendars[i]))
                 draws, averaged, own = average.posterior_draws, average.curve(), average.doubts
                 table = draws.table(list(map(averaged.return_level, settings.periods)), alpha)
                 predictive = [predictive_level(draws, averaged, each) for each in settings.periods]
@@ -108,14 +110,17 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
             if not (bounded or disagree(table[-1], classical[-1])):
                 theta = thetas[i]
                 doubts += own + far_doubts(record, settings)
-                answers[i] = Answer(theta, fits[i], model.cut.size, table, predictive, doubts)
+                answers[i] = Answer(theta, fits[i], model.partition.size, table, predictive, doubts)
     return answers
 
 
 def _cut_alike(stack: Stack, settings: Settings, model: BlockMaxima) -> list[bool]:
     """Which keep the model's blocks without a doubt. Part of a year is judged by its values."""
-    cut = model.cut
+    cut = model.partition
     if (cut.stop - cut.first).sum() == stack.record.n and cut.share.min() == 1:
         return [True] * len(stack.records)
     models = (routes.block_model(record, settings, 2)[0] for record in stack.records)
-    return [np.array_equal(own.cut.first, cut.first) and not own.dropped_doubts for own in models]
+    return [
+        np.array_equal(own.partition.first, cut.first) and not own.coverage_warnings
+        for own in models
+    ]

@@ -8,7 +8,7 @@ from evworkbench.errors import InputError
 from evworkbench.messages import quietly
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.gaps.models import KGaps
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.storms import Storms
 
 
@@ -52,10 +52,10 @@ def block_size(record: Record, per_year: float, shortest: int) -> Choice:
     )
 
 
-def threshold(ladder: Ladder) -> tuple[Choice, Choice]:
+def threshold(ladder: CandidateThresholds) -> tuple[Choice, Choice]:
     """The threshold that the evidence points to, and the run length that goes with it."""
     record, k = ladder.peaks.calendar.record, ladder.peaks.k
-    found = record.exceedances(record.sign * ladder.threshold())
+    found = record.exceedances(record.sign * ladder.single_threshold())
     reason = (
         f"{found.count} values ({found.rate:.1%}) lie beyond it. Of {ladder.weights.size} "
         "thresholds, weighted by how well a GPD fits beyond each, it is the first with three "
@@ -73,7 +73,7 @@ def run_length(record: Record, found: Exceedances) -> Choice:
     It is doubled while the gaps model is rejected. Joining two storms by mistake loses only the
     lesser peak, whereas splitting one storm counts it twice. So k errs on the long side.
     """
-    k = Storms.of(record, found).generous_run()
+    k = Storms.of(record, found).default_run_length()
     reason = "About a twentieth of the mean time between clusters"
     for longer in (k, 2 * k, 4 * k):
         try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
-from evworkbench.averaging.covariate_effect import Drift, Drifting
+from evworkbench.averaging.covariate_effect import CovariateAverage, CovariateEffect
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
@@ -24,7 +24,7 @@ def at_the_end(settings: Settings, record: Record) -> Settings:
     )
 
 
-def drift(record: Record, settings: Settings) -> Drift | None:
+def drift(record: Record, settings: Settings) -> CovariateEffect | None:
     """The drift that the settings ask for, without its slope."""
     if (covariate := settings.covariate) is None:
         return None
@@ -40,7 +40,9 @@ def drift(record: Record, settings: Settings) -> Drift | None:
         )
     # Within a bound the logs are fitted, and a shift of those is a change in proportion.
     proportional = settings.proportional and not record.bound
-    return Drift(Calendar.of(record, settings.per_year), covariate.name, values, proportional)
+    return CovariateEffect(
+        Calendar.of(record, settings.per_year), covariate.name, values, proportional
+    )
 
 
 def choice(record: Record, settings: Settings, answer: object) -> dict[str, Choice]:
@@ -48,10 +50,10 @@ def choice(record: Record, settings: Settings, answer: object) -> dict[str, Choi
     if settings.covariate is None or settings.at is None:
         return {}
     scaled, name, size = settings.proportional or record.bound, settings.covariate.name, ""
-    if isinstance(answer, Drifting):
-        slope, se = record.sign * answer.drift.slope, answer.drift.se
+    if isinstance(answer, CovariateAverage):
+        slope, se = record.sign * answer.effect.slope, answer.effect.se
         if scaled:
-            factor = np.exp(-answer.drift.slope if record.bound else answer.drift.slope)
+            factor = np.exp(-answer.effect.slope if record.bound else answer.effect.slope)
             slope, se = 100 * (factor - 1), 100 * factor * se
         size = f", by {slope:+.3g}{'%' if scaled else ''} a unit (standard error {se:.2g})"
     how = "change in proportion" if scaled else "shift"

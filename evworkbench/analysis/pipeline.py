@@ -12,7 +12,7 @@ from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.analysis.suspects import Suspect, suspects
-from evworkbench.averaging.average import Average, OverMaxima, OverThresholds
+from evworkbench.averaging.average import Average, MaximaPosterior, ThresholdAverage
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly, warn
 from evworkbench.models.block_maxima import BlockMaximaResults
@@ -138,7 +138,7 @@ def _fitted(
     drift = covariates.drift(record, settings)
     if per_year > 1 and not record.events:
         try:
-            theta = automatic(drift.rough().net.record if drift else record)
+            theta = automatic(drift.with_initial_slope().detrended.record if drift else record)
             made["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
             remarks += [f"Theta: {doubt}" for doubt in theta.warnings if doubt not in doubts]
             remarks += theta.notes if both else ()  # slow, and read only of a full analysis
@@ -161,7 +161,7 @@ def _fitted(
     answer: Average | Fit = average or main.fit
     if settings.averaged and per_year <= 1 and isinstance(answer, BlockMaximaResults):
         try:
-            answer = OverMaxima(Calendar.of(record, settings.per_year), answer)
+            answer = MaximaPosterior(Calendar.of(record, settings.per_year), answer)
         except InputError as error:
             doubts.append(not_averaged(error, settings))
     if "periods" not in settings.non_default():
@@ -201,7 +201,7 @@ def _routes(
     settings: Settings,
     first: str,
     shortest: int,
-    average: OverThresholds | None,
+    average: ThresholdAverage | None,
     both: bool,
 ) -> tuple[dict[str, routes.Fitted], dict[str, InputError]]:
     """Each classical fit, or why there is none. A route that the user named must not fail."""
@@ -214,7 +214,9 @@ def _routes(
             if name == "blocks":
                 found = routes.by_blocks(record, settings, shortest)
             else:
-                found = routes.by_threshold(record, settings, average.ladder if average else None)
+                found = routes.by_threshold(
+                    record, settings, average.candidates if average else None
+                )
             # The answer must have every period that was asked for, and another fit the longest.
             every = not (fitted or average) and "periods" in settings.non_default()
             found.fit.curve().return_level(settings.periods[0 if every else -1])

@@ -14,7 +14,7 @@ from evworkbench.models.point_process import PointProcess, PointProcessResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.estimate import TailFit
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 
 Fit = BlockMaximaResults | ThresholdResults | PointProcessResults
 
@@ -50,7 +50,7 @@ def block_model(record: Record, settings: Settings, shortest: int) -> tuple[Bloc
         min_coverage=settings.min_coverage,
         shape=settings.shape,
         censored=_unseen(record, settings),
-        **(drift.terms if drift else {}),
+        **(drift.model_arguments if drift else {}),
     )
     return model, size
 
@@ -70,14 +70,16 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
     return Fitted(fit, made, [doubt for doubt in fit.warnings if doubt != TOO_TIED])
 
 
-def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = None) -> Fitted:
+def by_threshold(
+    record: Record, settings: Settings, ladder: CandidateThresholds | None = None
+) -> Fitted:
     """``ladder`` is that of the average, which an untuned fit need not climb again."""
     if record.per_year(settings.per_year) <= 1 and not record.events:
         raise InputError("The series is annual maxima already, so it has no threshold route.")
     if drift := covariates.drift(record, settings):
         # The tuning is chosen net of it. A threshold that was given does not move.
-        drift = drift.rough() if settings.threshold is None else drift
-        record, ladder = drift.net.record, None
+        drift = drift.with_initial_slope() if settings.threshold is None else drift
+        record, ladder = drift.detrended.record, None
     doubts: list[str] = []
     k = given(settings.k)
     if settings.threshold is not None or settings.quantile is not None:
@@ -87,7 +89,7 @@ def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = Non
         threshold, doubts = sqrt_rule.threshold(record, record.per_year(settings.per_year), k.value)
     else:
         if ladder is None or settings.k is not None:
-            ladder = Ladder.of(Calendar.of(record, settings.per_year), settings.k)
+            ladder = CandidateThresholds.of(Calendar.of(record, settings.per_year), settings.k)
         threshold, own = choices.threshold(ladder)
         k = own if settings.k is None else k
     if record.events:
@@ -110,7 +112,7 @@ def by_threshold(record: Record, settings: Settings, ladder: Ladder | None = Non
         doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
     tuning = threshold.value, k.value
     if drift:
-        fit, method = _fit(drift.process(*tuning, clustering.value, settings.shape), settings)
+        fit, method = _fit(drift.point_process(*tuning, clustering.value, settings.shape), settings)
         moves = (
             f" It moves with {drift.name}, and this is its value at the mean."
             if drift.slope

@@ -47,7 +47,7 @@ def sensitivity(found: AnalysisResult) -> pd.DataFrame:
 def _variants(found: AnalysisResult, made: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
     variants: list[tuple[str, str, dict[str, Any]]] = []
     if found.block_fit:
-        size = found.block_fit.model.cut.size
+        size = found.block_fit.model.partition.size
         if found.answer is not found.block_fit:
             variants.append(("blocks", "Block maxima, as chosen", {}))
         for values in (round(size / 2), round(size), round(2 * size)) if size >= 4 else ():

@@ -63,7 +63,7 @@ def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) 
         if index.size > 1:
             found = Exceedances(float(level), index, record.starts)
             storms = Storms.of(record, found)
-            if storms.begins(k or storms.generous_run()).size >= wanted:
+            if storms.cluster_starts(k or storms.default_run_length()).size >= wanted:
                 return found
         count += max(count // 8, 1)
 
@@ -71,7 +71,7 @@ def _with_clusters(record: Record, top: np.ndarray, wanted: int, k: int | None) 
 def _misfit(record: Record, found: Exceedances, k: int | None) -> float:
     """Anderson and Darling's statistic, for a GPD fitted to the cluster peaks."""
     storms = Storms.of(record, found)
-    peaks = np.sort(record.values[storms.peaks(k or storms.generous_run())])
+    peaks = np.sort(record.values[storms.peaks(k or storms.default_run_length())])
     try:
         with quietly():
             scale, shape = GPD(peaks, found.level).fit().params

@@ -99,7 +99,7 @@ def _wild(record: Record, per_year: float, peaks: np.ndarray) -> Suspect | None:
     wild = record.values[tops] > peaks[count]
     values = record.values > peaks[count]
     if wild.sum() <= count:  # more are repeats of a code, whose neighbours are sound
-        values[index[np.repeat(wild, storms.sizes(run))]] = True
+        values[index[np.repeat(wild, storms.cluster_sizes(run))]] = True
 
     tops = tops[wild][np.argsort(-record.values[tops[wild]], kind="stable")]
     first, *others = ((record.sign * record.values[i], record.when(i)) for i in tops)

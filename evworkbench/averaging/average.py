@@ -22,14 +22,14 @@ from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels import panels, predictive
-from evworkbench.return_levels.curves import BlockCurve, Curve, Quantity, beyond_threshold
+from evworkbench.return_levels.curves import BlockCurve, Quantity, RateCurve, beyond_threshold
 from evworkbench.return_levels.marginals import Marginals
 from evworkbench.return_levels.questions import level_table
 from evworkbench.tails import posterior
 from evworkbench.tails.estimate import FEW_EXTREMES
 from evworkbench.tails.form import TailForm
 from evworkbench.theta.automatic.line import ThetaLine
-from evworkbench.thresholds.candidates import Ladder, shape_prior
+from evworkbench.thresholds.candidates import CandidateThresholds, shape_prior
 
 _POINTS, _FEWEST_POINTS, _POINTS_ALONE = 2048, 64, 512  # for all rungs, and for each
 
@@ -96,7 +96,7 @@ class Average(Marginals):
         return self.posterior_draws
 
 
-class OverMaxima(Average):
+class MaximaPosterior(Average):
     """Annual maxima leave no tuning to average over: the posterior of one GEV.
 
     The prior on its shape is the vague one. With so few values, the ladder's would make the
@@ -110,7 +110,7 @@ class OverMaxima(Average):
         model = Model("GEV of maxima", math.nan, tail.effective_nobs, 1.0)
         super().__init__(calendar, [model], draws)
 
-    def curve(self, at: At | Rows = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> RateCurve:
         return self._fit.curve(at)
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
@@ -118,13 +118,13 @@ class OverMaxima(Average):
         return rates * self._fit.model.per_year, levels
 
 
-class OverThresholds(Average):
+class ThresholdAverage(Average):
     """A GPD for the storms' peaks above each threshold of a ladder, and the years' maxima."""
 
     _usual_theta = "by_level"
 
-    def __init__(self, ladder: Ladder) -> None:
-        self.ladder, record, rungs = ladder, ladder.peaks.calendar.record, ladder.rungs
+    def __init__(self, ladder: CandidateThresholds) -> None:
+        self.candidates, record, rungs = ladder, ladder.peaks.calendar.record, ladder.rungs
         high = np.sort(record.values[record.values > rungs.thresholds[0]])
         self._beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
         self._maxima: Posterior | None
@@ -143,11 +143,11 @@ class OverThresholds(Average):
         pooled = Posterior(draws.params, draws.weights * np.repeat(weight, sizes))
         super().__init__(ladder.peaks.calendar, models, pooled)
 
-    def curve(self, at: At | Rows = None) -> "PeaksCurve":
-        constant, peaks = Design(np.ones((1, 1))), self.ladder.peaks
+    def curve(self, at: At | Rows = None) -> "AverageCurve":
+        constant, peaks = Design(np.ones((1, 1))), self.candidates.peaks
         form = TailForm(constant, constant, sign=self.calendar.record.sign)
         most = peaks.index.size / peaks.years
-        return PeaksCurve(
+        return AverageCurve(
             form,
             at,
             1.0,
@@ -162,15 +162,15 @@ class OverThresholds(Average):
         return np.append(shape_prior(peaks), posterior.shape_prior(maxima))
 
     def _theta_line(self) -> ThetaLine | None:
-        peaks = self.ladder.peaks
+        peaks = self.candidates.peaks
         return ThetaLine.of_peaks(self._record, peaks.index) if peaks.k else None
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
-        peaks = self.ladder.peaks
+        peaks = self.candidates.peaks
         return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
 
     def _apart(self) -> list[Posterior]:
-        draws, sizes = self._draws(np.full(self.ladder.weights.size, _POINTS_ALONE))
+        draws, sizes = self._draws(np.full(self.candidates.weights.size, _POINTS_ALONE))
         cuts = sizes.cumsum()[:-1]
         return list(map(Posterior, np.split(draws.params, cuts, 1), np.split(draws.weights, cuts)))
 
@@ -179,7 +179,7 @@ class OverThresholds(Average):
 
         They are as the curve takes them: in the user's sign, with the model's reach and its theta.
         """
-        peaks, rungs = self.ladder.peaks, self.ladder.rungs
+        peaks, rungs = self.candidates.peaks, self.candidates.rungs
         draws = rungs.draws(peaks.dispersion(rungs.counts), sizes)
         scale, shape, count = draws.params
         y = np.log(count / peaks.years)
@@ -198,7 +198,7 @@ class OverThresholds(Average):
 
 
 @dataclass(frozen=True, eq=False)
-class PeaksCurve(BlockCurve):
+class AverageCurve(BlockCurve):
     """A model has no say in levels below its own threshold, which is passed ``reach`` times a year.
 
     Attributes

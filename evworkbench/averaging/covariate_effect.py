@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from evworkbench.averaging.average import OverThresholds, PeaksCurve
+from evworkbench.averaging.average import AverageCurve, ThresholdAverage
 from evworkbench.distributions import Real
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, is_point, quantile_regression
@@ -14,12 +14,12 @@ from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.extremes import unrounded
 from evworkbench.tails.form import TailForm
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.peaks import Peaks
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class CovariateEffect:
     """Extremes move by slope c, or by the factor exp(slope c), as the covariate c leaves its mean.
 
     Attributes
@@ -36,7 +36,7 @@ class Drift:
     slope: float = 0.0
     se: float = 0.0
 
-    def rough(self) -> "Drift":
+    def with_initial_slope(self) -> "CovariateEffect":
         """With the slope of the level that about ten values a year exceed."""
         record = self.calendar.record
         quantile = float(np.clip(1 - 10 / record.per_year(self.calendar.given), 0.5, 0.99))
@@ -55,15 +55,15 @@ class Drift:
         slope = side * quantile_regression(values, design, quantile)[1]
         return replace(self, calendar=calendar, slope=slope)
 
-    def fitted(self) -> "Drift":
+    def with_fitted_slope(self) -> "CovariateEffect":
         """With the slope of a point process of three peaks a year, starting from a rough one.
 
         Its variance is raised where years differ more than chance allows.
         """
-        peaks, sign = Peaks.of(self.net), self.calendar.record.sign
+        peaks, sign = Peaks.of(self.detrended), self.calendar.record.sign
         count = min(max(round(3 * peaks.years), 100), peaks.index.size)
         threshold = np.append(peaks.values, peaks.floor)[count - 1 : count + 1].mean()
-        model = self.process(sign * threshold, peaks.k, "peaks")
+        model = self.point_process(sign * threshold, peaks.k, "peaks")
         fit = model.fit()
         fit = fit if np.isfinite(fit.bse).all() else model.fit(method="penalized")
 
@@ -75,7 +75,7 @@ class Drift:
             raise InputError(f"The peaks are too few or too tied to show how {self.name} acts.")
         return replace(self, slope=slope(fit.params), se=se)
 
-    def process(
+    def point_process(
         self,
         threshold: float,
         k: int,
@@ -91,11 +91,11 @@ class Drift:
             per_year=self.calendar.given,
             clustering=clustering,
             shape=shape,
-            **self.terms,
+            **self.model_arguments,
         )
 
     @property
-    def terms(self) -> dict:
+    def model_arguments(self) -> dict:
         """The arguments that give a model this covariate."""
         table = pd.DataFrame({self.name: self.covariate})
         return {"loc": f"~ {self.name}", "covariates": table, "proportional": self.proportional}
@@ -106,34 +106,34 @@ class Drift:
         return values * np.exp(change) if self.proportional else values + change
 
     @property
-    def net(self) -> Calendar:
+    def detrended(self) -> Calendar:
         """The record as it would have been with the covariate at its mean."""
         record = self.calendar.record
         values = self.moved(record.values, self.covariate, -self.slope)
         return replace(self.calendar, record=replace(record, values=values))
 
 
-class Drifting(OverThresholds):
+class CovariateAverage(ThresholdAverage):
     """The ladder is climbed on the record net of the drift, and each draw has a slope of its own.
 
     At the covariate's mean, the slope's error is independent of the other parameters'.
     """
 
-    def __init__(self, drift: Drift) -> None:
-        self.drift, record, terms = drift, drift.calendar.record, drift.terms
+    def __init__(self, drift: CovariateEffect) -> None:
+        self.effect, record, terms = drift, drift.calendar.record, drift.model_arguments
         table, loc = terms["covariates"], terms["loc"]
         self._form = TailForm.of(
             table, record.n, loc, sign=record.sign, proportional=drift.proportional
         )
-        super().__init__(Ladder.of(drift.net))
+        super().__init__(CandidateThresholds.of(drift.detrended))
 
-    def curve(self, at: At | Rows = None) -> PeaksCurve:
+    def curve(self, at: At | Rows = None) -> AverageCurve:
         steady = super().curve()
-        floor = self.drift.moved(steady.floor, self._asked_value(at))
+        floor = self.effect.moved(steady.floor, self._asked_value(at))
         return replace(steady, form=self._form, at=at, floor=float(np.max(floor)))
 
     def _draws(self, sizes: np.ndarray) -> tuple[Posterior, np.ndarray]:
-        (draws, sizes), drift, sign = super()._draws(sizes), self.drift, self._form.sign
+        (draws, sizes), drift, sign = super()._draws(sizes), self.effect, self._form.sign
         loc, scale, *rest = draws.params
         slope = drift.slope + drift.se * normal_points(5, loc.size)[4]
         assert self._form.loc_design is not None
@@ -149,9 +149,9 @@ class Drifting(OverThresholds):
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         (rates, levels), sign = super()._observed(None), self._form.sign
-        return rates, sign * self.drift.moved(sign * levels, self._asked_value(at))
+        return rates, sign * self.effect.moved(sign * levels, self._asked_value(at))
 
     def _asked_value(self, at: At | Rows) -> np.ndarray:
         given = at.frame if isinstance(at, Rows) else at if is_point(at) else {}
-        value = np.asarray(given.get(self.drift.name, self.drift.covariate.mean()))
+        value = np.asarray(given.get(self.effect.name, self.effect.covariate.mean()))
         return value if value.dtype.kind in "fiu" else np.array(np.nan)  # the form refuses it

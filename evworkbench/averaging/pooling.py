@@ -16,7 +16,7 @@ from scipy import special
 from evworkbench.formulas import At, Rows
 from evworkbench.inference.posterior import Posterior
 from evworkbench.record import Record
-from evworkbench.return_levels.curves import Curve
+from evworkbench.return_levels.curves import RateCurve
 from evworkbench.return_levels.questions import Questions
 
 _SPREADS, _SPREAD_SD = np.geomspace(0.01, 0.5, 20), 0.15  # a grid, and a half-normal prior
@@ -176,7 +176,7 @@ class Pooled(Questions):
             draws.params, draws.weights * special.softmax(logs, axis=-1)
         )
 
-    def curve(self, at: At | Rows = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> RateCurve:
         return self._alone.curve(at)
 
     @property

@@ -19,7 +19,7 @@ from evworkbench.inference.adjustment import Adjusted
 from evworkbench.models.block_maxima import BlockMaximaResults
 from evworkbench.models.proportion import Proportion
 from evworkbench.models.tail_model import TailResults
-from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve
+from evworkbench.return_levels.curves import BlockCurve, ExcessCurve, RateCurve
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
@@ -145,7 +145,7 @@ def loglike(part: Any, params: Params, kind: str) -> Tensor:
     return top + wanted * fall
 
 
-def level(curve: Curve, rate: float, params: Params) -> Tensor:
+def level(curve: RateCurve, rate: float, params: Params) -> Tensor:
     """The level that is passed at a yearly rate, on the scale of the record."""
     form, thinned = curve.form, getattr(curve, "clustering", None) in ("kgaps", "dgaps")
     theta = params[-1] if thinned else 1

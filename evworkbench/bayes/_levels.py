@@ -14,7 +14,7 @@ from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
 from evworkbench.formulas import At
 from evworkbench.messages import warn
-from evworkbench.return_levels.curves import Curve, Quantity
+from evworkbench.return_levels.curves import Quantity, RateCurve
 from evworkbench.return_levels.predictive import predictive_level
 from evworkbench.return_levels.shortfall import shortfall_table
 
@@ -93,7 +93,9 @@ def predictive_maximum(draws: Any, years: float, *, at: At = None) -> stats.rv_c
     """
     stored, years = Stored.of(draws), _checks.positive("years", years)
     curve, doubts = stored.curve(at, years), sampling_doubts(stored.attrs)
-    curve.passed(math.log(2) / years)  # which refuses a median that the model does not describe
+    curve.level_at_rate(
+        math.log(2) / years
+    )  # which refuses a median that the model does not describe
     if "threshold" in stored.attrs and (short := (1 - 1 / curve.shortest_period) ** years) > 0.01:
         doubts.append(
             f"With probability {short:.2g} nothing passes the threshold in {years:g} year(s). That "
@@ -114,7 +116,7 @@ def _table(
 class _Extreme(stats.rv_continuous):
     """Given the parameters, a level is not passed with probability exp(-years rate)."""
 
-    def __init__(self, stored: Stored, curve: Curve, years: float) -> None:
+    def __init__(self, stored: Stored, curve: RateCurve, years: float) -> None:
         super().__init__(name="predictive_maximum")
         self._curve, self._years, self._bound = curve, years, stored.bound
         self._sign, self._params = curve.form.sign, stored.params

@@ -21,7 +21,7 @@ from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.messages import warn
 from evworkbench.models.block_maxima import BlockMaximaResults
-from evworkbench.return_levels.curves import Curve
+from evworkbench.return_levels.curves import RateCurve
 from evworkbench.return_levels.questions import ReturnLevels
 
 if TYPE_CHECKING:
@@ -209,7 +209,7 @@ class Bayesian:
         return params
 
     @property
-    def _curve(self) -> Curve:
+    def _curve(self) -> RateCurve:
         curve = _curve(self.likelihood, self.at, "A prior of a level")
         if isinstance(curve.at, Rows):
             raise InputError(
@@ -230,7 +230,7 @@ class Bayesian:
         return record.sign * level
 
 
-def _curve(likelihood: Likelihood, at: At, asker: str) -> Curve:
+def _curve(likelihood: Likelihood, at: At, asker: str) -> RateCurve:
     if not isinstance(likelihood.fit, ReturnLevels):
         raise InputError(
             f"{asker} is for a fit that has return levels, and a "

@@ -12,7 +12,7 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.averaging.average import OverThresholds
+from evworkbench.averaging.average import ThresholdAverage
 from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._likelihood import Likelihood
@@ -96,7 +96,7 @@ def posterior(
     rng = generator(seed)
     if result := getattr(fit, "result", None):
         at = result.settings.at if at is None else at
-        if isinstance(result.average, OverThresholds):
+        if isinstance(result.average, ThresholdAverage):
             if priors is not None:
                 raise InputError(
                     "This answer averages many thresholds, with priors of its own. To state yours, "

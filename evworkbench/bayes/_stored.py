@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from evworkbench import __version__
-from evworkbench.averaging.average import OverThresholds, PeaksCurve
+from evworkbench.averaging.average import AverageCurve, ThresholdAverage
 from evworkbench.bayes import _formulas
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
@@ -26,7 +26,7 @@ from evworkbench.models.route import Route
 from evworkbench.record import Record
 from evworkbench.record.bound import UNBOUNDED, Bound
 from evworkbench.return_levels import change
-from evworkbench.return_levels.curves import BlockCurve, Curve, ExcessCurve, ProcessCurve
+from evworkbench.return_levels.curves import BlockCurve, ExcessCurve, ProcessCurve, RateCurve
 from evworkbench.return_levels.questions import ReturnLevels
 from evworkbench.return_levels.seasons import through_year
 from evworkbench.tails.form import TailForm
@@ -49,7 +49,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
         kept |= _formulas.stored(tail.form)
     curve = fit.curve() if isinstance(fit, ReturnLevels) else None
     if isinstance(model, BlockMaxima) and isinstance(curve, BlockCurve):
-        kept |= {"block_size": float(model.cut.size), "block_years": curve.block_years}
+        kept |= {"block_size": float(model.partition.size), "block_years": curve.block_years}
     with suppress(InputError):  # without per_year there are still marginal quantiles
         kept["shortest_period"] = curve and float(curve.shortest_period)
         kept["per_year"] = float(model.per_year) if isinstance(model, Route) else None
@@ -66,7 +66,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
     return {name: value for name, value in kept.items() if value is not None}
 
 
-def describe_average(average: OverThresholds, at: At) -> dict[str, Any]:
+def describe_average(average: ThresholdAverage, at: At) -> dict[str, Any]:
     """The same, of an analysis's average."""
     record, curve = average.calendar.record, average.curve(at)
     curve.form.parameters_at(at)  # which refuses covariates that do not suit it
@@ -180,7 +180,7 @@ class Stored:
             attrs["warnings"] = json.dumps(json.loads(attrs["warnings"]) + sampling_doubts(attrs))
         return Stored(attrs, {name: np.ravel(group[name]) for name in names})
 
-    def curve(self, at: At, years: float | None = None) -> Curve:
+    def curve(self, at: At, years: float | None = None) -> RateCurve:
         """The level curve of the fit that was sampled, which takes ``params``.
 
         With ``years``, its rate is the mean over so many, as ``exceedance_risk`` follows them.
@@ -199,7 +199,7 @@ class Stored:
         warn(form.extrapolation_warnings(curve.at))
         return curve
 
-    def _curve(self, form: TailForm, at: At | Rows) -> Curve:
+    def _curve(self, form: TailForm, at: At | Rows) -> RateCurve:
         attrs, kind, centre = self.attrs, self.attrs["model"], np.median(self.params, axis=1)
         per_year, floor = attrs.get("per_year"), form.sign * attrs.get("threshold", np.nan)
         if kind == "PeaksOverThreshold":
@@ -214,7 +214,7 @@ class Stored:
             )
         if kind == AVERAGE:
             most, beyond = attrs["greatest_rate"], attrs["exceedance_rate"]
-            return PeaksCurve(form, at, 1.0, per_year, floor=floor, most=most, beyond=beyond)
+            return AverageCurve(form, at, 1.0, per_year, floor=floor, most=most, beyond=beyond)
         years = attrs.get("block_years", None if kind == "BlockMaxima" else 1.0)
         size = attrs["block_size"] if "theta" in self.values else None
         return BlockCurve(form, at, years, size, centre[-1])

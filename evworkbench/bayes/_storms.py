@@ -27,7 +27,13 @@ def storm_counts(fit: Any) -> list[dict[str, float]]:
         record = replace(record, values=record.values - record.sign * model.threshold)
         most, k = int(np.sum(record.values > 0)), getattr(model, "k", getattr(model, "d", 0))
     else:
-        most, k = int(record.n / (model.cut.size if hasattr(model, "cut") else model.block_size)), 0
+        most, k = (
+            int(
+                record.n
+                / (model.partition.size if hasattr(model, "partition") else model.block_size)
+            ),
+            0,
+        )
     spent = k if clustering in ("kgaps", "peaks") or type(model).__name__ == "KGaps" else 0
     counts = []
     for count in (most, most // 4):
@@ -39,13 +45,13 @@ def storm_counts(fit: Any) -> list[dict[str, float]]:
         above = Exceedances(level, np.flatnonzero(record.values > level), record.starts)
         if above.count >= _FEWEST:
             storms = Storms.of(record, above)
-            run = max(k, storms.generous_run())
+            run = max(k, storms.default_run_length())
             counts.append(
                 {
                     "values": above.count,
                     "run": run,
-                    "storms": storms.begins(run).size,
-                    "pairs": int(np.isfinite(storms.waits).sum()),
+                    "storms": storms.cluster_starts(run).size,
+                    "pairs": int(np.isfinite(storms.times_between).sum()),
                     "wait": above.rate * (run - spent),
                 }
             )

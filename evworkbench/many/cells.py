@@ -197,4 +197,4 @@ def _levels_and_fit(found: AnalysisResult) -> Row:
         row["scale_se"] = profile.standard_error(lambda params: natural(params)[1])
     if not isinstance(fit.model, BlockMaxima):
         return row | {"loc": loc, "threshold": found.choices["threshold"].value}
-    return row | {"loc": loc, "block_size": fit.model.cut.size}
+    return row | {"loc": loc, "block_size": fit.model.partition.size}

@@ -116,7 +116,7 @@ class BlockMaxima(Route):
         self._recipe = Recipe(self._calendar, partial(again, censored=censored), int(cut.size))
 
     @property
-    def cut(self) -> Blocks:
+    def partition(self) -> Blocks:
         """Internal: the blocks that are fitted."""
         return self._blocks
 
@@ -146,7 +146,7 @@ class BlockMaxima(Route):
         cut, likelihood = self._blocks, self.likelihood
         with quietly():
             gev = GEVResults(self._gev, fit_tail(likelihood, method, self._dependence(cov_type)))
-        doubts = self._calendar.doubts(likelihood.form.stationary) + self.dropped_doubts
+        doubts = self._calendar.doubts(likelihood.form.stationary) + self.coverage_warnings
         theta = block_theta(self.record, cut) if cut.size >= 2 else None
         if theta is not None and not (theta[0] > 0 and theta[1] > 0):
             theta = None
@@ -200,7 +200,7 @@ class BlockMaxima(Route):
         return cut(record, size, min_coverage)
 
     @property
-    def dropped_doubts(self) -> list[str]:
+    def coverage_warnings(self) -> list[str]:
         """Internal: about the values that the blocks lack or leave out."""
         record, doubts = self.record, []
         if record.values.max() > self._blocks.maxima.max():
@@ -239,7 +239,7 @@ class BlockMaximaResults(RouteResults):
         names, params, cov, bounds = gev.param_names, tail.params, tail.cov, tail.bounds
         if theta is not None:
             value, se, influence = theta
-            cov = joint_covariance(cov, tail.influence(), se, influence, model.cut)
+            cov = joint_covariance(cov, tail.influence(), se, influence, model.partition)
             names, params = [*names, "theta"], np.append(params, value)
             bounds = np.column_stack((bounds, [0, 1]))
         self.gev, self.llf = gev, float(gev.llf)  # theta's part is zero at its estimate
@@ -248,8 +248,8 @@ class BlockMaximaResults(RouteResults):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done with the blocks that lack values, and why there may be no theta."""
-        actions = self.model.cut.incomplete.groupby("action").groups
-        no_theta = (_NO_THETA,) if self.model.cut.size < 2 else ()
+        actions = self.model.partition.incomplete.groupby("action").groups
+        no_theta = (_NO_THETA,) if self.model.partition.size < 2 else ()
         return no_theta + tuple(
             f"Incomplete blocks, {action}: {', '.join(map(str, labels[:8]))}"
             + (f" and {len(labels) - 8} more (see incomplete_blocks)." if len(labels) > 8 else ".")
@@ -259,14 +259,14 @@ class BlockMaximaResults(RouteResults):
     @property
     def maxima(self) -> pd.Series:
         """The maxima (or minima) that were fitted, labelled by block."""
-        record, cut = self.model.record, self.model.cut
+        record, cut = self.model.record, self.model.partition
         labels = record.labels(cut.first) if cut.labels is None else cut.labels
         return pd.Series(record.sign * cut.maxima, labels, name=record.name)
 
     @property
     def incomplete_blocks(self) -> pd.DataFrame:
         """Each block that lacks values: its coverage, its extreme, and what was done with it."""
-        return self.model.cut.incomplete.copy()
+        return self.model.partition.incomplete.copy()
 
     def marginal_gev(self, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """The GEV that the fit implies for one observation, F = G^(1 / (b theta)).
@@ -274,7 +274,7 @@ class BlockMaximaResults(RouteResults):
         It describes only F's far tail. The rows are loc, scale and shape; the columns are
         estimate, se, lower and upper.
         """
-        natural, size = self.curve(at).natural, self.model.cut.size
+        natural, size = self.curve(at).natural, self.model.partition.size
         self.curve(at).marginal(1e-9)  # which raises if there is no theta
 
         def loc(params: np.ndarray) -> float:
@@ -300,7 +300,7 @@ class BlockMaximaResults(RouteResults):
 
     def curve(self, at: At | Rows = None) -> BlockCurve:
         """Internal: levels and rates as functions of the parameters."""
-        size = None if math.isnan(self.theta) else self.model.cut.size
+        size = None if math.isnan(self.theta) else self.model.partition.size
         return BlockCurve(self.model.likelihood.form, at, self.model.block_years, size, self.theta)
 
     def _level_profile(self) -> Profile:
@@ -309,7 +309,7 @@ class BlockMaximaResults(RouteResults):
     def _theta_line(self) -> ThetaLine | None:
         if math.isnan(self.theta):
             return None
-        return ThetaLine.of_blocks(self.model.record, round(self.model.cut.size))
+        return ThetaLine.of_blocks(self.model.record, round(self.model.partition.size))
 
     def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
         rates, levels = panels.observed_maxima(self.tail_fit, at)
@@ -331,7 +331,7 @@ class BlockMaximaResults(RouteResults):
         return adjust(apart, self.params, information, self._cov, kind)
 
     def _facts(self) -> dict[str, object]:
-        model, cut = self.model, self.model.cut
+        model, cut = self.model, self.model.partition
         unit = f"{cut.size} values" if cut.labels is None else f"a {model.block_size}"
         return {
             "Blocks": f"{cut.maxima.size} {model.blocks}, of {unit}",

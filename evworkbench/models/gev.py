@@ -17,7 +17,7 @@ from evworkbench.record.groups import group_codes
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.trend import trends_of_maxima
 from evworkbench.return_levels import panels
-from evworkbench.return_levels.curves import BlockCurve, Curve
+from evworkbench.return_levels.curves import BlockCurve, RateCurve
 from evworkbench.return_levels.questions import ReturnLevels
 from evworkbench.tails.batch import fit_gev_rows
 from evworkbench.tails.estimate import FEW_EXTREMES, TailFit
@@ -31,7 +31,7 @@ class GEVResults(TailResults, ReturnLevels):
 
     _title, _period_unit = "GEV", "blocks"
 
-    def curve(self, at: At | Rows = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> RateCurve:
         """Internal: levels and rates as functions of the parameters."""
         return BlockCurve(self.tail_fit.likelihood.form, at)
 

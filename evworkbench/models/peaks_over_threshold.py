@@ -25,7 +25,7 @@ from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.peaks import Peaks
 from evworkbench.thresholds.storms import Storms
 
@@ -95,8 +95,8 @@ class PeaksOverThreshold(Route):
             self.clustering = "events"
             threshold = record.floor if threshold is None and quantile is None else threshold
         elif threshold is None and quantile is None:
-            ladder = Ladder.of(self._calendar, k)
-            threshold, k = record.sign * ladder.threshold(), ladder.peaks.k
+            ladder = CandidateThresholds.of(self._calendar, k)
+            threshold, k = record.sign * ladder.single_threshold(), ladder.peaks.k
         self._k_assumed, k = k is None, 1 if k is None else k
         self.k = k
         self._exceedances = record.exceedances(threshold, quantile)
@@ -160,7 +160,7 @@ class PeaksOverThreshold(Route):
 
     def _split_storms(self) -> list[str]:
         k = max(Peaks.of(self._calendar).k, 1)
-        storms = self._storms.begins(k).size
+        storms = self._storms.cluster_starts(k).size
         if self._fitted.size < 1.25 * storms:
             return []
         return [
@@ -178,7 +178,7 @@ def fit_theta(storms: Storms, k: int, clustering: str, own: bool = True) -> Thet
     if clustering in ("ignore", "events"):
         return None
     if clustering == "peaks":
-        return Proportion(storms.begins(k).size, exceedances.count)
+        return Proportion(storms.cluster_starts(k).size, exceedances.count)
     gaps = KGaps if clustering == "kgaps" else DGaps
     model = gaps(record, record.sign * exceedances.level, k, quiet_segments=own)
     fit = model.fit(cov_type="sandwich" if own else "nonrobust")
@@ -276,7 +276,7 @@ class ThresholdResults(RouteResults):
         count, years = self._storms.exceedances.count, model.record.years
         clusters: dict[str, object] = {
             "Clustering": model.clustering,
-            f"Clusters at k = {model.k}": self._storms.begins(model.k).size,
+            f"Clusters at k = {model.k}": self._storms.cluster_starts(model.k).size,
         }
         return {
             "Threshold": model.threshold,

@@ -39,7 +39,7 @@ from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of, stacked
 from evworkbench.tails.sample import EXPOSURE
 from evworkbench.theta.gaps.models import GapsResults
-from evworkbench.thresholds.candidates import Ladder
+from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.storms import Storms
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class PointProcess(TailModel["PointProcessResults"]):
         self.threshold = record.sign * (u if np.ptp(u) else float(u[0]))
         excess = replace(record, values=record.values - u)
         self._storms = storms = Storms.of(excess, excess.exceedances(0.0))
-        self.k = storms.generous_run() if k is None else _checks.whole("k", k, 0)
+        self.k = storms.default_run_length() if k is None else _checks.whole("k", k, 0)
         self._index = index = (
             storms.peaks(self.k) if clustering == "peaks" else storms.exceedances.index
         )
@@ -185,9 +185,11 @@ def _thresholds(
 def _raised(calendar: Calendar, u: np.ndarray, k: int | None, size: int) -> tuple[np.ndarray, int]:
     """The threshold and k that the evidence asks for, with 30 peaks left for each parameter."""
     record = calendar.record
-    ladder = Ladder.of(replace(calendar, record=replace(record, values=record.values - u)), k)
+    ladder = CandidateThresholds.of(
+        replace(calendar, record=replace(record, values=record.values - u)), k
+    )
     peaks = ladder.peaks
-    rise = min(ladder.threshold(), peaks.values[: 30 * size + 1][-2:].mean())
+    rise = min(ladder.single_threshold(), peaks.values[: 30 * size + 1][-2:].mean())
     return u + max(rise, 0), max(peaks.k, 1) if k is None else k
 
 

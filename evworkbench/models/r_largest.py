@@ -161,7 +161,7 @@ def _years(record: Record, per_year: float | None, start: int | None, coverage: 
 def _storm_length(record: Record, years: Blocks, r: int) -> int:
     """Judged among the values of which a year has a few times r, and at least one in 100."""
     share = np.clip(3 * r / years.size, 0.01, 0.3)
-    return Storms.of(record, record.exceedances(quantile=1 - share)).generous_run()
+    return Storms.of(record, record.exceedances(quantile=1 - share)).default_run_length()
 
 
 def _storms(record: Record, years: Blocks, r: int, k: int) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
-from evworkbench.averaging.average import OverMaxima, OverThresholds
+from evworkbench.averaging.average import MaximaPosterior, ThresholdAverage
 from evworkbench.inference.summary import Summary
 from evworkbench.report.parts import level_cells
 
@@ -33,13 +33,13 @@ _METHODS = {
 
 
 _AVERAGE = {
-    OverThresholds: (
+    ThresholdAverage: (
         "The average. The peaks of separate storms are fitted by a generalised Pareto distribution "
         "(GPD) above each of a ladder of thresholds, with a mild prior on the shape. Each is "
         "weighted by its number of peaks and by how well the GPD fits them, and their posteriors "
         "are pooled. So the interval includes the doubt about the threshold."
     ),
-    OverMaxima: (
+    MaximaPosterior: (
         "The average. The data are maxima already, which leaves no threshold to choose. The answer "
         "is the posterior of their GEV distribution, with a vague prior on the shape."
     ),

@@ -22,7 +22,7 @@ from evworkbench.inference.uncertainty import (
 from evworkbench.messages import warn
 from evworkbench.record.bound import Bound
 from evworkbench.record.stamps import Stamps
-from evworkbench.return_levels.curves import Curve
+from evworkbench.return_levels.curves import RateCurve
 from evworkbench.tails.form import TailForm
 
 _RAREST, _STEP = math.log(1e-15), 1e-5
@@ -123,13 +123,18 @@ def from_log(
 
 
 def contrast_table(
-    evidence: Uncertainty, first: Curve, second: Curve, level: float, bound: Bound, alpha: float
+    evidence: Uncertainty,
+    first: RateCurve,
+    second: RateCurve,
+    level: float,
+    bound: Bound,
+    alpha: float,
 ) -> pd.DataFrame:
     """The probability ratio and the change in level, of an event in two climates."""
     event = first.on_record_scale(bound.inward(level))
     second.on_record_scale(bound.inward(level))
 
-    def log_chance(curve: Curve, params: np.ndarray) -> Real:
+    def log_chance(curve: RateCurve, params: np.ndarray) -> Real:
         log_rate = np.minimum(curve.log_rate(params, event), 30)
         return log_rate + np.log(special.exprel(-np.exp(log_rate)))
 

@@ -29,7 +29,7 @@ _GREATEST_PROBABILITY = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class RateCurve:
     """``level`` and ``rate`` are on the scale of the record; the rest is in the user's sign.
 
     Attributes
@@ -80,7 +80,7 @@ class Curve:
         """The period of the annual maximum below which the model says nothing."""
         return -1 / math.expm1(-self._most()[0])
 
-    def return_level(self, length: float, period: str = "annual") -> "Passed":
+    def return_level(self, length: float, period: str = "annual") -> "LevelAtRate":
         """The level that a year's maximum exceeds with probability 1 / length.
 
         With ``period="recurrence"``, the level that is passed once in that time on average.
@@ -98,9 +98,9 @@ class Curve:
                 "longer period."
             )
         rate = -math.log1p(-1 / length) if annual else 1 / length
-        return Passed(self, rate)
+        return LevelAtRate(self, rate)
 
-    def passed(self, rate: float) -> "Passed":
+    def level_at_rate(self, rate: float) -> "LevelAtRate":
         """The level that is passed at a yearly rate."""
         most, why = self._most()
         if rate > most:
@@ -108,7 +108,7 @@ class Curve:
                 f"That level is passed {rate:.3g} times a year, and so has a shorter period than "
                 f"{why}. Ask for a rarer one."
             )
-        return Passed(self, rate)
+        return LevelAtRate(self, rate)
 
     def on_record_scale(self, level: float) -> float:
         """A user's level, if the model describes it."""
@@ -132,10 +132,10 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Passed:
+class LevelAtRate:
     """The level that is passed at a yearly rate, in the user's sign, given the parameters."""
 
-    curve: Curve
+    curve: RateCurve
     rate: float
 
     def __call__(self, params: np.ndarray) -> Real:
@@ -143,7 +143,7 @@ class Passed:
 
 
 @dataclass(frozen=True, eq=False)
-class BlockCurve(Curve):
+class BlockCurve(RateCurve):
     """The maximum of a block has the GEV G = F^(b theta). Theta, if any, is the last parameter.
 
     Attributes
@@ -194,7 +194,7 @@ class BlockCurve(Curve):
 
 
 @dataclass(frozen=True, eq=False)
-class ExcessCurve(Curve):
+class ExcessCurve(RateCurve):
     """A share q of the values is fitted by a GPD. The parameters are q, the GPD's, and any theta.
 
     Attributes
@@ -257,7 +257,7 @@ class ExcessCurve(Curve):
 
 
 @dataclass(frozen=True, eq=False)
-class ProcessCurve(Curve):
+class ProcessCurve(RateCurve):
     """A point process, whose parameters are those of a GEV.
 
     Attributes
@@ -277,7 +277,7 @@ class ProcessCurve(Curve):
             theta = 1.0 if self.clustering == "ignore" else np.maximum(params[-1], _TINY)
             return self.form.sign * self.level(params, probability * self.per_year * theta)
 
-        self.passed(probability * self.per_year * self.theta)  # raises if that is too often
+        self.level_at_rate(probability * self.per_year * self.theta)  # raises if that is too often
         return quantile
 
     def on_record_scale(self, level: float) -> float:

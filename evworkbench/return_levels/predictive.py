@@ -14,7 +14,7 @@ from evworkbench.errors import InputError
 from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.inference.profile import Profile, at_columns
 from evworkbench.record.order import quantiles
-from evworkbench.return_levels.curves import Curve
+from evworkbench.return_levels.curves import RateCurve
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.posterior import gev_posterior, shape_prior
@@ -91,7 +91,7 @@ def _growth(form: TailForm, moved: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def predictive_level(draws: Posterior, curve: Curve, period: float) -> float:
+def predictive_level(draws: Posterior, curve: RateCurve, period: float) -> float:
     """The level, in the user's sign, whose posterior mean chance in a year is 1 / period."""
     levels, params = curve.form.sign * curve.return_level(period)(draws.params), draws.params
     weights, known = draws.weights, ~np.isnan(levels)

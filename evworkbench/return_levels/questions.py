@@ -21,7 +21,7 @@ from evworkbench.messages import warn
 from evworkbench.record import Record
 from evworkbench.record.bound import Bound
 from evworkbench.return_levels import change, panels, predictive
-from evworkbench.return_levels.curves import PERIODS, Curve
+from evworkbench.return_levels.curves import PERIODS, RateCurve
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.posterior import shape_prior
 
@@ -153,7 +153,7 @@ class Questions:
         """
         index = pd.Index(_checks.probabilities("risk", risks), name="risk")
         years, path = change.design_life(self.curve().form, years, at)
-        levels = list(map(self._asked(path).passed, -np.log1p(-index.to_numpy()) / years))
+        levels = list(map(self._asked(path).level_at_rate, -np.log1p(-index.to_numpy()) / years))
         return self._bound.table(level_table(self._level_profile(), levels, index, alpha, method))
 
     def contrast(self, level: float, *, at: At, versus: At, alpha: float = 0.05) -> pd.DataFrame:
@@ -188,7 +188,7 @@ class Questions:
         ]
         return plot_contrast(climates, level, ax)
 
-    def curve(self, at: At | Rows = None) -> Curve:
+    def curve(self, at: At | Rows = None) -> RateCurve:
         """Internal: levels and rates as functions of the parameters."""
         raise NotImplementedError
 
@@ -232,13 +232,13 @@ class Questions:
         curve, unit = self.return_levels(periods, alpha=alpha, at=at), self._period_unit
         return {"curve": curve, "points": points, "label": label, "unit": unit, "alpha": alpha}
 
-    def _asked(self, at: At | Rows) -> Curve:
+    def _asked(self, at: At | Rows) -> RateCurve:
         """The curve, with a warning if it is asked far from the data."""
         curve = self.curve(at)
         warn(curve.form.extrapolation_warnings(curve.at))
         return curve
 
-    def _climates(self, at: At, versus: At) -> tuple[Curve, Curve]:
+    def _climates(self, at: At, versus: At) -> tuple[RateCurve, RateCurve]:
         if self.curve().form.stationary:
             raise InputError(
                 "This fit has one climate only. Fit a covariate, such as loc='~ gmst'."

@@ -128,7 +128,7 @@ class Rungs:
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
+class CandidateThresholds:
     """The rungs from the lowest threshold up, and their weights, which add up to 1."""
 
     peaks: Peaks
@@ -136,7 +136,7 @@ class Ladder:
     weights: np.ndarray
 
     @staticmethod
-    def of(calendar: Calendar, k: int | None = None) -> "Ladder":
+    def of(calendar: Calendar, k: int | None = None) -> "CandidateThresholds":
         peaks = Peaks.of(calendar, k)
         distinct = np.flatnonzero(
             np.append(True, peaks.values[1:] != peaks.values[:-1])
@@ -154,9 +154,9 @@ class Ladder:
         evidence = np.cumsum([0, *_between(values, edges, counts.tolist())]) + rungs.evidence
         # Before the evidence a rung counts by its peaks, as an estimate does by its precision.
         weights = special.softmax(TEMPER * evidence + np.log(counts), axis=-1)
-        return Ladder(peaks, rungs, np.maximum(weights, 1e-200))
+        return CandidateThresholds(peaks, rungs, np.maximum(weights, 1e-200))
 
-    def threshold(self) -> float:
+    def single_threshold(self) -> float:
         """One threshold for a classical fit, on the scale of the record.
 
         A single fit does not carry the doubt about its threshold, so it errs on the high side:

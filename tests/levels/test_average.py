@@ -12,12 +12,12 @@ import evworkbench as ev
 from benchmarks import realistic
 from evworkbench import distributions
 from evworkbench.averaging import average as answer
-from evworkbench.averaging.average import OverThresholds
+from evworkbench.averaging.average import ThresholdAverage
 from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.posterior import GRID, gev_posterior
-from evworkbench.thresholds.candidates import Ladder, Rungs, _between
+from evworkbench.thresholds.candidates import CandidateThresholds, Rungs, _between
 from evworkbench.thresholds.peaks import Peaks, isolation
 
 RAIN = ev.datasets.rain()
@@ -29,7 +29,7 @@ def calendar(x, per_year=None, **options):
 
 
 def average(x, per_year=None, **options):
-    return OverThresholds(Ladder.of(calendar(x, per_year, **options)))
+    return ThresholdAverage(CandidateThresholds.of(calendar(x, per_year, **options)))
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(1, 4)), min_size=1, max_size=30))
