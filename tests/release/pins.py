@@ -58,7 +58,7 @@ def answered(queries, *arguments):
     for name, query in queries.items():
         try:
             results[name] = query(*arguments)
-        except (AttributeError, TypeError, ev.InputError) as error:
+        except (AttributeError, TypeError, ValueError) as error:
             print(f"Not pinned: {name}: {error}")
     return results
 
