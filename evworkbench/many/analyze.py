@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
-import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,10 +15,11 @@ from evworkbench.errors import InputError
 from evworkbench.many import tasks
 from evworkbench.many.cells import Job
 from evworkbench.many.layout import as_dataset, as_table, status_summary
-from evworkbench.many.lazy import lazy_rows
+from evworkbench.many.lazy import delayed_results, lazy_rows
 from evworkbench.many.pooling import Survey
 from evworkbench.messages import warn
-from evworkbench.parallel.cluster import checked_workers
+from evworkbench.parallel.cluster import compute_on_cluster
+from evworkbench.parallel.executor import Executor
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def analyze_many(
     """
     many = ManySeries.of(data, dim, Settings.of(options), workers, client)
     many = many.pooled(progress) if pool else many
-    if many.chunked and workers == 1 and client is None:
+    if many.chunked and many.executor.is_serial:
         return many.as_output(lazy_rows(many.job, many.data.variable, dim))
     rows = many.rows(progress)
     if np.any(rows["status"] != "ok"):
@@ -105,20 +105,19 @@ class ManySeries:
     data: Any
     dim: str | None
     job: Job
-    workers: int
-    client: "Client | str | None"
+    executor: Executor
 
     @staticmethod
     def of(
         data: Any, dim: str, settings: Settings, workers: int, client: "Client | str | None"
     ) -> "ManySeries":
-        workers = checked_workers(workers, client)
+        executor = Executor.of(workers, client)
         if not hasattr(type(data), "dims"):
             table = _table(labelled(data))
-            return ManySeries(table, None, Job.of(table.index, settings), workers, client)
+            return ManySeries(table, None, Job.of(table.index, settings), executor)
         _check_grid(data, dim)
         settings = replace(settings, units=settings.units or units_of(data))
-        return ManySeries(data, dim, Job.of(data.get_index(dim), settings), workers, client)
+        return ManySeries(data, dim, Job.of(data.get_index(dim), settings), executor)
 
     @property
     def chunked(self) -> bool:
@@ -144,26 +143,30 @@ class ManySeries:
         """Do the work. The rows have the shape of a grid, or are one for each column."""
         shape = self.data.shape[1:] if self.dim is None else self.cells.shape
         count = int(np.prod(shape))
-        return tasks.gather(self.job, self._finished(count), count, progress).reshape(shape)
+        return tasks.collect_rows(self.job, self._results(count), count, progress=progress).reshape(
+            shape
+        )
 
     def as_output(self, rows: Any) -> "pd.DataFrame | Dataset":
         if self.dim is None:
             return as_table(rows, self.data.columns, self.job)
         return as_dataset(rows, self.cells, self.job)
 
-    def _finished(self, count: int) -> Iterable[tasks.Part]:
-        job, data = self.job, self.data
-        # Large tasks are quicker, but each worker needs a few to end when the others do.
-        most = count // (50 if self.client else 4 * joblib.effective_n_jobs(self.workers) - 3)
+    def _results(self, n_series: int) -> Iterable[tasks.TaskResult]:
+        """Run the tasks, and yield their results in any order."""
+        client = self.executor.client
+        if self.chunked and self.dim is not None and client is not None:
+            # The cluster's workers read the chunks themselves.
+            rows = lazy_rows(self.job, self.data.variable, self.dim)
+            return compute_on_cluster(delayed_results(rows), client)
+        # Tasks are as large as the balance of the workers allows, since their series share work.
+        max_series = n_series // self.executor.min_tasks
         if self.dim is None:
-            parts = tasks.column_parts([column.to_numpy() for _, column in data.items()], most)
-        elif self.chunked and self.client is not None:
-            return tasks.remote_chunks(lazy_rows(job, data.variable, self.dim), self.client)
+            columns = [column.to_numpy() for _, column in self.data.items()]
+            pieces = tasks.table_tasks(columns, max_series)
         else:
-            parts = tasks.grid_parts(data.variable, self.dim, most)
-        if self.client is None:
-            return tasks.locally(job, parts, self.workers)
-        return tasks.remotely(job, parts, self.client)
+            pieces = tasks.grid_tasks(self.data.variable, self.dim, max_series)
+        return self.executor.as_completed(tasks.run_task, ((self.job, task) for task in pieces))
 
 
 def _table(data: object) -> pd.DataFrame:

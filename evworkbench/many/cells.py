@@ -96,10 +96,6 @@ class Job:
                         columns[name][i] = value
         return rows
 
-    def block(self, values: np.ndarray) -> np.ndarray:
-        """The rows of an array whose last axis is time, in the shape of its other axes."""
-        return self.rows(values.reshape(-1, values.shape[-1])).reshape(values.shape[:-1])
-
     def _fields(self) -> list[Any]:
         trend = () if self.settings.covariate is None else ("trend", "trend_se")
         levels = (*LEVELS, "predictive") if self.settings.averaged else LEVELS

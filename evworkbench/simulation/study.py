@@ -2,20 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.messages import warn
-from evworkbench.parallel.cluster import checked_workers, connected
-from evworkbench.parallel.progress import progress_bar
+from evworkbench.parallel.executor import Executor
 from evworkbench.simulation.processes import Process
-from evworkbench.simulation.runs import Outcome, Plan, performance, simulate
+from evworkbench.simulation.runs import Plan, performance, simulate
 from evworkbench.simulation.settings import (
     Estimators,
     Processes,
@@ -27,8 +25,6 @@ from evworkbench.simulation.settings import (
 if TYPE_CHECKING:
     from distributed import Client
 
-_Task = tuple[Process, int, range]
-_Batch = list[list[Outcome]]
 _FEWEST_TASKS = 100  # enough for a smooth bar, and for a busy cluster
 
 
@@ -88,7 +84,7 @@ def study(
     lengths = [_checks.whole("n", size, 2) for size in _checks.several("n", n)]
     if not isinstance(intervals, bool) and intervals != "wald":
         raise InputError(f"intervals must be True, False or 'wald', not {intervals!r}.")
-    workers = checked_workers(workers, client)
+    executor = Executor.of(workers, client)
     cases = list(itertools.product(listed_processes(processes), lengths))
     settings, runs = listed_settings(estimators), _checks.whole("runs", runs, 2)
     alpha, seed = _checks.probability("alpha", alpha), _checks.whole("seed", seed, 0)
@@ -96,8 +92,8 @@ def study(
 
     size = math.ceil(runs * min(len(cases) / _FEWEST_TASKS, 1))
     batches = [range(runs)[first : first + size] for first in range(0, runs, size)]
-    tasks = [(*case, batch) for case in cases for batch in batches]
-    done = _gather(plan, tasks, workers, client, progress)
+    tasks = [(plan, *case, batch) for case in cases for batch in batches]
+    done = executor.map(simulate, tasks, progress=progress, description="Simulating")
 
     labels, cells = [], []
     for i, (process, length) in enumerate(cases):
@@ -114,40 +110,6 @@ def study(
         body = pd.DataFrame([performance(cell, theta, bool(intervals)) for cell, theta in pairs])
     options = _options(list(settings) * len(cases), taken={*heads, *body})
     return heads.join(options).join(body).reset_index(drop=True)
-
-
-def _gather(
-    plan: Plan,
-    tasks: list[_Task],
-    workers: int,
-    client: "Client | str | None",
-    progress: bool | None,
-) -> list[_Batch]:
-    """Do the tasks under a progress bar, and return their outcomes in the tasks' order."""
-    finished = _locally(plan, tasks, workers) if client is None else _remotely(plan, tasks, client)
-    with progress_bar(progress) as bar:
-        done = dict(bar.track(finished, total=len(tasks), description="Simulating"))
-    return [done[i] for i in range(len(tasks))]
-
-
-def _locally(plan: Plan, tasks: list[_Task], workers: int) -> Iterator[tuple[int, _Batch]]:
-    parallel = joblib.Parallel(n_jobs=workers, return_as="generator")
-    yield from enumerate(parallel(joblib.delayed(simulate)(plan, *task) for task in tasks))
-
-
-def _remotely(
-    plan: Plan, tasks: list[_Task], client: "Client | str"
-) -> Iterator[tuple[int, _Batch]]:
-    """The scheduler repeats what a lost worker held, and a repeated task gives the same."""
-    with connected(client) as opened:
-        from distributed import as_completed
-
-        futures = {opened.submit(simulate, plan, *t, pure=False): i for i, t in enumerate(tasks)}
-        try:
-            for future in as_completed(futures, loop=opened.loop):
-                yield futures[future], future.result()
-        finally:
-            opened.cancel(list(futures))
 
 
 def _name(process: Process) -> str:

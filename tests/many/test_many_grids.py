@@ -9,6 +9,7 @@ import evworkbench as ev
 from evworkbench.many import lazy as many_lazy
 from evworkbench.many import tasks as many_tasks
 from evworkbench.many.cells import Job
+from evworkbench.parallel import threads
 
 REASON = "needs the grid extra"
 xr = pytest.importorskip("xarray", reason=REASON)
@@ -71,7 +72,7 @@ def test_cells_equal_analyze(calendar, options):
 
 
 def test_any_order_of_dimensions_and_size_of_slab(grid, serial, monkeypatch):
-    monkeypatch.setattr(many_tasks, "_READ_VALUES", 20_000)
+    monkeypatch.setattr(many_tasks, "_SLAB_VALUES", 20_000)
     turned = grid.rename(time="day").transpose("lon", "day", "lat")
     result = ev.analyze_many(turned, dim="day", periods=PERIODS)
     xr.testing.assert_identical(result.transpose("period", "lat", "lon"), serial)
@@ -123,10 +124,10 @@ def test_a_lazy_result_follows_values_that_change(grid, serial):
 
 
 def test_threads_hand_a_large_grid_to_processes(grid, serial, monkeypatch):
-    monkeypatch.setattr(many_lazy, "_WORTH_PROCESSES", 6)
+    monkeypatch.setattr(many_lazy, "_MIN_CELLS_FOR_HELPERS", 6)
     monkeypatch.setattr(Job, "_row", None)  # so nothing can be fitted in this process
     lazy = ev.analyze_many(grid.chunk(lat=1), periods=PERIODS)
-    with many_lazy._HERE:  # as when another thread is fitting
+    with threads._this_process:  # as when another thread is fitting
         xr.testing.assert_identical(lazy.compute(scheduler="threads", num_workers=1), serial)
 
 
