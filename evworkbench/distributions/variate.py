@@ -1,86 +1,83 @@
-"""The level and survival functions of the GEV and GPD, and their frozen scipy distributions."""
+"""The transformation that the GEV and the GPD share.
 
-from typing import Any, NamedTuple
+With z = (x - loc) / scale, the *reduced variate* of x is::
+
+    y = log(1 + shape z) / shape,
+
+and y = z in the limit of a zero shape. It has the standard Gumbel distribution if x is GEV, and the
+standard exponential distribution if x is GPD (Coles 2001, sections 6.2.3 and 4.3.5).
+"""
 
 import numpy as np
-from scipy import stats
 
-Real = Any  # a number, or an array that broadcasts with the other arguments
-_NEAR = 1e-7
-MIN_SHAPE = -1.0
-MAX_SHAPE = 5.0
+from evworkbench.distributions.family import Real
 
-
-class TailParameters(NamedTuple):
-    """The location, scale and shape of a GEV or GPD. The location of a GPD is its threshold."""
-
-    loc: Real
-    scale: Real
-    shape: Real
+_MAX_EXPONENT = 600.0  # exp overflows a little above 700
+_TINY = 1e-300
+# The value of 1 + shape z at which `extended_reduced_variate` leaves the curve for its tangent.
+_TANGENT_POINT = 1e-7
+# Where |shape z| is smaller, the closed forms of the shape derivatives lose over half their digits
+# by cancellation, and three terms of their power series are exact to twelve.
+_SERIES_RADIUS = 1e-4
 
 
 def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
-    """The value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
-    u = np.minimum(shape * y, 600.0) + 1e-300  # scipy's exprel takes five times as long
-    return loc + scale * y * (np.expm1(u) / u)
+    """Return the value whose reduced variate is y: loc + scale (exp(shape y) - 1) / shape."""
+    # The offset avoids 0 / 0 at a zero shape. scipy.special.exprel takes five times as long.
+    exponent = np.minimum(shape * y, _MAX_EXPONENT) + _TINY
+    return loc + scale * y * (np.expm1(exponent) / exponent)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def reduced_variate(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
-    """y = log(1 + shape z) / shape, the inverse of ``level``. Infinite beyond an end point."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = np.divide(x - loc, scale)
-        return np.where(shape == 0, z, np.log1p(np.maximum(shape * z, -1)) / shape)[()]
+    """Return the reduced variate of x. It is infinite beyond an end point of the support."""
+    return reduce_standardised(np.divide(x - loc, scale), shape)[()]
 
 
+def reduce_standardised(z: Real, shape: Real) -> np.ndarray:
+    """Return the reduced variate, given z. The caller silences numpy's warnings."""
+    y = np.log1p(np.maximum(shape * z, -1.0)) / shape
+    return np.where(shape == 0, z, y)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def extended_reduced_variate(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
-    """``reduced``, carried on past an end point in a steep line that optimisers can follow."""
+    """Return the reduced variate, continued beyond an end point along a steep straight line.
+
+    It is finite and increasing everywhere, so an optimiser can find its way back to the support.
+    """
     z = (x - loc) / np.maximum(scale, 1e-200)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        inside = np.maximum(u := shape * z, _NEAR - 1)
-        y = np.log1p(inside) / shape + (u - inside) * (np.sign(shape) / _NEAR)
-    return np.where(shape == 0, z, y)[()] if np.count_nonzero(shape == 0) else y
+    u = shape * z
+    u_inside = np.maximum(u, _TANGENT_POINT - 1)
+    y = np.log1p(u_inside) / shape + (u - u_inside) * (np.sign(shape) / _TANGENT_POINT)
+    if np.count_nonzero(shape == 0):
+        return np.where(shape == 0, z, y)[()]
+    return y
 
 
+@np.errstate(over="ignore")
 def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
-    """t = exp(-y): a GPD's chance of exceeding x, and -log G(x) for a GEV."""
-    with np.errstate(over="ignore"):
-        return np.exp(-reduced_variate(loc, scale, shape, x))
+    """Return t = exp(-y), which is P(X > x) for a GPD and -log P(X <= x) for a GEV."""
+    return np.exp(-reduced_variate(loc, scale, shape, x))
 
 
-def frozen(maxima: bool, loc: float, scale: float, shape: float, sign: int) -> Any:
-    """A frozen GEV or GPD, with ``loc`` in the user's sign, mirrored for a lower tail."""
-    if maxima:  # scipy's c is minus the usual shape for the GEV, but not for the GPD
-        return (stats.genextreme if sign > 0 else _MINIMA)(-shape, loc=loc, scale=scale)
-    return (stats.genpareto if sign > 0 else _DEFICITS)(shape, loc=loc, scale=scale)
+def variate_derivatives(
+    z: np.ndarray, shape: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return dy/dz, dy/dshape and d2y/dshape2, which are smooth through a zero shape.
 
+    The arguments are arrays of one size. The caller silences numpy's warnings.
+    """
+    u = shape * z
+    y_z = 1.0 / (1.0 + u)
+    ratio = z * y_z
+    y_shape = (ratio - y) / shape
+    y_shape_shape = (-2.0 * y_shape - ratio * ratio) / shape
 
-class _MirroredGEV(stats.rv_continuous):
-    """The distribution of -X."""
-
-    _original = stats.genextreme
-
-    def _argcheck(self, c: Any) -> Any:
-        return np.isfinite(c)
-
-    def _get_support(self, c: Any) -> tuple[Any, Any]:
-        low, high = self._original.support(c)
-        return -high, -low
-
-    def _pdf(self, x: Any, c: Any) -> Any:
-        return self._original.pdf(-x, c)
-
-    def _cdf(self, x: Any, c: Any) -> Any:
-        return self._original.sf(-x, c)
-
-    def _ppf(self, q: Any, c: Any) -> Any:
-        return -self._original.isf(q, c)
-
-    def _munp(self, n: int, c: Any) -> Any:
-        return (-1) ** n * self._original.moment(n, c)
-
-
-class _MirroredGPD(_MirroredGEV):
-    _original = stats.genpareto
-
-
-_MINIMA, _DEFICITS = _MirroredGEV(name="genextreme_min"), _MirroredGPD(name="genpareto_min")
+    near_zero = np.abs(u) < _SERIES_RADIUS
+    if np.count_nonzero(near_zero):
+        z = z[near_zero]
+        u = u[near_zero]
+        y_shape[near_zero] = -z * z * (1 / 2 - u * (2 / 3 - u * 3 / 4))
+        y_shape_shape[near_zero] = z * z * z * (2 / 3 - u * (3 / 2 - u * 12 / 5))
+    return y_z, y_shape, y_shape_shape

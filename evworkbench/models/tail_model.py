@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evworkbench import _checks, distributions
+from evworkbench import _checks
 from evworkbench._types import Seed
+from evworkbench.distributions import TailParameters
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Table, split_formula
 from evworkbench.inference.model import SOLVERS, LikelihoodModel, SolverOptions
@@ -147,8 +148,7 @@ class TailResults(LikelihoodResults):
     def distribution(self, at: At = None) -> Any:
         """The fitted distribution as a frozen scipy one, in the data's own sign."""
         form = self._fitted.likelihood.form
-        loc, scale, shape = self.parameters(at)
-        return distributions.frozen(form.loc_design is not None, loc, scale, shape, form.sign)
+        return form.family.frozen(TailParameters(*self.parameters(at)), form.sign)
 
     def goodness_of_fit(self) -> FitTest:
         """Anderson and Darling's test of whether the extremes follow this kind of distribution.
@@ -181,9 +181,9 @@ class TailResults(LikelihoodResults):
     def _reestimate(self, resample: np.ndarray) -> np.ndarray:
         likelihood = self._fitted.likelihood.take(resample)
         if likelihood.n_distinct > self.params.size:
-            params, regular, _ = estimate(likelihood, self.method)
-            if regular:
-                return params
+            refit = estimate(likelihood, self.method)
+            if refit.regular:
+                return refit.params
         return np.full(self.params.size, np.nan)
 
     def _facts(self) -> dict[str, object]:

@@ -11,7 +11,7 @@ from evworkbench.formulas import At
 from evworkbench.inference.uncertainty import cutoff
 from evworkbench.record import Record
 from evworkbench.tails.estimate import TailFit
-from evworkbench.tails.extremes import probability, rounding_step, variate
+from evworkbench.tails.extremes import rounding_step
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood
 
@@ -44,15 +44,18 @@ def thinned(count: int) -> np.ndarray:
 
 def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, dict[str, Any]]:
     """The arguments of three panels. With covariates they show standardised values."""
-    (y, position), maxima = _residuals(tail), tail.likelihood.is_maxima
+    y, position = _residuals(tail)
+    family = tail.likelihood.family
     # Pointwise limits of uniform order statistics, for the number of independent values.
     count = min(tail.effective_nobs, _reduced(tail).size) + 1
     limits = special.betaincinv(
         position * count, (1 - position) * count, [[alpha / 2], [1 - alpha / 2]]
     ).clip(1e-12, 1 - 1e-12)
     label = label if _alike(tail) else "standardised"
-    quantiles = _on_data_scale(tail, np.vstack((y, variate(np.vstack((position, limits)), maxima))))
-    probabilities = np.vstack((probability(y, maxima), position, limits))
+    quantiles = _on_data_scale(
+        tail, np.vstack((y, family.reduced_quantile(np.vstack((position, limits)))))
+    )
+    probabilities = np.vstack((family.reduced_cdf(y), position, limits))
     columns = ["observed", "expected", "lower", "upper"]
     return {
         "quantile": {"table": pd.DataFrame(quantiles.T, columns=columns), "label": label},

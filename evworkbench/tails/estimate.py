@@ -2,6 +2,7 @@
 # ruff: noqa: E501
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,14 @@ _REMEDIES = (
     "Use method='penalized' or method='lmoments' in fit(), or fix the shape (shape=0 is the "
     "Gumbel or exponential)."
 )
+
+
+class Estimate(NamedTuple):
+    """The parameters, whether they are regular, and the warnings about them."""
+
+    params: np.ndarray
+    regular: bool
+    warnings: list[Diagnostic]
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +188,11 @@ def _with_covariance(
     return TailFit(likelihood, method, dependence, params, cov, doubts)
 
 
-def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool, list[Diagnostic]]:
+def estimate(likelihood: TailLikelihood, method: str) -> Estimate:
+    return Estimate(*_estimate(likelihood, method))
+
+
+def _estimate(likelihood: TailLikelihood, method: str) -> tuple:
     """The parameters, whether they are regular, and the doubts about them."""
     form = likelihood.form
     if _checks.one_of("method", method, METHODS) == "lmoments":
@@ -199,9 +212,7 @@ def estimate(likelihood: TailLikelihood, method: str) -> tuple[np.ndarray, bool,
     return _judged(likelihood, likelihood.maximum(method == "penalized"))
 
 
-def _judged(
-    likelihood: TailLikelihood, found: Optimum
-) -> tuple[np.ndarray, bool, list[Diagnostic]]:
+def _judged(likelihood: TailLikelihood, found: Optimum) -> Estimate:
     form, doubt = likelihood.form, None
     params, shape = found.params, found.params[-1] if form.fixed_shape is None else form.fixed_shape
     if form.shape_design:

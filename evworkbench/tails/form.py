@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evworkbench import _checks
-from evworkbench.distributions import MAX_SHAPE, MIN_SHAPE, TailParameters
+from evworkbench.distributions import (
+    MAX_SHAPE,
+    MIN_SHAPE,
+    GEVFamily,
+    GPDFamily,
+    TailFamily,
+    TailParameters,
+)
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Design, Rows, is_point
 from evworkbench.messages import Diagnostic
@@ -108,6 +115,11 @@ class TailForm:
     def n_loc(self) -> int:
         """The number of parameters of loc, and so the index of the first of the scale."""
         return self.loc_design.matrix.shape[1] if self.loc_design else 0
+
+    @property
+    def family(self) -> TailFamily:
+        """The GPD or the GEV."""
+        return GPDFamily() if self.is_gpd else GEVFamily()
 
     @property
     def is_gpd(self) -> bool:

@@ -88,6 +88,11 @@ class TailLikelihood:
         return self.form.loc_design is not None and self.thresholds is None
 
     @property
+    def family(self) -> distributions.TailFamily:
+        """The family of one observation."""
+        return distributions.GEVFamily() if self.is_maxima else distributions.GPDFamily()
+
+    @property
     def noun(self) -> str:
         return "maxima" if self.is_maxima else "excesses"
 

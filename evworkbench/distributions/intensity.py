@@ -1,0 +1,76 @@
+"""The point process log-likelihood, of which the GEV and GPD log-densities are special cases.
+
+Events exceed x at the yearly rate t = exp(-y), where y is the reduced variate of x. The likelihood
+of the process (Coles 2001, section 7.5) is a sum of terms::
+
+    l = e (-log scale - (1 + shape) y) - r t,
+
+where e is 1 if an event was observed at x and otherwise 0, and r is the exposure: the number of
+years for which all events above x were observed. The GEV log-density has e = 1 and r = 1, and the
+GPD log-density has e = 1 and r = 0.
+
+The functions here are called many times in a fit, and leave it to the caller to silence numpy's
+warnings about points outside the support.
+"""
+
+import numpy as np
+
+from evworkbench.distributions.family import Real
+from evworkbench.distributions.variate import variate_derivatives
+
+
+def log_intensity(y: Real, log_scale: Real, shape: Real) -> np.ndarray:
+    """Return -log scale - (1 + shape) y, or -inf outside the support."""
+    return np.where(np.isfinite(y), (-1.0 - shape) * y - log_scale, -np.inf)
+
+
+def term_derivatives(
+    z: np.ndarray, y: np.ndarray, scale: Real, shape: np.ndarray, events: Real, expected: Real
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the derivatives of the terms l with respect to loc, log scale and shape.
+
+    Parameters
+    ----------
+    z, y : ndarray
+        The standardised values and their reduced variates.
+    scale, shape : ndarray
+        The parameters of each term.
+    events : float or ndarray
+        e in the formula of the module.
+    expected : float or ndarray
+        r t, the expected number of events above x.
+
+    Returns
+    -------
+    gradient : ndarray of shape (3, ...)
+    hessian : ndarray of shape (3, 3, ...)
+    """
+    y_z, y_shape, y_shape_shape = variate_derivatives(z, shape, y)
+
+    # A suffix names the variables of differentiation: l_z_shape is d2l / dz dshape.
+    l_y = expected - events * (1.0 + shape)
+    l_z = l_y * y_z
+    z_l_z = z * l_z
+    minus_l_y_shape = events + expected * y_shape
+    l_z_z = -(expected + shape * l_y) * y_z * y_z
+    minus_l_z_shape = (minus_l_y_shape + z_l_z) * y_z
+    l_shape = l_y * y_shape - events * y
+    l_shape_shape = l_y * y_shape_shape - y_shape * (events + minus_l_y_shape)
+
+    # The chain rule, with dz/dloc = -1 / scale and dz/dlogscale = -z.
+    l_loc = -l_z / scale
+    l_logscale = -events - z_l_z
+    derivative_of_z_l_z = l_z + z * l_z_z
+    l_loc_loc = l_z_z / scale / scale
+    l_loc_logscale = derivative_of_z_l_z / scale
+    l_loc_shape = minus_l_z_shape / scale
+    l_logscale_logscale = z * derivative_of_z_l_z
+    l_logscale_shape = z * minus_l_z_shape
+
+    gradient = [l_loc, l_logscale, l_shape]
+    hessian = [
+        [l_loc_loc, l_loc_logscale, l_loc_shape],
+        [l_loc_logscale, l_logscale_logscale, l_logscale_shape],
+        [l_loc_shape, l_logscale_shape, l_shape_shape],
+    ]
+    return np.array(gradient), np.array(hessian)
