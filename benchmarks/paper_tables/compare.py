@@ -16,7 +16,7 @@ def compare(cell, runs, paper_runs):
     if cell.measure == "mse_unclipped" or ("ferreira" in cell.paper and cell.row != "intervals"):
         runs = runs.assign(estimate=runs["unclipped"])
     groups = runs.groupby("block_size") if "block_size" in runs else [(None, runs)]
-    found = {b: performance(part, cell.quoted_theta, True) for b, part in groups}
+    found = {b: performance(part, cell.quoted_theta, intervals=True) for b, part in groups}
     size = min(found, key=lambda b: (math.isnan(found[b]["mse"]), found[b]["mse"]))
     row = found[size]
     name, scale = _MEASURES[cell.measure]

@@ -20,77 +20,97 @@ Estimators: TypeAlias = _Method | _Grids | Iterable[_Method | _Grids]
 
 
 @dataclass(frozen=True)
-class Setting:
-    """One estimator, by name or as the user's function, with one value of each option."""
+class TunedEstimator:
+    """An estimator of theta, with one value for each of its options.
+
+    Attributes
+    ----------
+    method : str or callable
+        A method of `extremal_index`, or the user's own function of the sample.
+    tuning : mapping
+        The keyword arguments of the method.
+    """
 
     method: _Method
     tuning: Mapping[str, Any]
 
     @property
     def name(self) -> str:
+        """The name of the method or function."""
         return getattr(self.method, "__name__", str(self.method))
 
     def fit(self, record: Record, seed: int) -> Any:
-        """The result on one sample. ``seed`` serves a method that draws random numbers."""
+        """Apply the estimator to a sample. ``seed`` is used by the methods that resample."""
         if callable(self.method):
+            # The other estimators see the same sample, so the user's function gets a copy.
             return self.method(record.values.copy(), **self.tuning)
-        seeded: dict[str, Any] = {"seed": seed} if "seed" in ESTIMATORS[self.method].tuning else {}
-        return extremal_index(record, self.method, **{**seeded, **self.tuning})
+        tuning = dict(self.tuning)
+        if "seed" in ESTIMATORS[self.method].tuning:
+            tuning.setdefault("seed", seed)
+        return extremal_index(record, self.method, **tuning)
 
 
-def listed_processes(given: Processes) -> list[Process]:
-    """A process, a text that names some, or a list of these, as a flat list."""
-    found: list[Process] = []
-    for item in _several(given):
+def expand_processes(processes: Processes) -> list[Process]:
+    """Turn the ``processes`` argument of `study` into a flat list."""
+    expanded: list[Process] = []
+    for item in _as_list(processes):
         if isinstance(item, str):
-            found += parse_processes(item)
+            expanded += parse_processes(item)
         elif isinstance(item, Process):
-            found.append(item)
+            expanded.append(item)
         else:
             raise InputError(
                 f"{item!r} is not a process. Give ev.processes.ARMAX(0.5), the text 'ARMAX(0.5)', "
-                "or a list of such."
+                "or a list of these."
             )
-    if not found:
-        raise InputError("There are no processes. Give one at least, such as 'ARMAX(0.5)'.")
-    return found
+    if not expanded:
+        raise InputError("There are no processes. Give at least one, such as 'ARMAX(0.5)'.")
+    return expanded
 
 
-def listed_settings(given: Estimators) -> list[Setting]:
-    """Estimators in any form that ``study`` takes, with each tuning grid spread out."""
-    settings = []
-    for item in _several(given):
+def expand_estimators(estimators: Estimators) -> list[TunedEstimator]:
+    """Turn the ``estimators`` argument of `study` into one entry for each point of each grid."""
+    expanded = []
+    for item in _as_list(estimators):
         if isinstance(item, Mapping):
-            pairs = list(item.items())
+            for method, grid in item.items():
+                expanded += _expand_grid(method, grid)
+        elif isinstance(item, str):
+            method, grid = parse_estimator(item)
+            expanded += _expand_grid(method, grid)
         else:
-            pairs = [parse_estimator(item) if isinstance(item, str) else (item, {})]
-        for method, grid in pairs:
-            settings += _spread(method, grid)
-    if not settings:
-        raise InputError("There are no estimators. Give one at least, such as 'intervals'.")
-    return settings
+            expanded += _expand_grid(item, {})
+    if not expanded:
+        raise InputError("There are no estimators. Give at least one, such as 'intervals'.")
+    return expanded
 
 
-def _spread(method: _Method, grid: object) -> list[Setting]:
+def _expand_grid(method: _Method, grid: object) -> list[TunedEstimator]:
+    """Validate a tuning grid, and return the estimator at every combination of its values."""
     if not isinstance(grid, Mapping):
         raise InputError(
             f"The tuning of {method!r} must be a dict such as {{'block_size': [64, 128]}}, "
             f"not {grid!r}."
         )
     if not callable(method):
-        ESTIMATORS[_checks.one_of("estimator", method, ESTIMATORS)].check(method, grid)
-    choices = {name: _several(values) for name, values in grid.items()}
-    for name, values in choices.items():
-        if not values or not all(v is None or isinstance(v, str | Real) for v in values):
+        _checks.one_of("estimator", method, ESTIMATORS)
+        ESTIMATORS[method].check(method, grid)
+
+    values_by_option = {option: _as_list(values) for option, values in grid.items()}
+    for option, values in values_by_option.items():
+        all_scalar = all(value is None or isinstance(value, str | Real) for value in values)
+        if not values or not all_scalar:
             raise InputError(
-                f"{name} must be a number, a word or a list of them, not {grid[name]}."
+                f"{option} must be a number, a word or a list of them, not {grid[option]}."
             )
     return [
-        Setting(method, dict(zip(choices, values, strict=True)))
-        for values in itertools.product(*choices.values())
+        TunedEstimator(method, dict(zip(values_by_option, combination, strict=True)))
+        for combination in itertools.product(*values_by_option.values())
     ]
 
 
-def _several(given: Any) -> list[Any]:
-    single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
-    return [given] if single else list(given)
+def _as_list(one_or_several: Any) -> list[Any]:
+    """Return a list of the items. A string or a mapping counts as a single item."""
+    if isinstance(one_or_several, str | Mapping) or not isinstance(one_or_several, Iterable):
+        return [one_or_several]
+    return list(one_or_several)

@@ -12,8 +12,8 @@ from benchmarks.paper_tables.simulator import Simulator
 def test_the_last_cell_of_each_table_is_regenerated(table):
     cells = pd.read_csv(HERE / "published.csv").assign(paper=table[:-2])
     *_, cell = cells[cells.table == table].itertuples()
-    found = compare(cell, TABLES[table](Simulator(runs=4), cell.process, cell.row), 1000)
-    assert found["runs"] == 4 and found["ours"] >= 0
+    result = compare(cell, TABLES[table](Simulator(runs=4), cell.process, cell.row), 1000)
+    assert result["runs"] == 4 and result["ours"] >= 0
 
 
 def test_z_allows_for_rounding_and_for_both_simulations():
@@ -21,6 +21,6 @@ def test_z_allows_for_rounding_and_for_both_simulations():
     runs = pd.DataFrame(estimates | {"warned": False, "reason": ""})
     cell = {"paper": "ferreira", "row": "runs", "measure": "abias", "quoted_theta": 0.5}
     assert compare(SimpleNamespace(**cell, published="0.100"), runs, 2)["z"] == 0
-    found = compare(SimpleNamespace(**cell, published="0.400"), runs, 2)
-    assert (found["ours"], found["ours_se"]) == pytest.approx((0.1, 0.1))
-    assert found["z"] == pytest.approx((0.1 - 0.3995) / (0.1 * 2**0.5))
+    result = compare(SimpleNamespace(**cell, published="0.400"), runs, 2)
+    assert (result["ours"], result["ours_se"]) == pytest.approx((0.1, 0.1))
+    assert result["z"] == pytest.approx((0.1 - 0.3995) / (0.1 * 2**0.5))

@@ -63,7 +63,7 @@ def test_marginal_quantile(process):
 
 
 @pytest.mark.parametrize("process", ALL, ids=repr)
-def test_theta_is_the_share_of_exceedances_that_end_a_cluster(process):
+def test_theta_is_the_fraction_of_exceedances_that_end_a_cluster(process):
     x = process.sample(2_000_000, rng=0)
     times = np.diff(np.flatnonzero(x > np.quantile(x, 0.999)))
     # A new cluster starts within the 40 steps by chance, at the rate theta / 1000.
@@ -80,20 +80,24 @@ def test_theta_against_the_values_the_papers_quote():
     assert (ARMAX(0.5).theta_source, ARCH(0.5).theta_source) == ("exact", "numerical")
 
 
-@pytest.mark.parametrize(("process", "share"), [(SquaredARCH(0.99), 1), (ARCH(0.99), 0.5)])
-def test_arch_theta_against_a_simulated_tail_chain(process, share):
+@pytest.mark.parametrize(
+    ("process", "probability_positive"), [(SquaredARCH(0.99), 1), (ARCH(0.99), 0.5)]
+)
+def test_arch_theta_against_a_simulated_tail_chain(process, probability_positive):
     # Close enough to tell our 0.413 and 0.565 from the quoted 0.422 and 0.571.
-    kappa, rng = 1.0138428, np.random.default_rng(0)
+    kappa = 1.0138428
+    rng = np.random.default_rng(0)
     assert stats.chi2(1).expect(lambda z: (0.99 * z) ** kappa) == pytest.approx(1)
-    walk, top = np.ones(400_000), np.zeros(400_000)
+    walk = np.ones(400_000)
+    maximum = np.zeros(400_000)
     for _ in range(40):
         walk *= 0.99 * rng.standard_normal(len(walk)) ** 2
-        top = np.maximum(top, walk * (rng.random(len(walk)) < share))
-    assert np.mean(np.maximum(1 - top**kappa, 0)) == pytest.approx(process.theta, abs=0.002)
+        maximum = np.maximum(maximum, walk * (rng.random(len(walk)) < probability_positive))
+    assert np.mean(np.maximum(1 - maximum**kappa, 0)) == pytest.approx(process.theta, abs=0.002)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.99, 2.0])
-def test_garch_integral_equation_meets_the_arch_formula(alpha):
+def test_garch_integral_equation_agrees_with_the_arch_formula(alpha):
     assert GARCH(alpha, 0).theta == pytest.approx(ARCH(alpha).theta, abs=5e-4)
 
 
@@ -120,7 +124,8 @@ def test_markov_pairs_have_their_copulas():
 
 
 def test_example_3_1_of_ferreira_and_ferreira():
-    x, w = MovingMaxima([2 / 6, 1 / 6, 3 / 6]), MovingMaxima([1 / 6, 3 / 6, 2 / 6])
+    x = MovingMaxima([2 / 6, 1 / 6, 3 / 6])
+    w = MovingMaxima([1 / 6, 3 / 6, 2 / 6])
     assert (x.smallest_k, w.smallest_k) == (3, 2)
     assert x.theta == w.theta == pytest.approx(0.5)
     assert MovingMaxima([[0, 1], [1, 0]]).smallest_k == 1
@@ -143,16 +148,21 @@ def test_return_level_is_a_quantile_of_yearly_maxima(process, per_year):
 @pytest.mark.parametrize("blocks", ["disjoint", "sliding"])
 @pytest.mark.parametrize("alpha", [0.25, 0.75])
 def test_maxima_estimator_has_the_asymptotic_variance(alpha, blocks):
-    process, k, b = ARMAX(alpha), 100, 200
+    process = ARMAX(alpha)
+    n_blocks = 100
+    block_size = 200
     fits = [
         ev.SemiparametricMaxima(
-            process.sample(k * b, rng=run), block_size=b, estimator="bb", blocks=blocks
+            process.sample(n_blocks * block_size, rng=run),
+            block_size=block_size,
+            estimator="bb",
+            blocks=blocks,
         ).fit()
         for run in range(400)
     ]
     variance = process.asymptotic_variance(blocks)
-    assert k * np.var([fit.theta for fit in fits]) == pytest.approx(variance, rel=0.22)
-    assert k * np.mean([fit.se**2 for fit in fits]) == pytest.approx(variance, rel=0.15)
+    assert n_blocks * np.var([fit.theta for fit in fits]) == pytest.approx(variance, rel=0.22)
+    assert n_blocks * np.mean([fit.se**2 for fit in fits]) == pytest.approx(variance, rel=0.15)
 
 
 def test_independent_variances_are_those_of_example_3_3():

@@ -70,14 +70,15 @@ def test_grids_lengths_and_raw_runs():
 
 
 def test_failures_are_counted_and_explained():
-    def picky(x):
+    def unreliable(x):
         if x[0] > 2:
             raise ZeroDivisionError("too large")
         return 0.75 if x[0] > 1 else np.nan
 
     first = np.array([ARMAX(0.5).sample(100, rng=[0, run])[0] for run in range(30)])
-    with pytest.warns(ev.FitWarning, match="Worst is bb .* 30 of 30: block_size=99 is too long"):
-        table = ev.study("ARMAX(0.5)", [picky, "bb:block_size=99"], n=100, runs=30)
+    with pytest.warns(ev.FitWarning, match="is bb .* 30 of 30 runs: block_size=99") as issued:
+        table = ev.study("ARMAX(0.5)", [unreliable, "bb:block_size=99"], n=100, runs=30)
+    assert [warning.message.args[0].code for warning in issued] == ["study_failures"]
     assert table.failures.tolist() == [np.sum((first > 2) | (first <= 1)), 30]
     assert table.bias[0] == 0.25 and np.isnan(table.bias[1])
     assert table.no_interval[0] == 30 - table.failures[0]
@@ -90,7 +91,7 @@ def test_a_missing_interval_is_counted_and_keeps_its_estimate():
     assert row.failures == 0 < row.no_interval < 40 and row.warned == 40
 
 
-def test_a_process_of_ones_own():
+def test_a_user_defined_process():
     class Twice(Process):
         theta = 0.5
 
@@ -120,17 +121,21 @@ def test_a_cluster_equals_serial_by_client_and_by_address(serial, cluster_client
 
 
 def test_a_cluster_equals_serial_when_a_worker_ends_midway(cluster_client, tmp_path):
-    here, marker, midway = os.getpid(), tmp_path / "ended", ARMAX(0.5).sample(500, rng=[0, 20])[0]
+    test_pid = os.getpid()
+    marker = tmp_path / "ended"
+    first_value_of_run_20 = ARMAX(0.5).sample(500, rng=[0, 20])[0]
 
-    def fatal(x):
-        if x[0] == midway and os.getpid() != here and not marker.exists():
+    def kill_worker_once(x):
+        if x[0] == first_value_of_run_20 and os.getpid() != test_pid and not marker.exists():
             marker.touch()
             os._exit(1)
         return ev.extremal_index(x, "runs")
 
-    table = ev.study("ARMAX(0.5)", fatal, n=500, runs=40, raw=True, client=cluster_client)
+    table = ev.study(
+        "ARMAX(0.5)", kill_worker_once, n=500, runs=40, raw=True, client=cluster_client
+    )
     assert marker.exists()
-    expected = ev.study("ARMAX(0.5)", fatal, n=500, runs=40, raw=True)
+    expected = ev.study("ARMAX(0.5)", kill_worker_once, n=500, runs=40, raw=True)
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
 

@@ -1,8 +1,8 @@
-"""What all processes share."""
+"""The base classes of the processes, and the checks of their parameters."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,23 @@ class Process(ABC):
 
     Attributes
     ----------
-    theta_source : str
-        ``"exact"`` for a closed form, ``"numerical"`` for a computation from the tail chain.
+    theta_source : {"exact", "numerical"}
+        Whether ``theta`` has a closed form, or is computed numerically from the tail chain.
+
+    Examples
+    --------
+    Independent values that are each repeated once form clusters of two, so theta is 1/2.
+
+    >>> import numpy as np
+    >>> import evworkbench as ev
+    >>> class Repeated(ev.processes.Process):
+    ...     theta = 0.5
+    ...
+    ...     def draw(self, n, rng):
+    ...         offset = rng.integers(2)  # a random phase makes the process stationary
+    ...         return np.repeat(rng.random(n), 2)[offset : offset + n]
+    >>> Repeated().sample(100, rng=0).shape
+    (100,)
     """
 
     theta_source: ClassVar[str] = "exact"
@@ -32,17 +47,35 @@ class Process(ABC):
 
     @abstractmethod
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Make n values with this generator alone. ``sample`` calls it with checked arguments."""
+        """Simulate the process. Subclasses define this, and users call `sample`.
+
+        Parameters
+        ----------
+        n : int
+            The number of values, already validated.
+        rng : numpy.random.Generator
+            The only source of randomness that the method may use.
+
+        Returns
+        -------
+        ndarray
+            ``n`` consecutive values.
+        """
 
     def sample(self, n: int, *, rng: Seed | Sequence[int] = None) -> np.ndarray:
-        """Simulate n consecutive values, stationary from the first.
+        """Simulate consecutive values of the process, which is stationary from the first.
 
         Parameters
         ----------
         n : int
             The number of values.
-        rng : int, numpy.random.Generator or SeedSequence, optional
-            Equal seeds give equal samples.
+        rng : int, sequence of int, numpy.random.Generator or SeedSequence, optional
+            The seed, as for `numpy.random.default_rng`. Equal seeds give equal samples.
+
+        Returns
+        -------
+        ndarray
+            The ``n`` values.
         """
         n = _checks.whole("n", n)
         try:
@@ -54,29 +87,54 @@ class Process(ABC):
         return self.draw(n, generator)
 
 
-class KnownMargin(Process):
+class ProcessWithKnownMargin(Process):
     """A process whose marginal distribution has a closed form."""
 
     @abstractmethod
-    def _upper_quantile(self, p: np.ndarray) -> np.ndarray: ...
+    def _isf(self, p: np.ndarray) -> np.ndarray:
+        """Evaluate the inverse survival function of the marginal distribution."""
 
     def marginal_quantile(self, p: ArrayLike) -> float | np.ndarray:
-        """The level that one value exceeds with probability p (a number or several)."""
-        return self._upper_quantile(each(_checks.probability, "p", p))[()]
+        """Return the level that a single value exceeds with probability ``p``.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Exceedance probabilities, strictly between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            The exact levels, in the shape of ``p``.
+        """
+        probabilities = checked_array(_checks.probability, "p", p)
+        return self._isf(probabilities)[()]  # the empty index turns a 0-d array into a scalar
 
 
-def each(check: Callable[[str, Any], float], name: str, values: ArrayLike) -> np.ndarray:
-    """A number or an array of them, each passed through one of the argument checks."""
-    given = np.asarray(values, dtype=object)
-    return np.reshape([check(name, value) for value in given.flat], given.shape)
+def checked_array(check: Callable[[str, Any], float], name: str, values: ArrayLike) -> np.ndarray:
+    """Apply an argument check to each element, and return an array of the same shape."""
+    elements = np.asarray(values, dtype=object)
+    checked = [check(name, element) for element in elements.flat]
+    return np.reshape(checked, elements.shape)
 
 
-def keep(process: Process, name: str, low: float, high: float, ends: str) -> None:
-    """Store a parameter as a float, if it lies in the interval whose brackets are ``ends``."""
+def validate_parameter(
+    process: Process,
+    name: str,
+    low: float,
+    high: float,
+    *,
+    closed: Literal["neither", "left", "right"] = "neither",
+) -> None:
+    """Check that a parameter lies between ``low`` and ``high``, and store it as a float.
+
+    ``closed`` says which limit is itself allowed, as in `pandas.Interval`.
+    """
     label = f"{type(process).__name__}'s {name}"
     value = _checks.number(label, getattr(process, name))
-    above = value > low or (value == low and ends[0] == "[")
-    below = value < high or (value == high and ends[1] == "]")
-    if not (above and below):
-        raise InputError(f"{label} must lie in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value}.")
-    object.__setattr__(process, name, value)
+    at_allowed_limit = (closed == "left" and value == low) or (closed == "right" and value == high)
+    if not (low < value < high or at_allowed_limit):
+        opening = "[" if closed == "left" else "("
+        closing = "]" if closed == "right" else ")"
+        raise InputError(f"{label} must lie in {opening}{low:g}, {high:g}{closing}, not {value}.")
+    object.__setattr__(process, name, value)  # the dataclass is frozen

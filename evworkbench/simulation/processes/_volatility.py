@@ -1,95 +1,167 @@
-"""ARCH and GARCH processes with normal innovations.
+"""ARCH and GARCH processes with normal innovations."""
 
-In all of them the variance is multiplied at each step by A = alpha Z^2 + beta, and has a tail of
-index kappa, where E[A^kappa] = 1.
-"""
-
-import math
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import log_ndtr, loggamma, logsumexp
 
 from evworkbench._compile import kernel
-from evworkbench.errors import InputError
-from evworkbench.simulation.processes._base import Process, keep
+from evworkbench.simulation.processes._base import Process, validate_parameter
+from evworkbench.simulation.processes._garch_tail import (
+    burn_in_length,
+    garch_theta,
+    log_multiplier_moment,
+    tail_index,
+)
 from evworkbench.simulation.processes._tail_chain import random_walk_theta
-
-_LEAST_KAPPA = 0.1  # nearer to explosion, the values overflow
-_MOST_KAPPA = 1e4  # beyond, theta is 1 to every digit we give
-_LONGEST_BURN_IN = 10**7
 
 
 @dataclass(frozen=True)
-class _FirstOrder(Process):
+class _FirstOrderARCH(Process):
+    """The parameters and the tail chain that ARCH(1) and its square have in common."""
+
     alpha: float
     _: KW_ONLY
     omega: float = 2e-5
     theta_source = "numerical"
 
     def __post_init__(self) -> None:
-        keep(self, "alpha", 0, np.inf, "()")
-        keep(self, "omega", 0, np.inf, "()")
-        _burn_in(self.alpha, 0.0)
+        validate_parameter(self, "alpha", 0, np.inf)
+        validate_parameter(self, "omega", 0, np.inf)
+        burn_in_length(self.alpha, beta=0.0)  # raises if the process is not stationary
 
-    def _moment(self, z: complex) -> complex:
-        """E[(A^kappa)^z]."""
-        return np.exp(_log_moment(_kappa(self.alpha, 0.0) * z, self.alpha, 0.0))
-
-
-class SquaredARCH(_FirstOrder):
-    """X[t] = (omega + alpha X[t-1]) Z[t]^2. theta is computed numerically from the tail chain.
-
-    Parameters
-    ----------
-    alpha : float
-        Above 0, and at most 2.8.
-    omega : float
-        Sets the scale alone. The default is that of Berghaus and Buecher (2018), section 7.
-    """
-
-    @cached_property
-    def theta(self) -> float:
-        return random_walk_theta(self._moment)
-
-    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        return _simulate(n, rng, self.omega, self.alpha, 0.0) ** 2
+    def _multiplier_moment(self, order: complex) -> complex:
+        """Return a moment of A**kappa, the multiplier of the squares on standard Pareto margins."""
+        kappa = tail_index(self.alpha, beta=0.0)
+        return np.exp(log_multiplier_moment(kappa * order, self.alpha, beta=0.0))
 
 
-class ARCH(_FirstOrder):
-    """X[t] = sqrt(omega + alpha X[t-1]^2) Z[t]. theta is computed numerically from the tail chain.
+class SquaredARCH(_FirstOrderARCH):
+    """The squares of an ARCH(1) process with normal innovations.
 
     Parameters
     ----------
     alpha : float
-        Above 0, and at most 2.8.
+        The ARCH coefficient, above 0 and at most 2.8.
     omega : float
-        Sets the scale alone. The default is that of Berghaus and Buecher (2018), section 7.
+        The intercept, which only sets the scale. The default is that of Berghaus and Buecher
+        (2018), Section 7.
+
+    Notes
+    -----
+    With independent standard normal Z, the process is::
+
+        X[t] = (omega + alpha X[t-1]) Z[t]**2
+
+    The extremal index has no closed form, and is computed numerically from the tail chain.
+
+    References
+    ----------
+    de Haan, L., Resnick, S. I., Rootzen, H. and de Vries, C. G. (1989). Extremal behaviour of
+    solutions to a stochastic difference equation with applications to ARCH processes. Stochastic
+    Processes and their Applications 32, 213-224.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> round(ev.processes.SquaredARCH(0.5).theta, 3)
+    0.722
     """
 
     @cached_property
     def theta(self) -> float:
-        # Signs are fair coins, so the positive values see the squares' walk at geometric times.
-        return random_walk_theta(lambda z: self._moment(z) / (2 - self._moment(z)))
+        """The extremal index, computed numerically from the tail chain."""
+        return random_walk_theta(self._multiplier_moment)
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        return _simulate(n, rng, self.omega, self.alpha, 0.0)
+        return _simulate_garch(n, rng, self.omega, self.alpha, beta=0.0) ** 2
+
+
+class ARCH(_FirstOrderARCH):
+    """The ARCH(1) process with normal innovations.
+
+    Parameters
+    ----------
+    alpha : float
+        The ARCH coefficient, above 0 and at most 2.8.
+    omega : float
+        The intercept, which only sets the scale. The default is that of Berghaus and Buecher
+        (2018), Section 7.
+
+    Notes
+    -----
+    With independent standard normal Z, the process is::
+
+        X[t] = sqrt(omega + alpha X[t-1]**2) Z[t]
+
+    The extremal index has no closed form, and is computed numerically from the tail chain.
+
+    References
+    ----------
+    de Haan, L., Resnick, S. I., Rootzen, H. and de Vries, C. G. (1989). Extremal behaviour of
+    solutions to a stochastic difference equation with applications to ARCH processes. Stochastic
+    Processes and their Applications 32, 213-224.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> round(ev.processes.ARCH(0.5).theta, 3)
+    0.831
+    """
+
+    @cached_property
+    def theta(self) -> float:
+        """The extremal index of the upper tail, computed numerically from the tail chain."""
+        return random_walk_theta(self._moment_between_positive_values)
+
+    def _moment_between_positive_values(self, order: complex) -> complex:
+        """Return a moment of the product of the multipliers up to the next positive value.
+
+        The signs are independent and equally likely, so that value comes after t steps with
+        probability ``2**-t``. If one multiplier has the moment m, the sum of ``(m / 2)**t`` over
+        t >= 1 is ``m / (2 - m)``.
+        """
+        one_step = self._multiplier_moment(order)
+        return one_step / (2 - one_step)
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        return _simulate_garch(n, rng, self.omega, self.alpha, beta=0.0)
 
 
 @dataclass(frozen=True)
 class GARCH(Process):
-    """X[t] = s[t] Z[t], with s[t]^2 = omega + alpha X[t-1]^2 + beta s[t-1]^2.
-
-    theta is computed numerically from the tail chain, to about three decimals.
+    """The GARCH(1, 1) process with normal innovations.
 
     Parameters
     ----------
-    alpha, beta : float
-        alpha above 0 and beta in [0, 1), such that the process is strictly stationary.
+    alpha : float
+        The ARCH coefficient, above 0.
+    beta : float
+        The GARCH coefficient, in [0, 1). Together with ``alpha`` it must give a strictly
+        stationary process.
     omega : float
-        Sets the scale alone. The default is that of Ferreira (2018), section 3.
+        The intercept, which only sets the scale. The default is that of Ferreira (2018), Section 3.
+
+    Notes
+    -----
+    With independent standard normal Z, the process is::
+
+        X[t] = s[t] Z[t]
+        s[t]**2 = omega + alpha X[t-1]**2 + beta s[t-1]**2
+
+    The extremal index is computed to about three decimals, by solving an integral equation for
+    the maximum of the tail chain.
+
+    References
+    ----------
+    Ferreira, M. (2018). Analysis of estimation methods for the extremal index. Electronic Journal
+    of Applied Statistical Analysis 11, 296-306. Section 3.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> round(ev.processes.GARCH(0.25, 0.7).theta, 3)
+    0.447
     """
 
     alpha: float
@@ -98,105 +170,34 @@ class GARCH(Process):
     theta_source = "numerical"
 
     def __post_init__(self) -> None:
-        keep(self, "alpha", 0, np.inf, "()")
-        keep(self, "beta", 0, 1, "[)")
-        keep(self, "omega", 0, np.inf, "()")
-        _burn_in(self.alpha, self.beta)
+        validate_parameter(self, "alpha", 0, np.inf)
+        validate_parameter(self, "beta", 0, 1, closed="left")
+        validate_parameter(self, "omega", 0, np.inf)
+        burn_in_length(self.alpha, self.beta)  # raises if the process is not stationary
 
     @property
     def theta(self) -> float:
-        return _garch_theta(self.alpha, self.beta)
+        """The extremal index of the upper tail, computed numerically from the tail chain."""
+        return garch_theta(self.alpha, self.beta)
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        return _simulate(n, rng, self.omega, self.alpha, self.beta)
+        return _simulate_garch(n, rng, self.omega, self.alpha, self.beta)
 
 
-def _simulate(
+def _simulate_garch(
     n: int, rng: np.random.Generator, omega: float, alpha: float, beta: float
 ) -> np.ndarray:
-    return _garch(rng.standard_normal(_burn_in(alpha, beta) + n), omega, alpha, beta)[-n:].copy()
+    """Simulate n values of a GARCH(1, 1), after a burn-in that is discarded."""
+    innovations = rng.standard_normal(burn_in_length(alpha, beta) + n)
+    values = _garch_recursion(innovations, omega, alpha, beta)
+    return values[-n:].copy()  # a view would keep the burn-in in memory
 
 
 @kernel
-def _garch(x: np.ndarray, omega: float, alpha: float, beta: float) -> np.ndarray:
+def _garch_recursion(values: np.ndarray, omega: float, alpha: float, beta: float) -> np.ndarray:
+    """Turn standard normal innovations into a GARCH(1, 1) series, in place."""
     variance = omega
-    for t in range(len(x)):
-        x[t] *= np.sqrt(variance)
-        variance = omega + alpha * x[t] ** 2 + beta * variance
-    return x
-
-
-def _half_normal(power: float) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and log weights for means over abs(Z) of functions that grow like Z^(2 power)."""
-    z = (np.arange(2000) + 0.5) / 2000 * (math.sqrt(2 * power) + 8)
-    return z, -(z**2) / 2 - logsumexp(-(z**2) / 2)
-
-
-def _log_moment(s: complex, alpha: float, beta: float) -> complex:
-    """log E[A^s]."""
-    if beta == 0:
-        return s * math.log(2 * alpha) + loggamma(s + 0.5) - loggamma(0.5)
-    z, log_weights = _half_normal(s.real)
-    return logsumexp(log_weights + s * np.log(alpha * z**2 + beta))
-
-
-@lru_cache
-def _kappa(alpha: float, beta: float) -> float:
-    if _log_moment(_LEAST_KAPPA, alpha, beta).real >= 0:
-        raise InputError(
-            f"With alpha={alpha:g} and beta={beta:g} the variance explodes, or nearly does. "
-            "Lower them: a sum of at most 1 is safe."
-        )
-    if _log_moment(_MOST_KAPPA, alpha, beta).real <= 0:
-        return _MOST_KAPPA
-    return brentq(_log_moment, _LEAST_KAPPA, _MOST_KAPPA, args=(alpha, beta))
-
-
-@lru_cache
-def _burn_in(alpha: float, beta: float) -> int:
-    """Steps after which the start is forgotten: E[(A_1 ... A_t)^s] < exp(-40), for an s <= 1."""
-    steps = -40 / _log_moment(min(1.0, _kappa(alpha, beta) / 2), alpha, beta).real
-    if steps > _LONGEST_BURN_IN:
-        raise InputError(
-            f"With alpha={alpha:g} and beta={beta:g} the process needs {steps:.0e} steps to become "
-            "stationary. Lower beta."
-        )
-    return math.ceil(steps)
-
-
-@lru_cache
-def _garch_theta(alpha: float, beta: float) -> float:
-    """E[(Z^(2 kappa) - (A V)^kappa)+] / E[Z^(2 kappa)].
-
-    V is the largest square of the positive values to come, in units of the next variance.
-    """
-    kappa = _kappa(alpha, beta)
-    y, cdf = _largest_to_come(alpha, beta, kappa)
-    # E[(1 - (V / x)^kappa)+] is the mean of V's distribution function at x exp(-e / kappa), over
-    # a standard exponential e.
-    e = -np.log((np.arange(500) + 0.5) / 500)
-    z, log_weights = _half_normal(kappa)
-    log_x = np.log(z**2 / (alpha * z**2 + beta))
-    last = np.interp(log_x[:, None] - e / kappa, y, cdf).mean(axis=1)
-    tilted = log_weights + 2 * kappa * np.log(z)
-    return min(1.0, float(np.exp(tilted - logsumexp(tilted)) @ last))
-
-
-def _largest_to_come(alpha: float, beta: float, kappa: float) -> tuple[np.ndarray, np.ndarray]:
-    """The distribution function of log V on a grid, where V = max(Z^2 if Z > 0, A V')."""
-    z, log_weights = _half_normal(kappa)
-    weights, log_factor = np.exp(log_weights), np.log(alpha * z**2 + beta)
-    # Below this, V is most unlikely to lie even when every factor is as small as beta.
-    trial = np.linspace(-25, 5, 301)
-    decay = np.maximum(beta ** np.arange(500.0), 1e-100)
-    bound = log_ndtr(np.sqrt(np.exp(trial)[:, None] / decay)).sum(axis=1)
-    low = trial[bound < -14].max(initial=trial[0])
-    y, step = np.linspace(low, math.log(2 * kappa + 20) + 14 / kappa, 1500, retstep=True)
-    # G(y) = E[G(y - log A); Z < 0 or Z^2 <= exp(y)] is linear in G, which is 1 above the grid.
-    system = np.eye(len(y))
-    for i in range(len(y) - 1):
-        chance = weights * (1 + np.clip((np.exp(y[i] / 2) - z) / (2 * z[0]) + 0.5, 0, 1)) / 2
-        share, node = np.modf(np.clip(i - log_factor / step, 0, len(y) - 1 - 1e-9))
-        system[i] -= np.bincount(node.astype(int), chance * (1 - share), len(y))
-        system[i] -= np.bincount(node.astype(int) + 1, chance * share, len(y))
-    return y, np.linalg.solve(system, np.eye(len(y))[-1])
+    for t in range(len(values)):
+        values[t] *= np.sqrt(variance)
+        variance = omega + alpha * values[t] ** 2 + beta * variance
+    return values
