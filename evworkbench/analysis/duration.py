@@ -30,5 +30,6 @@ def running_mean(record: Record, length: int) -> Record:
         line = replace(line, per_year=line.per_year - length + 1)
     step = f" ({line.step} apart)" if line else ""
     note = f"Levels are those of the mean of {length} values in a row{step}."
-    averaged = replace(record, values=means, timeline=line, notes=(*record.notes, note))
+    axis = replace(record.axis, timeline=line)
+    averaged = replace(record, values=means, axis=axis, notes=(*record.notes, note))
     return averaged.only(place >= length - 1, spans[spans[:, 0] < spans[:, 1]])

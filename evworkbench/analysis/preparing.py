@@ -1,7 +1,5 @@
 """From the record that was given to the one that is fitted: a duration, and a bound."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,6 @@ from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
 from evworkbench.record import Record
-from evworkbench.record.bound import Bound
 
 BOUND_ALPHA = 0.05
 CROSSING = "The interval crosses zero, and the record never does. If it cannot, pass bound=0."
@@ -29,8 +26,7 @@ def bounded(record: Record, settings: Settings) -> Record:
     if not distances.all():  # about half the distance of a usual year's extreme
         share = 0.1 if record.per_year(settings.per_year) > 1 and not record.events else 0.5
         offset = float(np.quantile(distances[distances > 0], share)) / 2
-    bound = Bound(value, record.sign, offset)
-    return replace(record, values=bound.unbounded(record.values), bound=bound)
+    return record.with_bound(value, offset)
 
 
 def natural_zero(record: Record) -> bool:

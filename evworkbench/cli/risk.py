@@ -117,7 +117,7 @@ def _losses(source: list[str], flags: Given) -> tuple["Record", "Origin", dict[s
         origin = replace(origin, notes=(*origin.notes, note))
     name = f"Loss ({settings.units})" if settings.units else "Loss"
     named = {key: label for key, label in labels.items() if label}
-    return replace(record, sign=1, name=name), origin, named
+    return replace(record, transform=replace(record.transform, sign=1), name=name), origin, named
 
 
 def _close(source: list[str], flags: Given) -> str | None:

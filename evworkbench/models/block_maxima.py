@@ -100,7 +100,7 @@ class BlockMaxima(Route):
             raise InputError("Censored years go with annual maxima. Pass each year's maximum.")
         frame = by_block(covariate_table(data, record, covariates, loc, scale, sparse=True), cut)
         shape = None if shape is None else fixed_shape("shape", shape)
-        maxima = Record(cut.maxima, np.array([0, cut.maxima.size]), record.sign, record.name)
+        maxima = Record.undated(cut.maxima, record.sign, record.name)
         self._gev = GEV(
             maxima,
             loc=loc,

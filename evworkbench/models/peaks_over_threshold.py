@@ -106,7 +106,7 @@ class PeaksOverThreshold(Route):
         if self.clustering == "peaks":
             self._fitted = index = self._storms.peaks(self.k)
         frame = covariate_table(data, record, covariates, scale)
-        beyond = Record(record.values[index], np.array([0, index.size]), record.sign, record.name)
+        beyond = Record.undated(record.values[index], record.sign, record.name)
         frame = None if frame is None else frame.iloc[index]
         self._gpd = GPD(beyond, self.threshold, scale=scale, shape=shape, covariates=frame)
         again = partial(PeaksOverThreshold, threshold=self.threshold, k=k, per_year=per_year)

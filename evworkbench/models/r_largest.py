@@ -106,7 +106,7 @@ class RLargest(TailModel[RLargestResults]):
             r = r or _DEFAULT_R
             self.k = _storm_length(series, years, r) if self.k is None else self.k
             table, share = _storms(series, years, r, self.k), years.share
-            record = Record(table[0].to_numpy(), np.array([0, len(table)]), sign, series.name)
+            record = Record.undated(table[0].to_numpy(), sign, series.name)
             frame = by_block(covariate_table(data, series, covariates, loc, scale, shape), years)
         self.r = table.shape[1]
         self.table = (sign * table).set_axis(range(1, self.r + 1), axis=1)

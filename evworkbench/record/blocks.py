@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.record.order import quantiles
 from evworkbench.record.record import Record
 from evworkbench.record.windows import sliding_maxima
@@ -24,7 +24,7 @@ class Blocks:
     ----------
     maxima : on the scale of the record.
     first, stop : block i holds ``record.values[first[i]:stop[i]]``.
-    share : how much of each was observed.
+    coverage : how much of each was observed.
     size : the number of values in a complete block (on average, for calendar blocks).
     slots : where each starts, if they slide. Otherwise None.
     labels : the name of each, if they are calendar blocks.
@@ -34,11 +34,16 @@ class Blocks:
     maxima: np.ndarray
     first: np.ndarray
     stop: np.ndarray
-    share: np.ndarray
+    coverage: np.ndarray
     size: float
     listing: Callable[[], pd.DataFrame]
     slots: np.ndarray | None = None
     labels: pd.Index | None = None
+
+    @property
+    def share(self) -> np.ndarray:
+        """Being replaced by `coverage`."""
+        return self.coverage
 
     @cached_property
     def incomplete(self) -> pd.DataFrame:
@@ -101,7 +106,7 @@ def calendar_blocks(
     """Years from ``year_start`` (by default January, or the season's first month), or months."""
     stamps, line = record.stamps, record.timeline
     if stamps is None or line is None:
-        raise InputError(
+        raise FitError(
             f"block_size={unit!r} needs dates, and the data have none. Give them a "
             "DatetimeIndex, or give block_size as a number of values."
         )
@@ -112,7 +117,7 @@ def calendar_blocks(
     first = np.flatnonzero(np.append(True, (np.diff(period) != 0) | (np.diff(record.column) != 0)))
     stop = np.append(first[1:], record.n)
     if record.annual and first.size < record.n:
-        raise InputError(
+        raise FitError(
             f"The series has one value a year already, and years from month {start} would put "
             "two of them in one block. Drop year_start."
         )
@@ -120,7 +125,7 @@ def calendar_blocks(
     monthly = line.per_year * days / days.sum()
     size = line.per_year if unit == "year" else line.per_year / np.count_nonzero(days)
     if size < _COMPLETE:
-        raise InputError(f"The time step, {line.step}, is longer than a {unit}. Use longer blocks.")
+        raise FitError(f"The time step, {line.step}, is longer than a {unit}. Use longer blocks.")
 
     share = (stop - first) / (size if unit == "year" else monthly[period[first] % 12])
     moves = np.diff(record.slots, prepend=-2, append=-2)
@@ -158,7 +163,7 @@ def _share_of_extremes(record: Record, first: np.ndarray, monthly: np.ndarray) -
 def _long_enough(record: Record, size: int) -> np.ndarray:
     longest = int(np.diff(record.spans).max())
     if longest < size:
-        raise InputError(
+        raise FitError(
             f"block_size={size} is longer than the data, whose longest stretch has {longest} "
             "values. Use a smaller block_size."
         )
@@ -182,7 +187,7 @@ def _blocks(
     maxima = block_maxima(record.values, first, stop)
     kept, listed = (verdict == "complete") | (verdict == "adjusted"), verdict != "complete"
     if kept.sum() < 4:
-        raise InputError(
+        raise FitError(
             f"There are only {kept.sum()} usable block(s) of {size:.0f} values, too few to fit a "
             "GEV. Use a smaller block_size, or a longer record."
         )

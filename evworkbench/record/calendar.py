@@ -1,111 +1,140 @@
-"""A record's years: how many values make one, and which values share one."""
+"""The years of a record: how many values each has, which values share one, and any trend."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evworkbench.record import Record
-from evworkbench.record.events import ranked
+from evworkbench.messages import Diagnostic
+from evworkbench.record.events import is_ranked
 from evworkbench.record.groups import group_codes
+from evworkbench.record.record import Record
 from evworkbench.record.stack import Stack
 from evworkbench.record.trend import Trend, find_trends
 
-_LONG_BLOCKS = 40
-# Every fit to a record has a calendar of its own, and asks for the trend.
-_TRENDS: WeakKeyDictionary[Record, dict[float | None, Trend | None]] = WeakKeyDictionary()
+# A cluster-robust covariance needs many independent groups. Years are used if there are enough,
+# then stretches, and otherwise the record is cut into equal blocks.
+_MIN_YEARS_AS_GROUPS = 20
+_MIN_STRETCHES_AS_GROUPS = 10
+_N_LONG_BLOCKS = 40
+# The relative difference from the dates' own per_year beyond which a given one draws a warning.
+_PER_YEAR_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """A record, and the number of values a year if the user gave it."""
+    """A record, and its number of values per year if the user gave one.
+
+    A calendar is cheap to build. What depends only on the times is kept by the record's axis, and
+    the result of the trend test by the record.
+    """
 
     record: Record
-    given: float | None = None
+    given_per_year: float | None = None
 
     @staticmethod
     def of(record: Record, per_year: float | None) -> "Calendar":
-        return Calendar(record, None if per_year is None else record.per_year(per_year))
+        """Return the calendar of a record, after validating ``per_year``."""
+        if per_year is None:
+            return Calendar(record)
+        return Calendar(record, record.per_year(per_year))
+
+    @staticmethod
+    def of_stack(stack: Stack, per_year: float | None) -> list["Calendar"]:
+        """Return the calendar of each record of a stack, testing them all for a trend at once."""
+        calendars = [Calendar.of(record, per_year) for record in stack.records]
+        _test_for_trends(stack, calendars[0].given_per_year)
+        return calendars
 
     def alike(self, stack: Stack) -> list["Calendar"]:
-        """Those of records with the same times, which share all that follows from these."""
-        calendars = [Calendar(record, self.given) for record in stack.records]
-        for calendar, trend in zip(calendars, self._trends(stack), strict=True):
-            vars(calendar).update(years=self.years, _time_doubts=self._time_doubts)
-            _TRENDS[calendar.record] = {self.given: trend}
-        return calendars
+        """Being replaced by `of_stack`."""
+        return Calendar.of_stack(stack, self.given_per_year)
+
+    @property
+    def given(self) -> float | None:
+        """Being replaced by `given_per_year`."""
+        return self.given_per_year
+
+    def doubts(self, stationary: bool) -> list[Diagnostic]:
+        """Being replaced by `warnings`."""
+        return self.warnings(stationary=stationary)
 
     @property
     def per_year(self) -> float | None:
-        """None if that cannot be known."""
-        timed = self.given is not None or self.record.timeline is not None or self.record.events
-        return self.record.per_year(self.given) if timed else None
-
-    @cached_property
-    def years(self) -> np.ndarray | None:
-        """The year of each value as 0, 1, 2, ..., if that can be known."""
+        """The number of values per year, or None if it is not known."""
         record = self.record
-        if record.stamps is not None and record.timeline is not None:
-            year = (record.stamps.months - record.timeline.first_month + 1) // 12
-        elif self.given is not None:
-            year = (record.slots - record.spans[record.stretch, 0]) // self.given
-        else:
+        if self.given_per_year is None and record.timeline is None and not record.events:
             return None
-        return np.append(0, np.cumsum((np.diff(year) != 0) | (np.diff(record.column) != 0)))
+        return record.per_year(self.given_per_year)
 
-    def groups(self, given: ArrayLike | None = None) -> tuple[np.ndarray, str]:
-        """The independent group of each value, and what the groups are."""
-        record, years = self.record, self.years
-        if given is not None:
-            codes, kind = group_codes(record.aligned("groups", given)), "given"
-        elif years is not None and years[-1] >= 19:
-            codes, kind = years, "years"
-        elif len(record.spans) >= 10:
-            codes, kind = group_codes(record.stretch), "stretches"
+    @property
+    def years(self) -> np.ndarray | None:
+        """The year of each value, numbered 0, 1, 2, ..., or None if it is not known."""
+        return self.record.axis.year_numbers(self.given_per_year)
+
+    def groups(self, labels: ArrayLike | None = None) -> tuple[np.ndarray, str]:
+        """Return the independent group of each value, and a description such as "48 years".
+
+        ``labels`` are the user's own groups, with one label for each value of the data.
+        """
+        record = self.record
+        years = self.years
+        if labels is not None:
+            codes = group_codes(record.aligned("groups", labels))
+            kind = "given"
+        elif years is not None and years[-1] + 1 >= _MIN_YEARS_AS_GROUPS:
+            codes = years
+            kind = "years"
+        elif len(record.spans) >= _MIN_STRETCHES_AS_GROUPS:
+            codes = group_codes(record.stretch)
+            kind = "stretches"
         else:
-            codes, kind = (
-                np.arange(record.n) * min(_LONG_BLOCKS, record.n) // record.n,
-                "long blocks",
-            )
+            codes = np.arange(record.n) * min(_N_LONG_BLOCKS, record.n) // record.n
+            kind = "long blocks"
         return codes, f"{codes.max() + 1} {kind}"
-
-    def doubts(self, stationary: bool) -> list[str]:
-        """Doubts about the record. For a stationary fit they include any trend."""
-        return [*self._time_doubts, *([self.trend.doubt] if stationary and self.trend else [])]
-
-    @cached_property
-    def _time_doubts(self) -> list[str]:
-        record, doubts = self.record, []
-        if self.given and record.timeline and abs(self.given / record.per_year() - 1) > 0.05:
-            doubts.append(
-                f"per_year={self.given:g} was given, but the time stamps show "
-                f"{record.per_year():.4g} values a year. Leave it out to use theirs."
-            )
-        line = record.timeline
-        if record.stamps and line and line.per_year >= 12 and record.n >= 5 * line.per_year:
-            counts = np.bincount(record.stamps.month, minlength=12)
-            whole = line.days_by_month >= 28
-            cover = counts[whole] / line.days_by_month[whole]
-            if cover.size and cover.min() < 0.7 * cover.max():
-                doubts.append(
-                    f"Some months are observed only {cover.min() / cover.max():.0%} as often as "
-                    "others, which biases the levels if extremes have a season. Keep the well "
-                    "observed months (select_months, --months), or the complete years."
-                )
-        return doubts
 
     @property
     def trend(self) -> Trend | None:
-        """A clear trend in the record. Dated columns are replicates of the same years."""
-        known = _TRENDS.setdefault(self.record, {})
-        if self.given not in known:
-            (known[self.given],) = self._trends(Stack.of(self.record))
-        return known[self.given]
+        """The record's significant trend, if it has one."""
+        _test_for_trends(Stack.of(self.record), self.given_per_year)
+        return self.record.trends[self.given_per_year]
 
-    def _trends(self, stack: Stack) -> list[Trend | None]:
-        stamps, line = self.record.stamps, self.record.timeline
-        years = (stamps.months - line.first_month + 1) // 12 if stamps and line else self.years
-        pairs = zip(find_trends(stack, years), stack.values, strict=True)
-        return [None if trend and not stamps and ranked(row) else trend for trend, row in pairs]
+    def warnings(self, *, stationary: bool) -> list[Diagnostic]:
+        """Return the warnings about the times and, for a stationary fit, about any trend."""
+        warnings = self._per_year_warnings() + self.record.axis.warnings
+        trend = self.trend if stationary else None
+        if trend is not None:
+            warnings.append(trend.warning)
+        return warnings
+
+    def _per_year_warnings(self) -> list[Diagnostic]:
+        """Warn if the given number of values per year contradicts the dates."""
+        given = self.given_per_year
+        timeline = self.record.timeline
+        if given is None or timeline is None:
+            return []
+        if abs(given / timeline.per_year - 1) <= _PER_YEAR_TOLERANCE:
+            return []
+        text = (
+            f"per_year={given:g} was given, but the time stamps show {timeline.per_year:.4g} "
+            "values a year. Leave it out to use theirs."
+        )
+        return [Diagnostic("per_year_mismatch", text, given=given, per_year=timeline.per_year)]
+
+
+def _test_for_trends(stack: Stack, per_year: float | None) -> None:
+    """Run the trend test on a stack, unless it has been run, and keep each record's result."""
+    if all(per_year in record.trends for record in stack.records):
+        return
+    axis = stack.record.axis
+    # Dated columns are replicates of the same years, and undated ones follow each other.
+    years = axis.calendar_years
+    if years is None:
+        years = axis.year_numbers(per_year)
+    months = None if axis.stamps is None else axis.stamps.month
+    trends = find_trends(stack.values, stack.quantiles, years, months)
+    for record, trend in zip(stack.records, trends, strict=True):
+        if trend is not None and axis.stamps is None and is_ranked(record.values):
+            record.trends[per_year] = None  # the order of a ranked list is not that of time
+        else:
+            record.trends[per_year] = trend

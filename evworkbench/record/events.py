@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.messages import Diagnostic
 from evworkbench.record.stamps import DAY, Stamps
 from evworkbench.record.timeline import by_calendar
 
@@ -24,10 +25,10 @@ def asked_years(years: float | None, per_year: float | None) -> Years:
 
 def are_events(stamps: Stamps, values: np.ndarray) -> bool:
     """Whether values in time order come at no usual step, and each is a new event."""
-    return irregular(stamps) and not _linked(values)
+    return is_irregular(stamps) and not _linked(values)
 
 
-def irregular(stamps: Stamps) -> bool:
+def is_irregular(stamps: Stamps) -> bool:
     """Whether times in order have no usual step."""
     steps = np.diff(stamps.seconds)
     waits = np.sort(steps[steps > 0])
@@ -46,7 +47,7 @@ def irregular(stamps: Stamps) -> bool:
     return not (yearly_or_monthly and np.median(steps) < 550 * DAY)
 
 
-def years_watched(stamps: Stamps) -> float:
+def estimate_years(stamps: Stamps) -> float:
     """From the first event to the last, and the waits that those two cut short.
 
     An arbitrary moment falls in a wait with a chance in proportion to its length. So the time
@@ -57,13 +58,16 @@ def years_watched(stamps: Stamps) -> float:
     return float(waits.sum() + usual @ usual / usual.sum())
 
 
-def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> list[str]:
+def event_warnings(stamps: Stamps | None, values: np.ndarray, years: float) -> list[Diagnostic]:
     """Signs that a list is not that of all the separate events in so many years."""
     doubts = []
-    if _linked(values) and not ranked(values):
+    if _linked(values) and not is_ranked(values):
         doubts.append(
-            "Neighbouring events are alike in size, so they may not be separate, or their size "
-            "drifts. Keep one peak for each storm, or analyse the whole series without years=."
+            Diagnostic(
+                "dependent_events",
+                "Neighbouring events are alike in size, so they may not be separate, or their size "
+                "drifts. Keep one peak for each storm, or analyse the whole series without years=.",
+            )
         )
     if stamps is None or np.unique(stamps.seconds).size < 5:
         return doubts
@@ -72,26 +76,36 @@ def event_doubts(stamps: Stamps | None, values: np.ndarray, years: float) -> lis
     if holes.any() and years > waits.sum():
         i = int(waits.argmax())
         doubts.append(
-            f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is hardly "
-            f"chance. If that time was not watched, {_HOW} as {years - waits[holes].sum():.3g}."
+            Diagnostic(
+                "gap_in_events",
+                f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is "
+                f"hardly chance. If that time was not watched, {_HOW} as "
+                f"{years - waits[holes].sum():.3g}.",
+            )
         )
-    elif not 0.9 * waits[~holes].sum() < years < 1.5 * years_watched(stamps):
+    elif not 0.9 * waits[~holes].sum() < years < 1.5 * estimate_years(stamps):
         doubts.append(
-            f"years={years:g} was given, but the events span {waits.sum():.3g} years. It is the "
-            "time that was watched, not a return period. Leave it out to use the dates."
+            Diagnostic(
+                "years_mismatch",
+                f"years={years:g} was given, but the events span {waits.sum():.3g} years. It is "
+                "the time that was watched, not a return period. Leave it out to use the dates.",
+            )
         )
     # Maxima that fall anywhere in their years miss a wait of one year by 0.33 on average, and
     # events at random by 0.58 or more.
     if waits.size >= 15 and np.mean(np.minimum(abs(waits - 1), 1)) < 0.42:
         doubts.append(
-            "These events come about once a year, like annual maxima, but no start of the year "
-            "puts each in a year of its own. If they are annual maxima, pass the values without "
-            "their dates (--time none), and per_year=1."
+            Diagnostic(
+                "events_like_annual_maxima",
+                "These events come about once a year, like annual maxima, but no start of the year "
+                "puts each in a year of its own. If they are annual maxima, pass the values "
+                "without their dates (--time none), and per_year=1.",
+            )
         )
     return doubts
 
 
-def ranked(values: np.ndarray) -> bool:
+def is_ranked(values: np.ndarray) -> bool:
     """Whether a list is in order of size, so that its order says nothing of time."""
     return bool(np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0))
 

@@ -1,33 +1,44 @@
-"""The values above a threshold, and the times between them."""
+"""The exceedances of a threshold, and the times between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from evworkbench.messages import Diagnostic
+
+_MIN_RELIABLE_COUNT = 20
+_MAX_EXCEEDANCE_RATE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Exceedances:
-    """Where a record is strictly above a level.
+    """The positions at which a record is strictly above a threshold.
 
     Attributes
     ----------
-    level : the threshold on the scale of ``Record.values`` (negated for a lower tail).
-    index : the positions in ``Record.values`` of the N exceedances.
-    starts : the record's segment boundaries.
+    level : float
+        The threshold on the model scale.
+    index : ndarray
+        The positions in ``Record.values`` of the N exceedances.
+    starts : ndarray
+        The boundaries of the record's segments.
+    is_event_list : bool
+        Whether the record is a list of events. It holds only extremes, so all may exceed.
     """
 
     level: float
     index: np.ndarray
     starts: np.ndarray
-    listed: bool = False  # a list of events holds only extremes, so all of it may exceed
+    is_event_list: bool = field(default=False, kw_only=True)
 
     @property
     def count(self) -> int:
+        """The number of exceedances, N."""
         return self.index.size
 
     @property
     def rate(self) -> float:
-        """q = N / n."""
+        """The proportion of the n values that exceed the threshold, q = N / n."""
         return self.count / int(self.starts[-1])
 
     @property
@@ -37,25 +48,28 @@ class Exceedances:
 
     @property
     def linked(self) -> np.ndarray:
-        """For each of the N - 1 successive pairs, whether no gap parts it."""
+        """For each of the N - 1 pairs of successive exceedances, whether they share a segment."""
         return np.diff(self.segment) == 0
 
     @property
     def times(self) -> np.ndarray:
-        """The times T between successive exceedances of one segment."""
+        """The interexceedance times, leaving out those that span a gap."""
         return np.diff(self.index)[self.linked]
 
     @property
-    def warnings(self) -> list[str]:
-        doubts = []
-        if self.count < 20:
-            doubts.append(
+    def warnings(self) -> list[Diagnostic]:
+        """Warnings about a threshold that is too extreme, or not extreme enough."""
+        warnings = []
+        if self.count < _MIN_RELIABLE_COUNT:
+            text = (
                 f"Only {self.count} values exceed the threshold, too few to trust the estimate "
                 "or its interval. Use a less extreme threshold."
             )
-        if self.rate > 0.5 and not self.listed:
-            doubts.append(
+            warnings.append(Diagnostic("few_exceedances", text, count=self.count))
+        if self.rate > _MAX_EXCEEDANCE_RATE and not self.is_event_list:
+            text = (
                 f"{self.rate:.0%} of the values exceed the threshold, so they are not extremes. "
                 "Use a more extreme threshold (quantile=0.95 means the outer 5% in either tail)."
             )
-        return doubts
+            warnings.append(Diagnostic("threshold_not_extreme", text, rate=self.rate))
+        return warnings

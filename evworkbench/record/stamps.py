@@ -95,6 +95,10 @@ class Stamps:
         """The month of the year, from 0 for January."""
         return self.months % 12
 
+    def year_from(self, first_month: int) -> np.ndarray:
+        """Return the year in which each stamp's twelve months from ``first_month`` began."""
+        return (self.months - first_month + 1) // 12
+
     @cached_property
     def days(self) -> np.ndarray:
         """The day of the year from 0 to 365, as if every year were a leap year."""

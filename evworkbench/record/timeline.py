@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evworkbench.errors import InputError
+from evworkbench.messages import Diagnostic, note
 from evworkbench.record.stamps import DAY, MONTH_STARTS, Stamps, duration
 
 _WEEK = 7 * DAY
@@ -39,8 +40,14 @@ class Timeline:
     first_month: int = 1
     open_days: np.ndarray | None = None
     breaks: tuple[int, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     year_begins: float | None = None
+
+    @property
+    def spans(self) -> np.ndarray:
+        """A row for each season, with its first slot and the slot after its last."""
+        edges = np.array([0, *self.breaks, self.slots.size])
+        return np.column_stack((self.slots[edges[:-1]], self.slots[edges[1:] - 1] + 1))
 
     @property
     def days_by_month(self) -> np.ndarray:
@@ -53,12 +60,12 @@ class Timeline:
         return _EVERY_DAY if self.open_days is None else self.open_days
 
 
-def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[str]]:
+def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[Diagnostic]]:
     """The rows to keep, in time order and each time once (None if that is all), and notes."""
     steps = np.diff(stamps.seconds)
     if np.all(steps > 0):
         return None, []
-    notes = ["The rows were put in time order."] if np.any(steps < 0) else []
+    notes = [note("rows_sorted", "The rows were put in time order.")] if np.any(steps < 0) else []
     empty = np.isnan(table).all(axis=1)
     rows = np.lexsort((empty, stamps.seconds))
     again = np.flatnonzero(np.diff(stamps.seconds[rows]) == 0) + 1
@@ -73,11 +80,11 @@ def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, 
             f"{_EVENTS}."
         )
     if again.size:
-        notes.append(f"{again.size} repeated row(s) were dropped.")
+        notes.append(note("repeated_rows", f"{again.size} repeated row(s) were dropped."))
     return np.delete(rows, again), notes
 
 
-def timeline(stamps: Stamps, seen: np.ndarray) -> Timeline:
+def infer_timeline(stamps: Stamps, seen: np.ndarray) -> Timeline:
     """The timeline of ordered stamps, of which those marked ``seen`` have a value."""
     observed = stamps if seen.all() else stamps.take(seen)
     steps = np.diff(observed.seconds)
@@ -108,7 +115,9 @@ def by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
     if 25 < days < 45 and np.all(np.diff(stamps.months) > 0):
         return Timeline(stamps.months - stamps.months[0], 12.0, "1 month")
     if days > 250:
-        notes = ("The values were taken to be annual, with years missing.",) * bool(days > 550)
+        notes = (
+            note("sparse_annual_values", "The values were taken to be annual, with years missing."),
+        ) * bool(days > 550)
         for first in (1, 10, 9, 11, 7, 4, 8, 6, 5, 3, 2, 12):
             years = (stamps.months - first + 1) // 12
             if np.all(np.diff(years) > 0):
@@ -150,8 +159,10 @@ def _by_opening_hours(
     pace = between[~holes].mean()
     moves = np.where(holes, np.maximum(np.rint(between / pace), 2), 1).astype(int)
     slots = np.concatenate(([0], np.cumsum(moves)))[seen[rows]]
-    note = "The record pauses at the same times each week. Those pauses and holidays are not gaps."
-    return Timeline(slots, stamps.year_days * DAY / pace, duration(step), notes=(note,))
+    text = "The record pauses at the same times each week. Those pauses and holidays are not gaps."
+    return Timeline(
+        slots, stamps.year_days * DAY / pace, duration(step), notes=(note("weekly_pauses", text),)
+    )
 
 
 def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
@@ -219,19 +230,19 @@ def _with_season(line: Timeline, stamps: Stamps, steps: np.ndarray, step: float)
         open_days[(origin + np.arange(start + step_days - 1, start + length)) % 366] = 0
     first_day = (origin + (starts + lengths)[lengths.argmax()]) % 366
     first_month = int(np.searchsorted(MONTH_STARTS, first_day, side="right"))
-    note = (
+    text = (
         f"The record covers a season of {open_days.sum():.0f} days from "
         f"{calendar.month_name[first_month]}. Levels are those of that season."
     )
     if stray := counts[open_days == 0].sum():
-        note += f" {stray} value(s) lie outside it, and were kept."
+        text += f" {stray} value(s) lie outside it, and were kept."
     return replace(
         line,
         per_year=line.per_year * open_days.sum() / 365.25,
         first_month=first_month,
         open_days=open_days,
         breaks=tuple(np.flatnonzero(steps > (lengths.min() - 2) * DAY) + 1),
-        notes=(*line.notes, note),
+        notes=(*line.notes, note("seasonal_record", text)),
     )
 
 

@@ -164,7 +164,7 @@ class StationaryBootstrap(Bootstrap[Record]):
     def _resamples(self) -> Iterator[Record]:
         record = self._sample
         for rows in stationary_rows(record.n, self._length, self._replicates, self._seed):
-            yield Record(record.values[rows], record.starts, record.sign)
+            yield Record.undated(record.values[rows], record.sign, starts=record.starts)
 
 
 def _wilson(share: float, trials: float, quantile: float) -> tuple[float, float]:

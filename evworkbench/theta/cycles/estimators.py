@@ -165,7 +165,7 @@ def _through_cycles(
     above, cycles = record.exceedances(threshold, quantile), _Cycles(record, k)
     own = cycles.own_exceedances(above, same)
     if inner == "upcrossings":
-        theta = _upcrossings(_Cycles(Record(cycles.z, cycles.starts), 1), own).value
+        theta = _upcrossings(_Cycles(Record.undated(cycles.z, starts=cycles.starts), 1), own).value
     elif inner == "intervals":
         theta = min(Waits.of(own).intervals(), 1)
     elif inner == "ml":
