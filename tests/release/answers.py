@@ -1,14 +1,7 @@
-"""What ``analyze`` and ``analyze_many`` answer for the simulated records, by the public API alone.
+"""What ``analyze`` and ``analyze_many`` answer for the simulated records, by the public API."""
 
-With a release first on the path, pin its answers by running
-
-    python -m tests.release.answers tests/release/v0_2
-"""
-
-import sys
 import tomllib
 import warnings
-from pathlib import Path
 
 import numpy as np
 
@@ -74,12 +67,8 @@ def grid_answers(name):
     return {"input": fingerprint(data), "issued": issued, **rows.to_dict("index")}
 
 
-def main(folder):
+def write(folder):
     for name in RECORDS:
         pins.write(folder / "answers" / f"{name}.json", record_answers(name))
     for name in GRIDS:
         pins.write(folder / "grid_rows" / f"{name}.json", grid_answers(name))
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))

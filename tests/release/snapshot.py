@@ -1,13 +1,12 @@
-"""What a release offers and stores. With that release installed, keep it by running
+"""What a release offers and stores. With that release installed, pin it by running
 
-    python -m tests.release.snapshot tests/release/v0_1
+    python -m tests.release.snapshot tests/release/v0_2
 
-A folder is written once, by its own release, and never again.
+Each part of a folder is written once, by the folder's own release, and never again.
 """
 
 import inspect
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import typer
 
 import evworkbench as ev
 from evworkbench.cli import app
+from tests.release import answers, calls, models, pins, posteriors, records, stored
 
 YEAR = 584.4
 GRID = {"periods": [10, 50], "route": "blocks", "block_size": "year", "method": "mle"}
@@ -23,8 +23,9 @@ GRID = {"periods": [10, 50], "route": "blocks", "block_size": "year", "method": 
 
 def results():
     """One of each thing that a user can hold, by a call that names its tuning."""
-    surge, pirie = ev.datasets.newlyn(), ev.datasets.portpirie()
-    models = {
+    surge = ev.datasets.newlyn()
+    pirie = ev.datasets.portpirie()
+    unfitted = {
         "SemiparametricMaxima": ev.SemiparametricMaxima(surge, 20),
         "KGaps": ev.KGaps(surge, 0.3, 5),
         "DGaps": ev.DGaps(surge, 0.3, 5),
@@ -36,8 +37,8 @@ def results():
         "peaks": ev.PeaksOverThreshold(surge, 0.3, 5, per_year=YEAR, clustering="peaks"),
     }
     return {
-        **models,
-        **{f"{name} fit": model.fit() for name, model in models.items()},
+        **unfitted,
+        **{f"{name} fit": model.fit() for name, model in unfitted.items()},
         "analyze": ev.analyze(surge, per_year=YEAR, threshold=0.3, k=5),
         "analyze by blocks": ev.analyze(ev.datasets.rain(), block_size="year"),
         "automatic theta": ev.extremal_index(surge),
@@ -49,10 +50,29 @@ def results():
         "compare_estimators": ev.compare_estimators(surge, ["runs"]),
         "mean_excess": ev.mean_excess(surge),
         "parameter_stability": ev.parameter_stability(surge),
-        "summary": models["GEV"].fit().summary(),
-        "test": models["GEV"].fit().likelihood_ratio_test("shape"),
+        "summary": unfitted["GEV"].fit().summary(),
+        "test": unfitted["GEV"].fit().likelihood_ratio_test("shape"),
         "process": ev.processes.ARMAX(0.5),
         "study": ev.study([ev.processes.ARMAX(0.5)], ["northrop"], n=500, runs=3, progress=False),
+    }
+
+
+def results_since_0_2():
+    """One of each thing that release 0.2 added."""
+    process = models.MODELS["process_seasons"]()
+    largest = models.MODELS["r_largest"]()
+    risk = calls.risk_fit()
+    return {
+        "PointProcess": process.model,
+        "PointProcess results": process.fit(),
+        "RLargest": largest.model,
+        "RLargest results": largest.fit(),
+        "ConditionalRisk": risk.model,
+        "ConditionalRisk results": risk,
+        "backtest": risk.backtest(0.025, window=750, refit=200),
+        "theta_by_level": ev.theta_by_level(models.surge()),
+        "goodness_of_fit": ev.GEV(models.maxima()).fit().goodness_of_fit(),
+        "averaged analysis": ev.analyze(records.clustered(25, 360)),
     }
 
 
@@ -94,13 +114,22 @@ def callables():
 
 
 def attributes(thing):
-    """Its public attributes, less those that come from statsmodels, with methods' arguments."""
+    """Its public attributes, with methods' arguments.
+
+    Those that come from statsmodels are left out, as are those whose docstring starts with
+    "Internal:", which are no promise.
+    """
     found = {}
     for name in dir(thing):
         owner = next((base for base in type(thing).__mro__ if name in vars(base)), type(thing))
-        if not name.startswith("_") and owner.__module__.startswith("evworkbench"):
-            method = inspect.isroutine(getattr(type(thing), name, None))
-            found[name] = arguments(getattr(thing, name)) if method else None
+        if name.startswith("_") or not owner.__module__.startswith("evworkbench"):
+            continue
+        member = getattr(type(thing), name, None)
+        if (inspect.getdoc(member) or "").startswith("Internal:"):
+            continue
+        found[name] = None
+        if inspect.isfunction(member) or inspect.ismethod(member):
+            found[name] = arguments(getattr(thing, name))
     return found
 
 
@@ -136,31 +165,53 @@ def posterior_answers(draws):
     return [float(value) for table in tables for value in table.to_numpy().ravel()]
 
 
-def main(folder):
-    def keep(name, value):
-        lines = (f" {json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())
-        (folder / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
+def write_interface(folder):
     held = results()
-    keep("functions.json", {name: arguments(each) for name, each in callables().items()})
-    keep("results.json", {name: attributes(each) for name, each in held.items()})
-    keep("flags.json", flags())
+    if pins.SINCE_0_2:
+        held |= results_since_0_2()
+    signatures = {name: arguments(each) for name, each in callables().items()}
+    if pins.SINCE_0_2:
+        signatures["Analysis"] = None  # only `analyze` makes one, so its arguments are internal
+    pins.write(folder / "functions.json", signatures)
+    pins.write(folder / "results.json", {name: attributes(each) for name, each in held.items()})
+    pins.write(folder / "flags.json", flags())
+
+
+def write_main_results(folder):
+    """The numbers, posteriors, grid and model files of the bundled data sets."""
+    held = results()
     figures = numbers(held)
     for name in ("BlockMaxima", "PeaksOverThreshold"):
         draws = ev.bayes.posterior(held[f"{name} fit"], draws=100, tune=300, chains=2, seed=1)
         draws.to_netcdf(folder / f"posterior_{name}.nc", groups=["posterior"])
         figures[f"posterior_{name}.nc"] = posterior_answers(draws)
-    keep("numbers.json", figures)
+    pins.write(folder / "numbers.json", figures)
     ev.analyze_many(grid(), **GRID).to_netcdf(folder / "grid.nc")
     for name, source in {
-        "automatic_blocks": ["rain"],
-        "automatic_threshold": ["newlyn"],
-        "tuned": ["newlyn", "--threshold", "0.3", "--k", "5", "--block-size", "20"],
+        "automatic_blocks": "rain",
+        "automatic_threshold": "newlyn",
+        "tuned": "newlyn --threshold 0.3 --k 5 --block-size 20",
     }.items():
-        command = [sys.executable, "-m", "evworkbench", "levels", *source, "--json"]
-        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        printed = stored.printed_json(folder, f"levels {source}")
         (folder / f"{name}.json").write_text(printed)
         (folder / f"{name}.toml").write_text(json.loads(printed)["model_file"])
+
+
+def main(folder):
+    # Each part, by a file or folder that it writes.
+    parts = {
+        "functions.json": write_interface,
+        "numbers.json": write_main_results,
+        "fits.json": calls.write,
+        "stored": stored.write,
+        "posteriors": posteriors.write,
+    }
+    if pins.SINCE_0_2:
+        parts["answers"] = answers.write
+    folder.mkdir(exist_ok=True)
+    for name, write in parts.items():
+        if not (folder / name).exists():
+            write(folder)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,88 @@
+"""The model files, JSON results and grids that a release stored still open and still hold."""
+
+import json
+import tomllib
+
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import evworkbench as ev
+from tests.release import pins, stored
+
+MODEL_FILES = sorted(pins.HERE.glob("v*/**/*.toml"))
+COMMAND_RESULTS = sorted(pins.HERE.glob("v*/stored/command_*.json"))
+GRIDS = sorted(pins.HERE.glob("v*/stored/grid_*.nc"))
+
+# Release 0.2 corrected the standard error of K-gaps, and its own pin holds the new values.
+CORRECTED = {
+    "v0_1-command_theta": [
+        f"{table}/{key}:"
+        for table in ("extremal_index", "estimators/0")
+        for key in ("se", "lower", "upper")
+    ],
+}
+
+
+def label(path):
+    release = path.relative_to(pins.HERE).parts[0]
+    return f"{release}-{path.stem}"
+
+
+def assert_has_the_same_keys(then, now, where="result"):
+    if isinstance(then, dict):
+        assert then.keys() <= now.keys(), where
+        for key in then.keys() - {"tuning"}:
+            assert_has_the_same_keys(then[key], now[key], f"{where}.{key}")
+    elif isinstance(then, list) and then and isinstance(then[0], dict):
+        assert_has_the_same_keys(then[0], now[0], f"{where}[0]")
+
+
+def test_both_formats_of_model_file_are_pinned():
+    formats = {tomllib.loads(path.read_text())["format_version"] for path in MODEL_FILES}
+    assert formats == {1, 2}
+
+
+@pytest.mark.parametrize("path", MODEL_FILES, ids=label)
+def test_a_model_file_gives_the_levels_and_keys_that_it_gave(path, command):
+    status, out, err = command("levels", path, "--json")
+    assert status == 0, err
+    then = pins.read(path.with_suffix(".json"))
+    now = json.loads(out)
+    assert_has_the_same_keys(then, now)
+    answer = ("format_version", "answer", "route", "return_levels", "predictive_levels")
+    pins.assert_unchanged({key: then[key] for key in answer if key in then}, now)
+
+
+@pytest.mark.parametrize("path", COMMAND_RESULTS, ids=label)
+def test_a_command_prints_the_json_that_it_printed(path, command, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    arguments = stored.COMMANDS[path.stem.removeprefix("command_")]
+    status, out, err = command(*arguments.split(), "--json")
+    assert status == 0, err
+    pins.assert_unchanged(pins.read(path), json.loads(out), CORRECTED.get(label(path), ()))
+
+
+@pytest.mark.parametrize("path", GRIDS, ids=label)
+def test_a_stored_grid_can_be_mapped_and_its_call_gives_it_again(path):
+    pytest.importorskip("netCDF4", reason="needs the grid extra")
+    xr = pytest.importorskip("xarray", reason="needs the grid extra")
+    then = xr.load_dataset(path)
+    assert ev.plot_map(then).has_data()
+
+    now = ev.analyze_many(stored.grid(), **stored.GRIDS[path.stem.removeprefix("grid_")])
+    assert then.attrs.keys() <= now.attrs.keys()
+    assert now.attrs["format_version"] == then.attrs["format_version"]
+    assert_array_equal(
+        now["status"].isin(["ok", "warning"]), then["status"].isin(["ok", "warning"])
+    )
+    for name, variable in then.data_vars.items():
+        assert now[name].dims == variable.dims
+        assert now[name].attrs.get("units") == variable.attrs.get("units")
+        if variable.dtype.kind == "f" and not name.startswith("theta"):  # theta is automatic
+            assert_allclose(
+                now[name],
+                variable,
+                rtol=pins.RELATIVE_TOLERANCE,
+                atol=pins.ABSOLUTE_TOLERANCE,
+                err_msg=name,
+            )
