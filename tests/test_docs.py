@@ -12,13 +12,20 @@ def parts(page):
     return list(PART.finditer(page.read_text(encoding="utf-8")))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if parts(page)], ids=lambda page: str(page.relative_to(ROOT))
-)
+def needed_packages(page):
+    examples = "".join(part[0] for part in parts(page))
+    return {package for word, package in EXTRAS.items() if word in examples}
+
+
+def as_case(page):
+    marks = [pytest.mark.bayes] if "pymc" in needed_packages(page) else []
+    return pytest.param(page, id=str(page.relative_to(ROOT)), marks=marks)
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if parts(page)])
 def test_examples_run(page):
-    for word, package in EXTRAS.items():
-        if any(word in part[0] for part in parts(page)):
-            pytest.importorskip(package)
+    for package in sorted(needed_packages(page)):
+        pytest.importorskip(package)
     run(page)
 
 

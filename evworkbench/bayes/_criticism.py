@@ -1,5 +1,6 @@
 """Does a model predict its own data, and which of several predicts them best?"""
 
+import inspect
 import json
 import warnings
 from collections.abc import Mapping
@@ -27,6 +28,10 @@ _PESSIMISTIC = (
     "much, which favours simpler models. To compare fits, prefer clustering='peaks'."
 )
 _TOP = 5
+_COMPARISON_COLUMNS = [
+    *("rank", "elpd_loo", "p_loo", "elpd_diff", "weight"),
+    *("se", "dse", "warning", "scale"),
+]
 
 
 def predictive_check(draws: Any, *, alpha: float = 0.05, seed: Seed = 0) -> pd.DataFrame:
@@ -80,7 +85,30 @@ def compare(draws: Mapping[str, Any], **options: Any) -> pd.DataFrame:
                 f"{other.size} other {other.name}, so their scores cannot be compared. Fit both to "
                 "one record with the same blocks, or the same threshold and run length."
             )
-    return _arviz("compare", dict(draws), options)
+    return _comparison_table(dict(draws), options)
+
+
+def _comparison_table(draws: dict[str, Any], options: dict[str, Any]) -> pd.DataFrame:
+    """The result of ``arviz.compare``, with the columns and signs of ArviZ 0 on any version."""
+    import arviz as az
+
+    if az.__version__.startswith("0."):
+        return _arviz("compare", draws, options)
+
+    if "round_to" in inspect.signature(az.compare).parameters:
+        options = {"round_to": "none"} | options
+    table = _arviz("compare", draws, options)
+    is_reference = table.index == options.get("reference", table.index[0])
+    table = table.assign(
+        elpd_loo=table["elpd"],
+        p_loo=table["p"],
+        elpd_diff=table["elpd"][is_reference].item() - table["elpd"],
+        scale="log",
+    )
+    if "warning" not in table:
+        table["warning"] = (table["diag_elpd"] != "").astype(bool)
+    others = [column for column in table if column not in _COMPARISON_COLUMNS]
+    return table[_COMPARISON_COLUMNS + others]
 
 
 def _arviz(function: str, draws: Any, options: dict[str, Any]) -> Any:

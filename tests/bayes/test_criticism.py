@@ -72,7 +72,18 @@ def test_compare_prefers_the_true_model_and_refuses_other_data():
         "steady": sampled(ev.GEV(-rising, tail="lower").fit()),
         "trend": sampled(ev.GEV(-rising, loc="~ I(time / 100)", tail="lower").fit()),
     }
-    assert list(ev.bayes.compare(draws).index) == ["trend", "steady"]
+    table = ev.bayes.compare(draws)
+    assert list(table.index) == ["trend", "steady"]
+
+    # The columns, their signs and their precision do not depend on the version of ArviZ.
+    assert (
+        " ".join(table.columns[:9]) == "rank elpd_loo p_loo elpd_diff weight se dse warning scale"
+    )
+    best, worst = table["elpd_loo"]
+    assert list(table["elpd_diff"]) == pytest.approx([0, best - worst])
+    assert best != round(best, 4)
+    assert table["warning"].dtype == bool
+
     with pytest.raises(ev.InputError, match="65 other maxima"):
         ev.bayes.compare(draws | {"other": sampled(ev.GEV(-PIRIE, tail="lower").fit())})
     with pytest.raises(ev.InputError, match="two or more"):
