@@ -369,6 +369,8 @@ class Analysis(Summarised):
 
     def _asked(self, alpha: float | None, at: Where) -> dict[str, Any]:
         own = self._result.settings
+        if own.covariate:
+            at = own.covariate.by_name(at)
         if own.covariate and not (at is None or isinstance(at, Mapping | pd.DataFrame)):
             named = isinstance(at, pd.Series) and own.covariate.name in at.index
             at = at if named else {own.covariate.name: np.asarray(at).tolist()}

@@ -232,6 +232,7 @@ class Settings:
                 )
             return
         covariate = _opened(given, self.covariate_column)
+        at = covariate.by_name(at)
         at = at[covariate.name] if isinstance(at, Mapping) and covariate.name in at else at
         object.__setattr__(self, "covariate", covariate)
         object.__setattr__(

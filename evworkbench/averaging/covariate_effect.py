@@ -8,7 +8,7 @@ import pandas as pd
 from evworkbench.averaging.average import AverageCurve, ThresholdAverage
 from evworkbench.distributions import Real
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Rows, is_point, quantile_regression
+from evworkbench.formulas import At, Rows, is_point, quantile_regression, quote
 from evworkbench.inference.posterior import Posterior, normal_points
 from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
@@ -98,7 +98,8 @@ class CovariateEffect:
     def model_arguments(self) -> dict:
         """The arguments that give a model this covariate."""
         table = pd.DataFrame({self.name: self.covariate})
-        return {"loc": f"~ {self.name}", "covariates": table, "proportional": self.proportional}
+        formula = f"~ {quote(self.name)}"
+        return {"loc": formula, "covariates": table, "proportional": self.proportional}
 
     def moved(self, values: Real, to: Real, slope: Real = None) -> Real:
         """Values at the covariate's mean, as they would be at another value of it."""

@@ -6,19 +6,22 @@ FORMAT, and a reader that still takes the old one.
 """
 
 import json
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from evworkbench import __version__
+from evworkbench import __version__, _checks
 from evworkbench.averaging.average import AverageCurve, ThresholdAverage
-from evworkbench.bayes import _formulas
+from evworkbench.bayes._formulas import form_from_attrs, form_to_attrs
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows, is_point
+from evworkbench.formulas.stored import from_json, to_array, to_json
 from evworkbench.inference.posterior import Posterior
 from evworkbench.messages import warn
 from evworkbench.models.block_maxima import BlockMaxima
@@ -34,7 +37,9 @@ from evworkbench.tails.form import TailForm
 FORMAT = 2  # it only adds to format 1, but a reader of that would misread what it adds
 CARRIER = "evworkbench"  # the data of a PyMC model whose one label is these attributes, as JSON
 AVERAGE = "Average"
-GREATEST_R_HAT, LEAST_ESS = 1.01, 400
+GREATEST_R_HAT = 1.01
+LEAST_ESS = 400
+MAX_COVARIATES = 1000  # in a stored `at`, which is repeated for each season of each year
 
 
 def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
@@ -46,7 +51,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
     if hasattr(model, "threshold"):
         kept["threshold"] = float(kept["sign"] * np.max(kept["sign"] * model.threshold))
     if tail is not None:
-        kept |= _formulas.stored(tail.form)
+        kept |= form_to_attrs(tail.form)
     curve = fit.curve() if isinstance(fit, ReturnLevels) else None
     if isinstance(model, BlockMaxima) and isinstance(curve, BlockCurve):
         kept |= {"block_size": float(model.partition.size), "block_years": curve.block_years}
@@ -61,7 +66,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
         line = model.record.timeline
         kept |= {
             "greatest_rate": float(curve.most),
-            "season": line and _formulas.as_json(line.season),
+            "season": line and to_json(line.season),
         }
     return {name: value for name, value in kept.items() if value is not None}
 
@@ -73,7 +78,7 @@ def describe_average(average: ThresholdAverage, at: At) -> dict[str, Any]:
     kept = _common(AVERAGE, record, [*curve.form.names, "reach", "theta"], at)
     return (
         kept
-        | _formulas.stored(curve.form)
+        | form_to_attrs(curve.form)
         | {
             "threshold": float(record.sign * curve.floor),
             "per_year": float(record.per_year(average.calendar.given)),
@@ -98,7 +103,7 @@ def _common(model: str, record: Record, names: list[str], at: At) -> dict[str, A
         kept |= {"bound": float(bound.value), "bound_offset": float(bound.offset)}
     if not (at is None or is_point(at)):
         raise InputError("The draws keep one value for each covariate, as in at={'time': 2030}.")
-    return kept if at is None else kept | {"at": _formulas.as_json(dict(at))}
+    return kept if at is None else kept | {"at": to_json(dict(at))}
 
 
 def diagnostics(sampled: Any, names: list[str]) -> dict[str, Any]:
@@ -155,7 +160,7 @@ class Stored:
         group = getattr(draws, "posterior", draws)
         attrs, data = dict(getattr(group, "attrs", {})), getattr(draws, "constant_data", {})
         if own := "evworkbench_format" not in attrs and CARRIER in data:
-            attrs = json.loads(data[f"{CARRIER}_fit"].item())
+            attrs = from_json(CARRIER, data[f"{CARRIER}_fit"].item(), dict)
         if "evworkbench_format" not in attrs:
             raise InputError(
                 f"This {type(draws).__name__} did not come from sampling a fit or ev.bayes.model. "
@@ -168,16 +173,18 @@ class Stored:
                 f"evworkbench reads those up to {FORMAT}. Use a newer evworkbench."
             )
         if "sites" in attrs:
+            sites = from_json("sites", attrs["sites"], dict)
             if "site" not in group.coords or group["site"].ndim:
-                first = next(iter(json.loads(attrs["sites"])))
+                first = next(iter(sites))
                 raise InputError(f"These draws are pooled. Choose one: draws.sel(site={first!r}).")
-            attrs = json.loads(attrs["sites"])[group["site"].item()]
-        names = json.loads(attrs["parameters"])
+            attrs = sites[group["site"].item()]
+        names = from_json("parameters", attrs["parameters"], list)
         if absent := [name for name in names if name not in group]:
             raise InputError(f"The draws of {absent[0]!r} were dropped. Keep every parameter.")
         if own:
             attrs |= diagnostics(draws, names)
-            attrs["warnings"] = json.dumps(json.loads(attrs["warnings"]) + sampling_doubts(attrs))
+            fit_warnings = from_json("warnings", attrs["warnings"], list)
+            attrs["warnings"] = json.dumps(fit_warnings + sampling_doubts(attrs))
         return Stored(attrs, {name: np.ravel(group[name]) for name in names})
 
     def curve(self, at: At, years: float | None = None) -> RateCurve:
@@ -191,11 +198,15 @@ class Stored:
                 f"The draws of a {kind} alone give no levels. Sample a BlockMaxima or "
                 "PeaksOverThreshold fit."
             )
-        at = json.loads(attrs["at"]) if at is None and "at" in attrs else at
-        form = _formulas.restored(attrs, at)
+        if at is None and "at" in attrs:
+            at = _stored_at(attrs["at"])
+        form = form_from_attrs(attrs, list(self.values))
+        if years is not None and attrs["evworkbench_format"] == 1:
+            at = _format_1_path(form, at, years)
         if kind == "PeaksOverThreshold":
             form = replace(form, loc_design=None, origin=form.sign * attrs["threshold"])
         curve = self._curve(form, at if years is None else change.design_life(form, years, at)[1])
+        form.parameters_at(curve.at)  # A bad term is refused now, and not at its first use.
         warn(form.extrapolation_warnings(curve.at))
         return curve
 
@@ -206,7 +217,7 @@ class Stored:
             known = per_year, attrs["clustering"], attrs["exceedance_rate"]
             return ExcessCurve(form, at, *known, centre)
         if kind == "PointProcess":
-            season = _formulas.from_json(attrs["season"]) if "season" in attrs else None
+            season = _stored_season(attrs["season"]) if "season" in attrs else None
             theta = centre[-1] if "theta" in self.values else 1.0
             known = attrs["per_year"], attrs["clustering"], theta
             return ProcessCurve(
@@ -234,3 +245,43 @@ class Stored:
     @property
     def evidence(self) -> Posterior:
         return Posterior(self.params, np.ones(self.params.shape[1]))
+
+
+def _stored_at(text: str) -> dict[str, Any]:
+    """The covariates at which the draws answer by default: one value for each."""
+    at = from_json("at", text, dict)
+    if len(at) > MAX_COVARIATES or any(isinstance(value, list | dict) for value in at.values()):
+        raise InputError("The stored at is damaged: it should give one value for each covariate.")
+    return at
+
+
+def _stored_season(text: str) -> np.ndarray:
+    """The weight of each of the 366 days of the year in the observed season."""
+    try:
+        return to_array(from_json("season", text, dict)).reshape(366)
+    except (KeyError, OverflowError, TypeError, ValueError) as error:
+        raise InputError("The stored season is damaged: it should have 366 numbers.") from error
+
+
+def _format_1_path(form: TailForm, at: At, years: float) -> At:
+    """The covariates in each year of a design life, for draws in format 1.
+
+    That format lacks the fitted covariates, from which `change.design_life` recognises a trend in
+    time. Here a covariate called time or year advances if its value is a calendar year.
+    """
+    if not is_point(at) or years <= 1:
+        return at
+    advancing = {}
+    for name in form.variables:
+        if name.lower() not in ("time", "year") or name not in at:
+            continue
+        start = _checks.number(name, at[name])
+        if not 1000 <= start <= 3000:
+            raise InputError(
+                f"These draws do not record whether {name} is measured in years. Give at= a table "
+                "with a row for each year."
+            )
+        advancing[name] = start + np.arange(math.ceil(years))
+    if not advancing:
+        return at
+    return pd.DataFrame(dict(at) | advancing)

@@ -50,11 +50,12 @@ class TailModel(LikelihoodModel, Generic[Results]):
         """Build the model from a formula such as ``"level ~ year"`` and a table.
 
         The right side is that of the location, or of the GPD's log scale; ``.`` stands for all
-        the other columns. A name with spaces goes in backticks. Other arguments go to the model.
+        the other columns. A name that is not an identifier goes in backticks, and a backtick
+        within it is doubled. Other arguments go to the model.
         """
         frame, subset = pd.DataFrame(data), kwargs.pop("subset", None)
         frame = frame if subset is None else frame.loc[subset]
-        response, terms = split_formula(formula, frame)
+        response, terms = split_formula(formula, frame.columns)
         kwargs[cls._formula_for], kwargs["covariates"] = terms, frame
         return cls(frame[response], *args, **kwargs)
 

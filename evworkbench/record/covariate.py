@@ -1,7 +1,9 @@
 """Covariates by year or date, such as global temperature, and their values along a record."""
 
 import keyword
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,28 +21,38 @@ class Covariate:
 
     Attributes
     ----------
-    name : its name in formulas and in ``at``.
+    name : its name in formulas and in ``at``: its label if that is an identifier.
     values, stamps : None for time itself.
     file : where it was read from, if anywhere.
+    label : what the user called it, which ``at`` may use too.
     """
 
     name: str
     values: np.ndarray | None = None
     stamps: Stamps | None = None
     file: str | None = None
+    label: str | None = None
 
     @staticmethod
     def of(data: object, file: str | None = None) -> "Covariate":
         table = pd.DataFrame(labelled(data)) if np.ndim(data) in (1, 2) else pd.DataFrame()  # type: ignore[arg-type]
         if table.shape[1] != 1 or len(table) < 2:
             raise InputError("covariate must be one Series by year or date, a file, or 'time'.")
-        name = str(table.columns[0])
-        usable = (
-            name.isidentifier() and not keyword.iskeyword(name) and name not in ("season", "np")
-        )
-        return Covariate(
-            name if usable else "covariate", as_floats(table).ravel(), dates_of(table), file
-        )
+        label = str(table.columns[0])
+        name = label
+        if not label.isidentifier() or keyword.iskeyword(label) or label in ("season", "np"):
+            name = "covariate"
+        return Covariate(name, as_floats(table).ravel(), dates_of(table), file, label)
+
+    def by_name(self, at: Any) -> Any:
+        """``at``, with this covariate under its name if it was given under its label."""
+        if isinstance(at, pd.DataFrame):
+            return at.rename(columns={self.label: self.name})
+        if isinstance(at, pd.Series) and self.label in at.index:
+            return at.rename({self.label: self.name})
+        if isinstance(at, Mapping):
+            return {self.name if key == self.label else key: value for key, value in at.items()}
+        return at
 
     def along(self, record: Record) -> np.ndarray:
         """Its value for each of a record's: the mean of the year, month or day that holds it."""

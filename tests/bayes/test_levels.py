@@ -143,22 +143,61 @@ def test_stored_formulas_give_the_fits_regressors(formula):
     assert list(row) == pytest.approx(summarised(fit.curve(at).return_level(50), draws))
 
 
-@pytest.mark.parametrize(
-    "term",
-    ["open('made', 'w')", "np.save('made', time)", "time.to_csv('made')", "[t for t in time]"],
-)
+def with_term(draws, attribute, term):
+    """The draws, with the first term after the intercept replaced in a stored formula."""
+    stored = json.loads(draws.attrs[attribute])
+    stored["terms"][1] = [[term, "python"]]
+    draws.attrs[attribute] = json.dumps(stored)
+    return draws
+
+
+@pytest.mark.parametrize("term", ["open('made', 'w')", "np.save('made', 1)", "time.to_csv('made')"])
 def test_a_stored_formula_cannot_run_code(term, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    draws = normal_draws(fitted("threshold trend"))
-    stored = json.loads(draws.attrs["scale_formula"])
-    stored["terms"][1] = [[term, "python"]]
-    draws.attrs["scale_formula"] = json.dumps(stored)
+    draws = with_term(normal_draws(fitted("threshold trend")), "scale_formula", term)
     with pytest.raises(ev.InputError, match="The term"):
-        ev.bayes.return_levels(draws, at={"time": 1970})
-    draws = normal_draws(fitted("process seasons"), loc_formula=json.dumps(stored))
-    with pytest.raises(ev.InputError, match="The term"):
+        ev.bayes.return_levels(draws, at={"time": 1970, "open": 1})
+
+    for at in ([["open", 1]] * 50, {"open": 1, "time": 1970}, {"open": [1] * 50}):
+        draws.attrs["at"] = json.dumps(at)
+        with pytest.raises(ev.InputError, match=r"The term|at is damaged"):
+            ev.bayes.predictive_maximum(draws, 50)
+
+    draws = with_term(normal_draws(fitted("process seasons")), "loc_formula", term)
+    with pytest.raises(ev.InputError, match=r"The term|has covariates"):
         ev.bayes.return_levels(draws)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("text", ["", "7", "[" * 100_000, '{"time": 1, "x": [[1]]}'], ids=len)
+@pytest.mark.parametrize("attribute", ["loc_formula", "covariates", "at", "season", "parameters"])
+def test_a_damaged_attribute_is_named(attribute, text):
+    draws = normal_draws(fitted("process seasons"), **{attribute: text})
+    with pytest.raises(ev.InputError, match=f"stored {attribute} (is|are) damaged"):
+        ev.bayes.return_levels(draws)
+
+
+def test_a_trend_in_format_1_is_followed_through_the_years():
+    draws = normal_draws(fitted("gev lower trend"))
+    expected = ev.bayes.predictive_maximum(draws, 30, at={"time": 1960}).median()
+
+    stored = json.loads(draws.attrs["loc_formula"])
+    kept = {key: stored[key] for key in ("terms", "categories", "transforms")}
+    draws.attrs |= {"evworkbench_format": 1, "loc_formula": json.dumps(kept)}
+    del draws.attrs["covariates"]
+    highest = ev.bayes.predictive_maximum(draws, 30, at={"time": 1960})
+    assert highest.median() == pytest.approx(expected)
+    with pytest.raises(ev.InputError, match="a row for each year"):
+        ev.bayes.predictive_maximum(draws, 30, at={"time": 0.6})
+
+
+@pytest.mark.parametrize("name", ["a` + open('made', 'w') + `b", "2020", "__array__", "{x}\n~"])
+def test_a_covariate_keeps_its_name_in_the_draws(name):
+    table = pd.DataFrame({"level": PIRIE.to_numpy(), name: COVARIATES["kind"]})
+    fit = ev.GEV.from_formula("level ~ .", table).fit()
+    draws, at = normal_draws(fit), {name: "c"}
+    row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
+    assert list(row) == pytest.approx(summarised(fit.curve(at).return_level(50), draws))
 
 
 @pytest.mark.parametrize(

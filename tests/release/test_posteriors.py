@@ -20,11 +20,9 @@ def label(path):
 
 
 @pytest.mark.parametrize("path", STORED, ids=label)
-def test_a_stored_posterior_gives_the_same_answers(path, request):
+def test_a_stored_posterior_gives_the_same_answers(path):
     pinned = pins.read(path.with_suffix(".json"))
     at = pinned.pop("at")
-    if at and "v0_1" in path.parts and "return_levels" in pinned:
-        request.applymarker(pytest.mark.xfail(reason="Formulas of format 1 are misread."))
     draws = posteriors.opened(path)
     current = {name: posteriors.QUERIES[name](draws, at) for name in pinned}
     pins.assert_unchanged(pinned, current)
