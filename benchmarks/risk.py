@@ -5,6 +5,7 @@ python -m benchmarks.risk [size] [rates] [speed]
 
 import argparse
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,8 @@ from arch import univariate
 from scipy import stats
 
 import evworkbench as ev
-from evworkbench.messages import quietly
-from evworkbench.risk.checks import checks
-from evworkbench.risk.forecasts import Forecast
+from evworkbench.risk.forecast_tests import all_tests
+from evworkbench.risk.forecasts import Forecasts
 
 RESULTS = Path(__file__).parent / "results"
 TESTS = ["kupiec", "christoffersen", "conditional_coverage", "shortfall", "clustering"]
@@ -37,36 +37,46 @@ def returns(market: str, days: int, seed: int) -> pd.DataFrame:
 
 
 def size(runs: int = 2000) -> pd.DataFrame:
-    """The share of rejections at 5% when the forecasts are exactly right."""
-    law, rng, rows = stats.t(5), np.random.default_rng(1), {}
+    """The fraction of rejections at 5% when the forecasts are exactly right."""
+    law = stats.t(5)
+    rng = np.random.default_rng(1)
+    rows = {}
     for probability in (0.01, 0.05):
         level = law.isf(probability)
         mean = law.expect(lb=level, conditional=True)
         for days in (250, 1000, 5000):
-            truth = Forecast(*np.outer([level, mean, 0, 1], np.ones(days)))
-            found = [checks(law.rvs(days, rng), truth, probability) for _ in range(runs)]
-            rows[probability, days] = [np.mean([f[t].pvalue <= 0.05 for f in found]) for t in TESTS]
+            truth = Forecasts(*np.outer([level, mean, 0, 1], np.ones(days)))
+            results = [all_tests(law.rvs(days, rng), truth, probability) for _ in range(runs)]
+            rows[probability, days] = [
+                np.mean([run[test].pvalue <= 0.05 for run in results]) for test in TESTS
+            ]
     return pd.DataFrame(rows, TESTS).T.rename_axis(["probability", "days"])
 
 
 def rates(runs: int = 30, days: int = 2000) -> pd.DataFrame:
-    """Violations of the 1% value at risk over those expected, and the share of rejections."""
+    """Violations of the 1% value at risk over those expected, and the fraction of rejections."""
     rows = {}
     for market in MARKETS:
         tables = []
         for seed in range(runs):
             series = returns(market, 1000 + days, seed)["data"] / 100
             risk = ev.ConditionalRisk(series, tail="lower").fit()
-            tables.append(risk.backtest(0.01, refit=50).table)
+            backtest = risk.backtest(0.01, refit=50)
+            rejected = "backtest_rejected" in [warning.code for warning in backtest.warnings]
+            warned = pd.Series({"conditional": float(rejected)})
+            tables.append(backtest.table.assign(warned=warned))
         each = pd.concat(tables)
         by_method = each.assign(**(each[TESTS] <= 0.05)).groupby("method", sort=False)
-        rows[market] = by_method[["ratio", *TESTS]].mean().assign(se=by_method["ratio"].sem())
+        rows[market] = (
+            by_method[["ratio", *TESTS, "warned"]].mean().assign(se=by_method["ratio"].sem())
+        )
     return pd.concat(rows, names=["market"])
 
 
 def speed() -> pd.DataFrame:
     """CPU seconds for 25 years of the S&P 500, and their ratio to arch's own fits."""
-    series, rows = ev.datasets.sp500().iloc[: 25 * 252], {}
+    series = ev.datasets.sp500().iloc[: 25 * 252]
+    rows = {}
     start = time.process_time()
     for first in range(0, 5300, 100):
         univariate.arch_model(100 * series[first : first + 1000], mean="AR", lags=1).fit(disp="off")
@@ -83,8 +93,8 @@ if __name__ == "__main__":
     parts = {"size": size, "rates": rates, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="PART", help=", ".join(parts))
+    warnings.simplefilter("ignore", ev.FitWarning)
     for name in parser.parse_args().names or parts:
-        with quietly():
-            table = parts[name]().round(3)
+        table = parts[name]().round(3)
         table.to_csv(RESULTS / f"risk_{name}.csv")
         print(table.to_string(), end="\n\n")

@@ -60,7 +60,7 @@ def risk(
     from evworkbench.io.output import check_output
     from evworkbench.report import page
     from evworkbench.report.risk import RiskFindings, as_dict, content
-    from evworkbench.risk.model import FEWEST, FEWEST_DAYS, ConditionalRisk
+    from evworkbench.risk.model import MIN_BACKTEST_DAYS, MIN_VALUES, ConditionalRisk
 
     with working("Reading"):
         losses, origin, labels = _losses(source, flags)
@@ -72,7 +72,7 @@ def risk(
         fit = ConditionalRisk(losses, **options).fit()
     forecast, tested = fit.forecast(probability or [0.01, 0.025]), None
     doubts = [*origin.warnings, *fit.warnings]
-    if backtest and losses.n < FEWEST + FEWEST_DAYS:
+    if backtest and losses.n < MIN_VALUES + MIN_BACKTEST_DAYS:
         doubts.append("The series is too short for a backtest, so the forecast is untested.")
     elif backtest:
         tested = fit.backtest(forecast.index[0], window=window, refit=refit)
@@ -95,14 +95,18 @@ def risk(
 def _losses(source: list[str], flags: Given) -> tuple["Record", "Origin", dict[str, str]]:
     """The source as losses, where it came from, and the tail, units and title that were named."""
     from evworkbench.model_file.loading import load
-    from evworkbench.risk.model import like_prices
+    from evworkbench.risk.model import looks_like_prices
 
     try:
         record, settings, origin = load(source, flags)
     except InputError:
         flags = flags | {"column": column} if (column := _close(source, flags)) else flags
         record, settings, origin = load(source, flags)
-    if "file" in origin.keys and "transform" not in origin.keys and like_prices(record.values):
+    if (
+        "file" in origin.keys
+        and "transform" not in origin.keys
+        and looks_like_prices(record.values)
+    ):
         transform = "returns" if "tail" in flags else "losses"
         record, settings, origin = load(source, flags | {"transform": transform})
     labels = {"units": settings.units, "title": flags.get("title")}

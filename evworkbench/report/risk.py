@@ -15,8 +15,8 @@ from evworkbench.io.options import as_list
 from evworkbench.plots.fit import PANELS
 from evworkbench.report.parts import Code, Figure, Listing, Part, Report, Section, Table
 from evworkbench.return_levels.panels import residual_panels
-from evworkbench.risk.backtest import HEADINGS, READING, Backtest
-from evworkbench.risk.forecasts import METHODS
+from evworkbench.risk.backtest import COLUMN_LABELS, TABLE_EXPLANATION, Backtest
+from evworkbench.risk.forecasts import METHOD_LABELS
 from evworkbench.risk.model import RiskResults
 
 _STEPS = (("day", 200, 370), ("week", 50, 54), ("month", 11, 13))  # by values a year
@@ -113,9 +113,9 @@ def backtest_cells(backtest: Backtest) -> pd.DataFrame:
 
     rows = {
         heading: [text(name, value) for value in backtest.table[name]]
-        for name, heading in HEADINGS.items()
+        for name, heading in COLUMN_LABELS.items()
     }
-    return pd.DataFrame(rows, backtest.table.index.map(METHODS)).T.rename_axis("")
+    return pd.DataFrame(rows, backtest.table.index.map(METHOD_LABELS)).T.rename_axis("")
 
 
 def as_dict(found: RiskFindings) -> dict[str, Any]:
@@ -160,7 +160,12 @@ def content(found: RiskFindings) -> Report:
     if backtest:
         caption = "The losses, and each method's forecast of their value at risk."
         figure = Figure(backtest.plot, caption, wide=True, height=4.2)
-        parts: list[Part] = [verdict(backtest), figure, Table(backtest_cells(backtest)), READING]
+        parts: list[Part] = [
+            verdict(backtest),
+            figure,
+            Table(backtest_cells(backtest)),
+            TABLE_EXPLANATION,
+        ]
         sections.append(Section("Backtest", parts))
     facts = {"evworkbench": version("evworkbench"), "arch": version("arch")}
     facts["SHA-256 of the losses"] = checksum(record)

@@ -1,4 +1,4 @@
-"""What a backtest found."""
+"""The result of a backtest."""
 
 from typing import TYPE_CHECKING
 
@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import warn
+from evworkbench.messages import Diagnostic
 from evworkbench.record import Record
-from evworkbench.risk.checks import FEWEST_VIOLATIONS, checks
-from evworkbench.risk.forecasts import METHODS, Rolling
+from evworkbench.risk.forecast_tests import MIN_VIOLATIONS, all_tests
+from evworkbench.risk.forecasts import METHOD_LABELS, BacktestSettings, RollingForecasts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-HEADINGS = {
+COLUMN_LABELS = {
     "violations": "Violations",
     "ratio": "Violations / expected",
     "kupiec": "Kupiec p",
@@ -25,65 +25,110 @@ HEADINGS = {
     "clustering": "Clustering p",
     "score": "Quantile score",
 }
-READING = (
-    "A small p-value speaks against a method. Kupiec tests the number of violations, "
-    "Christoffersen whether one follows another, and conditional coverage both. The shortfall "
-    "test asks whether they were worse than forecast, and the clustering test whether the "
-    "extremal index of loss / value at risk is below 1. A lower score is better."
+TABLE_EXPLANATION = (
+    "A small p-value is evidence against a method. Kupiec's test is of the number of violations, "
+    "Christoffersen's of their independence from one day to the next, and conditional coverage of "
+    "both. The shortfall test asks whether the violations were larger than forecast, and the "
+    "clustering test whether the extremal index of loss / value at risk is below 1. A lower "
+    "quantile score is better."
 )
+# The tests that decide whether the model is rejected, with what each examines. Conditional
+# coverage is left out because it is the sum of the first two.
+TEST_SUBJECTS = {
+    "kupiec": "the number of violations",
+    "christoffersen": "violations on consecutive days",
+    "shortfall": "the size of the violations",
+    "clustering": "the clustering of large losses",
+}
+SIGNIFICANCE_LEVEL = 0.05
 
 
 class Backtest(Summarised):
-    """Rolling one-day forecasts by four methods, and their tests.
+    """Rolling one-day forecasts by four methods, and tests of each.
 
-    The methods are ``conditional`` (the model), ``normal`` (its volatility with normal residuals),
-    ``unconditional`` (a GPD on the window's losses) and ``historical`` (their own quantile).
+    This is the result of `RiskResults.backtest`. The methods are ``conditional`` (the fitted
+    model), ``normal`` (its volatility with normal residuals), ``unconditional`` (a GPD for the
+    losses in the window) and ``historical`` (their empirical distribution).
 
     Attributes
     ----------
     table : DataFrame
-        A row for each method: ``days``, ``expected``, ``violations`` and their ``ratio``; the
-        p-values ``kupiec``, ``christoffersen``, ``conditional_coverage``, ``shortfall`` and
-        ``clustering``; the ``theta`` that the last tests; and the mean quantile ``score``.
+        A row for each method. The columns are the numbers of ``days``, ``expected`` violations and
+        observed ``violations``, and their ``ratio``; the p-values ``kupiec``, ``christoffersen``,
+        ``conditional_coverage``, ``shortfall`` and ``clustering``; the extremal index ``theta``
+        that the last of these tests; and the mean quantile ``score``.
     statistics : DataFrame
-        The statistic of each of those tests.
+        The statistic of each test, for each method.
     observed : Series
         The data on the days that were forecast.
-    value_at_risk, shortfall, violations : DataFrame
-        A row for each of those days, and a column for each method, in the data's sign.
+    value_at_risk, shortfall : DataFrame
+        The forecasts in the sign of the data, with a row for each day and a column for each method.
+    violations : DataFrame
+        Whether the loss exceeded its value at risk, in the same layout.
     probability : float
+        The exceedance probability of the value at risk.
     window, refit : int
-    warnings : tuple of str
+        The number of days in each fit, and between fits.
+    warnings : tuple of Diagnostic
+        Reasons to distrust the model or the backtest. The first has the code
+        ``backtest_rejected`` if the tests reject the model at a joint level of 5%.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> losses = -ev.datasets.sp500()["2003":"2008"]
+    >>> backtest = ev.ConditionalRisk(losses).fit().backtest(0.01, refit=250)
+    >>> backtest.violations.shape
+    (511, 4)
+    >>> backtest.table["score"].idxmin()
+    'conditional'
     """
 
     def __init__(
-        self, record: Record, rolling: Rolling, probability: float, window: int, refit: int
+        self, record: Record, rolling: RollingForecasts, settings: BacktestSettings
     ) -> None:
-        self.probability, self.window, self.refit = probability, window, refit
-        self._facts = record.facts
-        losses, days = record.values[window:], record.labels(np.arange(window, record.n))
-        methods = pd.Index(list(rolling.forecasts), name="method")
-        levels, shortfalls, *_ = np.transpose(list(rolling.forecasts.values()), (1, 2, 0))
-        excesses = losses[:, None] - levels
-        self.observed = pd.Series(record.sign * losses, days, name=record.name)
-        self.value_at_risk = pd.DataFrame(record.sign * levels, days, methods)
-        self.shortfall = pd.DataFrame(record.sign * shortfalls, days, methods)
+        self.probability = settings.probability
+        self.window = settings.window
+        self.refit = settings.refit
+        self._record_facts = record.facts
+
+        losses = record.values[self.window :]
+        days = record.labels(np.arange(self.window, record.n))
+        methods = pd.Index(list(rolling.by_method), name="method")
+        forecasts = list(rolling.by_method.values())
+        value_at_risk = np.column_stack([forecast.value_at_risk for forecast in forecasts])
+        shortfall = np.column_stack([forecast.shortfall for forecast in forecasts])
+        excesses = losses[:, None] - value_at_risk
+
+        to_data = record.transform.to_data
+        self.observed = pd.Series(to_data(losses), days, name=record.name)
+        self.value_at_risk = pd.DataFrame(to_data(value_at_risk), days, methods)
+        self.shortfall = pd.DataFrame(to_data(shortfall), days, methods)
         self.violations = pd.DataFrame(excesses > 0, days, methods)
 
-        tests = [checks(losses, each, probability) for each in rolling.forecasts.values()]
-        found = pd.DataFrame(tests, methods)
-        self.statistics = found.map(lambda check: check.statistic)
-        expected, count = probability * losses.size, self.violations.sum()
-        counts = {"days": losses.size, "expected": expected, "violations": count}
-        self.table = (
-            pd.DataFrame(counts | {"ratio": count / expected})
-            .join(found.map(lambda check: check.pvalue))
-            .assign(
-                theta=self.statistics["clustering"],
-                score=(excesses * ((excesses > 0) - probability)).mean(axis=0),
-            )
+        tests = pd.DataFrame(
+            [all_tests(losses, forecast, self.probability) for forecast in forecasts], methods
         )
-        self.warnings = warn(_doubts(rolling, expected))
+        self.statistics = tests.map(lambda test: test.statistic)
+        pvalues = tests.map(lambda test: test.pvalue)
+
+        expected = self.probability * losses.size
+        counts = self.violations.sum()
+        self.table = pd.DataFrame(
+            {
+                "days": losses.size,
+                "expected": expected,
+                "violations": counts,
+                "ratio": counts / expected,
+                **pvalues,
+                "theta": self.statistics["clustering"],
+                "score": _quantile_score(excesses, self.probability),
+            }
+        )
+        self.warnings = (
+            *_rejection_warnings(pvalues.loc["conditional"]),
+            *_reliability_warnings(rolling, expected),
+        )
 
     def __repr__(self) -> str:
         row = self.table.loc["conditional"]
@@ -93,46 +138,108 @@ class Backtest(Summarised):
         )
 
     def summary(self) -> Summary:
-        """The counts and tests of each method, and any warnings."""
-        facts = self._facts | {
+        """Summarise the violations and tests of each method.
+
+        Returns
+        -------
+        Summary
+            The settings, the table and any warnings, for printing or export.
+        """
+        facts = self._record_facts | {
             "Probability": self.probability,
             "Window": self.window,
             "Days between fits": self.refit,
             "Days forecast": self.observed.size,
             "Violations expected": self.probability * self.observed.size,
         }
-        table = self.table[list(HEADINGS)].rename(columns=HEADINGS).T
-        return Summary("Backtest of the value at risk", facts, table, self.warnings, [READING])
+        table = self.table[list(COLUMN_LABELS)].rename(columns=COLUMN_LABELS).T
+        title = "Backtest of the value at risk"
+        return Summary(title, facts, table, self.warnings, notes=[TABLE_EXPLANATION])
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the data with each method's value at risk, and below them its violations."""
+        """Plot the data with each method's value at risk, and mark its violations below them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.backtest import plot_backtest
 
         return plot_backtest(
             self.observed,
-            self.value_at_risk.rename(columns=METHODS),
-            self.violations.rename(columns=METHODS),
+            self.value_at_risk.rename(columns=METHOD_LABELS),
+            self.violations.rename(columns=METHOD_LABELS),
             self.probability,
             ax,
         )
 
 
-def _doubts(rolling: Rolling, expected: float) -> list[str]:
-    doubts = []
-    if rolling.failures:
-        doubts.append(
-            f"The volatility model did not converge in {rolling.failures} of {rolling.refits} "
-            "fits. The fit before each was kept, where there was one."
+def format_pvalue(pvalue: float) -> str:
+    """Return "p = 0.012" or "p < 0.001"."""
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+
+
+def _quantile_score(excesses: np.ndarray, probability: float) -> np.ndarray:
+    """Return each column's mean pinball loss, which the true quantile minimises in expectation."""
+    weights = np.where(excesses > 0, 1 - probability, -probability)
+    return (excesses * weights).mean(axis=0)
+
+
+def _rejection_warnings(pvalues: pd.Series) -> list[Diagnostic]:
+    """Warn if the tests reject the model, with Bonferroni's correction for their number.
+
+    Without the correction, at least one of the four would reject about one correct model in six.
+    """
+    corrected_level = SIGNIFICANCE_LEVEL / len(TEST_SUBJECTS)
+    rejected = {
+        test: float(pvalues[test]) for test in TEST_SUBJECTS if pvalues[test] < corrected_level
+    }
+    if not rejected:
+        return []
+    reasons = " and ".join(
+        f"{TEST_SUBJECTS[test]} ({format_pvalue(pvalue)})" for test, pvalue in rejected.items()
+    )
+    text = (
+        f"The backtest rejects the model because of {reasons}. Its past forecasts for this series "
+        "were not reliable, so treat the next with caution, or try another volatility model."
+    )
+    return [Diagnostic("backtest_rejected", text, **rejected)]
+
+
+def _reliability_warnings(rolling: RollingForecasts, expected: float) -> list[Diagnostic]:
+    """Warn of failed fits, of tests without power, and of infinite forecasts."""
+    warnings = []
+    if rolling.n_unconverged:
+        text = (
+            f"The volatility model did not converge in {rolling.n_unconverged} of {rolling.n_fits} "
+            "fits. In each case the previous fit was kept, if there was one."
         )
-    if expected < FEWEST_VIOLATIONS:
-        doubts.append(
-            f"Only {expected:.1f} violations are expected, so passing these tests shows little. "
-            "Use a longer series or a larger probability."
+        warnings.append(
+            Diagnostic(
+                "backtest_not_converged",
+                text,
+                n_unconverged=rolling.n_unconverged,
+                n_fits=rolling.n_fits,
+            )
         )
-    doubts += [
-        f"{METHODS[name]}: the shortfall is infinite on {count} days, where the fitted shape is 1 "
-        "or more."
-        for name, forecast in rolling.forecasts.items()
-        if (count := np.isinf(forecast.shortfall).sum())
-    ]
-    return doubts
+    if expected < MIN_VIOLATIONS:
+        text = (
+            f"Only {expected:.1f} violations are expected, so the tests have little power. Use a "
+            "longer series or a larger probability."
+        )
+        warnings.append(Diagnostic("few_violations", text, expected=expected))
+    for method, forecasts in rolling.by_method.items():
+        n_days = int(np.isinf(forecasts.shortfall).sum())
+        if n_days:
+            text = (
+                f"{METHOD_LABELS[method]}: the shortfall is infinite on {n_days} days, for which "
+                "the fitted shape is 1 or more."
+            )
+            warnings.append(Diagnostic("infinite_shortfall", text, method=method, n_days=n_days))
+    return warnings

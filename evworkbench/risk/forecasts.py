@@ -1,21 +1,16 @@
-"""One-day forecasts of value at risk and shortfall, each made from earlier losses only."""
+"""Rolling one-day forecasts of value at risk and shortfall, each made from earlier losses only."""
 
-import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import stats
 
-from evworkbench import distributions
-from evworkbench.errors import InputError
-from evworkbench.messages import quietly
-from evworkbench.models.gpd import GPD, GPDResults
+from evworkbench.errors import FitError, InputError
 from evworkbench.parallel.progress import progress_bar
-from evworkbench.risk.volatility import Filter, Filtered
+from evworkbench.risk.measures import GPDTail, RiskMeasures, empirical_measures, normal_measures
+from evworkbench.risk.volatility import Filter, FilterResults, Moments
 
-METHODS = {
+METHOD_LABELS = {
     "conditional": "GARCH + GPD",
     "normal": "Normal GARCH",
     "unconditional": "Unconditional GPD",
@@ -23,8 +18,22 @@ METHODS = {
 }
 
 
-class Forecast(NamedTuple):
-    """The forecasts of one method, as losses. Each has a mean and a standard deviation."""
+class BacktestSettings(NamedTuple):
+    """The validated arguments of a backtest, with those of the model that it refits."""
+
+    probability: float
+    window: int
+    refit: int
+    quantile: float
+    maxiter: int
+
+
+class Forecasts(NamedTuple):
+    """One method's forecasts of the loss, each an array with a value for each day.
+
+    ``mean`` and ``scale`` are the forecast mean and standard deviation, which the tests use to
+    standardise the losses.
+    """
 
     value_at_risk: np.ndarray
     shortfall: np.ndarray
@@ -32,82 +41,103 @@ class Forecast(NamedTuple):
     scale: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class Tail:
-    """A GPD on the largest values of a sample, and their share of it."""
+class RollingForecasts(NamedTuple):
+    """The forecasts of every method, and how many fits of the filter they took."""
 
-    gpd: GPDResults
-    rate: float
-
-    @staticmethod
-    def of(values: np.ndarray, quantile: float) -> "Tail":
-        with quietly():
-            gpd = GPD(values, quantile=quantile).fit()
-        return Tail(gpd, gpd.nobs / values.size)
-
-    def risk(self, probability: float) -> tuple[float, float]:
-        """The level exceeded with this probability, and the mean of what exceeds it."""
-        (scale, shape), threshold = self.gpd.params, self.gpd.model.threshold
-        level = distributions.level(threshold, scale, shape, math.log(self.rate / probability))
-        return level, (level + scale - shape * threshold) / (1 - shape) if shape < 1 else math.inf
+    by_method: dict[str, Forecasts]
+    n_fits: int
+    n_unconverged: int
 
 
-def _normal(probability: float) -> tuple[float, float]:
-    level = stats.norm.isf(probability)
-    return level, stats.norm.pdf(level) / probability
+def rolling_forecasts(
+    losses: np.ndarray, filter_: Filter, settings: BacktestSettings, *, progress: bool | None
+) -> RollingForecasts:
+    """Forecast each day after the first window by all four methods.
 
+    The models are fitted every ``refit`` days to the last ``window`` losses. In between, their
+    parameters are held fixed, and the volatility is updated with each new loss.
+    """
+    probability = settings.probability
+    refit_days = range(settings.window, losses.size, settings.refit)
+    conditional = []
+    normal = []
+    unconditional = []
+    n_unconverged = 0
+    filter_fit: FilterResults | None = None
 
-def _historical(losses: np.ndarray, probability: float) -> tuple[float, ...]:
-    # Weibull's plotting position is the one that a new value exceeds with just this probability.
-    level = np.quantile(losses, 1 - probability, method="weibull")
-    return level, losses[losses >= level].mean(), losses.mean(), losses.std()
-
-
-@dataclass(frozen=True, eq=False)
-class Rolling:
-    """Every method's forecasts for the days after the first window, and how the refits went."""
-
-    forecasts: dict[str, Forecast]
-    refits: int
-    failures: int
-
-
-def roll(
-    losses: np.ndarray,
-    form: Filter,
-    *,
-    quantile: float,
-    probability: float,
-    window: int,
-    refit: int,
-    maxiter: int,
-    progress: bool | None,
-) -> Rolling:
-    """Refit to the last ``window`` losses every ``refit`` days, and update the volatility daily."""
-    starts, failures = range(window, losses.size, refit), 0
-    rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in METHODS}
-    filtered: Filtered | None = None
     with progress_bar(progress) as bar:
-        for start in bar.track(starts, description="Backtesting"):
-            days, past = min(refit, losses.size - start), losses[start - window : start]
-            try:
-                plain = Tail.of(past, quantile)
-            except InputError as error:
-                raise InputError(
-                    f"Values {start - window + 1} to {start} cannot be fitted, so use a longer "
-                    f"window or leave them out. {error}"
-                ) from None
-            latest = form.fit(past, maxiter)
-            failures += not latest.converged
-            if latest.converged or filtered is None:
-                filtered, tail = latest, Tail.of(latest.residuals, quantile)
-            mean, volatility = filtered.ahead(losses[start - window : start + days - 1], days)
-            for name, law in (("conditional", tail.risk), ("normal", _normal)):
-                level, shortfall = mean + np.outer(law(probability), volatility)
-                rows[name] += zip(level, shortfall, mean, volatility, strict=True)
-            rows["unconditional"] += [(*plain.risk(probability), past.mean(), past.std())] * days
-    rows["historical"] = [
-        _historical(past, probability) for past in sliding_window_view(losses[:-1], window)
-    ]
-    forecasts = {name: Forecast(*np.transpose(each)) for name, each in rows.items()}
-    return Rolling(forecasts, len(starts), failures)
+        for first_day in bar.track(refit_days, description="Backtesting"):
+            n_days = min(settings.refit, losses.size - first_day)
+            window_start = first_day - settings.window
+            window = losses[window_start:first_day]
+
+            loss_tail = _fit_window_tail(window, window_start, settings.quantile)
+            unconditional.append(
+                _constant_forecasts(loss_tail.measures(probability), window, n_days)
+            )
+
+            # After a fit that does not converge, the previous one stays in use if there is one.
+            new_fit = filter_.fit(window, settings.maxiter)
+            if not new_fit.converged:
+                n_unconverged += 1
+            if new_fit.converged or filter_fit is None:
+                filter_fit = new_fit
+                residual_tail = GPDTail.fit(filter_fit.residuals, settings.quantile)
+
+            last_day = first_day + n_days - 1
+            moments = filter_fit.forecast(losses[window_start:last_day], n_days)
+            conditional.append(scaled_forecasts(residual_tail.measures(probability), moments))
+            normal.append(scaled_forecasts(normal_measures(probability), moments))
+
+    by_method = {
+        "conditional": _concatenate(conditional),
+        "normal": _concatenate(normal),
+        "unconditional": _concatenate(unconditional),
+        "historical": _historical_simulation(losses, settings),
+    }
+    return RollingForecasts(by_method, n_fits=len(refit_days), n_unconverged=n_unconverged)
+
+
+def scaled_forecasts(residual: RiskMeasures, moments: Moments) -> Forecasts:
+    """Turn the risk measures of a residual Z into those of the loss, ``mean + volatility Z``."""
+    return Forecasts(
+        value_at_risk=moments.mean + moments.volatility * residual.value_at_risk,
+        shortfall=moments.mean + moments.volatility * residual.shortfall,
+        mean=moments.mean,
+        scale=moments.volatility,
+    )
+
+
+def _fit_window_tail(window: np.ndarray, start: int, quantile: float) -> GPDTail:
+    """Fit a GPD to the losses of a window. If that fails, say which window it was."""
+    try:
+        return GPDTail.fit(window, quantile)
+    except InputError as error:  # the arguments are valid, so the window's values are at fault
+        raise FitError(
+            f"Values {start + 1} to {start + window.size} cannot be fitted, so use a longer window "
+            f"or leave them out. {error}"
+        ) from None
+
+
+def _constant_forecasts(measures: RiskMeasures, window: np.ndarray, n_days: int) -> Forecasts:
+    """Repeat the risk measures of a window of losses for the days that follow it."""
+    return Forecasts(
+        value_at_risk=np.full(n_days, measures.value_at_risk),
+        shortfall=np.full(n_days, measures.shortfall),
+        mean=np.full(n_days, window.mean()),
+        scale=np.full(n_days, window.std()),
+    )
+
+
+def _historical_simulation(losses: np.ndarray, settings: BacktestSettings) -> Forecasts:
+    """Forecast each day by the empirical distribution of the window before it."""
+    daily = []
+    for window in sliding_window_view(losses[:-1], settings.window):
+        measures = empirical_measures(window, settings.probability)
+        daily.append(_constant_forecasts(measures, window, n_days=1))
+    return _concatenate(daily)
+
+
+def _concatenate(periods: list[Forecasts]) -> Forecasts:
+    """Join the forecasts for consecutive periods, field by field."""
+    return Forecasts(*np.concatenate(periods, axis=1))

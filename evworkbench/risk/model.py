@@ -1,4 +1,4 @@
-"""Tomorrow's value at risk and shortfall: McNeil and Frey's GPD on the residuals of a GARCH."""
+"""The next day's value at risk and expected shortfall, by the method of McNeil and Frey (2000)."""
 
 from functools import cached_property
 
@@ -9,38 +9,76 @@ from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import quietly, warn
+from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.record import Data, Record
-from evworkbench.return_levels.shortfall import INFINITE
 from evworkbench.risk.backtest import Backtest
-from evworkbench.risk.forecasts import Tail, roll
-from evworkbench.risk.volatility import Filter, Filtered, Volatility
+from evworkbench.risk.forecasts import BacktestSettings, rolling_forecasts, scaled_forecasts
+from evworkbench.risk.measures import GPDTail
+from evworkbench.risk.volatility import Filter, FilterResults, Volatility
 from evworkbench.theta.registry import extremal_index
 
-FEWEST = 250
-_FEWEST_EXCESSES = 20
-_WILDEST = 15  # volatilities; the worst days of the bundled S&P 500 and DAX are 7 and 12
-FEWEST_DAYS = 100
+MIN_VALUES = 250  # a year of trading days, below which a GARCH model is poorly determined
+MIN_BACKTEST_DAYS = 100
+_MIN_EXCEEDANCES = 20
+_SUMMARY_PROBABILITIES = (0.05, 0.025, 0.01)
+_ROUNDING = 1e-9  # 1 - 0.9 is slightly below 0.1 in floating point
+
+# The limits beyond which a fit warns.
+_MIN_RESIDUAL_THETA = 0.9  # for the upper confidence limit
+_MAX_RESIDUAL = 15  # the worst days of the bundled S&P 500 and DAX have residuals of 7 and 12
+_MAX_GAPS_PER_VALUE = 0.01
+_MAX_ZERO_FRACTION = 0.2
+
+# The mean squared difference of neighbours is 2 (1 - autocorrelation) times the variance. This
+# ratio corresponds to an autocorrelation of 0.8, which no series of returns comes near.
+_MAX_VON_NEUMANN_RATIO_OF_PRICES = 0.4
 
 
 class ConditionalRisk:
-    """The next day's value at risk and expected shortfall, given today's volatility.
-
-    A loss is its mean plus its volatility times a residual. arch fits the first two, and a GPD
-    the tail of the residuals (McNeil and Frey 2000).
+    """The next day's value at risk and expected shortfall, given the current volatility.
 
     Parameters
     ----------
-    data : Series or array
-        Losses in any units, or returns with ``tail="lower"``. Not prices: see ``log_returns``.
+    data : Series or array_like
+        Losses in any units, or returns with ``tail="lower"``. Convert prices with `log_returns`.
     volatility : {"garch", "gjr"}, or a model or volatility process from arch
-        GARCH(1, 1), or GJR(1, 1, 1) in which a fall can raise the volatility more than a rise.
-        These, and a process such as ``EGARCH()``, get an AR(1) mean and the normal likelihood.
-        A model such as ``arch_model(None, dist="t")`` gives the whole form, without its data.
+        "garch" is GARCH(1, 1). "gjr" is GJR-GARCH(1, 1, 1), in which a fall can raise the
+        volatility more than a rise does. These two, and a process such as ``EGARCH()``, are fitted
+        with an AR(1) mean and the normal likelihood. A model such as ``arch_model(None, dist="t")``
+        specifies the mean and the likelihood too. Any data that it holds are ignored.
     quantile : float
         The GPD is fitted to the residuals beyond this quantile.
     tail : {"upper", "lower"}
-        Results keep the data's sign, so the value at risk of returns is negative.
+        The tail that holds the losses. Results keep the sign of the data, so the value at risk of
+        returns is negative.
+
+    Raises
+    ------
+    InputError
+        If the series has fewer than 250 values, has several columns, or looks like prices.
+
+    Notes
+    -----
+    The loss on day t is modelled as::
+
+        X[t] = mean[t] + volatility[t] Z[t]
+
+    The mean and the volatility depend on earlier losses, and are fitted by the arch package. The
+    residuals Z are independent, and their upper tail is fitted by a generalised Pareto
+    distribution (GPD).
+
+    References
+    ----------
+    McNeil, A. J. and Frey, R. (2000). Estimation of tail-related risk measures for heteroscedastic
+    financial time series: an extreme value approach. Journal of Empirical Finance 7, 271-300.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> losses = -100 * ev.datasets.sp500()["2003":"2012"]
+    >>> forecast = ev.ConditionalRisk(losses).fit().forecast([0.01, 0.025])
+    >>> forecast.loc[0.01].round(1).to_dict()
+    {'value_at_risk': 2.5, 'shortfall': 3.0}
     """
 
     def __init__(
@@ -53,100 +91,136 @@ class ConditionalRisk:
     ) -> None:
         if hasattr(data, "volatility") and not isinstance(data, pd.Series | pd.DataFrame):
             raise InputError("Give the series first, and the arch model as volatility=.")
-        self.record = record = Record.of(data, tail)
+        self.record = Record.of(data, tail)
         self.quantile = _checks.probability("quantile", quantile)
-        self.filter = Filter.of(volatility, record.sign)
-        if record.column[-1] > 0:
-            raise InputError("The data have several columns. Give the one series of losses.")
-        _check_length("The series has", record.n, self.quantile)
-        if like_prices(record.values):
+        self.filter = Filter.of(volatility, self.record.sign)
+
+        if self.record.column.max() > 0:
+            raise InputError("The data have several columns. Give a single series of losses.")
+        _check_length("series", self.record.n, self.quantile)
+        if looks_like_prices(self.record.values):
             raise InputError(
                 "Each value is close to the one before, as prices are. Give their changes: "
                 "log_returns(prices, losses=True), or --transform losses."
             )
 
+    @entry_point
     def fit(self, *, maxiter: int = 500) -> "RiskResults":
-        """Fit the volatility and the tail to the whole series.
+        """Fit the volatility model to the whole series, and a GPD to its residuals.
 
         Parameters
         ----------
         maxiter : int
-            The most steps of arch's optimiser, also in the refits of a backtest.
+            The maximum number of iterations of arch's optimiser, here and in a backtest.
+
+        Returns
+        -------
+        RiskResults
+            The fitted model, which forecasts and backtests.
         """
         maxiter = _checks.whole("maxiter", maxiter)
         return RiskResults(self, self.filter.fit(self.record.values, maxiter), maxiter)
 
 
 class RiskResults(Summarised):
-    """A fitted ``ConditionalRisk``.
+    """The result of `ConditionalRisk.fit`.
 
     Attributes
     ----------
+    model : ConditionalRisk
+        The model that was fitted.
     mean, volatility : float
-        Those of the next day, in the data's units and sign.
+        The forecast mean and standard deviation of the next value, in the data's units and sign.
     residuals : Series
-        The standardised residuals, in the data's sign.
+        The standardised residuals, in the sign of the data.
     gpd : GPDResults
-        The GPD of the residuals, as losses.
+        The GPD of the residuals, with losses positive.
     arch : ARCHModelResult
-        arch's own fit, to the series in standard deviations. "garch" and "gjr" see it as returns.
+        The fit of the volatility model to the series divided by its standard deviation. "garch"
+        and "gjr" are fitted to returns, that is, with losses negative.
     converged : bool
-    warnings : tuple of str
+        Whether the fit of the volatility model converged.
+    warnings : tuple of Diagnostic
+        Reasons to distrust the forecasts.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> fit = ev.ConditionalRisk(ev.datasets.sp500()["2003":"2012"], tail="lower").fit()
+    >>> fit.theta["theta"].round(1).to_dict()
+    {'before': 0.2, 'after': 0.9}
     """
 
-    def __init__(self, model: ConditionalRisk, filtered: Filtered, maxiter: int) -> None:
-        record, residuals = model.record, filtered.residuals
-        self.model, self.arch, self.converged = model, filtered.result, filtered.converged
-        self._maxiter, self._tail = maxiter, Tail.of(residuals, model.quantile)
-        self.gpd = self._tail.gpd
-        mean, volatility = filtered.ahead(record.values, 1)
-        self.mean, self.volatility = record.sign * float(mean[0]), float(volatility[0])
+    def __init__(self, model: ConditionalRisk, filter_fit: FilterResults, maxiter: int) -> None:
+        record = model.record
+        self.model = model
+        self.arch = filter_fit.arch
+        self.converged = filter_fit.converged
+        self._maxiter = maxiter
+
+        residuals = filter_fit.residuals
         days = record.labels(np.arange(record.n - residuals.size, record.n))
-        self.residuals = pd.Series(record.sign * residuals, days, name="residual")
-        self.warnings = warn(self._doubts())
+        self.residuals = pd.Series(record.transform.to_data(residuals), days, name="residual")
+        self._tail = GPDTail.fit(residuals, model.quantile)
+        self.gpd = self._tail.gpd
+
+        self._next_day = filter_fit.forecast(record.values, days=1)
+        self.mean = float(record.transform.to_data(self._next_day.mean.item()))
+        self.volatility = self._next_day.volatility.item()
+        self.warnings = (*self._fit_warnings(), *_data_warnings(record, residuals))
 
     def __repr__(self) -> str:
-        level, shortfall = self.forecast(min(0.01, self._tail.rate)).iloc[0]
-        return f"<ConditionalRisk: 1% value at risk {level:.4g}, shortfall {shortfall:.4g}>"
+        probability = min(0.01, 1 - self.model.quantile)
+        row = self.forecast(probability).iloc[0]
+        return (
+            f"<ConditionalRisk: {100 * probability:g}% value at risk {row['value_at_risk']:.4g}, "
+            f"shortfall {row['shortfall']:.4g}>"
+        )
 
     @cached_property
     def theta(self) -> pd.DataFrame:
-        """The extremal index before and after filtering: theta, se, and the 95% lower and upper.
+        """The extremal index of the losses and of the residuals.
 
-        Near 1 afterwards means that the filter caught the clustering.
+        The rows are "before" and "after" filtering. The columns are ``theta``, its standard error
+        ``se``, and the 95% confidence limits ``lower`` and ``upper``. A value near 1 after
+        filtering means that the volatility model accounts for the clustering of large losses.
         """
         record = self.model.record
-        series = {"before": record.values, "after": record.sign * self.residuals.to_numpy()}
-        with quietly():
-            fits = [extremal_index(values) for values in series.values()]
-        return pd.DataFrame(
-            [[fit.theta, fit.se, *fit.conf_int()[0]] for fit in fits],
-            index=pd.Index(list(series), name="filtering"),
-            columns=["theta", "se", "lower", "upper"],
-        )
+        residual_losses = record.transform.to_model(self.residuals.to_numpy())
+        rows = []
+        for losses in (record.values, residual_losses):
+            estimate = extremal_index(losses)
+            lower, upper = estimate.conf_int()[0]
+            rows.append(
+                {"theta": estimate.theta, "se": estimate.se, "lower": lower, "upper": upper}
+            )
+        return pd.DataFrame(rows, index=pd.Index(["before", "after"], name="filtering"))
 
     def forecast(self, probabilities: Numbers = 0.01) -> pd.DataFrame:
-        """The next day's value at risk and expected shortfall.
+        """Forecast the next day's value at risk and expected shortfall.
 
         Parameters
         ----------
-        probabilities : float or list of float
-            The chance of a worse day: 0.01 for the "99%" value at risk.
+        probabilities : float or sequence of float
+            The probability of a worse loss. Give 0.01 for what is often called the 99% value at
+            risk. It can be at most ``1 - quantile``.
 
         Returns
         -------
         DataFrame
-            Indexed by probability. ``value_at_risk`` is passed with that probability, and
-            ``shortfall`` is the mean of the days that pass it.
+            A row for each probability. ``value_at_risk`` is the loss that is exceeded with that
+            probability, and ``shortfall`` is the mean of the losses that exceed it.
         """
-        listed = [self._checked(p) for p in _checks.numbers("probability", probabilities)]
-        residual = self.model.record.sign * np.array([self._tail.risk(p) for p in listed])
-        return pd.DataFrame(
-            self.mean + self.volatility * residual,
-            index=pd.Index(listed, name="probability"),
-            columns=["value_at_risk", "shortfall"],
-        )
+        requested = _checks.numbers("probability", probabilities)
+        index = pd.Index([self._validate_probability(p) for p in requested], name="probability")
+        rows = []
+        for probability in index:
+            loss = scaled_forecasts(self._tail.measures(probability), self._next_day)
+            rows.append([loss.value_at_risk.item(), loss.shortfall.item()])
+        in_data_sign = self.model.record.transform.to_data(np.array(rows))
+        return pd.DataFrame(in_data_sign, index, columns=["value_at_risk", "shortfall"])
 
+    @entry_point
     def backtest(
         self,
         probability: float = 0.01,
@@ -155,122 +229,181 @@ class RiskResults(Summarised):
         refit: int = 20,
         progress: bool | None = None,
     ) -> Backtest:
-        """Forecast each day from the days before it, and test the forecasts beside three others.
+        """Forecast each day from the days before it, and test the forecasts.
+
+        Three simpler methods are tested beside the model.
 
         Parameters
         ----------
         probability : float
-            As for ``forecast``.
+            The probability of a loss beyond the value at risk.
         window : int, optional
-            Each fit uses this many of the latest days, and the first forecast follows them. The
-            default is 1,000, or 500 for under 1,500 values, or 250 for under 750.
+            The number of most recent days that each fit uses. The first forecast is for the day
+            after the first window. The default is 1,000, or 500 for a series of fewer than 1,500
+            values, or 250 for one of fewer than 750.
         refit : int
-            The days between fits. The volatility is updated every day.
+            The number of days between fits. The volatility is updated every day.
         progress : bool, optional
-            A bar on stderr. By default it shows in a terminal, and in a notebook with ipywidgets.
+            Whether to show a progress bar on stderr. By default it is shown in a terminal, and in
+            a notebook that has ipywidgets.
+
+        Returns
+        -------
+        Backtest
+            The forecasts and the tests of each method.
+
+        Raises
+        ------
+        InputError
+            If fewer than 100 days follow the first window.
         """
-        model, record = self.model, self.model.record
+        record = self.model.record
         if window is None:
-            window = 1000 if record.n >= 1500 else 500 if record.n >= 750 else FEWEST
-        window, refit = _checks.whole("window", window), _checks.whole("refit", refit)
-        _check_length("The window has", window, model.quantile)
-        if record.n < window + FEWEST_DAYS:
+            window = _default_window(record.n)
+        window = _checks.whole("window", window)
+        _check_length("window", window, self.model.quantile)
+        if record.n < window + MIN_BACKTEST_DAYS:
             raise InputError(
-                f"A backtest needs {FEWEST_DAYS} days after its first window of {window}, and "
-                f"the series has {record.n} in all. Use a longer series, or a shorter window "
-                f"(at least {FEWEST})."
+                f"A backtest needs {MIN_BACKTEST_DAYS} days after its first window of {window}, "
+                f"and the series has {record.n} in all. Use a longer series, or a shorter window "
+                f"(at least {MIN_VALUES})."
             )
-        probability = self._checked(probability)
-        rolling = roll(
-            record.values,
-            model.filter,
-            quantile=model.quantile,
-            probability=probability,
+        settings = BacktestSettings(
+            probability=self._validate_probability(probability),
             window=window,
-            refit=refit,
+            refit=_checks.whole("refit", refit),
+            quantile=self.model.quantile,
             maxiter=self._maxiter,
-            progress=progress,
         )
-        return Backtest(record, rolling, probability, window, refit)
+        rolling = rolling_forecasts(record.values, self.model.filter, settings, progress=progress)
+        return Backtest(record, rolling, settings)
 
     def summary(self) -> Summary:
-        """The model, theta before and after filtering, the forecasts, and any warnings."""
-        thetas = {
-            f"Theta {when} filtering": f"{row.theta:.2f} ({row.lower:.2f} to {row.upper:.2f})"
-            for when, row in self.theta.iterrows()
-        }
+        """Summarise the model and its forecasts.
+
+        Returns
+        -------
+        Summary
+            The filter, theta before and after filtering, the forecasts and any warnings.
+        """
         facts = self.model.record.facts | {
             "Filter": self.model.filter.name,
             "Converged": self.converged,
-            **thetas,
+        }
+        for stage, row in self.theta.iterrows():
+            interval = f"{row['lower']:.2f} to {row['upper']:.2f}"
+            facts[f"Theta {stage} filtering"] = f"{row['theta']:.2f} ({interval})"
+        facts |= {
             "Residuals in the GPD": self.gpd.nobs,
-            "Its shape": f"{self.gpd.params[1]:.3f} (se {self.gpd.bse[1]:.3f})",
+            "GPD shape": f"{self._tail.shape:.3f} (se {self._tail.shape_se:.3f})",
             "Next day's mean": self.mean,
             "Next day's volatility": self.volatility,
         }
-        usual = [p for p in (0.05, 0.025, 0.01) if p <= 1 - self.model.quantile]
-        table = self.forecast(usual or (1 - self.model.quantile) / 2)
-        note = "The table is for the next day, by the probability of a worse one."
-        return Summary("Conditional risk", facts, table, self.warnings, [note])
 
-    def _checked(self, probability: float) -> float:
-        share = 1 - self.model.quantile
-        if _checks.probability("probability", probability) > share + 1e-12:
-            mend = (
-                f"For the {100 * probability:g}% value at risk, give {1 - probability:g}."
-                if probability > 0.5
-                else "Ask for a smaller one, or lower the quantile."
-            )
-            raise InputError(
-                f"The probability {probability:g} is the chance of a worse day, and the GPD "
-                f"describes only the worst {100 * share:g}% of days. {mend}"
-            )
-        return float(probability)
+        tail_probability = 1 - self.model.quantile
+        probabilities = [p for p in _SUMMARY_PROBABILITIES if p <= tail_probability]
+        table = self.forecast(probabilities or tail_probability / 2)
+        note = "The table gives the next day's forecasts, by the probability of a worse loss."
+        return Summary("Conditional risk", facts, table, self.warnings, notes=[note])
 
-    def _doubts(self) -> list[str]:
-        record, after = self.model.record, self.theta.loc["after"]
-        doubts = [f"In the tail of the residuals: {doubt}" for doubt in self.gpd.warnings]
+    def _validate_probability(self, probability: float) -> float:
+        """Check that a probability lies in the tail that the GPD describes."""
+        probability = _checks.probability("probability", probability)
+        tail_probability = 1 - self.model.quantile
+        if probability <= tail_probability + _ROUNDING:
+            return probability
+        if probability > 0.5:
+            remedy = f"For the {100 * probability:g}% value at risk, give {1 - probability:g}."
+        else:
+            remedy = "Ask for a smaller one, or lower the quantile."
+        raise InputError(
+            f"The probability {probability:g} is that of a worse loss, and the GPD describes only "
+            f"the worst {100 * tail_probability:g}% of days. {remedy}"
+        )
+
+    def _fit_warnings(self) -> list[Diagnostic]:
+        """Warn of problems with the fits of the volatility model and the GPD."""
+        warnings = [
+            warning.reworded(f"In the tail of the residuals: {warning}")
+            for warning in self.gpd.warnings
+        ]
         if not self.converged:
-            doubts.append(
+            text = (
                 f"The volatility model did not converge ({self.arch.optimization_result.message}), "
                 "so do not rely on the forecasts. Raise maxiter, or try a simpler model."
             )
-        if self.gpd.params[1] >= 1:
-            doubts.append(INFINITE)
-        if after["upper"] < 0.9:
-            doubts.append(
+            warnings.append(Diagnostic("volatility_not_converged", text))
+        if self._tail.shape >= 1:
+            text = (
+                "The shortfall is infinite, because a tail with a shape of 1 or more has no mean."
+            )
+            warnings.append(Diagnostic("infinite_shortfall", text, shape=self._tail.shape))
+        after = self.theta.loc["after"]  # computed here, inside `fit`, so it issues no warnings
+        if after["upper"] < _MIN_RESIDUAL_THETA:
+            text = (
                 f"The extremes still cluster after filtering (theta {after['theta']:.2f}), so "
-                "violations of the value at risk will too. Try another volatility model."
+                "violations of the value at risk will cluster too. Try another volatility model."
             )
-        if (sizes := self.residuals.abs()).max() > _WILDEST:
-            day = record.n - sizes.size + int(sizes.argmax())
-            doubts.append(
-                f"The value {record.sign * record.values[day]:.4g} {record.when(day)} is "
-                f"{sizes.max():.0f} times its volatility. If it is an error or a share split, "
-                "mend it: one such value distorts the whole fit."
-            )
-        if (gaps := record.starts.size - 2) > record.n / 100:
-            doubts.append(
-                f"The series has {gaps} gaps, and the volatility runs on as if they were closed."
-            )
-        if (still := np.mean(record.values == 0)) > 0.2:
-            doubts.append(
-                f"{still:.0%} of the values are zero, as with stale prices, which distorts the "
-                "volatility. Drop the days on which the market was closed."
-            )
-        return doubts
+            warnings.append(Diagnostic("residuals_cluster", text, theta=after["theta"]))
+        return warnings
 
 
-def like_prices(values: np.ndarray) -> bool:
-    """Whether each value is close to the one before. No series of returns comes near this."""
-    return bool(np.mean(np.diff(values) ** 2) < 0.4 * values.var())
+def looks_like_prices(values: np.ndarray) -> bool:
+    """Return whether each value is close to the one before, as prices are and returns are not."""
+    mean_squared_step = np.mean(np.diff(values) ** 2)
+    return bool(mean_squared_step < _MAX_VON_NEUMANN_RATIO_OF_PRICES * values.var())
+
+
+def _default_window(n: int) -> int:
+    """Return the longest usual window that leaves at least half as many days to forecast."""
+    for window in (1000, 500):
+        if n >= 1.5 * window:
+            return window
+    return MIN_VALUES
 
 
 def _check_length(subject: str, n: int, quantile: float) -> None:
-    if n < FEWEST:
-        raise InputError(f"{subject} {n} values, and a volatility model needs at least {FEWEST}.")
-    if n * (1 - quantile) < _FEWEST_EXCESSES - 1e-9:
+    """Check that a series or a window is long enough for the volatility model and the GPD."""
+    if n < MIN_VALUES:
         raise InputError(
-            f"{subject} {n} values, of which under {_FEWEST_EXCESSES} lie beyond the quantile "
-            f"{quantile:g}: too few for the tail. Lower the quantile."
+            f"The {subject} has {n} values, and a volatility model needs at least {MIN_VALUES}."
         )
+    if n * (1 - quantile) < _MIN_EXCEEDANCES - _ROUNDING:
+        raise InputError(
+            f"The {subject} has {n} values, and fewer than {_MIN_EXCEEDANCES} lie beyond the "
+            f"quantile {quantile:g}. That is too few for the tail, so lower the quantile."
+        )
+
+
+def _data_warnings(record: Record, residuals: np.ndarray) -> list[Diagnostic]:
+    """Warn of an outlier, of many gaps and of many zeros, which all distort the volatility."""
+    warnings = []
+
+    largest = int(np.abs(residuals).argmax())
+    size = abs(residuals[largest])
+    if size > _MAX_RESIDUAL:
+        day = record.n - residuals.size + largest
+        value = record.transform.to_data(record.values[day])
+        text = (
+            f"The value {value:.4g} {record.when(day)} is {size:.0f} times its volatility. If it "
+            "is an error or a share split, correct it, because one such value distorts the fit."
+        )
+        warnings.append(Diagnostic("residual_outlier", text, value=value, residual=size))
+
+    n_segments = record.starts.size - 1
+    n_gaps = n_segments - 1
+    if n_gaps > _MAX_GAPS_PER_VALUE * record.n:
+        text = (
+            f"The series has {n_gaps} gaps. The volatility model treats the values on either side "
+            "of a gap as consecutive."
+        )
+        warnings.append(Diagnostic("volatility_gaps", text, n_gaps=n_gaps))
+
+    zero_fraction = float(np.mean(record.values == 0))
+    if zero_fraction > _MAX_ZERO_FRACTION:
+        text = (
+            f"{zero_fraction:.0%} of the values are zero, as with stale prices, which distorts the "
+            "volatility. Drop the days on which the market was closed."
+        )
+        warnings.append(Diagnostic("stale_prices", text, zero_fraction=zero_fraction))
+    return warnings

@@ -13,6 +13,10 @@ from benchmarks.risk import returns
 LOSSES = -ev.datasets.sp500()["2004":"2009"]
 
 
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
 @pytest.fixture(scope="module")
 def risk():
     return ev.ConditionalRisk(LOSSES).fit()
@@ -20,13 +24,14 @@ def risk():
 
 def test_equals_mcneil_and_frey_by_arch_and_scipy(risk):
     garch = arch_model(100 * LOSSES, mean="AR", lags=1).fit(disp="off")
-    residuals, ahead = garch.std_resid.dropna(), garch.forecast(reindex=False)
+    residuals = garch.std_resid.dropna()
+    ahead = garch.forecast(reindex=False)
     threshold = residuals.quantile(0.9)
     excesses = residuals[residuals > threshold]
-    law = stats.genpareto(*stats.genpareto.fit(excesses, floc=threshold))
-    level = law.isf(0.01 * residuals.size / excesses.size)
-    both = np.array([level, law.expect(lb=level, conditional=True)])
-    expected = (ahead.mean.iloc[0, 0] + np.sqrt(ahead.variance.iloc[0, 0]) * both) / 100
+    distribution = stats.genpareto(*stats.genpareto.fit(excesses, floc=threshold))
+    level = distribution.isf(0.01 * residuals.size / excesses.size)
+    measures = np.array([level, distribution.expect(lb=level, conditional=True)])
+    expected = (ahead.mean.iloc[0, 0] + np.sqrt(ahead.variance.iloc[0, 0]) * measures) / 100
     table = risk.forecast([0.01])
     assert (table.index.name, *table) == ("probability", "value_at_risk", "shortfall")
     assert table.loc[0.01].to_numpy() == pytest.approx(expected, rel=1e-3)
@@ -34,10 +39,13 @@ def test_equals_mcneil_and_frey_by_arch_and_scipy(risk):
 
 def test_finds_the_true_risk_of_a_simulated_garch():
     path = returns("GARCH, t(4)", 20_001, seed=0)
-    found = ev.ConditionalRisk(path["data"][:-1], tail="lower").fit().forecast(0.01).iloc[0]
-    law = stats.t(4, 0.03, path["volatility"].iloc[-1] / np.sqrt(2))
-    truth = [law.ppf(0.01), law.expect(ub=law.ppf(0.01), conditional=True)]
-    assert found.to_numpy() == pytest.approx(truth, rel=0.1)
+    estimate = ev.ConditionalRisk(path["data"][:-1], tail="lower").fit().forecast(0.01).iloc[0]
+    distribution = stats.t(4, 0.03, path["volatility"].iloc[-1] / np.sqrt(2))
+    truth = [
+        distribution.ppf(0.01),
+        distribution.expect(ub=distribution.ppf(0.01), conditional=True),
+    ]
+    assert estimate.to_numpy() == pytest.approx(truth, rel=0.1)
 
 
 @pytest.mark.parametrize("volatility", ["garch", "gjr"])
@@ -55,7 +63,7 @@ def test_the_filter_removes_the_clustering_and_a_missing_one_is_noticed(risk):
     assert risk.warnings == ()
     assert "Theta after filtering" in str(pickle.loads(pickle.dumps(risk)).summary())
     flat = ev.ConditionalRisk(LOSSES, arch_model(None, vol="Constant")).fit()
-    assert "still cluster" in " ".join(flat.warnings)
+    assert "residuals_cluster" in codes(flat)
 
 
 def test_the_users_own_model_is_fitted_as_arch_would_and_left_alone():
@@ -74,20 +82,29 @@ def test_a_fit_that_does_not_converge_says_so():
     with pytest.warns(ev.FitWarning, match="did not converge"):
         risk = ev.ConditionalRisk(LOSSES).fit(maxiter=1)
     assert not risk.converged and "did not converge" in str(risk.summary())
-    assert "converge in 2 of 2" in risk.backtest(refit=300).warnings[0]
+    assert "volatility_not_converged" in codes(risk)
+    figures = {warning.code: warning.figures for warning in risk.backtest(refit=300).warnings}
+    assert figures["backtest_not_converged"] == {"n_unconverged": 2, "n_fits": 2}
 
 
 def test_a_share_split_is_named():
     split = LOSSES.copy()
     split["2006-03-01"] += np.log(2)
-    assert "on 2006-03-01" in " ".join(ev.ConditionalRisk(split).fit().warnings)
+    by_code = {warning.code: warning for warning in ev.ConditionalRisk(split).fit().warnings}
+    assert "on 2006-03-01" in by_code["residual_outlier"]
+
+
+def test_stale_prices_and_gaps_are_noticed():
+    day = np.arange(LOSSES.size)
+    assert "stale_prices" in codes(ev.ConditionalRisk(LOSSES.mask(day % 4 == 0, 0.0)).fit())
+    assert "volatility_gaps" in codes(ev.ConditionalRisk(LOSSES.mask(day % 20 == 10)).fit())
 
 
 def test_a_tail_without_a_mean_has_an_infinite_shortfall():
     losses = np.random.default_rng(0).pareto(0.7, 2000)
     risk = ev.ConditionalRisk(losses, arch_model(None, mean="Zero", vol="Constant")).fit()
     assert np.isposinf(risk.forecast()["shortfall"]).all()
-    assert "has no mean" in " ".join(risk.warnings)
+    assert "infinite_shortfall" in codes(risk)
 
 
 @pytest.mark.parametrize(
