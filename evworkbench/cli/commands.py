@@ -21,7 +21,7 @@ from evworkbench.cli.output import (
     working,
 )
 from evworkbench.errors import InputError
-from evworkbench.model_file.keys import READER, SERIES, TRANSFORMS
+from evworkbench.model_file.keys import READER_KEYS, SERIES_KEYS, TRANSFORM_KEYS
 
 if TYPE_CHECKING:
     from evworkbench.analysis.result import AnalysisResult
@@ -38,7 +38,7 @@ Source = Annotated[
 ]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Give the table as CSV.")]
-_ANALYSIS = (*SERIES, *TRANSFORMS, *OPTIONS, *READER)
+_ANALYSIS = (*SERIES_KEYS, *TRANSFORM_KEYS, *OPTIONS, *READER_KEYS)
 _TUNING = ("block_size", "blocks", "threshold", "quantile", "k")
 
 
@@ -94,7 +94,9 @@ def levels(
     deliver(text, output, result.source.paths)
 
 
-@with_flags([*SERIES, *TRANSFORMS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER])
+@with_flags(
+    [*SERIES_KEYS, *TRANSFORM_KEYS, "duration", "per_year", "tail", "alpha", *_TUNING, *READER_KEYS]
+)
 def theta(
     source: Source,
     method: Annotated[

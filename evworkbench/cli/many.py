@@ -13,7 +13,7 @@ from evworkbench.analysis.settings import OPTIONS, Key, Settings
 from evworkbench.cli.flags import AsJson, Given, with_flags
 from evworkbench.cli.output import deliver, json_text, say, tell, working
 from evworkbench.errors import InputError
-from evworkbench.model_file.keys import READER, TRANSFORMS
+from evworkbench.model_file.keys import READER_KEYS, TRANSFORM_KEYS
 
 _INPUT = {
     "variable": Key("data", (str,), "The NetCDF variable, if several lie along time."),
@@ -26,7 +26,7 @@ _OPTIONS = [name for name in OPTIONS if name not in ("bayes", "seed")]
 _FOR_GRIDS = {"variable", "dim", "months", "factor", "missing", "time"}
 
 
-@with_flags([*TRANSFORMS, *_OPTIONS, *READER], **_INPUT)
+@with_flags([*TRANSFORM_KEYS, *_OPTIONS, *READER_KEYS], **_INPUT)
 def many(
     source: Annotated[
         list[Path],
@@ -129,14 +129,14 @@ def _stations(
 ) -> Iterator[tuple[Any, str]]:
     from evworkbench.io.netcdf import import_libraries
     from evworkbench.io.reader import read_table
-    from evworkbench.model_file.loading import transformed
+    from evworkbench.model_file.transforms import apply_transforms
 
     _refuse(reading.keys() & {"variable", "dim"}, "NetCDF files")
-    overrides = {name: reading[name] for name in READER if name in reading}
+    overrides = {name: reading[name] for name in READER_KEYS if name in reading}
     with working("Reading"):
         frame = read_table(source, reading.get("column"), **overrides)
     said = frame.attrs.pop("source")
-    frame, done = transformed(frame, reading | options)
+    frame, done = apply_transforms(frame, reading | options)
     tell([*(n for n in said["notes"] if n not in said["warnings"]), *done], said["warnings"])
     frame = frame.rename_axis(index=frame.index.name or "time", columns="series")
     if as_array:

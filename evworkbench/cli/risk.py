@@ -12,7 +12,7 @@ from evworkbench.cli.commands import Output, Source
 from evworkbench.cli.flags import AsJson, Given, with_flags
 from evworkbench.cli.output import deliver, json_text, refuse_ending, table_text, tell, working
 from evworkbench.errors import InputError
-from evworkbench.model_file.keys import READER
+from evworkbench.model_file.keys import READER_KEYS
 
 if TYPE_CHECKING:
     from evworkbench.analysis.source import Source as Origin
@@ -24,7 +24,7 @@ _TAIL = "Which end is the loss: lower for returns (the default), upper for losse
 
 
 @with_flags(
-    ("column", "transform", "factor", "units", "title", *READER),
+    ("column", "transform", "factor", "units", "title", *READER_KEYS),
     tail=Key("transform", (str,), _TAIL),
 )
 def risk(
@@ -131,7 +131,7 @@ def _close(source: list[str], flags: Given) -> str | None:
     if "column" not in flags and not source[0].lower().endswith(".toml"):
         for name in _CLOSES:
             with suppress(InputError):
-                read(source, name, **{key: flags[key] for key in READER if key in flags})
+                read(source, name, **{key: flags[key] for key in READER_KEYS if key in flags})
                 return name
     return None
 

@@ -1,1 +1,1 @@
-"""A whole analysis as TOML, and the data and settings that it names."""
+"""Model files, which describe a whole analysis in TOML, and the loading of the data they name."""

@@ -1,49 +1,65 @@
-"""Every key of a model file. Each is also a flag, so no key is in two sections."""
+"""The keys of a model file.
+
+Each key is also a flag of the command, so no name occurs in two sections. The keys that control
+the analysis are the fields of `Settings`. Those defined here find, read and transform the data.
+"""
 
 from evworkbench.analysis.settings import OPTIONS, Key
 
-ORIGIN = {
-    "dataset": Key("data", (str,), "A bundled data set."),
-    "file": Key("data", (str, list), "A path or pattern, relative to the model file; or several."),
-    "sha256": Key("data", (str,), "The file's checksum."),
+ORIGIN_KEYS = {
+    "dataset": Key("data", (str,), "The name of a bundled data set."),
+    "file": Key("data", (str, list), "Paths or patterns, relative to the model file."),
+    "sha256": Key("data", (str,), "The checksum of the data file."),
 }
-SERIES = {
-    "column": Key("data", (str, int), "The column of values."),
+
+SERIES_KEYS = {
+    "column": Key("data", (str, int), "The column that holds the values."),
     "stretches": Key(
-        "data", (bool,), "Take each column as an independent stretch, such as one season."
+        "data", (bool,), "Treat each column as an independent stretch, such as one season."
     ),
 }
-READER = {
+
+# These are passed to `read` as its keyword arguments.
+READER_KEYS = {
     "time": Key(
         "data",
         (str, int, list),
-        "The time column; repeat for date and time apart; 'none' for no time.",
+        "The time column, or 'none'. Repeat it if the date and the time are separate columns.",
     ),
-    "separator": Key("data", (str,), "One character, or tab, space or none."),
+    "separator": Key("data", (str,), "The field separator: one character, tab, space or none."),
     "decimal": Key("data", (str,), "The decimal mark."),
-    "thousands": Key("data", (str,), "The thousands mark."),
-    "encoding": Key("data", (str,), "Such as utf-8 or cp1252."),
-    "header_line": Key("data", (int,), "The line of the names, from 1; 0 for none."),
+    "thousands": Key("data", (str,), "The thousands separator."),
+    "encoding": Key("data", (str,), "The text encoding, such as utf-8 or cp1252."),
+    "header_line": Key(
+        "data", (int,), "The line that holds the column names, counted from 1, or 0 for none."
+    ),
     "dayfirst": Key("data", (bool,), "Whether 01/02/2024 is the first of February."),
-    "date_format": Key("data", (str,), "A strftime format."),
+    "date_format": Key("data", (str,), "The format of the dates, as for strftime."),
     "missing": Key(
         "data",
         (float, str, list),
-        "A code for missing values; repeat for more; 'none' if all are real.",
+        "A code for missing values, or 'none' if all values are real. Repeat it for more codes.",
     ),
-    "flagged": Key("data", (str,), "keep or missing: what to do with flagged numbers."),
-    "where": Key("data", (str, list, dict), "NAME=VALUE: keep only such rows."),
-    "sheet": Key("data", (str, int), "A workbook's sheet."),
+    "flagged": Key("data", (str,), "What to do with flagged values: keep or missing."),
+    "where": Key("data", (str, list, dict), "Keep only the rows that match NAME=VALUE."),
+    "sheet": Key("data", (str, int), "The sheet of a workbook."),
 }
-TRANSFORMS = {
-    "step": Key("transform", (str,), "First take the extreme of each such time: 1h, 1D."),
+
+# These are applied in this order by `apply_transforms`.
+TRANSFORM_KEYS = {
+    "step": Key(
+        "transform", (str,), "Take the most extreme value in each period of this length: 1h, 1D."
+    ),
     "transform": Key(
-        "transform", (str,), "returns or losses: turn prices into log returns or their negatives."
+        "transform",
+        (str,),
+        "Turn prices into log returns (returns) or into their negatives (losses).",
     ),
-    "months": Key("transform", (list,), "Keep only these months: 11,12,1,2."),
-    "factor": Key("transform", (float,), "Multiply the values by this."),
+    "months": Key("transform", (list,), "Keep only these months, such as 11,12,1,2."),
+    "factor": Key("transform", (float,), "Multiply the values by this number."),
 }
-KEYS = ORIGIN | SERIES | READER | TRANSFORMS | OPTIONS
+
+KEYS = ORIGIN_KEYS | SERIES_KEYS | READER_KEYS | TRANSFORM_KEYS | OPTIONS
 SECTIONS = {
     section: [name for name, key in KEYS.items() if key.section == section]
     for section in ("data", "transform", "analysis", "report")

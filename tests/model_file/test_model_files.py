@@ -1,13 +1,18 @@
+import os
 import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import evworkbench as ev
 from evworkbench.analysis.pipeline import analyze_record
-from evworkbench.model_file import document as model_file
+from evworkbench.analysis.settings import OPTIONS, Settings
+from evworkbench.model_file.document import format_keys, read_keys
+from evworkbench.model_file.keys import KEYS
 from evworkbench.model_file.loading import load
 
 ROOT = Path(__file__).parents[2]
@@ -86,14 +91,12 @@ def test_the_template_runs_and_its_commented_keys_are_real(tmp_path):
     assert analysed(tmp_path / "m.toml").theta == ev.extremal_index(RAIN).theta
 
     (tmp_path / "m.toml").write_text(re.sub(r"(?m)^# (?=\w+ = )", "", text))
-    assert len(model_file.load(tmp_path / "m.toml")) == 20
+    assert len(read_keys(tmp_path / "m.toml")) == 20
 
 
 def test_every_key_is_documented():
     page = (ROOT / "docs" / "model-files.md").read_text()
-    assert [
-        key for keys in model_file.SECTIONS.values() for key in keys if f"`{key}`" not in page
-    ] == []
+    assert [key for key in KEYS if f"`{key}`" not in page] == []
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,97 @@ def test_changed_data_are_noticed(folder):
     (folder / "m.toml").write_text(analysed(folder / "rain.csv").model_file())
     assert not analysed(folder / "m.toml").warnings
     RAIN[1:].to_csv(folder / "rain.csv")
-    assert "has changed" in analysed(folder / "m.toml").warnings[0]
+    assert analysed(folder / "m.toml").warnings[0].code == "data_changed"
+
+
+@pytest.mark.parametrize(
+    "written",
+    [r"'data\rain.csv'", r'"data\\rain.csv"', r"'.\data\ra*.csv'", r"['..\site\data\rain.csv']"],
+)
+def test_paths_written_on_windows_work_everywhere(written, tmp_path):
+    data = tmp_path / "site" / "data"
+    data.mkdir(parents=True)
+    RAIN[:2000].to_csv(data / "rain.csv")
+    index = pd.Series([0.3, -1.2, 0.8, 0.1, -0.4, 1.5], pd.Index(range(1914, 1920), name="year"))
+    index.rename("enso").to_csv(data / "enso.csv")
+    model = tmp_path / "site" / "m.toml"
+    model.write_text(
+        f"format_version = 2\n[data]\nfile = {written}\n[analysis]\ncovariate = 'data\\enso.csv'"
+    )
+    record, settings, source = load(str(model), {})
+    assert record.values.tolist() == RAIN[:2000].tolist()
+    assert settings.covariate.name == "enso"
+    assert {path.resolve() for path in source.paths} == {model, *data.iterdir()}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="On Windows these are ordinary paths.")
+class TestBackslashesOutsideWindows:
+    def test_a_file_with_one_in_its_name_is_still_read(self, tmp_path):
+        RAIN[:100].to_csv(tmp_path / "a\\b.csv")
+        (tmp_path / "m.toml").write_text("format_version = 2\n[data]\nfile = 'a\\b.csv'")
+        assert load(str(tmp_path / "m.toml"), {}).record.n == 100
+
+    @pytest.mark.parametrize("path", [r"C:\data\rain.csv", "C:/rain.csv", r"\\host\data\rain.csv"])
+    def test_a_drive_is_refused_with_the_remedy(self, path, folder):
+        (folder / "m.toml").write_text(f"format_version = 2\n[data]\nfile = '{path}'")
+        with pytest.raises(ev.InputError, match=r"Windows drive.*'rain\.csv'"):
+            load(str(folder / "m.toml"), {})
+
+
+NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
+VALUES_BY_TYPE = {
+    str: st.text(),
+    int: st.integers(-(2**63), 2**63 - 1),
+    float: NUMBERS,
+    bool: st.booleans(),
+    list: st.lists(st.text() | NUMBERS | st.integers(0, 12), max_size=4),
+    dict: st.dictionaries(st.text(), st.text(), max_size=3),
+}
+ANY_KEYS = st.fixed_dictionaries(
+    {"file": st.text()},
+    optional={
+        name: st.one_of([VALUES_BY_TYPE[kind] for kind in key.kinds])
+        for name, key in KEYS.items()
+        if name not in ("file", "dataset")
+    },
+)
+# Options as a Python caller may write them, with more types than a model file has.
+PYTHON_OPTIONS = st.fixed_dictionaries(
+    {},
+    optional={
+        "per_year": st.floats(1, 1e6).map(np.float64) | st.integers(1, 9000),
+        "duration": st.integers(1, 30).map(np.int64),
+        "units": st.text(),
+        "title": st.text(),
+        "tail": st.sampled_from(["upper", "lower"]),
+        "bound": st.sampled_from(["auto", "none"]) | NUMBERS,
+        "block_size": st.sampled_from(["auto", "year", "month", 30, 30.0]),
+        "threshold": st.just("auto") | NUMBERS | st.floats(-9, 9, width=32).map(np.float32),
+        "k": st.integers(0, 9) | st.integers(0, 9).map(float),
+        "history": st.tuples(st.integers(1000, 2000), NUMBERS),
+        "periods": st.lists(st.integers(2, 1000) | st.floats(1.1, 1e4), min_size=1).map(np.array),
+        "alpha": st.floats(0.001, 0.5),
+        "bayes": st.sampled_from([True, False, np.True_, 1]),
+    },
+)
+
+
+def written_and_read(keys, folder):
+    (folder / "round_trip.toml").write_text(format_keys(keys), encoding="utf-8")
+    return read_keys(folder / "round_trip.toml")
+
+
+@given(keys=ANY_KEYS)
+def test_any_keys_survive_writing_and_reading(keys, tmp_path_factory):
+    assert written_and_read(keys, tmp_path_factory.getbasetemp()) == keys
+
+
+@given(options=PYTHON_OPTIONS)
+def test_any_settings_survive_their_model_file(options, tmp_path_factory):
+    written = Settings.of(options).non_default()
+    keys = written_and_read({"dataset": "rain"} | written, tmp_path_factory.getbasetemp())
+    restored = Settings.of({name: keys[name] for name in keys if name in OPTIONS})
+    np.testing.assert_equal(restored.non_default(), written)
 
 
 def test_a_flag_replaces_the_files_threshold():
@@ -123,8 +216,8 @@ def test_a_flag_replaces_the_files_threshold():
 def test_prices_become_losses(tmp_path):
     returns = ev.datasets.sp500()
     (100 * np.exp(returns.cumsum())).rename("Close").to_csv(tmp_path / "p.csv")
-    found = analysed(tmp_path / "p.csv", transform="losses", factor=100).return_levels()
-    pd.testing.assert_frame_equal(found, ev.analyze(-100 * returns[1:]).return_levels(), rtol=1e-4)
+    levels = analysed(tmp_path / "p.csv", transform="losses", factor=100).return_levels()
+    pd.testing.assert_frame_equal(levels, ev.analyze(-100 * returns[1:]).return_levels(), rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -132,6 +225,10 @@ def test_prices_become_losses(tmp_path):
     [
         ('[data]\ndataset = "rain"', "must begin with"),
         ("format_version = 99", "Upgrade"),
+        pytest.param("format_version = " + "[" * 5000, "not valid TOML", id="deeply nested"),
+        pytest.param("format_version = " + "9" * 5000, "not valid TOML", id="huge number"),
+        ('format_version = 2\n[data]\nfile = "data\\rain.csv"', "single quotes or forward"),
+        ("format_version = 2\n[data]\nfile = [3]", "name of a file"),
         ("format_version = 1", "either a file or a dataset"),
         ("format_version = 1\n[dta]", "'dta'.*Did you mean 'data'"),
         ("format_version = 1\n[analysis]\nblocksize = 3", "'blocksize'.*'block_size'"),
