@@ -62,7 +62,7 @@ def loo() -> Iterator[dict[str, Any]]:
         for piece in pieces:
             fit = route(SURGE.mask(np.isin(np.arange(SURGE.size), piece)))
             points, top = fit.posterior_draws, SURGE.iloc[piece].max()
-            loc, scale, shape = fit.curve().tail(points.params)
+            loc, scale, shape = fit.curve().tail_parameters(points.params)
             family = stats.genextreme(-shape) if route is blocks else stats.genpareto(shape)
             density = family.pdf((top - loc) / scale) / scale
             refitted += np.log(np.average(density, weights=points.weights))

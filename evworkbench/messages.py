@@ -94,7 +94,9 @@ def entry_point(function: Callable[_Arguments, _Result]) -> Callable[_Arguments,
         try:
             result = function(*args, **kwargs)
             # Look on the class and the instance only: a table may have a column of that name.
-            if inspect.getattr_static(result, "warnings", None) is not None:
+            has_warnings = inspect.getattr_static(result, "warnings", None) is not None
+            # A result may compute its warnings on demand, which an inner call should not trigger.
+            if has_warnings and _DEPTH.get() == 1:
                 issue(result.warnings)  # type: ignore[attr-defined]
         finally:
             _DEPTH.reset(token)

@@ -4,8 +4,9 @@ from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.routes import Fit
 from evworkbench.analysis.settings import Settings
-from evworkbench.averaging.average import Average, ThresholdAverage
-from evworkbench.averaging.covariate_effect import CovariateAverage
+from evworkbench.averaging.average import Average
+from evworkbench.averaging.covariate_average import CovariateAverage
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
@@ -27,7 +28,7 @@ def not_averaged(error: InputError, settings: Settings) -> str:
 
 def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
     if isinstance(answer, ThresholdAverage):
-        counts, k = answer.candidates.rungs.counts.tolist(), answer.candidates.peaks.k
+        counts, k = answer.candidates.counts.tolist(), answer.candidates.peaks.k
         peaks = f"peaks, each the most extreme of {2 * k + 1} values in a row" if k else "values"
         if len(answer.models) > len(counts):
             peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"

@@ -17,7 +17,7 @@ from evworkbench.analysis.preparing import BOUND_ALPHA, bound_period
 from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.suspects import suspects_of_each
-from evworkbench.averaging.average import ThresholdAverage
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.errors import InputError
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.record import Record
@@ -99,17 +99,22 @@ def run_batch(stack: Stack, settings: Settings) -> dict[int, Answer]:
             predictive = None
             if settings.averaged:
                 average = ThresholdAverage(CandidateThresholds.of(calendars[i]))
-                draws, averaged, own = average.posterior_draws, average.curve(), average.doubts
+                draws, averaged, own = average.posterior_draws, average.curve(), average.warnings
                 table = draws.table(list(map(averaged.return_level, settings.periods)), alpha)
-                predictive = [predictive_level(draws, averaged, each) for each in settings.periods]
+                predictive = [
+                    record.sign * predictive_level(draws, averaged, each)
+                    for each in settings.periods
+                ]
                 if i in one_sided:
                     far[i] = draws.table([averaged.return_level(longest)], BOUND_ALPHA)
             else:
                 table, own = classical, fits[i].warnings + calendars[i].doubts(True)
-            bounded = i in far and not (tops[i] and max(record.sign * far[i][0, 2:]) <= 0)
+            bounded = i in far and not (tops[i] and max(far[i][0, 2:]) <= 0)
             if not (bounded or disagree(table[-1], classical[-1])):
                 theta = thetas[i]
                 doubts += own + far_doubts(record, settings)
+                if record.sign < 0:
+                    table = table[:, [0, 1, 3, 2]] * [-1, 1, -1, -1]
                 answers[i] = Answer(theta, fits[i], model.partition.size, table, predictive, doubts)
     return answers
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
-from evworkbench.averaging.covariate_effect import CovariateAverage, CovariateEffect
+from evworkbench.averaging.covariate_average import CovariateAverage
+from evworkbench.averaging.covariate_effect import CovariateEffect
 from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar

@@ -12,10 +12,12 @@ from evworkbench.analysis.screening import disagree, far_doubts, record_doubts
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.analysis.suspects import Suspect, suspects
-from evworkbench.averaging.average import Average, MaximaPosterior, ThresholdAverage
+from evworkbench.averaging.average import Average
+from evworkbench.averaging.maxima_average import MaximaPosterior
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly, warn
-from evworkbench.models.block_maxima import BlockMaximaResults
+from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.theta.automatic.estimate import automatic
@@ -168,7 +170,7 @@ def _fitted(
         settings = replace(settings, periods=_long_enough(answer, settings.periods))
     answer.curve(settings.at).return_level(settings.periods[0])  # raises if it is too short
 
-    doubts += answer.doubts if isinstance(answer, Average) else main.doubts
+    doubts += answer.warnings if isinstance(answer, Average) else main.doubts
     others = {name: each for name, each in fitted.items() if each.fit is not answer}
     for name, other in others.items():
         which = "The second route" if answer is main.fit else "The classical fit"

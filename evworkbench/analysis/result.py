@@ -15,8 +15,8 @@ from evworkbench.analysis.source import Source
 from evworkbench.averaging.average import Average, Model
 from evworkbench.errors import InputError
 from evworkbench.messages import quietly, warn
-from evworkbench.models.block_maxima import BlockMaximaResults
-from evworkbench.models.peaks_over_threshold import ThresholdResults
+from evworkbench.models.block_results import BlockMaximaResults
+from evworkbench.models.threshold_results import ThresholdResults
 from evworkbench.record import Record
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.estimate import AutomaticTheta

@@ -8,9 +8,12 @@ from evworkbench.analysis import choices, covariates, sqrt_rule
 from evworkbench.analysis.choices import Choice, given
 from evworkbench.analysis.settings import Settings
 from evworkbench.errors import InputError
-from evworkbench.models.block_maxima import TOO_TIED, BlockMaxima, BlockMaximaResults
-from evworkbench.models.peaks_over_threshold import PeaksOverThreshold, ThresholdResults
-from evworkbench.models.point_process import PointProcess, PointProcessResults
+from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.block_results import BlockMaximaResults
+from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
+from evworkbench.models.point_process import PointProcess
+from evworkbench.models.process_results import PointProcessResults
+from evworkbench.models.threshold_results import ThresholdResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.estimate import TailFit
@@ -67,7 +70,9 @@ def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
         reason = f"{count} years without a value are fitted as not passing {level:g}."
         made["history"] = Choice(f"since {since:g}", reason)
     # The route's own theta is only a check, and enters no level.
-    return Fitted(fit, made, [doubt for doubt in fit.warnings if doubt != TOO_TIED])
+    return Fitted(
+        fit, made, [w for w in fit.warnings if getattr(w, "code", "") != "no_block_theta"]
+    )
 
 
 def by_threshold(

@@ -1,41 +1,41 @@
-"""The averaged answer: the posteriors of several models, pooled by their weights.
+"""A Bayesian model average: the posteriors of several models, mixed with their weights."""
 
-Whatever its model, a draw is kept as the GEV of the annual maximum that it implies.
-"""
-
-import math
-from dataclasses import dataclass
-from operator import itemgetter
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from evworkbench import distributions
-from evworkbench.averaging import annual_maxima as yearly
-from evworkbench.distributions import Real
-from evworkbench.errors import InputError
-from evworkbench.formulas import At, Design, Rows
+from evworkbench.formulas import At, Rows
 from evworkbench.inference.posterior import Posterior
-from evworkbench.models.block_maxima import BlockMaximaResults
-from evworkbench.record import Record
+from evworkbench.inference.uncertainty import parameter
+from evworkbench.messages import Diagnostic
 from evworkbench.record.calendar import Calendar
-from evworkbench.return_levels import panels, predictive
-from evworkbench.return_levels.curves import BlockCurve, Quantity, RateCurve, beyond_threshold
-from evworkbench.return_levels.marginals import Marginals
-from evworkbench.return_levels.questions import level_table
-from evworkbench.tails import posterior
+from evworkbench.return_levels.level_model import LevelModel, MarginalModel, ObservedExtremes
+from evworkbench.return_levels.marginal_queries import LevelQueries
+from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.tails.estimate import FEW_EXTREMES
-from evworkbench.tails.form import TailForm
-from evworkbench.theta.automatic.line import ThetaLine
-from evworkbench.thresholds.candidates import CandidateThresholds, shape_prior
 
-_POINTS, _FEWEST_POINTS, _POINTS_ALONE = 2048, 64, 512  # for all rungs, and for each
+# Shapes outside this interval are rare in nature, and usually a sign of faulty data.
+_LIGHTEST_USUAL_SHAPE = -0.5
+_HEAVIEST_USUAL_SHAPE = 1.0
 
 
 class Model(NamedTuple):
-    """One of the models averaged. Its threshold is in the user's sign, and NaN for maxima."""
+    """One of the models in an average.
+
+    Attributes
+    ----------
+    model : str
+        Its name.
+    threshold : float
+        Its threshold on the model scale, or NaN if it has none.
+    extremes : int
+        The number of independent extremes that it is fitted to.
+    weight : float
+        Its weight in the average.
+    """
 
     model: str
     threshold: float
@@ -43,196 +43,109 @@ class Model(NamedTuple):
     weight: float
 
 
-class Average(Marginals):
-    """Levels are posterior medians, and intervals have equal tails."""
+class Average(LevelQueries):
+    """A mixture of posteriors, each of whose draws is a GEV for the annual maximum.
 
-    def __init__(self, calendar: Calendar, models: list[Model], draws: Posterior) -> None:
-        self.calendar, self.models, self.posterior_draws = calendar, models, draws
-
-    @property
-    def extremes(self) -> float:
-        """How many independent extremes the answer rests on: the models' weighted mean."""
-        return sum(model.weight * model.extremes for model in self.models)
-
-    @property
-    def doubts(self) -> list[str]:
-        form = self.curve().form
-        doubts = self.calendar.doubts(form.stationary)
-        if self.extremes < FEW_EXTREMES - 0.5:
-            doubts.append(
-                f"The levels rest on only {self.extremes:.0f} separate extremes, so the prior on "
-                "the shape decides much of the long ones. Use a longer record if there is one."
-            )
-        shape = form.fixed_shape
-        if shape is None:
-            draws, own = self.posterior_draws, itemgetter(form.names.index("shape"))
-            odd = draws.weights @ (np.abs(own(draws.params) - 0.25) >= 0.75) / draws.weights.sum()
-            shape = draws.point_estimate(own) if odd > 0.4 else 0  # the median needs a sort
-        if not -0.5 < shape < 1:
-            kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
-            doubts.append(
-                f"The shape is {shape:.2f}, a tail {kind}. That is rare in nature, so check the "
-                "most extreme values for errors, ties and a limit of the gauge."
-            )
-        return doubts
-
-    def table(self, period: float, alpha: float, at: At) -> pd.DataFrame:
-        """A row for each model, with its own level of this period."""
-        level, index = self.curve(at).return_level(period), pd.RangeIndex(1)
-        each = [level_table(draws, [level], index, alpha, "profile") for draws in self._apart()]
-        levels, rows = pd.concat(each, ignore_index=True), pd.DataFrame(self.models)
-        rows["threshold"] = self._bound.outward(rows["threshold"])
-        return rows.join(self._bound.table(levels))
-
-    def _apart(self) -> list[Posterior]:
-        """Each model's own posterior."""
-        return [self.posterior_draws]
-
-    @property
-    def _record(self) -> Record:
-        return self.calendar.record
-
-    def _level_profile(self) -> Posterior:
-        return self.posterior_draws
-
-
-class MaximaPosterior(Average):
-    """Annual maxima leave no tuning to average over: the posterior of one GEV.
-
-    The prior on its shape is the vague one. With so few values, the ladder's would make the
-    predictive levels of rain too low, and those of heat too high.
-    """
-
-    def __init__(self, calendar: Calendar, fit: BlockMaximaResults) -> None:
-        fit = fit if fit.tail_fit.method == "mle" else fit.model.fit()  # no penalty on top of it
-        self._fit, tail = fit, fit.tail_fit
-        draws = predictive.posterior(fit.gev.profile(), tail)
-        model = Model("GEV of maxima", math.nan, tail.effective_nobs, 1.0)
-        super().__init__(calendar, [model], draws)
-
-    def curve(self, at: At | Rows = None) -> RateCurve:
-        return self._fit.curve(at)
-
-    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
-        rates, levels = panels.observed_maxima(self._fit.tail_fit, at)
-        return rates * self._fit.model.per_year, levels
-
-
-class ThresholdAverage(Average):
-    """A GPD for the storms' peaks above each threshold of a ladder, and the years' maxima."""
-
-    _usual_theta = "by_level"
-
-    def __init__(self, ladder: CandidateThresholds) -> None:
-        self.candidates, record, rungs = ladder, ladder.peaks.calendar.record, ladder.rungs
-        high = np.sort(record.values[record.values > rungs.thresholds[0]])
-        self._beyond = high.size - np.searchsorted(high, rungs.thresholds, side="right")
-        self._maxima: Posterior | None
-        self._years, self._maxima = yearly.yearly_maxima(ladder.peaks) or (0, None)
-        weights = ((1 - yearly.weight(self._years)) * ladder.weights).tolist()
-        rows = zip(record.sign * rungs.thresholds, rungs.counts.tolist(), weights, strict=True)
-        models = [Model("GPD of peaks", *row) for row in rows]
-        if self._maxima:
-            models.append(Model("GEV of maxima", math.nan, self._years, yearly.weight(self._years)))
-        # The light rungs are the wide ones, so they get more than their share of the points.
-        sizes = 16 * np.rint(
-            _POINTS / 16 * special.softmax(np.log(ladder.weights) * 2 / 3, axis=-1)
-        ).astype(int)
-        draws, sizes = self._draws(sizes.clip(_FEWEST_POINTS))
-        self._of_peaks, weight = sizes[: len(weights)].sum(), [model.weight for model in models]
-        pooled = Posterior(draws.params, draws.weights * np.repeat(weight, sizes))
-        super().__init__(ladder.peaks.calendar, models, pooled)
-
-    def curve(self, at: At | Rows = None) -> "AverageCurve":
-        constant, peaks = Design(np.ones((1, 1))), self.candidates.peaks
-        form = TailForm(constant, constant, sign=self.calendar.record.sign)
-        most = peaks.index.size / peaks.years
-        return AverageCurve(
-            form,
-            at,
-            1.0,
-            self.calendar.per_year,
-            floor=peaks.floor,
-            most=most,
-            beyond=self._beyond[0] / self._record.n,
-        )
-
-    def shape_prior(self, shape: np.ndarray) -> np.ndarray:
-        peaks, maxima = np.split(shape, [self._of_peaks])
-        return np.append(shape_prior(peaks), posterior.shape_prior(maxima))
-
-    def _theta_line(self) -> ThetaLine | None:
-        peaks = self.candidates.peaks
-        return ThetaLine.of_peaks(self._record, peaks.index) if peaks.k else None
-
-    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray]:
-        peaks = self.candidates.peaks
-        return panels.observed_peaks(self._record, peaks.index, float(self._record.n / peaks.years))
-
-    def _apart(self) -> list[Posterior]:
-        draws, sizes = self._draws(np.full(self.candidates.weights.size, _POINTS_ALONE))
-        cuts = sizes.cumsum()[:-1]
-        return list(map(Posterior, np.split(draws.params, cuts, 1), np.split(draws.weights, cuts)))
-
-    def _draws(self, sizes: np.ndarray) -> tuple[Posterior, np.ndarray]:
-        """So many of each rung, and then any of the maxima; with the number of each model's.
-
-        They are as the curve takes them: in the user's sign, with the model's reach and its theta.
-        """
-        peaks, rungs = self.candidates.peaks, self.candidates.rungs
-        draws = rungs.draws(peaks.dispersion(rungs.counts), sizes)
-        scale, shape, count = draws.params
-        y = np.log(count / peaks.years)
-        loc = distributions.level(rungs.thresholds.repeat(sizes), scale, shape, y)
-        rows = [loc, scale * np.exp(shape * y), shape, draws.weights]
-        known = np.array(
-            [rungs.counts / peaks.years, rungs.counts / self._beyond.clip(rungs.counts)]
-        )
-        known[0, 0] = np.inf
-        if maxima := self._maxima:  # it reaches down to about the least of them
-            rows = list(map(np.append, rows, (*maxima.params, maxima.weights)))
-            own = math.log(self._years), known[1, abs(rungs.counts - self._years).argmin()]
-            known, sizes = np.column_stack((known, own)), np.append(sizes, maxima.weights.size)
-        rows[0] *= peaks.calendar.record.sign
-        return Posterior(np.array([*rows[:3], *known.repeat(sizes, 1)]), rows[3]), sizes
-
-
-@dataclass(frozen=True, eq=False)
-class AverageCurve(BlockCurve):
-    """A model has no say in levels below its own threshold, which is passed ``reach`` times a year.
+    Its estimates are posterior medians, and its intervals are equal-tailed credible intervals. A
+    subclass builds the mixture, and supplies the methods that raise NotImplementedError here.
 
     Attributes
     ----------
-    floor, most, beyond : the lowest threshold, its yearly rate, and the share of values beyond it.
+    calendar : Calendar
+        The record and its years.
+    models : list of Model
+        The models that are averaged.
+    posterior_draws : Posterior
+        The mixture.
     """
 
-    floor: float = -math.inf
-    most: float = math.inf
-    beyond: float = 1.0
+    def __init__(self, calendar: Calendar, models: list[Model], draws: Posterior) -> None:
+        self.calendar = calendar
+        self.models = models
+        self.posterior_draws = draws
 
-    def marginal(self, probability: float) -> Quantity:
-        if probability > self.beyond:
-            raise InputError(
-                f"The probability {probability:g} is above the lowest threshold's own "
-                f"({self.beyond:.3g}), and the models describe only what lies beyond it. Ask for a "
-                "smaller one, or use the record's own quantile."
-            )
-        rate = probability * (self.block_size or 1)
-        return lambda params: self.form.sign * self.level(params, rate * params[-1])
+    def curve(self, at: At | Rows = None) -> RateCurve:
+        """Return the rate curve at given values of the covariates."""
+        raise NotImplementedError
 
-    def on_record_scale(self, level: float) -> float:
-        return beyond_threshold(self.form.sign, level, self.floor, "the lowest threshold")
+    def _posterior_of_each_model(self) -> Sequence[Posterior]:
+        raise NotImplementedError
 
-    def described_log_rate(self, params: np.ndarray, level: Real) -> Real:
-        logs = self.log_rate(params, level)
-        return np.where(logs <= np.log(params[-2]), logs, np.nan)
+    def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
+        """Return, for each draw, the log prior density that its own model gives to its shape."""
+        raise NotImplementedError
 
-    def _level(self, params: np.ndarray, per_block: Real) -> Real:
-        return np.where(per_block <= params[-2], super()._level(params, per_block), np.nan)
+    def _observed_extremes(self, at: At) -> ObservedExtremes:
+        raise NotImplementedError
+
+    def _marginal_model(self) -> MarginalModel:
+        return MarginalModel(self.posterior_draws, self.calendar.record)
 
     @property
-    def shortest_period(self) -> float:
-        return -1 / math.expm1(-self.most)
+    def level_model(self) -> LevelModel:
+        """The rate curve, the posterior and the transform."""
+        record = self.calendar.record
+        return LevelModel(
+            curve=self.curve,
+            uncertainty=self.posterior_draws,
+            transform=record.transform,
+            posterior=lambda: self.posterior_draws,
+            shape_log_prior=self._shape_log_prior,
+            observed=self._observed_extremes,
+            marginal=self._marginal_model,
+            series_name=record.name,
+        )
 
-    def _most(self) -> tuple[float, str]:
-        return self.most, "that of the lowest threshold"
+    @property
+    def extremes(self) -> float:
+        """The number of independent extremes behind the average: the models' weighted mean."""
+        return sum(model.weight * model.extremes for model in self.models)
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """The warnings about the record and the average."""
+        about_record = self.calendar.warnings(stationary=self.curve().form.stationary)
+        return [*about_record, *self._few_extremes_warnings(), *self._shape_warnings()]
+
+    def table(self, period: float, alpha: float, at: At) -> pd.DataFrame:
+        """Return a row for each model, with its own return level of this period."""
+        level_model = self.level_model
+        level = self.curve(at).return_level(period)
+        levels = [
+            replace(level_model, uncertainty=posterior).level_table([level], pd.Index([i]), alpha)
+            for i, posterior in enumerate(self._posterior_of_each_model())
+        ]
+        models = pd.DataFrame(self.models)
+        models["threshold"] = level_model.transform.to_data(models["threshold"])
+        return models.join(pd.concat(levels))
+
+    def _few_extremes_warnings(self) -> list[Diagnostic]:
+        if round(self.extremes) >= FEW_EXTREMES:
+            return []
+        text = (
+            f"The levels rest on only {self.extremes:.0f} separate extremes, so the prior on the "
+            "shape has a large effect at long periods. Use a longer record if there is one."
+        )
+        return [Diagnostic("few_extremes", text, extremes=self.extremes)]
+
+    def _shape_warnings(self) -> list[Diagnostic]:
+        shape = self.curve().form.fixed_shape
+        if shape is None:
+            draws = self.posterior_draws
+            shape_parameter = parameter(draws, "shape")
+            is_usual = _is_usual(shape_parameter(draws.params))
+            if np.average(is_usual, weights=draws.weights) >= 0.6:
+                return []  # The median is then usual too, and need not be found by a sort.
+            shape = draws.point_estimate(shape_parameter)
+        if _is_usual(shape):
+            return []
+        kind = "so heavy that it has no mean" if shape > 0 else "that ends abruptly"
+        text = (
+            f"The shape is {shape:.2f}, a tail {kind}. That is rare in nature, so check the "
+            "most extreme values for errors, ties and a limit of the gauge."
+        )
+        return [Diagnostic("unusual_shape", text, shape=shape)]
+
+
+def _is_usual(shape: np.ndarray | float) -> np.ndarray:
+    return np.logical_and(shape > _LIGHTEST_USUAL_SHAPE, shape < _HEAVIEST_USUAL_SHAPE)

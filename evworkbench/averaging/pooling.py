@@ -1,196 +1,263 @@
-"""Pooling sites: the distribution of a parameter over them is learnt, and is the prior of each.
+"""Partial pooling of a parameter across sites, by a hierarchical prior that is learnt on a grid.
 
-It is a Student's t of 4 degrees of freedom, which pulls an odd site less than a normal would. Its
-centre and spread are unknown. A site enters by the likelihood of that parameter on a grid, with
-its others integrated out.
+The parameter of each site is drawn from a Student's t with 4 degrees of freedom, which shrinks an
+unusual site less than a normal distribution would. Its centre and its standard deviation, the
+spread, are unknown. A site enters through the marginal likelihood of that parameter on a grid,
+with its other parameters integrated out. ``docs/methods/pooling.md`` gives the method.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from evworkbench.formulas import At, Rows
-from evworkbench.inference.posterior import Posterior
-from evworkbench.record import Record
-from evworkbench.return_levels.curves import RateCurve
-from evworkbench.return_levels.questions import Questions
+from evworkbench.formulas import At
+from evworkbench.messages import Diagnostic
+from evworkbench.return_levels.level_model import LevelModel
 
-_SPREADS, _SPREAD_SD = np.geomspace(0.01, 0.5, 20), 0.15  # a grid, and a half-normal prior
-_MOVES = special.ndtri((np.arange(64) + 0.5) / 64)
-_MOST_COMPARED = 1000
+_SPREAD_GRID = np.geomspace(0.01, 0.5, 20)
+_SPREAD_PRIOR_SD = 0.15  # The prior of the spread is half-normal.
+_NEGLIGIBLE_LOG_WEIGHT = -15
+_NORMAL_QUANTILES = special.ndtri((np.arange(64) + 0.5) / 64)
+_SITES_PER_CHUNK = 1000  # Work on this many sites at a time limits the memory that is used.
+_MAX_CORRELATION = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
-    """A parameter's even grid, and that of its centre, whose prior is Normal(0, centre_sd)."""
+class ParameterGrid:
+    """A parameter that can be pooled, and the grids on which that is done.
+
+    Attributes
+    ----------
+    name : str
+        The name of the parameter.
+    points : ndarray
+        Equally spaced values of the parameter at one site.
+    centres : ndarray
+        Equally spaced values of the centre of its distribution over the sites.
+    centre_sd : float
+        The standard deviation of the prior of the centre, which is normal with mean 0.
+    """
 
     name: str
-    grid: np.ndarray
+    points: np.ndarray
     centres: np.ndarray
     centre_sd: float
 
     @property
     def edges(self) -> np.ndarray:
-        step = self.grid[1] - self.grid[0]
-        return np.append(self.grid, self.grid[-1] + step) - step / 2
+        """The edges of the cells around the points."""
+        step = self.points[1] - self.points[0]
+        return np.append(self.points, self.points[-1] + step) - step / 2
 
-    def within(self, values: np.ndarray) -> np.ndarray:
-        return np.clip(values, self.grid[0] + 1e-9, self.grid[-1])
+    def clip(self, values: np.ndarray) -> np.ndarray:
+        """Move the values that lie outside the grid to its ends."""
+        return np.clip(values, self.points[0] + 1e-9, self.points[-1])
 
-    def likelihood(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The weights of some values, shared between the two nearest points of the grid."""
-        size = self.grid.size
-        cell, part = np.divmod(np.interp(values, self.grid, np.arange(size)), 1)
-        below, above = (
-            np.bincount(cell.astype(int) + up, weights * share, size)[:size]
-            for up, share in enumerate((1 - part, part))
-        )
-        return (below + above) / weights.sum()
+    def histogram(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the distribution of weighted values on the grid, by linear binning."""
+        size = self.points.size
+        position = np.interp(values, self.points, np.arange(size))
+        below, fraction = np.divmod(position, 1)
+        below = below.astype(int)
+        to_lower_point = np.bincount(below, weights * (1 - fraction), size)
+        to_upper_point = np.bincount(below + 1, weights * fraction, size)[:size]
+        return (to_lower_point + to_upper_point) / weights.sum()
 
-    def students(self, centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
-        """The mass in each cell, as a row for each centre and standard deviation."""
+    def student_masses(self, centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+        """Return the mass of each cell under a t with 4 degrees of freedom, a row for each t."""
+        # With z in standard deviations, the distribution function is 1/2 + (3u - u^3) / 4.
         z = (self.edges - centres[:, None]) / spreads[:, None]
         u = z / np.sqrt(2 + z * z)
-        masses = np.diff(3 * u - u**3)  # the cdf is 1/2 + (3u - u^3) / 4
+        masses = np.diff(3 * u - u**3)
         return masses / masses.sum(axis=1, keepdims=True)
 
 
-SHAPE = Axis("shape", np.linspace(-1, 1.5, 101), np.linspace(-0.7, 1.1, 181), 0.3)
-THETA = Axis("theta", np.linspace(0.0025, 0.9975, 200), np.linspace(0, 1, 201), math.inf)
+SHAPE = ParameterGrid("shape", np.linspace(-1, 1.5, 101), np.linspace(-0.7, 1.1, 181), 0.3)
+THETA = ParameterGrid("theta", np.linspace(0.0025, 0.9975, 200), np.linspace(0, 1, 201), math.inf)
 
 
-def shape_likelihood(answer: Questions, at: At = None) -> np.ndarray:
-    """The posterior of the shape on its grid, with the prior divided out."""
-    shapes = _shapes(answer, at)
-    weights = answer.posterior_draws.weights / np.exp(answer.shape_prior(shapes))
-    return SHAPE.likelihood(shapes, weights)
+def shape_likelihood(model: LevelModel, at: At = None) -> np.ndarray:
+    """Return the marginal likelihood of the shape on its grid: the posterior over the prior."""
+    shapes = _shape_draws(model, at)
+    weights = model.posterior().weights / np.exp(model.shape_log_prior(shapes))
+    return SHAPE.histogram(shapes, weights)
 
 
-def shared_error(maxima: np.ndarray) -> float:
-    """The mean correlation of two sites' errors, from a row of yearly maxima for each site.
+def with_shape_prior(model: LevelModel, at: At, prior: np.ndarray) -> LevelModel:
+    """Reweight the posterior of a model to another prior for the shape, given on the grid."""
 
-    It is taken as the square of that of their maxima's normal scores, times the share of years
-    that they have in common. It is nearer the cube where the worst storms are not shared, and
-    above the square where they are.
+    def log_prior(shapes: np.ndarray) -> np.ndarray:
+        return np.interp(shapes, SHAPE.points, np.log(prior))
+
+    shapes = _shape_draws(model, at)
+    prior_ratio = special.softmax(log_prior(shapes) - model.shape_log_prior(shapes))
+    alone = model.posterior()
+    pooled = replace(alone, weights=alone.weights * prior_ratio)
+    return replace(
+        model,
+        uncertainty=pooled,
+        posterior=lambda: pooled,
+        shape_log_prior=log_prior,
+        marginal=None,
+    )
+
+
+def _shape_draws(model: LevelModel, at: At) -> np.ndarray:
+    _, _, shapes = model.curve(at).tail_parameters(model.posterior().params)
+    return SHAPE.clip(shapes)
+
+
+def error_correlation(maxima: np.ndarray) -> float:
+    """Estimate the mean correlation between the estimation errors of two sites.
+
+    For a pair of sites it is taken as r |r| times the fraction of years that they have in common,
+    where r is the correlation of the normal scores of their annual maxima. The truth is nearer to
+    r^3 if the worst storms are local, and above r^2 if they strike all sites together.
+
+    Parameters
+    ----------
+    maxima : ndarray
+        The annual maxima, with a row for each site and NaN for a missing year.
     """
-    ranks = pd.DataFrame(maxima[:: -(-len(maxima) // _MOST_COMPARED)].T).rank()
-    scores, seen = special.ndtri(ranks / (ranks.count() + 1)), ranks.notna().to_numpy(float)
-    years = np.maximum(seen.sum(axis=0), 1)
-    common = seen.T @ seen / np.sqrt(np.outer(years, years))
-    r = np.nan_to_num(scores.corr(min_periods=5).to_numpy())
-    pairs = r * np.abs(r) * common
-    return float(np.clip(pairs[np.triu_indices(len(pairs), 1)].mean(), 0, 0.9))
+    stride = math.ceil(len(maxima) / _SITES_PER_CHUNK)
+    ranks = pd.DataFrame(maxima[::stride].T).rank()
+    normal_scores = special.ndtri(ranks / (ranks.count() + 1))
+    r = np.nan_to_num(normal_scores.corr(min_periods=5).to_numpy())
+
+    is_observed = ranks.notna().to_numpy(float)
+    n_years = np.maximum(is_observed.sum(axis=0), 1)
+    overlap = is_observed.T @ is_observed / np.sqrt(np.outer(n_years, n_years))
+
+    correlations = r * np.abs(r) * overlap
+    pairs = np.triu_indices(len(correlations), 1)
+    return float(np.clip(correlations[pairs].mean(), 0, _MAX_CORRELATION))
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The posterior of the centre and the spread, as weighted points.
+    """The posterior of the centre and the spread of a parameter over the sites.
 
-    Sites that share storms share a part ``correlation`` of their errors' variance. That part does
-    not scatter their estimates, and no number of sites averages it out. So the spread is learnt
-    from likelihoods without it, and each site's prior puts it back.
+    Sites that are struck by the same storms share a part of their estimation error. That part does
+    not scatter their estimates, and no number of sites averages it out. The spread is therefore
+    learnt from likelihoods without it, and it is added back to the prior of each site.
 
     Attributes
     ----------
-    sites, error : how many there are, and the usual standard error of one.
+    grid : ParameterGrid
+        The parameter.
+    centres, spreads, weights : ndarray
+        The posterior, as weighted points.
+    correlation : float
+        The fraction of the error variance that the sites share.
+    n_sites : int
+        The number of sites.
+    site_se : float
+        The median standard error of one site's estimate.
     """
 
-    axis: Axis
+    grid: ParameterGrid
     centres: np.ndarray
     spreads: np.ndarray
     weights: np.ndarray
     correlation: float
-    sites: int
-    error: float
+    n_sites: int
+    site_se: float
 
     @staticmethod
-    def of(axis: Axis, likelihoods: np.ndarray, correlation: float) -> "Pool":
-        """From a row of ``Axis.likelihood`` for each site."""
-        centres, spreads = (each.ravel() for each in np.meshgrid(axis.centres, _SPREADS))
-        logs = np.log(spreads) - ((centres / axis.centre_sd) ** 2 + (spreads / _SPREAD_SD) ** 2) / 2
-        densities = axis.students(centres, spreads)
-        for part in np.array_split(likelihoods, len(likelihoods) // 1000 + 1):
-            logs += np.log(_own_part(part, correlation) @ densities.T).sum(axis=0)
-        kept = logs > logs.max() - 15
-        error = math.sqrt(np.median(likelihoods @ axis.grid**2 - (likelihoods @ axis.grid) ** 2))
-        points = centres[kept], spreads[kept], special.softmax(logs[kept], axis=-1)
-        return Pool(axis, *points, correlation, len(likelihoods), error)
+    def of(grid: ParameterGrid, likelihoods: np.ndarray, correlation: float) -> "Pool":
+        """Learn the pool from the marginal likelihoods on the grid, a row for each site."""
+        centre_mesh, spread_mesh = np.meshgrid(grid.centres, _SPREAD_GRID)
+        centres = centre_mesh.ravel()
+        spreads = spread_mesh.ravel()
+        log_prior = -((centres / grid.centre_sd) ** 2 + (spreads / _SPREAD_PRIOR_SD) ** 2) / 2
+        # The cells of the geometric grid of spreads have widths proportional to the spread.
+        log_posterior = log_prior + np.log(spreads)
+
+        masses = grid.student_masses(centres, spreads)
+        for chunk in np.array_split(likelihoods, len(likelihoods) // _SITES_PER_CHUNK + 1):
+            site_likelihoods = _without_shared_error(chunk, correlation) @ masses.T
+            log_posterior += np.log(site_likelihoods).sum(axis=0)
+        kept = log_posterior > log_posterior.max() + _NEGLIGIBLE_LOG_WEIGHT
+
+        site_variances = likelihoods @ grid.points**2 - (likelihoods @ grid.points) ** 2
+        return Pool(
+            grid,
+            centres[kept],
+            spreads[kept],
+            weights=special.softmax(log_posterior[kept]),
+            correlation=correlation,
+            n_sites=len(likelihoods),
+            site_se=math.sqrt(np.median(site_variances)),
+        )
 
     @property
-    def move(self) -> float:
-        """The sd by which the shared error moves a prior. Only a part reaches the posterior."""
-        return math.sqrt(
-            self.correlation * (self.error**2 + 2 * (self.weights @ self.spreads) ** 2)
-        )
+    def shift_sd(self) -> float:
+        """The standard deviation of the shift that the shared error gives to a site's prior.
+
+        For normal likelihoods, the variance rho (s^2 + 2 tau^2) makes the variance of the pooled
+        estimate exact. Here s is the standard error of one site, and tau is the spread.
+        """
+        mean_spread = self.weights @ self.spreads
+        return math.sqrt(self.correlation * (self.site_se**2 + 2 * mean_spread**2))
 
     def prior(self, likelihood: np.ndarray) -> np.ndarray:
-        """On the grid, for one of the sites: what the others say, moved by the shared error.
+        """Return the prior on the grid for the site that has this likelihood.
 
-        The site's own data have that error too, so they get no say in how large it is.
+        It is the distribution learnt from the other sites, mixed over shifts by the shared error.
+        The site's own data have the same error, so they must not favour one shift over another.
+        Each shifted prior is therefore divided by its marginal likelihood.
         """
-        grid = self.axis.grid
-        moved = np.interp(grid - self.move * _MOVES[:, None], grid, self._others(likelihood))
-        return np.mean(moved / (moved @ likelihood)[:, None], axis=0)
+        points = self.grid.points
+        shifts = self.shift_sd * _NORMAL_QUANTILES[:, None]
+        shifted_priors = np.interp(points - shifts, points, self._leave_one_out(likelihood))
+        marginal_likelihoods = shifted_priors @ likelihood
+        return np.mean(shifted_priors / marginal_likelihoods[:, None], axis=0)
 
     def distance(self, likelihood: np.ndarray) -> float:
-        """By how many standard deviations a site is above the others, on the sides that face."""
-        site, rest = (
-            np.interp(special.ndtr([-2, 0, 2]), np.cumsum(each) / each.sum(), self.axis.edges[1:])
-            for each in (likelihood, self._others(likelihood))
-        )
-        low, high = sorted((site, rest), key=lambda quantiles: quantiles[1])
-        return 2 * (site[1] - rest[1]) / math.hypot(low[2] - low[1], high[1] - high[0])
+        """Return by how many standard deviations the median of a site lies above the others'.
 
-    def doubts(self, distance: float) -> list[str]:
-        """One, beyond the distance that any of so many sites passes in one network of 20."""
-        if special.ndtr(-abs(distance)) > 0.025 / self.sites:
+        Both distributions may be skewed, so each standard deviation is measured on the side that
+        faces the other distribution.
+        """
+        site = self._two_sigma_range(likelihood)
+        others = self._two_sigma_range(self._leave_one_out(likelihood))
+        difference = site[1] - others[1]
+        lower, upper = (others, site) if difference > 0 else (site, others)
+        sd_of_lower = (lower[2] - lower[1]) / 2
+        sd_of_upper = (upper[1] - upper[0]) / 2
+        return difference / math.hypot(sd_of_lower, sd_of_upper)
+
+    def outlier_warnings(self, distance: float) -> list[Diagnostic]:
+        """Warn of a site whose distance is significant at 5%, after a Bonferroni correction."""
+        if special.ndtr(-abs(distance)) > 0.025 / self.n_sites:
             return []
-        return [
-            f"It does not belong with the others, and is not pooled: its {self.axis.name} is "
-            f"{abs(distance):.1f} standard deviations {'above' if distance > 0 else 'below'} "
-            "theirs. Check its most extreme values."
-        ]
+        side = "above" if distance > 0 else "below"
+        text = (
+            f"It does not belong with the others, and is not pooled: its {self.grid.name} is "
+            f"{abs(distance):.1f} standard deviations {side} theirs. Check its most extreme values."
+        )
+        return [Diagnostic("outlying_site", text, distance=float(distance))]
 
-    def _others(self, likelihood: np.ndarray) -> np.ndarray:
-        """The parameter's density, as learnt without this site."""
-        own = self._densities @ _own_part(likelihood, self.correlation)
-        return self.weights / own @ self._densities
+    def _two_sigma_range(self, masses: np.ndarray) -> np.ndarray:
+        """Return the quantiles of a distribution on the grid at the normal scores -2, 0 and 2."""
+        cdf = np.cumsum(masses) / masses.sum()
+        return np.interp(special.ndtr([-2, 0, 2]), cdf, self.grid.edges[1:])
+
+    def _leave_one_out(self, likelihood: np.ndarray) -> np.ndarray:
+        """Return the predictive distribution of the parameter, learnt without this site."""
+        own_contribution = self._masses @ _without_shared_error(likelihood, self.correlation)
+        return (self.weights / own_contribution) @ self._masses
 
     @cached_property
-    def _densities(self) -> np.ndarray:
-        return self.axis.students(self.centres, self.spreads)
+    def _masses(self) -> np.ndarray:
+        return self.grid.student_masses(self.centres, self.spreads)
 
 
-class Pooled(Questions):
-    """An answer with another prior on its shape, which is given on the grid."""
-
-    def __init__(self, alone: Questions, record: Record, at: At, prior: np.ndarray) -> None:
-        self._alone, self._fitted = alone, record
-        shapes, draws = _shapes(alone, at), alone.posterior_draws
-        logs = np.interp(shapes, SHAPE.grid, np.log(prior)) - alone.shape_prior(shapes)
-        self.posterior_draws = Posterior(
-            draws.params, draws.weights * special.softmax(logs, axis=-1)
-        )
-
-    def curve(self, at: At | Rows = None) -> RateCurve:
-        return self._alone.curve(at)
-
-    @property
-    def _record(self) -> Record:
-        return self._fitted
-
-    def _level_profile(self) -> Posterior:
-        return self.posterior_draws
-
-
-def _shapes(answer: Questions, at: At) -> np.ndarray:
-    return SHAPE.within(answer.curve(at).tail(answer.posterior_draws.params)[2])
-
-
-def _own_part(likelihoods: np.ndarray, correlation: float) -> np.ndarray:
-    peaks = likelihoods.max(axis=-1, keepdims=True)
-    return (likelihoods / peaks) ** (1 / (1 - correlation))
+def _without_shared_error(likelihoods: np.ndarray, correlation: float) -> np.ndarray:
+    """Sharpen each likelihood, so that its variance is only that of the site's own error."""
+    relative = likelihoods / likelihoods.max(axis=-1, keepdims=True)
+    return relative ** (1 / (1 - correlation))

@@ -16,10 +16,11 @@ import pytensor
 import pytensor.tensor as pt
 
 from evworkbench.inference.adjustment import Adjusted
-from evworkbench.models.block_maxima import BlockMaximaResults
+from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.proportion import Proportion
 from evworkbench.models.tail_model import TailResults
-from evworkbench.return_levels.curves import BlockCurve, ExcessCurve, RateCurve
+from evworkbench.return_levels.curves import BlockCurve, ExcessCurve
+from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample

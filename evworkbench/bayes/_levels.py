@@ -13,9 +13,10 @@ from evworkbench._types import Numbers
 from evworkbench.bayes._stored import Stored, sampling_doubts
 from evworkbench.bayes._summary import interval_table
 from evworkbench.formulas import At
+from evworkbench.inference.uncertainty import Function
 from evworkbench.messages import warn
-from evworkbench.return_levels.curves import Quantity, RateCurve
 from evworkbench.return_levels.predictive import predictive_level
+from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.return_levels.shortfall import shortfall_table
 
 
@@ -49,7 +50,9 @@ def marginal_quantiles(
     The other arguments and the columns are those of ``return_levels``.
     """
     stored, listed = Stored.of(draws), _checks.probabilities("probability", probabilities)
-    return _table(stored, stored.curve(at).marginal, pd.Index(listed, name="probability"), alpha)
+    return _table(
+        stored, stored.curve(at).marginal_quantile, pd.Index(listed, name="probability"), alpha
+    )
 
 
 def expected_shortfall(
@@ -62,8 +65,9 @@ def expected_shortfall(
     """
     stored = Stored.of(draws)
     warn(sampling_doubts(stored.attrs))
-    marginal = stored.curve(at).marginal
-    return shortfall_table(stored.evidence, marginal, stored.bound, probabilities, alpha, "profile")
+    marginal = stored.curve(at).marginal_quantile
+    index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
+    return shortfall_table(stored.evidence, marginal, stored.transform, index, alpha, "profile")
 
 
 def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = None) -> pd.Series:
@@ -77,7 +81,7 @@ def predictive_levels(draws: Any, periods: Numbers = (10, 50, 100), *, at: At = 
     evidence, curve = stored.evidence, stored.curve(at)
     levels = [predictive_level(evidence, curve, period) for period in index]
     warn(sampling_doubts(stored.attrs))
-    return stored.bound.outward(pd.Series(levels, index, name="level"))
+    return pd.Series(stored.transform.to_data(np.array(levels)), index, name="level")
 
 
 def predictive_maximum(draws: Any, years: float, *, at: At = None) -> stats.rv_continuous:
@@ -106,11 +110,11 @@ def predictive_maximum(draws: Any, years: float, *, at: At = None) -> stats.rv_c
 
 
 def _table(
-    stored: Stored, quantity: Callable[[float], Quantity], index: pd.Index, alpha: float
+    stored: Stored, quantity: Callable[[float], Function], index: pd.Index, alpha: float
 ) -> pd.DataFrame:
     table = interval_table([quantity(each)(stored.params) for each in index], index, alpha, "level")
     warn(sampling_doubts(stored.attrs))
-    return stored.bound.table(table)
+    return stored.transform.table_to_data(table)
 
 
 class _Extreme(stats.rv_continuous):
@@ -118,7 +122,7 @@ class _Extreme(stats.rv_continuous):
 
     def __init__(self, stored: Stored, curve: RateCurve, years: float) -> None:
         super().__init__(name="predictive_maximum")
-        self._curve, self._years, self._bound = curve, years, stored.bound
+        self._curve, self._years, self._transform = curve, years, stored.transform
         self._sign, self._params = curve.form.sign, stored.params
         self._params[np.equal(list(stored.values), "reach")] = np.inf  # every model has a say
 
@@ -136,15 +140,15 @@ class _Extreme(stats.rv_continuous):
         return middle + unit * math.sinh(found)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
-        unpassed = np.vectorize(self._unpassed)(self._sign * self._bound.inward(x))
+        unpassed = np.vectorize(self._unpassed)(self._transform.to_model(x))
         return unpassed if self._sign > 0 else 1 - unpassed
 
     def _ppf(self, q: np.ndarray) -> np.ndarray:
         levels = np.vectorize(self._level)(q if self._sign > 0 else 1 - q)
-        return self._bound.outward(self._sign * levels)
+        return self._transform.to_data(levels)
 
     def _rvs(self, size: tuple[int, ...], random_state: Any) -> np.ndarray:
         count = math.prod(size)
         params = self._params[:, random_state.choice(self._params.shape[1], count)]
         levels = self._curve.level(params, random_state.standard_exponential(count) / self._years)
-        return self._bound.outward(self._sign * levels).reshape(size)
+        return self._transform.to_data(levels).reshape(size)

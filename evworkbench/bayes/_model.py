@@ -20,9 +20,9 @@ from evworkbench.formulas import At, Rows
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.intervals import LikelihoodInference
 from evworkbench.messages import warn
-from evworkbench.models.block_maxima import BlockMaximaResults
-from evworkbench.return_levels.curves import RateCurve
-from evworkbench.return_levels.questions import ReturnLevels
+from evworkbench.models.block_results import BlockMaximaResults
+from evworkbench.models.fitted_levels import FittedLevels
+from evworkbench.return_levels.rate_curve import RateCurve
 
 if TYPE_CHECKING:
     from pymc import Model
@@ -136,7 +136,7 @@ class Bayesian:
 
         def level(period: float, params: np.ndarray) -> Any:
             fitted = self._curve.return_level(period)(params)
-            return self.likelihood.fit.model.record.bound.outward(fitted)
+            return self.likelihood.fit.model.record.transform.to_data(fitted)
 
         return [(partial(level, period), prior) for period, prior in self.levels.items()]
 
@@ -231,7 +231,7 @@ class Bayesian:
 
 
 def _curve(likelihood: Likelihood, at: At, asker: str) -> RateCurve:
-    if not isinstance(likelihood.fit, ReturnLevels):
+    if not isinstance(likelihood.fit, FittedLevels):
         raise InputError(
             f"{asker} is for a fit that has return levels, and a "
             f"{type(likelihood.fit.model).__name__} alone has none."

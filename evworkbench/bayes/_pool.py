@@ -13,7 +13,7 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.averaging.pooling import SHAPE, THETA, Axis, Pool, shared_error
+from evworkbench.averaging.pooling import SHAPE, THETA, ParameterGrid, Pool, error_correlation
 from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._levels import return_levels
@@ -26,7 +26,7 @@ from evworkbench.formulas import At
 from evworkbench.inference.posterior import Posterior
 from evworkbench.messages import quietly, warn
 from evworkbench.record import Record
-from evworkbench.return_levels import predictive
+from evworkbench.return_levels.fit_posterior import fit_posterior
 from evworkbench.tails.posterior import shape_prior
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def pool(
     size = _checks.whole("chains", chains), _checks.whole("draws", draws, 10)
     rng, count, sites = generator(seed), size[0] * size[1], _sites(fits)
     if correlation is None:
-        correlation = shared_error(_maxima([site.record for site in sites]))
+        correlation = error_correlation(_maxima([site.record for site in sites]))
     elif not 0 <= _checks.number("correlation", correlation) <= 0.9:
         raise InputError(f"correlation must lie between 0 and 0.9, not {correlation}.")
 
@@ -85,8 +85,8 @@ def pool(
         chosen = rng.choice(learnt.weights.size, count, p=learnt.weights)
         centres, spreads, z = learnt.centres[chosen], learnt.spreads[chosen], rng.normal(size=count)
         for site in sites:
-            site.join(learnt, centres + learnt.move * z, spreads)
-        centres = axis.within(centres + learnt.error * correlation**0.5 * z)
+            site.join(learnt, centres + learnt.shift_sd * z, spreads)
+        centres = axis.clip(centres + learnt.site_se * correlation**0.5 * z)
         shared |= {f"{axis.name}_centre": centres, f"{axis.name}_spread": spreads}
 
     def by_site(columns: list[np.ndarray]) -> dict[str, Any]:
@@ -165,23 +165,23 @@ class _Site:
         if self.likelihood.fitted and self.likelihood.fitted.method != "mle":
             raise InputError("The pool takes the place of a penalty. Fit it with method='mle'.")
         self.record: Record = fit.model.record
-        self.points = predictive.posterior(self.likelihood.profile, self.likelihood.fitted, _POINTS)
+        self.points = fit_posterior(self.likelihood.profile, self.likelihood.fitted, _POINTS)
         self.weights = self.points.weights
         self.doubts: list[str] = []
         self.apart: list[str] = []
         self._joined: list[tuple[np.ndarray, ...]] = []
 
-    def evidence(self, axis: Axis) -> np.ndarray:
-        return axis.likelihood(self._values(axis), self.points.weights / self._own_prior(axis))
+    def evidence(self, axis: ParameterGrid) -> np.ndarray:
+        return axis.histogram(self._values(axis), self.points.weights / self._own_prior(axis))
 
     def join(self, learnt: Pool, centres: np.ndarray, spreads: np.ndarray) -> None:
         """Take a pool as the prior, with a centre and a spread for each draw."""
-        axis, evidence = learnt.axis, self.evidence(learnt.axis)
-        if doubts := learnt.doubts(learnt.distance(evidence)):
+        axis, evidence = learnt.grid, self.evidence(learnt.grid)
+        if doubts := learnt.outlier_warnings(learnt.distance(evidence)):
             self.doubts += doubts
             self.apart.append(axis.name)
             return
-        prior = np.interp(self._values(axis), axis.grid, learnt.prior(evidence))
+        prior = np.interp(self._values(axis), axis.points, learnt.prior(evidence))
         self.weights = self.weights * prior / self._own_prior(axis)
         self._joined.append((self._values(axis), prior, centres[:, None], spreads[:, None]))
 
@@ -207,10 +207,10 @@ class _Site:
         checks = {"r_hat": 1.0, "ess_bulk": worth, "ess_tail": worth, "divergences": 0}
         return describe(self.likelihood) | checks | {"warnings": doubts, "apart": self.apart}
 
-    def _values(self, axis: Axis) -> np.ndarray:
-        return axis.within(self.points.params[self.likelihood.names.index(axis.name)])
+    def _values(self, axis: ParameterGrid) -> np.ndarray:
+        return axis.clip(self.points.params[self.likelihood.names.index(axis.name)])
 
-    def _own_prior(self, axis: Axis) -> np.ndarray | float:
+    def _own_prior(self, axis: ParameterGrid) -> np.ndarray | float:
         return np.exp(shape_prior(self._values(axis))) if axis is SHAPE else 1.0
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.averaging.average import ThresholdAverage
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.bayes import _groups
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._likelihood import Likelihood

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import __version__, _checks
-from evworkbench.averaging.average import AverageCurve, ThresholdAverage
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.bayes._formulas import form_from_attrs, form_to_attrs
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
@@ -25,12 +25,13 @@ from evworkbench.formulas.stored import from_json, to_array, to_json
 from evworkbench.inference.posterior import Posterior
 from evworkbench.messages import warn
 from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.fitted_levels import FittedLevels
 from evworkbench.models.route import Route
 from evworkbench.record import Record
-from evworkbench.record.bound import UNBOUNDED, Bound
-from evworkbench.return_levels import change
-from evworkbench.return_levels.curves import BlockCurve, ExcessCurve, ProcessCurve, RateCurve
-from evworkbench.return_levels.questions import ReturnLevels
+from evworkbench.record.transform import Transform
+from evworkbench.return_levels.curves import AverageCurve, BlockCurve, ExcessCurve, ProcessCurve
+from evworkbench.return_levels.design_life import design_life
+from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.return_levels.seasons import through_year
 from evworkbench.tails.form import TailForm
 
@@ -52,7 +53,7 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
         kept["threshold"] = float(kept["sign"] * np.max(kept["sign"] * model.threshold))
     if tail is not None:
         kept |= form_to_attrs(tail.form)
-    curve = fit.curve() if isinstance(fit, ReturnLevels) else None
+    curve = fit.curve() if isinstance(fit, FittedLevels) else None
     if isinstance(model, BlockMaxima) and isinstance(curve, BlockCurve):
         kept |= {"block_size": float(model.partition.size), "block_years": curve.block_years}
     with suppress(InputError):  # without per_year there are still marginal quantiles
@@ -61,11 +62,11 @@ def describe(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
     if isinstance(curve, ExcessCurve | ProcessCurve):
         kept |= {"per_year": curve.per_year, "clustering": curve.clustering}
     if isinstance(curve, ExcessCurve):
-        kept["exceedance_rate"] = curve.exceedance_rate
+        kept["exceedance_rate"] = curve.exceedance_probability
     if isinstance(curve, ProcessCurve):
         line = model.record.timeline
         kept |= {
-            "greatest_rate": float(curve.most),
+            "greatest_rate": float(curve.threshold_rate),
             "season": line and to_json(line.season),
         }
     return {name: value for name, value in kept.items() if value is not None}
@@ -80,10 +81,10 @@ def describe_average(average: ThresholdAverage, at: At) -> dict[str, Any]:
         kept
         | form_to_attrs(curve.form)
         | {
-            "threshold": float(record.sign * curve.floor),
+            "threshold": float(record.sign * curve.threshold),
             "per_year": float(record.per_year(average.calendar.given)),
-            "exceedance_rate": curve.beyond,
-            "greatest_rate": float(curve.most),
+            "exceedance_rate": curve.exceedance_probability,
+            "greatest_rate": float(curve.threshold_rate),
             "shortest_period": curve.shortest_period,
         }
     )
@@ -205,7 +206,7 @@ class Stored:
             at = _format_1_path(form, at, years)
         if kind == "PeaksOverThreshold":
             form = replace(form, loc_design=None, origin=form.sign * attrs["threshold"])
-        curve = self._curve(form, at if years is None else change.design_life(form, years, at)[1])
+        curve = self._curve(form, at if years is None else design_life(form, years, at)[1])
         form.parameters_at(curve.at)  # A bad term is refused now, and not at its first use.
         warn(form.extrapolation_warnings(curve.at))
         return curve
@@ -225,17 +226,17 @@ class Stored:
             )
         if kind == AVERAGE:
             most, beyond = attrs["greatest_rate"], attrs["exceedance_rate"]
-            return AverageCurve(form, at, 1.0, per_year, floor=floor, most=most, beyond=beyond)
+            return AverageCurve(form, at, per_year, floor, most, beyond)
         years = attrs.get("block_years", None if kind == "BlockMaxima" else 1.0)
-        size = attrs["block_size"] if "theta" in self.values else None
-        return BlockCurve(form, at, years, size, centre[-1])
+        theta = centre[-1] if "theta" in self.values else np.nan
+        return BlockCurve(form, at, years, attrs.get("block_size", 1.0), lambda: theta)
 
     @property
-    def bound(self) -> Bound:
+    def transform(self) -> Transform:
         """The way from the scale of the fit to the data's units."""
         if "bound" not in self.attrs:
-            return UNBOUNDED
-        return Bound(self.attrs["bound"], self.attrs["sign"], self.attrs["bound_offset"])
+            return Transform(self.attrs["sign"])
+        return Transform(self.attrs["sign"], self.attrs["bound"], self.attrs["bound_offset"])
 
     @property
     def params(self) -> np.ndarray:
@@ -266,7 +267,7 @@ def _stored_season(text: str) -> np.ndarray:
 def _format_1_path(form: TailForm, at: At, years: float) -> At:
     """The covariates in each year of a design life, for draws in format 1.
 
-    That format lacks the fitted covariates, from which `change.design_life` recognises a trend in
+    That format lacks the fitted covariates, from which `design_life` recognises a trend in
     time. Here a covariate called time or year advances if its value is a calendar year.
     """
     if not is_point(at) or years <= 1:

@@ -8,10 +8,17 @@ import numpy as np
 
 from evworkbench.analysis.preparing import CROSSING, crosses_zero
 from evworkbench.analysis.result import AnalysisResult
-from evworkbench.averaging.pooling import SHAPE, Pool, Pooled, shape_likelihood, shared_error
+from evworkbench.averaging.pooling import (
+    SHAPE,
+    Pool,
+    error_correlation,
+    shape_likelihood,
+    with_shape_prior,
+)
 from evworkbench.errors import InputError
 from evworkbench.inference.posterior import Posterior
 from evworkbench.many.cells import ALONE, LEVELS, TAIL, THETA, Job, Row, theta_row
+from evworkbench.return_levels.marginal_queries import QueriesOf
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,7 @@ class Survey(Job):
                 f"Pooling needs two series that are fitted alike, and there are {sites.size}. "
                 f"Drop pool. {reasons[0]}".strip()
             )
-        pool = Pool.of(SHAPE, sites["likelihood"], shared_error(sites["maxima"]))
+        pool = Pool.of(SHAPE, sites["likelihood"], error_correlation(sites["maxima"]))
         return PooledJob(self.settings, self.stamps, pool, bool(bounded))
 
     @cached_property
@@ -46,7 +53,7 @@ class Survey(Job):
     def _fields(self) -> list[Any]:
         return [
             ("bounded", np.int64),
-            ("likelihood", np.float32, SHAPE.grid.shape),
+            ("likelihood", np.float32, SHAPE.points.shape),
             ("maxima", np.float32, (self._years.max() + 1,)),
         ]
 
@@ -55,7 +62,7 @@ class Survey(Job):
         np.fmax.at(maxima, self._years, found.record.sign * values)
         return {
             "bounded": bool(found.record.bound),
-            "likelihood": shape_likelihood(found.answer, found.settings.at),
+            "likelihood": shape_likelihood(found.answer.level_model, found.settings.at),
             "maxima": maxima,
         }
 
@@ -73,7 +80,7 @@ class PooledJob(Job):
         pool = self.pool
         return super().about | {
             "answer": "pooled",
-            "pool_series": pool.sites,
+            "pool_series": pool.n_sites,
             "pool_shape": float(pool.weights @ pool.centres),
             "pool_spread": float(pool.weights @ pool.spreads),
             "pool_correlation": pool.correlation,
@@ -90,7 +97,7 @@ class PooledJob(Job):
     def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
         settings, alone = found.settings, found.answer
         row = theta_row(found.extremal_index, settings.alpha)
-        likelihood = shape_likelihood(alone, settings.at)
+        likelihood = shape_likelihood(alone.level_model, settings.at)
         if bool(found.record.bound) != self.bounded:
             doubts = [
                 "It is not pooled: zero was taken as a bound for some series and not for others. "
@@ -98,13 +105,15 @@ class PooledJob(Job):
             ]
         else:
             row["distance"] = distance = self.pool.distance(likelihood)
-            doubts = self.pool.doubts(distance)
+            doubts = self.pool.outlier_warnings(distance)
         if doubts:
             levels, draws, predictive = found.levels, alone.posterior_draws, found.predictive
         else:
-            pooled = Pooled(alone, found.record, settings.at, self.pool.prior(likelihood))
+            pooled = QueriesOf(
+                with_shape_prior(alone.level_model, settings.at, self.pool.prior(likelihood))
+            )
             levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
-            draws = pooled.posterior_draws
+            draws = pooled.level_model.posterior()
             predictive = pooled.predictive_levels(settings.periods, at=settings.at)
         if settings.bound is None and crosses_zero(found.input_record, levels):
             doubts.append(CROSSING)
@@ -118,7 +127,7 @@ class PooledJob(Job):
 def _tail(found: AnalysisResult, draws: Posterior) -> Row:
     """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
     curve, row = found.answer.curve(found.settings.at), {}
-    loc, scale, shape = curve.tail(draws.params)
+    loc, scale, shape = curve.tail_parameters(draws.params)
     named = {"scale": scale, "shape": shape}
     for name, each in (
         named | ({"loc": curve.form.sign * loc} if curve.form.loc_design else {})

@@ -1,70 +1,101 @@
-"""The threshold route: a GPD for the excesses, their rate, and theta."""
+"""The threshold route: a GPD for the excesses, their probability, and the extremal index."""
 
-from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Rows, Table, covariate_table
-from evworkbench.inference.profile import Profile, joined
-from evworkbench.inference.results import LikelihoodResults
-from evworkbench.inference.uncertainty import Function
-from evworkbench.messages import quietly
+from evworkbench.formulas import Table, covariate_table
+from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.models.gpd import GPD, GPDResults
 from evworkbench.models.proportion import Proportion
-from evworkbench.models.route import Recipe, Route, RouteResults
+from evworkbench.models.route import Refit, Route
+from evworkbench.models.threshold_results import ThresholdFits, ThresholdResults, count_trials
+from evworkbench.models.threshold_theta import CLUSTERINGS, fit_theta, theta_warnings
 from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years
-from evworkbench.return_levels import panels
-from evworkbench.return_levels.curves import ExcessCurve
+from evworkbench.return_levels.curves import ALL_EXCEEDANCES
 from evworkbench.tails.estimate import TailFit, fit_tail
-from evworkbench.tails.goodness import FitTest
-from evworkbench.theta.automatic.line import ThetaLine
-from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
 from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.peaks import Peaks
 from evworkbench.thresholds.storms import Storms
 
-CLUSTERINGS = ("kgaps", "dgaps", "peaks", "ignore")
-Theta: TypeAlias = Proportion | GapsResults | None
+# A table with this many columns is taken to be the user's own choice of independent groups.
+_MIN_COLUMNS_AS_GROUPS = 10
+# With fewer clusters than this, the plain sandwich covariance is too small on average.
+_MIN_CLUSTERS_FOR_SANDWICH = 1000
+# Storms count as split if k = 1 gives this many times the clusters of the k that suits the data.
+_SPLIT_STORMS_RATIO = 1.25
 
 
 class PeaksOverThreshold(Route):
-    """Return levels from a GPD above a threshold, the exceedance rate q, and theta.
+    """Return levels from a GPD above a threshold, the exceedance probability q, and theta.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap. Or a list
-        of separate events, with irregular dates or with ``years``.
-    threshold : in the data's own units and sign. By default it is chosen from how well a GPD fits
-        beyond each of many thresholds. Of a list of events, all are fitted by default.
-    k : the run parameter. Exceedances at most k apart belong to one cluster. By default it is
-        chosen with the threshold, or is 1 if that is given.
-    quantile : in place of ``threshold``, the share of values that are not extreme.
-    per_year : the number of values a year, if the data have no dates.
-    years : the time in which a list of events was gathered. Events are taken to be independent, so
-        ``k`` and ``clustering`` do nothing, and the rate is the chance of an exceedance in a day.
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches. NaN is a gap. It may also be a
+        list of separate events, with irregular dates or with ``years``.
+    threshold : float, optional
+        The threshold, in the units and sign of the data. By default it is chosen from how well a
+        GPD fits above each of many candidates. Of a list of events, all are fitted by default.
+    k : int, optional
+        The run parameter: exceedances at most k apart belong to one cluster. By default it is
+        chosen with the threshold, or is 1 if the threshold is given.
+    quantile : float, optional
+        In place of ``threshold``, the fraction of the values that are not extreme.
+    per_year : float, optional
+        The number of values a year, if the data have no dates.
+    years : float, optional
+        The length of the period in which a list of events was collected. Events are taken to be
+        independent, so ``k`` and ``clustering`` have no effect on them, and q is the probability of
+        an exceedance in one day.
     clustering : {"kgaps", "dgaps", "peaks", "ignore"}
-        The first two fit all excesses, and take theta from that gaps model. "peaks" is the
-        classic fit to the peak of each cluster: its rate is that of clusters, and its theta is
-        the runs estimate. "ignore" takes the values to be independent, for comparison.
-    scale, shape, covariates : as for ``GPD``. The rate and theta stay constant.
+        The first two fit all excesses, and estimate theta by that gaps model. "peaks" is the
+        classical fit to the peak of each cluster: its q counts clusters, and its theta is the runs
+        estimate. "ignore" treats the values as independent, for comparison.
+    scale : str, optional
+        A formula for the log scale, as for `GPD`. The probability q and theta stay constant.
+    shape : float, optional
+        A value at which to fix the shape.
+    covariates : DataFrame or mapping, optional
+        The covariates, as for `GEV`.
     tail : {"upper", "lower"}
+        With "lower", the values below the threshold are fitted.
 
     See Also
     --------
-    BlockMaxima, mean_excess, parameter_stability, choose_threshold
+    BlockMaxima : The other route to return levels.
+    mean_excess, parameter_stability, choose_threshold : Diagnostics for the threshold.
 
     Notes
     -----
-    With y values a year, the T-year level is the one that a single value exceeds with
-    probability 1 - (1 - 1/T)^(1 / (y theta)). The log-likelihoods of the rate, the GPD and theta
-    are added, after Chandler and Bate's adjustment. Only under ``cov_type="effective"`` is theta's
-    adjusted, and does it count the segments without an exceedance.
+    With n values a year, the T-year level is the one that a single value exceeds with probability
+    p = 1 - (1 - 1/T)^(1 / (n theta)). Above the threshold u it is::
+
+        u + scale / shape * ((p / q)^-shape - 1).
+
+    The log-likelihoods of q (the parameter "rate"), the GPD and theta are added, after the
+    adjustment of Chandler and Bate [2]_. Only with ``cov_type="effective"`` is that of theta
+    adjusted too, and does it count the segments that have no exceedance.
+
+    References
+    ----------
+    .. [1] Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Springer.
+       Sections 4.3 and 5.3.
+    .. [2] Chandler, R. E. and Bate, S. (2007). Inference for clustered data using the independence
+       loglikelihood. Biometrika 94, 167-183.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> surges = ev.datasets.newlyn()
+    >>> fit = ev.PeaksOverThreshold(surges, quantile=0.9, k=2, per_year=584.4).fit()
+    >>> fit.param_names
+    ['rate', 'scale', 'shape', 'theta']
+    >>> fit.return_levels(10)["level"].round(2).tolist()
+    [0.88]
     """
 
     def __init__(
@@ -89,200 +120,136 @@ class PeaksOverThreshold(Route):
                 "The series has one value a year, so it is annual maxima already and has no "
                 "clusters. Use BlockMaxima or GEV."
             )
-        k = None if k is None else _checks.whole("k", k, 0)
-        self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
-        if record.events:
-            self.clustering = "events"
-            threshold = record.floor if threshold is None and quantile is None else threshold
-        elif threshold is None and quantile is None:
-            ladder = CandidateThresholds.of(self._calendar, k)
-            threshold, k = record.sign * ladder.single_threshold(), ladder.peaks.k
-        self._k_assumed, k = k is None, 1 if k is None else k
-        self.k = k
-        self._exceedances = record.exceedances(threshold, quantile)
-        self.threshold = record.sign * self._exceedances.level
-        self._storms = Storms.of(record, self._exceedances)
-        self._fitted = index = self._exceedances.index
-        if self.clustering == "peaks":
-            self._fitted = index = self._storms.peaks(self.k)
-        frame = covariate_table(data, record, covariates, scale)
-        beyond = Record.undated(record.values[index], record.sign, record.name)
-        frame = None if frame is None else frame.iloc[index]
-        self._gpd = GPD(beyond, self.threshold, scale=scale, shape=shape, covariates=frame)
-        again = partial(PeaksOverThreshold, threshold=self.threshold, k=k, per_year=per_year)
-        self._recipe = Recipe(self._calendar, partial(again, clustering=clustering, shape=shape), k)
+        if k is not None:
+            k = _checks.whole("k", k, 0)
+        _checks.one_of("clustering", clustering, CLUSTERINGS)
+        self.clustering = "events" if record.events else clustering
+        if threshold is None and quantile is None:
+            threshold, k = self._default_threshold(k)
+        self._k_was_assumed = k is None
+        self.k = 1 if k is None else k
 
+        exceedances = record.exceedances(threshold, quantile)
+        self.threshold = record.sign * exceedances.level
+        self._storms = Storms.of(record, exceedances)
+        if self.clustering == "peaks":
+            self._fitted_positions = self._storms.peaks(self.k)
+        else:
+            self._fitted_positions = exceedances.index
+
+        fitted_covariates = covariate_table(data, record, covariates, scale)
+        if fitted_covariates is not None:
+            fitted_covariates = fitted_covariates.iloc[self._fitted_positions]
+        self._gpd = GPD(
+            Record.undated(record.values[self._fitted_positions], record.sign, record.name),
+            self.threshold,
+            scale=scale,
+            shape=shape,
+            covariates=fitted_covariates,
+        )
+
+        same_model = partial(
+            PeaksOverThreshold,
+            threshold=self.threshold,
+            k=self.k,
+            per_year=per_year,
+            clustering=clustering,
+            shape=shape,
+        )
+        self._refit = Refit(same_model, dependence_length=self.k)
+
+    @entry_point
     def fit(
         self, *, method: str = "mle", cov_type: str | None = None, groups: ArrayLike | None = None
-    ) -> "ThresholdResults":
-        """Fit the rate, the GPD and theta.
+    ) -> ThresholdResults:
+        """Fit the exceedance probability, the GPD and the extremal index.
 
         Parameters
         ----------
-        method : {"mle", "penalized", "lmoments"}, as for ``GPD.fit``.
-        cov_type : {"effective", "sandwich", "nonrobust"}
-            "effective" divides the GPD's information by the design effect of the groups, and at
-            least by the typical size of a cluster. "sandwich" is the plain sandwich of the R
-            package lite, whose intervals are too narrow on records of usual length. For all
-            excesses the default is "effective", or "sandwich" if the groups are the user's own,
-            given as ``groups`` or as ten or more columns. For peaks it is "nonrobust".
-        groups : a label for each value of the data; groups are taken to be independent. The
-            default is years if there are 20, else stretches if there are 10, else 40 long blocks.
+        method : {"mle", "penalized", "lmoments"}
+            The estimator of the GPD, as for `GPD.fit`.
+        cov_type : {"effective", "sandwich", "nonrobust"}, optional
+            "effective" divides the information of the GPD by the design effect of the groups, and
+            at least by the typical size of a cluster. "sandwich" is the plain sandwich of the R
+            package lite, whose intervals are too narrow on records of usual length. If all excesses
+            are fitted, the default is "effective", or "sandwich" if the groups are your own, given
+            as ``groups`` or as ten or more columns. For peaks it is "nonrobust".
+        groups : array_like, optional
+            A label for each value of the data; the groups are taken to be independent. The default
+            is years if there are 20, otherwise stretches if there are 10, otherwise 40 long blocks.
+
+        Returns
+        -------
+        ThresholdResults
+            The fit.
         """
-        record, dependent = self.record, self.clustering in ("kgaps", "dgaps")
-        if cov_type is None:
-            own = groups is not None or (dependent and record.column[-1] >= 9)
-            cov_type = "sandwich" if own else "effective" if dependent else "nonrobust"
-        index, every, grouping = self._fitted, None, "none"
+        record = self.record
+        positions = self._fitted_positions
+        cov_type = cov_type or self._default_cov_type(has_groups=groups is not None)
+        group_of_value = None
+        grouping = "none"
         if cov_type != "nonrobust" or groups is not None:
-            every, grouping = self._calendar.groups(groups)
-        dependence = self._storms.dependence(index, self.k, self.clustering, cov_type, every)
-        with quietly():
-            theta = fit_theta(self._storms, self.k, self.clustering, cov_type == "effective")
-            tail = fit_tail(self._gpd.likelihood, method, dependence)
-            gpd = GPDResults(self._gpd, tail)
-        rate = Proportion(index.size, _trials(record))
-        if every is not None and not record.events:
-            rate = Proportion.grouped(every[index], every)
-        doubts = record.warnings + self._exceedances.warnings
-        doubts += [*getattr(theta, "warnings", ()), *gpd.warnings]
-        if dependent and gpd.cov_type in ("sandwich", "nonrobust") and tail.effective_nobs < 1000:
-            doubts.append(
-                f"With under 1,000 clusters, intervals from cov_type={cov_type!r} are "
-                "likely to be too narrow. Use cov_type='effective', or clustering='peaks'."
-            )
-        if self._k_assumed and self.clustering == "peaks":
-            doubts += self._split_storms()
-        doubts += self._calendar.doubts(tail.likelihood.form.stationary)
-        return ThresholdResults(
-            self, self._recipe, self._storms, rate, gpd, theta, grouping, doubts
+            group_of_value, grouping = self._calendar.groups(groups)
+        dependence = self._storms.dependence(
+            positions, self.k, self.clustering, cov_type, group_of_value
         )
 
-    def _split_storms(self) -> list[str]:
-        k = max(Peaks.of(self._calendar).k, 1)
-        storms = self._storms.cluster_starts(k).size
-        if self._fitted.size < 1.25 * storms:
-            return []
-        return [
-            f"With k=1, storms are split: there are {self._fitted.size} peaks, but only {storms} "
-            f"at the k={k} that the data suggest. Pass that k, or leave out the threshold too."
+        theta = fit_theta(self._storms, self.k, self.clustering, adjusted=cov_type == "effective")
+        gpd = GPDResults(self._gpd, fit_tail(self._gpd.likelihood, method, dependence))
+        if group_of_value is None or record.events:
+            rate = Proportion(positions.size, count_trials(record))
+        else:
+            rate = Proportion.grouped(group_of_value[positions], group_of_value)
+
+        warnings = [
+            *record.warnings,
+            *self._storms.exceedances.warnings,
+            *theta_warnings(theta),
+            *gpd.warnings,
+            *self._narrow_interval_warnings(gpd.tail_fit),
+            *self._split_storm_warnings(),
+            *self._calendar.warnings(stationary=self._gpd.likelihood.form.stationary),
         ]
+        fits = ThresholdFits(rate, gpd, theta)
+        return ThresholdResults(self, self._refit, self._storms, fits, grouping, warnings)
 
+    def _default_threshold(self, k: int | None) -> tuple[float, int | None]:
+        """Choose the threshold, in the sign of the data, and a run parameter to go with it."""
+        if self.record.events:
+            return self.record.sign * self.record.threshold_below_all, k
+        candidates = CandidateThresholds.of(self._calendar, k)
+        return self.record.sign * candidates.single_threshold(), candidates.peaks.k
 
-def fit_theta(storms: Storms, k: int, clustering: str, own: bool = True) -> Theta:
-    """Theta at the storms' threshold, as a kind of ``clustering`` estimates it.
+    def _default_cov_type(self, *, has_groups: bool) -> str:
+        if has_groups:
+            return "sandwich"
+        if self.clustering not in ALL_EXCEEDANCES:
+            return "nonrobust"
+        n_columns = self.record.column[-1] + 1
+        return "sandwich" if n_columns >= _MIN_COLUMNS_AS_GROUPS else "effective"
 
-    Without ``own``, a gaps model is fitted as the R package lite fits it.
-    """
-    record, exceedances = storms.record, storms.exceedances
-    if clustering in ("ignore", "events"):
-        return None
-    if clustering == "peaks":
-        return Proportion(storms.cluster_starts(k).size, exceedances.count)
-    gaps = KGaps if clustering == "kgaps" else DGaps
-    model = gaps(record, record.sign * exceedances.level, k, quiet_segments=own)
-    fit = model.fit(cov_type="sandwich" if own else "nonrobust")
-    if fit.theta == 0:
-        raise InputError(
-            "All exceedances fall in one cluster, so theta is 0 and there is no return level. "
-            "Use a smaller k or another threshold, and check the series for a trend."
+    def _narrow_interval_warnings(self, tail: TailFit) -> list[Diagnostic]:
+        is_dependent = self.clustering in ALL_EXCEEDANCES
+        has_few_clusters = tail.effective_nobs < _MIN_CLUSTERS_FOR_SANDWICH
+        if not (is_dependent and has_few_clusters and tail.cov_type in ("sandwich", "nonrobust")):
+            return []
+        text = (
+            f"With under 1,000 clusters, intervals from cov_type={tail.cov_type!r} are likely to "
+            "be too narrow. Use cov_type='effective', or clustering='peaks'."
         )
-    return fit
+        return [Diagnostic("narrow_intervals", text, clusters=tail.effective_nobs)]
 
-
-def _trials(record: Record) -> int:
-    """The values of a series. For events the days watched, or shorter times if need be."""
-    if record.years is None:
-        return record.n
-    trials = 365.25 * record.years
-    while trials < 2 * record.n:
-        trials *= 24
-    return round(trials)
-
-
-class ThresholdResults(RouteResults):
-    """A fitted ``PeaksOverThreshold``. Its parameters are the rate, the GPD's, and theta.
-
-    Attributes
-    ----------
-    gpd : the GPD fit of the excesses.
-    """
-
-    _title = "Return levels: peaks over a threshold"
-    model: PeaksOverThreshold
-
-    def __init__(
-        self,
-        model: PeaksOverThreshold,
-        recipe: Recipe,
-        storms: Storms,
-        rate: Proportion,
-        gpd: GPDResults,
-        theta: Theta,
-        grouping: str,
-        warnings: list[str],
-    ) -> None:
-        self.gpd, self._storms, self._grouping = gpd, storms, grouping
-        self._parts: list[Proportion | LikelihoodResults] = [rate, gpd]
-        self._parts += [] if theta is None else [theta]
-        self.llf = float(sum(part.llf for part in self._parts))
-        joint = joined([part.profile() for part in self._parts])
-        names = ["rate", *gpd.param_names, "theta"][: joint.estimate.size]
-        super().__init__(model, recipe, names, joint.estimate, joint.cov, joint.bounds, warnings)
-
-    @property
-    def tail_fit(self) -> TailFit:
-        """Internal: the fitted tail."""
-        return self.gpd.tail_fit
-
-    @property
-    def parts(self) -> list[Proportion | LikelihoodResults]:
-        """Internal: the fits of the rate, the GPD and any theta, whose log-likelihoods add."""
-        return self._parts
-
-    def curve(self, at: At | Rows = None) -> ExcessCurve:
-        """Internal: levels and rates as functions of the parameters."""
-        form, per_year = self.tail_fit.likelihood.form, self._recipe.calendar.per_year
-        if years := self.model.record.years:
-            per_year = _trials(self.model.record) / years
-        clustering, rate = self.model.clustering, self._storms.exceedances.rate
-        return ExcessCurve(form, at, per_year, clustering, rate, self.params)
-
-    def _level_profile(self) -> Profile:
-        """Levels from peaks do not depend on theta, which often lies on its bound."""
-        parts = self._parts[:2] if self.model.clustering == "peaks" else self._parts
-        joint = joined([part.profile() for part in parts])
-        return replace(joint, names=self.param_names[: joint.estimate.size])
-
-    def _theta_line(self) -> ThetaLine | None:
-        if self.model.clustering != "peaks":  # the GPD then describes single values already
-            return None
-        return ThetaLine.of_peaks(self.model.record, self._storms.peaks(self.model.k))
-
-    def goodness_of_fit(self) -> FitTest:
-        """Anderson and Darling's test of the GPD, on the peaks of clusters: see ``gpd``."""
-        return self.gpd.goodness_of_fit()
-
-    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
-        """Cluster peaks, whatever was fitted: the other excesses are not events of their own."""
-        model, peaks = self.model, self._storms.peaks(self.model.k)
-        return panels.observed_peaks(model.record, peaks, model.per_year) if at is None else None
-
-    def _loglike(self, kind: str) -> Function:
-        return joined([part.profile(kind) for part in self._parts]).loglike
-
-    def _facts(self) -> dict[str, object]:
-        model = self.model
-        count, years = self._storms.exceedances.count, model.record.years
-        clusters: dict[str, object] = {
-            "Clustering": model.clustering,
-            f"Clusters at k = {model.k}": self._storms.cluster_starts(model.k).size,
-        }
-        return {
-            "Threshold": model.threshold,
-            "Exceedances": count,
-            **({"Exceedances a year": count / years} if years else clusters),
-            "Method": self.gpd.method,
-            "GPD covariance": self.gpd.cov_type,
-            "Groups": self._grouping,
-        }
+    def _split_storm_warnings(self) -> list[Diagnostic]:
+        """Warn if the assumed k = 1 counts one storm as several peaks."""
+        if not (self._k_was_assumed and self.clustering == "peaks"):
+            return []
+        suitable_k = max(Peaks.of(self._calendar).k, 1)
+        n_storms = self._storms.cluster_starts(suitable_k).size
+        n_peaks = self._fitted_positions.size
+        if n_peaks < _SPLIT_STORMS_RATIO * n_storms:
+            return []
+        text = (
+            f"With k=1, storms are split: there are {n_peaks} peaks, but only {n_storms} at the "
+            f"k={suitable_k} that the data suggest. Pass that k, or leave out the threshold too."
+        )
+        return [Diagnostic("split_storms", text, k=suitable_k)]

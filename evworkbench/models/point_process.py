@@ -1,37 +1,21 @@
 """Exceedances as a point process, whose threshold and tail may change with time and season."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
-from evworkbench._types import Numbers
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Design, Rows, Table, covariate_table, quantile_regression
-from evworkbench.inference.profile import Profile, joined
-from evworkbench.inference.results import LikelihoodResults
-from evworkbench.messages import quietly
-from evworkbench.models.peaks_over_threshold import CLUSTERINGS, Theta, fit_theta
-from evworkbench.models.proportion import Proportion
-from evworkbench.models.tail_model import TailModel, TailResults
+from evworkbench.formulas import Design, Table, covariate_table, quantile_regression
+from evworkbench.models.process_results import PointProcessResults
+from evworkbench.models.tail_model import TailModel
+from evworkbench.models.threshold_theta import CLUSTERINGS, ThetaFit, fit_theta, theta_warnings
 from evworkbench.record import Data, Record
 from evworkbench.record.calendar import Calendar
-from evworkbench.return_levels import panels
-from evworkbench.return_levels.curves import ProcessCurve
-from evworkbench.return_levels.marginals import Marginals
-from evworkbench.return_levels.questions import ReturnLevels
-from evworkbench.return_levels.seasons import (
-    Seasons,
-    seasonal_table,
-    steady,
-    through_year,
-    with_harmonics,
-)
+from evworkbench.return_levels.seasons import same_every_year
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import unrounded
@@ -42,42 +26,61 @@ from evworkbench.theta.gaps.models import GapsResults
 from evworkbench.thresholds.candidates import CandidateThresholds
 from evworkbench.thresholds.storms import Storms
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_DEFAULT_QUANTILE = 0.95
+_MIN_PEAKS_PER_PARAMETER = 30
+# With an extremal index above this, the exceedances are by default treated as independent.
+_NEGLIGIBLE_CLUSTERING = 0.9
 
-_UNCLUSTERED = 0.9
 
+class PointProcess(TailModel[PointProcessResults]):
+    """A Poisson process of the exceedances of a threshold.
 
-class PointProcess(TailModel["PointProcessResults"]):
-    """Events that pass x at the yearly rate (1 + shape (x - loc) / scale)^(-1/shape).
-
-    The parameters are those of the annual maximum's GEV, were the fitted values independent.
-    Levels take in theta too, and add up the seasons.
+    Values exceed x at the annual rate ``(1 + shape (x - loc) / scale)^(-1 / shape)``. The
+    parameters are therefore those that the GEV of the annual maximum would have if the fitted
+    values were independent. Return levels also allow for theta, and sum the rate over the seasons.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : a number; one for each value of the data; or a formula, whose terms the
-        ``quantile`` is regressed on. The default is the formula of loc. With a formula, rounded
-        values are spread evenly over what rounds to them.
-    quantile : the share of values that are not extreme. By default the threshold starts at 0.95,
-        and is raised as far as ``PeaksOverThreshold`` would raise it.
-    k : the run parameter. By default it is chosen from the data.
-    per_year : the number of values a year, if the data have no dates.
-    clustering : {"kgaps", "dgaps", "peaks", "ignore"}, as for ``PeaksOverThreshold``.
-    harmonics : the number of yearly sine and cosine pairs to add to loc and to log scale.
-    loc, scale, shape, proportional, covariates, tail : as for ``GEV``. Dated data also have the
-        covariate ``season``, the fraction of the year that has gone.
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches. NaN is a gap.
+    threshold : float, array_like or str, optional
+        A number, a number for each value of the data, or a formula whose terms the ``quantile`` is
+        regressed on. The default is the formula of ``loc``. With a formula, rounded values are
+        spread evenly over their rounding intervals.
+    k : int, optional
+        The run parameter. By default it is chosen from the data.
+    quantile : float, optional
+        The fraction of the values that are not extreme. By default the threshold starts at the
+        0.95 quantile, and is raised as far as `PeaksOverThreshold` would raise it.
+    per_year : float, optional
+        The number of values a year, if the data have no dates.
+    clustering : {"kgaps", "dgaps", "peaks", "ignore"}
+        How clusters are treated, as for `PeaksOverThreshold`.
+    harmonics : int
+        The number of annual sine and cosine pairs to add to the location and to the log scale.
+    loc, scale, shape, proportional, covariates, tail : optional
+        As for `GEV`. Dated data also have the covariate ``season``, the elapsed fraction of the
+        year.
 
     Notes
     -----
-    In ``fit``, ``cov_type`` may also be "effective", as for ``PeaksOverThreshold``. That is the
-    default where all exceedances are fitted and theta is below 0.9.
+    In ``fit``, ``cov_type`` may also be "effective", as for `PeaksOverThreshold`. That is the
+    default if all exceedances are fitted and theta is below 0.9.
 
     References
     ----------
-    Smith, R. L. (1989). Extreme value analysis of environmental time series. Statistical
-    Science 4, 367-377.
+    .. [1] Smith, R. L. (1989). Extreme value analysis of environmental time series: an application
+       to trend detection in ground-level ozone. Statistical Science 4, 367-377.
+    .. [2] Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Springer.
+       Chapter 7.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> surges = ev.datasets.newlyn()
+    >>> fit = ev.PointProcess(surges, quantile=0.9, k=2, per_year=584.4).fit()
+    >>> fit.return_levels(10)["level"].round(2).tolist()
+    [0.88]
     """
 
     def __init__(
@@ -98,202 +101,158 @@ class PointProcess(TailModel["PointProcessResults"]):
         tail: str = "upper",
     ) -> None:
         record = Record.of(data, tail)
-        self._calendar, self.per_year = Calendar.of(record, per_year), record.per_year(per_year)
-        if record.events:
-            raise InputError(
-                "A list of events does not show when the record was kept. Use PeaksOverThreshold, "
-                "or put the events in a regular series whose other values are below the threshold."
-            )
-        if record.annual:
-            raise InputError("The series has one value a year, so it is annual maxima. Use GEV.")
+        self._calendar = Calendar.of(record, per_year)
+        self.per_year = record.per_year(per_year)
+        _require_regular_series(record)
         self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
-        loc, scale = (with_harmonics(terms, harmonics, record) for terms in (loc, scale))
+
+        loc = _with_harmonics(loc, harmonics, record)
+        scale = _with_harmonics(scale, harmonics, record)
         frame = covariate_table(data, record, covariates, loc, scale, shape, threshold)
         form = TailForm.of(
             frame, record.n, loc, scale, shape, sign=record.sign, proportional=proportional
         )
-        threshold = loc if threshold is None else threshold
-        given, record = record, unrounded(record, 0.95) if isinstance(threshold, str) else record
-        u = _thresholds(record if data is given else data, record, threshold, quantile, frame)
-        if quantile is None and (threshold is None or isinstance(threshold, str)):
-            u, k = _raised(replace(self._calendar, record=record), u, k, len(form.names))
 
-        self.threshold = record.sign * (u if np.ptp(u) else float(u[0]))
-        excess = replace(record, values=record.values - u)
-        self._storms = storms = Storms.of(excess, excess.exceedances(0.0))
-        self.k = storms.default_run_length() if k is None else _checks.whole("k", k, 0)
-        self._index = index = (
-            storms.peaks(self.k) if clustering == "peaks" else storms.exceedances.index
-        )
-        events = sample_of(form, record.values[index], 0.0, index=index)
-        watches = sample_of(form, u, 1 / self.per_year, EXPOSURE)
-        # An observation is an event with the wait for it, so that their scores are uncorrelated.
-        awaited = np.minimum(np.searchsorted(index, np.arange(record.n)), index.size - 1)
-        unit = np.append(np.arange(index.size), awaited)
-        likelihood = TailLikelihood.of_rows(form, stacked(events, watches), unit, u[index])
-        super().__init__(record, record.values[index], likelihood)
+        if threshold is None:
+            threshold = loc
+        if isinstance(threshold, str):
+            record = unrounded(record, _DEFAULT_QUANTILE)
+            thresholds = _regression_thresholds(record, threshold, quantile, frame)
+        else:
+            thresholds = _given_thresholds(data, record, threshold, quantile)
+        is_automatic = quantile is None and (threshold is None or isinstance(threshold, str))
+        if is_automatic:
+            excess_calendar = replace(self._calendar, record=_excesses(record, thresholds))
+            rise, k = _automatic_rise(excess_calendar, k, n_params=len(form.names))
+            thresholds = thresholds + rise
+        is_constant = np.ptp(thresholds) == 0
+        self.threshold = record.sign * (float(thresholds[0]) if is_constant else thresholds)
 
-    def _dependence(self, cov_type: str | None, groups: ArrayLike | None) -> Dependence:
-        if cov_type is None:
-            clusters = isinstance(self._theta, GapsResults) and self._theta.theta < _UNCLUSTERED
-            cov_type = (
-                "sandwich" if groups is not None else "effective" if clusters else "nonrobust"
-            )
-        plain = cov_type == "nonrobust" and groups is None
-        every = None if plain else self._calendar.groups(groups)[0]
-        return self._storms.dependence(self._index, self.k, self.clustering, cov_type, every)
+        excesses = _excesses(record, thresholds)
+        self._storms = Storms.of(excesses, excesses.exceedances(0.0))
+        self.k = self._storms.default_run_length() if k is None else _checks.whole("k", k, 0)
+        if clustering == "peaks":
+            positions = self._storms.peaks(self.k)
+        else:
+            positions = self._storms.exceedances.index
+        self._fitted_positions = positions
+        likelihood = _likelihood(form, record, positions, thresholds, self.per_year)
+        super().__init__(record, record.values[positions], likelihood)
 
     @cached_property
-    def _theta(self) -> Theta:
-        with quietly():
-            return fit_theta(self._storms, self.k, self.clustering)
+    def _theta(self) -> ThetaFit:
+        return fit_theta(self._storms, self.k, self.clustering)
 
-    def _results(self, fitted: TailFit) -> "PointProcessResults":
-        theta, form = self._theta, fitted.likelihood.form
-        doubts = self.record.warnings + self._storms.exceedances.warnings
-        doubts += [*getattr(theta, "warnings", ()), *self._calendar.doubts(steady(form))]
-        return PointProcessResults(self, fitted, doubts, self._storms, theta)
+    def _dependence(self, cov_type: str | None, groups: ArrayLike | None) -> Dependence:
+        cov_type = cov_type or self._default_cov_type(has_groups=groups is not None)
+        group_of_value = None
+        if cov_type != "nonrobust" or groups is not None:
+            group_of_value, _ = self._calendar.groups(groups)
+        return self._storms.dependence(
+            self._fitted_positions, self.k, self.clustering, cov_type, group_of_value
+        )
+
+    def _default_cov_type(self, *, has_groups: bool) -> str:
+        if has_groups:
+            return "sandwich"
+        if isinstance(self._theta, GapsResults) and self._theta.theta < _NEGLIGIBLE_CLUSTERING:
+            return "effective"
+        return "nonrobust"
+
+    def _results(self, tail_fit: TailFit) -> PointProcessResults:
+        warnings = [
+            *self.record.warnings,
+            *self._storms.exceedances.warnings,
+            *theta_warnings(self._theta),
+            *self._calendar.warnings(stationary=same_every_year(tail_fit.likelihood.form)),
+        ]
+        return PointProcessResults(self, tail_fit, warnings, self._storms, self._theta)
 
 
-def _thresholds(
-    data: Data,
-    record: Record,
-    threshold: ArrayLike | str | None,
-    quantile: float | None,
-    frame: pd.DataFrame | None,
+def _require_regular_series(record: Record) -> None:
+    if record.events:
+        raise InputError(
+            "A list of events does not show when the record was kept. Use PeaksOverThreshold, "
+            "or put the events in a regular series whose other values are below the threshold."
+        )
+    if record.annual:
+        raise InputError("The series has one value a year, so it is annual maxima. Use GEV.")
+
+
+def _with_harmonics(formula: str | None, n_harmonics: int, record: Record) -> str | None:
+    """Add the first harmonics of the annual cycle to a formula."""
+    if _checks.whole("harmonics", n_harmonics, 0) == 0:
+        return formula
+    if record.stamps is None:
+        raise InputError("harmonics need dates. Give the data some, or give your own covariates.")
+    terms = [formula or "~ 1"]
+    for harmonic in range(1, n_harmonics + 1):
+        angle = f"{2 * harmonic} * np.pi * season"
+        terms += [f"np.sin({angle})", f"np.cos({angle})"]
+    return " + ".join(terms)
+
+
+def _regression_thresholds(
+    record: Record, formula: str, quantile: float | None, frame: pd.DataFrame | None
 ) -> np.ndarray:
-    """That of each value, on the scale of the record."""
-    if isinstance(threshold, str):
-        share = 0.95 if quantile is None else _checks.probability("quantile", quantile)
-        design = Design.of("threshold", threshold, frame, record.n).matrix
-        return design @ quantile_regression(record.values, design, share)
+    """Return the threshold of each value by quantile regression, on the model scale."""
+    if quantile is None:
+        quantile = _DEFAULT_QUANTILE
+    quantile = _checks.probability("quantile", quantile)
+    design = Design.of("threshold", formula, frame, record.n).matrix
+    return design @ quantile_regression(record.values, design, quantile)
+
+
+def _given_thresholds(
+    data: Data, record: Record, threshold: ArrayLike | None, quantile: float | None
+) -> np.ndarray:
+    """Return the threshold of each value from numbers or a quantile, on the model scale."""
     if threshold is None or np.ndim(threshold) == 0 or quantile is not None:
-        return np.full(record.n, record.exceedances(threshold, quantile).level)  # type: ignore[arg-type]
-    if isinstance(threshold, pd.Series):
+        level = record.exceedances(threshold, quantile).level  # type: ignore[arg-type]
+        return np.full(record.n, level)
+
+    if isinstance(threshold, pd.Series):  # It is matched to the data by date, as a covariate is.
         table = covariate_table(data, record, threshold.rename("u"), "u")
-        given = pd.DataFrame(table)["u"].to_numpy(dtype=float)
+        thresholds = pd.DataFrame(table)["u"].to_numpy(dtype=float)
+    elif data is record:
+        thresholds = np.asarray(threshold, dtype=float)
     else:
-        given = np.asarray(
-            threshold if data is record else record.aligned("threshold", threshold), float
-        )
-    if not np.isfinite(given).all():
-        first = record.labels(np.flatnonzero(~np.isfinite(given))[:1])[0]
-        raise InputError(f"The threshold is missing at {first}. Give one for every value.")
-    return record.sign * given
+        thresholds = record.aligned("threshold", threshold).astype(float)
+
+    missing = np.flatnonzero(~np.isfinite(thresholds))
+    if missing.size > 0:
+        first_label = record.labels(missing[:1])[0]
+        raise InputError(f"The threshold is missing at {first_label}. Give one for every value.")
+    return record.sign * thresholds
 
 
-def _raised(calendar: Calendar, u: np.ndarray, k: int | None, size: int) -> tuple[np.ndarray, int]:
-    """The threshold and k that the evidence asks for, with 30 peaks left for each parameter."""
-    record = calendar.record
-    ladder = CandidateThresholds.of(
-        replace(calendar, record=replace(record, values=record.values - u)), k
-    )
-    peaks = ladder.peaks
-    rise = min(ladder.single_threshold(), peaks.values[: 30 * size + 1][-2:].mean())
-    return u + max(rise, 0), max(peaks.k, 1) if k is None else k
+def _excesses(record: Record, thresholds: np.ndarray) -> Record:
+    return replace(record, values=record.values - thresholds)
 
 
-class PointProcessResults(TailResults, ReturnLevels, Marginals):
-    """A fitted ``PointProcess``.
+def _automatic_rise(excesses: Calendar, k: int | None, n_params: int) -> tuple[float, int]:
+    """Choose by how much to raise a first threshold, and the run parameter if none is given."""
+    candidates = CandidateThresholds.of(excesses, k)
+    peaks_needed = candidates.peaks.values[: _MIN_PEAKS_PER_PARAMETER * n_params + 1]
+    highest_allowed = peaks_needed[-2:].mean()
+    rise = max(min(candidates.single_threshold(), highest_allowed), 0)
+    if k is None:
+        k = max(candidates.peaks.k, 1)
+    return rise, k
 
-    Attributes
-    ----------
-    theta : the extremal index at the threshold, or NaN if clustering is ignored.
 
-    Notes
-    -----
-    A level is that of a whole year. If your own covariates make the seasons, give ``at`` as a
-    table with a row for each equal part of the year.
+def _likelihood(
+    form: TailForm, record: Record, positions: np.ndarray, thresholds: np.ndarray, per_year: float
+) -> TailLikelihood:
+    """Build the likelihood from a row for each fitted event, and one of exposure for each value.
+
+    An observation is an event together with the time since the previous one. The scores of such
+    observations are uncorrelated, which the sandwich covariance relies on.
     """
-
-    _title = "Point process"
-
-    def __init__(
-        self, model: PointProcess, fitted: TailFit, doubts: list[str], storms: Storms, theta: Theta
-    ) -> None:
-        self.theta = math.nan if theta is None else float(theta.profile().estimate[0])
-        self._storms, self._theta, self._thinned = storms, theta, isinstance(theta, GapsResults)
-        super().__init__(model, fitted, doubts)
-
-    def seasonal_levels(
-        self,
-        periods: Numbers = 100,
-        seasons: Seasons = "month",
-        *,
-        alpha: float = 0.05,
-        method: str = "profile",
-        at: At = None,
-    ) -> pd.DataFrame:
-        """The levels that each season's maximum exceeds with probability 1 / period.
-
-        Parameters
-        ----------
-        periods, alpha, method, at : as for ``return_levels``.
-        seasons : "month", "quarter" (from December), or names with months: ``{"wet": [11, 12]}``.
-
-        Returns
-        -------
-        DataFrame indexed by period and season: level, se, lower, upper, and share, which is the
-        part of the *annual* level's exceedances that fall in the season.
-        """
-        return seasonal_table(
-            self.curve(at), self._level_profile(), periods, seasons, alpha, method
-        )
-
-    def plot_seasons(
-        self, period: float = 100, *, alpha: float = 0.05, at: At = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Plot each month's level with its interval, the annual level, and the cluster peaks."""
-        from evworkbench.plots.change import plot_seasons
-
-        table = self.seasonal_levels(period, alpha=alpha, at=at).loc[period]
-        annual = self.curve(at).return_level(period)(self._level_profile().estimate)
-        record, peaks = self.model.record, self._storms.peaks(self.model.k)
-        points = pd.Series(record.sign * record.values[peaks], record.stamps.years[peaks] % 1)
-        return plot_seasons(table, annual, points, period, record.name, alpha, ax)
-
-    @property
-    def parts(self) -> list[Proportion | LikelihoodResults]:
-        """Internal: this fit and that of any theta, whose log-likelihoods add."""
-        return [self] if self._theta is None else [self, self._theta]
-
-    def curve(self, at: At | Rows = None) -> ProcessCurve:
-        """Internal: levels and rates as functions of the parameters."""
-        model, form = self.model, self.tail_fit.likelihood.form
-        rate = self.nobs * (self.theta if self._thinned else 1) * model.per_year / model.record.n
-        observed = model.record.timeline.season if model.record.timeline else None
-        year, highest = through_year(form, at, observed), np.max(form.sign * model.threshold)
-        return ProcessCurve(
-            form,
-            year,
-            model.per_year,
-            model.clustering,
-            np.fmin(self.theta, 1),
-            rate,
-            float(highest),
-        )
-
-    def _level_profile(self) -> Profile:
-        return self._joint_profile() if self._thinned else self.profile()
-
-    def _joint_profile(self) -> Profile:
-        if self._theta is None:
-            return self.profile()
-        both = joined([self.profile(), self._theta.profile()])
-        return replace(both, names=[*self.param_names, "theta"])
-
-    def _observed(self, at: At) -> tuple[np.ndarray, np.ndarray] | None:
-        record, peaks = self.model.record, self._storms.peaks(self.model.k)
-        if not steady(self.tail_fit.likelihood.form):
-            return None
-        rates, levels = panels.observed_peaks(record, peaks, self.model.per_year)
-        whole = record.sign * levels > np.max(record.sign * self.model.threshold)
-        return (rates[whole], levels[whole]) if whole.any() else None
-
-    def _facts(self) -> dict[str, object]:
-        model = self.model
-        return super()._facts() | {
-            "Values a year": model.per_year,
-            "Clustering": f"{model.clustering}, k = {model.k}",
-            "Theta": self.theta,
-        }
+    events = sample_of(form, record.values[positions], 0.0, index=positions)
+    exposures = sample_of(form, thresholds, 1 / per_year, EXPOSURE)
+    next_event = np.searchsorted(positions, np.arange(record.n))
+    next_event = np.minimum(next_event, positions.size - 1)
+    observation = np.append(np.arange(positions.size), next_event)
+    rows = stacked(events, exposures)
+    return TailLikelihood.of_rows(form, rows, observation, thresholds[positions])

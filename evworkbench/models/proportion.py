@@ -1,4 +1,4 @@
-"""The binomial likelihood of a proportion: the exceedance rate, or the runs estimate."""
+"""The binomial likelihood of a proportion: an exceedance probability, or the runs estimate."""
 
 import math
 from dataclasses import dataclass
@@ -11,38 +11,65 @@ from evworkbench.inference.profile import Profile
 
 @dataclass(frozen=True)
 class Proportion:
-    """``hits`` of ``trials``, with the log-likelihood weighted down where trials are dependent."""
+    """The log-likelihood w (s log p + (n - s) log(1 - p)) of s successes in n trials.
 
-    hits: int
+    Attributes
+    ----------
+    successes, trials : int
+        The counts s and n.
+    weight : float
+        The factor w, which is below 1 if the trials are dependent.
+    """
+
+    successes: int
     trials: int
     weight: float = 1.0
 
     @staticmethod
-    def grouped(hit_groups: np.ndarray, trial_groups: np.ndarray) -> "Proportion":
-        """Adjusted to the sandwich variance. With one parameter the adjustment is a weight."""
+    def grouped(success_groups: np.ndarray, trial_groups: np.ndarray) -> "Proportion":
+        """Allow for dependence within groups, given the group of each success and of each trial.
+
+        With one parameter, the adjustment of Chandler and Bate (2007) is a weight: the binomial
+        variance of the count divided by its variance between the groups.
+        """
         trials = np.bincount(trial_groups)
-        hits = np.bincount(hit_groups, minlength=trials.size)
-        p = hits.sum() / trials.sum()
-        variance = np.sum((hits - p * trials) ** 2) * trials.size / (trials.size - 1)
-        weight = hits.sum() * (1 - p) / variance if variance > 1e-9 else 1.0
-        return Proportion(int(hits.sum()), int(trials.sum()), float(weight))
+        successes = np.bincount(success_groups, minlength=trials.size)
+        p = successes.sum() / trials.sum()
+        n_groups = trials.size
+        variance = np.sum((successes - p * trials) ** 2) * n_groups / (n_groups - 1)
+        binomial_variance = successes.sum() * (1 - p)
+        weight = binomial_variance / variance if variance > 1e-9 else 1.0
+        return Proportion(int(successes.sum()), int(trials.sum()), float(weight))
+
+    @property
+    def failures(self) -> int:
+        """The number of trials without a success."""
+        return self.trials - self.successes
+
+    @property
+    def params(self) -> np.ndarray:
+        """The maximum likelihood estimate, as a vector."""
+        return np.array([self.successes / self.trials])
 
     @property
     def llf(self) -> float:
-        return self(np.array([self.hits / self.trials]))
+        """The maximum of the log-likelihood."""
+        return self(self.params)
 
     def profile(self, kind: str = "vertical") -> Profile:
-        """With one parameter, every kind of adjustment is taken to be the weight."""
-        misses = max(self.trials - self.hits, 0.5)  # at 1 the interval still needs a scale
-        cov = np.array([[self.hits * misses / self.trials**3 / self.weight]])
-        return Profile(self, np.array([self.hits / self.trials]), cov, np.array([[0.0], [1.0]]))
+        """Return the profile. With one parameter, every ``kind`` of adjustment is the weight."""
+        failures = max(self.failures, 0.5)  # An estimate of 1 still needs a scale for its interval.
+        variance = self.successes * failures / self.trials**3 / self.weight
+        return Profile(self, self.params, np.array([[variance]]), np.array([[0.0], [1.0]]))
 
     def __call__(self, params: np.ndarray) -> float:
-        p, misses = params[0], self.trials - self.hits
-        if p <= 0 or (misses and p >= 1):
+        (p,) = params
+        if p <= 0 or (self.failures > 0 and p >= 1):
             return -math.inf
-        return self.weight * (self.hits * math.log(p) + (misses and misses * math.log1p(-p)))
+        return float(self.at_columns(params))
 
     def at_columns(self, points: np.ndarray) -> np.ndarray:
-        p, misses = points[0], self.trials - self.hits
-        return self.weight * (special.xlogy(self.hits, p) + special.xlog1py(misses, -p))
+        """Evaluate the log-likelihood at many parameter vectors, given as columns."""
+        (p,) = points
+        loglike = special.xlogy(self.successes, p) + special.xlog1py(self.failures, -p)
+        return self.weight * loglike

@@ -1,4 +1,4 @@
-"""The r largest events of each year."""
+"""The GEV of the annual maximum, fitted to the r largest events of each year."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.formulas import Table, by_block, covariate_table
-from evworkbench.models.gev import GEVResults, maxima_doubts
+from evworkbench.models.gev import GEVResults, trend_warnings
 from evworkbench.models.tail_model import TailModel
 from evworkbench.record import Data, Record
 from evworkbench.record.blocks import Blocks, calendar_blocks, disjoint_blocks
@@ -21,29 +21,38 @@ from evworkbench.tails.likelihood import TailLikelihood, sample_of
 from evworkbench.thresholds.storms import Storms
 
 _DEFAULT_R = 3
+# A table with more columns than this, and than it has rows, is taken to be transposed.
+_MAX_PLAUSIBLE_R = 30
 
 
 class RLargestResults(GEVResults):
-    """A fitted ``RLargest``. Its parameters are those of the GEV of the annual maximum.
+    """The results of fitting `RLargest`. The parameters are those of the annual maximum's GEV.
 
-    The diagnostic plots show the annual maxima. ``goodness_of_fit`` tests how each year's events
-    exceed its least, which is where too great an r shows.
+    The diagnostic plots show the annual maxima. `goodness_of_fit` tests the excesses of each year's
+    events over the least of them, which is where too large an r shows.
     """
 
-    _title, _period_unit = "The r largest of each year", "years"
+    _title = "The r largest of each year"
+    _period_unit = "years"
 
     def _independent_extremes(self) -> Extremes:
         likelihood = self.tail_fit.likelihood
-        rows, least = likelihood.rows, likelihood.rows.exposure > 0
-        if least.all():
+        events = likelihood.rows.x
+        is_least_of_year = likelihood.rows.exposure > 0
+        if is_least_of_year.all():
             return likelihood.extremes(self.params)
-        # A value that is tied with the least may have been the least, so it is left out too.
-        threshold = rows.x[least][likelihood.observation]
-        return likelihood.row_distributions(self.params).beyond(threshold).take(rows.x > threshold)
+        thresholds = events[is_least_of_year][likelihood.observation]
+        excess_distributions = likelihood.row_distributions(self.params).beyond(thresholds)
+        # An event that is tied with the least may have been the least, so it is left out too.
+        return excess_distributions.take(events > thresholds)
 
     def _facts(self) -> dict[str, object]:
-        events = {"r": self.model.r, "Events": self.tail_fit.likelihood.rows.x.size}
-        return super()._facts() | events | ({"k": self.model.k} if self.model.k is not None else {})
+        facts = super()._facts()
+        facts["r"] = self.model.r
+        facts["Events"] = self.tail_fit.likelihood.rows.x.size
+        if self.model.k is not None:
+            facts["k"] = self.model.k
+        return facts
 
 
 class RLargest(TailModel[RLargestResults]):
@@ -51,27 +60,52 @@ class RLargest(TailModel[RLargestResults]):
 
     Parameters
     ----------
-    data : a table with a row for each year, and NaN where a year has fewer events. Or a whole
-        series, whose storms are then found.
-    r : the number of events a year. The default is all of a table's columns, or 3 for a series.
-    k : for a series: an event is a value that none within k steps of it exceeds. The default is
-        a twentieth of the time between clusters.
-    per_year, year_start, min_coverage : for a series, as for ``BlockMaxima``.
-    loc, scale, shape, proportional, covariates, tail : as for ``GEV``.
+    data : array_like, DataFrame or Series
+        A table with a row for each year, and NaN where a year has fewer events. It may also be a
+        whole series, whose events are then extracted.
+    r : int, optional
+        The number of events a year. The default is all the columns of a table, or 3 for a series.
+    k : int, optional
+        For a series, an event is a value that no value within k steps exceeds. The default is a
+        twentieth of the mean time between clusters.
+    per_year : float, optional
+        For a series without dates, the number of values a year.
+    year_start : int, optional
+        For a series, the month in which a year begins.
+    min_coverage : float
+        For a series, the least fraction of a year that must be observed, as for `BlockMaxima`.
+    loc, scale, shape, proportional, covariates, tail : optional
+        As for `GEV`.
 
     Attributes
     ----------
-    table : the events that are fitted, a row for each year.
+    table : DataFrame
+        The events that are fitted, with a row for each year.
 
     Notes
     -----
+    With t(x) = -log G(x), a year whose events are x_1 >= ... >= x_r has the log-likelihood::
+
+        -t(x_r) + sum((1 + shape) log t(x_i) - log scale).
+
     The events must be separate storms. The r largest *values* of a series that clusters give a
     biased fit, however long the record.
 
     References
     ----------
-    Smith, R. L. (1986). Extreme value theory based on the r largest annual events. Journal of
-    Hydrology 86, 27-43.
+    .. [1] Smith, R. L. (1986). Extreme value theory based on the r largest annual events. Journal
+       of Hydrology 86, 27-43.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import evworkbench as ev
+    >>> daily = np.random.default_rng(0).exponential(size=40 * 365)
+    >>> model = ev.RLargest(daily, r=3, per_year=365)
+    >>> model.table.shape
+    (40, 3)
+    >>> model.fit().param_names
+    ['loc', 'scale', 'shape']
     """
 
     def __init__(
@@ -90,92 +124,120 @@ class RLargest(TailModel[RLargestResults]):
         covariates: Table | None = None,
         tail: str = "upper",
     ) -> None:
-        r, sign = None if r is None else _checks.whole("r", r), _checks.sign(tail)
+        if r is not None:
+            r = _checks.whole("r", r)
+        sign = _checks.sign(tail)
         self.k = None if k is None else _checks.whole("k", k, 0)
         data = labelled(data)
-        if k is None and per_year is None and _a_row_a_year(data):
-            table = _sorted_rows(data, sign, r)
-            maxima = sign * table[0].rename("value")
+
+        # Either way, events has a row for each year in descending order, on the model scale.
+        if k is None and per_year is None and _is_table_of_events(data):
+            events = _largest_of_each_row(data, sign, r)
+            maxima = sign * events[0].rename("value")
             record = Record.of(maxima, tail, timed=False)
             frame = covariate_table(maxima, record, covariates, loc, scale, shape)
-            share = np.ones(record.n)
-            table = table.dropna(how="all")
+            events = events.dropna(how="all")
+            coverage = np.ones(record.n)
         else:
             series = Record.of(data, tail)
-            years = _years(series, per_year, year_start, min_coverage)
+            years = _split_into_years(series, per_year, year_start, min_coverage)
             r = r or _DEFAULT_R
-            self.k = _storm_length(series, years, r) if self.k is None else self.k
-            table, share = _storms(series, years, r, self.k), years.share
-            record = Record.undated(table[0].to_numpy(), sign, series.name)
+            if self.k is None:
+                self.k = _default_run_length(series, years, r)
+            events = _largest_storms(series, years, r, self.k)
+            record = Record.undated(events[0].to_numpy(), sign, series.name)
             frame = by_block(covariate_table(data, series, covariates, loc, scale, shape), years)
-        self.r = table.shape[1]
-        self.table = (sign * table).set_axis(range(1, self.r + 1), axis=1)
-        year, rank = np.nonzero(table.notna().to_numpy())
-        least = np.append(np.diff(year) > 0, True)
+            coverage = years.share
+
+        self.r = events.shape[1]
+        self.table = (sign * events).set_axis(range(1, self.r + 1), axis=1)
         form = TailForm.of(
-            frame, len(table), loc, scale, shape, sign=sign, proportional=proportional
+            frame, len(events), loc, scale, shape, sign=sign, proportional=proportional
         )
-        watched = least * share[year]
-        rows = sample_of(form, table.to_numpy()[year, rank], watched, index=year)
-        super().__init__(record, record.values, TailLikelihood.of_rows(form, rows, year))
+        super().__init__(record, record.values, _likelihood(form, events.to_numpy(), coverage))
 
-    def _results(self, fitted: TailFit) -> RLargestResults:
-        return RLargestResults(self, fitted, maxima_doubts(self.record, fitted))
+    def _results(self, tail_fit: TailFit) -> RLargestResults:
+        return RLargestResults(self, tail_fit, trend_warnings(self.record, tail_fit))
 
 
-def _a_row_a_year(data: Data) -> bool:
-    """Whether the data are a table of events. Dates within the year make its columns series."""
+def _likelihood(form: TailForm, events: np.ndarray, coverage: np.ndarray) -> TailLikelihood:
+    """Build the likelihood. The exposure of a year belongs to the least of its events."""
+    year, rank = np.nonzero(~np.isnan(events))
+    is_least_of_year = np.append(np.diff(year) > 0, True)
+    exposure = np.where(is_least_of_year, coverage[year], 0.0)
+    rows = sample_of(form, events[year, rank], exposure, index=year)
+    return TailLikelihood.of_rows(form, rows, year)
+
+
+def _is_table_of_events(data: Data) -> bool:
+    """Whether the data have a row for each year. With finer dates, the columns are series."""
     if isinstance(data, Record) or as_floats(data).ndim != 2:
         return False
     stamps = Stamps.of(data.index) if isinstance(data, pd.DataFrame) else None
-    return stamps is None or np.unique(stamps.years).size < 2 * (np.ptp(stamps.years) + 1)
+    if stamps is None:
+        return True
+    n_years = np.ptp(stamps.years) + 1
+    return np.unique(stamps.years).size < 2 * n_years
 
 
-def _sorted_rows(data: Data, sign: int, r: int | None) -> pd.DataFrame:
-    """The r most extreme of each row, on the scale of the record."""
-    index = data.index if isinstance(data, pd.DataFrame) else None
+def _largest_of_each_row(data: Data, sign: int, r: int | None) -> pd.DataFrame:
+    """Return the r most extreme values of each row in descending order, on the model scale."""
     values = as_floats(data)
-    if len(values) > 5 and np.any(np.all(np.diff(values, axis=0) == 1, axis=0)):
+    n_rows, n_columns = values.shape
+    counts_years = np.all(np.diff(values, axis=0) == 1, axis=0)
+    if n_rows > 5 and counts_years.any():
         raise InputError(
             "One of the table's columns counts the years, and would be taken for events. Make it "
             "the index: table.set_index('year')."
         )
-    if values.shape[1] > max(len(values), 30) or (r or 0) > values.shape[1]:
+    if n_columns > max(n_rows, _MAX_PLAUSIBLE_R) or (r is not None and r > n_columns):
+        wanted = "its few largest" if r is None else f"at least r={r}"
         raise InputError(
-            f"The table has {len(values)} rows and {values.shape[1]} columns. Give a row for each "
-            f"year, with {f'at least r={r}' if r else 'its few largest'} events."
+            f"The table has {n_rows} rows and {n_columns} columns. Give a row for each year, with "
+            f"{wanted} events."
         )
-    return pd.DataFrame(np.sort(-sign * values, axis=1)[:, :r] * -1, index)
+    descending = -np.sort(-sign * values, axis=1)  # This order also puts NaN last.
+    index = data.index if isinstance(data, pd.DataFrame) else None
+    return pd.DataFrame(descending[:, :r], index)
 
 
-def _years(record: Record, per_year: float | None, start: int | None, coverage: float) -> Blocks:
-    coverage = _checks.share("min_coverage", coverage)
-    if record.per_year(per_year) < 2:
+def _split_into_years(
+    record: Record, per_year: float | None, year_start: int | None, min_coverage: float
+) -> Blocks:
+    min_coverage = _checks.share("min_coverage", min_coverage)
+    values_per_year = record.per_year(per_year)
+    if values_per_year < 2:
         raise InputError("The series has one value a year. Give a table of events, or use GEV.")
-    if record.timeline is None and start is None:
-        return disjoint_blocks(record, round(record.per_year(per_year)), coverage)
-    start = None if start is None else _checks.month("year_start", start)
-    return calendar_blocks(record, "year", start, coverage)
+    if year_start is not None:
+        year_start = _checks.month("year_start", year_start)
+    elif record.timeline is None:
+        return disjoint_blocks(record, round(values_per_year), min_coverage)
+    return calendar_blocks(record, "year", year_start, min_coverage)
 
 
-def _storm_length(record: Record, years: Blocks, r: int) -> int:
-    """Judged among the values of which a year has a few times r, and at least one in 100."""
-    share = np.clip(3 * r / years.size, 0.01, 0.3)
-    return Storms.of(record, record.exceedances(quantile=1 - share)).default_run_length()
+def _default_run_length(record: Record, years: Blocks, r: int) -> int:
+    """Measure the clusters above a threshold that about 3 r values a year exceed."""
+    exceedance_probability = np.clip(3 * r / years.size, 0.01, 0.3)
+    exceedances = record.exceedances(quantile=1 - exceedance_probability)
+    return Storms.of(record, exceedances).default_run_length()
 
 
-def _storms(record: Record, years: Blocks, r: int, k: int) -> pd.DataFrame:
-    """Each year's r greatest values that top all within k steps, the first of any tie."""
-    slots = record.slots + k * record.stretch
-    grid = np.full(slots[-1] + 1, -np.inf)
-    grid[slots] = record.values
-    tops = np.flatnonzero(record.values == maximum_filter1d(grid, 2 * k + 1, mode="nearest")[slots])
-    tops = tops[np.append(True, np.diff(slots[tops]) > k)]
-    table = np.full((years.maxima.size, r), np.nan)
-    for row, first, stop in zip(
-        table, *np.searchsorted(tops, [years.first, years.stop]), strict=True
-    ):
-        largest = np.sort(record.values[tops[first:stop]])[::-1][:r]
-        row[: largest.size] = largest
-    table[:, 0] = np.where(np.isnan(table[:, 0]), years.maxima, table[:, 0])  # a year of one slope
-    return pd.DataFrame(table, years.labels)
+def _largest_storms(record: Record, years: Blocks, r: int, k: int) -> pd.DataFrame:
+    """Return the r largest values of each year that no value within k steps exceeds."""
+    times = record.slots + k * record.stretch  # No window then reaches into another stretch.
+    on_time_grid = np.full(times[-1] + 1, -np.inf)
+    on_time_grid[times] = record.values
+    window_maxima = maximum_filter1d(on_time_grid, 2 * k + 1, mode="nearest")[times]
+    peaks = np.flatnonzero(record.values == window_maxima)
+    is_first_of_tie = np.append(True, np.diff(times[peaks]) > k)
+    peaks = peaks[is_first_of_tie]
+
+    events = np.full((years.maxima.size, r), np.nan)
+    firsts = np.searchsorted(peaks, years.first)
+    stops = np.searchsorted(peaks, years.stop)
+    for year, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
+        largest = np.sort(record.values[peaks[first:stop]])[::-1][:r]
+        if largest.size == 0:  # The whole year is the flank of a peak in another year.
+            largest = years.maxima[year : year + 1]
+        events[year, : largest.size] = largest
+    return pd.DataFrame(events, years.labels)

@@ -40,6 +40,7 @@ from evworkbench.report.parts import (
     Table,
     level_cells,
 )
+from evworkbench.return_levels.panels import return_level_panel
 from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
 
 _CHOICES = {
@@ -79,7 +80,9 @@ def content(result: AnalysisResult) -> Report:
         }
         curve = drawn[result.route]["return_levels"]
         if (lead := result.today or result).answer is not result.fits[result.route]:
-            curve = lead.answer.level_panel(settings.alpha, lead.settings.at, label)
+            curve = return_level_panel(
+                lead.answer.level_model, settings.alpha, lead.settings.at, label
+            )
         sections = [
             _answer(result, curve, len(result.all_warnings)),
             _warnings(result),

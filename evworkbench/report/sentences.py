@@ -7,7 +7,8 @@ import pandas as pd
 
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
-from evworkbench.averaging.average import MaximaPosterior, ThresholdAverage
+from evworkbench.averaging.maxima_average import MaximaPosterior
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.inference.summary import Summary
 from evworkbench.report.parts import level_cells
 
@@ -206,7 +207,8 @@ def _role_of_theta(result: AnalysisResult) -> str:
     period = result.settings.periods[-1]
     level = fit.curve().return_level(period)
     own, plain = (
-        result.record.bound.outward(level(p)) for p in (fit.params, np.append(fit.params[:-1], 1))
+        result.record.transform.to_data(level(p))
+        for p in (fit.params, np.append(fit.params[:-1], 1))
     )
     return (
         f"{unused}. They use the theta at their own threshold, shown under the routes, which moves "

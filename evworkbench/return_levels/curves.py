@@ -1,326 +1,309 @@
-"""The level curve: a tail, theta and a calendar, as the yearly rate of clusters above each level.
+"""The rate curves of block maxima, threshold excesses, a point process and a model average.
 
-The T-year level, which the annual maximum exceeds with probability 1 / T, has the rate
--log(1 - 1 / T). Fits and posterior draws share these formulas: ``params`` is one vector, or draws
-as columns.
+Each maps between the annual rate of a level x and its reduced variate,
+y = log(1 + shape (x - loc) / scale) / shape.
+
+References
+----------
+Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Springer. Sections
+3.3.3, 4.3.3, 5.2, 5.3 and 7.3.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from evworkbench import _checks, distributions
 from evworkbench.distributions import Real
-from evworkbench.errors import InputError
-from evworkbench.formulas import At, Rows
+from evworkbench.errors import FitError, InputError
+from evworkbench.inference.uncertainty import Function
 from evworkbench.record.record import NO_PER_YEAR
-from evworkbench.tails.form import ParameterMap, TailForm
+from evworkbench.return_levels.rate_curve import Limit, RateCurve
 
-Quantity = Callable[[np.ndarray], Any]
-PERIODS = ("annual", "recurrence")
-_TINY = 1e-12
-_DEEPEST = 5.0  # clusters a block: fewer than one maximum in 100 lies below a level passed so often
-_GREATEST_PROBABILITY = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class RateCurve:
-    """``level`` and ``rate`` are on the scale of the record; the rest is in the user's sign.
-
-    Attributes
-    ----------
-    form, at : what the tail's parameters mean, and the value of each covariate. With ``Rows``,
-        the rate is their weighted sum.
-    """
-
-    form: TailForm
-    at: At | Rows
-
-    @cached_property
-    def natural(self) -> ParameterMap:
-        return self.form.parameters_at(self.at)
-
-    def level(self, params: np.ndarray, rate: Real) -> Real:
-        """The level that clusters exceed at a yearly rate."""
-        if not isinstance(self.at, Rows):
-            return self._level_at(params, rate)
-        each = self._level_at(params, rate / self.at.weights.sum())
-        return _root(lambda x: self.log_rate(params, x) - np.log(rate), each.min(0), each.max(0))
-
-    def rate(self, params: np.ndarray, level: Real) -> Real:
-        """The yearly rate at which clusters exceed a level."""
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_rate(params, level))
-
-    def log_rate(self, params: np.ndarray, level: Real) -> Real:
-        """Its logarithm, which beyond an end point is huge, but finite and still falling."""
-        each = self._log_rate(
-            params, distributions.extended_reduced_variate(*self.tail(params), level)
-        )
-        if not isinstance(self.at, Rows):
-            return each
-        top = each.max(axis=0)
-        return top + np.log(self.at.weights @ np.exp(each - top))
-
-    def described_log_rate(self, params: np.ndarray, level: Real) -> Real:
-        """``log_rate``, but NaN for the draws whose model does not describe so common a level."""
-        return self.log_rate(params, level)
-
-    def marginal(self, probability: float) -> Quantity:
-        """The level that one observation exceeds with this probability."""
-        raise NotImplementedError
-
-    @property
-    def shortest_period(self) -> float:
-        """The period of the annual maximum below which the model says nothing."""
-        return -1 / math.expm1(-self._most()[0])
-
-    def return_level(self, length: float, period: str = "annual") -> "LevelAtRate":
-        """The level that a year's maximum exceeds with probability 1 / length.
-
-        With ``period="recurrence"``, the level that is passed once in that time on average.
-        """
-        annual, (most, why) = _checks.one_of("period", period, PERIODS) == "annual", self._most()
-        if annual and length <= 1:
-            raise InputError(
-                f"The period {length:g} is too short. It must be above 1: the T-year level is "
-                "exceeded in a year with probability 1 / T. For levels that are passed more often, "
-                "use period='recurrence'."
-            )
-        if length < (shortest := self.shortest_period if annual else 1 / most):
-            raise InputError(
-                f"The period {length:g} is shorter than {why} ({shortest:.3g} years). Ask for a "
-                "longer period."
-            )
-        rate = -math.log1p(-1 / length) if annual else 1 / length
-        return LevelAtRate(self, rate)
-
-    def level_at_rate(self, rate: float) -> "LevelAtRate":
-        """The level that is passed at a yearly rate."""
-        most, why = self._most()
-        if rate > most:
-            raise InputError(
-                f"That level is passed {rate:.3g} times a year, and so has a shorter period than "
-                f"{why}. Ask for a rarer one."
-            )
-        return LevelAtRate(self, rate)
-
-    def on_record_scale(self, level: float) -> float:
-        """A user's level, if the model describes it."""
-        return self.form.sign * level
-
-    def tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
-        """loc (on the scale of the record), scale and shape."""
-        return self.natural(params)
-
-    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
-        """``level``, for each row of covariates."""
-        raise NotImplementedError
-
-    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
-        """That of a level whose reduced variate is y."""
-        raise NotImplementedError
-
-    def _most(self) -> tuple[float, str]:
-        """The greatest yearly rate that the model describes, and what sets its period."""
-        raise NotImplementedError
-
-
-@dataclass(frozen=True, eq=False)
-class LevelAtRate:
-    """The level that is passed at a yearly rate, in the user's sign, given the parameters."""
-
-    curve: RateCurve
-    rate: float
-
-    def __call__(self, params: np.ndarray) -> Real:
-        return self.curve.form.sign * self.curve.level(params, self.rate)
+# With these kinds of clustering every exceedance is fitted, and a fraction theta start a cluster.
+ALL_EXCEEDANCES = ("kgaps", "dgaps")
+# A level that so many clusters in a block exceed lies below 99% of the block maxima.
+_MAX_CLUSTERS_PER_BLOCK = 5.0
+_MAX_MARGINAL_PROBABILITY = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class BlockCurve(RateCurve):
-    """The maximum of a block has the GEV G = F^(b theta). Theta, if any, is the last parameter.
+    """The curve of a GEV G for the maximum of a block of b values, G = F^(b theta).
+
+    A block has on average -log G(x) = exp(-y) clusters above x. Theta cancels from this rate, and
+    enters only the quantiles of the marginal distribution F.
 
     Attributes
     ----------
-    block_years : the length of a block in years, or None if that is not known.
-    block_size, theta : b, or None if there is no theta; and theta's estimate.
+    block_years : float or None
+        The length of a block in years, or None if that is not known.
+    block_size : float
+        The number of values in a block.
+    estimate_theta : callable
+        Returns the estimate of theta, or NaN if there is none. Only marginal quantiles call it.
     """
 
     block_years: float | None = 1.0
-    block_size: float | None = None
-    theta: float = 1.0
+    block_size: float = 1.0
+    estimate_theta: Callable[[], float] = lambda: math.nan
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [*self.form.names, "theta"]
+
+    @property
+    def max_rate(self) -> Limit:
+        return Limit(_MAX_CLUSTERS_PER_BLOCK / _known(self.block_years), "a block allows")
 
     @property
     def shortest_period(self) -> float:
         return max(_known(self.block_years), 1.0)
 
-    def marginal(self, probability: float) -> Quantity:
-        if self.block_size is None:
+    def require_theta(self) -> float:
+        """Return the estimate of theta, or explain why there is none."""
+        theta = self.estimate_theta()
+        if math.isnan(theta):
             raise InputError(
-                "Marginal quantiles need theta, which cannot be had from these maxima alone. "
+                "Marginal quantiles need theta, which cannot be estimated from these maxima alone. "
                 "Fit the whole series with BlockMaxima, and blocks of many values."
             )
-        rate = -self.block_size * math.log1p(-probability)
-        greatest = min(
-            -math.expm1(-_DEEPEST / (self.block_size * self.theta)), _GREATEST_PROBABILITY
-        )
-        if probability > greatest:
-            raise InputError(
+        return theta
+
+    def marginal_quantile(self, probability: float) -> Function:
+        """Return G^-1((1 - p)^(b theta)) as a function of the parameters."""
+        theta = self.require_theta()
+        probability_at_limit = -math.expm1(-_MAX_CLUSTERS_PER_BLOCK / (self.block_size * theta))
+        max_probability = min(probability_at_limit, _MAX_MARGINAL_PROBABILITY)
+        if probability > max_probability:
+            raise FitError(
                 f"The probability {probability:g} is outside the tail: maxima of "
-                f"{self.block_size:.0f} values describe only those up to {greatest:.2g}. Use the "
-                "record's own quantile, shorter blocks, or a threshold."
+                f"{self.block_size:.0f} values describe only those up to {max_probability:.2g}. "
+                "Use the record's own quantile, shorter blocks, or a threshold."
             )
-        return lambda params: (
-            self.form.sign * self._level(params, rate * np.maximum(params[-1], _TINY))
-        )
+        exceedances_per_block = -self.block_size * math.log1p(-probability)
 
-    def _level(self, params: np.ndarray, per_block: Real) -> Real:
-        return distributions.level(*self.natural(params), -np.log(per_block))
+        def quantile(params: np.ndarray) -> Real:
+            clusters_per_block = exceedances_per_block * self._positive(params, "theta")
+            return self._level_at_variate(params, -np.log(clusters_per_block))
 
-    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
-        return self._level(params, rate * _known(self.block_years))
+        return quantile
 
-    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
-        return -y - math.log(_known(self.block_years))
+    def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
+        return -np.log(rate * _known(self.block_years))
 
-    def _most(self) -> tuple[float, str]:
-        return _DEEPEST / _known(self.block_years), "a block allows"
+    def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
+        return -variate - math.log(_known(self.block_years))
 
 
 @dataclass(frozen=True, eq=False)
 class ExcessCurve(RateCurve):
-    """A share q of the values is fitted by a GPD. The parameters are q, the GPD's, and any theta.
+    """The curve of a GPD that is fitted to a fraction q of the values, the parameter "rate".
+
+    A fitted value exceeds x with probability p = q exp(-y). With n values a year, of which a
+    fraction theta count as independent, the annual rate is -n theta log(1 - p).
 
     Attributes
     ----------
-    per_year : the number of values a year, or None if that is not known.
-    clustering : as for ``PeaksOverThreshold``. With "peaks", q counts only the peaks. With
-        "events", the values are taken to be days, of which a share q bring an event that is fitted.
-    exceedance_rate : the share of values beyond the threshold.
-    estimate : the parameters at which the threshold's own period is found.
+    per_year : float or None
+        The number of values a year, or None if that is not known.
+    clustering : str
+        As for `PeaksOverThreshold`. With "peaks", q counts only the cluster peaks. With "events",
+        the values are taken to be days, and q is the fraction of days that have a fitted event.
+    exceedance_probability : float
+        The fraction of the record's values that exceed the threshold.
+    estimate : ndarray
+        The parameters at which the return period of the threshold itself is evaluated.
     """
 
     per_year: float | None
     clustering: str
-    exceedance_rate: float
+    exceedance_probability: float
     estimate: np.ndarray
 
-    def marginal(self, probability: float) -> Quantity:
-        if probability > self.exceedance_rate:
-            raise InputError(
+    @property
+    def parameter_names(self) -> list[str]:
+        return ["rate", *self.form.names, "theta"]
+
+    @property
+    def max_rate(self) -> Limit:
+        q = self.parameter(self.estimate, "rate")
+        rate = -self._independent_per_year(self.estimate) * math.log1p(-q)
+        return Limit(rate, "that of the threshold itself")
+
+    @property
+    def lowest_level(self) -> Limit:
+        return Limit(self.form.origin, "the threshold")
+
+    def marginal_quantile(self, probability: float) -> Function:
+        if probability > self.exceedance_probability:
+            raise FitError(
                 f"The probability {probability:g} is above the threshold's own "
-                f"({self.exceedance_rate:.3g}), and the GPD describes only what lies beyond "
+                f"({self.exceedance_probability:.3g}), and the GPD describes only what lies beyond "
                 "it. Ask for a smaller one, or use a less extreme threshold."
             )
 
         def quantile(params: np.ndarray) -> Real:
-            fitted = np.maximum(params[-1], _TINY) if self.clustering == "peaks" else 1.0
-            if self.clustering == "events":  # an observation is an event, not a day
-                fitted = np.maximum(params[0], _TINY) / self.exceedance_rate
-            return self.form.sign * self._level(params, probability * fitted)
+            q = self._positive(params, "rate")
+            if self.clustering == "peaks":
+                # Only a fraction theta of the exceedances are cluster peaks.
+                fitted_probability = probability * self._positive(params, "theta")
+            elif self.clustering == "events":
+                # The probability is that of one event, whereas q is a probability for one day.
+                fitted_probability = probability * q / self.exceedance_probability
+            else:
+                fitted_probability = probability
+            return self._level_at_variate(params, np.log(q / fitted_probability))
 
         return quantile
 
-    def on_record_scale(self, level: float) -> float:
-        return beyond_threshold(self.form.sign, level, self.form.origin)
+    def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
+        p = -np.expm1(-rate / self._independent_per_year(params))
+        return np.log(self._positive(params, "rate") / p)
 
-    def tail(self, params: np.ndarray) -> tuple[Real, Real, Real]:
-        return self.natural(params[1:])
+    def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
+        log_q = np.log(self._positive(params, "rate"))
+        log_p = np.minimum(log_q - variate, -1e-12)
+        # The identity -log(1 - p) = p / exprel(log(1 - p)) holds also where p underflows.
+        log_survival = np.log1p(-np.exp(log_p))
+        return log_p + np.log(self._independent_per_year(params) / special.exprel(log_survival))
 
-    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
-        return self._level(params, -np.expm1(-rate / self._trials(params)))
-
-    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
-        log_p = np.minimum(np.log(np.maximum(params[0], _TINY)) - y, -_TINY)
-        # -log(1 - p) = p / exprel(log(1 - p)), which holds too where p underflows.
-        return np.log(self._trials(params) / special.exprel(np.log1p(-np.exp(log_p)))) + log_p
-
-    def _level(self, params: np.ndarray, p: Real) -> Real:
-        """The level that a fitted value (an excess or a peak) exceeds with probability p."""
-        y = np.log(np.maximum(params[0], _TINY) / p)
-        return distributions.level(*self.tail(params), y)
-
-    def _trials(self, params: np.ndarray) -> Real:
-        """The number of values a year that count as independent."""
-        thinned = self.clustering in ("kgaps", "dgaps")
-        return _known(self.per_year) * (np.maximum(params[-1], _TINY) if thinned else 1.0)
-
-    def _most(self) -> tuple[float, str]:
-        rate = -self._trials(self.estimate) * math.log1p(-self.estimate[0])
-        return rate, "that of the threshold itself"
+    def _independent_per_year(self, params: np.ndarray) -> Real:
+        if self.clustering in ALL_EXCEEDANCES:
+            return _known(self.per_year) * self._positive(params, "theta")
+        return _known(self.per_year)
 
 
 @dataclass(frozen=True, eq=False)
 class ProcessCurve(RateCurve):
-    """A point process, whose parameters are those of a GEV.
+    """The curve of a point process, whose fitted events exceed x at the annual rate exp(-y).
+
+    If every exceedance was fitted, the rate of clusters is theta times that.
 
     Attributes
     ----------
-    per_year, clustering, theta : as for ``PointProcess``. Theta, if any, is a last parameter.
-    most, threshold : the yearly rate of clusters that was seen, and the highest threshold.
+    per_year : float
+        The number of values a year.
+    clustering : str
+        As for `PointProcess`.
+    theta : float
+        The estimate of theta, which limits the probabilities of marginal quantiles.
+    threshold_rate : float
+        The observed annual rate of clusters above the threshold.
+    threshold : float
+        The highest value that the threshold takes.
     """
 
     per_year: float
     clustering: str
     theta: float
-    most: float
+    threshold_rate: float
     threshold: float
 
-    def marginal(self, probability: float) -> Quantity:
-        def quantile(params: np.ndarray) -> Real:
-            theta = 1.0 if self.clustering == "ignore" else np.maximum(params[-1], _TINY)
-            return self.form.sign * self.level(params, probability * self.per_year * theta)
+    @property
+    def parameter_names(self) -> list[str]:
+        return [*self.form.names, "theta"]
 
-        self.level_at_rate(probability * self.per_year * self.theta)  # raises if that is too often
+    @property
+    def max_rate(self) -> Limit:
+        return Limit(self.threshold_rate, "that of the threshold itself")
+
+    @property
+    def lowest_level(self) -> Limit:
+        return Limit(self.threshold, "the threshold")
+
+    def marginal_quantile(self, probability: float) -> Function:
+        exceedances_per_year = probability * self.per_year
+        self.level_at_rate(
+            exceedances_per_year * self.theta
+        )  # This raises if the rate is too high.
+
+        def quantile(params: np.ndarray) -> Real:
+            if self.clustering == "ignore":
+                return self.level(params, exceedances_per_year)
+            return self.level(params, exceedances_per_year * self._positive(params, "theta"))
+
         return quantile
 
-    def on_record_scale(self, level: float) -> float:
-        return beyond_threshold(self.form.sign, level, self.threshold)
+    def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
+        return self._log_clusters_per_event(params) - np.log(rate)
 
-    def _level_at(self, params: np.ndarray, rate: Real) -> Real:
-        return distributions.level(*self.natural(params), self._log_rate(params, 0) - np.log(rate))
+    def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
+        return self._log_clusters_per_event(params) - variate
 
-    def _log_rate(self, params: np.ndarray, y: Real) -> Real:
-        thinned = self.clustering in ("kgaps", "dgaps")
-        return (np.log(np.maximum(params[-1], _TINY)) if thinned else 0) - y
-
-    def _most(self) -> tuple[float, str]:
-        return self.most, "that of the threshold itself"
+    def _log_clusters_per_event(self, params: np.ndarray) -> Real:
+        if self.clustering in ALL_EXCEEDANCES:
+            return np.log(self._positive(params, "theta"))
+        return 0.0
 
 
-def beyond_threshold(
-    sign: int, level: float, threshold: float, name: str = "the threshold"
-) -> float:
-    """A user's level on the scale of the record, if it is beyond the threshold there."""
-    if sign * level <= threshold:
-        raise InputError(
-            f"The level {level:g} is not beyond {name} {sign * threshold:g}, and the model "
-            "describes only what is. Ask for a more extreme level."
-        )
-    return sign * level
+@dataclass(frozen=True, eq=False)
+class AverageCurve(RateCurve):
+    """The curve of a model average, each of whose draws is a GEV for the annual maximum.
+
+    A draw also carries "threshold_rate", the annual rate of its own model's threshold. A GPD says
+    nothing below its threshold, so a draw gives NaN for more frequent levels.
+
+    Attributes
+    ----------
+    per_year : float or None
+        The number of values a year, or None if that is not known.
+    threshold : float
+        The lowest of the thresholds.
+    threshold_rate : float
+        The annual rate of peaks above that threshold.
+    exceedance_probability : float
+        The fraction of the record's values that exceed it.
+    """
+
+    per_year: float | None
+    threshold: float
+    threshold_rate: float
+    exceedance_probability: float
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [*self.form.names, "threshold_rate", "theta"]
+
+    @property
+    def max_rate(self) -> Limit:
+        return Limit(self.threshold_rate, "that of the lowest threshold")
+
+    @property
+    def lowest_level(self) -> Limit:
+        return Limit(self.threshold, "the lowest threshold")
+
+    def marginal_quantile(self, probability: float) -> Function:
+        if probability > self.exceedance_probability:
+            raise FitError(
+                f"The probability {probability:g} is above the lowest threshold's own "
+                f"({self.exceedance_probability:.3g}), and the models describe only what lies "
+                "beyond it. Ask for a smaller one, or use the record's own quantile."
+            )
+        exceedances_per_year = probability * (self.per_year or 1)
+
+        def quantile(params: np.ndarray) -> Real:
+            return self.level(params, exceedances_per_year * self.parameter(params, "theta"))
+
+        return quantile
+
+    def log_rate_where_valid(self, params: np.ndarray, level: Real) -> Real:
+        log_rate = self.log_rate(params, level)
+        above_threshold = log_rate <= np.log(self.parameter(params, "threshold_rate"))
+        return np.where(above_threshold, log_rate, np.nan)
+
+    def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
+        above_threshold = rate <= self.parameter(params, "threshold_rate")
+        return np.where(above_threshold, -np.log(rate), np.nan)
+
+    def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
+        return -variate
 
 
-def _root(function: Callable[[Real], Real], a: Real, b: Real) -> Real:
-    """Where a function is zero between a and b, for many at once: the Illinois method."""
-    at_a, at_b = np.arcsinh(function(a)), np.arcsinh(function(b))
-    for _ in range(50):
-        if not np.any(np.abs(at_b) > 1e-11):
-            break
-        between = b - at_b * (b - a) / np.where(at_a == at_b, np.inf, at_b - at_a)
-        found = np.arcsinh(function(between))
-        crossed = found * at_b < 0
-        a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
-        b, at_b = between, found
-    return b
-
-
-def _known(years: float | None) -> float:
-    if years is None:
+def _known(value: float | None) -> float:
+    """Return a number that depends on the length of a year, or say how to supply that."""
+    if value is None:
         raise InputError(NO_PER_YEAR)
-    return years
+    return value

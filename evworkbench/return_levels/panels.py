@@ -1,4 +1,7 @@
-"""The numbers behind the diagnostic panels of a tail fit."""
+"""The numbers behind the four diagnostic plots of a tail (Coles 2001, sections 3.3.5 and 4.3.5).
+
+Each panel is a dict of the arguments of its function in ``plots.fit``.
+"""
 
 from typing import Any
 
@@ -9,132 +12,129 @@ from scipy import special
 from evworkbench import distributions
 from evworkbench.formulas import At
 from evworkbench.inference.uncertainty import cutoff
-from evworkbench.record import Record
+from evworkbench.return_levels.level_model import LevelModel
+from evworkbench.return_levels.plotting_positions import reduced_variates, residuals
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import rounding_step
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood
 
-_MOST_POINTS = 300
+Panel = dict[str, Any]
+# Where the curve is evaluated, as fractions of its range of log periods. It bends most at first.
+_CURVE_FRACTIONS = np.linspace(0, 1, 14) ** 1.6
+_N_DENSITY_POINTS = 120
 
 
-def observed_maxima(tail: TailFit, at: At) -> tuple[np.ndarray, np.ndarray]:
-    """Each maximum's empirical rate of exceedance per block, and the maxima moved to ``at``."""
-    (y, position), form = _residuals(tail), tail.likelihood.form
-    return -np.log(position), form.sign * distributions.level(
-        *form.parameters_at(at)(tail.params), y
-    )
+def return_level_panel(model: LevelModel, alpha: float, at: At, label: str | None = None) -> Panel:
+    """Return the return level curve with its interval, and the data at their plotting positions."""
+    curve = model.checked_curve(at)
+    shortest = 1.1 * curve.shortest_period
+    longest = 1000.0
+    points = None
+    observed = model.observed(at)
+    if observed is not None:
+        observed_periods = 1 / -np.expm1(-observed.rates)
+        observed_levels = model.transform.to_data(observed.levels)
+        points = pd.DataFrame({"period": observed_periods, "level": observed_levels})
+        points = points[observed_periods >= shortest]
+        points.attrs["moved"] = at is not None
+        # Extrapolate to 30 times the length of the record, but to between 100 and 1,000 years.
+        record_length = observed_periods.max()
+        longest = max(np.clip(30 * record_length, 100.0, longest), record_length)
+
+    longest = max(longest, 10 * shortest)
+    periods = pd.Index(shortest * (longest / shortest) ** _CURVE_FRACTIONS, name="period")
+    levels = [curve.return_level(period) for period in periods]
+    return {
+        "curve": model.level_table(levels, periods, alpha),
+        "points": points,
+        "label": label or model.series_name,
+        "unit": model.period_unit,
+        "alpha": alpha,
+    }
 
 
-def observed_peaks(
-    record: Record, peaks: np.ndarray, per_year: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The empirical yearly rate of the cluster peaks at some positions, and those peaks."""
-    ordered, ranks = np.sort(record.values[peaks]), thinned(peaks.size)
-    return (peaks.size - ranks) * per_year / record.n, record.sign * ordered[ranks]
+def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, Panel]:
+    """Return the quantile, probability and density panels.
 
-
-def thinned(count: int) -> np.ndarray:
-    """Ranks from 0 of the values to draw: evenly spread, but all of the highest."""
-    if count <= _MOST_POINTS:
-        return np.arange(count)
-    top = count - np.geomspace(1, count, _MOST_POINTS // 2)
-    return np.unique(np.append(np.linspace(0, count - 1, _MOST_POINTS // 2), top).astype(int))
-
-
-def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, dict[str, Any]]:
-    """The arguments of three panels. With covariates they show standardised values."""
-    y, position = _residuals(tail)
+    If the extremes do not share one distribution, the panels show their reduced variates.
+    """
+    variates, positions = residuals(tail)
     family = tail.likelihood.family
-    # Pointwise limits of uniform order statistics, for the number of independent values.
-    count = min(tail.effective_nobs, _reduced(tail).size) + 1
-    limits = special.betaincinv(
-        position * count, (1 - position) * count, [[alpha / 2], [1 - alpha / 2]]
-    ).clip(1e-12, 1 - 1e-12)
-    label = label if _alike(tail) else "standardised"
-    quantiles = _on_data_scale(
-        tail, np.vstack((y, family.reduced_quantile(np.vstack((position, limits)))))
-    )
-    probabilities = np.vstack((family.reduced_cdf(y), position, limits))
+    if not _is_identically_distributed(tail):
+        label = "standardised"
+
+    # The i-th of n uniform order statistics is Beta(i, n + 1 - i).
+    # Here n is the number of independent values.
+    n = min(tail.effective_nobs, reduced_variates(tail).size)
+    rank = positions * (n + 1)
+    limits = special.betaincinv(rank, n + 1 - rank, [[alpha / 2], [1 - alpha / 2]])
+    expected_probabilities = np.vstack((positions, limits.clip(1e-12, 1 - 1e-12)))
+    expected_variates = family.reduced_quantile(expected_probabilities)
+
+    quantiles = _on_plot_scale(tail, np.vstack((variates, expected_variates)))
+    probabilities = np.vstack((family.reduced_cdf(variates), expected_probabilities))
     columns = ["observed", "expected", "lower", "upper"]
     return {
         "quantile": {"table": pd.DataFrame(quantiles.T, columns=columns), "label": label},
         "probability": {"table": pd.DataFrame(probabilities.T, columns=columns)},
-        "density": _density(tail, alpha) | {"label": label},
+        "density": _density_panel(tail, alpha, label),
     }
 
 
-def _alike(tail: TailFit) -> bool:
-    """Whether one distribution, that of ``parameters()``, serves all the values."""
+def _is_identically_distributed(tail: TailFit) -> bool:
     return tail.likelihood.form.stationary and tail.likelihood.thresholds is None
 
 
-def _reduced(tail: TailFit) -> np.ndarray:
-    """Each known value on the Gumbel or exponential scale, as if its block were complete."""
-    extremes = tail.likelihood.extremes(tail.params)
-    return np.sort(extremes.reduced(extremes.low)[extremes.low == extremes.high])
+def _on_plot_scale(tail: TailFit, variates: np.ndarray) -> np.ndarray:
+    """Map reduced variates to values with the sign of the data, if one distribution does that."""
+    if not _is_identically_distributed(tail):
+        return variates
+    form = tail.likelihood.form
+    return form.sign * distributions.level(*form.parameters_at(None)(tail.params), variates)
 
 
-def _residuals(tail: TailFit) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted, thinned residuals and their plotting positions."""
-    y = _reduced(tail)
-    if y.size < tail.likelihood.nobs:
-        return y, _censored_positions(tail, y)
-    # Sliding maxima repeat: n of them tell no more than the independent blocks do.
-    count = tail.effective_nobs if tail.likelihood.is_maxima else y.size
-    ranks = thinned(count)
-    return y[((ranks + 0.5) * y.size / count).astype(int)], (ranks + 1) / (count + 1)
+def _density_panel(tail: TailFit, alpha: float, label: str) -> Panel:
+    values = _on_plot_scale(tail, reduced_variates(tail))
+    values = values[np.isfinite(values)]
+    n_independent = min(tail.effective_nobs, values.size)
+    n_bins = int(np.clip(1.5 * np.sqrt(n_independent), 6, 40))
+    heights, edges = np.histogram(values, _bin_edges(values, n_bins), density=True)
+
+    x = np.linspace(edges[0], edges[-1], _N_DENSITY_POINTS)
+    if _is_identically_distributed(tail):
+        curve = _fitted_density(tail, x, alpha)
+    else:
+        log_density = -x - np.exp(-x) if tail.likelihood.is_maxima else -x  # Gumbel or exponential
+        curve = pd.DataFrame({"density": np.exp(log_density), "lower": np.nan, "upper": np.nan}, x)
+    return {"edges": edges, "heights": heights, "curve": curve, "label": label}
 
 
-def _censored_positions(tail: TailFit, y: np.ndarray) -> np.ndarray:
-    """Turnbull's estimate: each censored year is shared among the values that it could have."""
-    extremes = tail.likelihood.extremes(tail.params)
-    ends = np.column_stack((extremes.reduced(extremes.low), extremes.reduced(extremes.high)))
-    ends, years = np.unique(ends[extremes.low < extremes.high], axis=0, return_counts=True)
-    points = np.append(y, ends.clip(-50, 50).mean(axis=1))  # so that no interval is empty
-    inside = (ends[:, :1] <= points) & (points <= ends[:, 1:])
-    mass = np.ones(points.size)
-    for _ in range(300):
-        mass = (np.arange(points.size) < y.size) + mass * (
-            years / (inside @ mass + 1e-300) @ inside
-        )
-    order = np.argsort(points, kind="stable")
-    below = (np.cumsum(mass[order]) - mass[order] / 2)[order < y.size]
-    return (below + 0.5) / (mass.sum() + 1)
-
-
-def _on_data_scale(tail: TailFit, y: np.ndarray) -> np.ndarray:
-    if not _alike(tail):
-        return y
-    loc, scale, shape = tail.parameters()
-    return distributions.level(loc, tail.likelihood.form.sign * scale, shape, y)
-
-
-def _edges(values: np.ndarray, bins: int) -> np.ndarray:
-    """For rounded values, each bin is a whole number of steps wide, or some would hold more."""
-    if not (step := rounding_step(values)):
-        return np.histogram_bin_edges(values, bins)
-    width = step * np.ceil(np.ptp(values) / bins / step)
+def _bin_edges(values: np.ndarray, n_bins: int) -> np.ndarray:
+    """For rounded values, make each bin a whole number of steps wide, or some would hold more."""
+    step = rounding_step(values)
+    if step == 0:
+        return np.histogram_bin_edges(values, n_bins)
+    width = step * np.ceil(np.ptp(values) / n_bins / step)
     return np.arange(values.min() - step / 2, values.max() + width, width)
 
 
-def _density(tail: TailFit, alpha: float) -> dict[str, Any]:
+def _fitted_density(tail: TailFit, x: np.ndarray, alpha: float) -> pd.DataFrame:
+    """Evaluate a stationary fit's density, with a pointwise interval by the delta method."""
     form = tail.likelihood.form
-    values = _on_data_scale(tail, _reduced(tail))
-    values = values[np.isfinite(values)]
-    bins = int(np.clip(1.5 * np.sqrt(min(tail.effective_nobs, values.size)), 6, 40))
-    heights, edges = np.histogram(values, _edges(values, bins), density=True)
-    x = np.linspace(edges[0], edges[-1], 120)
-    if not _alike(tail):
-        fitted, half = np.exp(-x - tail.likelihood.is_maxima * np.exp(-x)), np.full(x.size, np.nan)
-    else:
-        origin = None if form.loc_design else form.origin
-        if origin is not None:  # the first bin may begin short of the threshold
-            x = x[form.sign * x >= origin]
-        form = TailForm.of(None, x.size, shape=form.fixed_shape, sign=form.sign, threshold=origin)
-        grid = TailLikelihood.of(form, form.sign * x)
-        fitted = np.exp(grid.loglikeobs(tail.params))
-        slope = fitted[:, None] * np.nan_to_num(grid.score_obs(tail.params), posinf=0, neginf=0)
-        half = np.sqrt(cutoff(alpha) * np.sum(slope @ tail.cov * slope, axis=1))
-    curve = {"density": fitted, "lower": np.maximum(fitted - half, 0), "upper": fitted + half}
-    return {"edges": edges, "heights": heights, "curve": pd.DataFrame(curve, x)}
+    threshold = None
+    if form.is_gpd:
+        threshold = form.origin
+        x = x[form.sign * x >= threshold]  # The first bin may begin short of the threshold.
+    grid_form = TailForm.of(
+        None, x.size, shape=form.fixed_shape, sign=form.sign, threshold=threshold
+    )
+    on_grid = TailLikelihood.of(grid_form, form.sign * x)
+
+    density = np.exp(on_grid.loglikeobs(tail.params))
+    scores = np.nan_to_num(on_grid.score_obs(tail.params), posinf=0, neginf=0)
+    gradients = density[:, None] * scores
+    variances = np.sum(gradients @ tail.cov * gradients, axis=1)
+    half_width = np.sqrt(cutoff(alpha) * variances)
+    lower = np.maximum(density - half_width, 0)
+    return pd.DataFrame({"density": density, "lower": lower, "upper": density + half_width}, x)

@@ -1,4 +1,12 @@
-"""Expected shortfall: the mean of the marginal quantiles beyond a probability."""
+"""Expected shortfall: the mean of the marginal quantiles beyond an exceedance probability.
+
+With Q(s) the level that is exceeded with probability s, and the substitution s = p exp(-t),
+
+    ES(p) = (1 / p) * integral of Q(s) over (0, p) = integral of Q(p exp(-t)) exp(-t) over t > 0.
+
+The integral is taken by Gauss-Legendre quadrature up to t = 8. Beyond that, every model here has
+the form of a GPD, whose mean excess is scale / (1 - shape).
+"""
 
 import math
 from collections.abc import Callable
@@ -9,82 +17,117 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from evworkbench import _checks
-from evworkbench._types import Numbers
 from evworkbench.distributions import Real
-from evworkbench.inference.uncertainty import Uncertainty
-from evworkbench.messages import warn
-from evworkbench.record.bound import Bound
-from evworkbench.return_levels.curves import Quantity
-from evworkbench.return_levels.questions import level_table
+from evworkbench.inference.uncertainty import Function, Uncertainty
+from evworkbench.messages import Diagnostic, issue
+from evworkbench.record.transform import Transform
+from evworkbench.return_levels.level_model import estimate_table
 
-INFINITE = "The shortfall is infinite, because a tail with a shape of 1 or more has no mean."
-_DEPTH = 8.0  # beyond p exp(-_DEPTH), every model here has the form of a GPD
-_HEAVIEST = 1 - 1e-4  # a shape that is read off the quantiles is not exact
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_DEPTHS = _DEPTH * (1 + _NODES) / 2
+INFINITE = Diagnostic(
+    "infinite_shortfall",
+    "The shortfall is infinite, because a tail with a shape of 1 or more has no mean.",
+)
+_QUADRATURE_END = 8.0
+_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NODES = _QUADRATURE_END * (1 + _LEGENDRE_NODES) / 2
+_WEIGHTS = _QUADRATURE_END * _LEGENDRE_WEIGHTS / 2
+# The shape is read off three quantiles and is not exact, so from this value on it counts as 1.
+_MAX_FINITE_SHAPE = 1 - 1e-4
 
 
-class _Integral(NamedTuple):
-    """The mean as if the shape were at most _HEAVIEST, and the far GPD, in the data's sign."""
+class _FarTail(NamedTuple):
+    """The GPD beyond the quadrature. For a lower tail its scale is negative."""
 
-    mean: Real
-    shape: Real
+    threshold: Real
     scale: Real
-
-
-def _integral(quantile: Callable[[float], Real], p: float) -> _Integral:
-    """The mean of quantile(s) over s in (0, p), for either tail and for draws too.
-
-    With s = p exp(-t), the mean is the integral of quantile(s) exp(-t). That is by quadrature up
-    to _DEPTH, and after it by the shortfall of the GPD through three further quantiles.
-    """
-    far, farther, farthest = (quantile(p * math.exp(-_DEPTH - step)) for step in range(3))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shape = np.nan_to_num(np.log(np.divide(farthest - farther, farther - far)), posinf=0)
-    shape = np.maximum(shape, -50)
-    scale = (farther - far) / special.exprel(shape)
-    rest = math.exp(-_DEPTH) * scale / (1 - np.minimum(shape, _HEAVIEST))
-    near = sum(
-        weight * math.exp(-t) * (quantile(p * math.exp(-t)) - far)
-        for t, weight in zip(_DEPTHS, _DEPTH * _WEIGHTS / 2, strict=True)
-    )
-    return _Integral(far + near + rest, shape, scale)
+    shape: Real
 
 
 def shortfall_table(
-    evidence: Uncertainty,
-    marginal: Callable[[float], Quantity],
-    bound: Bound,
-    probabilities: Numbers,
+    uncertainty: Uncertainty,
+    marginal_quantile: Callable[[float], Function],
+    transform: Transform,
+    probabilities: pd.Index,
     alpha: float,
     method: str,
 ) -> pd.DataFrame:
-    """level, se, lower and upper of the shortfall, in the data's units, by probability."""
-    index = pd.Index(_checks.probabilities("probability", probabilities), name="probability")
-    marginal = cache(marginal)
-    marginal(index.max())  # refuses a probability that the model does not describe
+    """Tabulate the expected shortfall in the data's units, with its interval.
 
-    def part(name: str, probability: float) -> Quantity:
-        return lambda params: getattr(
-            _integral(lambda s: bound.outward(marginal(s)(params)), probability), name
-        )
+    ``marginal_quantile`` gives, for a probability, the quantile on the model scale as a function of
+    the parameters.
+    """
+    marginal_quantile = cache(marginal_quantile)
+    marginal_quantile(probabilities.max())  # This raises if the model does not describe it.
 
-    table = level_table(evidence, [part("mean", p) for p in index], index, alpha, method)
-    if bound:
-        return table
-    shape = part("shape", index.min())
-    endless = math.copysign(math.inf, evidence.point_estimate(part("scale", index.min())))
-    near, far = ("lower", "upper") if endless > 0 else ("upper", "lower")
-    lightest = heaviest = centre = evidence.point_estimate(shape)
-    if method == "profile" and evidence.standard_error(shape) > 1e-3:  # or else it was fixed
-        lightest, heaviest = evidence.interval(shape, alpha)
-    if centre >= _HEAVIEST:
-        table[["level", "se", far]] = endless, math.nan, endless
-        if lightest >= _HEAVIEST:
-            table[near] = endless if method == "profile" else math.nan
-        warn([INFINITE])
-    elif heaviest >= _HEAVIEST:
-        table[far] = endless
-        warn([f"The shortfall has no {far} limit: the data allow a shape of 1, which has no mean."])
+    # The transform need not be linear, so the mean is taken in the data's units.
+    def quantile_function(params: np.ndarray) -> Callable[[float], Real]:
+        return lambda probability: transform.to_data(marginal_quantile(probability)(params))
+
+    def shortfall(probability: float) -> Function:
+        return lambda params: _mean_beyond(quantile_function(params), probability)
+
+    def far_shape(params: np.ndarray) -> Real:
+        return _far_tail(quantile_function(params), probabilities.min()).shape
+
+    shortfalls = [shortfall(probability) for probability in probabilities]
+    table = estimate_table(uncertainty, shortfalls, probabilities, alpha, method)
+    if not transform.bounded:
+        _mark_infinite(table, uncertainty, far_shape, transform.sign, alpha, method)
     return table
+
+
+def _far_tail(quantile: Callable[[float], Real], probability: float) -> _FarTail:
+    """Fit a GPD through three quantiles, each rarer than the last by the factor e."""
+    first = quantile(probability * math.exp(-_QUADRATURE_END))
+    second = quantile(probability * math.exp(-_QUADRATURE_END - 1))
+    third = quantile(probability * math.exp(-_QUADRATURE_END - 2))
+    # The spacings of such quantiles of a GPD grow by the factor exp(shape).
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shape = np.log(np.divide(third - second, second - first))
+    shape = np.maximum(np.nan_to_num(shape, posinf=0), -50)
+    scale = (second - first) / special.exprel(shape)
+    return _FarTail(first, scale, shape)
+
+
+def _mean_beyond(quantile: Callable[[float], Real], probability: float) -> Real:
+    """Return the expected shortfall, with the shape capped so that it stays finite."""
+    far = _far_tail(quantile, probability)
+    far_mean_excess = far.scale / (1 - np.minimum(far.shape, _MAX_FINITE_SHAPE))
+    mean = far.threshold + math.exp(-_QUADRATURE_END) * far_mean_excess
+    for t, weight in zip(_NODES, _WEIGHTS, strict=True):
+        difference = quantile(probability * math.exp(-t)) - far.threshold
+        mean = mean + weight * math.exp(-t) * difference
+    return mean
+
+
+def _mark_infinite(
+    table: pd.DataFrame,
+    uncertainty: Uncertainty,
+    shape: Function,
+    sign: int,
+    alpha: float,
+    method: str,
+) -> None:
+    """Replace with infinity the entries of the table that belong to a shape of 1 or more."""
+    infinity = sign * math.inf
+    near_limit, far_limit = ("lower", "upper") if sign > 0 else ("upper", "lower")
+    estimate = uncertainty.point_estimate(shape)
+    lightest = heaviest = estimate
+    is_fixed = not uncertainty.standard_error(shape) > 1e-3
+    if method == "profile" and not is_fixed:
+        lightest, heaviest = uncertainty.interval(shape, alpha)
+
+    if estimate >= _MAX_FINITE_SHAPE:
+        table["level"] = infinity
+        table["se"] = math.nan
+        table[far_limit] = infinity
+        if lightest >= _MAX_FINITE_SHAPE:
+            table[near_limit] = infinity if method == "profile" else math.nan
+        issue([INFINITE])
+    elif heaviest >= _MAX_FINITE_SHAPE:
+        table[far_limit] = infinity
+        text = (
+            f"The shortfall has no {far_limit} limit, because the data allow a shape of 1, at "
+            "which the tail has no mean."
+        )
+        issue([Diagnostic("unbounded_shortfall", text)])

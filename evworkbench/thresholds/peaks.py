@@ -1,6 +1,6 @@
-"""The peaks of separate storms, found without a threshold so that all thresholds share them.
+"""The peaks of separate storms, defined without a threshold so that all thresholds share them.
 
-A peak is the maximum of the sliding block of 2k + 1 values around it.
+A peak is a value that is the maximum of the window of 2k + 1 values centred on it.
 """
 
 import math
@@ -8,148 +8,127 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from evworkbench.record.calendar import Calendar
 from evworkbench.record.order import quantiles
-from evworkbench.record.windows import nearest_higher
+from evworkbench.thresholds.window import MAX_PEAKS, clustering_range, highest, isolation
 
-_MOST = 3000  # beyond that, a GPD's misfit outweighs what more peaks add
-_CLEAR, _LARGE = 0.002, 1.5  # clustering counts at this p-value, with this many times the pairs
+_MIN_PEAKS = 30
+# A year with less than this fraction of the usual number of values may lack its storm season.
+_COMPLETE_YEAR = 0.8
+_MIN_YEARS_FOR_DISPERSION = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """The highest peaks of a record.
+    """The highest peaks of a record, on the model scale.
 
     Attributes
     ----------
-    k : no higher value lies this near a peak. It is 0 where values show no clustering.
-    index : their positions in the record, from the highest down.
-    floor : a threshold just below them all.
+    calendar : Calendar
+        The record and its years.
+    k : int
+        The half-width of the window. It is 0 if the values show no clustering.
+    index : ndarray
+        The positions of the peaks in the record, from the highest peak down.
+    threshold : float
+        A threshold just below the lowest of the peaks.
     """
 
     calendar: Calendar
     k: int
     index: np.ndarray
-    floor: float
+    threshold: float
 
     @staticmethod
     def of(calendar: Calendar, k: int | None = None) -> "Peaks":
+        """Find the peaks of a record. By default k is twice the range of its clustering."""
         record = calendar.record
-        if record.events and record.n <= _MOST:
-            return Peaks(calendar, 0, np.argsort(-record.values), record.sign * record.floor)
-        # No block reaches from one stretch into the next.
-        times = record.slots + (
-            record.spans[-1, 1] * record.stretch if record.spans[1:].size else 0
-        )
-        apart = isolation(record.values, times)
+        if record.events and record.n <= MAX_PEAKS:
+            return Peaks(calendar, 0, np.argsort(-record.values), record.threshold_below_all)
+
+        times = record.slots
+        if len(record.spans) > 1:
+            # Move the stretches far apart, so that no window reaches from one into the next.
+            times = times + record.spans[-1, 1] * record.stretch
+        isolations = isolation(record.values, times)
         if k is None:
-            k = 0 if record.events else 2 * _reach(calendar, apart)
-        # Where peaks are closer than three blocks, the blocks hide too many of the lower ones.
-        most = min(max(record.n // (6 * k + 1), 30), _MOST)
-        index, next_down = _highest(record.values, apart > k, most)
-        values = record.values[index]
-        floor = float(next_down + values.min(initial=np.inf)) / 2
-        return Peaks(calendar, k, index[np.argsort(-values, kind="stable")], floor)
+            k = 0 if record.events else 2 * clustering_range(calendar, isolations)
+
+        # If peaks were less than three windows apart, the windows would hide too many lower ones.
+        n_peaks = min(max(record.n // (6 * k + 1), _MIN_PEAKS), MAX_PEAKS)
+        positions, next_lower = highest(record.values, isolations > k, n_peaks)
+        values = record.values[positions]
+        threshold = float(next_lower + values.min(initial=np.inf)) / 2
+        descending = np.argsort(-values, kind="stable")
+        return Peaks(calendar, k, positions[descending], threshold)
 
     @cached_property
     def values(self) -> np.ndarray:
+        """The peaks in descending order."""
         return self.calendar.record.values[self.index]
 
     @cached_property
-    def untied(self) -> np.ndarray:
-        """The values, with those that rounding has tied spread evenly over what rounds to them."""
-        levels, first, counts = np.unique(-self.values, return_index=True, return_counts=True)
-        gaps = np.diff(np.append(levels, -2 * self.floor - levels[-1]))
-        width = np.minimum(gaps, np.append(np.inf, gaps[:-1]))
-        if np.any(counts > 1):  # the highest are far apart, but no more coarsely rounded
-            width = np.minimum(width, quantiles(width[counts > 1], 0.5))
-        level = np.repeat(np.arange(levels.size), counts)
-        place = (np.arange(level.size) - first[level] + 0.5) / counts[level] - 0.5
-        return self.values - width[level] * place
+    def values_without_ties(self) -> np.ndarray:
+        """The peaks, with each group of tied values spread evenly over its rounding interval."""
+        # Negating makes the descending peaks ascend, which is the order that np.unique returns.
+        distinct, first, counts = np.unique(-self.values, return_index=True, return_counts=True)
+        # The lowest peak gets an imaginary neighbour, mirrored in the threshold.
+        below_lowest = -2 * self.threshold - distinct[-1]
+        gap_below = np.diff(np.append(distinct, below_lowest))
+        gap_above = np.append(np.inf, gap_below[:-1])
+        widths = np.minimum(gap_below, gap_above)
+        if np.any(counts > 1):
+            # The highest peaks are far apart, but they are no more coarsely rounded than the rest.
+            widths = np.minimum(widths, quantiles(widths[counts > 1], 0.5))
+
+        group = np.repeat(np.arange(distinct.size), counts)
+        rank_in_group = np.arange(group.size) - first[group]
+        offsets = (rank_in_group + 0.5) / counts[group] - 0.5
+        return self.values - widths[group] * offsets
 
     @cached_property
-    def years(self) -> float:
-        """The time watched. It includes the gaps that are too short to hide a storm."""
+    def exposure(self) -> float:
+        """The time observed, in years, including the gaps that are too short to hide a storm."""
         record = self.calendar.record
-        gaps = np.diff(record.slots) - 1
-        return (record.n + gaps[8 * gaps < self.k].sum()) / record.per_year(self.calendar.given)
-
-    def dispersion(self, counts: np.ndarray | int) -> np.ndarray:
-        """How many times more the yearly number of so many highest peaks varies than by chance.
-
-        Stormy years and long spells of volatility make it exceed 1, and the peaks then tell that
-        many times less. One standard error is taken off, or noise alone would widen intervals.
-        """
-        counts = np.ravel(counts)
-        if self.calendar.years is None or np.count_nonzero(self.watched) < 5:
-            return np.ones(counts.size)
-        whole, years = self.watched > 0, self.calendar.years[self.index]
-        seen = np.array([np.bincount(years[:n], minlength=whole.size) for n in counts])[:, whole]
-        expected = np.outer(seen.sum(axis=1).clip(1), self.watched[whole] / self.watched.sum())
-        df = seen.shape[1] - 1
-        return np.maximum(
-            ((seen - expected) ** 2 / expected).sum(axis=1) / df - math.sqrt(2 / df), 1
-        )
+        gap_lengths = np.diff(record.slots) - 1
+        n_harmless = gap_lengths[8 * gap_lengths < self.k].sum()
+        return (record.n + n_harmless) / record.per_year(self.calendar.given_per_year)
 
     @cached_property
-    def watched(self) -> np.ndarray:
-        """The number of values in each year, or 0 if it may lack a season."""
+    def complete_year_sizes(self) -> np.ndarray:
+        """The number of values in each year, or 0 for a year that may lack a season."""
         assert self.calendar.years is not None
         sizes = np.bincount(self.calendar.years)
-        return np.where(sizes >= 0.8 * quantiles(sizes, 0.5), sizes, 0)
+        is_complete = sizes >= _COMPLETE_YEAR * quantiles(sizes, 0.5)
+        return np.where(is_complete, sizes, 0)
 
+    def dispersion(self, n_highest: np.ndarray | int) -> np.ndarray:
+        """Return the dispersion index of the annual counts of the highest peaks.
 
-def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The time from each value to the nearest higher one. Of equals, the earlier is higher."""
-    before, after = np.append(times, np.inf)[nearest_higher(values)]  # both ends find the last
-    return np.minimum(np.abs(times - before), after - times)
+        The index is Pearson's chi-squared statistic divided by its degrees of freedom, which is 1
+        for Poisson counts. Stormy years and long spells of volatility raise it, and the peaks then
+        carry that many times less information. One standard error is subtracted, so that noise
+        alone does not widen the intervals, and the result is at least 1.
 
+        Parameters
+        ----------
+        n_highest : int or ndarray
+            How many of the highest peaks to count. There is one index for each entry.
+        """
+        n_highest = np.ravel(n_highest)
+        if self.calendar.years is None:
+            return np.ones(n_highest.size)
+        year_sizes = self.complete_year_sizes
+        is_complete = year_sizes > 0
+        if is_complete.sum() < _MIN_YEARS_FOR_DISPERSION:
+            return np.ones(n_highest.size)
 
-def _reach(calendar: Calendar, apart: np.ndarray) -> int:
-    """The least of 0, 1, 2, 4, ... beyond which the highest peaks no longer attract each other.
-
-    Two peaks at about the same time of year are in the same year once in so many years, whatever
-    the season does. Clustering makes that more frequent.
-    """
-    record, year = calendar.record, calendar.per_year or 0
-    if year < 12 or record.n < 4 * year:  # no season can be learnt
-        year = record.n / 10
-    years = record.n / year
-
-    def attract(k: int, count: float, lags: list[int], factor: float) -> bool:
-        times = record.slots[_highest(record.values, apart > k, int(count))[0]]
-        stretch = np.searchsorted(record.spans[:, 0], times, side="right") - 1
-        season = np.sort((times - record.spans[stretch, 0]) % year)
-        close = _pairs(times, times, [k, *lags])
-        alike = np.maximum(_pairs(season, np.append(season, season + year), [k, *lags]), close)
-        clear = special.bdtrc(close - 1, alike, 1 / years) < _CLEAR
-        return bool(np.any(clear & (close > factor * alike / years)))
-
-    reaches = [0, *(2**power for power in range(max(int(math.log2(year / 2)), 1)))]
-    for i, k in enumerate(reaches[:-1]):
-        count = min(max(5 * years, 80), 300, record.n / (8 * k + 4))
-        if attract(k, count, reaches[i + 1 :], _LARGE):
-            continue
-        # With 0 the thresholds go down to ordinary values, so those must be independent too.
-        if k or not attract(0, min(record.n / 4, _MOST), [1], 1.0):
-            return k
-    return (reaches[-1] + 1) // 2  # so that a block is at most half a year
-
-
-def _pairs(times: np.ndarray, among: np.ndarray, lags: list[int]) -> np.ndarray:
-    """The number of pairs further apart than the first lag, and no further than each other one."""
-    within = np.searchsorted(among, times + np.array(lags)[:, None] + 0.5).sum(axis=1)
-    return within[1:] - within[0]
-
-
-def _highest(values: np.ndarray, eligible: np.ndarray, most: int) -> tuple[np.ndarray, float]:
-    """The positions of the highest eligible values, and the next such value down.
-
-    Equal values are all taken or all left.
-    """
-    (index,) = eligible.nonzero()
-    chosen, place = values[index], max(index.size - most - 1, 0)
-    next_down = np.partition(chosen, place)[place]
-    return index[chosen > next_down], next_down
+        year_of_peak = self.calendar.years[self.index]
+        counts = [np.bincount(year_of_peak[:n], minlength=year_sizes.size) for n in n_highest]
+        observed = np.array(counts)[:, is_complete]
+        totals = observed.sum(axis=1).clip(min=1)
+        expected = np.outer(totals, year_sizes[is_complete] / year_sizes.sum())
+        chi_squared = ((observed - expected) ** 2 / expected).sum(axis=1)
+        df = observed.shape[1] - 1
+        return np.maximum(chi_squared / df - math.sqrt(2 / df), 1)

@@ -1,7 +1,7 @@
-"""Clusters as the threshold route counts them.
+"""Runs declustering of the exceedances of a threshold, as the threshold models use it.
 
-Here, unlike in the estimators of theta, a short gap does not end a cluster: a storm with a missing
-value in it would otherwise give two peaks, and raise the levels.
+Unlike the estimators of theta, these models let a cluster continue across a short gap in the
+record. Otherwise a storm with one missing value would give two peaks and raise the return levels.
 """
 
 from dataclasses import dataclass
@@ -13,10 +13,27 @@ from evworkbench.record.groups import group_codes
 from evworkbench.tails.covariance import Dependence, clustered
 from evworkbench.theta.counting.clusters import cluster_peaks
 
+# The default run length is the mean time between clusters divided by this, so that about one
+# cluster in twenty merges with the next by chance.
+_SPACING_PER_RUN_LENGTH = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Storms:
-    """A record's exceedances, with the time from each to the next (infinite between stretches)."""
+    """The exceedances of a record, ready to be split into clusters at any run length k.
+
+    Two consecutive exceedances belong to one cluster if they are at most k time steps apart.
+
+    Attributes
+    ----------
+    record : Record
+        The series.
+    exceedances : Exceedances
+        The values above the threshold.
+    times_between : ndarray
+        The number of time steps from each exceedance to the next. It is infinite between
+        independent stretches, and between the entries of a list of events.
+    """
 
     record: Record
     exceedances: Exceedances
@@ -24,36 +41,57 @@ class Storms:
 
     @staticmethod
     def of(record: Record, exceedances: Exceedances) -> "Storms":
-        slots = record.slots[exceedances.index]
-        stretch = np.searchsorted(record.spans[:, 0], slots, side="right")
-        apart = (np.diff(stretch) > 0) | record.events
-        return Storms(record, exceedances, np.where(apart, np.inf, np.diff(slots)))
+        """Measure the times between the exceedances of a record."""
+        times = record.slots[exceedances.index]
+        stretch = np.searchsorted(record.spans[:, 0], times, side="right")
+        independent = (np.diff(stretch) > 0) | record.events
+        times_between = np.where(independent, np.inf, np.diff(times))
+        return Storms(record, exceedances, times_between)
 
     def cluster_starts(self, k: int) -> np.ndarray:
-        """The places among the exceedances at which a cluster begins."""
-        return np.flatnonzero(np.append(True, self.times_between > k))
+        """Return the index, among the exceedances, of the first member of each cluster."""
+        starts_cluster = np.append(True, self.times_between > k)
+        return np.flatnonzero(starts_cluster)
 
     def cluster_sizes(self, k: int) -> np.ndarray:
+        """Return the number of exceedances in each cluster."""
         return np.diff(self.cluster_starts(k), append=self.exceedances.count)
 
     def peaks(self, k: int) -> np.ndarray:
-        """The position in the record of each cluster's greatest value."""
+        """Return the position in the record of the maximum of each cluster."""
         return cluster_peaks(self.record, self.exceedances, self.cluster_starts(k))
+
+    def default_run_length(self) -> int:
+        """Return a twentieth of the mean time between clusters, and at least 1."""
+        k = 1
+        # The number of clusters depends only weakly on k, so three iterations are enough.
+        for _ in range(3):
+            mean_spacing = self.record.n / self.cluster_starts(k).size
+            k = max(round(mean_spacing / _SPACING_PER_RUN_LENGTH), 1)
+        return k
 
     def dependence(
         self, fitted: np.ndarray, k: int, clustering: str, cov_type: str, groups: np.ndarray | None
     ) -> Dependence:
-        """That of the exceedances at the positions ``fitted``, given the group of every value."""
-        run = max(k, self.default_run_length())
-        sizes = (
-            self.cluster_sizes(run) if clustering in ("kgaps", "dgaps") else np.ones(fitted.size)
-        )
-        codes = None if groups is None else group_codes(groups[fitted])
-        return clustered(cov_type, codes, sizes, np.searchsorted(fitted, self.peaks(run)))
+        """Describe the dependence among the exceedances that a model fits.
 
-    def default_run_length(self) -> int:
-        """A twentieth of the mean time between clusters: one in 20 then merges by chance."""
-        k = 1
-        for _ in range(3):  # the count of clusters depends on k, but only a little
-            k = max(round(self.record.n / self.cluster_starts(k).size / 20), 1)
-        return k
+        Parameters
+        ----------
+        fitted : ndarray
+            The positions in the record of the exceedances that are fitted.
+        k : int
+            The run length of the model.
+        clustering, cov_type : str
+            The options of the model and of its fit.
+        groups : ndarray or None
+            The independent group of every value of the record.
+        """
+        # A short k would understate the dependence, so clusters use at least the default.
+        run_length = max(k, self.default_run_length())
+        if clustering in ("kgaps", "dgaps"):
+            cluster_sizes = self.cluster_sizes(run_length)
+        else:
+            cluster_sizes = np.ones(fitted.size)
+        fitted_groups = None if groups is None else group_codes(groups[fitted])
+        peaks_among_fitted = np.searchsorted(fitted, self.peaks(run_length))
+        return clustered(cov_type, fitted_groups, cluster_sizes, peaks_among_fitted)

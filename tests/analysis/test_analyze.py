@@ -73,7 +73,7 @@ def test_units_and_sign_carry_through():
 
 def test_annual_maxima_have_levels_but_no_theta():
     result = ev.analyze(ev.datasets.portpirie(), answer="route").to_dict()
-    assert result["warnings"] == [] and "Theta cannot be had" in " ".join(result["notes"])
+    assert result["warnings"] == [] and "Theta cannot be estimated" in " ".join(result["notes"])
     assert result["theta"] is None
     assert result["return_levels"][-1]["level"] == pytest.approx(4.6884, abs=1e-4)
     assert "annual maxima" in result["routes"]["threshold"]["error"]

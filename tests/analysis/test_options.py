@@ -9,7 +9,7 @@ import pytest
 import evworkbench as ev
 from evworkbench.analysis import settings
 from evworkbench.analysis.settings import DEFAULTS, OPTIONS
-from evworkbench.models.peaks_over_threshold import CLUSTERINGS
+from evworkbench.models.threshold_theta import CLUSTERINGS
 from evworkbench.tails.estimate import METHODS
 from tests.release.snapshot import flags
 

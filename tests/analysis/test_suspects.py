@@ -135,7 +135,10 @@ def test_what_need_not_change_a_decision_is_a_note(tmp_path):
     analysis = ev.analyze(ev.datasets.portpirie())
     page = Path(analysis.report(tmp_path / "r.html")).read_text(encoding="utf-8")
     assert not analysis.warnings and not ev.analyze(HEAT).warnings
-    assert "Theta cannot be had" in " ".join(analysis.notes) and "Theta cannot be had" in page
+    assert (
+        "Theta cannot be estimated" in " ".join(analysis.notes)
+        and "Theta cannot be estimated" in page
+    )
     assert analysis.to_dict()["notes"] == list(analysis.notes)
 
 

@@ -34,6 +34,10 @@ def where(fit):
     return None if fit.tail_fit.likelihood.form.stationary else {"time": 1970}
 
 
+def in_data_units(fit, level):
+    return lambda params: fit.model.record.transform.to_data(level(params))
+
+
 def summarised(quantity, draws, alpha=0.05):
     values = np.array([quantity(params) for params in draws.to_numpy()])
     return [np.median(values), values.std(ddof=1), *np.quantile(values, [alpha / 2, 1 - alpha / 2])]
@@ -49,7 +53,7 @@ def test_return_levels_are_the_fits_own_at_each_draw(name):
     pd.testing.assert_index_equal(table.columns, twin.columns)
     for period, row in table.iterrows():
         assert list(row) == pytest.approx(
-            summarised(fit.curve(at).return_level(period), draws, 0.1)
+            summarised(in_data_units(fit, fit.curve(at).return_level(period)), draws, 0.1)
         )
 
 
@@ -59,13 +63,15 @@ def test_marginal_quantiles_are_the_fits_own_at_each_draw(name):
     draws, at = normal_draws(fit), where(fit)
     table = ev.bayes.marginal_quantiles(draws, 1e-3, at=at)
     assert table.index.name == "probability"
-    assert list(table.loc[1e-3]) == pytest.approx(summarised(fit.curve(at).marginal(1e-3), draws))
+    assert list(table.loc[1e-3]) == pytest.approx(
+        summarised(in_data_units(fit, fit.curve(at).marginal_quantile(1e-3)), draws)
+    )
 
 
 def test_the_shortfall_is_the_gpds_at_each_draw():
     fit = fitted("threshold")
     draws = normal_draws(fit)
-    level = fit.curve().marginal(1e-3)(draws.to_numpy().T)
+    level = in_data_units(fit, fit.curve().marginal_quantile(1e-3))(draws.to_numpy().T)
     means = (level + draws["scale"] - 0.3 * draws["shape"]) / (1 - draws["shape"])
     found = ev.bayes.expected_shortfall(draws, 1e-3).loc[1e-3, ["lower", "level", "upper"]]
     assert list(found) == pytest.approx(np.quantile(means, [0.025, 0.5, 0.975], method="hazen"))
@@ -88,7 +94,9 @@ def test_a_stored_point_process_adds_up_its_seasons():
     fit = fitted("process seasons")
     draws = normal_draws(fit)
     row = ev.bayes.return_levels(draws, 50).loc[50]
-    assert list(row) == pytest.approx(summarised(fit.curve().return_level(50), draws))
+    assert list(row) == pytest.approx(
+        summarised(in_data_units(fit, fit.curve().return_level(50)), draws)
+    )
 
 
 def test_the_predictive_maximum_is_the_mean_of_the_draws_distributions():
@@ -140,7 +148,9 @@ def test_stored_formulas_give_the_fits_regressors(formula):
     fit = ev.GEV(PIRIE, loc=formula, covariates=COVARIATES).fit()
     draws, at = normal_draws(fit), {"time": 1961, "year no": 7.0, "kind": "b", "m": 4}
     row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
-    assert list(row) == pytest.approx(summarised(fit.curve(at).return_level(50), draws))
+    assert list(row) == pytest.approx(
+        summarised(in_data_units(fit, fit.curve(at).return_level(50)), draws)
+    )
 
 
 def with_term(draws, attribute, term):
@@ -197,7 +207,9 @@ def test_a_covariate_keeps_its_name_in_the_draws(name):
     fit = ev.GEV.from_formula("level ~ .", table).fit()
     draws, at = normal_draws(fit), {name: "c"}
     row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
-    assert list(row) == pytest.approx(summarised(fit.curve(at).return_level(50), draws))
+    assert list(row) == pytest.approx(
+        summarised(in_data_units(fit, fit.curve(at).return_level(50)), draws)
+    )
 
 
 @pytest.mark.parametrize(

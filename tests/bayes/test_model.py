@@ -123,10 +123,11 @@ def test_variables_follow_a_shape_of_ones_own(pm):
 def test_a_levels_prior_is_taken_at_the_fits_own_level(pm, name):
     fit = fitted(name)
     at = None if fit.tail_fit.likelihood.form.stationary else {"time": 1970}
-    centre = fit.curve(at).return_level(50)(Likelihood.of(fit).profile.estimate)
+    sign = fit.model.record.sign
+    centre = sign * fit.curve(at).return_level(50)(Likelihood.of(fit).profile.estimate)
     model = ev.bayes.model(fit, priors={"level_50": pm.Normal.dist(centre, 0.1)}, at=at)
     z = np.full(len(model.free_RVs), 0.4)
-    level = fit.curve(at).return_level(50)(evaluator(model)(z)[:-3])
+    level = sign * fit.curve(at).return_level(50)(evaluator(model)(z)[:-3])
     term = plain_function(model, model.logp([model["level_50"]]))(z)
     assert term == pytest.approx(stats.norm.logpdf(level, centre, 0.1))
 

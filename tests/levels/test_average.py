@@ -11,14 +11,16 @@ from scipy import stats
 import evworkbench as ev
 from benchmarks import realistic
 from evworkbench import distributions
-from evworkbench.averaging import average as answer
-from evworkbench.averaging.average import ThresholdAverage
+from evworkbench.averaging import threshold_average
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.posterior import GRID, gev_posterior
-from evworkbench.thresholds.candidates import CandidateThresholds, Rungs, _between
-from evworkbench.thresholds.peaks import Peaks, isolation
+from evworkbench.thresholds.candidates import CandidateThresholds, loglikes_between_thresholds
+from evworkbench.thresholds.gpd_posteriors import GPDPosteriors
+from evworkbench.thresholds.peaks import Peaks
+from evworkbench.thresholds.window import isolation
 
 RAIN = ev.datasets.rain()
 CLIMATE = {climate.name: climate for climate in realistic.REALISTIC}
@@ -59,7 +61,7 @@ def test_no_window_reaches_into_another_stretch():
 
 
 @pytest.mark.parametrize(("shape", "count"), [(-0.3, 20), (0.1, 60), (0.6, 400)])
-def test_a_rung_is_the_posterior_that_a_plain_grid_gives(shape, count):
+def test_the_posterior_of_a_threshold_equals_that_on_a_plain_grid(shape, count):
     y = np.sort(stats.genpareto(shape).rvs(count, random_state=3))[::-1]
     scales, shapes = np.geomspace(0.2, 5, 120)[:, None], np.linspace(-0.999, 1.8, 200)
     logs = stats.genpareto.logpdf(y[:, None, None], shapes, scale=scales).sum(axis=0)
@@ -71,9 +73,11 @@ def test_a_rung_is_the_posterior_that_a_plain_grid_gives(shape, count):
     def level(params):
         return distributions.level(0, params[0], params[1], np.log(10 * params[2]))
 
-    found = Rungs(y, np.zeros(1), np.array([count])).draws(np.ones(1), np.array([512]))
+    posteriors = GPDPosteriors(y, np.zeros(1), np.array([count]))
+    draws = posteriors.draws(np.ones(1), np.array([512]))
+    ours = Posterior(np.array([draws.scale, draws.shape, draws.expected_count]), draws.weights)
     scores = [-1.96, 0, 1.96]
-    assert_allclose(found.quantiles(level, scores), literal.quantiles(level, scores), rtol=0.04)
+    assert_allclose(ours.quantiles(level, scores), literal.quantiles(level, scores), rtol=0.04)
 
 
 def test_the_weight_stops_where_the_gpd_does():
@@ -98,10 +102,10 @@ def test_coarse_rounding_moves_the_level_little():
     assert abs(rounded["level"] - exact["level"]) < 0.5 * exact["se"]
 
 
-def test_gaps_too_short_to_hide_a_storm_count_as_watched():
+def test_gaps_too_short_to_hide_a_storm_count_as_exposure():
     x = CLIMATE["waves"].record(10, [1])
     thinned = x.mask(np.random.default_rng(1).random(x.size) < 0.3)
-    assert Peaks.of(calendar(thinned)).years == pytest.approx(10, rel=0.01)
+    assert Peaks.of(calendar(thinned)).exposure == pytest.approx(10, rel=0.01)
 
 
 def test_stormy_years_count_for_less():
@@ -152,21 +156,21 @@ def test_importance_sampling_recovers_from_a_poor_start():
 @pytest.mark.parametrize("shape", [-0.9, 0.1, 0.8])
 def test_the_posterior_of_a_gev_equals_a_plain_sum(shape):
     x = stats.genextreme.rvs(-shape, size=15, random_state=3)
-    watched, middle, spread = np.linspace(0.7, 1, 15), np.median(x), stats.iqr(x)
+    exposure, middle, spread = np.linspace(0.7, 1, 15), np.median(x), stats.iqr(x)
     axes = np.linspace(-2, 1.2, 90), np.linspace(-2.5, 1.5, 60), np.linspace(-0.985, 2, 100)
     loc, scale, shapes = np.meshgrid(middle + spread * axes[0], spread * np.exp(axes[1]), axes[2])
     weights = np.exp(-2 * shapes**2)
-    for value, share in zip(x, watched, strict=True):
+    for value, share in zip(x, exposure, strict=True):
         gev = stats.genextreme(-shapes, loc, scale)
         weights *= gev.pdf(value) * np.maximum(gev.cdf(value), 1e-300) ** (share - 1)
-    draws = gev_posterior(x, watched, 4096)
+    draws = gev_posterior(x, exposure, 4096)
     ours = np.average(draws.params, axis=1, weights=draws.weights)
     plain = [np.average(each, weights=weights) for each in (loc, scale, shapes)]
     assert_allclose(ours, plain, atol=0.015)
     assert draws.effective_sample_size > 2000
 
 
-def test_the_yearly_maxima_have_a_say_from_eight_whole_years():
+def test_the_yearly_maxima_have_weight_from_eight_whole_years():
     ten = RAIN["1914":"1923"]
     *_, last = average(ten).models
     assert (last.model, last.extremes, last.weight) == ("GEV of maxima", 10, pytest.approx(0.1))
@@ -220,7 +224,7 @@ def test_peaks_left_untuned_choose_well_on_hourly_waves():
         [fit.return_levels(100, method="wald").level for fit in fits]
     ) == pytest.approx(truth, rel=0.2)
     tuned = ev.PeaksOverThreshold(records[0], quantile=0.95, clustering="peaks").fit()
-    assert tuned.model.k == 1 and any("storms are split" in each for each in tuned.warnings)
+    assert tuned.model.k == 1 and "split_storms" in [warning.code for warning in tuned.warnings]
 
 
 def test_a_posterior_that_few_points_hold_is_refused():
@@ -232,7 +236,7 @@ def test_a_posterior_that_few_points_hold_is_refused():
 
 
 @pytest.mark.parametrize("period", [0.1, 0.25])
-def test_a_model_has_no_say_in_the_period_of_a_level_below_its_threshold(period):
+def test_a_model_has_no_weight_in_the_period_of_a_level_below_its_threshold(period):
     answer = average(RAIN)
     level = answer.return_levels(period, period="recurrence")["level"]
     found, _, lower, upper = answer.return_period(level, period="recurrence").iloc[0]
@@ -256,20 +260,20 @@ def test_one_huge_value_does_not_swamp_the_sums_of_the_rest(code):
     values = np.append(code, np.sort(np.random.default_rng(1).exponential(size=199))[::-1])
     edges = np.append((values[:-1] + values[1:]) / 2, 0)
     exposure = np.clip(values, edges[59], edges[39]) - edges[59]
-    assert list(_between(values, edges, [60, 40])) == pytest.approx(
+    assert loglikes_between_thresholds(values, edges, np.array([60, 40])) == pytest.approx(
         [20 * (np.log(20 / exposure.sum()) - 1) - 0.5]
     )
-    rungs = Rungs(values, edges[[199, 59]], np.array([200, 60]))
+    posteriors = GPDPosteriors(values, edges[[199, 59]], np.array([200, 60]))
     taus = np.expm1(GRID)[:, None]
     literal = np.log1p(taus * (values[:60] - edges[59]) / (code - edges[59])).mean(axis=1)
     assert_allclose(
-        np.exp(rungs._log_scales[1]), literal / taus[:, 0], rtol=1e-3
+        np.exp(posteriors._log_profile_scales[1]), literal / taus[:, 0], rtol=1e-3
     )  # ranks are grouped
 
 
 def test_the_points_are_enough(monkeypatch):
     usual = average(RAIN).return_levels([2, 100])
-    monkeypatch.setattr(answer, "_POINTS", 2**16)
+    monkeypatch.setattr(threshold_average, "_TOTAL_POINTS", 2**16)
     many = average(RAIN).return_levels([2, 100])
     unit = many.sub(many["level"], axis=0).assign(level=many["se"], se=many["se"])
     assert 0 < ((usual - many) / unit).abs().max(axis=None) < 0.1  # an end, by its own distance

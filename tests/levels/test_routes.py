@@ -200,7 +200,7 @@ def test_annual_maxima_go_straight_to_the_gev(dated):
     sea = ev.datasets.portpirie()
     fit = (ev.BlockMaxima(sea) if dated else ev.BlockMaxima(sea.to_numpy(), per_year=1)).fit()
     assert np.isnan(fit.theta)
-    assert not fit.warnings and "Theta cannot be had" in fit.notes[0]
+    assert not fit.warnings and fit.notes[0].code == "maxima_only"
     pd.testing.assert_frame_equal(fit.return_levels(), ev.GEV(sea).fit().return_levels())
     with pytest.raises(ev.InputError, match="need theta"):
         fit.marginal_quantiles(0.01)

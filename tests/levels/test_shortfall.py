@@ -1,12 +1,13 @@
 """Expected shortfall, against closed forms, scipy's integrals and a search of the region."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
 import evworkbench as ev
 from evworkbench.inference.posterior import Posterior
-from evworkbench.record.bound import UNBOUNDED
+from evworkbench.record.transform import Transform
 from evworkbench.return_levels.shortfall import shortfall_table
 
 RAIN = ev.datasets.rain()
@@ -16,12 +17,12 @@ RAIN = ev.datasets.rain()
 @pytest.mark.parametrize("shape", [-1, -0.3, 0, 1e-9, 0.2, 0.6, 0.99, 1, 3])
 def test_the_integral_meets_the_gpds_closed_form(shape, sign):
     def marginal(p):
-        return lambda shapes: sign * stats.genpareto.isf(p, shapes[0], 10, 2)
+        return lambda shapes: stats.genpareto.isf(p, shapes[0], 10, 2)
 
     level = stats.genpareto.isf(0.01, shape, 10, 2)
     exact = (level + 2 - shape * 10) / (1 - shape) if shape < 1 else np.inf
     certain = Posterior(np.full((1, 2), shape), np.ones(2))
-    table = shortfall_table(certain, marginal, UNBOUNDED, 0.01, 0.05, "profile")
+    table = shortfall_table(certain, marginal, Transform(sign), pd.Index([0.01]), 0.05, "profile")
     assert table["level"].item() == pytest.approx(sign * exact, rel=1e-6)
 
 
@@ -52,7 +53,8 @@ def test_with_a_bound_it_is_the_mean_in_the_datas_units():
 )
 def test_it_is_the_mean_of_the_marginal_quantiles(model):
     fit = model.fit()
-    mean = integrate.quad(lambda u: fit.curve().marginal(1e-3 * u)(fit.params), 0, 1)[0]
+    mean = integrate.quad(lambda u: fit.curve().marginal_quantile(1e-3 * u)(fit.params), 0, 1)[0]
+    mean = model.record.transform.to_data(mean)
     level, se, lower, upper = fit.expected_shortfall([1e-3]).loc[1e-3]
     assert level == pytest.approx(mean, rel=1e-6)
     assert lower < level - se < level + se < upper

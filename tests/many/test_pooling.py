@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import evworkbench as ev
-from evworkbench.averaging.pooling import SHAPE, Pool, shape_likelihood, shared_error
+from evworkbench.averaging.pooling import SHAPE, Pool, error_correlation, shape_likelihood
 
 YEARLY = {"per_year": 1, "periods": [10, 100]}
 
@@ -18,7 +18,7 @@ def network(sites, years, shape=0.2, correlation=0.0, seed=0):
 
 
 def bells(centres, error):
-    each = stats.norm.pdf(SHAPE.grid, np.array(centres)[:, None], error)
+    each = stats.norm.pdf(SHAPE.points, np.array(centres)[:, None], error)
     return each / each.sum(axis=1, keepdims=True)
 
 
@@ -56,10 +56,10 @@ def test_the_likelihood_of_a_shape_has_the_rest_integrated_out():
         stats.genextreme.pdf(x[:, None, None], -shape, loc, np.exp(log_scale)).prod(axis=0).sum()
         for shape in shapes
     ]
-    ours = shape_likelihood(ev.GEV(x).fit())
+    ours = shape_likelihood(ev.GEV(x).fit().level_model)
     for power in (1, 2):
         expected = np.average(shapes**power, weights=literal)
-        assert ours @ SHAPE.grid**power == pytest.approx(expected, abs=0.005)
+        assert ours @ SHAPE.points**power == pytest.approx(expected, abs=0.005)
 
 
 def test_the_centre_and_the_spread_are_learnt():
@@ -71,20 +71,20 @@ def test_the_centre_and_the_spread_are_learnt():
 
 
 @pytest.mark.parametrize("correlation", [0.2, 0.5])
-def test_no_number_of_sites_averages_out_the_shared_error(correlation):
+def test_no_number_of_sites_averages_out_the_error_correlation(correlation):
     estimates = np.random.default_rng(0).normal(0.1, 0.15 * (1 - correlation) ** 0.5, 2000)
     likelihoods = bells(estimates, 0.15)
     posterior = likelihoods[0] * Pool.of(SHAPE, likelihoods, correlation).prior(likelihoods[0])
-    spread = np.cov(SHAPE.grid, aweights=posterior, ddof=0) ** 0.5
+    spread = np.cov(SHAPE.points, aweights=posterior, ddof=0) ** 0.5
     assert spread == pytest.approx(0.15 * correlation**0.5, rel=0.12)
 
 
 def test_only_common_years_share_an_error():
     close = network(10, 400, correlation=0.7).to_numpy().T.copy()
-    assert shared_error(close) == pytest.approx(0.49, abs=0.06)
-    assert shared_error(network(10, 400).to_numpy().T) < 0.01
+    assert error_correlation(close) == pytest.approx(0.49, abs=0.06)
+    assert error_correlation(network(10, 400).to_numpy().T) < 0.01
     close[0, :200] = close[1, 200:] = np.nan
-    assert shared_error(close[:2]) == 0
+    assert error_correlation(close[:2]) == 0
 
 
 def test_a_site_that_does_not_belong_is_named_and_left_alone():
