@@ -1,4 +1,4 @@
-"""Types that users' arguments share, and signatures that show them."""
+"""The types of common arguments, and a decorator that documents keyword options."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -13,20 +13,26 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def spelled_out(**defaults: object) -> Callable[[_Function], _Function]:
-    """Show ``**options: Unpack[SomeTypedDict]`` to ``help`` as the keywords that it stands for.
+    """Make ``help`` show the keywords that ``**options: Unpack[SomeTypedDict]`` stands for.
 
-    Type checkers read the TypedDict themselves. A keyword's default is None unless given here.
+    Type checkers read the TypedDict themselves, but ``inspect.signature`` does not.
+
+    Parameters
+    ----------
+    **defaults
+        The default to show for each keyword whose default is not None.
     """
 
-    def spell(function: _Function) -> _Function:
+    def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
-        *named, options = signature.parameters.values()
-        for name, kind in get_args(options.annotation)[0].__annotations__.items():
-            default = defaults.get(name)
-            named.append(
-                inspect.Parameter(name, options.KEYWORD_ONLY, default=default, annotation=kind)
+        *parameters, options = signature.parameters.values()
+        (typed_dict,) = get_args(options.annotation)
+        for name, annotation in typed_dict.__annotations__.items():
+            keyword = inspect.Parameter(
+                name, options.KEYWORD_ONLY, default=defaults.get(name), annotation=annotation
             )
-        function.__dict__["__signature__"] = signature.replace(parameters=named)
+            parameters.append(keyword)
+        function.__dict__["__signature__"] = signature.replace(parameters=parameters)
         return function
 
-    return spell
+    return decorate

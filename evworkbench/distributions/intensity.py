@@ -15,8 +15,12 @@ warnings about points outside the support.
 
 import numpy as np
 
+from evworkbench._compile import kernel_helper
 from evworkbench.distributions.family import Real
-from evworkbench.distributions.variate import variate_derivatives
+from evworkbench.distributions.variate import shape_derivatives
+
+# The position of each entry of a symmetric 3 x 3 matrix in its upper triangle, listed by rows.
+SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
 def log_intensity(y: Real, log_scale: Real, shape: Real) -> np.ndarray:
@@ -45,9 +49,27 @@ def term_derivatives(
     gradient : ndarray of shape (3, ...)
     hessian : ndarray of shape (3, 3, ...)
     """
-    y_z, y_shape, y_shape_shape = variate_derivatives(z, shape, y)
+    y_shape, y_shape_shape = shape_derivatives(z, shape, y)
+    gradient, hessian = chain_rule(z, y, y_shape, y_shape_shape, scale, shape, events, expected)
+    return np.array(gradient), np.array(hessian)[SYMMETRIC]
 
-    # A suffix names the variables of differentiation: l_z_shape is d2l / dz dshape.
+
+@kernel_helper
+def chain_rule(
+    z: Real,
+    y: Real,
+    y_shape: Real,
+    y_shape_shape: Real,
+    scale: Real,
+    shape: Real,
+    events: Real,
+    expected: Real,
+) -> tuple[tuple[Real, Real, Real], tuple[Real, Real, Real, Real, Real, Real]]:
+    """Return the gradient of `term_derivatives`, and the upper triangle of its Hessian by rows.
+
+    A suffix names the variables of differentiation: l_z_shape is d2l / dz dshape.
+    """
+    y_z = 1.0 / (1.0 + shape * z)
     l_y = expected - events * (1.0 + shape)
     l_z = l_y * y_z
     z_l_z = z * l_z
@@ -57,20 +79,24 @@ def term_derivatives(
     l_shape = l_y * y_shape - events * y
     l_shape_shape = l_y * y_shape_shape - y_shape * (events + minus_l_y_shape)
 
-    # The chain rule, with dz/dloc = -1 / scale and dz/dlogscale = -z.
-    l_loc = -l_z / scale
+    # From z to the parameters, with dz/dloc = -1 / scale and dz/dlogscale = -z.
+    inverse_scale = 1.0 / scale
+    l_loc = -inverse_scale * l_z
     l_logscale = -events - z_l_z
     derivative_of_z_l_z = l_z + z * l_z_z
-    l_loc_loc = l_z_z / scale / scale
-    l_loc_logscale = derivative_of_z_l_z / scale
-    l_loc_shape = minus_l_z_shape / scale
+    l_loc_loc = inverse_scale * inverse_scale * l_z_z
+    l_loc_logscale = inverse_scale * derivative_of_z_l_z
+    l_loc_shape = inverse_scale * minus_l_z_shape
     l_logscale_logscale = z * derivative_of_z_l_z
     l_logscale_shape = z * minus_l_z_shape
 
-    gradient = [l_loc, l_logscale, l_shape]
-    hessian = [
-        [l_loc_loc, l_loc_logscale, l_loc_shape],
-        [l_loc_logscale, l_logscale_logscale, l_logscale_shape],
-        [l_loc_shape, l_logscale_shape, l_shape_shape],
-    ]
-    return np.array(gradient), np.array(hessian)
+    gradient = (l_loc, l_logscale, l_shape)
+    hessian = (
+        l_loc_loc,
+        l_loc_logscale,
+        l_loc_shape,
+        l_logscale_logscale,
+        l_logscale_shape,
+        l_shape_shape,
+    )
+    return gradient, hessian

@@ -10,6 +10,7 @@ standard exponential distribution if x is GPD (Coles 2001, sections 6.2.3 and 4.
 
 import numpy as np
 
+from evworkbench._compile import kernel_helper
 from evworkbench.distributions.family import Real
 
 _MAX_EXPONENT = 600.0  # exp overflows a little above 700
@@ -18,7 +19,7 @@ _TINY = 1e-300
 _TANGENT_POINT = 1e-7
 # Where |shape z| is smaller, the closed forms of the shape derivatives lose over half their digits
 # by cancellation, and three terms of their power series are exact to twelve.
-_SERIES_RADIUS = 1e-4
+SERIES_RADIUS = 1e-4
 
 
 def level(loc: Real, scale: Real, shape: Real, y: Real) -> Real:
@@ -61,23 +62,33 @@ def survival(loc: Real, scale: Real, shape: Real, x: Real) -> Real:
     return np.exp(-reduced_variate(loc, scale, shape, x))
 
 
-def variate_derivatives(
+def shape_derivatives(
     z: np.ndarray, shape: np.ndarray, y: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return dy/dz, dy/dshape and d2y/dshape2, which are smooth through a zero shape.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return dy/dshape and d2y/dshape2, which are smooth through a zero shape.
 
-    The arguments are arrays of one size. The caller silences numpy's warnings.
+    The caller silences numpy's warnings.
     """
+    first, second = shape_derivatives_closed_form(z, shape, y)
     u = shape * z
-    y_z = 1.0 / (1.0 + u)
-    ratio = z * y_z
-    y_shape = (ratio - y) / shape
-    y_shape_shape = (-2.0 * y_shape - ratio * ratio) / shape
-
-    near_zero = np.abs(u) < _SERIES_RADIUS
+    near_zero = np.abs(u) < SERIES_RADIUS
     if np.count_nonzero(near_zero):
-        z = z[near_zero]
-        u = u[near_zero]
-        y_shape[near_zero] = -z * z * (1 / 2 - u * (2 / 3 - u * 3 / 4))
-        y_shape_shape[near_zero] = z * z * z * (2 / 3 - u * (3 / 2 - u * 12 / 5))
-    return y_z, y_shape, y_shape_shape
+        first[near_zero], second[near_zero] = shape_derivatives_series(z[near_zero], u[near_zero])
+    return first, second
+
+
+@kernel_helper
+def shape_derivatives_closed_form(z: Real, shape: Real, y: Real) -> tuple[Real, Real]:
+    """Return dy/dshape and d2y/dshape2, unless shape z is within SERIES_RADIUS of zero."""
+    ratio = z / (1.0 + shape * z)
+    first = (ratio - y) / shape
+    second = (-2.0 * first - ratio * ratio) / shape
+    return first, second
+
+
+@kernel_helper
+def shape_derivatives_series(z: Real, u: Real) -> tuple[Real, Real]:
+    """Return dy/dshape and d2y/dshape2 from their power series in u = shape z."""
+    first = -z * z * (1 / 2 - u * (2 / 3 - u * 3 / 4))
+    second = z * z * z * (2 / 3 - u * (3 / 2 - u * 12 / 5))
+    return first, second

@@ -1,1 +1,1 @@
-"""What the likelihood models share: base classes, adjustments, profiles, resampling."""
+"""Likelihood inference for any model: the optimiser, profiles, adjustments and posteriors."""

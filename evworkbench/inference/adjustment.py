@@ -1,37 +1,50 @@
 """The Chandler-Bate adjustment of a log-likelihood that wrongly assumes independence.
 
+Such a log-likelihood l has the right maximum, but its information H is not the inverse P of the
+estimate's covariance. For a step d from the estimate, the adjusted log-likelihoods are::
+
+    vertical:             l(estimate) + (d' P d / d' H d) (l(estimate + d) - l(estimate))
+    cholesky, spectral:   l(estimate + C d),  with C = M^-1 M_P,
+
+where M and M_P are those square roots of H and P. Each has the information P.
+
 References
 ----------
 Chandler, R. E. and Bate, S. (2007). Inference for clustered data using the independence
 loglikelihood. Biometrika 94, 167-183.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from evworkbench.inference.covariance import inverse
-from evworkbench.inference.profile import at_columns
+from evworkbench.inference.surface import at_columns
+from evworkbench.inference.uncertainty import Function
 
 KINDS = ("vertical", "cholesky", "spectral")
 
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
-    """A log-likelihood with its maximum kept and its curvature changed.
+    """An adjusted log-likelihood. Call it with a vector of parameters.
 
     Attributes
     ----------
-    loglike : the independence log-likelihood l.
-    estimate : where l is greatest.
-    information : -H, the curvature of l there.
-    precision : -H_A, the curvature wanted, which is the inverse of the sandwich covariance.
-    kind : vertical rescales the fall of l; the others stretch its argument.
+    loglike : callable
+        The independence log-likelihood l.
+    estimate : ndarray
+        The parameters at which l is greatest.
+    information : ndarray
+        H, which is minus the Hessian of l there.
+    precision : ndarray
+        P, the inverse of the sandwich covariance.
+    kind : {"vertical", "cholesky", "spectral"}
+        The form of the adjustment.
     """
 
-    loglike: Callable[[np.ndarray], float]
+    loglike: Function
     estimate: np.ndarray
     information: np.ndarray
     precision: np.ndarray
@@ -39,41 +52,35 @@ class Adjusted:
 
     @cached_property
     def maximum(self) -> float:
+        """The log-likelihood at the estimate, which the adjustment does not change."""
         return self.loglike(self.estimate)
 
     @cached_property
     def stretch(self) -> np.ndarray:
-        """C = M^-1 M_A, where M'M = -H and M_A'M_A = -H_A."""
+        """The matrix C of the "cholesky" or "spectral" adjustment."""
         root = _spectral_root if self.kind == "spectral" else _cholesky_root
         return np.linalg.solve(root(self.information), root(self.precision))
 
     def __call__(self, params: np.ndarray) -> float:
-        d = params - self.estimate
-        if self.kind != "vertical":
-            return self.loglike(self.estimate + self.stretch @ d)
-        naive = d @ self.information @ d
-        if naive == 0:
-            return self.maximum
-        return self.maximum + d @ self.precision @ d / naive * (self.loglike(params) - self.maximum)
+        """Return the adjusted log-likelihood."""
+        return self.at_columns(params[:, None]).item()
 
     def at_columns(self, points: np.ndarray) -> np.ndarray:
-        """The same, at each column."""
-        d = points - self.estimate[:, None]
+        """Return the adjusted log-likelihood at each column of parameters."""
+        steps = points - self.estimate[:, None]
         if self.kind != "vertical":
-            return at_columns(self.loglike, self.estimate[:, None] + self.stretch @ d)
-        naive, wanted = (np.sum(d * (each @ d), 0) for each in (self.information, self.precision))
-        falls = at_columns(self.loglike, points) - self.maximum
-        return self.maximum + wanted / np.where(naive == 0, 1, naive) * falls
+            return at_columns(self.loglike, self.estimate[:, None] + self.stretch @ steps)
+        unadjusted = (steps * (self.information @ steps)).sum(axis=0)
+        adjusted = (steps * (self.precision @ steps)).sum(axis=0)
+        # At the estimate itself the ratio is 0 / 0, and any finite value will do.
+        ratio = adjusted / np.where(unadjusted == 0, 1.0, unadjusted)
+        return self.maximum + ratio * (at_columns(self.loglike, points) - self.maximum)
 
 
 def adjust(
-    loglike: Callable[[np.ndarray], float],
-    estimate: np.ndarray,
-    information: np.ndarray,
-    cov: np.ndarray,
-    kind: str,
-) -> Callable[[np.ndarray], float]:
-    """The log-likelihood adjusted to a covariance, or NaN everywhere if there is none."""
+    loglike: Function, estimate: np.ndarray, information: np.ndarray, cov: np.ndarray, kind: str
+) -> Function:
+    """Return the log-likelihood adjusted to a covariance. Without one, it is NaN everywhere."""
     precision = inverse(cov)
     if np.isnan(precision).any():
         return lambda params: np.nan
@@ -81,9 +88,11 @@ def adjust(
 
 
 def _cholesky_root(matrix: np.ndarray) -> np.ndarray:
+    """Return the upper triangular M with M'M = matrix."""
     return np.linalg.cholesky(matrix).T
 
 
 def _spectral_root(matrix: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.sqrt(values) @ vectors.T
+    """Return the symmetric M with M'M = matrix."""
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    return eigenvectors * np.sqrt(eigenvalues) @ eigenvectors.T

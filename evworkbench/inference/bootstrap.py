@@ -1,4 +1,10 @@
-"""Resampling a dependent series."""
+"""The stationary bootstrap of a dependent series.
+
+References
+----------
+Politis, D. N. and Romano, J. P. (1994). The stationary bootstrap. Journal of the American
+Statistical Association 89, 1303-1313.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +19,7 @@ from evworkbench.record import Record
 def stationary_rows(
     n: int, mean_length: float, replicates: int, seed: Seed
 ) -> Iterator[np.ndarray]:
-    """The positions of each resample under Politis and Romano's stationary bootstrap."""
+    """Yield the positions of each resample of n values, drawn in blocks of this mean length."""
     from arch.bootstrap import StationaryBootstrap
 
     rng = np.random.default_rng(seed)
@@ -23,10 +29,10 @@ def stationary_rows(
 
 
 def visible_share(n: int, mean_length: float) -> float:
-    """The share of an estimate's variance that such resamples show.
+    """Return the expected ratio of the bootstrap variance of an estimate to its true variance.
 
-    Pieces of mean length L vary about the sample's own mean, which hides 2 L / n of the variance,
-    as the divisor n hides 1 / n for independent values.
+    Blocks of mean length L vary about the sample's own mean and not the true one. That loses the
+    fraction 2 L / n of the variance, as the divisor n loses 1 / n for independent values.
     """
     return 1 - 2 * mean_length / n
 
@@ -34,12 +40,14 @@ def visible_share(n: int, mean_length: float) -> float:
 def resampled(
     record: Record, cluster_span: int, replicates: int, seed: Seed
 ) -> tuple[Iterator[Record], float]:
-    """Resamples of a record, with its gaps and dates left where they are, and their visible share.
+    """Return resamples of a record's values, and their `visible_share`.
 
-    Joints break clusters and so pull theta up. The pieces are therefore long beside both the
-    estimator's own span (its block size or run length) and sqrt(n).
+    The dates and gaps stay where they are. ``cluster_span`` is the block size or run length of the
+    estimator. Each joint between two blocks can break a cluster, which biases theta upwards, so
+    the blocks are long compared with both that span and sqrt(n).
     """
-    length = min(max(4 * cluster_span, 2 * math.sqrt(record.n)), record.n / 4)
-    drawn = stationary_rows(record.n, length, replicates, seed)
-    records = (replace(record, values=record.values[rows]) for rows in drawn)
-    return records, visible_share(record.n, length)
+    desired_length = max(4 * cluster_span, 2 * math.sqrt(record.n))
+    mean_length = min(desired_length, record.n / 4)
+    positions = stationary_rows(record.n, mean_length, replicates, seed)
+    records = (replace(record, values=record.values[rows]) for rows in positions)
+    return records, visible_share(record.n, mean_length)

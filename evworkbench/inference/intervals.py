@@ -1,9 +1,8 @@
-"""Intervals, tests and profiles: what any fit with a log-likelihood offers."""
+"""The intervals, tests, profiles and bootstrap that every fit with a log-likelihood offers."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,21 +12,35 @@ from scipy import special
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
+from evworkbench.inference import uncertainty
 from evworkbench.inference.adjustment import KINDS
 from evworkbench.inference.model import parameter_vector
 from evworkbench.inference.profile import Profile
 from evworkbench.inference.summary import Summarised
 from evworkbench.inference.uncertainty import Function, cutoff, estimates_with_intervals
-from evworkbench.messages import quietly, warn
+from evworkbench.messages import Diagnostic, entry_point, issue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A profile is plotted where the root of its deviance is these multiples of that at the limits.
+_PLOTTED_ROOT_DEVIANCES = np.linspace(0.05, 1.4, 20)
+
 
 @dataclass(frozen=True)
 class ChiSquareTest:
-    """A test statistic, its degrees of freedom, and its p-value."""
+    """The result of a test whose statistic has a chi-squared distribution.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    df : int
+        Its degrees of freedom.
+    pvalue : float
+        The probability of so large a statistic under the null hypothesis.
+    """
 
     statistic: float
     df: int
@@ -35,30 +48,32 @@ class ChiSquareTest:
 
     @staticmethod
     def of(statistic: float, df: int) -> "ChiSquareTest":
+        """Return the result for a statistic, with its p-value."""
         return ChiSquareTest(float(statistic), df, float(special.chdtrc(df, statistic)))
 
 
 def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05) -> dict[str, Any]:
-    """The arguments of ``plots.profile.plot_profile``, by default for the last parameter."""
+    """Return the arguments of ``plots.profile.plot_profile``, by default for the last parameter.
+
+    The points of the curve are the limits of the parameter's intervals at a series of cut-offs.
+    """
     name = name or profile.names[-1]
-    index = _index(profile, name)
-    if not profile.usable:
-        raise InputError("This fit has no standard error, so no profile. See its warnings.")
-    quantity, deviances = itemgetter(index), cutoff(alpha) * np.linspace(0.05, 1.4, 20) ** 2
-    lower, upper = np.array(
-        [[profile.end(quantity, level, side) for side in (-1, 1)] for level in deviances]
-    ).T
-    values = np.concatenate((lower[::-1], [profile.estimate[index]], upper))
-    falls = np.concatenate((deviances[::-1], [0], deviances)) / 2
-    # Ends that a bound has stopped are not at their level of deviance.
-    for bound in profile.bounds[:, index]:
-        if np.isfinite(bound) and np.isclose(values, bound).any():
-            falls[np.isclose(values, bound)] = (
-                profile.profile_deviance([index], np.array([bound])) / 2
-            )
+    quantity = uncertainty.parameter(profile, name)
+    if not profile.has_covariance:
+        raise FitError("This fit has no standard error, so no profile. See its warnings.")
+    cutoffs = cutoff(alpha) * _PLOTTED_ROOT_DEVIANCES**2
+    lower, upper = np.transpose([profile.limits([quantity], each)[0] for each in cutoffs])
+    values = np.concatenate((lower[::-1], [profile.point_estimate(quantity)], upper))
+    deviances = np.concatenate((cutoffs[::-1], [0], cutoffs))
+
+    # Where a bound has stopped a limit, the deviance is less than the cut-off.
+    for bound in quantity(profile.bounds.T):
+        is_at_bound = np.isclose(values, bound)
+        if np.isfinite(bound) and is_at_bound.any():
+            deviances[is_at_bound] = profile.profile_deviance({name: bound})
     return {
         "values": values,
-        "loglike": -falls,
+        "loglike": -deviances / 2,
         "interval": profile.interval(quantity, alpha),
         "level": -cutoff(alpha) / 2,
         "label": name,
@@ -66,60 +81,91 @@ def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05
     }
 
 
-def _index(profile: Profile, name: str) -> int:
-    return profile.names.index(_checks.one_of("parameter", name, profile.names))
-
-
 class LikelihoodInference(Summarised):
-    """Inference from an estimate, its covariance and a log-likelihood of matching curvature."""
+    """Inference from an estimate, its covariance, and a log-likelihood whose curvature matches it.
+
+    A subclass sets the attributes below, and defines `_facts`, `_loglike`, `_resamples` and
+    `_reestimate`.
+    """
 
     model: Any
     params: np.ndarray
     param_names: list[str]
     bse: np.ndarray
     cov_params: Callable[..., np.ndarray]
-    warnings: tuple[str, ...]
-    _bounds: np.ndarray
+    warnings: tuple[Diagnostic, ...]
+    _bounds: np.ndarray  # the least and the greatest value of each parameter, as two rows
 
     def __repr__(self) -> str:
-        pairs = zip(self.param_names, self.params, self.bse, strict=True)
-        listed = ", ".join(f"{name}={value:.4g} (se {se:.3g})" for name, value, se in pairs)
-        return f"<{type(self.model).__name__} fit: {listed}>"
+        rows = zip(self.param_names, self.params, self.bse, strict=True)
+        estimates = ", ".join(f"{name}={value:.4g} (se {se:.3g})" for name, value, se in rows)
+        return f"<{type(self.model).__name__} fit: {estimates}>"
 
     def adjusted_loglike(self, params: ArrayLike, kind: str = "vertical") -> Any:
-        """The log-likelihood, adjusted so that its curvature matches ``cov_params()``.
+        """Evaluate the log-likelihood, adjusted so that its curvature matches ``cov_params()``.
 
         Parameters
         ----------
-        params : one value for each parameter. A one-parameter model also takes an array of
-            values, and returns one.
+        params : array_like
+            One value for each parameter. A model with one parameter also takes several values.
         kind : {"vertical", "cholesky", "spectral"}
+            The form of the adjustment of Chandler and Bate (2007).
+
+        Returns
+        -------
+        float or ndarray
+            The log-likelihood, which is -inf outside the range of the parameters.
         """
         if self.params.size == 1 and np.size(params) > 1:
             return np.array([self.adjusted_loglike(value, kind) for value in np.ravel(params)])
-        vector, loglike = parameter_vector(params, self.param_names), self.profile(kind).loglike
-        if np.any(vector < self._bounds[0]) or np.any(vector > self._bounds[1]):
+        vector = parameter_vector(params, self.param_names)
+        profile = self.profile(kind)
+        lower, upper = self._bounds
+        if np.any(vector < lower) or np.any(vector > upper):
             return -np.inf
-        return float(loglike(vector))
+        return float(profile.loglike(vector))
 
     def conf_int(
         self, alpha: float = 0.05, method: str = "profile", *, kind: str = "vertical"
     ) -> np.ndarray:
-        """Intervals for the parameters, one row each, within the values they can take.
+        """Compute confidence intervals for the parameters.
 
         Parameters
         ----------
-        alpha : 0.05 gives 95% intervals.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
         method : {"profile", "wald"}
-        kind : the adjustment of the profile, as in ``adjusted_loglike``.
+            Profile likelihood intervals, or the estimate plus and minus a multiple of its standard
+            error.
+        kind : {"vertical", "cholesky", "spectral"}
+            The adjustment of the likelihood, as in `adjusted_loglike`.
+
+        Returns
+        -------
+        ndarray
+            A row for each parameter, with its lower and upper limit. The limits lie within the
+            range of the parameter, and are NaN if the fit has no covariance.
         """
-        each = list(map(itemgetter, range(self.params.size)))
-        rows = estimates_with_intervals(self.profile(kind), each, alpha, method)[:, 2:]
-        low, high = self._bounds
-        return np.clip(rows, low[:, None], high[:, None])
+        profile = self.profile(kind)
+        quantities = [uncertainty.parameter(profile, name) for name in self.param_names]
+        _, _, lower, upper = estimates_with_intervals(profile, quantities, alpha, method).T
+        return np.clip([lower, upper], *self._bounds).T
 
     def summary_frame(self, alpha: float = 0.05, method: str = "profile") -> pd.DataFrame:
-        """The parameters by name: estimate, se, lower, upper."""
+        """Tabulate the parameters with their standard errors and confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+        method : {"profile", "wald"}
+            The kind of interval, as in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, and the columns estimate, se, lower and upper.
+        """
         return pd.DataFrame(
             np.column_stack((self.params, self.bse, self.conf_int(alpha, method))),
             index=list(self.param_names),
@@ -129,22 +175,41 @@ class LikelihoodInference(Summarised):
     def likelihood_ratio_test(
         self, null: str | Iterable[str] | Mapping[str, float], *, kind: str = "vertical"
     ) -> ChiSquareTest:
-        """Test values of some parameters with the (adjusted) likelihood ratio.
+        """Test the values of some parameters by the ratio of adjusted likelihoods.
 
         Parameters
         ----------
-        null : parameter names with their values, or names alone to test that they are zero.
-        kind : the adjustment, as in ``adjusted_loglike``.
+        null : str, iterable of str, or mapping
+            The names of parameters with their values under the null hypothesis, or names alone to
+            test that those parameters are zero.
+        kind : {"vertical", "cholesky", "spectral"}
+            The adjustment of the likelihood, as in `adjusted_loglike`.
+
+        Returns
+        -------
+        ChiSquareTest
+            The deviance as ``statistic``, with ``df`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> import evworkbench as ev
+        >>> fit = ev.GEV(ev.datasets.portpirie()).fit()
+        >>> round(fit.likelihood_ratio_test("shape").pvalue, 2)
+        0.62
         """
+        if isinstance(null, str):
+            null = [null]
         if not isinstance(null, Mapping):
-            null = dict.fromkeys([null] if isinstance(null, str) else null, 0.0)
+            null = dict.fromkeys(null, 0.0)
         profile = self.profile(kind)
-        index = [_index(profile, name) for name in null]
-        values = np.array([_checks.number(name, value) for name, value in null.items()])
-        low, high = self._bounds[:, index]
-        if not index or np.any(values < low) or np.any(values > high):
+        is_possible = len(null) > 0
+        for name, value in null.items():
+            lower, upper = uncertainty.parameter(profile, name)(self._bounds.T)
+            if not lower <= _checks.number(name, value) <= upper:
+                is_possible = False
+        if not is_possible:
             raise InputError(f"Name parameters with values that they can take, not {dict(null)}.")
-        return ChiSquareTest.of(profile.profile_deviance(index, values), len(index))
+        return ChiSquareTest.of(profile.profile_deviance(null), len(null))
 
     def plot_profile(
         self,
@@ -154,11 +219,29 @@ class LikelihoodInference(Summarised):
         kind: str = "vertical",
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Plot the profile log-likelihood of a parameter (the last by default) and its interval."""
+        """Plot the profile log-likelihood of a parameter, with its confidence interval.
+
+        Parameters
+        ----------
+        parameter : str, optional
+            One of ``param_names``. The default is the last.
+        alpha : float
+            One minus the confidence level.
+        kind : {"vertical", "cholesky", "spectral"}
+            The adjustment of the likelihood, as in `adjusted_loglike`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes with the plot.
+        """
         from evworkbench.plots.profile import plot_profile
 
         return plot_profile(**profile_curve(self.profile(kind), parameter, alpha), ax=ax)
 
+    @entry_point
     def bootstrap(
         self,
         nrep: int = 100,
@@ -167,42 +250,69 @@ class LikelihoodInference(Summarised):
         store: int = 1,
         rng: Seed = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The mean, standard deviation and values of the estimates on ``nrep`` resamples.
+        """Estimate the parameters again on resamples of the data.
 
-        The signature is statsmodels'; ``rng`` is the seed. Dependent data are resampled in long
-        pieces, and the standard deviation is raised for the variance that those hide. A resample
-        that cannot be fitted is a row of NaN, and is warned of.
+        Dependent data are resampled in long blocks or by group. The standard deviation is corrected
+        for the part of the variance that long blocks lose.
+
+        Parameters
+        ----------
+        nrep : int
+            The number of resamples.
+        method, disp : optional
+            Options of statsmodels' solvers, which are accepted and have no effect.
+        store : bool
+            Whether to keep the estimates in the attribute ``bootstrap_results``.
+        rng : int or numpy.random.Generator, optional
+            The seed or source of the random numbers.
+
+        Returns
+        -------
+        mean, std : ndarray
+            The mean and the standard deviation of each parameter's estimates.
+        estimates : ndarray
+            A row for each resample. It is NaN, with a warning, if the resample could not be fitted.
+
+        Raises
+        ------
+        FitError
+            If fewer than two resamples can be fitted.
         """
-        estimates = np.full((_checks.whole("nrep", nrep, 2), self.params.size), np.nan)
-        resamples, visible = self._resamples(nrep, rng)
-        with quietly():
-            for i, resample in enumerate(resamples):
-                with suppress(InputError):
-                    estimates[i] = self._reestimate(resample)
-        good = estimates[~np.isnan(estimates).any(axis=1)]
-        if len(good) < 2:
-            raise InputError("The resamples cannot be fitted: the data hold too few extremes.")
-        if len(good) < nrep:
-            warn([f"{nrep - len(good)} of {nrep} resamples could not be fitted."])
+        nrep = _checks.whole("nrep", nrep, 2)
+        estimates = np.full((nrep, self.params.size), np.nan)
+        resamples, variance_ratio = self._resamples(nrep, rng)
+        for i, resample in enumerate(resamples):
+            with suppress(FitError):
+                estimates[i] = self._reestimate(resample)
+
+        fitted = estimates[~np.isnan(estimates).any(axis=1)]
+        if len(fitted) < 2:
+            raise FitError("The resamples cannot be fitted: the data hold too few extremes.")
+        n_failed = nrep - len(fitted)
+        if n_failed:
+            text = f"{n_failed} of {nrep} resamples could not be fitted."
+            issue([Diagnostic("failed_resamples", text, count=n_failed)])
         if store:
             self.bootstrap_results = estimates
-        return good.mean(axis=0), good.std(axis=0) / visible**0.5, estimates
+        return fitted.mean(axis=0), fitted.std(axis=0) / variance_ratio**0.5, estimates
 
     def profile(self, kind: str = "vertical") -> Profile:
-        """Internal: the log-likelihood that inference uses, around its maximum."""
+        """Internal: return the profile likelihood, with this kind of adjustment if it needs one."""
         loglike = self._loglike(_checks.one_of("kind", kind, KINDS))
         return Profile(loglike, self.params, self.cov_params(), self._bounds, self.param_names)
 
     def _facts(self) -> dict[str, object]:
+        """Return what the summary says about the data and the model, by label."""
         raise NotImplementedError
 
     def _loglike(self, kind: str) -> Function:
-        """The log-likelihood that inference uses."""
+        """Return the log-likelihood, with this kind of adjustment if it needs one."""
         raise NotImplementedError
 
     def _resamples(self, replicates: int, seed: Seed) -> tuple[Iterator[Any], float]:
-        """Resampled data, as ``_reestimate`` takes them, and the share of variance they show."""
+        """Return resamples for `_reestimate`, and the ratio of their variance to the true one."""
         raise NotImplementedError
 
     def _reestimate(self, resample: Any) -> np.ndarray:
+        """Return the estimates for a resample. If there are none, return NaN or raise FitError."""
         raise NotImplementedError

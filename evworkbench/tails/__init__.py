@@ -1,1 +1,1 @@
-"""The GEV and the GPD."""
+"""The likelihood and the fit of a GEV or GPD tail, with covariates, censoring and dependence."""

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evworkbench.tails.optimum import maximise_rows
+from evworkbench.tails.optimum import maximise
+from evworkbench.tails.sample import Sample
+
+_N_PARAMS = 3
 
 
 class RowFits(NamedTuple):
@@ -16,12 +19,28 @@ class RowFits(NamedTuple):
 
 
 def fit_gev_rows(table: np.ndarray) -> RowFits:
-    """Fit a GEV to each row, skipping NaN. The result is NaN without a regular maximum."""
-    found, hessians = maximise_rows(table)
-    fitted, se = np.isfinite(found[:, 0]), np.full((len(table), 3), np.nan)
-    found[:, 1] = np.exp(found[:, 1])
-    units = np.ones((fitted.sum(), 3))
-    units[:, 0] = found[fitted, 1]
-    cov = np.linalg.inv(-hessians[fitted] * units[:, :, None] * units[:, None, :])
-    se[fitted] = np.sqrt(cov.diagonal(axis1=1, axis2=2)) * units[:, [0, 0, 1]]
-    return RowFits(found[:, :3], se, found[:, 3])
+    """Fit a GEV to each row by maximum likelihood, skipping NaN.
+
+    The results for a row are NaN if its likelihood has no regular maximum, or is higher on the
+    boundary shape = -1.
+    """
+    params = np.full((len(table), _N_PARAMS), np.nan)
+    bse = params.copy()
+    llf = np.full(len(table), np.nan)
+    ordered = np.sort(table)  # NaN comes last
+    lengths = np.count_nonzero(~np.isnan(table), axis=1)
+    for n in np.unique(lengths[lengths > _N_PARAMS]):
+        is_varied = ordered[:, 0] < ordered[:, n - 1]
+        rows = np.flatnonzero((lengths == n) & is_varied)
+        optima = maximise(Sample.stationary(ordered[rows, :n], maxima=True))
+        is_good = optima.regular & ~optima.higher_on_boundary
+        rows = rows[is_good]
+
+        loc, log_scale, shape = optima.coefficients[is_good].T
+        scale = np.exp(log_scale)
+        variances = np.linalg.inv(-optima.hessian[is_good]).diagonal(axis1=1, axis2=2)
+        loc_se, log_scale_se, shape_se = np.sqrt(variances).T
+        params[rows] = np.column_stack((loc, scale, shape))
+        bse[rows] = np.column_stack((loc_se, scale * log_scale_se, shape_se))
+        llf[rows] = optima.objective[is_good]
+    return RowFits(params, bse, llf)

@@ -1,5 +1,4 @@
-"""The kinds of covariance that a tail's estimate can have."""
-# ruff: noqa: E501
+"""The covariance of a tail's estimate when the extremes are dependent."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,18 +11,29 @@ from evworkbench.errors import InputError
 from evworkbench.inference import covariance
 from evworkbench.messages import Diagnostic
 
+# A covariance from fewer groups than this is given a warning.
+_FEW_GROUPS = 10
+# The jackknife merges neighbouring groups until it has at most this many, to limit its cost.
+_MAX_JACKKNIFE_GROUPS = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """How the extremes depend on each other, and which covariance is to allow for it.
+    """How the observations depend on each other, and which covariance allows for it.
 
     Attributes
     ----------
-    cov_type : "nonrobust", "sandwich" or "effective".
-    groups : the independent group of each value, as 0, 1, 2, ...
-    variance : finds the variance V of the score from the values' scores, in place of the groups.
-    effective_nobs : the effective sample size, if it is less than the number of values.
-    independent_index : the positions of values that are independent, if not all are.
+    cov_type : {"nonrobust", "sandwich", "effective"}
+        The inverse of the information, or one of the two forms that `sandwich` describes.
+    groups : ndarray of int, optional
+        The group of each observation, numbered from 0. Different groups are independent.
+    variance : callable, optional
+        Computes the variance of the total score from the scores of the observations. If it is
+        given, it is used in place of the sum over groups.
+    effective_nobs : int, optional
+        The number of independent extremes, if it is less than the number of observations.
+    independent_index : ndarray of int, optional
+        The positions of a subset of the observations that is independent, if not all are.
     """
 
     cov_type: str = "nonrobust"
@@ -38,46 +48,56 @@ class Dependence:
             raise InputError("cov_type='nonrobust' does not use groups. Drop one of the two.")
 
     def sandwich(self, information: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """H^-1 V H^-1.
+        """Return H^-1 V H^-1, where H is the information and V the variance of the total score.
 
-        The "effective" covariance takes from V only how much dependence inflates it, and the rest
-        from the model's information: a few extremes decide the size of the scores, so a plain
-        sandwich is smallest just where the fitted tail is too light.
+        The "effective" covariance replaces V by A V A', where A is the least change that turns
+        the variance of independent scores into H. It thus takes from the data only how much
+        dependence inflates the variance. A few extremes decide the size of the scores, so the plain
+        sandwich is smallest just when the fitted tail is too light.
         """
         scores = scores - scores.mean(axis=0)
-        meat = own = scores.T @ scores
+        independent_variance = scores.T @ scores
         if self.variance is not None:
-            meat = self.variance(scores)
+            variance = self.variance(scores)
         elif self.groups is not None:
-            meat = covariance.grouped_variance(scores, self.groups)
+            variance = covariance.grouped_variance(scores, self.groups)
+        else:
+            variance = independent_variance
         if self.cov_type == "effective":
-            change = covariance.least_change(own, information)
-            meat = change @ meat @ change.T
-        return covariance.sandwich(information, meat)
+            change = covariance.least_change(independent_variance, information)
+            variance = change @ variance @ change.T
+        return covariance.sandwich(information, variance)
 
     def jackknife(
-        self, estimate: Callable[[np.ndarray], np.ndarray], n: int, size: int
+        self, estimator: Callable[[np.ndarray], np.ndarray], nobs: int, n_params: int
     ) -> np.ndarray:
-        """Of ``size`` estimates from n values, leaving out each of up to 100 groups."""
-        codes = np.arange(n) if self.groups is None else self.groups
-        count = min(codes.max() + 1, 100)
-        codes = codes * count // (codes.max() + 1)
-        if count <= size:
-            return np.full((size, size), np.nan)
-        left_out = [estimate(np.flatnonzero(codes != group)) for group in range(count)]
-        return np.atleast_2d(np.cov(np.transpose(left_out), bias=True)) * (count - 1)
+        """Return the jackknife covariance, or NaN if there are too few groups.
+
+        ``estimator`` takes the positions of the observations to keep. With G groups, the
+        covariance is G - 1 times that of the G estimates that each leave out one group.
+        """
+        groups = np.arange(nobs) if self.groups is None else self.groups
+        n_original = groups.max() + 1
+        n_groups = min(n_original, _MAX_JACKKNIFE_GROUPS)
+        if n_groups <= n_params:
+            return np.full((n_params, n_params), np.nan)
+        groups = groups * n_groups // n_original
+        estimates = [estimator(np.flatnonzero(groups != group)) for group in range(n_groups)]
+        return (n_groups - 1) * np.atleast_2d(np.cov(np.transpose(estimates), bias=True))
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        if self.groups is None or self.variance is not None or self.groups.max() >= 9:
+        """A warning if the covariance is a sum over few groups."""
+        if self.groups is None or self.variance is not None:
             return []
-        return [
-            Diagnostic(
-                "few_groups",
-                f"The covariance rests on only {self.groups.max() + 1} groups, so the intervals may "
-                "be too narrow. Use more, shorter groups.",
-            )
-        ]
+        n_groups = int(self.groups.max()) + 1
+        if n_groups >= _FEW_GROUPS:
+            return []
+        text = (
+            f"The covariance rests on only {n_groups} groups, so the intervals may be too narrow. "
+            "Use more, shorter groups."
+        )
+        return [Diagnostic("few_groups", text, count=n_groups)]
 
 
 INDEPENDENT = Dependence()
@@ -86,19 +106,27 @@ INDEPENDENT = Dependence()
 def clustered(
     cov_type: str, groups: np.ndarray | None, sizes: np.ndarray, peaks: np.ndarray
 ) -> Dependence:
-    """That of excesses in clusters with the given sizes and peaks, within independent groups."""
-    effective = groups is not None and cov_type == "effective"
-    variance = partial(_inflated, np.asarray(groups), sizes) if effective else None
-    return Dependence(cov_type, groups, variance, sizes.size, peaks)
+    """Return the dependence of excesses that come in clusters, within independent groups.
 
-
-def _inflated(groups: np.ndarray, sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """V as that of independent scores times one design effect.
-
-    The effect is the most that the groups inflate the variance in any direction, and at least
-    the root mean square size of a cluster. The floor matters: a record that happens to lack a
-    great storm gives both too light a tail and too small a sandwich.
+    ``sizes`` has the number of excesses in each cluster, and ``peaks`` the position of its largest.
     """
-    own = scores.T @ scores
-    ratios = np.nan_to_num(covariance.inverse(own) @ covariance.grouped_variance(scores, groups))
-    return own * max(np.linalg.eigvals(ratios).real.max(), np.sqrt(np.mean(sizes**2.0)))
+    variance = None
+    if groups is not None and cov_type == "effective":
+        variance = partial(_inflated_variance, np.asarray(groups), sizes)
+    return Dependence(
+        cov_type, groups, variance, effective_nobs=sizes.size, independent_index=peaks
+    )
+
+
+def _inflated_variance(groups: np.ndarray, sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return the variance of independent scores, times one design effect.
+
+    The design effect is the most by which grouping inflates the variance in any direction, and at
+    least the root mean square size of a cluster. That minimum matters because a record that happens
+    to lack a great storm gives both too light a tail and too small a sandwich.
+    """
+    independent_variance = scores.T @ scores
+    ratio = covariance.inverse(independent_variance) @ covariance.grouped_variance(scores, groups)
+    largest_inflation = np.linalg.eigvals(np.nan_to_num(ratio)).real.max()
+    typical_cluster_size = np.sqrt(np.mean(sizes**2.0))
+    return independent_variance * max(largest_inflation, typical_cluster_size)

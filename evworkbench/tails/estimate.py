@@ -1,29 +1,37 @@
-"""Fitting a tail: the estimate, its covariance, and the doubts about both."""
-# ruff: noqa: E501
+"""Fitting a tail: the estimate by each method, its covariance, and the warnings about both."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
+from evworkbench.distributions import MIN_SHAPE
 from evworkbench.errors import InputError
 from evworkbench.formulas import At
 from evworkbench.inference.adjustment import adjust
-from evworkbench.inference.covariance import inverse
+from evworkbench.inference.covariance import inverse, is_positive_definite
 from evworkbench.inference.profile import Profile
 from evworkbench.inference.uncertainty import Function, cutoff
 from evworkbench.messages import Diagnostic
-from evworkbench.tails import density, lmoments
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
-from evworkbench.tails.likelihood import TailLikelihood
-from evworkbench.tails.optimum import Optimum, maximise_each
-from evworkbench.tails.sample import Sample
+from evworkbench.tails.likelihood import Optimum, TailLikelihood
+from evworkbench.tails.optimum import maximise
+from evworkbench.tails.penalty import log_penalty
 
 METHODS = ("mle", "penalized", "lmoments")
+# A fit to fewer independent extremes than this is given a warning.
 FEW_EXTREMES = 20
-_NATURAL = pd.Index(["loc", "scale", "shape"])  # made once: it takes as long as a fit
+# Below this shape, maximum likelihood estimates are not asymptotically normal (Coles 2001, section
+# 3.3.1).
+_MIN_REGULAR_SHAPE = -0.5
+# The level of the likelihood ratio test of a penalised fit against the unpenalised one.
+_PENALTY_ALPHA = 0.01
+# It is built once, because building an index takes a good part of the time of a fit.
+_PARAMETER_INDEX = pd.Index(["loc", "scale", "shape"])
 _REMEDIES = (
     "Use method='penalized' or method='lmoments' in fit(), or fix the shape (shape=0 is the "
     "Gumbel or exponential)."
@@ -31,237 +39,273 @@ _REMEDIES = (
 
 
 class Estimate(NamedTuple):
-    """The parameters, whether they are regular, and the warnings about them."""
+    """A point estimate.
+
+    Attributes
+    ----------
+    params : ndarray
+    regular : bool
+        False if the search found no interior maximum, so that there can be no covariance.
+    warnings : list of Diagnostic
+    information : ndarray or None
+        Minus the Hessian of what the estimate maximises. It is None for L-moments.
+    """
 
     params: np.ndarray
     regular: bool
     warnings: list[Diagnostic]
+    information: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
 class TailFit:
-    """A fitted tail, without a user's interface. ``cov`` is NaN if there is none."""
+    """A fitted tail, which the results classes of the models present to users.
+
+    Attributes
+    ----------
+    likelihood : TailLikelihood
+    method : {"mle", "penalized", "lmoments"}
+    dependence : Dependence
+        The dependence between the observations that the covariance allows for.
+    params : ndarray
+        The estimates, in the order of ``likelihood.form.names``.
+    cov : ndarray
+        Their covariance, which is NaN if there is none.
+    estimate_warnings : list of Diagnostic
+        The warnings that arose in computing the estimate and its covariance.
+    """
 
     likelihood: TailLikelihood
     method: str
     dependence: Dependence
     params: np.ndarray
     cov: np.ndarray
-    estimate_doubts: list[Diagnostic]
+    estimate_warnings: list[Diagnostic]
 
     @property
     def bse(self) -> np.ndarray:
+        """The standard errors of the estimates."""
         return np.sqrt(self.cov.diagonal())
 
     @property
     def llf(self) -> float:
+        """The log-likelihood at the estimate, without any penalty or adjustment."""
         return self.likelihood(self.params)
 
     @property
     def cov_type(self) -> str:
+        """The name of the method by which the covariance was computed."""
         return "jackknife" if self.method == "lmoments" else self.dependence.cov_type
 
     @property
     def effective_nobs(self) -> int:
-        """The effective sample size."""
+        """The number of independent extremes."""
         return self.dependence.effective_nobs or self.likelihood.nobs
 
     @property
     def is_plain_gev(self) -> bool:
-        """Whether it is the classical fit of three parameters to independent maxima."""
+        """Whether it is the maximum likelihood fit of three parameters to independent maxima."""
         likelihood = self.likelihood
-        plain = likelihood.is_maxima and likelihood.is_classical and likelihood.form.stationary
-        return plain and (self.params.size, self.method, self.cov_type) == (3, "mle", "nonrobust")
+        form = likelihood.form
+        is_plain_sample = likelihood.is_maxima and likelihood.is_classical
+        is_plain_form = form.stationary and form.fixed_shape is None
+        is_plain_method = self.method == "mle" and self.cov_type == "nonrobust"
+        return is_plain_sample and is_plain_form and is_plain_method
 
     @property
     def bounds(self) -> np.ndarray:
-        """L-moments do not hold the shape above -1."""
+        """The least and the greatest value of each parameter, as two rows."""
         bounds = self.likelihood.form.bounds
-        return np.where(bounds == -1, -np.inf, bounds) if self.method == "lmoments" else bounds
+        if self.method == "lmoments":  # only the likelihood needs a bound on the shape
+            bounds[bounds == MIN_SHAPE] = -np.inf
+        return bounds
 
     def parameters(self, at: At = None) -> pd.Series:
-        """loc in the user's sign, scale and shape."""
+        """Return the location, in the sign of the data, the scale and the shape at covariates."""
         form = self.likelihood.form
         loc, scale, shape = form.parameters_at(at)(self.params)
-        return pd.Series(
-            np.array([form.sign * loc, scale, shape], float), _NATURAL.view(), copy=False
-        )
+        values = np.array([form.sign * loc, scale, shape], dtype=float)
+        return pd.Series(values, _PARAMETER_INDEX.view(), copy=False)
 
     @property
     def penalty_rejected(self) -> bool:
-        """Whether the likelihood ratio test rejects a penalised fit."""
+        """Whether a likelihood ratio test rejects this penalised fit for the unpenalised one."""
         likelihood = self.likelihood
-        free = likelihood.maximum(penalised=False)
-        if not free.regular and free.params[-1] > 0:  # up there the likelihood has no bound
-            return False
-        fall = likelihood(free.params) - self.llf
-        return 2 * fall * self.effective_nobs / likelihood.nobs > cutoff(0.01)
+        unpenalised = likelihood.maximum(penalised=False)
+        if not unpenalised.regular and _least_shape(likelihood, unpenalised.params) > 0:
+            return False  # the likelihood is unbounded at large shapes, which is no evidence
+        deviance = 2 * (likelihood(unpenalised.params) - self.llf)
+        return deviance * self.effective_nobs / likelihood.nobs > cutoff(_PENALTY_ALPHA)
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        doubts, likelihood = list(self.estimate_doubts), self.likelihood
+        """All the warnings about the fit."""
+        warnings = list(self.estimate_warnings)
         if self.method == "penalized" and self.penalty_rejected:
-            doubts.append(
-                Diagnostic(
-                    "penalty_rejected",
-                    "The data clearly favour a shape outside -0.5 to 0.5, and the penalty overrules "
-                    "them, so the levels may be far off. Use method='mle' or 'lmoments'.",
-                )
+            text = (
+                "The data clearly favour a shape outside -0.5 to 0.5, and the penalty overrules "
+                "them, so the levels may be far off. Use method='mle' or 'lmoments'."
             )
+            warnings.append(Diagnostic("penalty_rejected", text))
         if self.effective_nobs < FEW_EXTREMES:
-            remedies = f" {_REMEDIES}" if likelihood.form.fixed_shape is None else ""
-            doubts.append(
-                Diagnostic(
-                    "few_extremes",
-                    f"There are only {self.effective_nobs} independent {likelihood.noun}: too few to pin "
-                    f"down the tail or trust the intervals.{remedies}",
-                )
+            text = (
+                f"There are only {self.effective_nobs} independent {self.likelihood.noun}: too few "
+                "to determine the tail or trust the intervals."
             )
-        return doubts + self.dependence.warnings
+            if self.likelihood.form.fixed_shape is None:
+                text += f" {_REMEDIES}"
+            warnings.append(Diagnostic("few_extremes", text, count=self.effective_nobs))
+        return warnings + self.dependence.warnings
 
     def objective(self) -> tuple[Function, np.ndarray]:
-        """What the estimate maximises, and its curvature there (NaN without a maximum)."""
-        if self.method == "lmoments":  # no likelihood: the estimates' normal limit stands in
-            precision, centre = inverse(self.cov), self.params
-            return lambda p: -0.5 * (p - centre) @ precision @ (p - centre), precision
-        loglike, information = self.likelihood, self.cov
-        if not np.isnan(information).any():
-            information = _curvature(loglike, self.params, self.method)
-        if self.method == "penalized":
-            return lambda p: loglike(p) + density.penalty(p[-1])[0], information
-        return loglike, information
+        """Return the function that the estimate maximises, and minus its Hessian there.
+
+        L-moment estimates maximise nothing, so the log-density of their normal approximation
+        takes its place. The Hessian is NaN if there is no covariance.
+        """
+        if self.method == "lmoments":
+            precision = inverse(self.cov)
+            return _Objective(partial(_normal_loglike, self.params, precision)), precision
+        loglike: Function = self.likelihood
+        penalised = self.method == "penalized"
+        if penalised:
+            loglike = _Objective(partial(_penalised_loglike, self.likelihood))
+        if np.isnan(self.cov).any():
+            return loglike, self.cov
+        if self.cov_type == "nonrobust":
+            return loglike, inverse(self.cov)
+        return loglike, self.likelihood.information(self.params, penalised=penalised)
 
     def profile(self, kind: str = "vertical") -> Profile:
-        """Return the log-likelihood that inference uses, adjusted if the covariance is."""
+        """Return the profile likelihood, with this kind of adjustment if the covariance has one."""
         loglike, information = self.objective()
         if self.cov_type != "nonrobust":
             loglike = adjust(loglike, self.params, information, self.cov, kind)
         return Profile(loglike, self.params, self.cov, self.bounds, self.likelihood.form.names)
 
     def influence(self) -> np.ndarray:
-        """How each value moves the estimate, to first order, as rows."""
+        """Return the first-order effect of each observation on the estimate, as rows.
+
+        It is the observation's centred score, times the inverse of the information.
+        """
         if np.isnan(self.cov).any():
             return np.full((self.likelihood.nobs, self.params.size), np.nan)
         scores = np.nan_to_num(self.likelihood.score_obs(self.params), posinf=0, neginf=0)
         scores -= scores.mean(axis=0)
-        # At an L-moment estimate the likelihood need not be curved.
-        return scores @ (self.cov if self.method == "lmoments" else inverse(self.objective()[1]))
+        _, information = self.objective()
+        return scores @ inverse(information)
+
+
+@dataclass(frozen=True, eq=False)
+class _Objective:
+    """A function of one vector of parameters, given its form for many vectors as columns."""
+
+    at_columns: Callable[[np.ndarray], np.ndarray]
+
+    def __call__(self, params: np.ndarray) -> float:
+        return self.at_columns(params[:, None]).item()
+
+
+def _normal_loglike(mean: np.ndarray, precision: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return a normal log-density at each column, up to a constant."""
+    deviations = points - mean[:, None]
+    return -0.5 * (deviations * (precision @ deviations)).sum(axis=0)
+
+
+def _penalised_loglike(likelihood: TailLikelihood, points: np.ndarray) -> np.ndarray:
+    """Return the log-likelihood plus the penalty on the shape, at each column."""
+    return likelihood.at_columns(points) + log_penalty(points[likelihood.form.shape_index])
 
 
 def fit_tail(
     likelihood: TailLikelihood, method: str = "mle", dependence: Dependence = INDEPENDENT
 ) -> TailFit:
-    """The estimate by one of ``METHODS``, with the covariance that its dependence asks for."""
-    return _with_covariance(likelihood, method, dependence, *estimate(likelihood, method))
+    """Fit a tail by one of METHODS, with a covariance that allows for the dependence."""
+    return _with_covariance(likelihood, method, dependence, estimate(likelihood, method))
 
 
-def fit_tails(like: TailLikelihood, table: np.ndarray) -> list[TailFit]:
-    """``fit_tail`` of a plain GEV with each row of maxima in place of its own, all at once."""
-    optima, fits = maximise_each(like.merged_rows._replace(x=table)), []
-    for row, found in zip(table, optima, strict=True):
-        own = TailLikelihood(like.form, Sample(row, *like.rows[1:]), like.observation)
-        found = found._replace(params=like.form.outer(found.params))
-        fits.append(_with_covariance(own, "mle", INDEPENDENT, *_judged(own, found)))
+def fit_tails(template: TailLikelihood, table: np.ndarray) -> list[TailFit]:
+    """Return `fit_tail` of a stationary GEV, with each row of a table in place of its maxima.
+
+    The searches run as one batch, and give exactly the results of separate ones.
+    """
+    optima = maximise(template.rows._replace(x=table))
+    fits = []
+    for i, maxima in enumerate(table):
+        rows = template.rows._replace(x=maxima)
+        likelihood = TailLikelihood(template.form, rows, template.observation)
+        point = _from_optimum(likelihood, Optimum.of(optima, i, template.form))
+        fits.append(_with_covariance(likelihood, "mle", INDEPENDENT, point))
     return fits
 
 
-def _with_covariance(
-    likelihood: TailLikelihood,
-    method: str,
-    dependence: Dependence,
-    params: np.ndarray,
-    regular: bool,
-    doubts: list[Diagnostic],
-) -> TailFit:
-    cov = np.full((params.size, params.size), np.nan)
-    if regular:
-        found = _covariance(likelihood, params, method, dependence)
-        if np.isnan(inverse(found)).any():
-            doubts.append(
-                Diagnostic(
-                    "singular_covariance",
-                    "The covariance is singular, so there are no intervals. Use more data.",
-                )
-            )
-        else:
-            cov = found
-    return TailFit(likelihood, method, dependence, params, cov, doubts)
-
-
 def estimate(likelihood: TailLikelihood, method: str) -> Estimate:
-    return Estimate(*_estimate(likelihood, method))
+    """Return the point estimate by one of METHODS."""
+    _checks.one_of("method", method, METHODS)
+    if method == "lmoments":
+        params = _lmoment_params(likelihood)
+        return Estimate(params, True, _support_warnings(likelihood, params), None)
 
-
-def _estimate(likelihood: TailLikelihood, method: str) -> tuple:
-    """The parameters, whether they are regular, and the doubts about them."""
     form = likelihood.form
-    if _checks.one_of("method", method, METHODS) == "lmoments":
-        params = _by_lmoments(likelihood)
-        if np.isfinite(likelihood(params)):
-            return params, True, []
-        beyond = "Some of the data lie beyond the end point of the L-moment fit."
-        return (
-            params,
-            True,
-            [Diagnostic("beyond_end_point", f"{beyond} Use method='penalized' or shape=0.")],
-        )
-    if method == "penalized" and (form.fixed_shape is not None or form.shape_design):
+    penalised = method == "penalized"
+    if penalised and (form.fixed_shape is not None or form.shape_design is not None):
         raise InputError(
             "A fixed shape cannot be penalized, nor one that varies. Drop one of them."
         )
-    return _judged(likelihood, likelihood.maximum(method == "penalized"))
+    return _from_optimum(likelihood, likelihood.maximum(penalised=penalised))
 
 
-def _judged(likelihood: TailLikelihood, found: Optimum) -> Estimate:
-    form, doubt = likelihood.form, None
-    params, shape = found.params, found.params[-1] if form.fixed_shape is None else form.fixed_shape
-    if form.shape_design:
-        shape = likelihood.row_distributions(params).shape.min()
-    if not found.regular:
-        code = "no_regular_maximum"
-        doubt = (
-            "The likelihood has no regular maximum: it rises to a boundary (shape "
-            f"{shape:.2f}), so these estimates are not to be used and have no intervals."
+def _from_optimum(likelihood: TailLikelihood, optimum: Optimum) -> Estimate:
+    """Return the estimate at the end of a search, with its warnings."""
+    warnings = _optimum_warnings(likelihood, optimum)
+    return Estimate(optimum.params, optimum.regular, warnings, optimum.information)
+
+
+def _optimum_warnings(likelihood: TailLikelihood, optimum: Optimum) -> list[Diagnostic]:
+    """Return the most serious warning about the maximum and its shape, if there is one."""
+    shape = _least_shape(likelihood, optimum.params)
+    is_estimated = likelihood.form.fixed_shape is None
+    if not optimum.regular:
+        text = (
+            f"The likelihood has no regular maximum: it rises to a boundary (shape {shape:.2f}), "
+            f"so these estimates are not to be used and have no intervals. {_REMEDIES}"
         )
-    elif form.fixed_shape is None and shape < -0.5:
-        code = "irregular_shape"
-        doubt = f"The shape {shape:.2f} is below -0.5, where likelihood intervals do not hold."
-    elif found.beaten:
-        code = "local_maximum"
-        doubt = "This is a local maximum: the likelihood is higher on the boundary shape = -1."
-    elif form.fixed_shape is None and shape > 1:
-        heavy = f"The shape {shape:.2f} is above 1: a tail so heavy that it has no mean."
-        return (
-            params,
-            True,
-            [Diagnostic("heavy_tail", f"{heavy} Check the data for outliers and ties.")],
+        return [Diagnostic("no_regular_maximum", text, shape=shape)]
+    if is_estimated and shape < _MIN_REGULAR_SHAPE:
+        text = (
+            f"The shape {shape:.2f} is below -0.5, where likelihood intervals do not hold. "
+            f"{_REMEDIES}"
         )
-    return params, found.regular, [Diagnostic(code, f"{doubt} {_REMEDIES}")] if doubt else []
-
-
-def _covariance(
-    likelihood: TailLikelihood, params: np.ndarray, method: str, dependence: Dependence
-) -> np.ndarray:
-    if method == "lmoments":
-        return dependence.jackknife(
-            lambda kept: _by_lmoments(likelihood.take(kept)), likelihood.nobs, params.size
+        return [Diagnostic("irregular_shape", text, shape=shape)]
+    if optimum.higher_on_boundary:
+        text = (
+            "This is a local maximum: the likelihood is higher on the boundary shape = -1. "
+            f"{_REMEDIES}"
         )
-    information = _curvature(likelihood, params, method)
-    if dependence.cov_type == "nonrobust":
-        return inverse(information)
-    scores = likelihood.score_obs(params)  # infinite for a value at the very end point
-    return dependence.sandwich(information, np.where(np.isfinite(scores), scores, np.nan))
+        return [Diagnostic("local_maximum", text, shape=shape)]
+    if is_estimated and shape > 1:
+        text = (
+            f"The shape {shape:.2f} is above 1: a tail so heavy that it has no mean. Check the "
+            "data for outliers and ties."
+        )
+        return [Diagnostic("heavy_tail", text, shape=shape)]
+    return []
 
 
-def _curvature(likelihood: TailLikelihood, params: np.ndarray, method: str) -> np.ndarray:
-    information = -likelihood.hessian(params)
-    if method == "penalized":
-        information[-1, -1] -= density.penalty(params[-1])[2]
-    return information
+def _least_shape(likelihood: TailLikelihood, params: np.ndarray) -> float:
+    """Return the shape, or its least fitted value if it depends on covariates."""
+    form = likelihood.form
+    if form.fixed_shape is not None:
+        return form.fixed_shape
+    if form.shape_design is None:
+        return float(params[form.shape_index])
+    return float(likelihood.row_distributions(params).shape.min())
 
 
-def _by_lmoments(likelihood: TailLikelihood) -> np.ndarray:
-    form, rows = likelihood.form, likelihood.rows
+def _lmoment_params(likelihood: TailLikelihood) -> np.ndarray:
+    """Return the L-moment estimates, or raise an InputError if the method does not apply."""
+    form = likelihood.form
+    rows = likelihood.rows
     if not likelihood.is_classical:
         raise InputError("L-moments take plain maxima or excesses only. Use method='penalized'.")
     if not form.stationary or (likelihood.is_maxima and rows.exposure.min() < 1):
@@ -271,8 +315,46 @@ def _by_lmoments(likelihood: TailLikelihood) -> np.ndarray:
         )
     if form.fixed_shape is not None and form.fixed_shape >= 1:
         raise InputError("L-moments do not exist at a shape of 1 or more. Use method='mle'.")
-    params = (lmoments.gev if likelihood.is_maxima else lmoments.gpd)(
-        np.repeat(rows.x, rows.weight.astype(int)), form.fixed_shape
-    )
+    values = np.repeat(rows.x, rows.weight.astype(int))
+    params = likelihood.family.fit_lmoments(values, form.fixed_shape)
     params[: form.n_loc] *= form.sign
     return params[: len(form.names)]
+
+
+def _support_warnings(likelihood: TailLikelihood, params: np.ndarray) -> list[Diagnostic]:
+    """Return a warning if an L-moment fit gives some of the data no probability."""
+    if np.isfinite(likelihood(params)):
+        return []
+    text = (
+        "Some of the data lie beyond the end point of the L-moment fit. Use method='penalized' or "
+        "shape=0."
+    )
+    return [Diagnostic("beyond_end_point", text)]
+
+
+def _with_covariance(
+    likelihood: TailLikelihood, method: str, dependence: Dependence, point: Estimate
+) -> TailFit:
+    """Complete a fit with the covariance of its estimate, which is NaN if there is none."""
+    warnings = point.warnings
+    if point.regular:
+        cov = _covariance(likelihood, point, dependence)
+        if is_positive_definite(cov):
+            return TailFit(likelihood, method, dependence, point.params, cov, warnings)
+        text = "The covariance is singular, so there are no intervals. Use more data."
+        warnings = [*warnings, Diagnostic("singular_covariance", text)]
+    no_cov = np.full((point.params.size, point.params.size), np.nan)
+    return TailFit(likelihood, method, dependence, point.params, no_cov, warnings)
+
+
+def _covariance(likelihood: TailLikelihood, point: Estimate, dependence: Dependence) -> np.ndarray:
+    """Return the jackknife covariance, the inverse of the information, or a sandwich."""
+    if point.information is None:
+        return dependence.jackknife(
+            lambda kept: _lmoment_params(likelihood.take(kept)), likelihood.nobs, point.params.size
+        )
+    if dependence.cov_type == "nonrobust":
+        return inverse(point.information)
+    scores = likelihood.score_obs(point.params)
+    scores[~np.isfinite(scores)] = np.nan  # a value at the very end point has an infinite score
+    return dependence.sandwich(point.information, scores)

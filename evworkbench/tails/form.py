@@ -1,14 +1,22 @@
-"""How the parameters of a fit give the location, scale and shape of its tail."""
+"""How the parameters of a fit give the location, scale and shape of its tail.
+
+With the design matrices X of the three, and their coefficients b (Coles 2001, section 6.1)::
+
+    loc = X_loc b_loc,    log scale = X_scale b_scale,    shape = X_shape b_shape.
+
+The *parameters*, which users see, are these coefficients in this order, with two exceptions: a
+constant scale appears as itself and not as its logarithm, and a fixed shape is left out.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from evworkbench import _checks
 from evworkbench.distributions import (
@@ -25,28 +33,55 @@ from evworkbench.messages import Diagnostic
 
 ParameterMap = Callable[[np.ndarray], TailParameters]
 
+# Limits on arguments of exp, which keep it finite at the remote points that searches try.
+_MAX_LOG_SCALE = 700.0
+MAX_LOG_FACTOR = 300.0
+# A covariate may exceed its observed range by this fraction of the range without a warning.
+_EXTRAPOLATION_MARGIN = 0.25
+
+
+class Regressors(NamedTuple):
+    """Rows of the three design matrices, laid out as in a `Sample`."""
+
+    loc: np.ndarray
+    scale: np.ndarray
+    shape: np.ndarray
+
 
 def fixed_shape(name: str, value: object) -> float:
-    """A shape at which the likelihood has a maximum."""
+    """Return the argument ``name`` as a shape at which the likelihood has a maximum."""
     shape = _checks.number(name, value)
     if not MIN_SHAPE < shape < MAX_SHAPE:
-        raise InputError(f"A fixed {name} must lie between -1 and 5, not {value}.")
+        raise InputError(
+            f"A fixed {name} must lie between {MIN_SHAPE:g} and {MAX_SHAPE:g}, not {value}."
+        )
     return shape
 
 
 @dataclass(frozen=True, eq=False)
 class TailForm:
-    """The parameters: those of loc, then scale or those of log scale, then the shape if it is free.
+    """The specification of a GEV or GPD: its parameters, and their dependence on covariates.
 
     Attributes
     ----------
-    loc, scale : the regressors of each. A GPD has no ``loc``.
-    shape : the value that it is held at, or None.
-    sign : -1 for a lower tail. The parameters of loc are in the user's sign.
-    origin : a GPD's threshold, on the scale of the record.
-    shape_design : the regressors of a shape that varies.
-    proportional : whether loc and scale both carry the factor exp(slopes x / intercept).
-    seen : the numeric covariates that the formulas use, as they were fitted.
+    loc_design : Design or None
+        The design of the location, if the family has that parameter.
+    scale_design : Design
+        The design of the log scale.
+    fixed_shape : float or None
+        The value at which the shape is held, or None if it is estimated.
+    sign : {1, -1}
+        -1 for a lower tail, whose values are negated for fitting. The parameters of the location
+        keep the sign of the user's data.
+    origin : float
+        The threshold of a GPD, times ``sign``. It is 0 for a GEV.
+    shape_design : Design or None
+        The design of the shape, if it depends on covariates.
+    proportional : bool
+        Whether the covariates c of the location act as the factor exp(slopes c / intercept) on both
+        the location and the scale, instead of as a shift.
+    covariates : DataFrame or None
+        The fitted values of the numeric covariates that the formulas use.
     """
 
     loc_design: Design | None
@@ -57,6 +92,10 @@ class TailForm:
     shape_design: Design | None = None
     proportional: bool = False
     covariates: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        if self.fixed_shape is not None:
+            fixed_shape("shape", self.fixed_shape)
 
     @staticmethod
     def of(
@@ -70,51 +109,53 @@ class TailForm:
         threshold: float | None = None,
         proportional: bool = False,
     ) -> "TailForm":
-        """From a user's formulas, for n rows of covariates. A ``threshold`` makes it a GPD's."""
-        formulas = {"loc": loc, "scale": scale, "shape": shape if isinstance(shape, str) else None}
-        designs = [Design.of(name, formula, frame, n) for name, formula in formulas.items()]
+        """Build the form from a user's formulas.
+
+        Parameters
+        ----------
+        frame : DataFrame or None
+            The covariates, with a row for each observation.
+        n : int
+            The number of observations.
+        loc, scale : str, optional
+            The formulas of the location and of the log scale. The default is a constant.
+        shape : float or str, optional
+            A value at which to hold the shape, or its formula.
+        sign, proportional
+            See the attributes of the class.
+        threshold : float, optional
+            If it is given, the family is the GPD with this ``origin``, and otherwise the GEV.
+        """
+        shape_formula = None
+        if isinstance(shape, str):
+            shape_formula = shape
+            shape = None
+        loc_design = Design.of("loc", loc, frame, n)
+        scale_design = Design.of("scale", scale, frame, n)
+        shape_design = Design.of("shape", shape_formula, frame, n)
+
         if proportional:
-            if [design.constant for design in designs] != [False, True, True]:
+            if loc_design.constant or not (scale_design.constant and shape_design.constant):
                 raise InputError(
                     "proportional=True makes the scale follow the location. Give a formula for "
                     "loc, such as loc='~ gmst', and for nothing else."
                 )
-            designs[0] = designs[0].near_zero()
-        used = set().union(*(design.variables for design in designs))
+            loc_design = loc_design.near_zero()
+
+        covariates = None
+        if frame is not None:
+            used = loc_design.variables | scale_design.variables | shape_design.variables
+            covariates = frame.loc[:, frame.columns.isin(used)].select_dtypes("number")
         return TailForm(
-            designs[0] if threshold is None else None,
-            designs[1],
-            None if isinstance(shape, str) else shape,
-            sign,
-            threshold or 0.0,
-            None if designs[2].constant else designs[2],
-            bool(proportional),
-            None
-            if frame is None
-            else frame.loc[:, frame.columns.isin(used)].select_dtypes("number"),
+            loc_design=loc_design if threshold is None else None,
+            scale_design=scale_design,
+            fixed_shape=shape,
+            sign=sign,
+            origin=threshold or 0.0,
+            shape_design=None if shape_design.constant else shape_design,
+            proportional=bool(proportional),
+            covariates=covariates,
         )
-
-    def __post_init__(self) -> None:
-        if self.fixed_shape is not None:
-            fixed_shape("shape", self.fixed_shape)
-
-    @cached_property
-    def names(self) -> list[str]:
-        loc = self.loc_design.names("loc", "loc") if self.loc_design else []
-        shape = ["shape"] if self.fixed_shape is None else []
-        shape = self.shape_design.names("shape", "shape") if self.shape_design else shape
-        return loc + self.scale_design.names("scale", "log_scale") + shape
-
-    @property
-    def bounds(self) -> np.ndarray:
-        """The least and greatest value of each parameter, as two rows."""
-        least = [{"scale": 0, "shape": MIN_SHAPE}.get(name, -np.inf) for name in self.names]
-        return np.array([least, [np.inf] * len(least)], dtype=float)
-
-    @cached_property
-    def n_loc(self) -> int:
-        """The number of parameters of loc, and so the index of the first of the scale."""
-        return self.loc_design.matrix.shape[1] if self.loc_design else 0
 
     @property
     def family(self) -> TailFamily:
@@ -123,117 +164,179 @@ class TailForm:
 
     @property
     def is_gpd(self) -> bool:
-        """Whether it is the form of a GPD, which has no location parameter."""
+        """Whether the family is the GPD, which has a threshold in place of a location."""
         return self.loc_design is None
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the parameters."""
+        names = []
+        if self.loc_design is not None:
+            names += self.loc_design.names("loc", "loc")
+        names += self.scale_design.names("scale", "log_scale")
+        if self.shape_design is not None:
+            names += self.shape_design.names("shape", "shape")
+        elif self.fixed_shape is None:
+            names.append("shape")
+        return names
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """The least and the greatest value of each parameter, as two rows."""
+        lower_bounds = {"scale": 0.0, "shape": MIN_SHAPE}
+        lower = [lower_bounds.get(name, -np.inf) for name in self.names]
+        return np.array([lower, [np.inf] * len(lower)])
+
+    @property
+    def n_loc(self) -> int:
+        """The number of parameters of the location, which come first."""
+        return 0 if self.loc_design is None else self.loc_design.matrix.shape[1]
+
+    @property
+    def scale_index(self) -> int:
+        """The position among the parameters of the scale, or of the log scale's intercept."""
+        return self.n_loc
+
+    @property
+    def shape_index(self) -> int:
+        """The position among the parameters of the shape or its intercept, unless it is fixed."""
+        return self.scale_index + self.scale_design.matrix.shape[1]
 
     @property
     def stationary(self) -> bool:
-        return all(
-            d is None or d.constant for d in (self.loc_design, self.scale_design, self.shape_design)
-        )
+        """Whether no parameter depends on covariates."""
+        return all(design.constant for design in self._designs)
 
     @property
     def variables(self) -> set[str]:
-        """The covariates that the formulas use."""
-        return set().union(
-            *(d.variables for d in (self.loc_design, self.scale_design, self.shape_design) if d)
-        )
+        """The names of the covariates that the formulas use."""
+        return {name for design in self._designs for name in design.variables}
 
-    @cached_property
-    def order(self) -> np.ndarray:
-        """The place of each parameter among those of ``density``, whose last is the intercept."""
-        order, first = np.arange(len(self.names)), self.n_loc + self.scale_design.matrix.shape[1]
-        order[first:] = np.roll(order[first:], 1)
-        return order
+    @property
+    def _designs(self) -> list[Design]:
+        designs = self.loc_design, self.scale_design, self.shape_design
+        return [design for design in designs if design is not None]
 
-    def inner(self, params: np.ndarray) -> np.ndarray:
-        """The parameters as ``density`` takes them, from one vector or from many as columns."""
-        inner = np.empty((len(params) + (self.fixed_shape is not None), *params.shape[1:]))
-        inner[self.order if self.shape_design else slice(len(params))] = params
-        if self.fixed_shape is not None:
-            inner[-1] = self.fixed_shape
+    def to_coefficients(self, params: np.ndarray) -> np.ndarray:
+        """Return the coefficients, given one vector of parameters or several as rows."""
+        coefficients = params.astype(float)
         if self.scale_design.constant:
-            inner[self.n_loc] = special.xlogy(
-                1, np.maximum(inner[self.n_loc], 0)
-            )  # 0 gives no warning
-        return inner
+            scale = np.maximum(params[..., self.scale_index], 0.0)
+            with np.errstate(divide="ignore"):
+                coefficients[..., self.scale_index] = np.log(scale)
+        if self.fixed_shape is None:
+            return coefficients
+        shape = np.full((*params.shape[:-1], 1), self.fixed_shape)
+        return np.concatenate((coefficients, shape), axis=-1)
 
-    def outer(self, inner: np.ndarray) -> np.ndarray:
-        """The inverse of ``inner``."""
-        params = inner[self.order]
+    def to_params(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return the parameters, given one vector of coefficients."""
+        params = coefficients[: len(self.names)].copy()
         if self.scale_design.constant:
-            params[self.n_loc] = math.exp(params[self.n_loc])
+            params[self.scale_index] = math.exp(params[self.scale_index])
         return params
 
-    def regressors(self, at: At | Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Those of loc, scale and shape at some covariates, as ``density.Sample`` holds them."""
+    def regressors(self, at: At | Rows) -> Regressors:
+        """Return the rows of the design matrices at given values of the covariates."""
         if at is not None and self.stationary:
             raise InputError("This fit has no covariates, so it takes no at=.")
         if not (self.stationary or isinstance(at, Rows) or is_point(at)):
             names = sorted(self.variables - {"season"} or self.variables)
+            example = ", ".join(f"{name!r}: ..." for name in names)
             raise InputError(
                 "This fit has covariates. Say where to evaluate it, with one value for each: "
-                f"at={{{', '.join(f'{name!r}: ...' for name in names)}}}."
+                f"at={{{example}}}."
             )
-        scale = self.scale_design.row(at)
-        loc = self.sign * self.loc_design.row(at) if self.loc_design else scale[..., :0]
-        return (
-            loc,
-            scale,
-            (self.shape_design.row(at) if self.shape_design else scale[..., :1])[..., 1:],
-        )
+        return self._regressors(lambda design: design.row(at))
+
+    def fitted_regressors(self, index: np.ndarray | slice) -> Regressors:
+        """Return the rows of the design matrices that belong to some of the observations."""
+        return self._regressors(lambda design: design.matrix[index])
+
+    def _regressors(self, rows_of: Callable[[Design], np.ndarray]) -> Regressors:
+        """Lay out the rows that ``rows_of`` takes from each design."""
+        scale = rows_of(self.scale_design)
+        loc = shape = scale[..., :0]  # no columns
+        if self.loc_design is not None:
+            loc = self.sign * rows_of(self.loc_design)
+        if self.shape_design is not None:
+            shape = rows_of(self.shape_design)[..., 1:]
+        return Regressors(loc, scale, shape)
 
     def parameters_at(self, at: At | Rows) -> ParameterMap:
-        """loc (on the scale of the record), scale and shape as a function of the parameters.
+        """Return the function from the parameters to the location, scale and shape at ``at``.
 
-        It takes one vector, or draws as columns. Parameters after the tail's are ignored.
+        The function takes one vector, or several as columns, and ignores any further parameters
+        after those of the tail. Its location is that of the values times ``sign``.
         """
         return self.parameters_for(*self.regressors(at))
 
     def parameters_for(
-        self, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray
+        self, loc_rows: np.ndarray, scale_rows: np.ndarray, shape_rows: np.ndarray
     ) -> ParameterMap:
-        """``natural``, given the regressors."""
-        p, m, logged = locs.shape[-1], shapes.shape[-1], not self.scale_design.constant
-        stop = p + scales.shape[-1]
+        """Return the function of `parameters_at`, given the rows of the design matrices."""
+        n_loc = self.n_loc
+        scale_index = self.scale_index
+        shape_index = self.shape_index
+        shape_slopes = slice(shape_index + 1, len(self.names))
+        has_constant_scale = self.scale_design.constant
 
-        def natural(params: np.ndarray) -> TailParameters:
-            loc = locs @ params[:p] if p > 1 else self.sign * params[0] if p else self.origin
-            scale = np.exp(np.minimum(scales @ params[p:stop], 700)) if logged else params[p]
-            shape = params[stop] if self.fixed_shape is None else self.fixed_shape
+        def tail_parameters(params: np.ndarray) -> TailParameters:
+            if n_loc == 0:
+                loc = self.origin
+            elif n_loc == 1:
+                loc = self.sign * params[0]
+            else:
+                loc = loc_rows @ params[:n_loc]
+
+            if has_constant_scale:
+                scale = params[scale_index]
+            else:
+                log_scale = scale_rows @ params[scale_index:shape_index]
+                scale = np.exp(np.minimum(log_scale, _MAX_LOG_SCALE))
+
+            if self.fixed_shape is not None:
+                shape = self.fixed_shape
+            elif self.shape_design is None:
+                shape = params[shape_index]
+            else:
+                shape = params[shape_index] + shape_rows @ params[shape_slopes]
+
             if self.proportional:
-                factor = np.exp(np.clip(self.sign * loc / params[0] - 1, -300, 300))
-                return TailParameters(self.sign * params[0] * factor, scale * factor, shape)
-            return TailParameters(
-                loc, scale, shape + shapes @ params[stop + 1 : stop + 1 + m] if m else shape
-            )
+                intercept = self.sign * params[0]
+                log_factor = loc / intercept - 1  # slopes c / intercept
+                factor = np.exp(np.clip(log_factor, -MAX_LOG_FACTOR, MAX_LOG_FACTOR))
+                return TailParameters(intercept * factor, scale * factor, shape)
+            return TailParameters(loc, scale, shape)
 
-        return natural
+        return tail_parameters
 
     def extrapolation_warnings(self, at: At | Rows) -> list[Diagnostic]:
-        """Covariates that are asked for far outside the range that was fitted."""
-        asked = at.frame if isinstance(at, Rows) else at if is_point(at) else {}
-        return [
-            doubt
-            for name, seen in ({} if self.covariates is None else self.covariates).items()
-            if name in asked and name != "season"
-            for doubt in extrapolation(name, seen.to_numpy(), asked[name])
-        ]
+        """Return a warning for each covariate that ``at`` puts far outside its observed range."""
+        requested = at.frame if isinstance(at, Rows) else at
+        if self.covariates is None or not (isinstance(at, Rows) or is_point(at)):
+            return []
+        warnings = []
+        for name, observed in self.covariates.items():
+            if requested is not None and name in requested and name != "season":
+                warnings += extrapolation(name, observed.to_numpy(), requested[name])
+        return warnings
 
 
-def extrapolation(name: str, seen: np.ndarray, asked: ArrayLike) -> list[Diagnostic]:
-    """A doubt if a covariate is carried beyond its range by more than a quarter of that range."""
-    values, low, high = np.ravel(asked), seen.min(), seen.max()
+def extrapolation(name: str, observed: np.ndarray, requested: ArrayLike) -> list[Diagnostic]:
+    """Return a warning if a requested value of a covariate is far outside its observed range."""
+    values = np.ravel(requested)
     if values.dtype.kind not in "fiu":
         raise InputError(f"at must give a number for {name}, not {values[0]!r}.")
-    beyond = np.maximum(low - values, values - high)
-    if not beyond.max() > (high - low) / 4:
+    low = observed.min()
+    high = observed.max()
+    distances = np.maximum(low - values, values - high)
+    if not distances.max() > _EXTRAPOLATION_MARGIN * (high - low):
         return []
+    farthest = float(values[distances.argmax()])
     trend = "The trend" if name == "time" else f"The trend in {name}"
-    return [
-        Diagnostic(
-            "covariate_extrapolation",
-            f"{trend} is carried to {values[beyond.argmax()]:g}, far outside the record. The "
-            "intervals assume that it keeps its form.",
-        )
-    ]
+    text = (
+        f"{trend} is carried to {farthest:g}, far outside the record. The intervals assume that it "
+        "keeps its form."
+    )
+    return [Diagnostic("covariate_extrapolation", text, covariate=name, value=farthest)]

@@ -1,33 +1,79 @@
-"""The likelihood of a tail, in the parameters that a user sees."""
+"""The log-likelihood of a tail, as a function of the parameters that users see."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import optimize
 
 from evworkbench import distributions
 from evworkbench.errors import FitError
-from evworkbench.tails import density
+from evworkbench.tails.density import SampleDensity
 from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.optimum import Optimum, maximise
-from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
+from evworkbench.tails.merging import bin_exposures, merge_repeats
+from evworkbench.tails.optimum import Optima, maximise
+from evworkbench.tails.penalty import log_penalty_derivatives
+from evworkbench.tails.proportional import ProportionalDensity
+from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample, stacked
 
-_BINS = 100
+__all__ = ["Optimum", "TailLikelihood", "sample_of", "stacked"]
+
+# Samples with more rows than these are worth shortening: see the module ``merging``.
+_MAX_UNBINNED_ROWS = 2500
+_MAX_UNMERGED_ROWS = 500
+
+
+class Optimum(NamedTuple):
+    """The result of the search for the maximum of one likelihood.
+
+    Attributes
+    ----------
+    params : ndarray
+        The parameters at which the search ended.
+    information : ndarray
+        Minus the Hessian there, including that of any penalty. It is only valid if ``regular``.
+    regular : bool
+        Whether they are an interior local maximum.
+    higher_on_boundary : bool
+        Whether the likelihood is higher at shape = -1.
+    """
+
+    params: np.ndarray
+    information: np.ndarray
+    regular: bool
+    higher_on_boundary: bool
+
+    @staticmethod
+    def of(optima: Optima, index: int, form: TailForm) -> "Optimum":
+        """Return one result of a batch, in terms of the parameters of a form."""
+        params = form.to_params(optima.coefficients[index])
+        # The gradient is zero at a maximum, so the chain rule has only its first-order term.
+        jacobian = _coefficient_derivatives(form, params)
+        return Optimum(
+            params=params,
+            information=-optima.hessian[index] * jacobian * jacobian[:, None],
+            regular=bool(optima.regular[index]),
+            higher_on_boundary=bool(optima.higher_on_boundary[index]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class TailLikelihood:
-    """Observations, taken to be independent, and the form of their tail.
+    """The log-likelihood of independent observations. Call it with a vector of parameters.
 
     Attributes
     ----------
-    form : what the parameters mean.
-    rows : the terms of ``density``, on the scale of the record less ``form.origin``.
-    unit : the observation that each row is part of, as 0, 1, 2, ...
-    thresholds : for a point process, that of each observation.
+    form : TailForm
+        The meaning of the parameters.
+    rows : Sample
+        The terms of the log-likelihood. Their values are the data times ``form.sign``, less
+        ``form.origin``.
+    observation : ndarray of int
+        The observation that each row belongs to, numbered from 0. A censored maximum has two rows,
+        for example, and a year of the r largest values has r.
+    thresholds : ndarray or None
+        For a point process, the threshold of each observation.
     """
 
     form: TailForm
@@ -36,43 +82,50 @@ class TailLikelihood:
     thresholds: np.ndarray | None = None
 
     @staticmethod
-    def of(form: TailForm, values: np.ndarray, share: np.ndarray | float = 1.0) -> "TailLikelihood":
-        """Of maxima, each with the observed share of its block; or of a GPD's exceedances."""
-        rows = sample_of(form, values - form.origin, share * bool(form.loc_design))
+    def of(
+        form: TailForm, values: np.ndarray, coverage: np.ndarray | float = 1.0
+    ) -> "TailLikelihood":
+        """Return the likelihood of maxima or of exceedances, according to the form's family.
+
+        ``coverage`` is the observed fraction of each maximum's block.
+        """
+        rows = sample_of(form, values - form.origin, coverage * form.family.exposure)
         return TailLikelihood.of_rows(form, rows, np.arange(values.size))
 
     @staticmethod
-    def of_maxima(values: np.ndarray, share: np.ndarray | float = 1.0) -> "TailLikelihood":
-        """Of a plain GEV."""
-        return TailLikelihood.of(TailForm.of(None, values.size), values, share).checked()
+    def of_maxima(values: np.ndarray, coverage: np.ndarray | float = 1.0) -> "TailLikelihood":
+        """Return the likelihood of a stationary GEV, after `checked`."""
+        return TailLikelihood.of(TailForm.of(None, values.size), values, coverage).checked()
 
     @staticmethod
     def of_rows(
-        form: TailForm, rows: Sample, unit: np.ndarray, thresholds: np.ndarray | None = None
+        form: TailForm, rows: Sample, observation: np.ndarray, thresholds: np.ndarray | None = None
     ) -> "TailLikelihood":
-        return (_Proportional if form.proportional else TailLikelihood)(
-            form, rows, unit, thresholds
-        )
+        """Return the likelihood with these attributes, of the class that suits the form."""
+        if form.proportional:
+            return _ProportionalLikelihood(form, rows, observation, thresholds)
+        return TailLikelihood(form, rows, observation, thresholds)
 
     def checked(self) -> "TailLikelihood":
-        """Itself, if it has enough values to be fitted."""
-        count, known = len(self.form.names), np.count_nonzero(self.rows.kind == EVENT)
-        if known <= count or self.n_distinct < max(min(count, 3), 2):
+        """Return the likelihood itself, or raise a FitError if it has too few values to fit."""
+        n_params = len(self.form.names)
+        n_events = np.count_nonzero(self.rows.kind == EVENT)
+        # A stationary fit needs a distinct value for each parameter, and any fit needs a spread.
+        min_distinct = 3 if n_params >= 3 else 2
+        if n_events <= n_params or self.n_distinct < min_distinct:
             raise FitError(
-                f"There are {known} {self.noun}, {self.n_distinct} of them distinct: too few to "
-                f"fit {count} parameters. Use more of the data."
+                f"There are {n_events} {self.noun}, {self.n_distinct} of them distinct: too few to "
+                f"fit {n_params} parameters. Use more of the data."
             )
         return self
 
     def take(self, index: np.ndarray) -> "TailLikelihood":
-        """With each observation counted as often as it is listed, to be estimated from."""
+        """Return the likelihood of a resample: each observation counts as often as it is listed."""
         counts = np.bincount(index, minlength=self.nobs)[self.observation].astype(float)
-        rows = self.rows._replace(weight=counts).take(counts > 0)
-        return replace(
-            self,
-            rows=rows,
-            observation=np.unique(self.observation[counts > 0], return_inverse=True)[1],
-        )
+        is_kept = counts > 0
+        rows = self.rows._replace(weight=counts).take(is_kept)
+        _, observation = np.unique(self.observation[is_kept], return_inverse=True)
+        return replace(self, rows=rows, observation=observation)
 
     @cached_property
     def nobs(self) -> int:
@@ -81,236 +134,192 @@ class TailLikelihood:
 
     @property
     def n_distinct(self) -> int:
-        return np.unique(self.merged_rows.x[self.merged_rows.kind == EVENT]).size
+        """The number of distinct values among the events."""
+        rows = self.merged_rows
+        return len(set(rows.x[rows.kind == EVENT].tolist()))
 
     @property
     def is_maxima(self) -> bool:
-        return self.form.loc_design is not None and self.thresholds is None
+        """Whether the observations are block maxima, and not exceedances of a threshold."""
+        return not self.form.is_gpd and self.thresholds is None
 
     @property
     def family(self) -> distributions.TailFamily:
-        """The family of one observation."""
+        """The family of one observation. For a point process it is the GPD, unlike the form's."""
         return distributions.GEVFamily() if self.is_maxima else distributions.GPDFamily()
 
     @property
     def noun(self) -> str:
+        """What messages call the observations."""
         return "maxima" if self.is_maxima else "excesses"
 
     @property
     def is_classical(self) -> bool:
         """Whether it is a GEV or GPD of known values, with at most loc and log scale linear."""
-        single = self.observation.size == self.nobs and not self.rows.kind.any()
-        return single and not (self.form.proportional or self.form.shape_design)
+        if self.form.proportional or self.form.shape_design is not None:
+            return False
+        return self.observation.size == self.nobs and self.rows.has_only_events
 
     @property
     def robust_scale(self) -> float:
-        """A robust scale of the data: the maxima's interquartile range, or the median excess."""
-        x = self.rows.x[self.rows.kind == EVENT]
-        low, middle, high = np.quantile(x, [0.25, 0.5, 0.75])
-        return float((high - low or np.ptp(x)) if self.form.loc_design else middle)
+        """The interquartile range of the events (their range if it is 0), or the median excess."""
+        events = self.rows.x[self.rows.kind == EVENT]
+        lower_quartile, median, upper_quartile = np.quantile(events, [0.25, 0.5, 0.75])
+        if self.form.is_gpd:
+            return float(median)
+        return float(upper_quartile - lower_quartile or np.ptp(events))
 
     @cached_property
     def merged_rows(self) -> Sample:
-        """The rows, with those that are alike as one."""
+        """The rows, with similar ones combined if there are many."""
         rows = self.rows
-        if self.thresholds is not None and rows.x.size > 2500:
-            return stacked(rows.take(rows.kind == EVENT), _binned(rows.take(rows.kind == EXPOSURE)))
-        if not self.form.stationary or rows.x.size <= 500 or rows.kind.any():
-            return rows
-        # Sliding maxima repeat many times over.
-        new = np.flatnonzero(
-            np.append(True, (np.diff(rows.x) != 0) | (np.diff(rows.exposure) != 0))
-        )
-        return rows.take(new)._replace(weight=np.add.reduceat(rows.weight, new))
+        if self.thresholds is not None and rows.x.size > _MAX_UNBINNED_ROWS:
+            return bin_exposures(rows)
+        if rows.x.size > _MAX_UNMERGED_ROWS and self.form.stationary and rows.has_only_events:
+            return merge_repeats(rows)
+        return rows
+
+    @cached_property
+    def _density(self) -> Any:
+        return self._density_of(self.merged_rows)
 
     def __call__(self, params: np.ndarray) -> float:
-        return density.loglike(*self._linear(params, self.merged_rows))
+        """Return the log-likelihood."""
+        return self.at_columns(params[:, None]).item()
 
     def at_columns(self, points: np.ndarray) -> np.ndarray:
-        """The log-likelihood at each column."""
-        return density.loglike(self.form.inner(points).T, self.merged_rows)
+        """Return the log-likelihood at each column of parameters."""
+        return self._density.loglike(self.form.to_coefficients(points.T))
 
     def loglikeobs(self, params: np.ndarray) -> np.ndarray:
-        """The log-likelihood of each observation."""
-        return np.bincount(
-            self.observation, density.log_densities(*self._linear(params, self.rows))
-        )
+        """Return the log-likelihood of each observation."""
+        terms = self._density_of(self.rows).terms(self.form.to_coefficients(params))
+        return np.bincount(self.observation, terms)
 
     def score_obs(self, params: np.ndarray) -> np.ndarray:
-        """The score of each observation, as rows."""
-        scores = self._scores(params, self.rows)
+        """Return the score of each observation, as rows."""
+        scores = self._row_scores(params, self.rows)
         return np.column_stack([np.bincount(self.observation, column) for column in scores.T])
 
     def hessian(self, params: np.ndarray) -> np.ndarray:
-        scores, hessian = density.derivatives(*self._linear(params, self.merged_rows))
-        if self.form.scale_design.constant:  # from log scale to scale
-            p = self.form.n_loc
-            hessian[p, p] -= self.merged_rows.weight @ scores[:, p]
-            hessian[p] /= params[p]
-            hessian[:, p] /= params[p]
-        return hessian[self.form.order][:, self.form.order]
+        """Return the Hessian of the log-likelihood."""
+        form = self.form
+        expansion = self._density.expansion(form.to_coefficients(params[None]))
+        hessian = expansion.hessian[0, : params.size, : params.size]
+        if form.scale_design.constant:
+            # With s = log scale, d2l/dscale2 = (d2l/ds2 - dl/ds) / scale^2.
+            hessian[form.scale_index, form.scale_index] -= expansion.gradient[0, form.scale_index]
+        jacobian = _coefficient_derivatives(form, params)
+        return hessian * jacobian * jacobian[:, None]
 
-    def maximum(self, penalised: bool) -> Optimum:
-        found = maximise(self.merged_rows, self.form.fixed_shape, penalised)
-        return found._replace(params=self.form.outer(found.params))
+    def information(self, params: np.ndarray, *, penalised: bool) -> np.ndarray:
+        """Return minus the Hessian of the log-likelihood, with or without the penalty."""
+        information = -self.hessian(params)
+        if penalised:
+            index = self.form.shape_index
+            _, penalty_curvature = log_penalty_derivatives(params[index])
+            information[index, index] -= penalty_curvature
+        return information
+
+    def maximum(self, *, penalised: bool) -> Optimum:
+        """Search for the maximum, with or without the penalty on the shape."""
+        optima = maximise(self.merged_rows, self.form.fixed_shape, penalised=penalised)
+        return Optimum.of(optima, 0, self.form)
 
     def extremes(self, params: np.ndarray) -> Extremes:
-        """The greatest value of each observation, with its fitted distribution."""
-        rows, heads = self.rows, np.unique(self.observation, return_index=True)[1]
-        each = self.row_distributions(params).take(heads)
-        if not self.is_maxima:
-            return each if self.thresholds is None else each.beyond(self.thresholds)
-        watched = rows.kind[heads] == EXPOSURE
-        low = np.where(watched, -np.inf, each.low)
-        low[self.observation[rows.kind == LOWER_BOUND]] = rows.x[rows.kind == LOWER_BOUND]
-        high = np.where(watched & (rows.exposure[heads] == 0), np.inf, each.high)
-        share = np.where(
-            watched, 1, np.bincount(self.observation, rows.exposure)
-        )  # G^r is a GEV too
-        loc = distributions.level(each.loc, each.scale, each.shape, np.log(share))
-        return Extremes(low, high, loc, each.scale * share**each.shape, each.shape, True)
+        """Return the greatest value of each observation, with its fitted distribution."""
+        _, first_rows = np.unique(self.observation, return_index=True)
+        extremes = self.row_distributions(params).take(first_rows)
+        if self.thresholds is not None:
+            return extremes.beyond(self.thresholds)
+        if self.form.is_gpd:
+            return extremes
+
+        # The first row of a censored maximum holds its upper limit, or has no exposure if there is
+        # none. A second row holds its lower limit, if there is one.
+        rows = self.rows
+        is_censored = rows.kind[first_rows] == EXPOSURE
+        is_unlimited = is_censored & (rows.exposure[first_rows] == 0)
+        high = np.where(is_unlimited, np.inf, extremes.high)
+        low = np.where(is_censored, -np.inf, extremes.low)
+        is_lower_bound = rows.kind == LOWER_BOUND
+        low[self.observation[is_lower_bound]] = rows.x[is_lower_bound]
+
+        # The maximum of a fraction r of a block has the distribution G^r, which is also a GEV.
+        coverage = np.where(is_censored, 1, np.bincount(self.observation, rows.exposure))
+        loc = distributions.level(extremes.loc, extremes.scale, extremes.shape, np.log(coverage))
+        scale = extremes.scale * coverage**extremes.shape
+        return replace(extremes, low=low, high=high, loc=loc, scale=scale)
 
     def row_distributions(self, params: np.ndarray) -> Extremes:
-        """Each row's x, with the distribution that the parameters give a whole block there."""
+        """Return the value of each row, with the distribution of the form at its covariates."""
         rows = self.rows
-        natural = self.form.parameters_for(rows.loc_design, rows.scale_design, rows.shape_design)(
-            params
-        )
-        x, loc, scale, shape = np.broadcast_arrays(rows.x + self.form.origin, *natural)
-        return Extremes(x, x, loc, scale, shape, self.form.loc_design is not None)
+        at_rows = self.form.parameters_for(rows.loc_design, rows.scale_design, rows.shape_design)
+        x = rows.x + self.form.origin
+        loc, scale, shape = (np.full(x.size, value) for value in at_rows(params))
+        return Extremes(x, x, loc, scale, shape, maxima=not self.form.is_gpd)
 
-    def _linear(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, Sample]:
-        """The arguments of ``density``."""
-        return self.form.inner(params), sample
+    def _density_of(self, rows: Sample) -> Any:
+        """Return the log-likelihood of some rows as a function of the coefficients."""
+        return SampleDensity(rows)
 
-    def _scores(self, params: np.ndarray, sample: Sample) -> np.ndarray:
-        scores = density.derivatives(*self._linear(params, sample))[0][:, self.form.order]
-        if self.form.scale_design.constant:
-            scores[:, self.form.n_loc] /= params[self.form.n_loc]
-        return scores
+    def _row_scores(self, params: np.ndarray, rows: Sample) -> np.ndarray:
+        """Return the unweighted score of each of these rows."""
+        scores = self._density_of(rows).scores(self.form.to_coefficients(params))
+        return scores[:, : params.size] * _coefficient_derivatives(self.form, params)
 
 
-class _Proportional(TailLikelihood):
-    """loc and scale carry the factor exp(g c), where g is the slopes over loc's intercept."""
-
-    def at_columns(self, points: np.ndarray) -> np.ndarray:
-        return np.array(list(map(self, points.T)), float)
+class _ProportionalLikelihood(TailLikelihood):
+    """The likelihood of a proportional form, whose formulas are in the module ``proportional``."""
 
     def hessian(self, params: np.ndarray) -> np.ndarray:
-        """By central differences of the exact score."""
-        sample = self.merged_rows
-        steps = 1e-4 / np.sqrt(sample.weight @ self._scores(params, sample) ** 2)
-        rises = [
-            sample.weight
-            @ (self._scores(params + step, sample) - self._scores(params - step, sample))
-            for step in np.diag(steps)
-        ]
-        hessian = np.array(rises) / (2 * steps[:, None])
+        """Return the Hessian, by central differences of the exact score."""
+        rows = self.merged_rows
+        rough_se = 1 / np.sqrt(rows.weight @ self._row_scores(params, rows) ** 2)
+        steps = 1e-4 * rough_se
+        hessian = np.empty((params.size, params.size))
+        for i, step in enumerate(np.diag(steps)):
+            change = self._row_scores(params + step, rows) - self._row_scores(params - step, rows)
+            hessian[i] = rows.weight @ change / (2 * steps[i])
         return (hessian + hessian.T) / 2
 
-    def maximum(self, penalised: bool) -> Optimum:
-        """For a given g, the values over their factors are stationary. So only g is searched."""
-        sample, form = self.merged_rows, self.form
-        events, x = sample.kind == EVENT, form.sign * sample.x
-        if not (np.all(x[events] >= 0) or np.all(x[events] <= 0)):
-            raise FitError(
-                "A change in proportion needs extremes of one sign, measured from a true zero. "
-                "These have both signs: drop proportional=True, for a shift."
-            )
-        covariates = form.sign * sample.loc_design[:, 1:]
-        mean = covariates[events].mean(axis=0)
-        # In these units the standard error of g is near one.
-        root = (
-            np.linalg.qr(covariates[events] - mean, mode="r")
-            * abs(x[events].mean())
-            / self.robust_scale
-        )
-        units = np.linalg.pinv(root)
+    def maximum(self, *, penalised: bool) -> Optimum:
+        """Search for the maximum, with or without the penalty on the shape."""
+        coefficients, fit = self._density.maximise(self.robust_scale, penalised=penalised)
+        params = self.form.to_params(coefficients)
+        regular = bool(fit.regular[0])
+        information = np.full((params.size, params.size), np.nan)
+        if regular:
+            information = self.information(params, penalised=penalised)
+        return Optimum(params, information, regular, bool(fit.higher_on_boundary[0]))
 
-        def fitted(z: np.ndarray) -> tuple[float, Optimum]:
-            growth = np.clip((covariates - mean) @ units @ z, -30, 30)
-            level = sample._replace(
-                x=sample.x * np.exp(-growth), loc_design=sample.loc_design[:, :1].copy()
-            )
-            found = maximise(level, form.fixed_shape, penalised)
-            height = density.loglike(found.params, level) - (sample.weight * events) @ growth
-            return height + (density.penalty(found.params[-1])[0] if penalised else 0), found
+    def _density_of(self, rows: Sample) -> ProportionalDensity:
+        return ProportionalDensity(self.form, rows)
 
-        best = optimize.minimize(
-            lambda z: -fitted(z)[0], np.zeros(mean.size), jac="3-point", options={"gtol": 1e-6}
-        )
-        (loc, log_scale, shape), regular, beaten = fitted(best.x)[1]
-        g = units @ best.x
-        loc, log_scale = loc * np.exp(-g @ mean), log_scale - g @ mean
-        params = form.outer(np.array([loc, *(loc * g), log_scale, shape]))
-        return Optimum(params, regular and np.abs(best.jac).max() < 1e-3, beaten)
 
-    def _linear(self, params: np.ndarray, sample: Sample) -> tuple[np.ndarray, Sample]:
-        """The factor is the one regressor of loc, and the covariates are those of log scale."""
-        inner, p, design = (
-            self.form.inner(params),
-            self.form.n_loc,
-            self.form.sign * sample.loc_design,
-        )
-        g = inner[1:p] / inner[0]
-        factor = np.exp(np.clip(design[:, 1:] @ g, -300, 300))
-        linear = np.concatenate((inner[[0, p]], g, inner[-1:]))
-        return linear, sample._replace(
-            loc_design=self.form.sign * factor[:, None], scale_design=design
-        )
-
-    def _scores(self, params: np.ndarray, sample: Sample) -> np.ndarray:
-        (inner, linear), p = self._linear(params, sample), self.form.n_loc
-        scores = density.derivatives(inner, linear)[0]
-        by_g = scores[:, 2:-1] + params[0] * scores[:, :1] * linear.scale_design[:, 1:]
-        by_loc = scores[:, 0] - by_g @ inner[2:-1] / params[0]
-        columns = by_loc, by_g / params[0], scores[:, 1] / params[p], scores[:, -1]
-        return np.column_stack(columns)[:, : params.size]
+def _coefficient_derivatives(form: TailForm, params: np.ndarray) -> np.ndarray:
+    """Return the derivative of each free coefficient with respect to its parameter."""
+    derivatives = np.ones(params.size)
+    if form.scale_design.constant:
+        derivatives[form.scale_index] = 1 / params[form.scale_index]
+    return derivatives
 
 
 def sample_of(
     form: TailForm,
     x: np.ndarray,
-    share: np.ndarray | float,
+    exposure: np.ndarray | float,
     kind: int = EVENT,
     index: np.ndarray | slice = slice(None),
 ) -> Sample:
-    """Rows of one kind, whose covariates are at ``index`` among those of the form."""
-    scale, ones = form.scale_design.matrix[index], np.ones(x.size)
-    loc = form.sign * form.loc_design.matrix[index] if form.loc_design else scale[:, :0]
-    shape = form.shape_design.matrix[index][:, 1:] if form.shape_design else scale[:, :0]
+    """Return rows of one kind, whose covariates are those at ``index`` in the form's designs."""
+    regressors = form.fitted_regressors(index)
     return Sample(
-        x * ones, ones, share * ones, np.full(x.size, kind), loc.copy(), scale.copy(), shape.copy()
+        x=x.astype(float),
+        weight=np.ones(x.size),
+        exposure=np.full(x.size, exposure, dtype=float),
+        kind=np.full(x.size, kind),
+        loc_design=regressors.loc,
+        scale_design=regressors.scale,
+        shape_design=regressors.shape,
     )
-
-
-def stacked(*samples: Sample) -> Sample:
-    return Sample(*(np.concatenate(columns) for columns in zip(*samples, strict=True)))
-
-
-def _binned(watches: Sample) -> Sample:
-    """Watches within a hundredth of the range of each other in every column, as one at their mean.
-
-    A long record has a watch for each value. This moves the rate by about one part in 10,000.
-    """
-    key, years = np.zeros(watches.x.size, dtype=np.int64), watches.weight * watches.exposure
-    for column in (
-        watches.x,
-        *watches.loc_design.T,
-        *watches.scale_design.T,
-        *watches.shape_design.T,
-    ):
-        if width := np.ptp(column) / _BINS:
-            key = pd.factorize(key * (_BINS + 1) + ((column - column.min()) // width).astype(int))[
-                0
-            ]
-    total = np.bincount(key, years)
-
-    def mean(columns: np.ndarray) -> np.ndarray:
-        means = np.empty((total.size, columns.shape[1]))
-        for j, column in enumerate(columns.T):
-            means[:, j] = column[0] + np.bincount(key, years * (column - column[0])) / total
-        return means
-
-    x, kind = mean(watches.x[:, None]).ravel(), np.full(total.size, EXPOSURE)
-    return Sample(x, np.ones(total.size), total, kind, *map(mean, watches[4:]))

@@ -1,194 +1,230 @@
-"""Finding the maximum of a tail's likelihood, whatever the units.
+"""The search for the maximum of a tail's likelihood.
 
-The data and regressors are standardised, so that the search is the same in all units. Damped
-Newton steps then climb from a rough fit and, where there is doubt, from a bounded and a heavy tail.
-The likelihood has no upper bound below shape = -1, nor at very large shapes, so the estimate is
-by convention the best local maximum between the two limits.
+The likelihood is unbounded for shapes below -1 and at very large shapes, so by convention the
+estimate is the best local maximum between MIN_SHAPE and MAX_SHAPE. The optimiser starts from a
+rough fit to the standardised sample. Where a second local maximum is plausible, it also starts from
+a bounded and from a heavy tail.
+
+Most fits are of a stationary GEV or GPD, where a few Newton steps from the L-moment estimates reach
+a maximum that needs no further starts. The module ``stationary`` takes those steps in compiled
+code, and leaves every other case to the search here.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from evworkbench.distributions import MIN_SHAPE
-from evworkbench.tails.climb import climbed
-from evworkbench.tails.density import loglike, plain
+from evworkbench.distributions import MAX_SHAPE, MIN_SHAPE, GEVFamily, GPDFamily
+from evworkbench.distributions.tail_family import STARTING_SHAPES
+from evworkbench.inference import optimiser
+from evworkbench.inference.differences import Expansion
+from evworkbench.inference.optimiser import Maxima
+from evworkbench.tails import stationary
+from evworkbench.tails.density import SampleDensity
+from evworkbench.tails.penalty import log_penalty, log_penalty_derivatives
 from evworkbench.tails.sample import EVENT, EXPOSURE, Sample
+from evworkbench.tails.standardise import Standardised
+
+# A second local maximum occurs in small samples and at unusual shapes. The first is accepted if its
+# shape is in this range, and there are this many events for each coefficient.
+_USUAL_SHAPES = (-0.4, 0.7)
+_EVENTS_PER_COEFFICIENT = 10
+# The Gumbel distribution with a median of 0 and an interquartile range of 1.
+_STANDARD_LOC = -0.25
+_STANDARD_LOG_SCALE = -0.45
 
 
-class Optimum(NamedTuple):
-    """The parameters; whether they are a local maximum; whether shape = -1 is likelier still."""
+class Optima(NamedTuple):
+    """The result of the search for each sample of a batch, along the first axis.
 
-    params: np.ndarray
-    regular: bool
-    beaten: bool
-
-
-def maximise(sample: Sample, shape: float | None = None, penalised: bool = False) -> Optimum:
-    """Fit a sample whose first regressors are constant. A ``shape`` given is held fixed."""
-    (loc, unloc), (scale, unscale) = (
-        _orthogonal(sample.loc_design),
-        _orthogonal(sample.scale_design),
-    )
-    p, m, x = loc.shape[1], sample.shape_design.shape[1], sample.x
-    slopes, unslope, drift = sample.shape_design, np.ones((1, 1)), np.zeros(p)
-    if m:
-        slopes, unslope = _orthogonal(np.column_stack((np.ones(x.size), slopes)))
-        slopes = np.ascontiguousarray(slopes[:, 1:])
-    if p > 1 and sample.kind.any():  # a threshold's seasons can dwarf the scale
-        drift = loc.T @ x / x.size
-        x = x - loc @ drift
-    (params,), (regular,), (beaten,), _, _ = _maximise(
-        Sample(x[None], sample.weight, sample.exposure, sample.kind, loc, scale, slopes),
-        shape,
-        penalised,
-    )
-    params[:p], params[p : -1 - m] = unloc @ (params[:p] + drift), unscale @ params[p : -1 - m]
-    if m:
-        params[-1 - m :] = np.roll(unslope @ np.roll(params[-1 - m :], 1), -1)
-    return Optimum(params, bool(regular), bool(beaten))
-
-
-def maximise_each(sample: Sample) -> list[Optimum]:
-    """``maximise`` for each row of a plain GEV's x."""
-    params, regular, beaten, _, _ = _maximise(
-        sample._replace(loc_design=np.abs(sample.loc_design)), None, False
-    )
-    params[:, 0] *= sample.loc_design[0, 0]
-    return list(map(Optimum, params, regular.tolist(), beaten.tolist()))
-
-
-def maximise_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A plain GEV for each row, skipping NaN: the parameters and llf, and the Hessian.
-
-    Both are NaN where there is no regular maximum, or where the boundary beats it.
+    Attributes
+    ----------
+    coefficients : ndarray
+        As `SampleDensity` takes them, including a fixed shape.
+    objective : ndarray
+        The log-likelihood with any penalty, at a regular maximum.
+    hessian : ndarray
+        Its Hessian with respect to the free coefficients, at a regular maximum.
+    regular : ndarray of bool
+        Whether the search reached an interior local maximum.
+    higher_on_boundary : ndarray of bool
+        Whether the likelihood is higher at shape = -1.
     """
-    found, hessians = np.full((len(table), 4), np.nan), np.full((len(table), 3, 3), np.nan)
-    table, sizes = np.sort(table), np.count_nonzero(~np.isnan(table), axis=1)
-    for n in np.unique(sizes[sizes > 3]):
-        rows = np.flatnonzero((sizes == n) & (table[:, 0] < table[:, n - 1]))
-        params, regular, beaten, llf, hessian = _maximise(plain(table[rows, :n], True), None, False)
-        good = regular & ~beaten
-        found[rows[good]], hessians[rows[good]] = (
-            np.column_stack((params, llf))[good],
-            hessian[good],
-        )
-    return found, hessians
 
-
-def sturdy_rows(table: np.ndarray, maxima: bool, shape: float | None) -> np.ndarray:
-    """loc, log scale and shape of a plain fit to each row, penalised where it is not regular.
-
-    A GPD's loc is 0.
-    """
-    params, regular, *_ = _maximise(plain(table, maxima), shape, False)
-    if shape is None and not regular.all():
-        params[~regular] = _maximise(plain(table[~regular], maxima), None, True)[0]
-    return params if maxima else np.column_stack((np.zeros(len(table)), params))
-
-
-def _orthogonal(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Orthogonal regressors of unit size, ones first, and the map back to the coefficients."""
-    if design.shape[1] < 2:
-        return np.abs(design), design[: design.shape[1]]
-    q, r = np.linalg.qr(design)
-    return np.ascontiguousarray(q / q[0, 0]), np.linalg.inv(r) / q[0, 0]
+    coefficients: np.ndarray
+    objective: np.ndarray
+    hessian: np.ndarray
+    regular: np.ndarray
+    higher_on_boundary: np.ndarray
 
 
 @np.errstate(all="ignore")
-def _maximise(sample: Sample, fixed: float | None, penalised: bool) -> tuple[np.ndarray, ...]:
-    """``maximise`` for orthogonal regressors, and for each row of x.
+def maximise(
+    sample: Sample, fixed_shape: float | None = None, *, penalised: bool = False
+) -> Optima:
+    """Maximise the likelihood of each sample of a batch. One sample is a batch of one."""
+    batch = sample._replace(x=sample.x.reshape(-1, sample.kind.size))
+    if fixed_shape is not None or penalised or not (_is_plain(batch) and _is_large(batch)):
+        return search_for_maxima(batch, fixed_shape, penalised=penalised)
 
-    After the fields of an ``Optimum`` come the height and the Hessian of each regular maximum.
+    newton = stationary.newton_maxima(batch, _family_start(batch))
+    on_boundary = np.zeros(len(batch.x), dtype=bool)
+    optima = Optima(newton.params, newton.value, newton.hessian, newton.converged, on_boundary)
+    (unsettled,) = (~_is_usual_maximum(newton, batch)).nonzero()
+    if unsettled.size:
+        searched = search_for_maxima(batch._replace(x=batch.x[unsettled]), None, penalised=False)
+        for kept, new in zip(optima, searched, strict=True):
+            kept[unsettled] = new
+    return optima
+
+
+@np.errstate(all="ignore")
+def search_for_maxima(sample: Sample, fixed_shape: float | None, *, penalised: bool) -> Optima:
+    """Maximise the likelihood of each sample of a batch of any kind, with the optimiser."""
+    standardised = Standardised.of(sample)
+    search = _Search(standardised.sample, fixed_shape, penalised=penalised)
+    best = search.best_maxima()
+    coefficients = search.with_fixed_shape(best.params)
+
+    higher_on_boundary = np.zeros(len(coefficients), dtype=bool)
+    if fixed_shape is None and not penalised and _is_stationary(sample):
+        boundary = _best_on_boundary(search.sample)
+        higher_on_boundary = search.density.loglike(boundary, search.sample.x) > best.value + 1e-9
+        use_boundary = higher_on_boundary & ~best.converged
+        coefficients = np.where(use_boundary[:, None], boundary, coefficients)
+    return Optima(
+        coefficients=standardised.original_coefficients(coefficients),
+        objective=best.value - standardised.log_jacobian,
+        hessian=standardised.original_hessian(best.hessian),
+        regular=best.converged,
+        higher_on_boundary=higher_on_boundary,
+    )
+
+
+class _Search:
+    """The search for a batch of standardised samples, over the coefficients that are free."""
+
+    def __init__(self, sample: Sample, fixed_shape: float | None, *, penalised: bool) -> None:
+        self.sample = sample
+        self.density = SampleDensity(sample)
+        self.fixed_shape = fixed_shape
+        self.penalised = penalised
+        self.bounds = None
+        if fixed_shape is None:
+            self.bounds = np.array([[-np.inf], [np.inf]]).repeat(sample.n_coefficients, axis=1)
+            self.bounds[:, sample.shape_index] = MIN_SHAPE, MAX_SHAPE
+
+    def with_fixed_shape(self, free: np.ndarray) -> np.ndarray:
+        """Return all the coefficients, given the free ones."""
+        if self.fixed_shape is None:
+            return free
+        return np.column_stack((free, np.full(len(free), self.fixed_shape)))
+
+    def best_maxima(self) -> Maxima:
+        """Return the best result from the starting points. A regular maximum beats any other."""
+        x = self.sample.x
+        if self.fixed_shape is not None:
+            return self._maximise_from(self._start_with_shape(x, self.fixed_shape)[:, :-1], x)
+        if _is_plain(self.sample):
+            best = self._maximise_from(_family_start(self.sample), x)
+        else:
+            best = self._maximise_from(self._start_with_shape(x, 0.0), x)
+        is_settled = _is_usual_maximum(best, self.sample) & _is_large(self.sample)
+        (unsettled,) = (~is_settled).nonzero()
+        if not unsettled.size:
+            return best
+
+        # All the further searches run as one batch.
+        x = x[unsettled]
+        starts = [self._start_with_shape(x, shape) for shape in STARTING_SHAPES]
+        further = self._maximise_from(np.concatenate(starts), np.tile(x, (len(starts), 1)))
+        for rows in np.arange(len(further.value)).reshape(len(starts), -1):
+            is_higher = further.value[rows] > best.value[unsettled]
+            converged = further.converged[rows]
+            is_better = np.where(converged == best.converged[unsettled], is_higher, converged)
+            for kept, new in zip(best, further, strict=True):
+                kept[unsettled[is_better]] = new[rows[is_better]]
+        return best
+
+    def _maximise_from(self, starts: np.ndarray, x: np.ndarray) -> Maxima:
+        """Run the optimiser from each start, for the corresponding row of values."""
+
+        def objective(problems: np.ndarray, points: np.ndarray) -> Expansion:
+            return self._objective(points, x.take(problems, 0))
+
+        return optimiser.maximise(objective, starts, self.bounds)
+
+    def _objective(self, free: np.ndarray, x: np.ndarray) -> Expansion:
+        """Return the log-likelihood with any penalty, and its derivatives."""
+        value, gradient, hessian = self.density.expansion(self.with_fixed_shape(free), x)
+        if self.penalised:
+            index = self.sample.shape_index
+            first, second = log_penalty_derivatives(free[:, index])
+            value += log_penalty(free[:, index])
+            gradient[:, index] += first
+            hessian[:, index, index] += second
+        n_free = free.shape[1]
+        return Expansion(value, gradient[:, :n_free], hessian[:, :n_free, :n_free])
+
+    def _start_with_shape(self, x: np.ndarray, shape: float) -> np.ndarray:
+        """Return a stationary start with this shape, and a scale large enough for every value."""
+        sample = self.sample
+        start = np.zeros((len(x), sample.n_coefficients))
+        start[:, sample.shape_index] = shape
+        z = x
+        if sample.has_loc:
+            start[:, 0] = _STANDARD_LOC
+            start[:, sample.scale_index] = _STANDARD_LOG_SCALE
+            z = (x - _STANDARD_LOC) / np.exp(_STANDARD_LOG_SCALE)
+        # Keep 1 + shape z above 1/6, and z above -3, below which a Gumbel density is negligible.
+        widening = np.maximum(-1.2 * shape * z, -z / 3).max(axis=1, initial=1.0)
+        start[:, sample.scale_index] += np.log(widening)
+        return start
+
+
+def _family_start(sample: Sample) -> np.ndarray:
+    """Return the family's own starting values for a batch of plain samples, as coefficients."""
+    family = GEVFamily() if sample.has_loc else GPDFamily()
+    start = family.starting_values(sample.x)
+    start[sample.scale_index] = np.log(start[sample.scale_index])
+    return start.T.copy()
+
+
+def _is_plain(sample: Sample) -> bool:
+    """Return whether the values are stationary maxima or excesses, and none is censored."""
+    # Events of a point process, and the first of the r largest, have a location but no exposure.
+    has_exposure = sample.exposure[0] > 0
+    return _is_stationary(sample) and sample.has_only_events and has_exposure == sample.has_loc
+
+
+def _is_large(sample: Sample) -> bool:
+    """Return whether there are so many events that a second local maximum is unlikely."""
+    n_events = np.count_nonzero(sample.kind == EVENT)
+    return n_events >= _EVENTS_PER_COEFFICIENT * sample.n_coefficients
+
+
+def _is_usual_maximum(maxima: Maxima, sample: Sample) -> np.ndarray:
+    """Return whether each search converged to a shape at which a second maximum is unlikely."""
+    shape = maxima.params[:, sample.shape_index]
+    return maxima.converged & (shape > _USUAL_SHAPES[0]) & (shape < _USUAL_SHAPES[1])
+
+
+def _is_stationary(sample: Sample) -> bool:
+    """Return whether each predictor has only an intercept."""
+    return sample.scale_index <= 1 and sample.n_coefficients == sample.scale_index + 2
+
+
+def _best_on_boundary(sample: Sample) -> np.ndarray:
+    """Return the best coefficients of a stationary sample for shape = -1.
+
+    The upper end point is then the greatest value. For a GEV the rate is t = (end point - x) /
+    scale, so the best scale is the sum of r (end point - x) divided by the number of events.
     """
-    p, free = sample.loc_design.shape[1], fixed is None
-    ordered = np.sort(sample.x.compress(sample.kind == EVENT, axis=1))
-    n, size = ordered.shape[1], p + sample.scale_design.shape[1] + sample.shape_design.shape[1] + 1
-    centre, spread = np.zeros((len(ordered), 1)), ordered[:, n // 2, None]
-    if p:
-        centre, spread = spread, ordered[:, 3 * n // 4, None] - ordered[:, n // 4, None]
-        spread = np.where(spread > 0, spread, ordered[:, -1:] - ordered[:, :1])
-    unit = Sample(np.ascontiguousarray((sample.x - centre) / spread), *sample[1:])
-    near = None
-    if free and size == 2 + p < 4 and (sample.exposure[0] > 0) == p:
-        near = _by_moments((ordered - centre) / spread, p)
-    best, height, regular, slopes = _summits(unit, size, near, fixed, penalised)
-    beaten = np.zeros(len(best), bool)
-    if free and not penalised and size == 2 + min(p, 1):
-        corner = _corner(unit)
-        beaten = loglike(corner, unit) > height + 1e-9
-        best = np.where((beaten & ~regular)[:, None], corner, best)
-    units, log_spread = np.ones(best.shape), np.log(spread[:, 0])
-    units[:, :p] = spread
-    best *= units
-    best[:, : min(p, 1)] += centre
-    best[:, p] += log_spread
-    height -= log_spread * (sample.weight @ (sample.kind == EVENT))
-    return best, regular, beaten, height, slopes[:, :, :-1] / (units[:, None] * units[:, :, None])
-
-
-def _summits(
-    sample: Sample, size: int, near: np.ndarray | None, fixed: float | None, penalised: bool
-) -> tuple[np.ndarray, ...]:
-    """The best of the climbs for each row, as ``climbed`` gives them. ``near`` is tried first."""
-    p, free = sample.loc_design.shape[1], fixed is None
-
-    def try_again(wanted: np.ndarray, shape: float) -> None:
-        rows, some = np.flatnonzero(wanted), sample._replace(x=sample.x[wanted])
-        new = climbed(_start(some.x, p, size, shape), some, free, penalised)
-        _, reached, summit, _ = new
-        better = np.where(summit == regular[rows], reached > height[rows], summit)
-        for old, each in zip(ends, new, strict=True):
-            old[rows[better]] = each[better]
-
-    first = _start(sample.x, p, size, fixed or 0.0) if near is None else near
-    best, height, regular, _ = ends = climbed(first, sample, free, penalised)
-    if near is not None and (outside := height == -np.inf).any():
-        try_again(outside, 0.0)
-    # A second summit is a thing of small samples and odd shapes.
-    enough = np.count_nonzero(sample.kind == EVENT) >= 10 * size
-    sure = regular & (best[:, -1] > -0.4) & (best[:, -1] < 0.7) & enough
-    if free and not sure.all():
-        try_again(~sure, -0.4)
-        try_again(~sure, 0.45)
-    return ends
-
-
-def _corner(sample: Sample) -> np.ndarray:
-    """The best parameters with shape = -1: the end point lies at the greatest value."""
-    seen = sample.kind != EXPOSURE
-    top = sample.x[:, seen].max(axis=1) + 1e-9
-    least = np.full(top.size, MIN_SHAPE)
-    if not sample.loc_design.shape[1]:
-        return np.array([np.log(top), least]).T
-    watched = np.maximum(top[:, None] - sample.x, 0) @ (sample.weight * sample.exposure)
-    scale = watched / (sample.weight @ seen)
-    return np.array([top - scale, np.log(scale), least]).T
-
-
-def _start(x: np.ndarray, p: int, size: int, shape: float) -> np.ndarray:
-    """A rough fit with this shape, widened until it holds every value."""
-    loc, log_scale = (-0.25, -0.45) if p else (0, 0)  # a Gumbel with median 0 and quartiles 1 apart
-    z, params = (x - loc) / np.exp(log_scale), np.zeros((len(x), size))
-    widest = np.maximum(-1.2 * shape * z, -z / 3).max(axis=1, initial=1.0)
-    params[:, 0], params[:, -1] = loc, shape
-    params[:, p] = log_scale + np.log(widest)
-    return params
-
-
-def _by_moments(ordered: np.ndarray, p: int) -> np.ndarray:
-    """A start for a plain GEV or GPD that saves half the steps: Hosking's L-moment fits."""
-    n = ordered.shape[1]
-    i = np.arange(n)
-    weights = np.array([np.ones(n), i / (n - 1), i * (i - 1) / ((n - 1) * (n - 2))]) / n
-    zero, one, two = ((each * ordered).sum(axis=1) for each in weights)  # BLAS rounds rows unalike
-    c = (2 * one - zero) / (3 * two - zero) - np.log(2) / np.log(3)
-    shape = -7.859 * c - 2.9554 * c * c if p else 2 - zero / (2 * one - zero)
-    shape = np.minimum(np.maximum(shape, -0.4), 0.45) + 1e-6
-    if not p:
-        scale = np.maximum((1 - shape) * zero, -1.05 * shape * ordered[:, -1])
-        return np.array([np.log(scale), shape]).T.copy()
-    gamma = special.gamma(1 - shape)
-    scale = (2 * one - zero) * shape / (gamma * (2**shape - 1))
-    return np.array([zero - scale * (gamma - 1) / shape, np.log(scale), shape]).T.copy()
+    has_event = sample.kind != EXPOSURE
+    end_point = sample.x.compress(has_event, axis=1).max(axis=1) + 1e-9
+    shape = np.full(end_point.size, MIN_SHAPE)
+    if not sample.has_loc:
+        return np.array([np.log(end_point), shape]).T
+    distance = np.maximum(end_point[:, None] - sample.x, 0)
+    scale = (distance * (sample.weight * sample.exposure)).sum(axis=1) / (sample.weight @ has_event)
+    return np.array([end_point - scale, np.log(scale), shape]).T

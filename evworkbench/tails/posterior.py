@@ -1,9 +1,25 @@
-"""The posterior of a plain GEV, as weighted points."""
+"""The posterior of a stationary GEV, by importance sampling on Sobol points.
+
+The priors are flat in loc and log scale, and Normal(0, 0.5) for the shape. In the usual parameters
+the posterior of a small sample is strongly curved, so other ones are used. Let r be the rate of
+events above the smallest maximum, s the scale of the GPD of their excesses e, and tau = shape / s.
+Then y = log(1 + tau e) / tau is Gumbel with the scale s. For n maxima, of blocks with the observed
+fractions c, the likelihood is::
+
+    (r / s)^n exp(-(1 / s + tau) sum(y)) exp(-r sum(c exp(-y / s))).
+
+As a function of r this is a Gamma density, so r is integrated out and then sampled exactly. The
+proposal takes tau from a grid, and log s from a logistic distribution around its conditional mode.
+The likelihood need not have a maximum.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from evworkbench import distributions
+from evworkbench.distributions import MIN_SHAPE, GEVFamily
 from evworkbench.inference.posterior import (
     Posterior,
     gamma_quantiles,
@@ -11,74 +27,124 @@ from evworkbench.inference.posterior import (
     sobol_points,
 )
 
-# With tau = shape / scale, this grid is of log(1 + tau * the greatest excess). It spans the shapes
-# from -1 to beyond 1.5 for any number of peaks, and never leaves the support.
+# The grid of w = log(1 + tau * largest excess). Every w is within the support, and this range spans
+# the shapes from -1 to beyond 1.5 for any number of values.
 GRID = np.linspace(-12, 16, 200)
+_GRID_STEP = GRID[1] - GRID[0]
+_CELL_ENDS = GRID + _GRID_STEP / 2
+
+_PRIOR_SD = 0.5  # of the shape
+# The proposal for w is its approximate density to this power, which gives it heavier tails.
+_TEMPERING = 0.5
+# Divided by sqrt(n), this is the scale of the logistic proposal for log s. The proposal's standard
+# deviation is then 1 / sqrt(n), a little more than the posterior's.
+_PROPOSAL_SCALE = 0.55
+_GUMBEL_SCALE_PER_SD = 0.78  # sqrt(6) / pi
+_GUMBEL_INFORMATION = 1.8  # the information about log s in one value
+# Points whose log weight is this far below the largest are dropped.
+_NEGLIGIBLE = 30
+
+
+class _Transformed(NamedTuple):
+    """The excesses on the Gumbel scale, with a column of y for each value of w."""
+
+    w: np.ndarray
+    tau: np.ndarray
+    y: np.ndarray
 
 
 def shape_prior(shape: np.ndarray) -> np.ndarray:
-    """The log-density of Normal(0, 0.5), as in ``bayes``."""
-    return -2 * shape**2
+    """Return the log-density of the shape's Normal(0, 0.5) prior, up to a constant."""
+    return -0.5 * (shape / _PRIOR_SD) ** 2
 
 
-def gev_posterior(maxima: np.ndarray, watched: np.ndarray, count: int) -> Posterior:
-    """Of loc, scale and shape, given the share of each block that was watched.
+def gev_posterior(maxima: np.ndarray, coverage: np.ndarray, count: int) -> Posterior:
+    """Return the posterior of loc, scale and shape, as at most ``count`` weighted points.
 
-    The priors are flat in loc and log scale. The likelihood need have no maximum.
-
-    Let the GEV have the scale s and the rate r at the least maximum, and tau = shape / s. Given
-    tau, log(1 + tau excess) / tau is Gumbel with the scale s, and given s too, r is Gamma. So the
-    points follow the posterior however it curves.
+    ``coverage`` is the observed fraction of each maximum's block.
     """
-    n, excesses = maxima.size, maxima - maxima.min()
+    n = maxima.size
+    excesses = maxima - maxima.min()
 
-    def gumbels(place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tau = np.expm1(place) / excesses.max()
-        return tau, np.log1p(excesses[:, None] * tau) * (1 / tau)
+    # The proposal: a probability for each cell of the grid, and the mode of s in it.
+    on_grid = _transform(excesses, GRID)
+    modes = _conditional_modes(on_grid, coverage)
+    log_density_on_grid, _ = _log_marginal(on_grid, modes, coverage)
+    cell_probabilities = special.softmax(_TEMPERING * log_density_on_grid)
 
-    def density(
-        place: np.ndarray, tau: np.ndarray, y: np.ndarray, s: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The log-density of the place and log s, and the scale of the Gamma of r."""
-        shape, unit = np.maximum(tau * s, -1), 1 / (watched @ np.exp(y * (-1 / s)))
-        logs = n * np.log(unit) - (n - 2) * np.log(s) - (1 / s + tau) * y.sum(axis=0) + place
-        return np.where(shape > -1, logs + shape_prior(shape), -np.inf), unit
+    # Sample w and s by inversion.
+    uniform_w, uniform_s, _ = sobol_points(3, count)
+    w = np.interp(uniform_w, cell_probabilities.cumsum(), _CELL_ENDS)
+    log_mode = np.interp(w, GRID, np.log(modes))
+    s = np.exp(log_mode + _PROPOSAL_SCALE * special.logit(uniform_s) / n**0.5)
+    logistic_density = uniform_s * (1 - uniform_s)
+    log_proposal = np.log(cell_probabilities[_CELL_ENDS.searchsorted(w)] * logistic_density)
 
-    tau, y = gumbels(GRID)
-    likeliest = _gumbel_scales(y, watched)
-    for _ in range(2):  # towards where the priors move its logarithm
-        pull = 4 * (tau * likeliest) ** 2
-        likeliest *= np.exp((1 - pull / 2) / (1.8 * n + 2 * pull))
-    likeliest = np.minimum(likeliest, np.where(tau < 0, -0.9 / tau, np.inf))
-    masses = special.softmax(
-        0.5 * density(GRID, tau, y, likeliest)[0], axis=-1
-    )  # flattened, to be safe
-    cube, step = sobol_points(3, count), GRID[1] - GRID[0]
-    place = np.interp(cube[0], masses.cumsum(), GRID + step / 2)
-    z, (tau, y) = special.logit(cube[1]), gumbels(place)
-    s = np.exp(np.interp(place, GRID, np.log(likeliest)) + 0.55 * z / n**0.5)
-    logs, unit = density(place, tau, y, s)
-    logs -= np.log(masses[np.searchsorted(GRID + step / 2, place)] * cube[1] * (1 - cube[1]))
-    shape = np.maximum(tau * s, -1)
-    rate = unit * n * gamma_quantiles(n, normal_points(3, count)[2])
-    kept = logs > logs.max() - 30
-    s, shape, rate = s[kept], shape[kept], rate[kept]
+    sampled = _transform(excesses, w)
+    log_density, gamma_scale = _log_marginal(sampled, s, coverage)
+    log_weights = log_density - log_proposal
+    _, _, normal_r = normal_points(3, count)
+    rate = gamma_scale * n * gamma_quantiles(n, normal_r)
+
+    # Convert to the usual parameters.
+    is_kept = log_weights > log_weights.max() - _NEGLIGIBLE
+    s = s[is_kept]
+    rate = rate[is_kept]
+    shape = sampled.tau[is_kept] * s
     loc = distributions.level(maxima.min(), s, shape, np.log(rate))
-    return Posterior(
-        np.array([loc, s * rate**shape, shape]),
-        special.softmax(logs[kept]),
-        ("loc", "scale", "shape"),
-    )
+    scale = s * rate**shape
+    weights = special.softmax(log_weights[is_kept])
+    return Posterior(np.array([loc, scale, shape]), weights, GEVFamily().names)
 
 
-def _gumbel_scales(y: np.ndarray, watched: np.ndarray) -> np.ndarray:
-    """The likeliest of each column, by two of Newton's steps."""
-    mean, squares = y.sum(axis=0) / len(y), y * y
-    scale = 0.78 * np.sqrt(squares.sum(axis=0) / len(y) - mean**2)
+def _transform(excesses: np.ndarray, w: np.ndarray) -> _Transformed:
+    """Return tau and y = log(1 + tau e) / tau for each value of w."""
+    tau = np.expm1(w) / excesses.max()
+    y = np.log1p(excesses[:, None] * tau) * (1 / tau)
+    return _Transformed(w, tau, y)
+
+
+def _log_marginal(
+    data: _Transformed, s: np.ndarray, coverage: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the log posterior density of w and log s, and the scale of the Gamma density of r."""
+    n = len(data.y)
+    gamma_scale = 1 / (coverage @ np.exp(data.y * (-1 / s)))
+    log_s = np.log(s)
+    loglike = n * (np.log(gamma_scale) - log_s) - (1 / s + data.tau) * data.y.sum(axis=0)
+    # Of the change from (loc, log scale, shape) to (log r, log s, w).
+    log_jacobian = 2 * log_s + data.w
+    shape = data.tau * s
+    log_density = np.where(shape > MIN_SHAPE, loglike + log_jacobian + shape_prior(shape), -np.inf)
+    return log_density, gamma_scale
+
+
+def _conditional_modes(data: _Transformed, coverage: np.ndarray) -> np.ndarray:
+    """Return the approximate posterior mode of s for each value of w."""
+    s = _gumbel_scales(data.y, coverage)
+    # Two Newton steps in log s allow for the prior, which the likelihood's maximum ignores.
     for _ in range(2):
-        weights = np.exp(y * (-1 / scale))
-        first, second = np.array([watched @ (weights * y), watched @ (weights * squares)]) / (
-            watched @ weights
-        )
-        scale -= (scale - mean + first) / (1 + (second - first**2) / scale**2)
-    return scale
+        prior_slope = (data.tau * s / _PRIOR_SD) ** 2
+        curvature = _GUMBEL_INFORMATION * len(data.y) + 2 * prior_slope
+        s *= np.exp((1 - prior_slope / 2) / curvature)
+    # Keep the shape, tau s, above -0.9.
+    return np.minimum(s, np.where(data.tau < 0, -0.9 / data.tau, np.inf))
+
+
+def _gumbel_scales(y: np.ndarray, coverage: np.ndarray) -> np.ndarray:
+    """Return the maximum likelihood estimate of a Gumbel scale s for each column, approximately.
+
+    It solves s = mean(y) - m, where m is the mean of y with the weights c exp(-y / s). Two Newton
+    steps are taken from the moment estimate.
+    """
+    squares = y * y
+    mean = y.sum(axis=0) / len(y)
+    variance = squares.sum(axis=0) / len(y) - mean**2
+    s = _GUMBEL_SCALE_PER_SD * np.sqrt(variance)
+    for _ in range(2):
+        weights = np.exp(y * (-1 / s))
+        total_weight = coverage @ weights
+        weighted_mean = coverage @ (weights * y) / total_weight
+        weighted_variance = coverage @ (weights * squares) / total_weight - weighted_mean**2
+        s -= (s - mean + weighted_mean) / (1 + weighted_variance / s**2)
+    return s

@@ -11,7 +11,9 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import evworkbench as ev
 
-SURGE, SEA, RAIN = ev.datasets.newlyn(), ev.datasets.portpirie(), ev.datasets.rain()
+SURGE = ev.datasets.newlyn()
+SEA = ev.datasets.portpirie()
+RAIN = ev.datasets.rain()
 TIME = {"t": np.linspace(-1, 1, len(SEA))}
 FITS = {
     "maxima": lambda: ev.SemiparametricMaxima(SURGE, 20).fit(),
@@ -30,7 +32,8 @@ def fit(request):
 
 
 def test_analytic_derivatives(fit):
-    model, point = fit.model, fit.params + 0.3 * fit.bse
+    model = fit.model
+    point = fit.params + 0.3 * fit.bse
     assert isinstance(model, GenericLikelihoodModel)
     assert model.loglikeobs(point).sum() == pytest.approx(model.loglike(point))
     numeric = approx_fprime(point, model.loglikeobs, centered=True).reshape(fit.nobs, -1)
@@ -64,14 +67,14 @@ def test_adjusted_likelihood_has_the_reported_curvature(fit, kind):
     assert fit.adjusted_loglike(fit.params, kind) == pytest.approx(fit.llf)
     for direction in np.random.default_rng(1).normal(size=(5, fit.params.size)):
         step = 1e-3 * np.linalg.cholesky(fit.cov_params()) @ direction
-        fall = fit.llf - fit.adjusted_loglike(fit.params + step, kind)
-        assert 2e6 * fall == pytest.approx(direction @ direction, rel=5e-3)
+        drop = fit.llf - fit.adjusted_loglike(fit.params + step, kind)
+        assert 2e6 * drop == pytest.approx(direction @ direction, rel=5e-3)
 
 
-def test_interval_ends_are_where_the_test_just_rejects(fit):
-    for name, ends in zip(fit.model.exog_names, fit.conf_int(alpha=0.1), strict=True):
-        for end in ends:
-            assert fit.likelihood_ratio_test({name: end}).pvalue == pytest.approx(0.1, abs=1e-4)
+def test_interval_limits_are_where_the_test_just_rejects(fit):
+    for name, limits in zip(fit.model.exog_names, fit.conf_int(alpha=0.1), strict=True):
+        for limit in limits:
+            assert fit.likelihood_ratio_test({name: limit}).pvalue == pytest.approx(0.1, abs=1e-4)
 
 
 def test_bootstrap_is_seeded_and_near_the_se(fit):
@@ -108,7 +111,27 @@ def test_solver_options_are_taken_and_typing_errors_are_not():
 
 
 def test_likelihood_ratio_test_is_that_of_two_fits():
-    free, gumbel = ev.GEV(SEA).fit(), ev.GEV(SEA, shape=0).fit()
+    free = ev.GEV(SEA).fit()
+    gumbel = ev.GEV(SEA, shape=0).fit()
     test = free.likelihood_ratio_test("shape")
     assert test.statistic == pytest.approx(2 * (free.llf - gumbel.llf))
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 1))
+
+
+def test_predictions_have_delta_method_errors():
+    fit = ev.KGaps(SURGE, 0.3, 2).fit()
+    prediction = fit.get_prediction()
+    normal = stats.norm(1 / fit.theta, fit.se / fit.theta**2)  # of the mean cluster size
+    assert prediction.se == pytest.approx([normal.std()], rel=1e-6)
+    assert prediction.conf_int(alpha=0.1)[0] == pytest.approx(normal.interval(0.9), rel=1e-6)
+    _, pvalue = prediction.t_test(3, "larger")
+    assert pvalue == pytest.approx([normal.cdf(3)], rel=1e-4)
+    assert list(prediction.summary_frame()) == ["predicted", "se", "ci_lower", "ci_upper"]
+
+
+def test_bootstrap_warns_of_resamples_that_cannot_be_fitted():
+    fit = ev.GEV(SEA[:10]).fit()
+    with pytest.warns(ev.FitWarning, match="of 30 resamples") as caught:
+        _, _, estimates = fit.bootstrap(30, rng=1)
+    assert len(caught) == 1
+    assert str(caught[0].message).startswith(f"{np.isnan(estimates[:, 0]).sum()} of")

@@ -1,3 +1,5 @@
+"""Profile likelihood limits, against closed forms and brute force."""
+
 from functools import partial
 
 import numpy as np
@@ -7,8 +9,9 @@ from scipy import optimize, stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import evworkbench as ev
+from evworkbench.inference import newton_limits
+from evworkbench.inference import profile as profile_module
 from evworkbench.inference.covariance import inverse, least_change, serial_variance
-from evworkbench.inference.ends import by_differences, newton_ends
 from evworkbench.inference.profile import Profile
 
 TWO_SIGMA = 2 * stats.norm.sf(2)
@@ -23,13 +26,13 @@ def normal(params):
 def test_a_normal_likelihood_gives_the_wald_interval():
     weights = np.array([1.0, -2, 0.5])
     half = 2 * np.sqrt(weights @ COV @ weights)
-    found = Profile(normal, np.zeros(3), COV, FREE).interval(
+    interval = Profile(normal, np.zeros(3), COV, FREE).interval(
         lambda p: np.exp(weights @ p), TWO_SIGMA
     )
-    assert np.log(found) == pytest.approx([-half, half], rel=1e-6)
+    assert np.log(interval) == pytest.approx([-half, half], rel=1e-6)
 
 
-def test_a_bound_holds_the_interval_in():
+def test_a_bound_restricts_the_interval():
     bounds = FREE.copy()
     bounds[1, 1] = 0.0
     profile = Profile(normal, np.zeros(3), COV, bounds)
@@ -39,7 +42,7 @@ def test_a_bound_holds_the_interval_in():
     )
 
 
-def test_a_flat_side_has_no_end():
+def test_a_flat_side_has_no_limit():
     profile = Profile(lambda p: -min(p[0] ** 2, 1) / 2, np.zeros(1), np.eye(1), FREE[:, :1])
     assert profile.interval(lambda p: p[0], TWO_SIGMA) == (-np.inf, np.inf)
 
@@ -62,12 +65,12 @@ def slow_deviance(fit, level, period):
 
 @pytest.mark.parametrize("shape", [-0.4, 0.0, 0.5])
 @pytest.mark.parametrize("n", [20, 60])
-def test_return_level_ends_agree_with_brute_force(shape, n):
+def test_return_level_limits_agree_with_brute_force(shape, n):
     for seed in range(6):
         fit = ev.GEV(stats.genextreme(-shape).rvs(n, random_state=seed)).fit()
         if fit.params[2] > -0.5:
-            for end in fit.return_levels(100).loc[100, ["lower", "upper"]]:
-                assert slow_deviance(fit, end, 100) == pytest.approx(3.8415, abs=2e-3)
+            for limit in fit.return_levels(100).loc[100, ["lower", "upper"]]:
+                assert slow_deviance(fit, limit, 100) == pytest.approx(3.8415, abs=2e-3)
 
 
 def _fits():
@@ -92,15 +95,17 @@ def _fits():
 
 @pytest.mark.parametrize("kind", ["vertical", "cholesky"])
 @pytest.mark.parametrize("name", _fits())
-def test_newton_finds_the_ends_that_the_general_routine_does(name, kind, monkeypatch):
+def test_newton_finds_the_limits_of_the_constrained_search(name, kind, monkeypatch):
     fit = _fits()[name]()
     curve = fit.curve(None if fit.curve().form.stationary else {"t": 1})
-    profile, levels = fit.profile(kind), [curve.return_level(period) for period in (2, 100)]
-    slow = np.array(
-        [[profile.standard_error(level), *profile.interval(level, 0.05)] for level in levels]
-    )
-    monkeypatch.delattr(Profile, "end")
-    assert np.abs((profile.table(levels, 0.05)[:, 1:] - slow) / slow[:, :1]).max() < 1e-4
+    profile = fit.profile(kind)
+    levels = [curve.return_level(period) for period in (2, 100)]
+    with monkeypatch.context() as patch:
+        patch.setattr(newton_limits, "is_applicable", lambda *_: False)
+        constrained = profile.table(levels, 0.05)
+    monkeypatch.delattr(profile_module, "constrained_limit")
+    _, se, _, _ = constrained.T
+    assert np.abs((profile.table(levels, 0.05) - constrained) / se[:, None]).max() < 1e-4
 
 
 def test_a_table_falls_back_at_a_bound_and_on_a_flat_quantity():
@@ -114,14 +119,12 @@ def test_a_table_falls_back_at_a_bound_and_on_a_flat_quantity():
 def test_newton_refuses_a_saddle():
     """On the unit circle x + y^2 has a local minimum at (1, 0), which is where the steps start."""
     profile = Profile(lambda p: -(p @ p) / 2, np.zeros(2), np.eye(2), FREE[:, :2])
-
-    def heights(ends, z):
-        return np.array([(z**2).sum(axis=2) / 2, z[..., 0] + z[..., 1] ** 2])
-
-    assert np.isnan(newton_ends(by_differences(heights), np.array([[1.0, 0]]), 1)).all()
-    assert profile.table([lambda p: p[0] + p[1] ** 2 / 4], 2 * stats.norm.sf(1))[
-        0, 2:
-    ] == pytest.approx([-1, 1])
+    along_x = np.array([[1.0, 0.0]])
+    quantities = [lambda p: p[0] + p[1] ** 2]
+    lower, upper = newton_limits.newton_limits(profile, quantities, along_x, cutoff=1)[0]
+    assert lower == pytest.approx(-1)
+    assert np.isnan(upper)
+    assert profile.limits([lambda p: p[0] + p[1] ** 2 / 4], cutoff=1)[0] == pytest.approx([-1, 1])
 
 
 def test_serial_variance_is_statsmodels_newey_west():

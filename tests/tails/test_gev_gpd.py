@@ -1,3 +1,5 @@
+"""The GEV and GPD models, against R packages, SciPy and known parameters."""
+
 import json
 import pickle
 
@@ -10,7 +12,8 @@ from scipy import stats
 
 import evworkbench as ev
 
-SEA, RAIN = ev.datasets.portpirie(), ev.datasets.rain()
+SEA = ev.datasets.portpirie()
+RAIN = ev.datasets.rain()
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +26,10 @@ def hard(reference):
     return json.loads((reference / "hard_maxima.json").read_text())
 
 
+def codes(fit):
+    return [warning.code for warning in fit.warnings]
+
+
 def agrees(fit, peer):
     assert fit.nobs == peer["n"]
     assert fit.params == pytest.approx(list(peer["params"].values()), rel=1e-3)
@@ -32,19 +39,21 @@ def agrees(fit, peer):
 @pytest.mark.parametrize("case", ["gev_portpirie", "gev_newlyn_first_2880_blocks_of_20"])
 def test_gev_agrees_with_evd(peers, case):
     newlyn = ev.datasets.newlyn()[:2880].to_numpy().reshape(-1, 20).max(axis=1)
-    fit, peer = ev.GEV(SEA if "pirie" in case else newlyn).fit(), peers[case]
+    fit = ev.GEV(SEA if "pirie" in case else newlyn).fit()
+    peer = peers[case]
     agrees(fit, peer)
     assert fit.llf == pytest.approx(peer["llf"], rel=1e-6)
-    level, se, *ends = fit.return_levels(peer["period_in_blocks"]).iloc[0]
+    level, se, *limits = fit.return_levels(peer["period_in_blocks"]).iloc[0]
     assert level == pytest.approx(peer["level"], rel=1e-3)
-    assert [se, *ends] == pytest.approx([peer["level_se"], *peer["level_profile"]], rel=1e-2)
+    assert [se, *limits] == pytest.approx([peer["level_se"], *peer["level_profile"]], rel=1e-2)
 
 
 def test_adjustments_agree_with_chandwich(peers):
-    fit, peer = ev.GEV(SEA).fit(cov_type="sandwich"), peers["gev_portpirie"]["sandwich"]
+    fit = ev.GEV(SEA).fit(cov_type="sandwich")
+    peer = peers["gev_portpirie"]["sandwich"]
     assert fit.bse == pytest.approx(list(peer["se"].values()), rel=1e-3)
-    for kind, ends in peer["shape_profile"].items():
-        assert fit.conf_int(kind=kind)[2] == pytest.approx(ends, rel=2e-3)
+    for kind, limits in peer["shape_profile"].items():
+        assert fit.conf_int(kind=kind)[2] == pytest.approx(limits, rel=2e-3)
 
 
 def test_gpd_agrees_with_evd(peers):
@@ -59,12 +68,12 @@ def test_samples_that_break_other_fitters(hard, case):
 
 
 @pytest.mark.parametrize("case", ["eight_values", "tied_minimum"])
-def test_no_regular_maximum_is_said_and_the_remedies_work(hard, case):
+def test_no_regular_maximum_is_reported_and_the_remedies_work(hard, case):
     values = hard[case]["values"]
     with pytest.warns(ev.FitWarning) as caught:
         fit = ev.GEV(values).fit()
-    assert "no regular maximum" in str(caught[0].message)
-    assert "lmoments" in fit.warnings[0]
+    assert codes(fit)[0] == "no_regular_maximum"
+    assert str(caught[0].message) == fit.warnings[0]
     assert fit.return_levels(100)[["lower", "upper"]].isna().all(axis=None)
     remedies = [ev.GEV(values).fit(method=method) for method in ("penalized", "lmoments")]
     for remedy in [*remedies, ev.GEV(values, shape=0).fit()]:
@@ -79,19 +88,24 @@ def test_no_regular_maximum_is_said_and_the_remedies_work(hard, case):
     seed=st.integers(0, 999),
 )
 def test_fits_are_equivariant(log_factor, shift, shape, seed):
-    x, a = stats.genextreme(-shape).rvs(120, random_state=seed), 10**log_factor
-    c, u = a * shift, np.quantile(x, 0.3)
-    plain, moved = ev.GEV(x).fit(), ev.GEV(a * x + c).fit()
+    x = stats.genextreme(-shape).rvs(120, random_state=seed)
+    a = 10**log_factor
+    c = a * shift
+    u = np.quantile(x, 0.3)
+    plain = ev.GEV(x).fit()
+    moved = ev.GEV(a * x + c).fit()
     assert (moved.params - [c, 0, 0]) / [a, a, 1] == pytest.approx(plain.params, abs=1e-6)
     levels = (moved.return_levels(100) - [c, 0, c, c]) / a
     np.testing.assert_allclose(levels, plain.return_levels(100), rtol=1e-4)
-    plain, moved = ev.GPD(x, u).fit(), ev.GPD(a * x + c, a * u + c).fit()
+    plain = ev.GPD(x, u).fit()
+    moved = ev.GPD(a * x + c, a * u + c).fit()
     assert moved.params / [a, 1] == pytest.approx(plain.params, abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", [-0.1, -1e-3, -1e-9, 0.0, 1e-13, 1e-5, 0.3])
 def test_densities_are_scipys_and_smooth_through_zero(shape):
-    gev, gpd = ev.GEV(SEA), ev.GPD(RAIN, 30)
+    gev = ev.GEV(SEA)
+    gpd = ev.GPD(RAIN, 30)
     expected = stats.genextreme.logpdf(SEA, -shape, 3.9, 0.2)
     np.testing.assert_allclose(gev.loglikeobs([3.9, 0.2, shape]), expected, rtol=1e-9)
     expected = stats.genpareto.logpdf(gpd.endog, shape, 30, 8)
@@ -103,7 +117,8 @@ def test_densities_are_scipys_and_smooth_through_zero(shape):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_frozen_distributions_mind_the_signs(sign):
     tail = "upper" if sign > 0 else "lower"
-    gev, gpd = ev.GEV(sign * SEA, tail=tail).fit(), ev.GPD(sign * RAIN, sign * 30, tail=tail).fit()
+    gev = ev.GEV(sign * SEA, tail=tail).fit()
+    gpd = ev.GPD(sign * RAIN, sign * 30, tail=tail).fit()
     for fit in (gev, gpd):
         assert fit.distribution().logpdf(fit.model.endog).sum() == pytest.approx(fit.llf)
         assert fit.distribution().median() == pytest.approx(fit.predict()[0])
@@ -126,37 +141,40 @@ def test_remedies_recover_known_parameters_with_honest_errors(method):
 
 def test_incomplete_blocks_have_the_distribution_g_to_the_r():
     rng = np.random.default_rng(1)
-    share = rng.uniform(0.2, 1, 5000)
-    maxima = stats.genextreme(-0.1).ppf(rng.random(5000) ** (1 / share))
-    fit = ev.GEV(maxima, coverage=share).fit()
+    coverage = rng.uniform(0.2, 1, 5000)
+    maxima = stats.genextreme(-0.1).ppf(rng.random(5000) ** (1 / coverage))
+    fit = ev.GEV(maxima, coverage=coverage).fit()
     assert np.all(np.abs(fit.params - [0, 1, 0.1]) < 3 * fit.bse)
 
 
-def test_doubts_are_named():
+def test_warnings_have_codes():
     bounded = stats.genextreme(0.7).rvs(300, random_state=1)
-    assert "below -0.5" in ev.GEV(bounded).fit().warnings[0]
-    assert "only 15" in ev.GEV(SEA[:15]).fit().warnings[-1]
+    assert codes(ev.GEV(bounded).fit())[0] == "irregular_shape"
+    assert codes(ev.GEV(SEA[:15]).fit()) == ["few_extremes"]
+    assert codes(ev.GEV(stats.genextreme(-1.5).rvs(200, random_state=1)).fit()) == ["heavy_tail"]
+    assert codes(ev.GEV(SEA).fit(groups=np.arange(65) // 10)) == ["few_groups"]
     assert "more severe" in ev.GEV(SEA + np.linspace(0, 1, 65)).fit().warnings[0]
     assert ev.GEV(SEA).fit().warnings == ev.GEV(np.sort(SEA)).fit().warnings == ()
 
 
 @pytest.fixture(scope="module")
-def drifting():
+def trending():
     rng = np.random.default_rng(1)
-    year, site = np.arange(1000, 3000), rng.choice(["a", "b"], 2000)
+    year = np.arange(1000, 3000)
+    site = rng.choice(["a", "b"], 2000)
     noise = stats.genextreme(-0.1).rvs(2000, random_state=rng)
     level = 5 + 0.002 * year + (site == "b") + np.exp(-1 + 0.0005 * year) * noise
     return pd.DataFrame({"level": level, "year": year, "site": site})
 
 
-def test_covariates_are_recovered(drifting):
-    fit = ev.GEV.from_formula("level ~ year + site", drifting, scale="~ year").fit()
+def test_covariates_are_recovered(trending):
+    fit = ev.GEV.from_formula("level ~ year + site", trending, scale="~ year").fit()
     assert np.all(np.abs(fit.params - [5, 0.002, 1, -1, 0.0005, 0.1]) < 3 * fit.bse)
     at = {"year": 2500, "site": "b"}
-    found = pickle.loads(pickle.dumps(fit)).return_levels(100, at=at).iloc[0]
-    assert found.lower < stats.genextreme(-0.1, 11, np.exp(0.25)).ppf(0.99) < found.upper
-    assert found.level == pytest.approx(fit.distribution(at).ppf(0.99))
-    smaller = ev.GEV.from_formula("level ~ site", drifting, scale="~ year").fit()
+    row = pickle.loads(pickle.dumps(fit)).return_levels(100, at=at).iloc[0]
+    assert row.lower < stats.genextreme(-0.1, 11, np.exp(0.25)).ppf(0.99) < row.upper
+    assert row.level == pytest.approx(fit.distribution(at).ppf(0.99))
+    smaller = ev.GEV.from_formula("level ~ site", trending, scale="~ year").fit()
     test = fit.likelihood_ratio_test("loc:year")
     assert test.statistic == pytest.approx(2 * (fit.llf - smaller.llf), rel=1e-5)
     for bad in (None, {"year": 2500}, {"year": 2500, "site": "c"}, {"year": [1, 2], "site": "a"}):
@@ -164,13 +182,13 @@ def test_covariates_are_recovered(drifting):
             fit.return_levels(100, at=bad)
 
 
-def test_a_formula_takes_a_dot_and_backticks(drifting):
-    table = drifting.rename(columns={"level": "sea ~ level", "year": "year no."})
+def test_a_formula_takes_a_dot_and_backticks(trending):
+    table = trending.rename(columns={"level": "sea ~ level", "year": "year no."})
     fit = ev.GEV.from_formula("`sea ~ level` ~ .", table).fit()
     assert fit.params == pytest.approx(
-        ev.GEV.from_formula("level ~ year + site", drifting).fit().params
+        ev.GEV.from_formula("level ~ year + site", trending).fit().params
     )
-    less = ev.GEV.from_formula("level ~ . - site + I(year > 1500.)", drifting)
+    less = ev.GEV.from_formula("level ~ . - site + I(year > 1500.)", trending)
     assert less.exog_names[:3] == ["loc:Intercept", "loc:year", "loc:I(year > 1500.0)"]
     with pytest.raises(ev.InputError, match="a column of the data"):
         ev.GEV.from_formula("height ~ .", table)
@@ -220,7 +238,8 @@ def test_lmoment_fit_has_the_samples_lmoments():
 def test_many_fits_equal_single_ones(tail):
     table = pd.DataFrame(1e6 * stats.gumbel_r.rvs(size=(60, 4), random_state=1), columns=[*"abcd"])
     table = table if tail == "upper" else -table
-    table.loc[:9, "b"], table["d"] = np.nan, np.nan
+    table.loc[:9, "b"] = np.nan
+    table["d"] = np.nan
     with pytest.warns(ev.FitWarning, match="1 have no regular fit"):
         many = ev.GEV.fit_many(table, tail=tail)
     for name in "abc":
@@ -229,26 +248,28 @@ def test_many_fits_equal_single_ones(tail):
     assert many.loc["d"].isna().all()
 
 
-def test_a_reordered_series_keeps_its_covariates(drifting):
+def test_a_reordered_series_keeps_its_covariates(trending):
     fits = [
-        ev.GEV(y, loc="year", covariates=drifting).fit()
-        for y in (drifting.level, drifting.level[::-1])
+        ev.GEV(y, loc="year", covariates=trending).fit()
+        for y in (trending.level, trending.level[::-1])
     ]
     assert fits[1].params == pytest.approx(fits[0].params)
 
 
 def test_a_penalty_that_overrules_the_data_says_so():
     heavy = stats.genextreme(-0.9).rvs(200, random_state=1)
-    assert "overrules" in ev.GEV(heavy).fit(method="penalized").warnings[0]
+    assert codes(ev.GEV(heavy).fit(method="penalized")) == ["penalty_rejected"]
     assert not ev.GEV(SEA).fit(method="penalized").warnings
 
 
 def test_many_fits_take_columns_of_different_lengths():
     table = np.random.default_rng(1).gumbel(size=(40, 4))
-    table[:9, 1], table[:, 2], table[:3, 2] = np.nan, 1, np.nan
+    table[:9, 1] = np.nan
+    table[:, 2] = 1
+    table[:3, 2] = np.nan
     with pytest.warns(ev.FitWarning):
-        found = ev.GEV.fit_many(table)
-    assert found.loc[2].isna().all()
+        many = ev.GEV.fit_many(table)
+    assert many.loc[2].isna().all()
     for i in (0, 1, 3):
         fit = ev.GEV(table[:, i]).fit()
-        assert found.loc[i].tolist() == pytest.approx([*fit.params, *fit.bse, fit.llf], rel=1e-6)
+        assert many.loc[i].tolist() == pytest.approx([*fit.params, *fit.bse, fit.llf], rel=1e-6)

@@ -1,3 +1,5 @@
+"""The Anderson-Darling test of a fitted tail."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,7 +7,8 @@ from scipy import stats
 import evworkbench as ev
 from evworkbench.tails import goodness
 
-SEA, RAIN = ev.datasets.portpirie(), ev.datasets.rain()
+SEA = ev.datasets.portpirie()
+RAIN = ev.datasets.rain()
 
 
 def test_it_is_scipys_test_of_a_gumbel():
@@ -15,7 +18,8 @@ def test_it_is_scipys_test_of_a_gumbel():
     assert test.statistic == pytest.approx(peer.statistic)
     # The 25%, 10%, 5% and 1% points of Stephens' table, as scipy's anderson has them.
     points = np.array([0.474, 0.637, 0.757, 1.038]) / (1 + 0.2 / np.sqrt(60))
-    beyond = np.mean(goodness._null(60, 0.0, True, True) > points[:, None], axis=1)
+    null = goodness._null_statistics(goodness._PlainModel(maxima=True, fixed_shape=0.0), 60, 0.0)
+    beyond = np.mean(null > points[:, None], axis=1)
     assert beyond == pytest.approx([0.25, 0.1, 0.05, 0.01], rel=0.2, abs=0.01)
 
 
@@ -34,7 +38,7 @@ NULLS = {
 
 
 @pytest.mark.parametrize("name", NULLS)
-def test_a_true_model_gives_even_p_values(name):
+def test_a_true_model_gives_uniform_p_values(name):
     pvalues = [NULLS[name](seed).fit().goodness_of_fit().pvalue for seed in range(40)]
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
 
@@ -56,11 +60,11 @@ def test_only_independent_extremes_are_tested():
     assert ev.BlockMaxima(RAIN, 365).fit().gev.goodness_of_fit().nobs == 48
     grouped = ev.GPD(RAIN, 30).fit(groups=RAIN.index.year)
     assert 130 < grouped.goodness_of_fit().nobs < grouped.nobs
-    with pytest.raises(ev.InputError, match="too few to test"):
+    with pytest.raises(ev.FitError, match="too few to test"):
         ev.GEV(SEA[:7]).fit().goodness_of_fit()
 
 
-def test_the_luck_of_the_draws_does_not_reject_a_long_history():
+def test_random_imputation_does_not_reject_a_long_history():
     gauged = stats.gumbel_r.ppf((np.arange(40) + 0.5) / 40)
     fits = (ev.GEV(gauged, censored=[(-np.inf, 6, years)]).fit() for years in range(250, 280))
     assert min(fit.goodness_of_fit().pvalue for fit in fits) > 0.2

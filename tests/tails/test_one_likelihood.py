@@ -12,7 +12,8 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import evworkbench as ev
 from evworkbench.formulas import quantile_regression
 
-RAIN, SEA = ev.datasets.rain(), ev.datasets.portpirie()
+RAIN = ev.datasets.rain()
+SEA = ev.datasets.portpirie()
 TIME = {"t": np.linspace(-1, 1, len(SEA))}
 HISTORY = [(-np.inf, 4.5, 30), (4.2, 4.8, 2), (4.4, np.inf, 1), (4.6, 4.6, 1), (3.0, 9.0, 1)]
 KAMP = [(-np.inf, 300, 348), (180, 300, 1), (240, 400, 1), (202.5, 337.5, 1)]
@@ -38,12 +39,13 @@ def fit(request):
     return MODELS[request.param]().fit()
 
 
-def somewhere(fit):
+def some_covariates(fit):
     return {"time": 1953, "t": 0} if len(fit.params) > 3 else None
 
 
 def test_the_derivatives_are_right_and_the_estimate_is_the_maximum(fit):
-    model, point = fit.model, fit.params + 0.1 * fit.bse
+    model = fit.model
+    point = fit.params + 0.1 * fit.bse
     assert model.loglikeobs(point).sum() == pytest.approx(model.loglike(point))
     numeric = approx_fprime(point, model.loglikeobs, centered=True)
     np.testing.assert_allclose(model.score_obs(point), numeric, rtol=1e-4, atol=1e-5)
@@ -58,9 +60,9 @@ def test_each_has_the_adjustment_profiles_levels_and_diagnostics(fit):
     upper = fit.conf_int()[0, 1]
     test = fit.likelihood_ratio_test({fit.param_names[0]: upper})
     assert test.pvalue == pytest.approx(0.05, abs=1e-3)
-    level, _, lower, upper = fit.return_levels(20, at=somewhere(fit)).iloc[0]
+    level, _, lower, upper = fit.return_levels(20, at=some_covariates(fit)).iloc[0]
     assert lower < level < upper
-    assert fit.return_period(level, at=somewhere(fit)).period[level] == pytest.approx(20)
+    assert fit.return_period(level, at=some_covariates(fit)).period[level] == pytest.approx(20)
     assert fit.bootstrap(20, rng=1)[1] == pytest.approx(fit.bse, rel=1)
     assert fit.goodness_of_fit().pvalue > 0.001
     assert fit.predict().shape == fit.model.endog.shape
@@ -70,7 +72,9 @@ def test_each_has_the_adjustment_profiles_levels_and_diagnostics(fit):
 @pytest.mark.parametrize("name", ["process", "largest", "censored"])
 def test_the_panels_are_drawn(name):
     fit = MODELS[name]().fit()
-    assert all(panel.collections for panel in fit.plot_diagnostics(at=somewhere(fit)).flat[:3])
+    assert all(
+        panel.collections for panel in fit.plot_diagnostics(at=some_covariates(fit)).flat[:3]
+    )
 
 
 def agrees(fit, params, bse=None, llf=None):
@@ -121,11 +125,12 @@ def test_fort_collins_agrees_with_rwwa(shared_data):
     agrees(shift, [1.4209, 0.14306, 0.53333, 0.16898], llf=-104.8006)
     scaled = ev.GEV.from_formula("Prec ~ gmst", table, proportional=True).fit()
     agrees(scaled, [1.4888, 0.28869, 0.58812, 0.16180], llf=-104.4631)
-    now, then = {"gmst": 0}, {"gmst": -0.6}
+    now = {"gmst": 0}
+    then = {"gmst": -0.6}
     for fit, period, ratio in ((shift, 64.02, 1.0818), (scaled, 47.47, 1.6423)):
         assert fit.return_period(4.63, at=now).period[4.63] == pytest.approx(period, rel=2e-3)
-        found = fit.contrast(4.63, at=now, versus=then)["estimate"]
-        assert found["probability_ratio"] == pytest.approx(ratio, rel=2e-3)
+        contrast = fit.contrast(4.63, at=now, versus=then)["estimate"]
+        assert contrast["probability_ratio"] == pytest.approx(ratio, rel=2e-3)
     assert shift.contrast(4.63, at=now, versus=then).iloc[1, 0] == pytest.approx(0.0858, rel=2e-3)
 
 
@@ -152,7 +157,8 @@ def test_a_gauge_that_is_overtopped_gives_the_true_tail():
 
 
 def test_proportional_change_is_the_literal_formula():
-    t, x = TIME["t"], SEA.to_numpy() - 3
+    t = TIME["t"]
+    x = SEA.to_numpy() - 3
 
     def loss(params):
         loc, slope, scale, shape = params
@@ -171,10 +177,8 @@ def test_a_point_process_is_the_threshold_route_in_other_parameters():
     x = np.log(ev.processes.ARMAX(0.6).sample(20_000, rng=1))
     for clustering in ("kgaps", "peaks", "ignore"):
         options = {"quantile": 0.98, "k": 3, "per_year": 365, "clustering": clustering}
-        process, route = (
-            ev.PointProcess(x, **options).fit(),
-            ev.PeaksOverThreshold(x, **options).fit(),
-        )
+        process = ev.PointProcess(x, **options).fit()
+        route = ev.PeaksOverThreshold(x, **options).fit()
         ours, theirs = (fit.return_levels(50).iloc[0] for fit in (process, route))
         assert ours.level == pytest.approx(theirs.level, rel=1e-3)
         assert ours.se == pytest.approx(theirs.se, rel=0.25)
@@ -192,7 +196,7 @@ def test_left_untuned_it_chooses_as_the_threshold_route_does():
     assert ours.level == pytest.approx(theirs.level, abs=theirs.se / 2)
 
 
-def test_binned_watches_keep_the_likelihood():
+def test_binned_exposures_keep_the_likelihood():
     model = ev.PointProcess(RAIN + np.linspace(0, 40, RAIN.size), quantile=0.95, loc="~ time")
     fit = model.fit()
     assert model.likelihood.merged_rows.x.size < 1100
@@ -217,7 +221,8 @@ def test_the_r_largest_of_a_series_are_separate_storms():
     x = np.log(process.sample(365 * 300, rng=1))
     model = ev.RLargest(x, 5, per_year=365)
     assert np.mean(model.table[1] == x.reshape(300, -1).max(axis=1)) > 0.97  # storms span years
-    storms, values = model.fit(), ev.RLargest(np.sort(x.reshape(300, -1))[:, -5:]).fit()
+    storms = model.fit()
+    values = ev.RLargest(np.sort(x.reshape(300, -1))[:, -5:]).fit()
     truth = [np.log(365 * process.theta), 1, 0]
     assert np.all(np.abs(storms.params - truth) < 3 * storms.bse)
     assert np.any(np.abs(values.params - truth) > 6 * values.bse)
