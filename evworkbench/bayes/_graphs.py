@@ -174,8 +174,10 @@ def _independence(part: Any, kind: str, params: Params) -> Tensor:
         return gev if np.isnan(part.theta) else gev + block_theta(part, params[-1])
     (p,) = params
     if isinstance(part, Proportion):
-        misses = number(part.trials - part.hits)
-        return number(part.weight) * (number(part.hits) * pt.log(p) + _times(misses, pt.log1p(-p)))
+        misses = number(part.trials - part.successes)
+        return number(part.weight) * (
+            number(part.successes) * pt.log(p) + _times(misses, pt.log1p(-p))
+        )
     if isinstance(part, GapsResults):
         x, w, a = part.model.terms
         return gaps(p, number(part.model.terms.n_short), number(x.sum()), number(w.sum()), a)

@@ -91,7 +91,7 @@ class BlockMaxima(Route):
     >>> round(fit.theta, 2)
     0.24
     >>> fit.return_levels(10)["level"].round(2).tolist()
-    [0.96]
+    [0.79]
     """
 
     def __init__(

@@ -91,10 +91,8 @@ class GEV(TailModel[GEVResults]):
     >>> fit = ev.GEV(ev.datasets.portpirie()).fit()
     >>> fit.params.round(2).tolist()
     [3.87, 0.2, -0.05]
-    >>> fit.return_levels(100).round(2)
-            level    se  lower  upper
-    period
-    100.0    4.69  0.16   4.49   5.26
+    >>> fit.return_levels(100).loc[100].round(2).to_dict()
+    {'level': 4.69, 'se': 0.16, 'lower': 4.49, 'upper': 5.26}
     """
 
     def __init__(

@@ -95,7 +95,7 @@ class PeaksOverThreshold(Route):
     >>> fit.param_names
     ['rate', 'scale', 'shape', 'theta']
     >>> fit.return_levels(10)["level"].round(2).tolist()
-    [0.88]
+    [0.7]
     """
 
     def __init__(

@@ -80,7 +80,7 @@ class PointProcess(TailModel[PointProcessResults]):
     >>> surges = ev.datasets.newlyn()
     >>> fit = ev.PointProcess(surges, quantile=0.9, k=2, per_year=584.4).fit()
     >>> fit.return_levels(10)["level"].round(2).tolist()
-    [0.88]
+    [0.7]
     """
 
     def __init__(

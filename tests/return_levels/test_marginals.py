@@ -1,3 +1,5 @@
+"""Marginal quantiles with a constant theta, and with one that changes with the level."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,37 +8,39 @@ import evworkbench as ev
 from benchmarks.climates import gaussian
 from benchmarks.realistic import REALISTIC
 
-SURGE, YEAR = ev.datasets.newlyn(), 584.4
+SURGE = ev.datasets.newlyn()
+PER_YEAR = 584.4
 REALISTIC_LOSSES = next(climate for climate in REALISTIC if climate.name == "losses")
-SHOWN = [0.03, 0.02, 0.01, 0.005, 0.002]
+PROBABILITIES = [0.03, 0.02, 0.01, 0.005, 0.002]
 
 
-def holds(table, values):
+def covers(table, values):
     return (table["lower"] < values) & (values < table["upper"])
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda x, tail: ev.analyze(x, per_year=YEAR, tail=tail),
+        lambda x, tail: ev.analyze(x, per_year=PER_YEAR, tail=tail),
         lambda x, tail: ev.BlockMaxima(x, 20, tail=tail).fit(),
         lambda x, tail: ev.PeaksOverThreshold(x, k=5, clustering="peaks", tail=tail).fit(),
     ],
     ids=["averaged", "blocks", "peaks"],
 )
 def test_by_level_newlyn_keeps_its_own_quantiles(make):
-    own, fit = np.quantile(SURGE, 1 - np.array(SHOWN)), make(SURGE, "upper")
-    table = fit.marginal_quantiles(SHOWN, theta="by_level")
-    assert holds(table, own).all()
-    np.testing.assert_allclose(table["level"], own, atol=0.05)
-    assert fit.marginal_quantiles(0.01, theta="constant")["level"].item() > own[2] + 0.05
-    mirrored = make(-SURGE, "lower").marginal_quantiles(SHOWN, theta="by_level")
+    empirical = np.quantile(SURGE, 1 - np.array(PROBABILITIES))
+    fit = make(SURGE, "upper")
+    table = fit.marginal_quantiles(PROBABILITIES, theta="by_level")
+    assert covers(table, empirical).all()
+    np.testing.assert_allclose(table["level"], empirical, atol=0.05)
+    assert fit.marginal_quantiles(0.01, theta="constant")["level"].item() > empirical[2] + 0.05
+    mirrored = make(-SURGE, "lower").marginal_quantiles(PROBABILITIES, theta="by_level")
     np.testing.assert_allclose(mirrored["lower"], -table["upper"], rtol=0.01)
 
 
 def test_analyze_goes_by_level_and_a_route_by_the_published_formula():
     for fit, theta in (
-        (ev.analyze(SURGE, per_year=YEAR), "by_level"),
+        (ev.analyze(SURGE, per_year=PER_YEAR), "by_level"),
         (ev.BlockMaxima(SURGE, 20).fit(), "constant"),
     ):
         pd.testing.assert_frame_equal(
@@ -48,7 +52,7 @@ def test_analyze_goes_by_level_and_a_route_by_the_published_formula():
 
 def test_one_great_cluster_leaves_theta_positive():
     table = ev.analyze(REALISTIC_LOSSES.record(10, [15, 10, 37])).marginal_quantiles([1e-3, 1e-4])
-    assert (table["lower"] > 0).all() and holds(table, table["level"]).all()
+    assert (table["lower"] > 0).all() and covers(table, table["level"]).all()
 
 
 def test_a_gpd_of_all_excesses_needs_no_theta():
@@ -66,4 +70,4 @@ def test_a_gaussian_series_has_its_normal_quantile():
         for theta in ("by_level", "constant")
     )
     assert abs(by_level["level"].mean() - 3.09) < (constant["level"].mean() - 3.09) / 2
-    assert holds(by_level, 3.09).mean() >= 0.85
+    assert covers(by_level, 3.09).mean() >= 0.85

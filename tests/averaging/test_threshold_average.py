@@ -116,7 +116,7 @@ def test_stormy_years_count_for_less():
     assert Peaks.of(calendar(stormy, 365), k=0).dispersion(300) > 3
 
 
-def test_every_question_has_the_same_average_behind_it():
+def test_every_query_has_the_same_average_behind_it():
     answer = average(RAIN)
     level, _, lower, upper = answer.return_levels(50).iloc[0]
     periods = answer.return_period([level, lower, upper]).to_numpy()
@@ -134,23 +134,23 @@ def test_every_question_has_the_same_average_behind_it():
 
 
 def test_intervals_cover_and_predictive_levels_hold_on_known_tails():
-    covered, chances = [], []
+    covered, probabilities = [], []
     for seed in range(120):
         shape = (-0.2, 0.0, 0.2, 0.5)[seed % 4]
         tail = stats.genpareto(shape)
         answer = average(tail.rvs(500, random_state=seed), 25)
         _, _, lower, upper = answer.return_levels(100).iloc[0]
         covered.append(lower < tail.ppf(0.99 ** (1 / 25)) < upper)
-        chances.append(1 - tail.cdf(answer.predictive_levels(100).item()) ** 25)
+        probabilities.append(1 - tail.cdf(answer.predictive_levels(100).item()) ** 25)
     assert np.mean(covered) > 0.9
-    assert 0.7 < 100 * np.mean(chances) < 1.4
+    assert 0.7 < 100 * np.mean(probabilities) < 1.4
 
 
 def test_importance_sampling_recovers_from_a_poor_start():
     target = stats.multivariate_normal([3, -1], [[1, 0.8], [0.8, 1]])
     draws = importance_sample(lambda p: target.logpdf(p.T), np.zeros(2), 9 * np.eye(2), 4096)
-    found = draws.quantiles(lambda p: p[0] - p[1], [-2, 0, 2])
-    assert_allclose(found, 4 + 0.4**0.5 * np.array([-2, 0, 2]), atol=0.03)
+    estimate = draws.quantiles(lambda p: p[0] - p[1], [-2, 0, 2])
+    assert_allclose(estimate, 4 + 0.4**0.5 * np.array([-2, 0, 2]), atol=0.03)
 
 
 @pytest.mark.parametrize("shape", [-0.9, 0.1, 0.8])
@@ -227,7 +227,7 @@ def test_peaks_left_untuned_choose_well_on_hourly_waves():
     assert tuned.model.k == 1 and "split_storms" in [warning.code for warning in tuned.warnings]
 
 
-def test_a_posterior_that_few_points_hold_is_refused():
+def test_a_posterior_with_a_tiny_effective_sample_size_is_refused():
     def ring(points):
         return -(((np.hypot(*points) - 1) / 1e-5) ** 2)
 
@@ -239,8 +239,8 @@ def test_a_posterior_that_few_points_hold_is_refused():
 def test_a_model_has_no_weight_in_the_period_of_a_level_below_its_threshold(period):
     answer = average(RAIN)
     level = answer.return_levels(period, period="recurrence")["level"]
-    found, _, lower, upper = answer.return_period(level, period="recurrence").iloc[0]
-    assert found == pytest.approx(period, rel=0.02)
+    estimate, _, lower, upper = answer.return_period(level, period="recurrence").iloc[0]
+    assert estimate == pytest.approx(period, rel=0.02)
     ends = answer.return_levels([lower, upper], period="recurrence")
     assert_allclose([ends["upper"][lower], ends["lower"][upper]], level.item(), rtol=0.02)
 

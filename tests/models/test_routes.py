@@ -1,3 +1,5 @@
+"""BlockMaxima and PeaksOverThreshold, against the R package lite and against known truth."""
+
 import json
 import pickle
 
@@ -8,7 +10,8 @@ from scipy import special, stats
 
 import evworkbench as ev
 
-SURGE, RAIN = ev.datasets.newlyn(), ev.datasets.rain()
+SURGE = ev.datasets.newlyn()
+RAIN = ev.datasets.rain()
 ARMAX = ev.processes.ARMAX(0.6)
 ROUTES = {
     "sliding": lambda x, **kw: ev.BlockMaxima(x, 100, **kw),
@@ -27,6 +30,10 @@ def route(request):
 def daily(years, seed=1):
     index = pd.date_range("1901", f"{1900 + years}-12-31")
     return pd.Series(np.log(ARMAX.sample(len(index), rng=seed)), index)
+
+
+def codes(fit):
+    return [warning.code for warning in fit.warnings]
 
 
 def agrees_with_lite(fit, reference, case):
@@ -80,10 +87,8 @@ def test_joint_covariance_of_the_gev_and_theta_matches_simulation(blocks, missin
         x = np.log(ARMAX.sample(6000, rng=seed)).reshape(-1, 20)
         x[np.random.default_rng(seed).random(len(x)) < missing] = np.nan
         fits.append(ev.BlockMaxima(x.ravel(), 50, blocks=blocks).fit())
-    estimates, reported = (
-        [fit.params for fit in fits],
-        np.mean([fit.cov_params() for fit in fits], 0),
-    )
+    estimates = [fit.params for fit in fits]
+    reported = np.mean([fit.cov_params() for fit in fits], axis=0)
     se = np.sqrt(reported.diagonal())
     assert se == pytest.approx(np.std(estimates, axis=0), rel=0.17)
     np.testing.assert_allclose(
@@ -95,17 +100,17 @@ def test_return_period_and_risk_invert_the_levels(route):
     fit = route(daily(30)).fit()
     level, _, lower, upper = fit.return_levels(100).iloc[0]
     periods = fit.return_period([level, lower, upper])
-    found = [periods.period[level], periods.upper[lower], periods.lower[upper]]
-    assert found == pytest.approx([100] * 3, rel=1e-3)
+    implied = [periods.period[level], periods.upper[lower], periods.lower[upper]]
+    assert implied == pytest.approx([100] * 3, rel=1e-3)
     risk = fit.exceedance_risk(level, years=50).iloc[0]
     assert risk.probability == pytest.approx(1 - 0.99**50)
     assert risk.upper == pytest.approx(1 - (1 - 1 / periods.lower[level]) ** 50)
 
 
 def test_a_level_beyond_the_end_point_never_returns():
-    found = ev.GEV(ev.datasets.portpirie()).fit().return_period(10).iloc[0]
-    assert found.period == found.upper == np.inf
-    assert 1e3 < found.lower < np.inf
+    row = ev.GEV(ev.datasets.portpirie()).fit().return_period(10).iloc[0]
+    assert row.period == row.upper == np.inf
+    assert 1e3 < row.lower < np.inf
 
 
 def test_minima_come_back_in_the_users_sign(route):
@@ -139,6 +144,28 @@ def test_a_route_has_the_habits_of_a_statsmodels_result(route, tmp_path):
     assert spread == pytest.approx(fit.model.fit(cov_type="sandwich").bse, rel=0.6)
 
 
+def test_disjoint_blocks_have_the_information_criterion_of_their_gev():
+    fit = ev.BlockMaxima(RAIN, "year").fit()
+    gev = ev.GEV(fit.maxima).fit()
+    assert fit.nobs == 48
+    assert [fit.llf, fit.aic] == pytest.approx([gev.llf, 6 - 2 * gev.llf], abs=0.01)
+
+
+def test_cluster_peaks_have_the_information_criterion_of_their_three_parts():
+    fit = ev.PeaksOverThreshold(RAIN, 30, 2, clustering="peaks").fit()
+    rate, scale, shape, theta = fit.params
+    n_exceedances = (RAIN > 30).sum()
+    loglike = stats.genpareto.logpdf(fit.gpd.model.endog, shape, 30, scale).sum()
+    for p, trials in ((rate, RAIN.size), (theta, n_exceedances)):
+        loglike += fit.nobs * np.log(p) + (trials - fit.nobs) * np.log1p(-p)
+    assert [fit.llf, fit.aic] == pytest.approx([loglike, 8 - 2 * loglike])
+
+
+@pytest.mark.parametrize("name", ["sliding", "kgaps"])
+def test_dependent_extremes_have_no_information_criterion(name):
+    assert np.isnan(ROUTES[name](RAIN).fit().aic)
+
+
 def test_a_bootstrap_keeps_calendar_years_and_refuses_covariates():
     fit = ev.BlockMaxima(RAIN, "year").fit()
     assert fit.bootstrap(30, rng=1)[1] == pytest.approx(fit.bse, rel=0.6)
@@ -146,11 +173,13 @@ def test_a_bootstrap_keeps_calendar_years_and_refuses_covariates():
         ev.BlockMaxima(RAIN, "year", loc="~ time").fit().bootstrap()
 
 
-def test_a_hole_changes_the_level_no_more_than_closing_it_does(route):
+def test_a_gap_changes_the_level_no_more_than_closing_it_does(route):
     data = daily(40)
-    holed = data[(data.index.year < 1915) | (data.index.year > 1924)]
-    closed = route(holed.to_numpy(), per_year=365.25).fit().return_levels(100).iloc[0]
-    assert abs(route(holed).fit().return_levels(100).level[100] - closed.level) < 0.5 * closed.se
+    with_gaps = data[(data.index.year < 1915) | (data.index.year > 1924)]
+    closed = route(with_gaps.to_numpy(), per_year=365.25).fit().return_levels(100).iloc[0]
+    assert (
+        abs(route(with_gaps).fit().return_levels(100).level[100] - closed.level) < 0.5 * closed.se
+    )
 
 
 def test_calendar_blocks_are_pandas_groups():
@@ -175,8 +204,8 @@ def test_a_winter_is_one_block_and_both_routes_count_only_winter():
     blocks = ev.BlockMaxima(winters, "year").fit()
     assert blocks.maxima["1950-12"] == winters["1950-12":"1951-02"].max()
     for fit in (blocks, ev.PeaksOverThreshold(winters, quantile=0.97).fit()):
-        found = fit.return_levels(10).iloc[0]
-        assert abs(found.level - np.log(ARMAX.return_level(10, 90))) < 3 * found.se < 1
+        row = fit.return_levels(10).iloc[0]
+        assert abs(row.level - np.log(ARMAX.return_level(10, 90))) < 3 * row.se < 1
 
 
 def test_a_year_without_its_storm_season_is_dropped():
@@ -189,10 +218,10 @@ def test_a_year_without_its_storm_season_is_dropped():
     }
 
 
-def test_losing_the_records_extreme_is_said():
+def test_an_extreme_in_a_dropped_block_is_warned_of():
     data = daily(30)["1901-11":].copy()
     data.iloc[0] = 30
-    assert "dropped block" in ev.BlockMaxima(data, "year").fit().warnings[0]
+    assert "extreme_in_dropped_block" in codes(ev.BlockMaxima(data, "year").fit())
 
 
 @pytest.mark.parametrize("dated", [True, False])
@@ -209,8 +238,8 @@ def test_annual_maxima_go_straight_to_the_gev(dated):
 def test_a_trend_is_warned_of_and_can_be_fitted():
     data = daily(60)
     data += np.linspace(0, 6, len(data))
-    assert "more severe" in ev.BlockMaxima(data).fit().warnings[0]
-    assert any("more severe" in w for w in ev.PeaksOverThreshold(data).fit().warnings)
+    assert "trend" in codes(ev.BlockMaxima(data).fit())
+    assert "trend" in codes(ev.PeaksOverThreshold(data).fit())
     fit = ev.BlockMaxima(data, loc="~ time").fit()
     slope = fit.summary_frame().loc["loc:time"]
     assert not fit.warnings
@@ -224,8 +253,8 @@ def test_a_scale_trend_above_a_threshold():
     rng, t = np.random.default_rng(1), np.linspace(0, 1, 40_000)
     x = np.where(rng.random(t.size) < 0.05, np.exp(t) * rng.exponential(size=t.size), -1)
     fit = ev.PeaksOverThreshold(x, 0, per_year=100, scale="t", covariates={"t": t}).fit()
-    found = fit.marginal_quantiles(1e-3, at={"t": 1}).iloc[0]
-    assert abs(found.level - np.e * np.log(50)) < 3 * found.se
+    row = fit.marginal_quantiles(1e-3, at={"t": 1}).iloc[0]
+    assert abs(row.level - np.e * np.log(50)) < 3 * row.se
 
 
 def test_ignoring_clusters_gives_a_higher_level_and_too_sure_a_rate():
@@ -233,8 +262,8 @@ def test_ignoring_clusters_gives_a_higher_level_and_too_sure_a_rate():
         ev.PeaksOverThreshold(daily(50), quantile=0.98, clustering=c).fit()
         for c in ("ignore", "kgaps")
     ]
-    naive, right = (fit.return_levels(100).iloc[0] for fit in fits)
-    assert naive.level > right.level
+    naive, clustered = (fit.return_levels(100).iloc[0] for fit in fits)
+    assert naive.level > clustered.level
     assert fits[0].bse[0] < 0.7 * fits[1].bse[0]
     scale, shape = fits[0].gpd.params
     rate = fits[0].params[0] / (1 - 0.99 ** (1 / 365.25))
@@ -295,8 +324,8 @@ def test_no_observation_is_plotted_far_beyond_the_records_length(route):
 
 def test_a_missing_value_does_not_split_a_storm():
     x = np.log(ev.processes.ARMAX(0.9).sample(40_000, rng=1))
-    holed = np.where(np.random.default_rng(1).random(x.size) < 0.05, np.nan, x)
-    fits = [ev.PeaksOverThreshold(y, 3, 5, clustering="peaks").fit() for y in (x, holed)]
+    with_gaps = np.where(np.random.default_rng(1).random(x.size) < 0.05, np.nan, x)
+    fits = [ev.PeaksOverThreshold(y, 3, 5, clustering="peaks").fit() for y in (x, with_gaps)]
     assert fits[1].gpd.nobs == pytest.approx(fits[0].gpd.nobs, rel=0.03)
 
 
@@ -316,7 +345,7 @@ def test_a_few_readings_out_of_season_do_not_lengthen_it():
     summer, year = RAIN.index.month.isin(range(5, 10)), RAIN.index.year
     assert ev.BlockMaxima(RAIN[summer | (year == 1930)]).per_year == 153
     uneven = ev.PeaksOverThreshold(RAIN[summer | (year < 1935)]).fit()
-    assert any("Some months" in warning for warning in uneven.warnings)
+    assert "uneven_months" in codes(uneven)
 
 
 @pytest.mark.parametrize(("formula", "kind"), [("z", "category"), ("C(z)", int)])

@@ -28,15 +28,15 @@ def test_the_integral_meets_the_gpds_closed_form(shape, sign):
 
 def test_the_averaged_answer_holds_the_records_own_shortfall():
     level, _, lower, upper = ev.analyze(RAIN).expected_shortfall(0.002).iloc[0]
-    seen = RAIN.nlargest(round(0.002 * RAIN.size)).mean()
-    assert lower < seen < upper and level == pytest.approx(seen, rel=0.05)
+    empirical = RAIN.nlargest(round(0.002 * RAIN.size)).mean()
+    assert lower < empirical < upper and level == pytest.approx(empirical, rel=0.05)
 
 
 def test_with_a_bound_it_is_the_mean_in_the_datas_units():
     flow = np.exp(-RAIN / 10)
     analysis = ev.analyze(flow, tail="lower", bound=0, quantile=0.98)
-    shares = 1e-3 * (np.arange(200) + 0.5) / 200
-    quantiles = analysis.marginal_quantiles(shares, method="wald")["level"]
+    probabilities = 1e-3 * (np.arange(200) + 0.5) / 200
+    quantiles = analysis.marginal_quantiles(probabilities, method="wald")["level"]
     level, _, lower, upper = analysis.expected_shortfall(1e-3).iloc[0]
     assert level == pytest.approx(quantiles.mean(), rel=1e-3)
     assert 0 < lower < level < upper

@@ -9,11 +9,11 @@ import evworkbench as ev
 
 RAIN = ev.datasets.rain()
 YEARS = pd.Index(np.arange(1961, 2021), name="year")
-WARMTH = pd.Series(np.linspace(0, 1.2, 60), YEARS, name="gmst")
+GMST = pd.Series(np.linspace(0, 1.2, 60), YEARS, name="gmst")
 
 
 def maxima(shape=-0.1, seed=1, slope=2):
-    return stats.genextreme(-shape).rvs(60, random_state=seed) + 30 + slope * WARMTH.rename("heat")
+    return stats.genextreme(-shape).rvs(60, random_state=seed) + 30 + slope * GMST.rename("heat")
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_without_a_trend_the_design_level_is_a_return_level():
 
 
 def test_a_held_covariate_and_a_far_one_are_warned_of(rising):
-    fit = ev.GEV(maxima(), loc="~ gmst", covariates=WARMTH).fit()
+    fit = ev.GEV(maxima(), loc="~ gmst", covariates=GMST).fit()
     with pytest.warns(ev.FitWarning, match="gmst changed along the record, but is held at 1.2"):
         fit.exceedance_risk(37, 50, at={"gmst": 1.2})
     with pytest.warns(ev.FitWarning, match="The trend in gmst is carried to 3"):
@@ -65,21 +65,21 @@ def test_a_held_covariate_and_a_far_one_are_warned_of(rising):
 
 
 def slow_deviance(fit, level, ratio):
-    """Of a probability ratio between gmst 1.2 and 0, with the slope solved from it."""
+    """Return the profile deviance of a probability ratio between gmst 1.2 and 0."""
 
     def loss(params):
         loc, scale, shape = params
         then = stats.genextreme.sf(level, -shape, loc, scale)
         slope = (level - stats.genextreme.isf(ratio * then, -shape, loc, scale)) / 1.2
-        return (
-            min(-fit.model.loglike([loc, slope, scale, shape]), 1e9) if np.isfinite(slope) else 1e9
-        )
+        if not np.isfinite(slope):
+            return 1e9
+        return min(-fit.model.loglike([loc, slope, scale, shape]), 1e9)
 
     return 2 * (fit.llf + optimize.minimize(loss, fit.params[[0, 2, 3]], method="Nelder-Mead").fun)
 
 
 def test_the_ratios_interval_is_that_of_brute_force():
-    fit = ev.GEV(maxima(0.1, slope=1), loc="~ gmst", covariates=WARMTH).fit()
+    fit = ev.GEV(maxima(0.1, slope=1), loc="~ gmst", covariates=GMST).fit()
     now, then = {"gmst": 1.2}, {"gmst": 0}
     ratio, change = fit.contrast(35, at=now, versus=then).to_numpy()
     assert ratio[0] == pytest.approx(fit.distribution(now).sf(35) / fit.distribution(then).sf(35))
@@ -90,7 +90,7 @@ def test_the_ratios_interval_is_that_of_brute_force():
 
 
 def test_an_event_that_was_impossible_has_an_infinite_ratio():
-    fit = ev.GEV(maxima(-0.3), loc="~ gmst", covariates=WARMTH).fit()
+    fit = ev.GEV(maxima(-0.3), loc="~ gmst", covariates=GMST).fit()
     climates = {"at": {"gmst": 1.2}, "versus": {"gmst": 0}}
     end = fit.distribution({"gmst": 0}).support()[1]
     ratio = fit.contrast(end + 0.2, **climates).iloc[0]
@@ -104,14 +104,14 @@ def test_an_event_that_was_impossible_has_an_infinite_ratio():
 
 def test_the_members_of_an_ensemble_are_replicates():
     members = pd.concat({seed: maxima(seed=seed) for seed in range(9)}, axis=1)
-    wide = ev.BlockMaxima(members, loc="~ gmst", covariates=WARMTH).fit()
-    table = members.melt(ignore_index=False).join(WARMTH)
+    wide = ev.BlockMaxima(members, loc="~ gmst", covariates=GMST).fit()
+    table = members.melt(ignore_index=False).join(GMST)
     long = ev.GEV.from_formula("value ~ gmst", table).fit()
     tables = [fit.contrast(33, at={"gmst": 1.2}, versus={"gmst": 0}) for fit in (wide, long)]
     pd.testing.assert_frame_equal(*tables, rtol=1e-4)
-    stacked = ev.GEV(members.stack(), loc="~ gmst", covariates=WARMTH).fit()
+    stacked = ev.GEV(members.stack(), loc="~ gmst", covariates=GMST).fit()
     assert stacked.params == pytest.approx(long.params, rel=1e-5)
-    assert ev.analyze(members, covariate=WARMTH).fit.params == pytest.approx(long.params, rel=1e-5)
+    assert ev.analyze(members, covariate=GMST).fit.params == pytest.approx(long.params, rel=1e-5)
     assert tables[0].lower["level_change"] < 2.4 < tables[0].upper["level_change"] < 2.9
 
 
@@ -124,8 +124,11 @@ def seasonal():
     x = pd.Series(loc + scale * np.random.default_rng(1).exponential(size=days.size), days)
 
     def level(period, months=range(1, 13)):
-        own = days.month.isin(months)
-        rate = lambda z: np.exp((loc[own] - z) / scale[own]).sum() / 50  # noqa: E731
+        in_season = days.month.isin(months)
+
+        def rate(z):
+            return np.exp((loc[in_season] - z) / scale[in_season]).sum() / 50
+
         return optimize.brentq(lambda z: rate(z) + np.log1p(-1 / period), 0, 50)
 
     return x, ev.PointProcess(x, harmonics=2).fit(), level
@@ -144,6 +147,12 @@ def test_seasonal_levels_are_right_and_add_up(seasonal):
     assert winter == pytest.approx(months.share[["Dec", "Jan", "Feb"]].sum())
 
 
+def test_a_seasonal_fit_has_predictive_levels(seasonal):
+    _, fit, _ = seasonal
+    level, _, _, upper = fit.return_levels(100).loc[100]
+    assert level < fit.predictive_levels(100).item() < upper
+
+
 def test_seasons_made_of_time_are_added_up_too(seasonal):
     x, waves = seasonal[0]["2000":], "np.sin(2 * np.pi * {0}) + np.cos(2 * np.pi * {0})"
     fits = [ev.PointProcess(x, loc="time + " + waves.format(v)).fit() for v in ("time", "season")]
@@ -156,8 +165,8 @@ def test_a_seasonal_record_has_only_its_months(seasonal):
     x, _, truth = seasonal
     fit = ev.PointProcess(ev.select_months(x, [12, 1, 2]), harmonics=1).fit()
     assert list(fit.seasonal_levels(20, method="wald").loc[20].index) == ["Jan", "Feb", "Dec"]
-    found = fit.return_levels(20).iloc[0]
-    assert found.lower < truth(20, [12, 1, 2]) < found.upper
+    row = fit.return_levels(20).iloc[0]
+    assert row.lower < truth(20, [12, 1, 2]) < row.upper
     assert len(fit.plot_seasons(20).containers) == 1
 
 
@@ -170,7 +179,7 @@ def test_a_seasonal_record_has_only_its_months(seasonal):
         lambda x: ev.GEV(x.reshape(-1, 365).max(axis=1)),
     ],
 )
-def test_a_level_of_recurrence_is_passed_once_in_that_time(model):
+def test_a_level_of_recurrence_is_exceeded_once_in_that_time(model):
     process = ev.processes.ARMAX(0.5)
     fit = model(np.log(process.sample(365 * 100, rng=1))).fit()
     table = fit.return_levels([0.5, 1, 9], period="recurrence")
