@@ -19,9 +19,12 @@ import evworkbench as ev
 from benchmarks.climates import CLIMATES, PERIOD
 from benchmarks.realistic import REALISTIC, pareto
 from benchmarks.unseen import MENDING, UNSEEN
-from evworkbench.analysis import routes
-from evworkbench.analysis.averaging import over_thresholds
+from evworkbench.analysis.averaging import average_over_thresholds
+from evworkbench.analysis.block_route import fit_block_route
+from evworkbench.analysis.routes import preferred_route
 from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.setup import Setup
+from evworkbench.analysis.threshold_route import fit_threshold_route
 from evworkbench.messages import quietly
 from evworkbench.record import Record
 
@@ -42,19 +45,20 @@ def answers(x, **options):
 
     They are those of ``analyze``, without the theta and the screening that take most of its time.
     """
-    record, settings = Record.of(x, options.get("tail", "upper")), Settings.of(options)
-    old = Settings.of(options | {"threshold_rule": "sqrt"})
-    if routes.preferred(record, old).value == "blocks":
-        yield "release 0.1", lambda: routes.by_blocks(record, old, 2).fit
+    record = Record.of(x, options.get("tail", "upper"))
+    setup = Setup.of(record, Settings.of(options))
+    old = Setup.of(record, Settings.of(options | {"threshold_rule": "sqrt"}))
+    if preferred_route(old).value == "blocks":
+        yield "release 0.1", lambda: fit_block_route(old).fit
     else:
-        yield "release 0.1", lambda: routes.by_threshold(record, old).fit
+        yield "release 0.1", lambda: fit_threshold_route(old).fit
     if record.sign < 0 and record.values.max() < 0:  # analyze may take zero as a bound
         analysis = ev.analyze(x, **options)
         yield "threshold", lambda: analysis.fits["threshold"]
         yield "averaged", lambda: analysis
     else:
-        average = over_thresholds(record, settings)
-        yield "threshold", lambda: routes.by_threshold(record, settings, average.candidates).fit
+        average = average_over_thresholds(setup)
+        yield "threshold", lambda: fit_threshold_route(setup, average.candidates).fit
         yield "averaged", lambda: average
 
 

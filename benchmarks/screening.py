@@ -15,9 +15,11 @@ from scipy import stats
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, Climate
 from benchmarks.realistic import REALISTIC
-from evworkbench.analysis.suspects import suspects
+from evworkbench.checks import change_point, outliers
+from evworkbench.checks.base import RecordCase
 from evworkbench.messages import quietly
 from evworkbench.record import Record
+from evworkbench.record.calendar import Calendar
 
 RESULTS = Path(__file__).parent / "results"
 NAMED = {climate.name: climate for climate in REALISTIC}
@@ -42,13 +44,21 @@ FAULTS = {
 }
 
 
+def suspects(record, per_year=None):
+    """The outcomes of the checks for outliers and for a change point, where they warn."""
+    case = RecordCase(Calendar.of(record, per_year))
+    outcomes = [outliers.check(case), *change_point.check([case])]
+    return [outcome for outcome in outcomes if outcome.warning]
+
+
 def screened(data, climate):
     record = Record.of(data, climate.tail)
-    return suspects(record, record.per_year(climate.options.get("per_year")))
+    return suspects(record, climate.options.get("per_year"))
 
 
 def shares(found):
-    kinds = [{"step" if "step" in each.seen else "value" for each in named} for named in found]
+    labels = {"outlier": "value", "change_point": "step"}
+    kinds = [{labels[each.warning.code] for each in named} for named in found]
     each = {kind: np.mean([kind in named for named in kinds]) for kind in ("value", "step")}
     return each | {"either": np.mean([*map(bool, found)])}
 
@@ -75,7 +85,9 @@ def detection(runs):
                 size, top = max(round(length * climate.per_year), 1), data.max()
                 first = np.random.default_rng([3, i, years, run]).integers(data.size - size)
                 data.iloc[first : first + size] = spoil(data.iloc[first : first + size])
-                overlaps = (each.values[first : first + size] for each in screened(data, climate))
+                overlaps = (
+                    each.suspect.mask[first : first + size] for each in screened(data, climate)
+                )
                 found.append(any(inside.any() for inside in overlaps))
                 matters.append(data.max() > top)
             row = {"fault": fault, "years": years, "runs": len(found), "found": np.mean(found)}
@@ -100,7 +112,7 @@ def stations(path):
     """The share of a file's real series in which something is named. Some of it will be real."""
     table = ev.read_table(path)
     records = [Record.of(table[name]) for name in table]
-    found = [suspects(record, record.per_year()) for record in records]
+    found = [suspects(record) for record in records]
     return {"file": path.name, "runs": len(found)} | shares(found)
 
 

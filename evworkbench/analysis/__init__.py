@@ -1,1 +1,4 @@
-"""One record: screen it, choose, fit."""
+"""The automatic analysis of records: its settings, its stages and its result.
+
+Start with `pipeline`, which lists the stages in order.
+"""

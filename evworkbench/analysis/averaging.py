@@ -1,46 +1,77 @@
-"""The averaged answer of an analysis, and what to say of that choice."""
+"""The Bayesian model average of an analysis, and the description of that choice."""
 
-from evworkbench.analysis import covariates
 from evworkbench.analysis.choices import Choice
-from evworkbench.analysis.routes import Fit
+from evworkbench.analysis.draft import Estimates
 from evworkbench.analysis.settings import Settings
+from evworkbench.analysis.setup import Setup
 from evworkbench.averaging.average import Average
 from evworkbench.averaging.covariate_average import CovariateAverage
+from evworkbench.averaging.maxima_average import MaximaPosterior
 from evworkbench.averaging.threshold_average import ThresholdAverage
-from evworkbench.errors import InputError
-from evworkbench.record import Record
-from evworkbench.record.calendar import Calendar
+from evworkbench.errors import FitError
+from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.thresholds.candidates import CandidateThresholds
 
 
-def over_thresholds(record: Record, settings: Settings) -> ThresholdAverage:
-    if drift := covariates.drift(record, settings):
-        return CovariateAverage(drift.with_initial_slope().with_fitted_slope())
-    return ThresholdAverage(CandidateThresholds.of(Calendar.of(record, settings.per_year)))
+def fit_average(estimates: Estimates) -> None:
+    """Store the model average, or why there is none. One that was asked for by name must not fail.
+
+    For annual maxima it is the posterior of the block-maxima fit, which must exist already.
+    """
+    setup = estimates.setup
+    try:
+        if setup.is_annual_maxima:
+            fit = estimates.routes["blocks"].fit
+            assert isinstance(fit, BlockMaximaResults)
+            estimates.average = MaximaPosterior(setup.calendar, fit)
+        else:
+            estimates.average = average_over_thresholds(setup)
+    except FitError as error:
+        if setup.settings.answer == "averaged":
+            raise
+        estimates.average_failure = error
 
 
-def not_averaged(error: InputError, settings: Settings) -> str:
-    """Why a route answers in its place. An average that was asked for by name must not fail."""
-    if settings.answer is not None:
-        raise error
-    return f"The levels are from one classical fit, and not averaged. {error}"
+def average_over_thresholds(setup: Setup) -> ThresholdAverage:
+    """Average the GPD posteriors of the candidate thresholds, with any covariate effect."""
+    if setup.initial_effect is None:
+        return ThresholdAverage(CandidateThresholds.of(setup.calendar))
+    return CovariateAverage(setup.initial_effect.with_fitted_slope())
 
 
-def answer_choice(answer: Average | Fit, settings: Settings) -> Choice:
-    if isinstance(answer, ThresholdAverage):
-        counts, k = answer.candidates.counts.tolist(), answer.candidates.peaks.k
-        peaks = f"peaks, each the most extreme of {2 * k + 1} values in a row" if k else "values"
-        if len(answer.models) > len(counts):
-            peaks += f"; and the GEV of {answer.models[-1].extremes} years' extremes"
-        over = f"{len(counts)} thresholds, beyond which lie {counts[-1]} to"
-        over = over if counts[1:] else "one threshold, beyond which lie"
-        return Choice(
-            "averaged",
-            f"Over {over} {counts[0]} {peaks}. The choices below are those of the classical fits, "
-            "and do not enter it.",
+def answer_choice(average: Average | None, settings: Settings) -> Choice:
+    """Say whether the answer is a model average, and over what or why not."""
+    if isinstance(average, ThresholdAverage):
+        reason = (
+            f"Over {_describe_models(average)}. The choices below are those of the classical fits, "
+            "and do not enter it."
         )
-    if isinstance(answer, Average):
-        return Choice("averaged", "Maxima leave no tuning: over the parameters of one GEV.")
+        return Choice("averaged", reason)
+    if average is not None:
+        return Choice("averaged", "Annual maxima need no tuning: over the parameters of one GEV.")
     if settings.averaged:
-        return Choice("route", "The record is too poor for an average.")
-    return Choice("route", "As given." if settings.answer else "A route or its tuning was named.")
+        return Choice("route", "The model average could not be fitted to this record.")
+    if settings.answer is not None:
+        return Choice.given("route")
+    return Choice("route", "A route or its tuning was named.")
+
+
+def _describe_models(average: ThresholdAverage) -> str:
+    """List the models of an average. Its thresholds come first, from the least extreme up."""
+    n_thresholds = average.candidates.weights.size
+    most_peaks = average.models[0].extremes
+    fewest_peaks = average.models[n_thresholds - 1].extremes
+    if n_thresholds == 1:
+        text = f"one threshold, beyond which lie {most_peaks}"
+    else:
+        text = f"{n_thresholds} thresholds, beyond which lie {fewest_peaks} to {most_peaks}"
+
+    k = average.candidates.peaks.k
+    if k == 0:
+        text += " values"
+    else:
+        text += f" peaks, each the most extreme of {2 * k + 1} values in a row"
+
+    if len(average.models) > n_thresholds:
+        text += f"; and the GEV of {average.models[-1].extremes} years' extremes"
+    return text

@@ -1,4 +1,4 @@
-"""The covariate of an analysis: from what the user gave to a drift along the record."""
+"""The covariate of an analysis: its values along the record, and where levels are given."""
 
 from dataclasses import replace
 
@@ -6,69 +6,68 @@ import numpy as np
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
-from evworkbench.averaging.covariate_average import CovariateAverage
 from evworkbench.averaging.covariate_effect import CovariateEffect
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.record import Record
-from evworkbench.record.calendar import Calendar
-from evworkbench.record.covariate import TIME
+from evworkbench.record.transform import Transform
 
 
-def at_the_end(settings: Settings, record: Record) -> Settings:
-    """With the levels asked for at the covariate's latest value, unless the user said where."""
+def with_default_at(settings: Settings, record: Record) -> Settings:
+    """Ask for levels at the covariate's latest value in the record, unless ``at`` was given."""
     if settings.covariate is None or settings.at is not None:
         return settings
     values = settings.covariate.along(record)
-    latest = values[-1 if record.stamps is None else record.stamps.years.argmax()]
-    return replace(
-        settings, at=float(np.floor(latest) if settings.covariate.values is None else latest)
-    )
+    latest = values[-1]
+    if record.stamps is not None:  # the last of several columns may end before the others
+        latest = values[record.stamps.years.argmax()]
+    if settings.covariate.values is None:  # time itself, for which a whole year reads better
+        latest = np.floor(latest)
+    return replace(settings, at=float(latest))
 
 
-def drift(record: Record, settings: Settings) -> CovariateEffect | None:
-    """The drift that the settings ask for, without its slope."""
-    if (covariate := settings.covariate) is None:
+def covariate_values(record: Record, settings: Settings) -> np.ndarray | None:
+    """Return the value of the covariate for each value of the record, or None without one."""
+    if settings.covariate is None:
         return None
     if record.events:
         raise InputError(
             "A covariate or a trend is not fitted to a list of events. Pass each year's maximum, "
             "or the whole series."
         )
-    values = covariate.along(record)
+    values = settings.covariate.along(record)
     if np.ptp(values) == 0:
-        raise InputError(
-            f"{covariate.name} is constant along the record, so its effect is unknown."
+        raise FitError(
+            f"{settings.covariate.name} is constant along the record, so its effect is unknown."
         )
-    # Within a bound the logs are fitted, and a shift of those is a change in proportion.
-    proportional = settings.proportional and not record.bound
-    return CovariateEffect(
-        Calendar.of(record, settings.per_year), covariate.name, values, proportional
-    )
+    return values
 
 
-def choice(record: Record, settings: Settings, answer: object) -> dict[str, Choice]:
-    """How the extremes follow it. The classical fits show their slopes among their parameters."""
-    if settings.covariate is None or settings.at is None:
-        return {}
-    scaled, name, size = settings.proportional or record.bound, settings.covariate.name, ""
-    if isinstance(answer, CovariateAverage):
-        slope, se = record.sign * answer.effect.slope, answer.effect.se
-        if scaled:
-            factor = np.exp(-answer.effect.slope if record.bound else answer.effect.slope)
-            slope, se = 100 * (factor - 1), 100 * factor * se
-        size = f", by {slope:+.3g}{'%' if scaled else ''} a unit (standard error {se:.2g})"
-    how = "change in proportion" if scaled else "shift"
-    what = "Distances from the bound" if record.bound and record.bound.value else "Extremes"
-    reason = f"{what} {how} with it{size}. Levels are at {settings.at[name]:.5g}."
-    return {"covariate": Choice(name, reason)}
+def covariate_choice(
+    settings: Settings, transform: Transform, effect: CovariateEffect | None
+) -> Choice:
+    """Say how the extremes follow the covariate.
+
+    `effect` is that of the model average. It is None for a classical fit, whose slope is shown
+    among its parameters.
+    """
+    assert settings.covariate is not None
+    name = settings.covariate.name
+    is_relative = settings.proportional or transform.bounded
+    subject = "Extremes" if transform.bound in (None, 0) else "Distances from the bound"
+    verb = "change in proportion" if is_relative else "shift"
+    size = "" if effect is None else _size_of_effect(effect, transform)
+    return Choice(name, f"{subject} {verb} with it{size}. Levels are at {settings.at[name]:.5g}.")
 
 
-def of_today(record: Record, settings: Settings) -> Settings:
-    """Those that fit a trend in time, and give the levels of the record's last year."""
-    # Rain, flows and waves are skewed away from a true zero, and their extremes grow by a factor.
-    size = record.sign * record.values
-    skewed = (
-        size.min() >= 0 and size.std() > size.mean() / 4 and size.mean() > 1.03 * np.median(size)
-    )
-    trend = replace(settings, covariate=TIME, proportional=bool(skewed), bayes=False)
-    return at_the_end(trend, record)
+def _size_of_effect(effect: CovariateEffect, transform: Transform) -> str:
+    """Describe the slope in the data's units, or as a percentage if the effect is proportional."""
+    if transform.bounded:
+        factor = np.exp(-effect.slope)  # the model scale is minus the log of the distance
+    elif effect.proportional:
+        factor = np.exp(effect.slope)
+    else:
+        shift = transform.model_to_parameter(effect.slope)
+        return f", by {shift:+.3g} a unit (standard error {effect.se:.2g})"
+    percent = 100 * (factor - 1)
+    percent_se = 100 * factor * effect.se
+    return f", by {percent:+.3g}% a unit (standard error {percent_se:.2g})"

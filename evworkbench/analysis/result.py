@@ -1,20 +1,20 @@
-"""What an analysis found, as the report, the model file and the rows of a grid read it."""
+"""The result of an analysis, as the report, the model file and the rows of a grid read it."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 
-from evworkbench.analysis.choices import Choice
-from evworkbench.analysis.routes import Fit
+from evworkbench.analysis.choices import Choice, Fit
+from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.averaging.average import Average, Model
-from evworkbench.errors import InputError
-from evworkbench.messages import quietly, warn
+from evworkbench.checks.base import Outcome
+from evworkbench.errors import FitError
+from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.threshold_results import ThresholdResults
 from evworkbench.record import Record
@@ -23,26 +23,44 @@ from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 
 class PosteriorTables(NamedTuple):
-    """The tables of a posterior, and the doubts about its draws."""
+    """The tables of a sampled posterior, and the warnings about its sampling."""
 
     levels: pd.DataFrame
     parameters: pd.DataFrame
     predictive: pd.Series
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class AnalysisResult:
-    """One record's analysis. What is slow to find is found when first asked for, and once.
+    """The analysis of one record. What is slow to compute is computed once, when first read.
 
     Attributes
     ----------
-    input_record, record : the record as it came, and as it was fitted.
-    average : the answer, unless that is one classical fit.
-    route : the key in ``fits`` of that fit.
-    fits, failures : each route's fit, or why there is none.
-    warnings, fit_notes : what should change a decision, and what is only worth knowing.
-    today : if the record has a trend that was not fitted, the findings for its last year.
+    input_record, record : Record
+        The record as it was given, and as it was fitted after any duration and bound.
+    settings : Settings
+        The options, with the periods and the value of the covariate that the levels are for.
+    source : Source
+        Where the data came from.
+    extremal_index : AutomaticTheta or None
+        The estimate of theta, if the record allows one.
+    average : Average or None
+        The model average, which is the answer if there is one.
+    route : str
+        The key in `fits` of the main classical fit, which is the answer otherwise.
+    fits, failures : dict
+        By route, its fit or the reason why there is none.
+    choices : dict
+        Each value that was used, with its reason.
+    checks : dict
+        The outcome of each check, whether or not it warned, by its name in the registry.
+    warnings : tuple of Diagnostic
+        What should affect a decision.
+    stage_notes : tuple of Diagnostic
+        The notes that the stages left. `notes` has all of them.
+    today : AnalysisResult or None
+        If the record has a trend that was not asked for, the analysis of its last year with it.
     """
 
     input_record: Record
@@ -55,47 +73,63 @@ class AnalysisResult:
     fits: dict[str, Fit]
     failures: dict[str, str]
     choices: dict[str, Choice]
-    warnings: tuple[str, ...]
-    fit_notes: tuple[str, ...]
+    checks: dict[str, Outcome]
+    warnings: tuple[Diagnostic, ...]
+    stage_notes: tuple[Diagnostic, ...]
     today: "AnalysisResult | None" = None
 
     @property
     def answer(self) -> Average | Fit:
-        """What the questions about levels, periods and risks are put to."""
-        return self.average or self.fits[self.route]
+        """The model that the levels, periods and risks come from."""
+        if self.average is not None:
+            return self.average
+        return self.fits[self.route]
 
     @property
     def block_fit(self) -> BlockMaximaResults | None:
+        """The block-maxima fit, if there is one."""
         fit = self.fits.get("blocks")
         return fit if isinstance(fit, BlockMaximaResults) else None
 
     @property
     def threshold_fit(self) -> ThresholdResults | None:
+        """The stationary threshold fit. With a covariate that route is a point process instead."""
         fit = self.fits.get("threshold")
         return fit if isinstance(fit, ThresholdResults) else None
 
     @property
     def per_year(self) -> float:
+        """The number of values per year."""
         return self.record.per_year(self.settings.per_year)
 
     @property
-    def data_notes(self) -> list[str]:
-        """What was understood of the data, or done to them."""
-        fitted = self.block_fit.notes if self.block_fit else ()
-        return [*self.source.notes, *self.record.notes, *fitted]
+    def data_notes(self) -> list[Diagnostic]:
+        """How the data were interpreted, and what was done to them."""
+        block_notes = () if self.block_fit is None else self.block_fit.notes
+        return [*self.source.notes, *self.record.notes, *block_notes]
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def fit_notes(self) -> tuple[Diagnostic, ...]:
+        """The notes about the fits. Theta's own are slow, so they are computed only when read."""
+        if self.extremal_index is None:
+            return self.stage_notes
+        return (*self.stage_notes, *self.extremal_index.notes)
+
+    @property
+    def notes(self) -> tuple[Diagnostic, ...]:
+        """All notes, about the data and then about the fits."""
         return (*self.data_notes, *self.fit_notes)
 
     @property
-    def all_warnings(self) -> tuple[str, ...]:
-        """With those about the posterior, which this samples if one is wanted."""
-        return self.warnings + (self.posterior.warnings if self.posterior else ())
+    def all_warnings(self) -> tuple[Diagnostic, ...]:
+        """The warnings including those of the posterior, which is sampled if it was asked for."""
+        if self.posterior is None:
+            return self.warnings
+        return self.warnings + self.posterior.warnings
 
     @cached_property
     def levels(self) -> pd.DataFrame:
-        """The answer, for the periods of the settings."""
+        """The return levels of the answer, for the periods of the settings."""
         if self.average is None:
             return self.route_levels[self.route]
         settings = self.settings
@@ -103,56 +137,63 @@ class AnalysisResult:
 
     @cached_property
     def predictive(self) -> pd.Series:
-        """The levels to design to, which are NaN if the fit has no covariance."""
+        """The predictive return levels. They are NaN for a fit without a covariance."""
         try:
             return self.answer.predictive_levels(self.settings.periods, at=self.settings.at)
-        except InputError:
-            return self.levels["level"] * math.nan
+        except FitError:
+            return pd.Series(math.nan, self.levels.index, name="level")
 
     @cached_property
     def models(self) -> pd.DataFrame:
-        """A row for each model in the answer, with its level of the longest period."""
-        settings, fit = self.settings, self.fits[self.route]
-        if self.average:
+        """A row for each model in the answer, with its level for the longest period."""
+        settings = self.settings
+        if self.average is not None:
             return self.average.table(settings.periods[-1], settings.alpha, settings.at)
         threshold = self.choices["threshold"].value if self.route == "threshold" else math.nan
-        row = Model(ROUTES[self.route], threshold, fit.tail_fit.effective_nobs, 1.0)._asdict()
-        return pd.DataFrame([row | self.levels.iloc[-1].to_dict()])
+        n_extremes = self.fits[self.route].tail_fit.effective_nobs
+        model = Model(ROUTES[self.route], threshold, n_extremes, weight=1.0)
+        return pd.DataFrame([model._asdict() | self.levels.iloc[-1].to_dict()])
 
     @cached_property
     def route_levels(self) -> dict[str, pd.DataFrame]:
-        """Each route's levels, for those periods that are not too short for it."""
-        tables, settings = {}, self.settings
-        for name, fit in self.fits.items():
-            periods = [each for each in settings.periods if each >= fit.curve().shortest_period]
-            tables[name] = fit.return_levels(periods, alpha=settings.alpha, at=settings.at)
+        """The return levels of each route. A note explains any period that is too short for one."""
+        settings = self.settings
+        tables = {}
+        for route, fit in self.fits.items():
+            periods = split_periods(settings.periods, fit.curve().shortest_period).described
+            tables[route] = fit.return_levels(periods, alpha=settings.alpha, at=settings.at)
         return tables
 
     @cached_property
     def fit_tests(self) -> dict[str, FitTest]:
-        """The goodness of fit of each route that has enough extremes to test."""
+        """The goodness-of-fit test of each route that has enough extremes for one."""
         tests = {}
-        for name, fit in self.fits.items():
-            with suppress(InputError):
-                tests[name] = fit.goodness_of_fit()
+        for route, fit in self.fits.items():
+            try:
+                tests[route] = fit.goodness_of_fit()
+            except FitError:
+                continue
         return tests
 
     @cached_property
     def posterior(self) -> PosteriorTables | None:
+        """The posterior of the main classical fit, sampled by PyMC if the settings ask for it."""
         if not self.settings.bayes:
             return None
-        from evworkbench import bayes
-        from evworkbench.bayes._stored import Stored, sampling_doubts
-
-        alpha, at = self.settings.alpha, self.settings.at
         periods = list(self.route_levels[self.route].index)
-        with quietly():
-            # With the sampler named, the draws do not depend on what else is installed.
-            fit, seed = self.fits[self.route], self.settings.seed
-            draws = bayes.posterior(fit, seed=seed, sampler="pymc", pointwise=False)
-            levels = bayes.return_levels(draws, periods, alpha=alpha, at=at)
-            parameters = bayes.summary_frame(draws, alpha=alpha).rename_axis("name")
-            predictive = bayes.predictive_levels(draws, periods, at=at)
-        return PosteriorTables(
-            levels, parameters, predictive, warn(sampling_doubts(Stored.of(draws).attrs))
-        )
+        return _sample_posterior(self.fits[self.route], periods, self.settings)
+
+
+@entry_point
+def _sample_posterior(fit: Fit, periods: list[float], settings: Settings) -> PosteriorTables:
+    from evworkbench import bayes
+    from evworkbench.bayes._stored import Stored, sampling_doubts
+
+    # With the sampler named, the draws do not depend on what else is installed.
+    draws = bayes.posterior(fit, seed=settings.seed, sampler="pymc", pointwise=False)
+    return PosteriorTables(
+        levels=bayes.return_levels(draws, periods, alpha=settings.alpha, at=settings.at),
+        parameters=bayes.summary_frame(draws, alpha=settings.alpha).rename_axis("name"),
+        predictive=bayes.predictive_levels(draws, periods, at=settings.at),
+        warnings=tuple(sampling_doubts(Stored.of(draws).attrs)),
+    )

@@ -1,204 +1,75 @@
-"""Fitting each route with the automatic choices filled in, and choosing between the two."""
+"""The two classical routes to return levels, and the choice between them."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from evworkbench.analysis import choices, covariates, sqrt_rule
-from evworkbench.analysis.choices import Choice, given
-from evworkbench.analysis.settings import Settings
-from evworkbench.errors import InputError
-from evworkbench.models.block_maxima import BlockMaxima
-from evworkbench.models.block_results import BlockMaximaResults
-from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
-from evworkbench.models.point_process import PointProcess
-from evworkbench.models.process_results import PointProcessResults
-from evworkbench.models.threshold_results import ThresholdResults
-from evworkbench.record import Record
-from evworkbench.record.calendar import Calendar
-from evworkbench.tails.estimate import TailFit
-from evworkbench.thresholds.candidates import CandidateThresholds
-
-Fit = BlockMaximaResults | ThresholdResults | PointProcessResults
+from evworkbench.analysis.block_route import MIN_YEARS_FOR_ANNUAL_MAXIMA, fit_block_route
+from evworkbench.analysis.choices import Choice, RouteFit
+from evworkbench.analysis.draft import Estimates
+from evworkbench.analysis.settings import ROUTES
+from evworkbench.analysis.setup import Setup
+from evworkbench.analysis.threshold_route import fit_threshold_route
+from evworkbench.averaging.threshold_average import ThresholdAverage
+from evworkbench.errors import FitError
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """One route's fit, the choices behind it, and the doubts about both."""
-
-    fit: Fit
-    choices: dict[str, Choice]
-    doubts: list[str]
-
-
-def block_model(record: Record, settings: Settings, shortest: int) -> tuple[BlockMaxima, Choice]:
-    """With its block size. ``shortest`` is the one below which theta was seen to be biased."""
-    if record.events:
-        raise InputError(
-            "A list of events may have years without one, so it is not cut into blocks. For that "
-            "route, pass each year's maximum."
-        )
-    size = given(settings.block_size)
-    if settings.year_start is not None and settings.block_size is None:
-        size = Choice("year", "A first month of the year was given.")
-    elif settings.block_size is None:
-        size = choices.block_size(record, record.per_year(settings.per_year), shortest)
-    drift = covariates.drift(record, settings)
-    model = BlockMaxima(
-        record,
-        size.value,
-        per_year=settings.per_year,
-        blocks=settings.blocks or ("disjoint" if _yearly(record, settings, size.value) else None),
-        year_start=settings.year_start,
-        min_coverage=settings.min_coverage,
-        shape=settings.shape,
-        censored=_unseen(record, settings),
-        **(drift.model_arguments if drift else {}),
-    )
-    return model, size
-
-
-def by_blocks(record: Record, settings: Settings, shortest: int) -> Fitted:
-    (model, size), reason = block_model(record, settings, shortest), "As given."
-    if settings.blocks is None:
-        sliding = "Sliding blocks use every value, wherever the record happens to start."
-        reason = sliding if model.blocks == "sliding" else "One maximum for each block."
-    fit, method = _fit(model, settings)
-    made = {"block_size": size, "blocks": Choice(model.blocks, reason), "gev_method": method}
-    if settings.history is not None:
-        (since, level), ((*_, count),) = settings.history, _unseen(record, settings)
-        reason = f"{count} years without a value are fitted as not passing {level:g}."
-        made["history"] = Choice(f"since {since:g}", reason)
-    # The route's own theta is only a check, and enters no level.
-    return Fitted(
-        fit, made, [w for w in fit.warnings if getattr(w, "code", "") != "no_block_theta"]
-    )
-
-
-def by_threshold(
-    record: Record, settings: Settings, ladder: CandidateThresholds | None = None
-) -> Fitted:
-    """``ladder`` is that of the average, which an untuned fit need not climb again."""
-    if record.per_year(settings.per_year) <= 1 and not record.events:
-        raise InputError("The series is annual maxima already, so it has no threshold route.")
-    if drift := covariates.drift(record, settings):
-        # The tuning is chosen net of it. A threshold that was given does not move.
-        drift = drift.with_initial_slope() if settings.threshold is None else drift
-        record, ladder = drift.detrended.record, None
-    doubts: list[str] = []
-    k = given(settings.k)
-    if settings.threshold is not None or settings.quantile is not None:
-        level = record.exceedances(settings.threshold, settings.quantile).level
-        threshold = given(record.sign * level)
-    elif settings.threshold_rule == "sqrt" and not record.events:
-        threshold, doubts = sqrt_rule.threshold(record, record.per_year(settings.per_year), k.value)
-    else:
-        if ladder is None or settings.k is not None:
-            ladder = CandidateThresholds.of(Calendar.of(record, settings.per_year), settings.k)
-        threshold, own = choices.threshold(ladder)
-        k = own if settings.k is None else k
-    if record.events:
-        if settings.k is not None or settings.clustering is not None:
-            raise InputError("Events are taken to be separate already. Drop k and clustering.")
-        fit, method = _fit(
-            PeaksOverThreshold(record, threshold.value, shape=settings.shape), settings
-        )
-        return Fitted(fit, {"threshold": threshold, "gpd_method": method}, [*doubts, *fit.warnings])
-    if k.value is None:
-        k = choices.run_length(record, record.exceedances(threshold.value))
-    clustering = given(settings.clustering)
-    if settings.clustering is None:
-        clustering = Choice(
-            "peaks",
-            "One peak for each cluster. In simulations its intervals are narrower than those "
-            "from all excesses, and cover a little less often.",
-        )
-    elif settings.clustering == "ignore":
-        doubts.append("Clustering is ignored as asked, so the intervals are for comparison only.")
-    tuning = threshold.value, k.value
-    if drift:
-        fit, method = _fit(drift.point_process(*tuning, clustering.value, settings.shape), settings)
-        moves = (
-            f" It moves with {drift.name}, and this is its value at the mean."
-            if drift.slope
-            else ""
-        )
-        threshold = threshold._replace(reason=threshold.reason + moves)
-    else:
-        options = {"per_year": settings.per_year, "clustering": clustering.value}
-        fit, method = _fit(
-            PeaksOverThreshold(record, *tuning, shape=settings.shape, **options), settings
-        )
-    made = {"threshold": threshold, "k": k, "clustering": clustering, "gpd_method": method}
-    return Fitted(fit, made, [*doubts, *fit.warnings])
-
-
-def preferred(record: Record, settings: Settings) -> Choice:
-    """The route of the classical fit."""
-    per_year = record.per_year(settings.per_year)
+def preferred_route(setup: Setup) -> Choice:
+    """Choose the route of the main classical fit."""
+    settings = setup.settings
     if settings.route is not None:
-        return given(settings.route)
-    if settings.for_blocks != settings.for_threshold:
-        route = "blocks" if settings.for_blocks else "threshold"
-        return Choice(route, "Options of this route were given.")
-    if settings.at_year is not None and not settings.for_threshold:
+        return Choice.given(settings.route)
+    if settings.tunes_threshold and not settings.tunes_blocks:
+        return Choice("threshold", "Options of this route were given.")
+    if not settings.tunes_threshold and (settings.tunes_blocks or settings.at_year is not None):
         return Choice("blocks", "Options of this route were given.")
-    if record.events:
+    if setup.record.events:
         return Choice("threshold", "The data are a list of events.")
-    if per_year <= 1:
+    if setup.is_annual_maxima:
         return Choice("blocks", "The series is annual maxima.")
-    if choices.enough_years(record, per_year):
+    if setup.years >= MIN_YEARS_FOR_ANNUAL_MAXIMA:
         return Choice("blocks", "With 20 years or more, annual maxima rest on fewest assumptions.")
     return Choice("threshold", "With under 20 years, peaks over a threshold use the data better.")
 
 
-def is_regular(tail: TailFit) -> bool:
-    """Whether a fit with one free shape needs no penalty."""
-    return bool(tail.params[-1] > -0.5 and np.isfinite(tail.bse).all())
+def fit_main_route(estimates: Estimates) -> None:
+    """Fit the preferred route or, if that fails, the other. Raise the first error if both fail."""
+    preferred = preferred_route(estimates.setup).value
+    _try_route(estimates, preferred)
+    if not estimates.routes:
+        fit_untried_routes(estimates)
+    if not estimates.routes:
+        raise estimates.route_failures[preferred]
 
 
-def _unseen(record: Record, settings: Settings) -> list[tuple[float, float, int]]:
-    """The years of a history that have no value, as they are censored."""
-    if settings.history is None or record.stamps is None:
-        return []
-    since, level = settings.history
-    first = int(record.stamps.years[0])
-    count = first - int(since) + record.missing
-    if since > first or not count:
-        raise InputError(
-            f"The history begins in {since:g}, and the record in {first}. Give the first year in "
-            "which such an event would have been noted. It must leave some years without a value."
-        )
-    low, high = sorted((-record.sign * np.inf, float(record.bound.inward(level))))
-    return [(low, high, count)]
+def fit_untried_routes(estimates: Estimates) -> None:
+    """Fit each route that has neither a fit nor a failure yet."""
+    for route in ROUTES:
+        if route not in estimates.routes and route not in estimates.route_failures:
+            _try_route(estimates, route)
 
 
-def _yearly(record: Record, settings: Settings, size: int | str) -> bool:
-    return settings.block_size is None and size == round(record.per_year(settings.per_year))
+def _try_route(estimates: Estimates, route: str) -> None:
+    """Store a route's fit, or why there is none. A route that the user asked for must not fail."""
+    settings = estimates.setup.settings
+    is_answer = estimates.average is None and not estimates.routes
+    # The answer must give every period that the user asked for, and any fit the longest period.
+    if is_answer and settings.has_own_periods:
+        required_period = settings.periods[0]
+    else:
+        required_period = settings.periods[-1]
+    try:
+        route_fit = _fit_route(estimates, route)
+        route_fit.fit.curve().return_level(required_period)  # raises if the period is too short
+    except FitError as error:
+        if settings.asks_for(route):
+            raise
+        estimates.route_failures[route] = error
+    else:
+        estimates.routes[route] = route_fit
 
 
-def _fit(
-    model: BlockMaxima | PeaksOverThreshold | PointProcess, settings: Settings
-) -> tuple[Fit, Choice]:
-    """By maximum likelihood where that is regular, and otherwise with the shape penalised."""
-    if settings.method is not None:
-        return model.fit(method=settings.method), given(settings.method)
-    fit = model.fit()
-    if settings.shape is not None or is_regular(fit.tail_fit):
-        return fit, Choice("mle", "Maximum likelihood.")
-    shape = fit.tail_fit.params[-1]
-    why = (
-        f"Maximum likelihood is not regular here (it gives the shape {shape:.2f}), so a penalty "
-        "holds the shape within -0.5 and 0.5. The levels depend on that penalty."
-    )
-    penalized = model.fit(method="penalized")
-    tail = penalized.tail_fit
-    if np.isfinite(fit.tail_fit.bse).all() and tail.penalty_rejected:
-        return fit, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
-    if np.isnan(tail.bse).any():
-        raise InputError(
-            f"No regular fit exists to the {tail.likelihood.noun}, even with a penalty, because "
-            "too many of them are tied. Use less rounded data, or a longer record."
-        )
-    penalized.warnings += (why,)
-    return penalized, Choice("penalized", why)
+def _fit_route(estimates: Estimates, route: str) -> RouteFit:
+    """Fit one route, reusing what theta and the model average have learnt about the record."""
+    if route == "blocks":
+        theta = estimates.theta
+        return fit_block_route(estimates.setup, None if theta is None else theta.block_size)
+    average = estimates.average
+    candidates = average.candidates if isinstance(average, ThresholdAverage) else None
+    return fit_threshold_route(estimates.setup, candidates)

@@ -12,34 +12,47 @@ FORMAT_VERSION = 1
 
 
 def result_dict(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) -> dict[str, Any]:
-    """The keys that every result has, for any estimate of theta or None, and then ``more``."""
-    index = None
-    if theta is not None:
-        lower, upper = theta.conf_int(alpha)[0]
-        index = {"se": theta.se, "lower": lower, "upper": upper, "tuning": theta.tuning}
-    common = {
+    """Return the keys that every stored result has, followed by `more`.
+
+    `theta` is the result of any estimator of the extremal index, or None.
+    """
+    result = {
         "format_version": FORMAT_VERSION,
-        "theta": None if theta is None else theta.theta,
+        "theta": None,
         "return_levels": [],
-        "extremal_index": index,
+        "extremal_index": None,
         "alpha": alpha,
         "warnings": list(warnings),
     }
-    return json_safe(common | more | {"evworkbench": version("evworkbench")})
+    if theta is not None:
+        lower, upper = theta.conf_int(alpha)[0]
+        result["theta"] = theta.theta
+        result["extremal_index"] = {
+            "se": theta.se,
+            "lower": lower,
+            "upper": upper,
+            "tuning": theta.tuning,
+        }
+    result.update(more)
+    result["evworkbench"] = version("evworkbench")
+    return json_safe(result)
 
 
 def table_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """A table's rows, each with its index."""
+    """Return the rows of a table as dicts that include the index."""
     return table.reset_index().to_dict("records")
 
 
 def json_safe(value: Any) -> Any:
-    """Only what strict JSON can hold: NaN and the infinities become None."""
+    """Convert nested values to those that strict JSON can hold. NaN and infinities become None."""
     if isinstance(value, dict):
         return {str(key): json_safe(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [json_safe(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return (
-        None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
-    )
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        return str(value)  # a Diagnostic becomes its text
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value

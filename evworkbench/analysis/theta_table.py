@@ -1,4 +1,4 @@
-"""Theta by one estimator or by all, as the command shows and stores it."""
+"""Theta by one estimator or by all, as the command ``evworkbench theta`` shows and stores it."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,32 +11,47 @@ from evworkbench.errors import InputError
 from evworkbench.record import Record
 from evworkbench.simulation.parse import parse_estimator
 
-_SHOWN = ["theta", "se", "lower", "upper", "tuning"]
+_SHOWN_COLUMNS = ["theta", "se", "lower", "upper", "tuning"]
 
 
 def theta_table(
-    record: Record, text: str, tuning: dict[str, Any], alpha: float, doubts: Iterable[str]
+    record: Record, text: str, flags: dict[str, Any], alpha: float, warnings: Iterable[str]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A row for each estimator that ``text`` names, and the plain result of the first."""
+    """Estimate theta by each estimator that the text of ``--method`` names.
+
+    `flags` is the tuning that was given as flags, and `warnings` are those about the data. Return a
+    table with a row for each estimator, and the plain result of the first that gave an estimate.
+    """
     if record.events:
         raise InputError("The data are a list of separate events. Theta needs the whole series.")
-    method, grid = parse_estimator(text)
-    if any(len(values) > 1 for values in grid.values()):
-        raise InputError(f"Give one value for each option in {text!r}.")
-    if twice := sorted(tuning.keys() & grid.keys()):
-        raise InputError(f"{twice[0]} is given both as a flag and in --method. Give it once.")
-    tuning = tuning | {name: values[0] for name, values in grid.items()}
-    if method == "auto" and tuning:  # the tuning says which kind of estimator is meant
-        method = "northrop" if tuning.keys() & {"block_size", "blocks"} else "kgaps"
+    method, tuning = _method_and_tuning(text, flags)
     if method == "all":
-        compared = compare_estimators(record, alpha=alpha, **tuning)
+        comparison = compare_estimators(record, alpha=alpha, **tuning)
     else:
-        tuning = {
-            ("d" if (name, method) == ("k", "dgaps") else name): v for name, v in tuning.items()
-        }
-        compared = compare_estimators(record, {method: tuning}, alpha=alpha)
-    table = compared.table
-    said = table["warnings"] + table["error"]
-    doubts = [*doubts, *(f"{name}: {doubt}" for name, doubt in said[said != ""].items())]
-    first = compared[table["theta"].first_valid_index()]
-    return table[_SHOWN], result_dict(first, alpha, doubts, estimators=table_rows(table))
+        comparison = compare_estimators(record, {method: tuning}, alpha=alpha)
+
+    table = comparison.table
+    messages = table["warnings"] + table["error"]
+    warnings = [*warnings, *(f"{name}: {text}" for name, text in messages.items() if text)]
+    first_estimate = comparison[table["theta"].first_valid_index()]
+    stored = result_dict(first_estimate, alpha, warnings, estimators=table_rows(table))
+    return table[_SHOWN_COLUMNS], stored
+
+
+def _method_and_tuning(text: str, flags: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Combine the tuning in a text such as "kgaps:k=2" with that of the flags."""
+    method, values_by_option = parse_estimator(text)
+    tuning = dict(flags)
+    for name, values in values_by_option.items():
+        if len(values) > 1:
+            raise InputError(f"Give one value for each option in {text!r}.")
+        if name in flags:
+            raise InputError(f"{name} is given both as a flag and in --method. Give it once.")
+        tuning[name] = values[0]
+
+    if method == "auto" and tuning:  # the tuning shows which kind of estimator is meant
+        is_for_blocks = "block_size" in tuning or "blocks" in tuning
+        method = "northrop" if is_for_blocks else "kgaps"
+    if method == "dgaps" and "k" in tuning:  # the flag --k stands for either run parameter
+        tuning["d"] = tuning.pop("k")
+    return method, tuning

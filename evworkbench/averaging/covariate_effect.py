@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.distributions import Real
-from evworkbench.errors import FitError, InputError
+from evworkbench.errors import FitError
 from evworkbench.formulas import quantile_regression, quote
 from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
@@ -134,7 +134,7 @@ def _side_of_zero(values: np.ndarray, quantile: float) -> float:
     side = np.sign(values.max())
     extremes = values[values >= np.quantile(values, quantile)]
     if side == 0 or np.any(side * extremes < 0):
-        raise InputError(
+        raise FitError(
             "A change in proportion needs extremes of one sign, measured from a true zero. "
             "Leave out proportional to fit a shift."
         )

@@ -1,1 +1,1 @@
-"""Stations and grids: the analysis of each series, here or on a cluster."""
+"""Stations and grids: the analysis of each of many series, on this machine or on a cluster."""

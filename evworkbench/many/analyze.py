@@ -1,5 +1,6 @@
-"""The main job for every column of a table, or every cell of a grid."""
+"""The analysis of every column of a table, or of every cell of a grid."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -13,11 +14,11 @@ from evworkbench._types import spelled_out
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
 from evworkbench.errors import InputError
 from evworkbench.many import tasks
-from evworkbench.many.cells import Job
+from evworkbench.many.job import Job
 from evworkbench.many.layout import as_dataset, as_table, status_summary
 from evworkbench.many.lazy import delayed_results, lazy_rows
-from evworkbench.many.pooling import Survey
-from evworkbench.messages import warn
+from evworkbench.many.pooling import ShapeSurvey
+from evworkbench.messages import Diagnostic, entry_point, issue
 from evworkbench.parallel.cluster import compute_on_cluster
 from evworkbench.parallel.executor import Executor
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 
 @spelled_out(**DEFAULTS)
+@entry_point
 def analyze_many(
     data: ArrayLike,
     *,
@@ -38,69 +40,105 @@ def analyze_many(
     progress: bool | None = None,
     **options: Unpack[Options],
 ) -> "pd.DataFrame | Dataset":
-    """Estimate theta, the tail and return levels for each of many series, as ``analyze`` does.
-
-    The other keywords are those of `analyze`, and hold for every series. ``bayes`` is refused.
+    """Estimate theta, the tail and return levels for each of many series, as `analyze` does.
 
     Parameters
     ----------
     data : DataFrame, 2-D array or xarray.DataArray
         A table with a series in each column, or a grid.
-    pool : bool
-        Learn how the tails' shapes are distributed over the series, and let each borrow from that.
-        It suits series of one kind, such as the rain gauges of a region.
-    dim : str
-        The DataArray's time dimension.
-    workers : int
+    pool : bool, default False
+        Whether to estimate the distribution of the shape parameter over the series, and use it as
+        the prior of each. This suits series of one kind, such as the rain gauges of a region.
+    dim : str, default "time"
+        The time dimension of a DataArray.
+    workers : int, default 1
         The number of processes on this machine, or -1 for one on each core.
     client : distributed.Client or str, optional
         A Dask client or a scheduler's address, to run there instead.
     progress : bool, optional
-        Whether to show a bar on stderr. By default, only where it can be redrawn.
+        Whether to show a progress bar on stderr. By default it shows where it can be redrawn.
+    **options
+        The keywords of `analyze`, except ``bayes``. They apply to every series.
 
     Returns
     -------
     DataFrame or xarray.Dataset
-        A row for each column, or a variable on the other dimensions for each of
+        A table gives a row for each series. A grid gives a variable on its other dimensions for
+        each of these results:
 
-        - ``status`` ("ok", "warning", "empty" or "failed"), its ``reason``, and ``n`` values;
-        - ``theta`` and ``level``, each with ``_se``, ``_lower`` and ``_upper``. A Dataset's levels
-          have the dimension ``period``; a DataFrame has ``level_100``, ``level_100_se`` and so on;
-        - ``predictive``, for each period, if the answer is averaged;
-        - the classical ``route``, and its ``scale`` and ``shape`` with ``_se``. Block maxima add
-          ``loc``, ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and ``rate``;
-          a covariate adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``,
-          ``fitted_to`` says whether these describe the values or their logs.
+        - ``status`` ("ok", "warning", "empty" or "failed"), its ``reason``, and ``n``, the number
+          of values;
+        - ``theta`` and ``level``, each with ``_se``, ``_lower`` and ``_upper``. The levels of a
+          Dataset have the dimension ``period``, and a DataFrame has the columns ``level_100``,
+          ``level_100_se`` and so on;
+        - ``predictive``, for each period, if the answer is the model average;
+        - the ``route`` of the classical fit, and its ``scale`` and ``shape`` with ``_se``. Block
+          maxima add ``loc``, ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and
+          ``rate``; a covariate adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``,
+          ``fitted_to`` says whether these describe the values or their logarithms.
 
-        With ``pool``, the levels, ``loc``, ``scale`` and ``shape`` are the pooled ones. In place of
-        the route come ``alone`` (the level without pooling), ``alone_shape``, and the ``distance``
-        of that from the other series' in standard deviations.
+        With ``pool``, the levels, ``loc``, ``scale`` and ``shape`` are the pooled ones. The route
+        is replaced by ``alone`` (the level without pooling), ``alone_shape``, and the ``distance``
+        of that shape from those of the other series, in standard deviations.
 
-        A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given. A pool
-        is learnt at once all the same.
+        A chunked DataArray gives a lazy Dataset, unless ``workers`` or ``client`` is given. The
+        first round of pooling is always computed at once.
+
+    Raises
+    ------
+    InputError
+        If the data are not a table or a grid, or the options suit none of the series. A single
+        series that cannot be analysed raises nothing, and has the status "failed".
 
     Warns
     -----
     FitWarning
-        Once, if any series is not "ok". A lazy result cannot warn: read its ``status``.
+        Once, if any series is not "ok". A lazy result cannot warn, so read its ``status``.
 
     See Also
     --------
-    analyze, plot_map, plot_pooling
+    analyze : The analysis of one series, with its report.
+    plot_map : Draw a result on a grid.
+    plot_pooling : Compare pooled and unpooled results.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import evworkbench as ev
+    >>> rain = ev.datasets.rain()
+    >>> gauges = pd.DataFrame({"millimetres": rain, "inches": rain / 25.4})
+    >>> table = ev.analyze_many(gauges, periods=100, route="blocks")
+    >>> table[["status", "level_100", "shape"]].round(1)
+                status  level_100  shape
+    millimetres     ok       98.6    0.1
+    inches          ok        3.9    0.1
     """
     many = ManySeries.of(data, dim, Settings.of(options), workers, client)
-    many = many.pooled(progress) if pool else many
+    if pool:
+        many = many.pooled(progress=progress)
     if many.chunked and many.executor.is_serial:
         return many.as_output(lazy_rows(many.job, many.data.variable, dim))
-    rows = many.rows(progress)
+    rows = many.rows(progress=progress)
     if np.any(rows["status"] != "ok"):
-        warn([status_summary(rows)])
+        issue([Diagnostic("series_not_ok", status_summary(rows))])
     return many.as_output(rows)
 
 
 @dataclass(frozen=True, eq=False)
 class ManySeries:
-    """Checked data with the job to do and where to do it. ``dim`` is None for a table."""
+    """A validated table or grid, the job to do on each series, and where to do it.
+
+    Attributes
+    ----------
+    data : DataFrame or xarray.DataArray
+        The series.
+    dim : str or None
+        The time dimension of a grid, or None for a table.
+    job : Job
+        Turns series into rows.
+    executor : Executor
+        Runs the tasks.
+    """
 
     data: Any
     dim: str | None
@@ -111,43 +149,48 @@ class ManySeries:
     def of(
         data: Any, dim: str, settings: Settings, workers: int, client: "Client | str | None"
     ) -> "ManySeries":
+        """Validate the arguments of `analyze_many`."""
         executor = Executor.of(workers, client)
-        if not hasattr(type(data), "dims"):
-            table = _table(labelled(data))
+        is_xarray = hasattr(type(data), "dims")  # xarray is optional, so it is not imported to ask
+        if not is_xarray:
+            table = _validated_table(labelled(data))
             return ManySeries(table, None, Job.of(table.index, settings), executor)
-        _check_grid(data, dim)
+        _validate_grid(data, dim)
         settings = replace(settings, units=settings.units or units_of(data))
         return ManySeries(data, dim, Job.of(data.get_index(dim), settings), executor)
 
     @property
     def chunked(self) -> bool:
+        """Whether the data are a grid that is backed by Dask."""
         return self.dim is not None and self.data.chunks is not None
 
     @property
     def cells(self) -> "DataArray":
-        """A grid at one time, for its dimensions and coordinates."""
-        timed = [name for name, each in self.data.coords.items() if self.dim in each.dims]
-        return self.data.drop_vars(timed).isel({self.dim: 0})
+        """The grid at its first time, which gives the dimensions and coordinates of the result."""
+        along_time = [name for name, values in self.data.coords.items() if self.dim in values.dims]
+        return self.data.drop_vars(along_time).isel({self.dim: 0})
 
-    def pooled(self, progress: bool | None) -> "ManySeries":
-        """The same work with the shape pooled, which takes a first round over every series."""
+    def pooled(self, *, progress: bool | None) -> "ManySeries":
+        """Run the first round of pooling over every series, and return the work of the second."""
         settings = self.job.settings
         if settings.shape is not None or settings.method not in (None, "mle"):
             raise InputError("The pool decides the shape. Drop shape and method, or pool.")
-        settings = settings if settings.averaged else replace(settings, method="mle")
-        length = len(self.data) if self.dim is None else self.data.sizes[self.dim]
-        survey = Survey(settings, self.job.stamps, length)
-        return replace(self, job=survey.pooled(replace(self, job=survey).rows(progress)))
+        if not settings.averaged:
+            settings = replace(settings, method="mle")  # the pool's prior replaces any penalty
+        n_times = len(self.data) if self.dim is None else self.data.sizes[self.dim]
+        survey = ShapeSurvey(settings, self.job.stamps, n_times)
+        survey_rows = replace(self, job=survey).rows(progress=progress)
+        return replace(self, job=survey.second_round(survey_rows))
 
-    def rows(self, progress: bool | None) -> np.ndarray:
-        """Do the work. The rows have the shape of a grid, or are one for each column."""
+    def rows(self, *, progress: bool | None) -> np.ndarray:
+        """Analyse every series. The rows have the shape of the grid, or are one for each column."""
         shape = self.data.shape[1:] if self.dim is None else self.cells.shape
-        count = int(np.prod(shape))
-        return tasks.collect_rows(self.job, self._results(count), count, progress=progress).reshape(
-            shape
-        )
+        n_series = math.prod(shape)
+        rows = tasks.collect_rows(self.job, self._results(n_series), n_series, progress=progress)
+        return rows.reshape(shape)
 
     def as_output(self, rows: Any) -> "pd.DataFrame | Dataset":
+        """Label the rows, as a DataFrame for a table and as a Dataset for a grid."""
         if self.dim is None:
             return as_table(rows, self.data.columns, self.job)
         return as_dataset(rows, self.cells, self.job)
@@ -169,7 +212,7 @@ class ManySeries:
         return self.executor.as_completed(tasks.run_task, ((self.job, task) for task in pieces))
 
 
-def _table(data: object) -> pd.DataFrame:
+def _validated_table(data: object) -> pd.DataFrame:
     if isinstance(data, str | bytes | PathLike):
         raise InputError(
             "The data are text, not numbers. Read the file first, with pandas or xarray, or use "
@@ -179,8 +222,8 @@ def _table(data: object) -> pd.DataFrame:
         table = pd.DataFrame(data)
     except (TypeError, ValueError):
         raise InputError(
-            f"A {type(data).__name__} like this is no table. Pass a DataFrame or a 2-D array with "
-            "a series in each column, or for more dimensions an xarray DataArray."
+            f"A {type(data).__name__} like this is not a table. Pass a DataFrame or a 2-D array "
+            "with a series in each column, or for more dimensions an xarray DataArray."
         ) from None
     if len(table) < 2 or table.empty:
         raise InputError(
@@ -190,7 +233,7 @@ def _table(data: object) -> pd.DataFrame:
     return table
 
 
-def _check_grid(data: Any, dim: str) -> None:
+def _validate_grid(data: Any, dim: str) -> None:
     refuse_dataset(data)
     if not hasattr(data, "coords"):
         raise InputError(f"Pass an xarray DataArray, not a {type(data).__name__}.")

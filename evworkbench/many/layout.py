@@ -1,4 +1,4 @@
-"""The rows of many series as a DataFrame or a Dataset, and what to say of them."""
+"""The rows of many series as a DataFrame or a Dataset, and a summary of their statuses."""
 
 import json
 from collections import Counter
@@ -11,15 +11,17 @@ import pandas as pd
 from evworkbench import __version__
 from evworkbench.analysis.serialization import json_safe, table_rows
 from evworkbench.analysis.settings import Settings
-from evworkbench.many.cells import BY_PERIOD, STATUSES, Job
+from evworkbench.many.job import Job
+from evworkbench.many.rows import BY_PERIOD, STATUSES
 
 if TYPE_CHECKING:
-    from xarray import DataArray, Dataset
+    from xarray import DataArray, Dataset, Variable
 
 FORMAT_VERSION = 1
+
 # Marked as text, so that xarray need not compute a lazy array to learn how to store it.
 _TEXT = np.dtype(object, metadata={"element_type": str})
-_MEANINGS = {
+_LONG_NAMES = {
     "status": "Status",
     "n": "Number of values",
     "theta": "Extremal index",
@@ -35,23 +37,20 @@ _MEANINGS = {
     "trend": "Change of the location in a year",
     "block_size": "Values in a block",
     "threshold": "Threshold",
-    "rate": "Share of the values that the GPD was fitted to",
+    "rate": "Fraction of the values that the GPD was fitted to",
     "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
-_IN_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold")
+_IN_DATA_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold")
 
 
 def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
-    """A line for each series, with the levels of each period."""
-    columns: dict[str, np.ndarray] = {}
-    for name in rows.dtype.names or ():
+    """Return a table with a row for each series, and columns such as level_100_se."""
+    names = rows.dtype.names or ()
+    columns = {}
+    for name in names:
         if name == "level":
-            for i, period in enumerate(job.settings.periods):
-                label = np.format_float_positional(period, trim="-")
-                for each in (each for each in BY_PERIOD if each in (rows.dtype.names or ())):
-                    stem, joint, ending = each.partition("_")
-                    columns[f"{stem}_{label}{joint}{ending}"] = rows[each][:, i]
+            columns.update(_columns_by_period(rows, job.settings.periods))
         elif name not in BY_PERIOD:
             columns[name] = rows[name]
     table = pd.DataFrame(columns, index)
@@ -60,60 +59,85 @@ def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
 
 
 def as_dict(table: pd.DataFrame) -> dict[str, Any]:
-    """A table of ``as_table`` as plain values, fit for strict JSON."""
+    """Convert a table from `as_table` to plain values that strict JSON can hold."""
     options = json.loads(table.attrs["options"])
     return json_safe(table.attrs | {"options": options, "series": table_rows(table)})
 
 
 def as_dataset(rows: Any, cells: "DataArray", job: Job) -> "Dataset":
-    """A variable for each field of the rows, lazy or not, on the coordinates of ``cells``."""
+    """Return a variable for each field of the rows, lazy or not, on the coordinates of `cells`."""
     import xarray as xr
 
-    cells, settings = _without_clashes(cells, rows.dtype.names), job.settings
-    variables = {}
-    for name in rows.dtype.names:
-        values = rows[name]
-        if values.dtype == object and not isinstance(values, np.ndarray):
-            values = values.map_blocks(_as_text, meta=np.empty((0,) * values.ndim, _TEXT))
-        dims = (*cells.dims, "period") if name in BY_PERIOD else cells.dims
-        variables[name] = xr.Variable(dims, values, _labels(name, settings))
-        if "grid_mapping" in cells.encoding:
-            variables[name].encoding["grid_mapping"] = cells.encoding["grid_mapping"]
-    about = {"long_name": "Return period", "units": "years"}
-    result = xr.Dataset(variables, cells.coords, _attributes(job)).copy()
-    for coordinate in result.coords.values():  # the variables of bounds are not carried along
+    cells = _without_name_clashes(cells, rows.dtype.names)
+    variables = {name: _variable(rows, name, cells, job.settings) for name in rows.dtype.names}
+    # The copy keeps the changes below from reaching the coordinates of the user's data.
+    dataset = xr.Dataset(variables, cells.coords, _attributes(job)).copy()
+    for coordinate in dataset.coords.values():  # the variables of cell bounds are not carried over
         coordinate.attrs.pop("bounds", None)
         coordinate.encoding.pop("bounds", None)
-    return result.assign_coords(period=("period", list(settings.periods), about)).transpose(
-        "period", ...
-    )
+    period_labels = {"long_name": "Return period", "units": "years"}
+    dataset = dataset.assign_coords(period=("period", list(job.settings.periods), period_labels))
+    return dataset.transpose("period", ...)
 
 
 def cell_index(cells: "DataArray", fields: Iterable[str]) -> pd.Index:
-    """The coordinates of every cell of a grid, in the order of the flattened rows."""
-    cells = _without_clashes(cells, fields)
+    """Return the coordinates of every cell of a grid, in the order of the flattened rows."""
+    cells = _without_name_clashes(cells, fields)
     if not cells.dims:
         return pd.Index([cells.name], name="series")
-    names = [*cells.dims, *(name for name, c in cells.coords.items() if c.dims)]
-    names = list(dict.fromkeys(names))
-    spread = (cells[name].variable.set_dims(cells.sizes).to_numpy().ravel() for name in names)
-    labels = [np.char.decode(x, errors="replace") if x.dtype.kind == "S" else x for x in spread]
-    return pd.MultiIndex.from_arrays(labels, names=names)
+    names = list(cells.dims)
+    names += [name for name, values in cells.coords.items() if values.dims and name not in names]
+    levels = []
+    for name in names:
+        values = cells[name].variable.set_dims(cells.sizes).to_numpy().ravel()
+        if values.dtype.kind == "S":  # NetCDF stores the names of stations as bytes
+            values = np.char.decode(values, errors="replace")
+        levels.append(values)
+    return pd.MultiIndex.from_arrays(levels, names=names)
 
 
 def status_summary(rows: np.ndarray) -> str:
-    """How many series have each status, and the commonest cause of failure."""
+    """Say how many series have each status, and what the commonest cause of failure is."""
     counts = Counter(rows["status"].flat)
-    words = {"warning": "with a warning"}
-    parts = [f"{counts[s]:,} {words.get(s, s)}" for s in STATUSES if counts[s]]
-    said = f"Of {rows.size:,} series: {', '.join(parts)}."
+    parts = []
+    for status in STATUSES:
+        if counts[status] > 0:
+            words = "with a warning" if status == "warning" else status
+            parts.append(f"{counts[status]:,} {words}")
+    summary = f"Of {rows.size:,} series: {', '.join(parts)}."
     if counts["ok"] < rows.size:
-        said += " The status and the reason of each are in the result."
-    if counts["failed"]:
+        summary += " The status and the reason of each are in the result."
+    if counts["failed"] > 0:
         reasons = Counter(rows["reason"][rows["status"] == "failed"].flat)
-        reason, times = reasons.most_common(1)[0]
-        said += f" {times:,} failed thus: {reason}"
-    return said
+        reason, count = reasons.most_common(1)[0]
+        summary += f" {count:,} failed for this reason: {reason}"
+    return summary
+
+
+def _columns_by_period(rows: np.ndarray, periods: tuple[float, ...]) -> dict[str, np.ndarray]:
+    """Spread the fields that depend on the period, so that level_se gives level_100_se."""
+    names = [name for name in BY_PERIOD if name in (rows.dtype.names or ())]
+    columns = {}
+    for position, period in enumerate(periods):
+        label = np.format_float_positional(period, trim="-")
+        for name in names:
+            quantity, underscore, suffix = name.partition("_")
+            columns[f"{quantity}_{label}{underscore}{suffix}"] = rows[name][:, position]
+    return columns
+
+
+def _variable(rows: Any, name: str, cells: "DataArray", settings: Settings) -> "Variable":
+    import xarray as xr
+
+    values = rows[name]
+    is_lazy = not isinstance(values, np.ndarray)
+    if is_lazy and values.dtype == object:
+        values = values.map_blocks(_as_text, meta=np.empty((0,) * values.ndim, _TEXT))
+    dims = (*cells.dims, "period") if name in BY_PERIOD else cells.dims
+    variable = xr.Variable(dims, values, _labels(name, settings))
+    if "grid_mapping" in cells.encoding:
+        variable.encoding["grid_mapping"] = cells.encoding["grid_mapping"]
+    return variable
 
 
 def _as_text(block: np.ndarray) -> np.ndarray:
@@ -121,27 +145,41 @@ def _as_text(block: np.ndarray) -> np.ndarray:
 
 
 def _attributes(job: Job) -> dict[str, Any]:
+    """Return the attributes of a result. They are numbers and text only, which NetCDF can store."""
     settings = job.settings
-    return {
+    attributes = {
         "format_version": FORMAT_VERSION,
         "evworkbench": __version__,
-        **job.about,
+        **job.attributes,
         "tail": settings.tail,
         "alpha": float(settings.alpha),
         "options": json.dumps(json_safe(settings.non_default())),
-    } | ({} if settings.title is None else {"title": str(settings.title)})
+    }
+    if settings.title is not None:
+        attributes["title"] = str(settings.title)
+    return attributes
 
 
 def _labels(name: str, settings: Settings) -> dict[str, str]:
-    stem, _, ending = (name, "", "") if name in _MEANINGS else name.rpartition("_")
-    end = f", {ending} end of the {settings.confidence} interval"
-    labels = {"long_name": _MEANINGS[stem] + {"": "", "se": ", standard error"}.get(ending, end)}
-    if settings.units and stem in _IN_UNITS:
+    """Return the CF attributes of a field such as level or level_se."""
+    if name in _LONG_NAMES:
+        quantity = name
+        detail = ""
+    else:
+        quantity, _, suffix = name.rpartition("_")
+        if suffix == "se":
+            detail = ", standard error"
+        else:
+            detail = f", {suffix} end of the {settings.confidence} interval"
+    labels = {"long_name": _LONG_NAMES[quantity] + detail}
+    if settings.units and quantity in _IN_DATA_UNITS:
         labels["units"] = str(settings.units)
     return labels
 
 
-def _without_clashes(cells: "DataArray", fields: Iterable[str]) -> "DataArray":
-    """Rename the coordinates that have the name of a result, as pressure levels do."""
+def _without_name_clashes(cells: "DataArray", fields: Iterable[str]) -> "DataArray":
+    """Rename the coordinates that have the name of a result, as a pressure "level" does."""
     clashes = {*cells.dims, *cells.coords} & {*fields, "period"}
-    return cells.rename({name: f"input_{name}" for name in clashes}) if clashes else cells
+    if not clashes:
+        return cells
+    return cells.rename({name: f"input_{name}" for name in clashes})

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evworkbench.many.cells import Job
+from evworkbench.many.job import Job
 from evworkbench.many.tasks import TaskResult, tile_shape
 from evworkbench.parallel.threads import run_exclusively
 

@@ -1,4 +1,8 @@
-"""Pooling takes two rounds: a survey of every series' shape, and then their answers."""
+"""Pooling the shape over many series, in two rounds.
+
+The first round computes each series' likelihood of the shape, from which the distribution of the
+shape over all series is estimated. The second round uses that distribution as each series' prior.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from evworkbench.analysis.preparing import CROSSING, crosses_zero
-from evworkbench.analysis.result import AnalysisResult
+from evworkbench.analysis.assembly import result_of
+from evworkbench.analysis.bound import CROSSES_ZERO, crosses_zero
+from evworkbench.analysis.draft import Draft
+from evworkbench.analysis.pipeline import ANSWER_ONLY
 from evworkbench.averaging.pooling import (
     SHAPE,
     Pool,
@@ -15,70 +21,106 @@ from evworkbench.averaging.pooling import (
     shape_likelihood,
     with_shape_prior,
 )
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
+from evworkbench.formulas import At
 from evworkbench.inference.posterior import Posterior
-from evworkbench.many.cells import ALONE, LEVELS, TAIL, THETA, Job, Row, theta_row
+from evworkbench.many import rows as fields
+from evworkbench.many.job import Job
+from evworkbench.many.rows import Row
+from evworkbench.messages import Diagnostic
+from evworkbench.record.numbers import as_floats
+from evworkbench.return_levels.level_model import LevelModel
 from evworkbench.return_levels.marginal_queries import QueriesOf
+
+_OTHER_SCALE = Diagnostic(
+    "not_pooled_other_scale",
+    "It is not pooled: zero was taken as a bound for some series and not for others. Pass bound=0 "
+    "or bound='none' to fit all alike.",
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Survey(Job):
-    """The first round. ``length`` is that of the time axis."""
+class ShapeSurvey(Job):
+    """The first round, whose rows hold the likelihood of the shape and the annual maxima.
 
-    length: int
-    batched = False
+    Attributes
+    ----------
+    n_times : int
+        The length of the time axis.
+    """
 
-    def pooled(self, rows: np.ndarray) -> "PooledJob":
-        """The second round, given the rows of this one."""
-        fitted = rows[np.isin(rows["status"], ("ok", "warning"))]
-        # The shape of logs is not that of values, so only the commoner kind is pooled.
-        bounded = 2 * fitted["bounded"].sum() > fitted.size
+    n_times: int
+    stages = ANSWER_ONLY
+
+    def second_round(self, rows: np.ndarray) -> "PooledJob":
+        """Estimate the distribution of the shape from the rows of this round."""
+        fitted = rows[rows["status"] == "ok"]
+        # The shape of logarithms is not that of the values, so only the commoner kind is pooled.
+        bounded = bool(fitted["bounded"].sum() > fitted.size / 2)
         sites = fitted[fitted["bounded"] == bounded]
         if sites.size < 2:
-            reasons = [*rows["reason"][rows["status"] == "failed"], ""]
-            raise InputError(
+            message = (
                 f"Pooling needs two series that are fitted alike, and there are {sites.size}. "
-                f"Drop pool. {reasons[0]}".strip()
+                "Drop pool."
             )
+            failures = rows["reason"][rows["status"] == "failed"]
+            raise FitError(" ".join([message, *failures[:1]]))
         pool = Pool.of(SHAPE, sites["likelihood"], error_correlation(sites["maxima"]))
-        return PooledJob(self.settings, self.stamps, pool, bool(bounded))
+        return PooledJob(self.settings, self.stamps, pool, bounded)
 
     @cached_property
-    def _years(self) -> np.ndarray:
+    def _year_of_time(self) -> np.ndarray:
+        """The year of each time on the axis, numbered from 0."""
         if self.stamps is not None:
             return np.unique(self.stamps.months // 12, return_inverse=True)[1]
-        # Undated events have no years to compare.
-        return (np.arange(self.length) // max(self.settings.per_year or np.inf, 1)).astype(int)
+        if self.settings.per_year is None:  # undated events have no years to compare
+            return np.zeros(self.n_times, dtype=int)
+        return (np.arange(self.n_times) // max(self.settings.per_year, 1)).astype(int)
 
-    def _fields(self) -> list[Any]:
+    @cached_property
+    def _n_years(self) -> int:
+        return int(self._year_of_time.max()) + 1
+
+    def _result_fields(self) -> list[Any]:
         return [
             ("bounded", np.int64),
             ("likelihood", np.float32, SHAPE.points.shape),
-            ("maxima", np.float32, (self._years.max() + 1,)),
+            ("maxima", np.float32, (self._n_years,)),
         ]
 
-    def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
-        maxima = np.full(self._years.max() + 1, np.nan)
-        np.fmax.at(maxima, self._years, found.record.sign * values)
+    def _result_row(self, draft: Draft, values: np.ndarray) -> Row:
+        # The annual maxima show how far the errors of two series are correlated.
+        maxima = np.full(self._n_years, np.nan)
+        on_model_scale = draft.input_record.transform.to_model(as_floats(values))
+        np.fmax.at(maxima, self._year_of_time, on_model_scale)
         return {
-            "bounded": bool(found.record.bound),
-            "likelihood": shape_likelihood(found.answer.level_model, found.settings.at),
+            "status": "ok",
+            "bounded": draft.setup.record.transform.bounded,
+            "likelihood": shape_likelihood(draft.estimates.answer.level_model, draft.settings.at),
             "maxima": maxima,
         }
 
 
 @dataclass(frozen=True, eq=False)
 class PooledJob(Job):
-    """The second round. ``bounded`` says whether the pool is of series fitted within a bound."""
+    """The second round, whose rows hold the pooled and the unpooled levels.
+
+    Attributes
+    ----------
+    pool : Pool
+        The distribution of the shape over the series.
+    bounded : bool
+        Whether the pool consists of series that are fitted within a bound.
+    """
 
     pool: Pool
     bounded: bool
-    batched = False
 
     @property
-    def about(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, Any]:
+        """The entries of the result's ``attrs`` that describe the answer and the pool."""
         pool = self.pool
-        return super().about | {
+        return {
             "answer": "pooled",
             "pool_series": pool.n_sites,
             "pool_shape": float(pool.weights @ pool.centres),
@@ -86,53 +128,61 @@ class PooledJob(Job):
             "pool_correlation": pool.correlation,
         }
 
-    def _fields(self) -> list[Any]:
-        periods = (len(self.settings.periods),)
+    def _result_fields(self) -> list[Any]:
+        by_period = (len(self.settings.periods),)
         return [
-            *((name, float) for name in THETA),
-            *((name, float, periods) for name in (*LEVELS, "predictive", *ALONE)),
-            *((name, float) for name in (*TAIL, "alone_shape", "alone_shape_se", "distance")),
+            *((name, float) for name in fields.THETA),
+            *((name, float, by_period) for name in fields.BY_PERIOD),
+            *((name, float) for name in fields.TAIL),
+            *((name, float) for name in ("alone_shape", "alone_shape_se", "distance")),
         ]
 
-    def _numbers(self, found: AnalysisResult, values: np.ndarray) -> Row:
-        settings, alone = found.settings, found.answer
-        row = theta_row(found.extremal_index, settings.alpha)
-        likelihood = shape_likelihood(alone.level_model, settings.at)
-        if bool(found.record.bound) != self.bounded:
-            doubts = [
-                "It is not pooled: zero was taken as a bound for some series and not for others. "
-                "Pass bound=0 or bound='none' to fit all alike."
-            ]
+    def _result_row(self, draft: Draft, values: np.ndarray) -> Row:
+        result = result_of(draft)
+        settings = result.settings
+        unpooled = result.answer.level_model
+        row = fields.theta_fields(result)
+        row |= fields.level_fields(result.levels, fields.UNPOOLED_LEVELS)
+        unpooled_tail = _tail_fields(unpooled, settings.at)
+        row["alone_shape"] = unpooled_tail["shape"]
+        row["alone_shape_se"] = unpooled_tail["shape_se"]
+
+        likelihood = shape_likelihood(unpooled, settings.at)
+        if result.record.transform.bounded == self.bounded:
+            row["distance"] = self.pool.distance(likelihood)
+            warnings = self.pool.outlier_warnings(row["distance"])
         else:
-            row["distance"] = distance = self.pool.distance(likelihood)
-            doubts = self.pool.outlier_warnings(distance)
-        if doubts:
-            levels, draws, predictive = found.levels, alone.posterior_draws, found.predictive
+            warnings = [_OTHER_SCALE]
+
+        if warnings:  # the series does not belong to the pool, and keeps its own answer
+            levels = result.levels
+            predictive = result.predictive
+            row |= unpooled_tail
         else:
-            pooled = QueriesOf(
-                with_shape_prior(alone.level_model, settings.at, self.pool.prior(likelihood))
-            )
+            prior = self.pool.prior(likelihood)
+            pooled = QueriesOf(with_shape_prior(unpooled, settings.at, prior))
             levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
-            draws = pooled.level_model.posterior()
             predictive = pooled.predictive_levels(settings.periods, at=settings.at)
-        if settings.bound is None and crosses_zero(found.input_record, levels):
-            doubts.append(CROSSING)
-        own = _tail(found, alone.posterior_draws)
-        row |= {"alone_shape": own["shape"], "alone_shape_se": own["shape_se"], "doubts": doubts}
-        row.update(zip(LEVELS, levels.to_numpy().T, strict=True))
-        row.update(zip(ALONE, found.levels.to_numpy().T, strict=True))
-        return row | _tail(found, draws) | {"predictive": predictive.to_numpy()}
+            row |= _tail_fields(pooled.level_model, settings.at)
+        row |= fields.level_fields(levels)
+        row["predictive"] = predictive.to_numpy()
+
+        if settings.bound is None and crosses_zero(result.input_record, levels):
+            warnings.append(CROSSES_ZERO)
+        return self._completed(row, result, [*warnings, *result.warnings])
 
 
-def _tail(found: AnalysisResult, draws: Posterior) -> Row:
-    """The medians and errors of the answer's scale and shape, and of its loc if it has one."""
-    curve, row = found.answer.curve(found.settings.at), {}
-    loc, scale, shape = curve.tail_parameters(draws.params)
-    named = {"scale": scale, "shape": shape}
-    for name, each in (
-        named | ({"loc": curve.form.sign * loc} if curve.form.loc_design else {})
-    ).items():
-        row[name], row[f"{name}_se"] = Posterior(each, draws.weights).table([np.asarray], None)[
-            0, :2
-        ]
+def _tail_fields(model: LevelModel, at: At) -> Row:
+    """Return the posterior median and standard error of the scale, the shape and any location."""
+    curve = model.curve(at)
+    posterior = model.posterior()
+    loc, scale, shape = curve.tail_parameters(posterior.params)
+    draws_by_name = {"scale": scale, "shape": shape}
+    if curve.form.loc_design is not None:
+        draws_by_name["loc"] = model.transform.model_to_parameter(loc)
+
+    row = {}
+    for name, draws in draws_by_name.items():
+        summary = Posterior(draws, posterior.weights).table([np.asarray], alpha=None)
+        row[name], row[f"{name}_se"] = summary[0, :2]
     return row

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from evworkbench.many.cells import Job
+from evworkbench.many.job import Job
 from evworkbench.parallel.progress import progress_bar
 from evworkbench.record.stack import BATCH_VALUES
 

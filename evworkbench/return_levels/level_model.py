@@ -18,6 +18,7 @@ from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.uncertainty import Function, Uncertainty, estimates_with_intervals
 from evworkbench.messages import issue
 from evworkbench.record import Record
+from evworkbench.record.covariate import Covariate
 from evworkbench.record.transform import Transform
 from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.tails.posterior import shape_prior
@@ -44,14 +45,14 @@ class QueryDefaults(NamedTuple):
     ----------
     periods, alpha, at
         As for ``return_levels``.
-    covariate : str or None
-        The name of the covariate that a bare number given as ``at`` refers to.
+    covariate : Covariate or None
+        The covariate that a bare number given as ``at`` refers to.
     """
 
     periods: Sequence[float] = (10, 50, 100)
     alpha: float = 0.05
     at: At = None
-    covariate: str | None = None
+    covariate: Covariate | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,11 +129,14 @@ class LevelModel:
         """Return the covariates that were given, by name, or else the default ones."""
         if at is None:
             return self.defaults.at
-        name = self.defaults.covariate
+        if self.defaults.covariate is None:
+            return at
+        at = self.defaults.covariate.by_name(at)
+        name = self.defaults.covariate.name
         has_names = isinstance(at, Mapping | pd.DataFrame)
         if isinstance(at, pd.Series) and name in at.index:
             has_names = True
-        if name is None or has_names:
+        if has_names:
             return at
         return {name: np.asarray(at).tolist()}
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.distributions import MIN_SHAPE
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.formulas import At
 from evworkbench.inference.adjustment import adjust
 from evworkbench.inference.covariance import inverse, is_positive_definite
@@ -309,7 +309,7 @@ def _lmoment_params(likelihood: TailLikelihood) -> np.ndarray:
     if not likelihood.is_classical:
         raise InputError("L-moments take plain maxima or excesses only. Use method='penalized'.")
     if not form.stationary or (likelihood.is_maxima and rows.exposure.min() < 1):
-        raise InputError(
+        raise FitError(
             "L-moments take neither covariates nor incomplete blocks. Use "
             "method='penalized', or drop those blocks with min_coverage=1."
         )

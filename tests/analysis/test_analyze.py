@@ -81,33 +81,33 @@ def test_annual_maxima_have_levels_but_no_theta():
 
 def test_an_irregular_fit_falls_back_to_the_penalty_and_says_so():
     maxima = stats.genextreme(0.9).rvs(40, random_state=1)
-    assert "ends abruptly" in ev.analyze(maxima, per_year=1).warnings[0]
+    assert ev.analyze(maxima, per_year=1).warnings[0].code == "unusual_shape"
     analysis = ev.analyze(maxima, per_year=1, answer="route")
     assert analysis.choices["value"]["gev_method"] == "penalized"
-    assert any("not regular" in warning for warning in analysis.warnings)
+    assert any(warning.code == "penalty_used" for warning in analysis.warnings)
     assert np.isfinite(analysis.return_levels()).all(axis=None)
 
 
 def test_a_trend_gives_the_levels_of_a_year():
-    drifting = RAIN + np.linspace(0, 48, len(RAIN))
-    assert sum("more severe" in w for w in ev.analyze(drifting, route="blocks").warnings) == 1
-    steady, moved = (ev.analyze(data, at_year=1950) for data in (RAIN, drifting))
+    rising = RAIN + np.linspace(0, 48, len(RAIN))
+    assert sum(w.code == "trend" for w in ev.analyze(rising, route="blocks").warnings) == 1
+    steady, moved = (ev.analyze(data, at_year=1950) for data in (RAIN, rising))
     assert not moved.warnings
     rise = moved.return_levels(10).level[10] - steady.return_levels(10).level[10]
     assert rise == pytest.approx(36, abs=1)
-    assert "far outside" in ev.analyze(drifting, at_year=2100).warnings[0]
+    assert ev.analyze(rising, at_year=2100).warnings[0].code == "covariate_extrapolation"
 
 
 def test_hopeless_records_are_refused_unless_a_route_is_named():
     walk = 100 * np.exp(ev.datasets.sp500().cumsum())
     hours = pd.Series(SURGE.to_numpy()[:900], pd.date_range("2020", periods=900, freq="h"))
-    for data, cause in ((walk, "wanders"), (hours, "only 38 days")):
+    for data, cause in ((walk, "random walk"), (hours, "only 38 days")):
         with pytest.raises(ev.InputError, match=cause):
             ev.analyze(data)
         assert cause in ev.analyze(data, route="blocks").warnings[0]
 
 
-def test_seasons_do_not_look_like_wandering():
+def test_seasons_do_not_look_like_a_random_walk():
     hours = np.arange(3 * 8766)
     noise = ev.processes.ARMAX(0.9).sample(hours.size, rng=1)
     kelvin = 285 + 10 * np.sin(2 * np.pi * hours / 8766) + np.log(noise)
@@ -161,7 +161,10 @@ def test_two_thousand_simulated_years():
 
 
 def test_a_default_period_below_the_threshold_is_left_out():
-    assert ev.analyze(RAIN, threshold=50).return_levels().index.tolist() == [10, 50, 100]
+    analysis = ev.analyze(RAIN, threshold=50)
+    assert analysis.return_levels().index.tolist() == [10, 50, 100]
+    (note,) = [note for note in analysis.result.stage_notes if note.code == "period_too_short"]
+    assert note.figures["periods"] == (2,) and 2 < note.figures["shortest"] < 10
     with pytest.raises(ev.InputError, match="threshold itself"):
         ev.analyze(RAIN, threshold=50, periods=[2, 10])
 
@@ -179,11 +182,11 @@ def test_a_value_that_dwarfs_the_rest_is_named():
 
 
 @pytest.mark.parametrize("kind", ["months", "line"])
-def test_a_record_without_any_noise_is_refused_or_doubted(kind):
+def test_a_record_without_any_noise_is_refused_or_warned_of(kind):
     days = pd.date_range("2000", periods=130)
     values = pd.Series(days.month if kind == "months" else range(130), days, float)
     try:
-        doubts = ev.analyze(values, answer="route").warnings
+        warnings = ev.analyze(values, answer="route").warnings
     except ev.InputError as error:
-        doubts = [str(error)]
-    assert doubts
+        warnings = [str(error)]
+    assert warnings

@@ -30,10 +30,10 @@ def test_the_default_is_the_average_with_both_fits_beside_it(analysis):
 
 
 def test_the_benchmark_measures_the_answers_of_analyze(analysis):
-    made = {name: make().return_levels(100) for name, make in answers(RAIN)}
-    assert_allclose(made["averaged"], analysis.return_levels(100))
-    assert_allclose(made["threshold"], analysis.fits["threshold"].return_levels(100))
-    assert_allclose(made["release 0.1"], analysis.fits["blocks"].return_levels(100))
+    levels = {name: make().return_levels(100) for name, make in answers(RAIN)}
+    assert_allclose(levels["averaged"], analysis.return_levels(100))
+    assert_allclose(levels["threshold"], analysis.fits["threshold"].return_levels(100))
+    assert_allclose(levels["release 0.1"], analysis.fits["blocks"].return_levels(100))
 
 
 @pytest.mark.parametrize(
@@ -42,30 +42,30 @@ def test_the_benchmark_measures_the_answers_of_analyze(analysis):
     ids=str,
 )
 def test_naming_a_route_or_its_tuning_gives_that_fit(named):
-    found = ev.analyze(RAIN, **named)
-    assert (found.answer, len(found.models)) == ("route", 1)
-    assert_allclose(found.return_levels(100), found.fit.return_levels(100))
-    assert_allclose(found.predictive_levels(100), found.fit.predictive_levels(100))
+    result = ev.analyze(RAIN, **named)
+    assert (result.answer, len(result.models)) == ("route", 1)
+    assert_allclose(result.return_levels(100), result.fit.return_levels(100))
+    assert_allclose(result.predictive_levels(100), result.fit.predictive_levels(100))
 
 
 def test_tuning_does_not_enter_an_average_that_is_asked_for(analysis):
-    found = ev.analyze(RAIN, answer="averaged", threshold=30)
-    assert_allclose(found.return_levels(), analysis.return_levels())
-    assert found.fit.model.threshold == 30
+    result = ev.analyze(RAIN, answer="averaged", threshold=30)
+    assert_allclose(result.return_levels(), analysis.return_levels())
+    assert result.fit.model.threshold == 30
 
 
 def test_annual_maxima_are_one_model():
     pirie = ev.datasets.portpirie()
-    found = ev.analyze(pirie)
-    assert (found.answer, found.models["weight"].tolist()) == ("averaged", [1])
-    assert_allclose(found.predictive_levels([10, 100]), [4.319, 4.792], atol=0.003)
+    result = ev.analyze(pirie)
+    assert (result.answer, result.models["weight"].tolist()) == ("averaged", [1])
+    assert_allclose(result.predictive_levels([10, 100]), [4.319, 4.792], atol=0.003)
 
 
 def test_events_are_averaged_down_to_the_least():
     peaks = 10 + np.random.default_rng(1).exponential(size=120)
-    found = ev.analyze(peaks, years=40)
-    assert found.models["extremes"].max() == 120
-    _, _, lower, upper = found.return_levels(100).iloc[0]
+    result = ev.analyze(peaks, years=40)
+    assert result.models["extremes"].max() == 120
+    _, _, lower, upper = result.return_levels(100).iloc[0]
     assert lower < 10 + np.log(3 * 99.5) < upper
 
 

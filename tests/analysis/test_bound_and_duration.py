@@ -1,4 +1,4 @@
-"""Tails that cannot pass a limit, and running means."""
+"""Tails that cannot cross a limit, and running means."""
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,9 @@ def test_a_bound_is_an_analysis_of_the_logs(options):
     bounded = ev.analyze(FLOW + 3, bound=3, **LOW, **options)
     logs = ev.analyze(np.log(FLOW), **LOW, **options)
     for each, other in ((bounded, logs), (bounded.fit, logs.fit)):
-        for question, asked in (("return_levels", [10, 100]), ("marginal_quantiles", 1e-3)):
-            expected = 3 + np.exp(getattr(other, question)(asked)[ENDS])
-            np.testing.assert_allclose(getattr(each, question)(asked)[ENDS], expected, rtol=1e-4)
+        for query, asked in (("return_levels", [10, 100]), ("marginal_quantiles", 1e-3)):
+            expected = 3 + np.exp(getattr(other, query)(asked)[ENDS])
+            np.testing.assert_allclose(getattr(each, query)(asked)[ENDS], expected, rtol=1e-4)
         np.testing.assert_allclose(each.return_period(3.5), other.return_period(np.log(0.5)), 1e-3)
     assert bounded.exceedance_risk([3, 0], years=50)["probability"].tolist() == [0, 0]
 
@@ -39,27 +39,27 @@ def test_a_threshold_is_in_the_datas_units():
 
 
 def test_zero_is_respected_where_only_the_fit_would_cross_it(tmp_path):
-    free, guessed = ev.analyze(FLOW, bound="none", **LOW), ev.analyze(FLOW, **LOW)
-    assert free.return_levels(100).lower[100] < 0 < guessed.return_levels(100).lower[100]
-    assert "bound" not in free.choices.index and guessed.choices["value"]["bound"] == 0
-    assert "zero was taken as a bound" in " ".join(guessed.notes)
-    assert "log(flow)" in guessed.report(tmp_path / "r.html").read_text(encoding="utf-8")
-    assert guessed.to_dict()["data"] == free.to_dict()["data"]
+    free, inferred = ev.analyze(FLOW, bound="none", **LOW), ev.analyze(FLOW, **LOW)
+    assert free.return_levels(100).lower[100] < 0 < inferred.return_levels(100).lower[100]
+    assert "bound" not in free.choices.index and inferred.choices["value"]["bound"] == 0
+    assert "bound" in [note.code for note in inferred.result.stage_notes]
+    assert "log(flow)" in inferred.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert inferred.to_dict()["data"] == free.to_dict()["data"]
 
 
 def test_a_record_far_from_zero_is_left_alone():
     assert "bound" not in ev.analyze(FLOW + 500, **LOW).choices.index
 
 
-def test_a_guess_for_values_that_do_not_crowd_at_zero_is_a_warning():
+def test_an_inferred_bound_for_values_that_do_not_crowd_at_zero_is_a_warning():
     cold = NAMED["temperature"].record(10, [1])
-    assert "bound='none'" in ev.analyze(cold - cold.min() + 0.01, **LOW).warnings[0]
+    assert ev.analyze(cold - cold.min() + 0.01, **LOW).warnings[0].code == "zero_bound_assumed"
     level, _, lower, _ = ev.analyze(cold, **LOW).return_levels(100).iloc[0]
     mild = ev.analyze(cold - (level + lower) / 2, **LOW)
-    assert "bound" not in mild.choices.index and "pass bound=0" in mild.warnings[0]
+    assert "bound" not in mild.choices.index and mild.warnings[0].code == "interval_crosses_zero"
 
 
-def test_a_later_question_that_crosses_zero_warns():
+def test_a_later_query_that_crosses_zero_warns():
     minima = np.random.default_rng(1).gumbel(size=200)
     analysis = ev.analyze(12 - minima, per_year=1, shape=0, **LOW)
     with pytest.warns(ev.FitWarning, match="bound=0"):
@@ -78,7 +78,7 @@ def test_a_river_that_dries(loss, tmp_path):
         assert "That is the bound" in analysis.report(tmp_path / "r.html").read_text("utf-8")
 
 
-def test_the_chance_of_running_dry_is_that_of_the_record():
+def test_the_probability_of_running_dry_is_that_of_the_record():
     minima = np.maximum(np.random.default_rng(1).normal(1, 1, 400), 0)
     chance = ev.analyze(minima, per_year=1, **LOW).exceedance_risk(0, years=1).iloc[0]
     assert chance["lower"] < 0.1587 < chance["upper"] < 0.25
@@ -105,9 +105,9 @@ def test_a_duration_is_a_running_mean_that_spans_no_gap(options, seasonal):
     rain = ev.datasets.rain().copy()
     rain.iloc[[1000, 5000, 5002]] = np.nan
     rain = rain.where(rain.index.month.isin([10, 11, 12, 1])) if seasonal else rain
-    found = ev.analyze(rain, duration=3, **options).return_levels(100)
+    levels = ev.analyze(rain, duration=3, **options).return_levels(100)
     expected = ev.analyze(rain.rolling(3).mean().round(9), **options).return_levels(100)
-    pd.testing.assert_frame_equal(found, expected, rtol=2e-3)
+    pd.testing.assert_frame_equal(levels, expected, rtol=2e-3)
 
 
 def test_the_command_takes_both(command):

@@ -33,44 +33,46 @@ def holds(table, truth):
 def test_every_answer_moves_with_the_climate(options, proportional, sign):
     asked = {"covariate": GMST, "at": 0.9, "proportional": proportional, "alpha": 0.001} | options
     steady, tail = ev.analyze(STEADY, **asked), "upper" if sign > 0 else "lower"
-    found = ev.analyze(sign * (SCALED if proportional else SHIFTED), tail=tail, **asked)
+    analysis = ev.analyze(sign * (SCALED if proportional else SHIFTED), tail=tail, **asked)
 
     def moved(level):
         return sign * (level * np.exp(0.18) if proportional else level + 1.8)
 
-    assert found.answer == ("route" if options else "averaged")
-    assert not [doubt for doubt in found.warnings if "severe" in doubt]
-    ours, theirs = (each.return_levels(50).iloc[0] for each in (found, steady))
+    assert analysis.answer == ("route" if options else "averaged")
+    assert not [warning for warning in analysis.warnings if warning.code == "trend"]
+    ours, theirs = (each.return_levels(50).iloc[0] for each in (analysis, steady))
     assert ours.level == pytest.approx(moved(theirs.level), abs=0.1 * ours.se)
-    assert found.predictive_levels(50)[50] == pytest.approx(
+    assert analysis.predictive_levels(50)[50] == pytest.approx(
         moved(steady.predictive_levels(50)[50]), 5e-3
     )
     if not options:
-        slope, se = map(float, re.search(SLOPE, found.choices["reason"]["covariate"]).groups())
+        slope, se = map(float, re.search(SLOPE, analysis.choices["reason"]["covariate"]).groups())
         assert slope == pytest.approx(20 if proportional else 2 * sign, abs=3 * se)
-    change = found.contrast(moved(16), versus=0).iloc[1:]
+    change = analysis.contrast(moved(16), versus=0).iloc[1:]
     assert holds(change, moved(16) - sign * 16)
     assert holds(
-        found.marginal_quantiles(1e-3), moved(10 + np.log(PROCESS.marginal_quantile(1e-3)))
+        analysis.marginal_quantiles(1e-3), moved(10 + np.log(PROCESS.marginal_quantile(1e-3)))
     )
 
 
 def test_the_average_carries_the_slopes_error_and_follows_a_path():
-    found = ev.analyze(SHIFTED, covariate=GMST, alpha=0.001)
-    assert found.to_dict()["options"]["at"] == GMST[2020]
-    near, far = (found.return_levels(2, at=at).se[2] for at in (0.3, 1))
+    analysis = ev.analyze(SHIFTED, covariate=GMST, alpha=0.001)
+    assert analysis.to_dict()["options"]["at"] == GMST[2020]
+    near, far = (analysis.return_levels(2, at=at).se[2] for at in (0.3, 1))
     assert far > 1.3 * near
     path = np.linspace(0.9, 1.1, 30)
-    level = found.design_levels(0.3, at=path).level[0.3]
-    assert found.exceedance_risk(level, 30, at=path).probability[level] == pytest.approx(0.3, 1e-2)
+    level = analysis.design_levels(0.3, at=path).level[0.3]
+    assert analysis.exceedance_risk(level, 30, at=path).probability[level] == pytest.approx(
+        0.3, 1e-2
+    )
     truth = 1 - np.prod(np.exp(-365.25 * PROCESS.theta * np.exp(10 + 2 * path - level)))
-    assert holds(found.exceedance_risk(level, at=pd.DataFrame({"gmst": path})), truth)
-    assert len(found.plot_contrast(level, versus=0).lines) == 5
+    assert holds(analysis.exceedance_risk(level, at=pd.DataFrame({"gmst": path})), truth)
+    assert len(analysis.plot_contrast(level, versus=0).lines) == 5
 
 
 def test_rounding_does_not_pass_for_a_heavy_tail():
     exact, rounded = (ev.analyze(x, covariate="time") for x in (STEADY, STEADY.round()))
-    for answer in (lambda found: found, lambda found: found.fits["threshold"]):
+    for answer in (lambda analysis: analysis, lambda analysis: analysis.fits["threshold"]):
         ours, theirs = (
             answer(each).return_levels(50, at={"time": 2020}) for each in (rounded, exact)
         )
@@ -103,23 +105,23 @@ def test_the_models_take_a_yearly_covariate_for_a_daily_record(model):
 
 
 def test_a_risk_follows_the_year():
-    found = ev.analyze(STEADY + np.linspace(0, 6, DAYS.size), at_year=2020)
-    level = found.return_levels(100).level[100]
+    analysis = ev.analyze(STEADY + np.linspace(0, 6, DAYS.size), at_year=2020)
+    level = analysis.return_levels(100).level[100]
     with pytest.warns(ev.FitWarning, match="carried to 2069"):
-        assert found.exceedance_risk(level, 50).probability[level] > 0.99
+        assert analysis.exceedance_risk(level, 50).probability[level] > 0.99
     with pytest.warns(ev.FitWarning, match="The trend is carried to 2300, far outside the record"):
-        found.return_levels(100, at={"time": 2300})
+        analysis.return_levels(100, at={"time": 2300})
 
 
 def test_a_report_on_a_trend_leads_with_today(tmp_path):
-    found = ev.analyze(SHIFTED, periods=50)
-    today, average = found.today.return_levels().level[50], found.return_levels().level[50]
+    analysis = ev.analyze(SHIFTED, periods=50)
+    today, average = analysis.today.return_levels().level[50], analysis.return_levels().level[50]
     assert today == ev.analyze(SHIFTED, covariate="time").return_levels(50).level[50]
-    assert f"in 2020 is {today:.4g}" in found.warnings[0]
-    page = found.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"in 2020 is {today:.4g}" in analysis.warnings[0]
+    page = analysis.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert 0 < page.index("50-year level in 2020 is") < page.index("Averaged over the whole record")
     assert "Anderson and Darling" in page and today != average
-    stored = found.to_dict()
+    stored = analysis.to_dict()
     assert stored["today"]["return_levels"][0]["level"] == pytest.approx(today)
     assert 0.01 < stored["routes"]["blocks"]["goodness_of_fit"]["pvalue"] <= 1
     assert ev.analyze(STEADY).today is None
@@ -201,7 +203,7 @@ def test_a_change_in_proportion_does_not_depend_on_the_covariates_zero():
 
 
 @pytest.mark.parametrize(("bound", "what"), [(0, "Extremes"), (5, "Distances from the bound")])
-def test_a_steep_decline_is_told_as_a_share_of_what_there_was(bound, what):
+def test_a_steep_decline_is_given_as_a_percentage(bound, what):
     flow = bound + np.exp(-STEADY / 10 - 2 * WARMTH)
     reason = ev.analyze(flow, tail="lower", bound=bound, covariate=GMST).choices["reason"]
     slope, se = map(float, re.search(SLOPE, reason["covariate"]).groups())
@@ -216,5 +218,5 @@ def test_a_trend_that_cannot_be_fitted_is_not_recommended():
         (rising.to_numpy(), {"per_year": 365.25}),
         (maxima, {"history": (1900, 30)}),
     ):
-        (doubt,) = [each for each in ev.analyze(data, **options).warnings if "severe" in each]
-        assert "can be fitted only to a dated series" in doubt
+        (warning,) = [each for each in ev.analyze(data, **options).warnings if each.code == "trend"]
+        assert "can be fitted only to a dated series" in warning

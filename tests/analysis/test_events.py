@@ -57,10 +57,10 @@ def test_a_list_gives_the_interval_of_the_series_that_it_came_from():
 @pytest.mark.parametrize(
     ("rate", "years", "unit"), [(0.3, 100, "D"), (1, 40, "D"), (5, 30, "h"), (200, 10, "D")]
 )
-def test_dates_show_events_and_the_time_watched(rate, years, unit):
-    found = [Record.of(storms(rate, years, seed, unit), years="auto") for seed in range(30)]
-    assert all(record.events for record in found)
-    assert np.mean([record.years for record in found]) == pytest.approx(years, rel=0.03)
+def test_dates_show_events_and_the_exposure(rate, years, unit):
+    records = [Record.of(storms(rate, years, seed, unit), years="auto") for seed in range(30)]
+    assert all(record.events for record in records)
+    assert np.mean([record.years for record in records]) == pytest.approx(years, rel=0.03)
 
 
 def test_wet_days_that_come_in_spells_are_events():

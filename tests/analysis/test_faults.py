@@ -18,7 +18,7 @@ def test_storm_peaks(faults, command):
 def test_low_flow_minima(faults):
     analysis = ev.analyze(ev.read(faults / "low_flow_minima.csv"), tail="lower")
     assert analysis.return_levels(100).level[100] == 0
-    assert "never negative" in analysis.warnings[0]
+    assert analysis.warnings[0].code == "zero_bound_assumed"
 
 
 def test_half_year_prices(faults, command):

@@ -15,30 +15,32 @@ UNSEEN = 300 - KNOWN.size
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_years_without_a_value_are_censored(sign, tmp_path):
     tail = "upper" if sign > 0 else "lower"
-    found = ev.analyze(sign * KNOWN, history=(1701, sign * 450), tail=tail)
+    analysis = ev.analyze(sign * KNOWN, history=(1701, sign * 450), tail=tail)
     fit = ev.GEV(KNOWN, censored=[(-np.inf, 450, UNSEEN)]).fit()
-    assert found.fit.params == pytest.approx(fit.params * [sign, 1, 1])
-    assert found.fit.maxima.tolist() == (sign * KNOWN).tolist()
-    ours, plain = found.return_levels(100).iloc[0], ev.analyze(KNOWN).return_levels(100).iloc[0]
+    assert analysis.fit.params == pytest.approx(fit.params * [sign, 1, 1])
+    assert analysis.fit.maxima.tolist() == (sign * KNOWN).tolist()
+    ours, plain = analysis.return_levels(100).iloc[0], ev.analyze(KNOWN).return_levels(100).iloc[0]
     truth = np.exp(5 - 0.3 * np.log(-np.log(0.99)))
     assert ours.lower < sign * truth < ours.upper and abs(ours.level) < plain.lower
-    assert f"{UNSEEN} years without a value" in found.report(tmp_path / "a.html").read_text("utf-8")
+    assert f"{UNSEEN} years without a value" in analysis.report(tmp_path / "a.html").read_text(
+        "utf-8"
+    )
 
 
-def test_historic_floods_are_no_trend_and_no_step():
+def test_historic_floods_are_neither_a_trend_nor_a_change_point():
     for seed in range(8):
         river = pd.Series(np.exp(np.random.default_rng(seed).gumbel(5, 0.3, 300)), YEARS)
         known = river[(YEARS > 1960) | (river > 400)]
         fit = ev.GEV(known, censored=[(-np.inf, 400, 300 - known.size)]).fit()
-        doubts = fit.warnings + ev.analyze(known, history=(1701, 400)).warnings
-        assert not [doubt for doubt in doubts if "severe" in doubt or "step" in doubt]
+        warnings = fit.warnings + ev.analyze(known, history=(1701, 400)).warnings
+        assert not [warning for warning in warnings if warning.code in ("trend", "change_point")]
         assert ev.analyze(known).today is None
 
 
 def test_the_level_is_in_the_datas_units_under_a_bound():
-    found = ev.analyze(1 / KNOWN, tail="lower", bound=0, history=(1701, 1 / 450))
+    analysis = ev.analyze(1 / KNOWN, tail="lower", bound=0, history=(1701, 1 / 450))
     logs = ev.analyze(np.log(KNOWN), history=(1701, np.log(450)))
-    assert found.return_levels(50).level[50] == pytest.approx(
+    assert analysis.return_levels(50).level[50] == pytest.approx(
         np.exp(-logs.return_levels(50).level[50]), rel=1e-3
     )
 

@@ -24,7 +24,8 @@ def test_each_option_is_a_typed_keyword_with_its_default(function):
 
 
 def test_each_option_is_in_the_docstring():
-    listed = re.findall(r"(?m)^([\w, ]+) : ", inspect.getdoc(ev.analyze))
+    parameters, _, _ = inspect.getdoc(ev.analyze).partition("\nReturns\n")
+    listed = re.findall(r"(?m)^([\w, ]+) : ", parameters)
     assert {*", ".join(listed).split(", ")} == {"data", *OPTIONS}
 
 

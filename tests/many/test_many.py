@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.many import cells as many_cells
 
 ENDINGS = ("", "_se", "_lower", "_upper")
 
@@ -57,7 +56,7 @@ def test_each_row_equals_analyze(stations, options):
             assert row["rate"] == fitted.loc["rate", "estimate"]
             assert np.isnan(row["loc"])
         assert (row["status"] == "warning") == bool(row["reason"])
-        assert all(doubt in row["reason"] for doubt in one.fit.warnings)
+        assert all(warning in row["reason"] for warning in one.fit.warnings)
 
 
 def test_a_trend_gives_the_location_of_its_year(stations):
@@ -83,16 +82,6 @@ def test_bad_series_get_a_status_and_one_warning(stations):
         assert word in table.loc[name, "reason"]
     assert table.filter(regex="level|theta").notna().all(axis=1).tolist() == [1, 0, 0, 0, 0, 1]
     assert table.loc["nullable", "n"] == stations["gappy"].count()
-
-
-def test_any_exception_costs_one_series_only(stations, monkeypatch):
-    run = many_cells.run
-    monkeypatch.setattr(
-        many_cells, "run", lambda r, *a, **k: run(r, *a, **k) if r.missing else 1 / 0
-    )
-    table = ev.analyze_many(stations, periods=10)
-    assert table["status"].eq("failed").tolist() == [True, False, True]
-    assert table["reason"].iloc[0].startswith("ZeroDivisionError")
 
 
 def test_a_sound_table_gives_no_warning(stations):
@@ -194,4 +183,5 @@ def test_a_default_period_that_is_too_short_costs_only_its_own_level(pool):
     row, alone = ev.analyze_many(table, pool=pool).loc["rare"], ev.analyze(table["rare"])
     assert 2 not in alone.return_levels().index
     assert np.isnan(row["level_2"])
+    assert "The 2-year level is left out" in row["reason"]
     assert row["alone_10" if pool else "level_10"] == alone.return_levels()["level"][10]

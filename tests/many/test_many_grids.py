@@ -8,7 +8,7 @@ import pytest
 import evworkbench as ev
 from evworkbench.many import lazy as many_lazy
 from evworkbench.many import tasks as many_tasks
-from evworkbench.many.cells import Job
+from evworkbench.many.job import Job
 from evworkbench.parallel import threads
 
 REASON = "needs the grid extra"

@@ -5,6 +5,7 @@ import pandas as pd
 
 from evworkbench.io.options import Notes, Options, option, quote
 from evworkbench.io.table.table import Table
+from evworkbench.messages import Diagnostic
 
 _MOST_LISTED = 1000  # pandas copies a series' attrs at every step
 
@@ -52,8 +53,11 @@ def _keeps(
         )
         return False
     else:
-        (notes.doubt if standing == "doubtful" else notes.say)(
+        text = (
             f"{found} They were kept like any other. To leave them out, give "
             f"{option('flagged', 'missing')}. {advice}".strip()
         )
+        if advice:  # An analysis that is given a history drops the warning with this code.
+            text = Diagnostic("historic_peaks", text)
+        (notes.doubt if standing == "doubtful" else notes.say)(text)
     return True

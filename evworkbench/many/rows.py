@@ -1,0 +1,72 @@
+"""The numbers in the row of one series, and the names of their fields."""
+
+from typing import Any
+
+import pandas as pd
+
+from evworkbench.analysis.result import AnalysisResult
+from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
+
+# The values of one row by field. A field that is absent keeps its blank: NaN, 0 or "".
+Row = dict[str, Any]
+
+STATUSES = ("ok", "warning", "empty", "failed")
+THETA = ("theta", "theta_se", "theta_lower", "theta_upper")
+LEVELS = ("level", "level_se", "level_lower", "level_upper")
+UNPOOLED_LEVELS = ("alone", "alone_se", "alone_lower", "alone_upper")
+TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
+TREND = ("trend", "trend_se")
+TUNING = ("block_size", "threshold", "rate")
+# The fields that have an entry for each return period.
+BY_PERIOD = (*LEVELS, "predictive", *UNPOOLED_LEVELS)
+
+
+def theta_fields(result: AnalysisResult) -> Row:
+    """Return the extremal index with its standard error and interval, if there is one."""
+    estimate = result.extremal_index
+    if estimate is None:
+        return {}
+    lower, upper = estimate.conf_int(result.settings.alpha)[0]
+    return dict(zip(THETA, (estimate.theta, estimate.se, lower, upper), strict=True))
+
+
+def level_fields(levels: pd.DataFrame, names: tuple[str, ...] = LEVELS) -> Row:
+    """Return the columns level, se, lower and upper of a table, under the given names."""
+    return dict(zip(names, levels.to_numpy().T, strict=True))
+
+
+def classical_fit_fields(result: AnalysisResult) -> Row:
+    """Return the route, the parameters and the tuning of the main classical fit."""
+    fit = result.fits[result.route]
+    at = result.settings.at
+    estimates = dict(zip(fit.param_names, fit.params, strict=True))
+    standard_errors = dict(zip(fit.param_names, fit.bse, strict=True))
+    loc, scale, shape = fit.tail_fit.parameters(at)
+
+    row: Row = {"route": result.route, "scale": scale, "shape": shape}
+    for name in ("loc", "scale", "shape"):
+        if name in standard_errors:  # a GPD has no location, and a fixed shape has no error
+            row[f"{name}_se"] = standard_errors[name]
+
+    if isinstance(fit.model, PeaksOverThreshold):
+        row["threshold"] = fit.model.threshold
+        row["rate"] = estimates["rate"]
+        return row
+
+    row["loc"] = loc
+    if isinstance(fit.model, BlockMaxima):
+        row["block_size"] = fit.model.partition.size
+    else:
+        row["threshold"] = result.choices["threshold"].value
+
+    if at is not None:
+        slope_name = fit.param_names[1]  # it follows the intercept of the location
+        row["trend"] = estimates[slope_name]
+        row["trend_se"] = standard_errors[slope_name]
+        # At a given value of the covariate, the location and scale combine several parameters.
+        profile = fit.profile()
+        parameters_at = fit.tail_fit.likelihood.form.parameters_at(at)
+        row["loc_se"] = profile.standard_error(lambda params: parameters_at(params).loc)
+        row["scale_se"] = profile.standard_error(lambda params: parameters_at(params).scale)
+    return row
