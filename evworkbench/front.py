@@ -21,8 +21,8 @@ from evworkbench.model_file.document import describe
 from evworkbench.record import Data, Record
 from evworkbench.record.events import asked_years
 from evworkbench.record.forms import units_of
-from evworkbench.report import sentences
 from evworkbench.report.stored import as_dict
+from evworkbench.report.summary import choice_table, one_line, summarize
 from evworkbench.return_levels.level_model import Covariates, LevelModel, QueryDefaults
 from evworkbench.return_levels.marginal_queries import LevelQueries
 from evworkbench.theta.automatic.estimate import AutomaticTheta
@@ -180,7 +180,7 @@ class Analysis(LevelQueries, Summarised):
         self._result = result
 
     def __repr__(self) -> str:
-        return f"<Analysis of {sentences.gist(self._result)}>"
+        return f"<Analysis of {one_line(self._result)}>"
 
     @property
     def result(self) -> AnalysisResult:
@@ -243,7 +243,7 @@ class Analysis(LevelQueries, Summarised):
     @property
     def choices(self) -> pd.DataFrame:
         """A table with a row for each choice that was made, and the columns value and reason."""
-        return sentences.choice_table(self._result)
+        return choice_table(self._result)
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -300,7 +300,7 @@ class Analysis(LevelQueries, Summarised):
         Summary
             It prints as text, and shows as a table in a notebook.
         """
-        return sentences.summary(self._result)
+        return summarize(self._result)
 
     def model_file(self) -> str:
         """Describe the analysis as a model file, from which the command can repeat it.
@@ -335,7 +335,7 @@ class Analysis(LevelQueries, Summarised):
         pathlib.Path
             The path of the file.
         """
-        from evworkbench.report.page import write
+        from evworkbench.report.levels import write_report
 
-        write(self._result, path)
+        write_report(self._result, path)
         return Path(path)

@@ -22,7 +22,7 @@ def result_dict(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) 
         "return_levels": [],
         "extremal_index": None,
         "alpha": alpha,
-        "warnings": list(warnings),
+        **warning_entries(warnings),
     }
     if theta is not None:
         lower, upper = theta.conf_int(alpha)[0]
@@ -36,6 +36,18 @@ def result_dict(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) 
     result.update(more)
     result["evworkbench"] = version("evworkbench")
     return json_safe(result)
+
+
+def warning_entries(warnings: Iterable[str]) -> dict[str, list[str | None]]:
+    """Return the texts of the warnings, and their codes in the same order.
+
+    A warning has no code if it is a plain string, as after data were stored with their ``attrs``.
+    """
+    warnings = list(warnings)
+    return {
+        "warnings": [str(warning) for warning in warnings],
+        "warning_codes": [getattr(warning, "code", None) for warning in warnings],
+    }
 
 
 def table_rows(table: pd.DataFrame) -> list[dict[str, Any]]:

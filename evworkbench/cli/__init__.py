@@ -1,20 +1,24 @@
-"""The ``evworkbench`` command: arguments in, tables out.
+"""The ``evworkbench`` command, with a module for each subcommand.
 
-The statistics are imported inside each command, so that ``--help`` does not wait for them.
+The statistical modules are imported inside the functions that use them, so that ``--help`` does not
+have to wait for NumPy and SciPy.
 """
 
 import atexit
 import gc
+import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from evworkbench import __version__
-from evworkbench.cli import commands, many, risk
-from evworkbench.cli.output import say
-from evworkbench.errors import InputError
-from evworkbench.messages import quietly
+from evworkbench.cli import levels, many, risk, study, theta
+from evworkbench.cli.output import print_message
+from evworkbench.errors import FitWarning, InputError
+
+_BAD_INPUT_STATUS = 2  # the same as for a wrong flag
 
 app = typer.Typer(
     add_completion=False,
@@ -23,30 +27,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (
-    commands.report,
-    commands.theta,
-    commands.levels,
-    many.many,
-    risk.risk,
-    commands.study,
-):
+for _command in (levels.report, theta.theta, levels.levels, many.many, risk.risk, study.study):
     app.command()(_command)
 
 
-def _version(asked: bool) -> None:
-    if asked:
+def _show_version(requested: bool) -> None:
+    """Print the version and exit, if ``--version`` was given."""
+    if requested:
         print(f"evworkbench {__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _top(
+def _top_level(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, help="Show the version and exit.")
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """The extremal index and return levels of clustered extremes.
+    """Estimate the extremal index and return levels of clustered extremes.
 
     \b
     Examples:
@@ -58,17 +56,33 @@ def _top(
 
 def main() -> None:
     """Run the command. Bad input gives one message on stderr, and the exit status 2."""
-    # The libraries make a million objects as they load. Sweeping those again and again, and once
-    # more at exit, would add a fifth to the time of a report. Long jobs must still free memory.
-    gc.set_threshold(100_000 if {"many", "study"} & set(sys.argv) else 5_000_000)
-    atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    if not sys.stdout.isatty():  # a redirected table is UTF-8 as one written with -o is
-        getattr(sys.stdout, "reconfigure", dict)(encoding="utf-8", errors="backslashreplace")
+    _collect_garbage_less_often()
+    _configure_streams()
     try:
-        with quietly():  # each command prints the warnings that its result kept
+        with warnings.catch_warnings():
+            # Each subcommand prints the warnings that its result holds, without a traceback line.
+            warnings.simplefilter("ignore", FitWarning)
             app(prog_name="evworkbench")
     except InputError as error:
-        say(f"Error: {error}")
-        sys.exit(2)
+        print_message(f"Error: {error}")
+        sys.exit(_BAD_INPUT_STATUS)
+
+
+def _collect_garbage_less_often() -> None:
+    """Save a fifth of a report's time, which would go to scanning the libraries' own objects.
+
+    They create about a million objects as they load, and the collector would scan these repeatedly,
+    and once more at exit. Long jobs must still free their memory, so they get a lower threshold.
+    """
+    is_long_job = "many" in sys.argv or "study" in sys.argv
+    gc.set_threshold(100_000 if is_long_job else 5_000_000)
+    atexit.register(gc.freeze)
+
+
+def _configure_streams() -> None:
+    """Let any name be printed, and make redirected output UTF-8, as a file written with -o is."""
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")

@@ -1,53 +1,79 @@
-"""many: every column of a wide file, or every cell of a NetCDF variable."""
+"""The subcommand ``many``, which analyses every column of a table or every cell of a grid."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from evworkbench import _checks
 from evworkbench.analysis.settings import OPTIONS, Key, Settings
-from evworkbench.cli.flags import AsJson, Given, with_flags
-from evworkbench.cli.output import deliver, json_text, say, tell, working
+from evworkbench.cli.flags import AsJson, Client, Flags, Workers, flag_name, with_flags
+from evworkbench.cli.output import (
+    json_text,
+    print_diagnostics,
+    print_message,
+    spinner,
+    suffix_of,
+    write_result,
+)
 from evworkbench.errors import InputError
 from evworkbench.model_file.keys import READER_KEYS, TRANSFORM_KEYS
 
-_INPUT = {
-    "variable": Key("data", (str,), "The NetCDF variable, if several lie along time."),
-    "dim": Key("data", (str,), "The NetCDF time dimension, if its dates do not show it."),
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_INPUT_KEYS = {
+    "variable": Key("data", (str,), "The NetCDF variable, if several have a time dimension."),
+    "dim": Key("data", (str,), "The NetCDF time dimension, if its dates do not identify it."),
     "column": Key(
-        "data", (str, list), "A column to take; repeat for more. Default: all that hold numbers."
+        "data", (str, list), "A column to analyse. Repeat it for more (default: all numeric ones)."
     ),
 }
-_OPTIONS = [name for name in OPTIONS if name not in ("bayes", "seed")]
-_FOR_GRIDS = {"variable", "dim", "months", "factor", "missing", "time"}
+_ANALYSIS_FLAGS = [name for name in OPTIONS if name not in ("bayes", "seed")]
+_GRID_ONLY_FLAGS = {"variable", "dim"}
+_GRID_FLAGS = {*_GRID_ONLY_FLAGS, "months", "factor", "missing", "time"}
+_MAP_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-@with_flags([*TRANSFORM_KEYS, *_OPTIONS, *READER_KEYS], **_INPUT)
+class _Series(NamedTuple):
+    """Many series in a DataFrame or a DataArray, and the name of their time dimension."""
+
+    data: Any
+    time_dimension: str
+
+
+@with_flags([*TRANSFORM_KEYS, *_ANALYSIS_FLAGS, *READER_KEYS], **_INPUT_KEYS)
 def many(
     source: Annotated[
         list[Path],
-        typer.Argument(metavar="SOURCE", help="Files with a series in each column, or one NetCDF."),
+        typer.Argument(
+            metavar="SOURCE", help="Files with a series in each column, or one NetCDF file."
+        ),
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A .csv, .json or .nc file. Default: CSV on stdout."),
+        typer.Option("--output", "-o", help="A .csv, .json or .nc file (default: CSV on stdout)."),
     ] = None,
-    picture: Annotated[
+    map_path: Annotated[
         Path | None,
-        typer.Option("--map", help="Map a grid's rarest level in this .png, .svg or .pdf file."),
+        typer.Option(
+            "--map",
+            help="Draw a grid's level for the longest return period in this .png, .svg or .pdf "
+            "file.",
+        ),
     ] = None,
     pool: Annotated[
-        bool, typer.Option("--pool", help="Let the series borrow the tail's shape from each other.")
+        bool, typer.Option("--pool", help="Partially pool the shape parameter across the series.")
     ] = False,
-    workers: Annotated[int, typer.Option(help="Processes to use; -1 for all cores.")] = 1,
-    client: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    workers: Workers = 1,
+    client: Client = None,
     as_json: AsJson = False,
     *,
-    flags: Given,
+    flags: Flags,
 ) -> None:
     """Analyse many stations, or every cell of a grid.
 
@@ -60,137 +86,182 @@ def many(
       evworkbench many rain.nc --client tcp://127.0.0.1:8786 -o levels.nc
     """
     from evworkbench.io import netcdf
-    from evworkbench.io.paths import expand_paths
-
-    source = expand_paths(source)
-    gridded = any(map(netcdf.is_netcdf, source))
-    if gridded and source[1:]:
-        raise InputError(
-            "Give one NetCDF file. Several can be opened with xarray.open_mfdataset, and passed to "
-            "analyze_many."
-        )
-    as_netcdf = output is not None and output.suffix.lower() in netcdf.SUFFIXES
-    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
-    endings = (".json",) if as_json else (".csv", ".json", *netcdf.SUFFIXES)
-    inputs = [*source, *([Path(flags["covariate"])] if "covariate" in flags else [])]
-    _check_outputs(inputs, (output, endings), (picture, (".png", ".svg", ".pdf")))
-    if picture and not gridded:
-        raise InputError("--map needs a grid from a NetCDF file. Drop it.")
-    if as_netcdf:
-        netcdf.import_libraries()
-
     from evworkbench.io.output import csv_text
+    from evworkbench.io.paths import expand_paths
     from evworkbench.many.analyze import ManySeries
     from evworkbench.many.layout import as_dict, as_table, cell_index, status_summary
     from evworkbench.plots.map import map_dimensions
 
-    reading = {name: flags.pop(name) for name in flags.keys() - OPTIONS}
-    if "months" in reading and "per_year" in flags:
-        raise InputError("With months, the dates give the values per year. Drop per_year.")
-    opened = _grid(source[0], reading) if gridded else _stations(source, reading, flags, as_netcdf)
-    with opened as (data, dim):
-        work = ManySeries.of(data, dim, Settings.of(flags), workers, client)
-        if picture:
-            map_dimensions(work.cells.sizes)
-        work = work.pooled(progress=None) if pool else work
-        rows = work.rows(progress=None)
-        if not {"ok", "warning"} & set(rows["status"].flat):
+    paths = expand_paths(source)
+    is_grid = _is_grid(paths)
+    inputs = list(paths)
+    if "covariate" in flags:
+        inputs.append(Path(flags["covariate"]))
+    _check_output(output, [".json"] if as_json else [".csv", ".json", *netcdf.SUFFIXES], inputs)
+    _check_output(map_path, _MAP_SUFFIXES, inputs)
+    if map_path and not is_grid:
+        raise InputError("--map needs a grid from a NetCDF file. Drop it.")
+    to_netcdf = suffix_of(output) in netcdf.SUFFIXES
+    if to_netcdf:
+        netcdf.import_libraries()  # fails now, and not after the analysis, if they are missing
+
+    # A grid is read lazily, so its file stays open until the results are written.
+    with _open_series(paths, flags, is_grid=is_grid, as_array=to_netcdf) as series:
+        settings = Settings.of({name: flags[name] for name in flags if name in OPTIONS})
+        batch = ManySeries.of(series.data, series.time_dimension, settings, workers, client)
+        if map_path:
+            map_dimensions(batch.cells.sizes)  # fails now if the grid cannot be drawn
+        if pool:
+            batch = batch.pooled(progress=None)
+        rows = batch.rows(progress=None)
+        statuses = set(rows["status"].flat)
+        if statuses.isdisjoint({"ok", "warning"}):
             raise InputError(f"No series gave a result. {status_summary(rows)}")
-        result = work.as_output(rows)
-        if output and as_netcdf:
-            netcdf.write_netcdf(result, output, inputs=source)
-            say(f"Wrote {output}")
+
+        result = batch.as_output(rows)
+        if output and to_netcdf:
+            netcdf.write_netcdf(result, output, inputs=inputs)
+            print_message(f"Wrote {output}")
         else:
-            index = cell_index(work.cells, rows.dtype.names or ()) if gridded else data.columns
-            table = as_table(rows.ravel(), index, work.job)
-            deliver(json_text(as_dict(table)) if as_json else csv_text(table), output, source)
-        if picture:
-            _draw(result, picture, source)
-    say(
-        status_summary(rows)
-        if (rows["status"] == "ok").all()
-        else f"Warning: {status_summary(rows)}"
-    )
+            if is_grid:
+                index = cell_index(batch.cells, rows.dtype.names or ())
+            else:
+                index = series.data.columns
+            table = as_table(rows.ravel(), index, batch.job)
+            to_json = as_json or suffix_of(output) == ".json"
+            write_result(json_text(as_dict(table)) if to_json else csv_text(table), output, inputs)
+        if map_path:
+            _write_map(result, map_path, inputs)
+
+    if statuses == {"ok"}:
+        print_diagnostics(notes=[status_summary(rows)])
+    else:
+        print_diagnostics(warnings=[status_summary(rows)])
 
 
-def _check_outputs(source: list[Path], *outputs: tuple[Path | None, tuple[str, ...]]) -> None:
+def _is_grid(paths: list[Path]) -> bool:
+    """Return whether the source is a NetCDF file, of which there can only be one."""
+    from evworkbench.io.netcdf import is_netcdf
+
+    if not any(is_netcdf(path) for path in paths):
+        return False
+    if len(paths) > 1:
+        raise InputError(
+            "Give one NetCDF file. Several can be opened with xarray.open_mfdataset, and passed to "
+            "analyze_many."
+        )
+    return True
+
+
+def _check_output(path: Path | None, suffixes: Collection[str], inputs: list[Path]) -> None:
+    """Refuse a file that cannot be written, or whose extension does not name one of the formats."""
     from evworkbench.io.output import check_output
 
-    for path, endings in outputs:
-        if path is not None:
-            check_output(path, inputs=source)
-            if path.suffix.lower() not in endings:
-                raise InputError(f"{path} must end in one of {', '.join(endings)}. Rename it.")
+    if path is None:
+        return
+    check_output(path, inputs=inputs)
+    if suffix_of(path) not in suffixes:
+        raise InputError(f"{path} must end in one of {', '.join(suffixes)}. Rename it.")
 
 
-@contextmanager
-def _stations(
-    source: list[Path], reading: Given, options: Given, as_array: bool
-) -> Iterator[tuple[Any, str]]:
+def _open_series(
+    paths: list[Path], flags: Flags, *, is_grid: bool, as_array: bool
+) -> AbstractContextManager[_Series]:
+    """Open a grid or read a table. With ``as_array``, a table is turned into a DataArray."""
     from evworkbench.io.netcdf import import_libraries
+    from evworkbench.model_file.transforms import check_transforms
+
+    check_transforms(flags)
+    if is_grid:
+        return _open_grid(paths[0], flags)
+
+    table = _read_stations(paths, flags)
+    time_dimension = table.index.name
+    if not as_array:
+        return nullcontext(_Series(table, time_dimension))
+    xarray, *_ = import_libraries()
+    coordinates = {time_dimension: table.index, "series": table.columns.to_numpy(object)}
+    return nullcontext(_Series(xarray.DataArray(table.to_numpy(), coordinates), time_dimension))
+
+
+def _read_stations(paths: list[Path], flags: Flags) -> "pd.DataFrame":
+    """Read and transform a table with a series in each column, and print the reader's messages."""
     from evworkbench.io.reader import read_table
+    from evworkbench.model_file.loading import reader_notes, reader_options
     from evworkbench.model_file.transforms import apply_transforms
 
-    _refuse(reading.keys() & {"variable", "dim"}, "NetCDF files")
-    overrides = {name: reading[name] for name in READER_KEYS if name in reading}
-    with working("Reading"):
-        frame = read_table(source, reading.get("column"), **overrides)
-    said = frame.attrs.pop("source")
-    frame, done = apply_transforms(frame, reading | options)
-    tell([*(n for n in said["notes"] if n not in said["warnings"]), *done], said["warnings"])
-    frame = frame.rename_axis(index=frame.index.name or "time", columns="series")
-    if as_array:
-        coords = {frame.index.name: frame.index, "series": frame.columns.to_numpy(object)}
-        yield import_libraries()[0].DataArray(frame.to_numpy(), coords), frame.index.name
-    else:
-        yield frame, frame.index.name
+    _refuse_flags(flags.keys() & _GRID_ONLY_FLAGS, only_for="NetCDF files")
+    with spinner("Reading"):
+        table = read_table(paths, flags.get("column"), **reader_options(flags))
+    metadata = table.attrs.pop("source")
+    table, transform_notes = apply_transforms(table, flags)
+    print_diagnostics(
+        notes=[*reader_notes(metadata), *transform_notes], warnings=metadata["warnings"]
+    )
+    return table.rename_axis(index=table.index.name or "time", columns="series")
 
 
 @contextmanager
-def _grid(source: Path, reading: Given) -> Iterator[tuple[Any, str]]:
-    import pandas as pd
-
+def _open_grid(path: Path, flags: Flags) -> Iterator[_Series]:
+    """Open one variable of a NetCDF file, without reading its values yet."""
     from evworkbench.io.netcdf import damaged_file_error, open_variable
-    from evworkbench.io.transforms import select_months
 
-    _refuse(reading.keys() - _FOR_GRIDS, "tables")
-    if reading.get("time", ["none"]) != ["none"]:
+    _refuse_flags(flags.keys() - OPTIONS.keys() - _GRID_FLAGS, only_for="tables")
+    if "time" in flags and flags["time"] != ["none"]:
         raise InputError("Name the time dimension of a NetCDF file with --dim, not --time.")
-    codes = [
-        _checks.number("missing", _checks.number_or_word(c)) for c in reading.get("missing", ())
+    missing_codes = [
+        _checks.number("missing", _checks.number_or_word(code)) for code in flags.get("missing", ())
     ]
-    if (factor := reading.get("factor")) is not None and _checks.number("factor", factor) == 0:
-        raise InputError("factor must not be zero.")
-    chosen = reading.get("variable"), reading.get("dim")
-    dates = "time" not in reading
-    with open_variable(source, *chosen, missing=codes, factor=factor, dates=dates) as (data, dim):
-        if "months" in reading:
-            steps = pd.Series(range(data.sizes[dim]), data.get_index(dim))
-            data = data.isel({dim: select_months(steps, reading["months"]).to_numpy()})
+
+    with open_variable(
+        path,
+        flags.get("variable"),
+        flags.get("dim"),
+        missing=missing_codes,
+        factor=flags.get("factor"),
+        dates="time" not in flags,
+    ) as (data, time_dimension):
+        if "months" in flags:
+            data = _select_grid_months(data, time_dimension, flags["months"])
         sizes = ", ".join(f"{size:,} {name}" for name, size in data.sizes.items())
-        say(f"Reading {data.name!r} from {source.name!r}: {sizes}.")
+        print_message(f"Reading {data.name!r} from {path.name!r}: {sizes}.")
         try:
-            yield data, dim
+            yield _Series(data, time_dimension)
         except RuntimeError as error:
+            # Damage shows only when the values are read, and netCDF4 has no class for that error.
             if not str(error).startswith("NetCDF"):
                 raise
-            raise damaged_file_error(source, error) from None
+            raise damaged_file_error(path, error) from None
 
 
-def _refuse(names: set[str], kind: str) -> None:
+def _select_grid_months(
+    data: "xr.DataArray", time_dimension: str, months: list[Any]
+) -> "xr.DataArray":
+    """Keep the time steps of a grid that fall in the given months."""
+    import pandas as pd
+
+    from evworkbench.io.transforms import select_months
+
+    positions = pd.Series(range(data.sizes[time_dimension]), data.get_index(time_dimension))
+    return data.isel({time_dimension: select_months(positions, months).to_numpy()})
+
+
+def _refuse_flags(names: set[str], only_for: str) -> None:
+    """Raise an error for the first of some flags that do not apply to this kind of source."""
     if names:
-        raise InputError(f"--{min(names).replace('_', '-')} is for {kind} only. Drop it.")
+        raise InputError(f"{flag_name(min(names))} is for {only_for} only. Drop it.")
 
 
-def _draw(result: Any, picture: Path, source: list[Path]) -> None:
+def _write_map(result: "xr.Dataset", path: Path, inputs: list[Path]) -> None:
+    """Draw a map of the result, in the format that the file's extension names."""
     from matplotlib.figure import Figure
 
     from evworkbench.io.output import atomic_path
     from evworkbench.plots.map import plot_map
 
-    figure = Figure((7.2, 5.0), layout="constrained")
-    with warnings.catch_warnings(), atomic_path(picture, inputs=source) as temporary:
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+    figure = Figure(figsize=(7.2, 5.0), layout="constrained")
+    with warnings.catch_warnings(), atomic_path(path, inputs=inputs) as temporary:
+        warnings.filterwarnings("ignore", "Glyph")  # a name may be in a script that the font lacks
         plot_map(result, ax=figure.subplots())
-        figure.savefig(temporary, dpi=150, format=picture.suffix[1:].lower())
-    say(f"Wrote {picture}")
+        figure.savefig(temporary, dpi=150, format=suffix_of(path).removeprefix("."))
+    print_message(f"Wrote {path}")

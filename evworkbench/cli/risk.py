@@ -1,55 +1,74 @@
-"""risk: from a file of prices to tomorrow's value at risk, and its backtest."""
+"""The subcommand ``risk``, which forecasts and backtests the value at risk of one series."""
 
-from contextlib import suppress
 from dataclasses import replace
-from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from evworkbench.analysis.settings import Key
-from evworkbench.cli.commands import Output, Source
-from evworkbench.cli.flags import AsJson, Given, with_flags
-from evworkbench.cli.output import deliver, json_text, refuse_ending, table_text, tell, working
+from evworkbench.cli.flags import AsJson, Flags, Output, Sources, with_flags
+from evworkbench.cli.output import (
+    check_destination,
+    json_text,
+    paragraphs_text,
+    print_diagnostics,
+    spinner,
+    suffix_of,
+    table_text,
+    write_result,
+)
 from evworkbench.errors import InputError
+from evworkbench.messages import Diagnostic, note
 from evworkbench.model_file.keys import READER_KEYS
 
 if TYPE_CHECKING:
-    from evworkbench.analysis.source import Source as Origin
+    from evworkbench.model_file.loading import Loaded
     from evworkbench.record import Record
-    from evworkbench.report.risk import RiskFindings
+    from evworkbench.report.risk import RiskAnalysis
 
-_CLOSES = ("Adj Close", "Adjusted Close", "Close", "Close/Last", "Price", "Last")
-_TAIL = "Which end is the loss: lower for returns (the default), upper for losses or a short."
-
-
-@with_flags(
-    ("column", "transform", "factor", "units", "title", *READER_KEYS),
-    tail=Key("transform", (str,), _TAIL),
+_DEFAULT_PROBABILITIES = [0.01, 0.025]
+# The names that providers give to closing prices, in order of preference.
+_CLOSING_PRICE_COLUMNS = ("Adj Close", "Adjusted Close", "Close", "Close/Last", "Price", "Last")
+_TAIL = Key(
+    "transform",
+    (str,),
+    "The tail that holds the losses: lower for returns (the default), or upper for losses or a "
+    "short position.",
 )
+
+
+@with_flags(["column", "transform", "factor", "units", "title", *READER_KEYS], tail=_TAIL)
 def risk(
-    source: Source,
+    source: Sources,
     probability: Annotated[
         list[float] | None,
-        typer.Option(help="The chance of a worse loss; repeat for more. The first is backtested."),
+        typer.Option(
+            help="The probability of a loss beyond the value at risk. Repeat it for more; the "
+            "first is backtested (default: 0.01 and 0.025)."
+        ),
     ] = None,
-    volatility: Annotated[str, typer.Option(help="garch or gjr.")] = "garch",
-    quantile: Annotated[float, typer.Option(help="The GPD's threshold for the residuals.")] = 0.9,
-    backtest: Annotated[bool, typer.Option(help="Test rolling forecasts.")] = True,
+    volatility: Annotated[str, typer.Option(help="The volatility model: garch or gjr.")] = "garch",
+    quantile: Annotated[
+        float, typer.Option(help="The quantile of the residuals above which a GPD is fitted.")
+    ] = 0.9,
+    backtest: Annotated[bool, typer.Option(help="Test rolling forecasts on past data.")] = True,
     window: Annotated[
         int | None,
-        typer.Option(help="Values in each fit of the backtest (default: up to 1000)."),
+        typer.Option(
+            help="The number of values in each fit of the backtest (default: up to 1000)."
+        ),
     ] = None,
-    refit: Annotated[int, typer.Option(help="Values between its fits.")] = 20,
+    refit: Annotated[
+        int, typer.Option(help="The number of values between the fits of the backtest.")
+    ] = 20,
     output: Output = None,
     as_json: AsJson = False,
     *,
-    flags: Given,
+    flags: Flags,
 ) -> None:
-    """Give the next value at risk and shortfall, and backtest them.
+    """Forecast and backtest the value at risk and expected shortfall.
 
-    Prices become log losses. The probabilities are 0.01 and 0.025 by default. An output that ends
-    in .html is a report.
+    Prices are turned into log losses. If the output file ends in .html, it is a report.
 
     \b
     Examples:
@@ -57,93 +76,140 @@ def risk(
       evworkbench risk prices.csv --column Close --volatility gjr -o risk.html
       evworkbench risk losses.csv --tail upper --units EUR --probability 0.025 --json
     """
-    from evworkbench.io.output import check_output
-    from evworkbench.report import page
-    from evworkbench.report.risk import RiskFindings, as_dict, content
+    from evworkbench.report.page import render
+    from evworkbench.report.risk import RiskAnalysis, as_dict, risk_report
     from evworkbench.risk.model import MIN_BACKTEST_DAYS, MIN_VALUES, ConditionalRisk
 
-    with working("Reading"):
-        losses, origin, labels = _losses(source, flags)
-    if output:
-        check_output(output, inputs=origin.paths)
-        refuse_ending(output, (".html", ".json", ".txt"))
-    options: dict[str, Any] = {"volatility": volatility, "quantile": quantile}
-    with working("Fitting"):
-        fit = ConditionalRisk(losses, **options).fit()
-    forecast, tested = fit.forecast(probability or [0.01, 0.025]), None
-    doubts = [*origin.warnings, *fit.warnings]
-    if backtest and losses.n < MIN_VALUES + MIN_BACKTEST_DAYS:
-        doubts.append("The series is too short for a backtest, so the forecast is untested.")
+    with spinner("Reading"):
+        loaded = _load_changes(source, flags)
+        losses = _as_losses(loaded, flags)
+    inputs = loaded.source.paths
+    check_destination(output, (".html", ".json", ".txt"), inputs)
+
+    model_options: dict[str, Any] = {"volatility": volatility, "quantile": quantile}
+    with spinner("Fitting"):
+        fit = ConditionalRisk(losses, **model_options).fit()
+    forecast = fit.forecast(probability or _DEFAULT_PROBABILITIES)
+
+    backtest_result = None
+    backtest_warnings: tuple[Diagnostic, ...] = ()
+    if backtest and losses.n >= MIN_VALUES + MIN_BACKTEST_DAYS:
+        backtest_result = fit.backtest(forecast.index[0], window=window, refit=refit)
+        backtest_warnings = backtest_result.warnings
     elif backtest:
-        tested = fit.backtest(forecast.index[0], window=window, refit=refit)
-        doubts += tested.warnings
-    options |= {"window": tested.window, "refit": refit} if tested else {"backtest": False}
-    options |= labels | {"probability": forecast.index.tolist()}
-    notes = (*origin.notes, *losses.notes)
-    found = RiskFindings(fit, forecast, tested, origin, options, notes, tuple(doubts))
+        text = "The series is too short for a backtest, so the forecast is untested."
+        backtest_warnings = (Diagnostic("backtest_skipped", text),)
 
-    tell(found.notes, found.warnings)
-    ending = output.suffix.lower() if output else ""
-    text = json_text(as_dict(found)) if as_json or ending == ".json" else _text(found)
-    if ending == ".html":
-        with working("Writing the report"):
-            report = page.render(content(found))
-        deliver(report, output, origin.paths)
-    deliver(text, None if ending == ".html" else output, origin.paths)
+    analysis = RiskAnalysis(
+        fit=fit,
+        forecast=forecast,
+        backtest=backtest_result,
+        source=loaded.source,
+        options=model_options | _data_options(loaded, flags),
+        notes=(*loaded.source.notes, *losses.notes),
+        warnings=(*loaded.source.warnings, *fit.warnings, *backtest_warnings),
+    )
+    print_diagnostics(notes=analysis.notes, warnings=analysis.warnings)
+
+    if as_json or suffix_of(output) == ".json":
+        text = json_text(as_dict(analysis))
+    else:
+        text = _risk_text(analysis)
+    if suffix_of(output) == ".html":
+        with spinner("Writing the report"):
+            page = render(risk_report(analysis))
+        write_result(page, output, inputs)
+        write_result(text)
+    else:
+        write_result(text, output, inputs)
 
 
-def _losses(source: list[str], flags: Given) -> tuple["Record", "Origin", dict[str, str]]:
-    """The source as losses, where it came from, and the tail, units and title that were named."""
+def _load_changes(sources: list[str], flags: Flags) -> "Loaded":
+    """Load the series. If it consists of prices, load it again as log returns or log losses."""
     from evworkbench.model_file.loading import load
     from evworkbench.risk.model import looks_like_prices
 
     try:
-        record, settings, origin = load(source, flags)
+        loaded = load(sources, flags)
     except InputError:
-        flags = flags | {"column": column} if (column := _close(source, flags)) else flags
-        record, settings, origin = load(source, flags)
-    if (
-        "file" in origin.keys
-        and "transform" not in origin.keys
-        and looks_like_prices(record.values)
-    ):
+        # The reader refuses to choose among several columns, which most files of prices have.
+        column = _closing_price_column(sources, flags)
+        if column is None:
+            raise
+        flags = flags | {"column": column}
+        loaded = load(sources, flags)
+
+    keys = loaded.source.keys
+    if "file" in keys and "transform" not in keys and looks_like_prices(loaded.record.values):
+        # --tail refers to the returns, so that "upper" describes a short position.
         transform = "returns" if "tail" in flags else "losses"
-        record, settings, origin = load(source, flags | {"transform": transform})
-    labels = {"units": settings.units, "title": flags.get("title")}
-    if "tail" in flags or settings.tail == "lower":
-        labels["tail"] = settings.tail
-    elif (origin.keys.get("transform") == "losses") == (origin.keys.get("factor", 1) < 0):
-        mend = "If they are losses already, pass --tail upper."
-        if record.values.min() >= 0:
-            raise InputError(f"The values are neither prices nor, never falling, returns. {mend}")
-        record = replace(record, values=-record.values)
-        note = f"The values were taken as returns, so a loss is a negative one. {mend}"
-        origin = replace(origin, notes=(*origin.notes, note))
-    name = f"Loss ({settings.units})" if settings.units else "Loss"
-    named = {key: label for key, label in labels.items() if label}
-    return replace(record, transform=replace(record.transform, sign=1), name=name), origin, named
+        return load(sources, flags | {"transform": transform})
+    return loaded
 
 
-def _close(source: list[str], flags: Given) -> str | None:
-    """The column of closing prices, if the file has one and the user named none."""
+def _closing_price_column(sources: list[str], flags: Flags) -> str | None:
+    """Return the column of closing prices, if the data file has one and the user named none."""
     from evworkbench.io.reader import read
+    from evworkbench.model_file.loading import is_model_file, reader_options
 
-    if "column" not in flags and not source[0].lower().endswith(".toml"):
-        for name in _CLOSES:
-            with suppress(InputError):
-                read(source, name, **{key: flags[key] for key in READER_KEYS if key in flags})
-                return name
+    if "column" in flags or is_model_file(sources[0]):
+        return None
+    for column in _CLOSING_PRICE_COLUMNS:
+        try:
+            read(sources, column, **reader_options(flags))
+        except InputError:
+            continue
+        return column
     return None
 
 
-def _text(found: "RiskFindings") -> str:
-    from evworkbench.report import risk as words
+def _tail_was_given(loaded: "Loaded", flags: Flags) -> bool:
+    """Return whether a flag or the model file says which tail holds the losses."""
+    return "tail" in flags or loaded.settings.tail == "lower"
 
-    parts = [
-        table_text(words.forecast_cells(found).reset_index(), fill(words.headline(found), 79)),
-        fill(words.clustering(found), 79) + "\n",
+
+def _as_losses(loaded: "Loaded", flags: Flags) -> "Record":
+    """Return a record in which losses are positive, and whose results are reported that way."""
+    from evworkbench.record.transform import Transform
+
+    units = loaded.settings.units
+    name = f"Loss ({units})" if units else "Loss"
+    # A record stores its chosen tail as the upper one, so only its transform needs to be dropped.
+    record = replace(loaded.record, transform=Transform(), name=name)
+
+    keys = loaded.source.keys
+    negated_by_transform = keys.get("transform") == "losses"
+    negated_by_factor = keys.get("factor", 1) < 0
+    negated_once = negated_by_transform != negated_by_factor
+    if _tail_was_given(loaded, flags) or negated_once:
+        return record
+
+    remedy = "If they are losses already, pass --tail upper."
+    if record.values.min() >= 0:
+        raise InputError(f"The values are neither prices nor returns: none is negative. {remedy}")
+    text = f"The values were taken as returns, so a loss is a negative value. {remedy}"
+    notes = (note("taken_as_returns", text), *record.notes)
+    return replace(record, values=-record.values, notes=notes)
+
+
+def _data_options(loaded: "Loaded", flags: Flags) -> dict[str, str]:
+    """Return those of the units, the title and the tail that were given."""
+    options = {"units": loaded.settings.units, "title": flags.get("title")}
+    if _tail_was_given(loaded, flags):
+        options["tail"] = loaded.settings.tail
+    return {name: value for name, value in options.items() if value}
+
+
+def _risk_text(analysis: "RiskAnalysis") -> str:
+    """Format the forecast and the backtest for a terminal."""
+    from evworkbench.report import risk as risk_report
+
+    blocks = [
+        paragraphs_text(*risk_report.headline(analysis), *analysis.rejection),
+        table_text(risk_report.forecast_table(analysis).reset_index()),
+        paragraphs_text(risk_report.clustering(analysis)),
     ]
-    if found.backtest:
-        cells = words.backtest_cells(found.backtest).reset_index()
-        parts.append(table_text(cells, fill(words.verdict(found.backtest), 79)))
-    return "\n".join(parts)
+    if analysis.backtest:
+        blocks.append(paragraphs_text(risk_report.backtest_outcome(analysis, analysis.backtest)))
+        blocks.append(table_text(risk_report.backtest_table(analysis.backtest).reset_index()))
+    return "\n".join(blocks)

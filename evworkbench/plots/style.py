@@ -2,6 +2,8 @@
 
 from matplotlib.axes import Axes
 
+from evworkbench._text import printable
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, RED, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
 GREY, INK = "#767676", "#222222"
@@ -26,4 +28,4 @@ def tidy(ax: Axes) -> None:
 
 def plain(text: object) -> str:
     """Users' text as matplotlib must get it to show it unchanged: ``$`` would start a formula."""
-    return str(text).replace("$", r"\$")
+    return printable(str(text)).replace("$", r"\$")

@@ -1,44 +1,72 @@
-"""The pieces that a report is made of. A plain string is a paragraph."""
+"""The content of a report, independent of how it is rendered. A plain string is a paragraph."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
 import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells of text. ``prose`` aligns them left and lets them wrap."""
+    """A table whose cells are already formatted as text.
+
+    Attributes
+    ----------
+    cells : DataFrame
+        The cells. The index is shown as the first column.
+    prose : bool
+        Whether the cells are sentences, which are aligned left and may wrap.
+    header : bool
+        Whether to show the names of the columns.
+    """
 
     cells: pd.DataFrame
+    _: KW_ONLY
     prose: bool = False
     header: bool = True
 
     @staticmethod
     def of_facts(facts: Mapping[str, str]) -> "Table":
+        """Build a table of two columns, which hold the names and the values."""
         return Table(pd.Series(facts).to_frame(), prose=True, header=False)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """``draw(ax=...)`` fills one pair of axes. The caption is also the alternative text."""
+    """A plot, which is drawn only when the report is rendered.
+
+    Attributes
+    ----------
+    draw : callable
+        ``draw(ax=ax)`` draws the plot on the given axes.
+    caption : str
+        The caption, which is also the alternative text of the image.
+    wide : bool
+        Whether the figure takes the full width. Otherwise two share a row.
+    height : float
+        The height in inches.
+    """
 
     draw: Callable[..., object]
     caption: str
+    _: KW_ONLY
     wide: bool = False
     height: float = 3.2
 
 
 @dataclass(frozen=True)
 class Listing:
+    """A bulleted list. With ``warn=True`` it is highlighted as a warning."""
+
     items: Sequence[str]
+    _: KW_ONLY
     warn: bool = False
 
 
 @dataclass(frozen=True)
 class Code:
+    """Text to be copied exactly, such as a command or a model file."""
+
     text: str
 
 
@@ -47,39 +75,16 @@ Part = str | Table | Figure | Listing | Code
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and the parts under it."""
+
     title: str
     parts: Sequence[Part]
 
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report. The first paragraph of its first section is emphasised as the headline."""
+
     title: str
     subtitle: str
     sections: Sequence[Section]
-
-
-def level_cells(table: pd.DataFrame, instead: pd.Series | None = None) -> pd.DataFrame:
-    """level and interval as text, to two figures of the narrowest half-width, and of the levels.
-
-    Other levels that are given ``instead`` are rounded as the table's own would be.
-    """
-    widths = ((table["upper"] - table["lower"]) / 2).to_numpy()
-    widths = widths[np.isfinite(widths) & (widths > 0)]
-    sizes = table["level"].abs().where(table["level"] != 0)
-    scale = widths.min() if widths.size else sizes.max() / 100
-    scale = np.fmin(scale, max(sizes.min(), sizes.max() / 30))
-    decimals = 1 - math.floor(math.log10(scale)) if scale > 0 else 2
-
-    def text(value: float) -> str:
-        if not math.isfinite(value):
-            return "none" if math.isnan(value) else "no limit"
-        if abs(value) >= 1e12 or decimals > 9:
-            return f"{value:.4g}"
-        return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
-
-    intervals = [
-        "none" if math.isnan(lower) else f"{text(lower)} to {text(upper)}"
-        for lower, upper in zip(table["lower"], table["upper"], strict=True)
-    ]
-    levels = table["level"] if instead is None else instead
-    return pd.DataFrame({"level": levels.map(text), "interval": intervals})

@@ -1,4 +1,4 @@
-"""The findings in the layout that is stored as JSON."""
+"""An analysis in the layout that is stored as JSON. ``docs/command.md`` describes the keys."""
 
 from dataclasses import asdict
 from typing import Any
@@ -10,52 +10,89 @@ from evworkbench.model_file.document import describe
 
 
 def as_dict(result: AnalysisResult) -> dict[str, Any]:
-    record, settings, posterior = result.input_record, result.settings, result.posterior
-    routes: dict[str, object] = {}
-    for name, fit in result.fits.items():
-        parameters = fit.summary_frame(settings.alpha, "wald").rename_axis("name")
-        routes[name] = {
-            "return_levels": table_rows(result.route_levels[name]),
-            "parameters": table_rows(parameters[["estimate", "se"]]),
-            "goodness_of_fit": asdict(result.fit_tests[name]) if name in result.fit_tests else None,
-        }
+    """Return the results of an analysis as plain values that strict JSON can hold."""
+    choices = {
+        name: {"value": choice.value, "reason": choice.reason}
+        for name, choice in result.choices.items()
+    }
     return result_dict(
         result.extremal_index,
-        settings.alpha,
+        result.settings.alpha,
         result.all_warnings,
-        return_levels=table_rows(result.levels),
-        predictive_levels=table_rows(result.predictive.to_frame()),
-        today=result.today
-        and {
-            "year": result.today.settings.at["time"],
-            "proportional": result.today.settings.proportional,
-            "return_levels": table_rows(result.today.levels),
-            "predictive_levels": table_rows(result.today.predictive.to_frame()),
-        },
+        **_levels(result),
+        today=_today(result),
         answer=result.choices["answer"].value,
         models=table_rows(result.models.set_index("model")),
         route=result.route,
-        routes=routes | {name: {"error": reason} for name, reason in result.failures.items()},
-        posterior=posterior
-        and {
-            "return_levels": table_rows(posterior.levels),
-            "parameters": table_rows(posterior.parameters),
-        },
+        routes=_routes(result),
+        posterior=_posterior(result),
         notes=result.notes,
-        options=settings.non_default(),
-        choices={
-            name: {"value": c.value, "reason": c.reason} for name, c in result.choices.items()
-        },
-        data={
-            "source": result.source.name,
-            "series": record.name,
-            "units": settings.units,
-            "tail": record.tail,
-            "values": record.n,
-            "missing": record.missing,
-            "file_sha256": result.source.sha256,
-            "values_sha256": checksum(record),
-            "notes": result.data_notes,
-        },
+        options=result.settings.non_default(),
+        choices=choices,
+        data=_data(result),
         model_file=describe(result),
     )
+
+
+def _levels(result: AnalysisResult) -> dict[str, Any]:
+    """Return the return levels and the predictive levels of the answer."""
+    return {
+        "return_levels": table_rows(result.levels),
+        "predictive_levels": table_rows(result.predictive.to_frame()),
+    }
+
+
+def _today(result: AnalysisResult) -> dict[str, Any] | None:
+    """Return the levels of the last year, if the record has a trend that the answer ignores."""
+    today = result.today
+    if today is None:
+        return None
+    return {
+        "year": today.settings.at["time"],
+        "proportional": today.settings.proportional,
+        **_levels(today),
+    }
+
+
+def _routes(result: AnalysisResult) -> dict[str, Any]:
+    """Return the results of each classical fit, or the reason why it failed."""
+    routes: dict[str, Any] = {}
+    for name, fit in result.fits.items():
+        # Only the standard errors are stored, so the slow profile intervals are not needed.
+        parameters = fit.summary_frame(result.settings.alpha, "wald")[["estimate", "se"]]
+        test = result.fit_tests.get(name)
+        routes[name] = {
+            "return_levels": table_rows(result.route_levels[name]),
+            "parameters": table_rows(parameters.rename_axis("name")),
+            "goodness_of_fit": None if test is None else asdict(test),
+        }
+    for name, reason in result.failures.items():
+        routes[name] = {"error": reason}
+    return routes
+
+
+def _posterior(result: AnalysisResult) -> dict[str, Any] | None:
+    """Return the tables of the sampled posterior, if one was asked for."""
+    posterior = result.posterior
+    if posterior is None:
+        return None
+    return {
+        "return_levels": table_rows(posterior.levels),
+        "parameters": table_rows(posterior.parameters),
+    }
+
+
+def _data(result: AnalysisResult) -> dict[str, Any]:
+    """Describe the data as they were given, with the checksums that identify them."""
+    record = result.input_record
+    return {
+        "source": result.source.name,
+        "series": record.name,
+        "units": result.settings.units,
+        "tail": record.tail,
+        "values": record.n,
+        "missing": record.missing,
+        "file_sha256": result.source.sha256,
+        "values_sha256": checksum(record),
+        "notes": result.data_notes,
+    }

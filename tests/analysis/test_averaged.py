@@ -83,7 +83,7 @@ def test_a_model_file_of_format_1_keeps_the_classical_answer(command):
 def test_the_command_gives_both_levels(analysis, command):
     text = " ".join(command("levels", "rain")[1].split())
     level, design = analysis.return_levels(100).level.item(), analysis.predictive_levels(100).item()
-    assert f"level is {level:.1f} mm" in text and f"to design to, {design:.1f} mm" in text
+    assert f") is {level:.1f} mm" in text and f"predictive level is {design:.1f} mm" in text
 
 
 def test_many_series_get_the_same_average(analysis):

@@ -115,7 +115,7 @@ def test_the_command_takes_both(command):
     status, out, err = command(
         "levels", "flow.csv", *["--tail", "lower", "--bound", "0", "--duration", "7"]
     )
-    assert status == 0 and "means of 7 values" in out.replace("\n", " ")
+    assert status == 0 and "mean of 7 values" in out.replace("\n", " ")
     assert "Bound: 0. As given." in err
     assert " -" in command("levels", "flow.csv", "--tail", "lower", "--bound", "none")[1]
 

@@ -119,8 +119,8 @@ def test_a_report_on_a_trend_leads_with_today(tmp_path):
     assert today == ev.analyze(SHIFTED, covariate="time").return_levels(50).level[50]
     assert f"in 2020 is {today:.4g}" in analysis.warnings[0]
     page = analysis.report(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert 0 < page.index("50-year level in 2020 is") < page.index("Averaged over the whole record")
-    assert "Anderson and Darling" in page and today != average
+    assert 0 < page.index("50-year return level in 2020") < page.index("Averaged over the whole record")
+    assert "Anderson-Darling" in page and today != average
     stored = analysis.to_dict()
     assert stored["today"]["return_levels"][0]["level"] == pytest.approx(today)
     assert 0.01 < stored["routes"]["blocks"]["goodness_of_fit"]["pvalue"] <= 1
@@ -130,7 +130,7 @@ def test_a_report_on_a_trend_leads_with_today(tmp_path):
 def test_the_command_leads_with_today_too(command):
     SHIFTED.resample("YS").max().to_csv("heat.csv")
     _, out, err = command("levels", "heat.csv")
-    assert out.startswith("The 100-year level in 2020 is") and "Averaged over" in out
+    assert out.startswith("The 100-year return level in 2020") and "Averaged over" in out
     assert "(--covariate time)" in err
     assert command("levels", "heat.csv", "--covariate", "time")[1][:500] == out[:500]
 

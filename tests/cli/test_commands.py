@@ -23,6 +23,8 @@ def test_report_writes_a_page_and_keeps_results_apart_from_messages(command):
         expected["return_levels"],
     ]
     assert "Warning: " in err
+    assert strict(out)["warning_codes"] == expected["warning_codes"]
+    assert len(expected["warning_codes"]) == len(expected["warnings"]) > 0
     assert "The answer" in Path("newlyn.html").read_text(encoding="utf-8")
 
 

@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import subprocess
+import tomllib
+import warnings
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,7 +18,7 @@ from scipy import stats
 
 import evworkbench as ev
 from evworkbench.report import sentences
-from evworkbench.report.parts import level_cells
+from evworkbench.report.tables import format_levels
 
 NAME = "<script>x</script> $a_b$ 潮位"
 
@@ -29,7 +31,9 @@ def analysis():
 @pytest.fixture(scope="module")
 def path(analysis, tmp_path_factory):
     before = dict(matplotlib.rcParams)
-    written = analysis.report(tmp_path_factory.mktemp("report") / "rain.html")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ev.FitWarning)  # the fits behind the figures are silent
+        written = analysis.report(tmp_path_factory.mktemp("report") / "rain.html")
     assert dict(matplotlib.rcParams) == before
     return written
 
@@ -53,11 +57,11 @@ def test_one_theta_is_stated_and_the_others_are_checks(analysis, path):
     page = html.unescape(path.read_text(encoding="utf-8"))
     assert re.findall(r"theta is (\d\.\d+)", page) == [f"{analysis.theta:.2f}"]
     assert "does not enter the levels above" in page.split("<h2>")[1]
-    assert "Theta against the level. It still rises." in page
-    assert "keeps the season" in page and "profile likelihood of Northrop" not in page
+    assert "Theta against the level. It is still rising." in page
+    assert "not deseasonalised" in page and "profile likelihood of Northrop" not in page
     assert "own theta (a check)" in page and ">theta<" not in page
     assert any("lower bound" in note for note in analysis.notes)
-    assert not any("lower bound" in doubt for doubt in analysis.warnings)
+    assert not any("lower bound" in warning for warning in analysis.warnings)
 
 
 def test_a_route_that_uses_its_own_theta_says_what_that_did():
@@ -77,6 +81,43 @@ def test_it_is_offline_and_names_stay_text(path):
     assert f"{NAME} (<b>$)" in ElementTree.fromstring(figures(page)[0]).itertext()
 
 
+def test_unprintable_characters_in_any_name_are_shown_as_escapes(tmp_path):
+    unprintable = "\x00\x0b\x1b\x85\ufffe"
+    maxima = ev.datasets.portpirie().rename(f"sea{unprintable}")
+    covariate = pd.Series(np.sin(np.arange(maxima.size)), maxima.index, name=f"soi{unprintable}")
+    analysis = ev.analyze(maxima, covariate=covariate, units=unprintable, title=f"T{unprintable}")
+    page = analysis.report(tmp_path / "r.html").read_text(encoding="utf-8")
+
+    assert set(page).isdisjoint(unprintable)
+    texts = [" ".join(ElementTree.fromstring(figure).itertext()) for figure in figures(page)]
+    assert r"sea\u0000\u000b\u001b\u0085\ufffe" in texts[0]
+    shown_model_file = html.unescape(re.search("(?s)<code>(.*)</code>", page)[1])
+    assert tomllib.loads(shown_model_file) == tomllib.loads(analysis.model_file())
+
+
+def test_a_plot_saved_as_svg_is_valid_whatever_the_name(tmp_path):
+    fit = ev.GEV(ev.datasets.portpirie().rename("sea\x01level")).fit()
+    fit.plot_return_levels().figure.savefig(tmp_path / "plot.svg")
+    assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")
+
+
+def test_the_headline_names_the_probability_and_the_kind_of_interval():
+    maxima = ev.datasets.portpirie()
+    averaged = ev.analyze(maxima, units="m")
+    level, _, lower, upper = averaged.return_levels(100).iloc[0]
+    statement, interpretation = sentences.headline(averaged.result)
+    assert statement == (
+        f"The 100-year return level (1% annual exceedance probability) is {level:.3f} m, with a "
+        f"95% credible interval of {lower:.3f} to {upper:.3f} m."
+    )
+    assert f"predictive level is {averaged.predictive_levels(100).item():.3f} m" in interpretation
+
+    classical = ev.analyze(-maxima, tail="lower", answer="route", periods=40, alpha=0.1)
+    statement, _ = sentences.headline(classical.result)
+    assert "2.5% annual non-exceedance probability" in statement
+    assert "90% confidence interval" in statement
+
+
 def test_a_million_values_give_a_small_page(tmp_path):
     x = np.log(ev.processes.ARMAX(0.5).sample(1_000_000, rng=1))
     assert ev.analyze(x, per_year=8766).report(tmp_path / "r.html").stat().st_size < 1_000_000
@@ -84,14 +125,17 @@ def test_a_million_values_give_a_small_page(tmp_path):
 
 def test_maxima_with_a_trend(tmp_path):
     analysis = ev.analyze(ev.datasets.portpirie(), at_year=1990)
-    assert "level in 1990" in analysis.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "return level in 1990" in analysis.report(tmp_path / "r.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_the_posterior_stands_beside_the_likelihood(command):
     pytest.importorskip("pymc")
     status, out, _ = command("report", "portpirie", "--bayes", "--json", "-o", "r.html")
     result = json.loads(out)
-    likelihood, posterior = result["return_levels"][-1], result["posterior"]["return_levels"][-1]
+    likelihood = result["return_levels"][-1]
+    posterior = result["posterior"]["return_levels"][-1]
     assert status == 0
     assert posterior["level"] == pytest.approx(likelihood["level"], abs=likelihood["se"])
     assert "<h2>Posterior and likelihood</h2>" in Path("r.html").read_text(encoding="utf-8")
@@ -101,7 +145,7 @@ def test_levels_are_rounded_to_their_precision():
     table = pd.DataFrame(
         {"level": [20512.3, 30123], "lower": [14141, 2e4], "upper": [56712, np.inf]}
     )
-    assert level_cells(table).to_numpy().tolist() == [
+    assert format_levels(table).to_numpy().tolist() == [
         ["21,000", "14,000 to 57,000"],
         ["30,000", "20,000 to no limit"],
     ]
@@ -115,7 +159,8 @@ def browse(tmp_path, *arguments):
         pytest.skip("Chromium is not installed")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium refuses to run as root without it
     command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
 
@@ -143,7 +188,8 @@ def test_it_prints_on_a_few_pages(path, tmp_path):
 
 def test_degenerate_records_are_reported_with_warnings_or_refused(tmp_path):
     rng = np.random.default_rng(1)
-    x, rare = rng.gumbel(size=9000), rng.random(9000)
+    x = rng.gumbel(size=9000)
+    rare = rng.random(9000)
     for data in (np.minimum(x, 3), (rare < 0.002) * (x + 5)):
         analysis = ev.analyze(data, per_year=365)
         page = analysis.report(tmp_path / "r.html").read_text(encoding="utf-8")

@@ -39,8 +39,8 @@ def test_prices_returns_and_losses_give_the_risk_of_the_loss(run, arguments, sig
     status, out, _ = run(*shlex.split(arguments), "--no-backtest", "--json")
     expected = ev.ConditionalRisk(sign * RETURNS[1:]).fit().forecast([0.01, 0.025])
     assert status == 0
-    found = pd.DataFrame(json.loads(out)["forecast"]).set_index("probability")
-    pd.testing.assert_frame_equal(found, expected, rtol=1e-3)
+    forecast = pd.DataFrame(json.loads(out)["forecast"]).set_index("probability")
+    pd.testing.assert_frame_equal(forecast, expected, rtol=1e-3)
 
 
 def test_the_json_holds_the_backtest_and_the_command_that_repeats_it(run):
@@ -56,6 +56,21 @@ def test_the_report_keeps_names_as_text_and_the_text_goes_to_stdout(run):
     assert status == 0 and "turned into log losses" in err
     assert "<script>" not in page and "&lt;script&gt;$x" in page and page.count("<img") == 3
     assert "after 2008-12-31" in out and "Kupiec" in out
+
+
+def test_a_rejected_backtest_stands_at_the_top_of_the_report(run):
+    # The volatility grows too fast for a model that is never refitted.
+    growth = np.exp(np.clip(np.arange(1000) - 500, 0, None) / 100)
+    losses = np.random.default_rng(0).standard_normal(1000) * growth
+    pd.Series(losses, name="loss").to_csv("growing.csv", index=False)
+    arguments = ("growing.csv", "--tail", "upper", "--refit", 500)
+
+    _, out, _ = run(*arguments, "-o", "risk.html")
+    page = Path("risk.html").read_text(encoding="utf-8")
+    assert 0 < page.index("The backtest rejects") < page.index("<table>")
+    assert page.count("The backtest rejects") == 1
+    assert 0 < out.index("The backtest rejects") < out.index("Probability")
+    assert "backtest_rejected" in json.loads(run(*arguments, "--json")[1])["warning_codes"]
 
 
 def test_a_short_series_gets_its_forecast_and_a_warning(run):

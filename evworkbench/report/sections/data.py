@@ -1,0 +1,128 @@
+"""The sections that describe the record: its quality, and the clustering of its extremes."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evworkbench.analysis.result import AnalysisResult
+from evworkbench.diagnostics.block_size import choose_block_size
+from evworkbench.diagnostics.by_level import theta_by_level
+from evworkbench.errors import FitError
+from evworkbench.inference.intervals import profile_curve
+from evworkbench.plots.block_size import plot_block_size
+from evworkbench.plots.by_level import plot_by_level
+from evworkbench.plots.profile import plot_profile
+from evworkbench.plots.series import plot_series
+from evworkbench.report.parts import Figure, Listing, Part, Section, Table
+from evworkbench.report.sections.context import Context
+from evworkbench.theta.automatic.estimate import AutomaticTheta
+from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
+
+
+class _TimeAxis(NamedTuple):
+    """The horizontal position of each value in a plot of the series, and the axis label."""
+
+    positions: np.ndarray
+    label: str
+
+
+def quality_section(context: Context) -> Section:
+    """Plot the series, and tabulate its extent, its gaps and its range."""
+    result = context.result
+    record = result.record
+    values = record.transform.to_data(record.values)
+    time = _time_axis(result)
+    threshold = result.choices["threshold"].value if result.threshold_fit else None
+
+    draw = partial(plot_series, time.positions, values, time.label, context.label, threshold)
+    caption = f"The series, with {record.n:,} values from {values.min():.6g} to {values.max():.6g}."
+    parts: list[Part] = [
+        Figure(draw, caption, wide=True, height=2.8),
+        Table.of_facts(_record_facts(result, values)),
+        Listing(result.data_notes),
+    ]
+    return Section("Data quality", parts)
+
+
+def _time_axis(result: AnalysisResult) -> _TimeAxis:
+    """Choose the most informative time axis that the record allows."""
+    record = result.record
+    if record.stamps is not None:
+        return _TimeAxis(record.stamps.years, "Year")
+    if record.events:
+        return _TimeAxis(record.slots, "Position in the list")
+    return _TimeAxis(record.slots / result.per_year, "Years from the start")
+
+
+def _record_facts(result: AnalysisResult, values: np.ndarray) -> dict[str, str]:
+    """Describe the record, whose ``values`` are given in the units of the data."""
+    record = result.record
+    facts = {"Values": f"{record.n:,}", "Years observed": f"{record.n / result.per_year:.3g}"}
+    if record.stamps is not None:
+        facts["Time span"] = f"{record.stamps.label(0)} to {record.stamps.label(-1)}"
+        facts["Time step"] = record.timeline.step if record.timeline else "none: separate events"
+    if not record.events:
+        missing_fraction = record.missing / (record.n + record.missing)
+        facts["Missing"] = f"{record.missing:,} ({missing_fraction:.1%})"
+        facts["Unbroken segments"] = f"{record.starts.size - 1:,}"
+    facts["Distinct values"] = f"{np.unique(values).size:,}"
+    facts["Minimum and maximum"] = f"{values.min():.6g} and {values.max():.6g}"
+    return facts
+
+
+def clustering_section(context: Context) -> Section | None:
+    """Show how the extremal index depends on the level and on the block size."""
+    estimate = context.result.extremal_index
+    if estimate is None:
+        return None
+    alpha = context.result.settings.alpha
+    by_block_size = choose_block_size(estimate.record, alpha=alpha).table
+    figures = [
+        _by_level_figure(estimate, context.label, alpha),
+        _by_block_size_figure(estimate, by_block_size, alpha),
+        _profile_figure(estimate, by_block_size, alpha),
+    ]
+    return Section("Clustering", [figure for figure in figures if figure is not None])
+
+
+def _by_level_figure(estimate: AutomaticTheta, label: str, alpha: float) -> Figure | None:
+    """Plot theta against the level, unless the record is too short or has too many ties."""
+    try:
+        by_level = theta_by_level(estimate.record, alpha=alpha)
+    except FitError:
+        return None
+    finding = "It is still rising." if by_level.rising else "The record shows no clear rise."
+    draw = partial(plot_by_level, by_level.table, estimate.theta, label, alpha)
+    return Figure(draw, f"Theta against the level. {finding}", wide=True)
+
+
+def _by_block_size_figure(estimate: AutomaticTheta, table: pd.DataFrame, alpha: float) -> Figure:
+    """Plot Northrop's estimate against the block size, with the automatic estimate."""
+    lower, upper = estimate.conf_int(alpha)[0]
+    automatic = (estimate.theta, lower, upper)
+    draw = partial(plot_block_size, table, estimate.block_size, alpha=alpha, automatic=automatic)
+    if estimate.seasonal:
+        expectation = "It is not deseasonalised, so it can fall below theta."
+    else:
+        expectation = "It should level off near theta."
+    return Figure(draw, f"As a check, Northrop's estimate against the block size. {expectation}")
+
+
+def _profile_figure(estimate: AutomaticTheta, table: pd.DataFrame, alpha: float) -> Figure | None:
+    """Plot the profile likelihood of Northrop's estimate, if it is comparable with theta."""
+    # Gaps can leave no room for blocks of the automatic size, so the nearest feasible one is used.
+    feasible_sizes = table.dropna().index.to_numpy()
+    if estimate.seasonal or feasible_sizes.size == 0:
+        return None
+    distances = np.abs(np.log(feasible_sizes / estimate.block_size))
+    block_size = feasible_sizes[distances.argmin()]
+
+    fit = SemiparametricMaxima(estimate.record, block_size).fit()
+    curve = profile_curve(fit.profile(), alpha=alpha)
+    caption = (
+        "As a check, the adjusted profile likelihood of Northrop's estimate, for blocks of "
+        f"{block_size}. Unlike the interval in the answer, it makes no allowance for bias."
+    )
+    return Figure(partial(plot_profile, **curve), caption)
