@@ -19,6 +19,7 @@ from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import Diagnostic, entry_point, issue
 from evworkbench.model_file.document import describe
 from evworkbench.record import Data, Record
+from evworkbench.record.columns import check_columns
 from evworkbench.record.events import asked_years
 from evworkbench.record.forms import units_of
 from evworkbench.report.stored import as_dict
@@ -149,6 +150,7 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     settings = Settings.of({"units": units_of(data), **options})
     years = asked_years(settings.years, settings.per_year)
     record = Record.of(data, settings.tail, years=years)
+    record = check_columns(data, record, settings.per_year)
     source = Source.in_memory(data, record, settings.covariate)
     return Analysis(analyze_record(record, settings, source))
 

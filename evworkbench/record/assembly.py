@@ -8,18 +8,22 @@ from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.messages import Diagnostic, note
 from evworkbench.record.axis import TimeAxis, segment_starts
-from evworkbench.record.events import Years, are_events, estimate_years
-from evworkbench.record.stamps import Stamps
-from evworkbench.record.timeline import infer_timeline, ordered_rows
+from evworkbench.record.event_threshold import find_threshold_change
+from evworkbench.record.events import Years, estimate_years, is_irregular
+from evworkbench.record.serial import neighbours_are_alike
+from evworkbench.record.stamps import YEAR, Stamps
+from evworkbench.record.steps import EVENTS_ADVICE
+from evworkbench.record.timeline import infer_timeline
 from evworkbench.record.transform import Transform
 
 
 class Assembled(NamedTuple):
-    """The observed values on the model scale, their times, and notes on what was done."""
+    """The observed values on the model scale, their times, and diagnostics on what was done."""
 
     values: np.ndarray
     axis: TimeAxis
     notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def assemble(
@@ -45,14 +49,25 @@ def _event_list(
             stamps = stamps.take(rows)
     values = transform.to_model(table[rows, 0])
 
-    advice = ""
-    if years == "auto":
-        if stamps is None or not are_events(stamps, values):
+    is_guess = years == "auto"
+    if is_guess:
+        if stamps is None or not is_irregular(stamps):
             return None
         years = estimate_years(stamps)
-        advice = " The dates suggest that length. If you know it, pass years= (--years)."
     years = _checks.positive("years", years)
-    text = f"The data were taken as {rows.size:,} separate events in {years:.3g} years.{advice}"
+
+    warnings = []
+    if stamps is not None:
+        complete = find_threshold_change(stamps, values, transform)
+        if complete is not None:
+            rows = rows[complete.is_kept]
+            values = values[complete.is_kept]
+            stamps = stamps.take(complete.is_kept)
+            warnings.append(complete.warning)
+    # This comes second, because a change of threshold also makes neighbours alike.
+    if is_guess and neighbours_are_alike(values):
+        return None
+
     axis = TimeAxis(
         starts=np.array([0, rows.size]),
         stamps=stamps,
@@ -60,7 +75,21 @@ def _event_list(
         input_positions=rows,
         input_shape=table.shape,
     )
-    return Assembled(values, axis, (note("event_list", text, events=rows.size, years=years),))
+    notes = (_event_list_note(rows.size, years, stamps, is_guess=is_guess),)
+    return Assembled(values, axis, notes, tuple(warnings))
+
+
+def _event_list_note(
+    n_events: int, years: float, stamps: Stamps | None, *, is_guess: bool
+) -> Diagnostic:
+    """Say that the data were taken as events, and in how many years."""
+    text = f"The data were taken as {n_events:,} separate events in {years:.3g} years."
+    span = 0.0 if stamps is None else np.ptp(stamps.seconds) / YEAR
+    if is_guess:
+        text += " The dates suggest that length. If you know it, pass years= (--years)."
+    elif span > years + 1:
+        text += f" Their dates span {span:.3g} years, so the rest was taken as not observed."
+    return note("event_list", text, events=n_events, years=years)
 
 
 def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> Assembled:
@@ -77,7 +106,7 @@ def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> A
     timeline = None
     notes: list[Diagnostic] = []
     if stamps is not None:
-        order, notes = ordered_rows(stamps, table)
+        order, notes = _ordered_rows(stamps, table)
         if order is not None:
             rows = order
             stamps = stamps.take(order)
@@ -85,7 +114,7 @@ def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> A
         has_value = ~is_missing.all(axis=1)
         if has_value.sum() < 2:
             raise InputError("The data have one time only. Put time down the rows.")
-        timeline = infer_timeline(stamps, has_value)
+        timeline = infer_timeline(stamps, np.fmax.reduce(table, axis=1)[rows])
         notes += timeline.notes
         slots = np.zeros(rows.size, dtype=int)
         slots[has_value] = timeline.slots
@@ -114,3 +143,38 @@ def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> A
     )
     values = transform.to_model(table.ravel(order="F")[positions])
     return Assembled(values, axis, tuple(notes))
+
+
+def _ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[Diagnostic]]:
+    """Return the rows in time order with each time once, or None if they are so already.
+
+    The second result holds notes on what was changed.
+    """
+    waits = np.diff(stamps.seconds)
+    if np.all(waits > 0):
+        return None, []
+    notes = []
+    if np.any(waits < 0):
+        notes.append(note("rows_sorted", "The rows were put in time order."))
+
+    # Of the rows with one time, an empty one comes last, and so is the one that is dropped.
+    is_empty = np.isnan(table).all(axis=1)
+    rows = np.lexsort((is_empty, stamps.seconds))
+    repeats = np.flatnonzero(np.diff(stamps.seconds[rows]) == 0) + 1
+    earlier = table[rows[repeats - 1]]
+    later = table[rows[repeats]]
+    differs = (earlier != later) & ~np.isnan(later)
+    conflicts = np.flatnonzero(differs.any(axis=1))
+    if conflicts.size > 0:
+        first = conflicts[0]
+        column = differs[first].argmax()
+        raise InputError(
+            f"The time stamp {stamps.label(rows[repeats[first]])} is repeated with different "
+            f"values ({earlier[first, column]:g} and {later[first, column]:g}); {conflicts.size} "
+            "stamp(s) are like that. Keep one value for each. If the clocks went back then, give "
+            f"the stamps their time zone. {EVENTS_ADVICE}"
+        )
+    if repeats.size > 0:
+        text = f"{repeats.size} repeated row(s) were dropped."
+        notes.append(note("repeated_rows", text, count=repeats.size))
+    return np.delete(rows, repeats), notes

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evworkbench.messages import Diagnostic
-from evworkbench.record.events import is_ranked
 from evworkbench.record.groups import group_codes
 from evworkbench.record.record import Record
+from evworkbench.record.serial import is_ranked
 from evworkbench.record.stack import Stack
 from evworkbench.record.trend import Trend, find_trends
 
@@ -100,8 +100,9 @@ class Calendar:
         return self.record.trends[self.given_per_year]
 
     def warnings(self, *, stationary: bool) -> list[Diagnostic]:
-        """Return the warnings about the times and, for a stationary fit, about any trend."""
-        warnings = self._per_year_warnings() + self.record.axis.warnings
+        """Return the warnings about the input and, for a stationary fit, about any trend."""
+        record = self.record
+        warnings = [*record.input_warnings, *self._per_year_warnings(), *record.axis.warnings]
         trend = self.trend if stationary else None
         if trend is not None:
             warnings.append(trend.warning)

@@ -4,119 +4,192 @@ import math
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from evworkbench.errors import InputError
 from evworkbench.messages import Diagnostic
-from evworkbench.record.stamps import DAY, Stamps
-from evworkbench.record.timeline import by_calendar
+from evworkbench.record.event_threshold import has_period_without_small_values
+from evworkbench.record.serial import is_ranked, neighbours_are_alike
+from evworkbench.record.stamps import YEAR, Stamps
+from evworkbench.record.timeline import MAX_ANNUAL_WAIT, by_calendar
 
-# The time in which a list of events was gathered; "auto" if the dates may show such a list.
+# The length of the period of observation of a list of events. It is "auto" if the dates are to
+# show whether the data are such a list, and None if they are a series.
 Years = float | Literal["auto"] | None
-_YEAR = 365.25 * DAY
-_HOW = "pass years= (--years)"
+
+_MIN_DISTINCT_TIMES = 5
+# The times of a Poisson process put about a tenth of their waits within 15% of any one length. A
+# series has a larger proportion at its step: more than these limits, for each kind of record.
+_SAME_STEP_RATIO = 1.3
+_MAX_AT_ONE_STEP = 0.2
+_MAX_AT_ONE_STEP_IF_SPARSE = 0.5
+_MAX_AT_ONE_STEP_IF_SIMULTANEOUS = 0.8
+# A given length is questioned if it is outside these multiples of what the dates suggest, and if
+# dates so far from it have less than this probability.
+_MIN_YEARS_RATIO = 0.5
+_MAX_YEARS_RATIO = 1.5
+_YEARS_ALPHA = 0.001
+# Maxima that fall anywhere in their years miss a wait of one year by 0.33 years on average, and
+# events at random times by 0.58 or more.
+_MAX_ANNUAL_DEVIATION = 0.42
+_MIN_WAITS_FOR_ANNUAL = 15
 
 
 def asked_years(years: float | None, per_year: float | None) -> Years:
-    """From a user's two options. To give ``per_year`` is to say that the data are a series."""
+    """Combine a user's two options. Giving ``per_year`` says that the data are a series."""
     if years is not None and per_year is not None:
         raise InputError("Give years for a list of events, or per_year for a series, not both.")
-    return "auto" if years is None and per_year is None else years
-
-
-def are_events(stamps: Stamps, values: np.ndarray) -> bool:
-    """Whether values in time order come at no usual step, and each is a new event."""
-    return is_irregular(stamps) and not _linked(values)
+    if years is None and per_year is None:
+        return "auto"
+    return years
 
 
 def is_irregular(stamps: Stamps) -> bool:
-    """Whether times in order have no usual step."""
-    steps = np.diff(stamps.seconds)
-    waits = np.sort(steps[steps > 0])
-    if waits.size < 4:
+    """Return whether times in order have no usual step, and are not monthly or annual either."""
+    all_waits = np.diff(stamps.seconds)
+    waits = np.sort(all_waits[all_waits > 0])
+    if waits.size + 1 < _MIN_DISTINCT_TIMES:
         return False
-    if waits.size == steps.size and waits[0] == waits[waits.size * 9 // 10]:  # a plain series
+    all_distinct = waits.size == all_waits.size
+    if all_distinct and waits[0] == waits[waits.size * 9 // 10]:
+        return False  # nine waits in ten are equal, as in most series
+    if _has_usual_step(waits, proportion_distinct=waits.size / all_waits.size):
         return False
-    # Waits at random put about a tenth of their number within 15% of any one length.
-    alike = np.searchsorted(waits, 1.3 * waits, "right") - np.searchsorted(waits, waits)
-    share, usual = alike.max() / waits.size, waits[alike.argmax()]
-    several_at_once = waits.size < 0.95 * steps.size
-    sparse = np.minimum(waits, 20 * usual).mean() > 5 * usual  # as wet days that come in spells
-    if share > (0.8 if several_at_once else max(0.2 + waits.size**-0.5, 0.5 if sparse else 0)):
-        return False
-    yearly_or_monthly = waits.size == steps.size and by_calendar(stamps, steps) is not None
-    return not (yearly_or_monthly and np.median(steps) < 550 * DAY)
+    if all_distinct and np.median(waits) < MAX_ANNUAL_WAIT:
+        return by_calendar(stamps, all_waits) is None
+    return True
+
+
+def _has_usual_step(sorted_waits: np.ndarray, proportion_distinct: float) -> bool:
+    """Return whether more of the positive waits have one length than a list of events explains."""
+    window_starts = np.searchsorted(sorted_waits, sorted_waits)
+    window_stops = np.searchsorted(sorted_waits, _SAME_STEP_RATIO * sorted_waits, side="right")
+    n_similar = window_stops - window_starts
+    commonest_wait = sorted_waits[n_similar.argmax()]
+
+    limit = _MAX_AT_ONE_STEP + 1 / math.sqrt(sorted_waits.size)
+    # Wet days come in spells, so many are one day apart, although under a fifth of all days are
+    # listed. The waits are capped so that one long gap does not make a series look sparse.
+    is_sparse = np.minimum(sorted_waits, 20 * commonest_wait).mean() > 5 * commonest_wait
+    if is_sparse:
+        limit = max(limit, _MAX_AT_ONE_STEP_IF_SPARSE)
+    # A list with several events on many days has an event on most days.
+    if proportion_distinct < 0.95:
+        limit = _MAX_AT_ONE_STEP_IF_SIMULTANEOUS
+    return bool(n_similar.max() / sorted_waits.size > limit)
 
 
 def estimate_years(stamps: Stamps) -> float:
-    """From the first event to the last, and the waits that those two cut short.
+    """Estimate the length of the period of observation from the times of the events.
 
-    An arbitrary moment falls in a wait with a chance in proportion to its length. So the time
-    unseen at the two ends is on average the mean wait, weighted by length.
+    It is the time from the first event to the last, plus the time before the first and after the
+    last. An arbitrary moment falls in a wait w with a probability in proportion to w, so those two
+    ends together last sum(w^2) / sum(w) on average. This is the inspection paradox of renewal
+    theory, and it also holds where events have a season.
     """
-    waits = np.diff(stamps.seconds) / _YEAR
-    usual = waits[~_holes(waits)]
-    return float(waits.sum() + usual @ usual / usual.sum())
+    waits = np.diff(stamps.seconds) / YEAR
+    ordinary = waits[~_is_gap(waits)]
+    return float(waits.sum() + ordinary @ ordinary / ordinary.sum())
 
 
 def event_warnings(stamps: Stamps | None, values: np.ndarray, years: float) -> list[Diagnostic]:
-    """Signs that a list is not that of all the separate events in so many years."""
-    doubts = []
-    if _linked(values) and not is_ranked(values):
-        doubts.append(
-            Diagnostic(
-                "dependent_events",
-                "Neighbouring events are alike in size, so they may not be separate, or their size "
-                "drifts. Keep one peak for each storm, or analyse the whole series without years=.",
-            )
-        )
-    if stamps is None or np.unique(stamps.seconds).size < 5:
-        return doubts
-    waits = np.diff(stamps.seconds) / _YEAR
-    holes = _holes(waits)
-    if holes.any() and years > waits.sum():
-        i = int(waits.argmax())
-        doubts.append(
-            Diagnostic(
-                "gap_in_events",
-                f"No event is listed from {stamps.label(i)} to {stamps.label(i + 1)}, which is "
-                f"hardly chance. If that time was not watched, {_HOW} as "
-                f"{years - waits[holes].sum():.3g}.",
-            )
-        )
-    elif not 0.9 * waits[~holes].sum() < years < 1.5 * estimate_years(stamps):
-        doubts.append(
-            Diagnostic(
-                "years_mismatch",
-                f"years={years:g} was given, but the events span {waits.sum():.3g} years. It is "
-                "the time that was watched, not a return period. Leave it out to use the dates.",
-            )
-        )
-    # Maxima that fall anywhere in their years miss a wait of one year by 0.33 on average, and
-    # events at random by 0.58 or more.
-    if waits.size >= 15 and np.mean(np.minimum(abs(waits - 1), 1)) < 0.42:
-        doubts.append(
-            Diagnostic(
-                "events_like_annual_maxima",
-                "These events come about once a year, like annual maxima, but no start of the year "
-                "puts each in a year of its own. If they are annual maxima, pass the values "
-                "without their dates (--time none), and per_year=1.",
-            )
-        )
-    return doubts
+    """Return the signs that a list does not hold all the separate events of so many years."""
+    warnings = _size_warnings(values, is_dated=stamps is not None)
+    if stamps is not None and np.unique(stamps.seconds).size >= _MIN_DISTINCT_TIMES:
+        warnings += _length_warnings(stamps, years)
+        warnings += _annual_maxima_warnings(stamps)
+    return warnings
 
 
-def is_ranked(values: np.ndarray) -> bool:
-    """Whether a list is in order of size, so that its order says nothing of time."""
-    return bool(np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0))
+def _size_warnings(values: np.ndarray, *, is_dated: bool) -> list[Diagnostic]:
+    """Warn if the sizes of the events depend on their place in the list."""
+    if is_ranked(values):
+        return []
+    # With dates, a change of threshold has been confirmed and dealt with already.
+    if not is_dated and has_period_without_small_values(values):
+        text = (
+            "One part of the list lacks the smaller events that the rest has, so its threshold "
+            "may have changed, or the events may not be separate. Give the events their dates, or "
+            "keep only those beyond the most extreme threshold that was used."
+        )
+        return [Diagnostic("uneven_event_sizes", text)]
+    if neighbours_are_alike(values):
+        text = (
+            "Neighbouring events are alike in size, so they may not be separate, or their size "
+            "may have a trend. Keep one peak for each storm, or analyse the whole series without "
+            "years=."
+        )
+        return [Diagnostic("dependent_events", text)]
+    return []
 
 
-def _holes(waits: np.ndarray) -> np.ndarray:
-    """Waits too long for chance. Up to a year may be a season without events."""
+def _length_warnings(stamps: Stamps, years: float) -> list[Diagnostic]:
+    """Warn if the dates contradict the length of the period of observation."""
+    waits = np.diff(stamps.seconds) / YEAR
+    span = float(waits.sum())
+    is_gap = _is_gap(waits)
+    if is_gap.any() and years > span:
+        longest = int(waits.argmax())
+        years_observed = float(years - waits[is_gap].sum())
+        text = (
+            f"No event is listed from {stamps.label(longest)} to {stamps.label(longest + 1)}, "
+            "which is unlikely to be chance. If that time was not observed, pass years= (--years) "
+            f"as {years_observed:.3g}."
+        )
+        return [Diagnostic("gap_in_events", text, years_observed=years_observed)]
+    if _is_too_short(years, waits) or _is_too_long(years, stamps):
+        text = (
+            f"years={years:g} was given, but the events span {span:.3g} years. Check that it is "
+            "the length of the period of observation without its gaps, and not a return period."
+        )
+        return [Diagnostic("years_mismatch", text, years=years, span=span)]
+    return []
+
+
+def _is_too_short(years: float, waits: np.ndarray) -> bool:
+    """Return whether the events are too far apart to have been observed in so few years.
+
+    The span of the dates does not decide this, because observation may have had gaps. A gap
+    lengthens one wait only, so the median wait, log(2) / rate for a Poisson process, still shows
+    the rate.
+    """
+    years_from_median = waits.size * np.median(waits) / math.log(2)
+    if years >= _MIN_YEARS_RATIO * min(years_from_median, waits.sum()):
+        return False
+    median_if_right = math.log(2) * years / waits.size
+    n_longer = np.count_nonzero(waits > median_if_right)
+    return bool(special.bdtrc(n_longer - 1, waits.size, 0.5) < _YEARS_ALPHA)
+
+
+def _is_too_long(years: float, stamps: Stamps) -> bool:
+    """Return whether the events crowd into too small a part of so many years.
+
+    The range of n uniform times, as a proportion of the period, is Beta(n - 1, 2).
+    """
+    if years <= _MAX_YEARS_RATIO * estimate_years(stamps):
+        return False
+    proportion = np.ptp(stamps.seconds) / YEAR / years
+    return bool(special.betainc(stamps.seconds.size - 1, 2, proportion) < _YEARS_ALPHA)
+
+
+def _annual_maxima_warnings(stamps: Stamps) -> list[Diagnostic]:
+    """Warn if the events come once a year, more regularly than chance allows."""
+    waits = np.diff(stamps.seconds) / YEAR
+    deviation = np.minimum(abs(waits - 1), 1).mean()
+    if waits.size < _MIN_WAITS_FOR_ANNUAL or deviation >= _MAX_ANNUAL_DEVIATION:
+        return []
+    text = (
+        "These events come about once a year, like annual maxima, but no start of the year puts "
+        "each in a year of its own. If they are annual maxima, pass the values without their "
+        "dates (--time none), and per_year=1."
+    )
+    return [Diagnostic("events_like_annual_maxima", text)]
+
+
+def _is_gap(waits: np.ndarray) -> np.ndarray:
+    """Mark the waits, in years, that are too long for chance.
+
+    The longest of n exponential waits exceeds (log(n) + 6) times their mean with a probability of
+    about exp(-6) = 0.0025. A further year is allowed for a season without events.
+    """
     return waits > 1 + waits.mean() * (math.log(waits.size) + 6)
-
-
-def _linked(values: np.ndarray) -> bool:
-    """Whether each value resembles the last, as in samples of one continuous process."""
-    ranks = np.searchsorted(np.sort(values), values).astype(float)
-    ranks -= ranks.mean()
-    return bool(ranks[1:] @ ranks[:-1] > max(0.3, 4 / math.sqrt(values.size)) * (ranks @ ranks))

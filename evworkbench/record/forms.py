@@ -97,4 +97,4 @@ def _from_xarray(array: Any) -> pd.Series | pd.DataFrame:
     index = dated[0] if dated else array.get_index(array.dims[0])
     if array.ndim == 1:
         return pd.Series(array.to_numpy(), index, name=array.name)
-    return pd.DataFrame(array.to_numpy(), index)
+    return pd.DataFrame(array.to_numpy(), index, array.get_index(array.dims[1]))

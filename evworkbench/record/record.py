@@ -15,6 +15,7 @@ from evworkbench.messages import Diagnostic
 from evworkbench.record.assembly import assemble
 from evworkbench.record.axis import TimeAxis
 from evworkbench.record.bound import Bound
+from evworkbench.record.event_threshold import THRESHOLD_CHANGE_CODE
 from evworkbench.record.events import Years, event_warnings
 from evworkbench.record.exceedances import Exceedances
 from evworkbench.record.forms import labelled
@@ -53,6 +54,8 @@ class Record:
         The name of the series, for labels.
     notes : tuple of Diagnostic
         How the data were interpreted, and what was done to them.
+    input_warnings : tuple of Diagnostic
+        Faults of the input that bear on return levels. `Calendar.warnings` passes them on.
     trends : dict
         The results of the trend test so far, by the ``per_year`` that was given. Every model of
         a record asks for the test, so `Calendar` runs it once and keeps the result here.
@@ -63,6 +66,7 @@ class Record:
     transform: Transform = field(default_factory=Transform)
     name: str = "value"
     notes: tuple[Diagnostic, ...] = ()
+    input_warnings: tuple[Diagnostic, ...] = ()
     trends: dict[float | None, Trend | None] = field(default_factory=dict, init=False, repr=False)
 
     @staticmethod
@@ -95,8 +99,8 @@ class Record:
         table = table.reshape(len(table), -1)
         _require_variation(table)
         transform = Transform(sign)
-        values, axis, notes = assemble(table, stamps, transform, years)
-        return Record(_read_only(values), axis, transform, name, notes)
+        values, axis, notes, warnings = assemble(table, stamps, transform, years)
+        return Record(_read_only(values), axis, transform, name, notes, warnings)
 
     @staticmethod
     def undated(
@@ -181,6 +185,7 @@ class Record:
             level = float(np.quantile(self.values, _checks.probability("quantile", quantile)))
         index = np.flatnonzero(self.values > level)
         self._check_exceedance_count(index.size, level)
+        self._check_list_is_complete(level)
         return Exceedances(level, index, self.starts, is_event_list=self.events)
 
     def _check_exceedance_count(self, count: int, level: float) -> None:
@@ -202,6 +207,18 @@ class Record:
                 "threshold that only its extremes exceed. If these are the peaks of separate "
                 "events, pass years= (--years)."
             )
+
+    def _check_list_is_complete(self, level: float) -> None:
+        """Refuse a threshold among the small events that were left out of a list."""
+        for warning in self.input_warnings:
+            if warning.code != THRESHOLD_CHANGE_CODE:
+                continue
+            complete_above = self.transform.to_model(warning.figures["threshold"])
+            if level < min(complete_above, self.threshold_below_all):
+                raise InputError(
+                    f"{warning} A threshold of {self.transform.to_data(level):g} needs those "
+                    f"events. Use {warning.figures['threshold']:g}, or a more extreme threshold."
+                )
 
     # The times
 
@@ -323,6 +340,8 @@ class Record:
                 "underlying process cannot be estimated from them."
             )
             return [Diagnostic("annual_values", text)]
+        if self.timeline is not None and self.timeline.warnings:
+            return []  # the gaps are absent hours, and resampling would only hide their bias
         n_segments = self.starts.size - 1
         mean_length = self.n / n_segments
         if n_segments > 1 and mean_length < _MIN_MEAN_SEGMENT_LENGTH:

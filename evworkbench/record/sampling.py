@@ -14,7 +14,7 @@ _SHORTEST_MONTH_DAYS = 28
 
 def sampling_warnings(stamps: Stamps, timeline: Timeline) -> list[Diagnostic]:
     """Return the warnings about uneven observation of a series."""
-    return _uneven_months(stamps, timeline)
+    return [*timeline.warnings, *_uneven_months(stamps, timeline)]
 
 
 def _uneven_months(stamps: Stamps, timeline: Timeline) -> list[Diagnostic]:

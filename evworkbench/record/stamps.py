@@ -12,7 +12,11 @@ from pandas.tseries.api import guess_datetime_format
 
 from evworkbench.errors import InputError
 
+MINUTE = 60.0
+HOUR = 3600.0
 DAY = 86400.0
+WEEK = 7 * DAY
+YEAR = 365.25 * DAY
 _TICKS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _MODEL_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _FULL_DATE = re.compile(

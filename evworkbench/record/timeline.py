@@ -1,4 +1,7 @@
-"""What time stamps say: the step, the gaps, the season and the number of values a year."""
+"""What the time stamps of a series show: its step, gaps, season and number of values a year.
+
+Throughout, ``waits`` are the times in seconds between successive observed values.
+"""
 
 import calendar
 import math
@@ -6,17 +9,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evworkbench.errors import InputError
 from evworkbench.messages import Diagnostic, note
-from evworkbench.record.stamps import DAY, MONTH_STARTS, Stamps, duration
+from evworkbench.record.hours import find_hours_change
+from evworkbench.record.runs import true_runs
+from evworkbench.record.stamps import DAY, MONTH_STARTS, WEEK, Stamps, duration
+from evworkbench.record.steps import MIN_ANNUAL_WAIT, count_steps, usual_step
 
-_WEEK = 7 * DAY
-LONGEST_HOLIDAY = 11.5 * DAY  # Tokyo was closed for ten days in 2019
-_SHORTEST_OFF_SEASON = 20  # days
-_EVERY_DAY = np.where(np.arange(366) == 59, 0.25, 1)  # 29 February comes every fourth year
-_EVENTS = (
-    "If the values are separate events, analyze takes them with years= (--years), not per_year"
-)
+LONGEST_HOLIDAY = 11.5 * DAY  # the Tokyo exchange was closed for ten days in 2019
+# Annual values that are typically further apart than this lack more than every other year.
+MAX_ANNUAL_WAIT = 550 * DAY
+
+# The months in which a year of annual maxima may begin, with the commonest conventions first.
+_FIRST_MONTHS = (1, 10, 9, 11, 7, 4, 8, 6, 5, 3, 2, 12)
+# A time of the week is closed if it has at most this proportion of the commonest time's values.
+_CLOSED_PROPORTION = 0.02
+# A weekly pattern must close this proportion of the week, and explain this one of the absences.
+_MIN_CLOSED_PART_OF_WEEK = 0.1
+_MIN_EXPLAINED_ABSENCES = 0.6
+# An off-season is a run of at least so many days of the year, each of which has less than this
+# proportion of the commonest day's values.
+_SHORTEST_OFF_SEASON_DAYS = 20
+_OFF_SEASON_PROPORTION = 0.2
+# How often each of the 366 days occurs in a year: 29 February comes once in four.
+_DAY_WEIGHTS = np.where(np.arange(366) == 59, 0.25, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +40,22 @@ class Timeline:
 
     Attributes
     ----------
-    slots : the place of each row on the grid. A jump of more than one is a gap.
-    per_year : the number of slots in a year; for a seasonal record, in one year's season.
-    step : the time step in words.
-    first_month : the month in which this record's year or season begins.
-    open_days : the weight of each of the 366 days in the season, or None if all are observed.
-    breaks : the rows at which a new season begins.
-    year_begins : for annual values whose year begins within a month, that point, from 0 to 1.
+    slots : ndarray
+        The position of each row on the grid. A jump of more than one is a gap.
+    per_year : float
+        The number of slots in a year or, for a seasonal record, in one year's season.
+    step : str
+        The time step in words.
+    first_month : int
+        The month, from 1 to 12, in which the record's year or season begins.
+    open_days : ndarray or None
+        The weight of each of the 366 days in the season, or None if the whole year is observed.
+    breaks : tuple of int
+        The rows at which a new season begins.
+    notes, warnings : tuple of Diagnostic
+        How the stamps were interpreted, and any faults that they show.
+    year_begins : float or None
+        For annual values whose year begins within a month, that point as a fraction of the year.
     """
 
     slots: np.ndarray
@@ -41,6 +65,7 @@ class Timeline:
     open_days: np.ndarray | None = None
     breaks: tuple[int, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     year_begins: float | None = None
 
     @property
@@ -51,202 +76,208 @@ class Timeline:
 
     @property
     def days_by_month(self) -> np.ndarray:
-        """How many days of each month are in season."""
+        """The number of days of each month that are in the season."""
         return np.add.reduceat(self.season, MONTH_STARTS[:-1])
 
     @property
     def season(self) -> np.ndarray:
-        """The weight of each of the 366 days."""
-        return _EVERY_DAY if self.open_days is None else self.open_days
+        """The weight of each of the 366 days, which is 0 outside the season."""
+        return _DAY_WEIGHTS if self.open_days is None else self.open_days
 
 
-def ordered_rows(stamps: Stamps, table: np.ndarray) -> tuple[np.ndarray | None, list[Diagnostic]]:
-    """The rows to keep, in time order and each time once (None if that is all), and notes."""
-    steps = np.diff(stamps.seconds)
-    if np.all(steps > 0):
-        return None, []
-    notes = [note("rows_sorted", "The rows were put in time order.")] if np.any(steps < 0) else []
-    empty = np.isnan(table).all(axis=1)
-    rows = np.lexsort((empty, stamps.seconds))
-    again = np.flatnonzero(np.diff(stamps.seconds[rows]) == 0) + 1
-    old, new = table[rows[again - 1]], table[rows[again]]
-    clashes = np.flatnonzero(((old != new) & ~np.isnan(new)).any(axis=1))
-    if clashes.size:
-        i = clashes[0]
-        raise InputError(
-            f"The time stamp {stamps.label(rows[again[i]])} is repeated with different values "
-            f"({old[i, 0]:g} and {new[i, 0]:g}); {clashes.size} stamp(s) are like that. Keep one "
-            "value for each. If the clocks went back then, give the stamps their time zone. "
-            f"{_EVENTS}."
-        )
-    if again.size:
-        notes.append(note("repeated_rows", f"{again.size} repeated row(s) were dropped."))
-    return np.delete(rows, again), notes
+def infer_timeline(stamps: Stamps, values: np.ndarray) -> Timeline:
+    """Return the timeline of increasing stamps, given a value for each that is NaN if missing."""
+    has_value = ~np.isnan(values)
+    observed = stamps if has_value.all() else stamps.take(has_value)
+    waits = np.diff(observed.seconds)
+    step = usual_step(waits)
+    has_gaps = waits.max() > waits.min()
+    hours_change = find_hours_change(observed, step) if has_gaps else None
+
+    timeline = None
+    if hours_change is not None:
+        timeline = _by_daily_schedule(observed, hours_change.schedule, step)
+    elif step > 5 * DAY:
+        timeline = by_calendar(observed, waits)
+    else:
+        timeline = _by_opening_hours(stamps, has_value, waits, step)
+    if timeline is None:
+        n_steps = count_steps(observed, values[has_value], step)
+        timeline = Timeline(_slots(n_steps), stamps.year_days * DAY / step, duration(step))
+
+    if hours_change is not None:
+        timeline = replace(timeline, warnings=(hours_change.warning,))
+    if timeline.per_year > 1:
+        timeline = _with_season(timeline, observed, waits, step)
+    return timeline
 
 
-def infer_timeline(stamps: Stamps, seen: np.ndarray) -> Timeline:
-    """The timeline of ordered stamps, of which those marked ``seen`` have a value."""
-    observed = stamps if seen.all() else stamps.take(seen)
-    steps = np.diff(observed.seconds)
-    step = _usual_step(steps)
-    line = by_calendar(observed, steps) if step > 5 * DAY else None
-    line = line or _by_opening_hours(stamps, seen, steps, step) or _by_step(observed, steps, step)
-    return _with_season(line, observed, steps, step) if line.per_year > 1 else line
+def _slots(n_steps: np.ndarray) -> np.ndarray:
+    """Return the slot of each row, given the number of steps from each row to the next."""
+    return np.concatenate(([0], np.cumsum(n_steps)))
 
 
-def _usual_step(steps: np.ndarray) -> float:
-    """The shortest step that is common. Longer ones are gaps."""
-    short = steps.min()
-    if np.count_nonzero(steps == short) <= steps.size // 5:
-        short = np.sort(steps)[steps.size // 5]
-    near = steps[(steps > 0.7 * short) & (steps < 1.6 * short)]
-    mean = float(near.mean())
-    # Jitter and daylight saving move the mean a little off the round step that was meant.
-    for unit in (DAY, 3600.0, 60.0):
-        rounded = round(mean / unit) * unit
-        if abs(rounded - mean) < 0.004 * mean:
-            return rounded
-    return mean
-
-
-def by_calendar(stamps: Stamps, steps: np.ndarray) -> Timeline | None:
-    """One value a month or a year, on whatever day it fell, as in a list of annual floods."""
-    days = np.median(steps) / DAY
-    if 25 < days < 45 and np.all(np.diff(stamps.months) > 0):
+def by_calendar(stamps: Stamps, waits: np.ndarray) -> Timeline | None:
+    """Return the timeline of one value a month or a year, on any day, or None if it is neither."""
+    median_wait = np.median(waits)
+    if 25 * DAY < median_wait < 45 * DAY and _is_increasing(stamps.months):
         return Timeline(stamps.months - stamps.months[0], 12.0, "1 month")
-    if days > 250:
-        notes = (
-            note("sparse_annual_values", "The values were taken to be annual, with years missing."),
-        ) * bool(days > 550)
-        for first in (1, 10, 9, 11, 7, 4, 8, 6, 5, 3, 2, 12):
-            years = (stamps.months - first + 1) // 12
-            if np.all(np.diff(years) > 0):
-                return Timeline(years - years[0], 1.0, "1 year", first, notes=notes)
-        # If any start of the year parts all the values, one just before some value does.
-        for begins in np.unique((stamps.years - 1e-9) % 1):
-            years = np.floor(stamps.years - begins).astype(int)
-            if np.all(np.diff(years) > 0):
-                first = int(np.searchsorted(MONTH_STARTS, 366 * begins))
-                line = Timeline(years - years[0], 1.0, "1 year", first, notes=notes)
-                return replace(line, year_begins=float(begins))
+    if median_wait <= MIN_ANNUAL_WAIT:
+        return None
+    timeline = _annual(stamps)
+    if timeline is not None and median_wait > MAX_ANNUAL_WAIT:
+        text = "The values were taken to be annual, with years missing."
+        return replace(timeline, notes=(note("sparse_annual_values", text),))
+    return timeline
+
+
+def _annual(stamps: Stamps) -> Timeline | None:
+    """Look for a start of the year that puts each value in a year of its own."""
+    for first_month in _FIRST_MONTHS:
+        years = stamps.year_from(first_month)
+        if _is_increasing(years):
+            return Timeline(years - years[0], 1.0, "1 year", first_month)
+    # If any start of the year separates all the values, then one just before some value does.
+    for begins in np.unique((stamps.years - 1e-9) % 1):
+        years = np.floor(stamps.years - begins).astype(int)
+        if _is_increasing(years):
+            first_month = int(np.searchsorted(MONTH_STARTS, 366 * begins))
+            return Timeline(years - years[0], 1.0, "1 year", first_month, year_begins=float(begins))
     return None
 
 
+def _is_increasing(numbers: np.ndarray) -> bool:
+    return bool(np.all(np.diff(numbers) > 0))
+
+
+def _by_daily_schedule(stamps: Stamps, schedule: np.ndarray, step: float) -> Timeline | None:
+    """Give a slot to each scheduled time of each open day, so that absent readings are gaps.
+
+    The result is None if the schedule is a plain step around the clock on every day of the week.
+    """
+    if schedule.size == 0:
+        return None
+    # A day of readings reaches halfway into the pause between its last and the next day's first.
+    day_begins = (schedule[-1] - DAY + schedule[0]) / 2
+    days, since_day_began = np.divmod(stamps.wall_seconds - day_begins, DAY)
+    week, weekday = np.divmod(days.astype(int), 7)
+    counts = np.bincount(weekday, minlength=7)
+    is_open = counts > _CLOSED_PROPORTION * counts.max()
+    intervals = np.diff(schedule, append=schedule[0] + DAY)
+    if is_open.all() and np.allclose(intervals, intervals[0]):
+        return None
+
+    open_day_number = week * is_open.sum() + np.cumsum(is_open)[weekday]
+    midpoints = (schedule[1:] + schedule[:-1]) / 2
+    nearest_time = np.searchsorted(midpoints, since_day_began + day_begins)
+    positions = open_day_number * schedule.size + nearest_time
+    # Two readings may be nearest to the same time, and each needs a slot.
+    n_steps = np.maximum(np.diff(positions), 1)
+    per_year = schedule.size * stamps.year_days * is_open.mean()
+    return Timeline(_slots(n_steps), float(per_year), duration(step))
+
+
 def _by_opening_hours(
-    stamps: Stamps, seen: np.ndarray, steps: np.ndarray, step: float
+    stamps: Stamps, has_value: np.ndarray, waits: np.ndarray, step: float
 ) -> Timeline | None:
-    """A record that pauses at the same times each week, as markets do. A pause is no gap."""
-    weekly, weeks = _WEEK / step, steps.sum() / _WEEK
-    pauses = (steps > 1.5 * step) & (steps < LONGEST_HOLIDAY)
-    if step > DAY or weekly % 1 or weeks < 3 or pauses.sum() < 3 or weekly > 10 * steps.size:
+    """Return the timeline of a record that pauses at the same times each week, or else None.
+
+    Markets are the usual case. Neither such a pause nor a holiday is a gap, but a NaN at a time
+    that is usually open is one.
+    """
+    is_usually_open = _weekly_pattern(stamps, has_value, waits, step)
+    if is_usually_open is None:
         return None
-    clock = stamps.wall_seconds
-    place = np.rint((clock - clock[seen.argmax()]) / step).astype(int) % int(weekly)
-    counts = np.bincount(place[seen], minlength=int(weekly))
-    closed = counts <= 0.02 * counts.max()
-    skipped = (steps[pauses] / step - 1).sum()
-    # An exchange may open on some Saturdays only, or have done so until some year.
-    usual = np.median(counts[~closed])
-    part_time = ~closed & (counts < usual - 4 * math.sqrt(usual))
-    explained = closed.sum() * steps[steps < LONGEST_HOLIDAY].sum() / _WEEK
-    explained += (usual - counts[part_time]).sum()
-    # Chance also leaves slots empty, but then they explain few of the absences.
-    if closed.mean() < 0.1 or explained < 0.6 * skipped:
-        return None
-    rows = seen | ~(closed | part_time)[place]
-    between = np.diff(stamps.seconds[rows])
-    holes = between > LONGEST_HOLIDAY
-    pace = between[~holes].mean()
-    moves = np.where(holes, np.maximum(np.rint(between / pace), 2), 1).astype(int)
-    slots = np.concatenate(([0], np.cumsum(moves)))[seen[rows]]
+    has_slot = has_value | is_usually_open
+    slot_waits = np.diff(stamps.seconds[has_slot])
+    is_gap = slot_waits > LONGEST_HOLIDAY
+    mean_wait = slot_waits[~is_gap].mean()
+    n_steps = np.ones(slot_waits.size, dtype=int)
+    n_steps[is_gap] = np.maximum(np.rint(slot_waits[is_gap] / mean_wait), 2)
     text = "The record pauses at the same times each week. Those pauses and holidays are not gaps."
     return Timeline(
-        slots, stamps.year_days * DAY / pace, duration(step), notes=(note("weekly_pauses", text),)
+        slots=_slots(n_steps)[has_value[has_slot]],
+        per_year=stamps.year_days * DAY / mean_wait,
+        step=duration(step),
+        notes=(note("weekly_pauses", text),),
     )
 
 
-def _by_step(stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
-    ratio = steps / step
-    odd = np.abs(ratio - 1) > 0.15
-    moves = np.rint(ratio).astype(int)
-    if odd.any():
-        _refuse_new_step(stamps, steps, odd, step)
-        if np.mean(np.abs(ratio - moves) > 0.3) > 0.2:
-            raise InputError(
-                f"The time stamps are irregular: no step fits them. {_EVENTS}. Are they samples "
-                f"of one process? {_resample(_covering(steps))}."
-            )
-        if not moves.all():
-            row = int(moves.argmin())
-            raise InputError(
-                f"The time step is {duration(step)}, but it changes to {duration(steps[row])} "
-                f"at {stamps.label(row)}. {_resample(_covering(steps))}."
-            )
-    slots = np.concatenate(([0], np.cumsum(moves)))
-    return Timeline(slots, stamps.year_days * DAY / step, duration(step))
+def _weekly_pattern(
+    stamps: Stamps, has_value: np.ndarray, waits: np.ndarray, step: float
+) -> np.ndarray | None:
+    """Mark the stamps at times of the week that are usually open. Without a pattern, give None."""
+    steps_per_week = WEEK / step
+    if step > DAY or steps_per_week % 1 != 0:
+        return None
+    is_pause = (waits > 1.5 * step) & (waits < LONGEST_HOLIDAY)
+    is_too_short = waits.sum() < 3 * WEEK or is_pause.sum() < 3
+    is_too_sparse = steps_per_week > 10 * waits.size
+    if is_too_short or is_too_sparse:
+        return None
+
+    since_first_value = stamps.wall_seconds - stamps.wall_seconds[has_value.argmax()]
+    time_of_week = np.rint(since_first_value / step).astype(int) % int(steps_per_week)
+    counts = np.bincount(time_of_week[has_value], minlength=int(steps_per_week))
+    is_closed = counts <= _CLOSED_PROPORTION * counts.max()
+    # An exchange may open on some Saturdays only, or have done so until some year. Such a time
+    # falls short of the usual count by more than four Poisson standard deviations.
+    usual_count = np.median(counts[~is_closed])
+    is_part_time = ~is_closed & (counts < usual_count - 4 * math.sqrt(usual_count))
+
+    # Chance also leaves some times of the week empty, but they then explain few of the absences.
+    absences = (waits[is_pause] / step - 1).sum()
+    weeks_observed = waits[waits < LONGEST_HOLIDAY].sum() / WEEK
+    explained = is_closed.sum() * weeks_observed + (usual_count - counts[is_part_time]).sum()
+    if is_closed.mean() < _MIN_CLOSED_PART_OF_WEEK:
+        return None
+    if explained < _MIN_EXPLAINED_ABSENCES * absences:
+        return None
+    return ~(is_closed | is_part_time)[time_of_week]
 
 
-def _refuse_new_step(stamps: Stamps, steps: np.ndarray, odd: np.ndarray, step: float) -> None:
-    starts, lengths = _runs(odd[1:] & odd[:-1] & (np.abs(steps[1:] / steps[:-1] - 1) < 0.15))
-    # Values missing at random also give like steps in a row, the more so the more are missing.
-    if (others := steps[starts[lengths >= (10 if odd.mean() < 0.2 else 30)]]).size:
-        start, length = starts[lengths.argmax()], lengths.max()
-        raise InputError(
-            f"The time step changes: it is {duration(steps[start])} from {stamps.label(start)} "
-            f"to {stamps.label(start + length + 1)}, and {duration(step)} elsewhere. "
-            f"{_resample(max(step, others.max()))}, or analyse one part."
-        )
-
-
-def _covering(steps: np.ndarray) -> float:
-    """A step so long that few such steps are without a value."""
-    ordered = np.sort(steps[steps <= 100 * np.median(steps)])  # longer ones are gaps
-    return float(ordered[np.searchsorted(np.cumsum(ordered), 0.8 * ordered.sum())])
-
-
-def _resample(longest: float) -> str:
-    unit, size = ("D", DAY) if longest > 12 * 3600 else ("h", 3600)
-    step = f"{math.ceil(longest / size - 0.05) or 1}{unit}"
-    return (
-        f"Bring the series to one step first, with series.resample('{step}').max() or --step {step}"
-    )
-
-
-def _with_season(line: Timeline, stamps: Stamps, steps: np.ndarray, step: float) -> Timeline:
-    """Days that few years observe are out of season: they are not part of the year at risk."""
+def _with_season(timeline: Timeline, stamps: Stamps, waits: np.ndarray, step: float) -> Timeline:
+    """Leave out of the year the days that few years observe, and make each season a stretch."""
     step_days = max(round(step / DAY), 1)
-    shortest = max(_SHORTEST_OFF_SEASON, 1.5 * step_days)
-    if np.count_nonzero(steps > shortest * DAY) < 2:
-        return line
+    shortest = max(_SHORTEST_OFF_SEASON_DAYS, 1.5 * step_days)
+    if np.count_nonzero(waits > shortest * DAY) < 2:
+        return timeline
     counts = np.bincount(stamps.days, minlength=366)
-    origin = counts.argmax()
-    unseen = np.roll(counts < 0.2 * counts.max(), -origin)
-    starts, lengths = _runs(unseen)
-    starts, lengths = starts[lengths >= shortest], lengths[lengths >= shortest]
-    if not starts.size:
-        return line
-    open_days = _EVERY_DAY.copy()
+    starts, lengths = _off_seasons(counts, shortest)
+    if starts.size == 0:
+        return timeline
+
+    open_days = _DAY_WEIGHTS.copy()
     for start, length in zip(starts, lengths, strict=True):
-        open_days[(origin + np.arange(start + step_days - 1, start + length)) % 366] = 0
-    first_day = (origin + (starts + lengths)[lengths.argmax()]) % 366
+        # The last value of a season stands for the whole step that follows it.
+        open_days[np.arange(start + step_days - 1, start + length) % 366] = 0
+    longest = lengths.argmax()
+    first_day = (starts[longest] + lengths[longest]) % 366
     first_month = int(np.searchsorted(MONTH_STARTS, first_day, side="right"))
     text = (
         f"The record covers a season of {open_days.sum():.0f} days from "
         f"{calendar.month_name[first_month]}. Levels are those of that season."
     )
-    if stray := counts[open_days == 0].sum():
-        text += f" {stray} value(s) lie outside it, and were kept."
+    n_outside = counts[open_days == 0].sum()
+    if n_outside > 0:
+        text += f" {n_outside} value(s) lie outside it, and were kept."
+    # Two days are allowed for leap years and for the time of day.
+    spans_off_season = waits > (lengths.min() - 2) * DAY
     return replace(
-        line,
-        per_year=line.per_year * open_days.sum() / 365.25,
+        timeline,
+        per_year=timeline.per_year * open_days.sum() / 365.25,
         first_month=first_month,
         open_days=open_days,
-        breaks=tuple(np.flatnonzero(steps > (lengths.min() - 2) * DAY) + 1),
-        notes=(*line.notes, note("seasonal_record", text)),
+        breaks=tuple(np.flatnonzero(spans_off_season) + 1),
+        notes=(*timeline.notes, note("seasonal_record", text)),
     )
 
 
-def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The start and length of each run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]
+def _off_seasons(counts: np.ndarray, shortest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first day and the length of each off-season, given each day's number of values."""
+    # Count from a day that is in season, so that an off-season across New Year stays whole.
+    origin = counts.argmax()
+    is_rarely_observed = counts < _OFF_SEASON_PROPORTION * counts.max()
+    starts, lengths = true_runs(np.roll(is_rarely_observed, -origin))
+    is_long = lengths >= shortest
+    return origin + starts[is_long], lengths[is_long]

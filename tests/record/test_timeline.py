@@ -179,3 +179,17 @@ def test_the_step_advised_for_a_changing_one_is_the_coarser_whatever_the_gaps(ol
     with pytest.raises(ev.InputError, match=f"--step {old},"):
         Record.of(x)
     assert Record.of(x.resample(old).max()).n > 400
+
+
+@pytest.mark.parametrize("proportion_missing", [0, 0.01, 0.1])
+@pytest.mark.parametrize("coarse_first", [True, False])
+def test_the_period_of_another_step_is_dated_despite_gaps(coarse_first, proportion_missing):
+    hours = pd.date_range("2001", "2005", freq="h")
+    change = pd.Timestamp("2003")
+    is_coarse = hours < change if coarse_first else hours > change
+    times = hours[~is_coarse | (hours.hour % 3 == 0)]
+    is_kept = np.random.default_rng(1).random(times.size) >= proportion_missing
+    is_kept |= (times == times[0]) | (times == times[-1]) | (abs(times - change).days < 1)
+    period = "2001-01-01 to 2003-01-01" if coarse_first else "2003-01-01 to 2005-01-01"
+    with pytest.raises(ev.InputError, match=f"3 hours from {period},"):
+        Record.of(series(times[is_kept]))
