@@ -1,12 +1,12 @@
 """The user's overrides, and the notes in which the reader says what it understood."""
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict
 
 from evworkbench._checks import one_of, whole
 from evworkbench.errors import InputError
+from evworkbench.io.phrases import listed, option, quote  # noqa: F401
 
 _SEPARATOR_WORDS = {
     "tab": "\t",
@@ -123,24 +123,3 @@ class Notes:
         self.said += other.said
         self.doubts += other.doubts
         self.layout |= other.layout
-
-
-def option(name: str, value: Any = ...) -> str:
-    """An override as Python spells it and as the command does."""
-    flag = "--" + name.replace("_", "-")
-    if value is ...:
-        return f"{name}= ({flag})"
-    word = str(value)
-    return f"{name}={value!r} ({flag} {shlex.quote(word) if word.isprintable() else repr(word)})"
-
-
-def quote(text: Any, longest: int = 60) -> str:
-    """Text from the file, short and with control characters made harmless."""
-    text = str(text).strip()
-    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
-
-
-def listed(items: Sequence[Any], most: int = 30) -> str:
-    """The first few of some names."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(quote(item, 120) for item in items[:most]) + more
