@@ -26,7 +26,7 @@ class Kernel:
     Python function.
     """
 
-    __wrapped__: FunctionType
+    __wrapped__: Any
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)

@@ -1,6 +1,6 @@
 """The fits' log-likelihoods in PyTensor. Importing this needs PyTensor.
 
-Each is the twin of a compiled one, and is tested equal to it: see ``tails.density``,
+Each is the twin of a numpy one, and is tested equal to it: see ``tails.density``,
 ``theta.gaps.terms`` and ``inference.adjustment`` for the formulas. Parameters are lists of
 scalars, and every sum over them is written out, so that PyTensor fuses a whole likelihood into a
 few loops. A branch that is not taken gets harmless input, or its NaN would reach the gradient.

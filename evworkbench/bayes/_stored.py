@@ -8,7 +8,7 @@ FORMAT, and a reader that still takes the old one.
 import json
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -205,7 +205,7 @@ class Stored:
         if years is not None and attrs["evworkbench_format"] == 1:
             at = _format_1_path(form, at, years)
         if kind == "PeaksOverThreshold":
-            form = replace(form, loc_design=None, origin=form.sign * attrs["threshold"])
+            form = form.as_gpd(form.sign * attrs["threshold"])
         curve = self._curve(form, at if years is None else design_life(form, years, at)[1])
         form.parameters_at(curve.at)  # A bad term is refused now, and not at its first use.
         warn(form.extrapolation_warnings(curve.at))

@@ -16,7 +16,8 @@ class Family(ABC):
 
     A subclass states its `parameters`, and defines `starting_values`, `logpdf`, `logsf` and
     `quantile`. Once it is listed in ``registry.FAMILIES``, ``fit.fit_family`` fits it by maximum
-    likelihood and gives profile likelihood intervals for its quantiles.
+    likelihood and gives return levels with profile likelihood intervals. `fit_lmoments` and
+    `logpdf_derivatives` are optional.
 
     The argument ``params`` of the methods has one entry for each parameter, in the order of
     `parameters`. An entry is a number, or an array that broadcasts with the other arguments.

@@ -88,7 +88,7 @@ class Profile(LikelihoodSurface):
         """Return the least deviance when the named parameters are fixed at these values."""
         if not self.has_covariance:
             return math.nan
-        fixed = [self.names.index(name) for name in null]
+        fixed = np.array([self.names.index(name) for name in null])
         values = np.array(list(null.values()), dtype=float)
         params = self.estimate.copy()
         free = np.setdiff1d(np.arange(params.size), fixed)

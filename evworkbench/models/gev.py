@@ -177,9 +177,7 @@ def trend_warnings(maxima: Record, tail_fit: TailFit) -> list[Diagnostic]:
         return []
     # Historical floods were recorded because they were large, and would look like a stormy past.
     # Only the maxima below every perception threshold are therefore tested.
-    years = tail_fit.likelihood.extremes(tail_fit.params)
-    lowest_perception_threshold = years.high[years.low == -np.inf].min(initial=np.inf)
-    tested = np.flatnonzero(maxima.values < lowest_perception_threshold)
+    tested = np.flatnonzero(maxima.values < tail_fit.likelihood.lowest_perception_threshold)
     (trend,) = trends_of_maxima(maxima.values[None, tested], tested)
     return [trend.warning] if trend else []
 

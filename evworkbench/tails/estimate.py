@@ -339,7 +339,7 @@ def _with_covariance(
     warnings = point.warnings
     if point.regular:
         cov = _covariance(likelihood, point, dependence)
-        if is_positive_definite(cov):
+        if not np.isnan(cov).any():
             return TailFit(likelihood, method, dependence, point.params, cov, warnings)
         text = "The covariance is singular, so there are no intervals. Use more data."
         warnings = [*warnings, Diagnostic("singular_covariance", text)]
@@ -348,13 +348,15 @@ def _with_covariance(
 
 
 def _covariance(likelihood: TailLikelihood, point: Estimate, dependence: Dependence) -> np.ndarray:
-    """Return the jackknife covariance, the inverse of the information, or a sandwich."""
+    """Return the inverse of the information, a sandwich or a jackknife. It is NaN if singular."""
     if point.information is None:
-        return dependence.jackknife(
+        cov = dependence.jackknife(
             lambda kept: _lmoment_params(likelihood.take(kept)), likelihood.nobs, point.params.size
         )
-    if dependence.cov_type == "nonrobust":
+    elif dependence.cov_type == "nonrobust":
         return inverse(point.information)
-    scores = likelihood.score_obs(point.params)
-    scores[~np.isfinite(scores)] = np.nan  # a value at the very end point has an infinite score
-    return dependence.sandwich(point.information, scores)
+    else:
+        scores = likelihood.score_obs(point.params)
+        scores[~np.isfinite(scores)] = np.nan  # a value at the very end point has an infinite score
+        cov = dependence.sandwich(point.information, scores)
+    return cov if is_positive_definite(cov) else np.full(cov.shape, np.nan)

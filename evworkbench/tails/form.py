@@ -10,7 +10,7 @@ constant scale appears as itself and not as its logarithm, and a fixed shape is 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ from evworkbench.messages import Diagnostic
 
 ParameterMap = Callable[[np.ndarray], TailParameters]
 
+_GEV = GEVFamily()
 # Limits on arguments of exp, which keep it finite at the remote points that searches try.
 _MAX_LOG_SCALE = 700.0
 MAX_LOG_FACTOR = 300.0
@@ -65,7 +66,7 @@ class TailForm:
     Attributes
     ----------
     loc_design : Design or None
-        The design of the location, if the family has that parameter.
+        The design of the location, or None if the family has no such parameter.
     scale_design : Design
         The design of the log scale.
     fixed_shape : float or None
@@ -82,6 +83,8 @@ class TailForm:
         the location and the scale, instead of as a shift.
     covariates : DataFrame or None
         The fitted values of the numeric covariates that the formulas use.
+    family : TailFamily
+        The GEV, whose parameters are also those of a point process, or the GPD.
     """
 
     loc_design: Design | None
@@ -92,8 +95,11 @@ class TailForm:
     shape_design: Design | None = None
     proportional: bool = False
     covariates: pd.DataFrame | None = None
+    family: TailFamily = _GEV
 
     def __post_init__(self) -> None:
+        if ("loc" in self.family.parameters) != (self.loc_design is not None):
+            raise TypeError("A form has a loc_design if and only if its family has a location.")
         if self.fixed_shape is not None:
             fixed_shape("shape", self.fixed_shape)
 
@@ -146,26 +152,25 @@ class TailForm:
         if frame is not None:
             used = loc_design.variables | scale_design.variables | shape_design.variables
             covariates = frame.loc[:, frame.columns.isin(used)].select_dtypes("number")
-        return TailForm(
-            loc_design=loc_design if threshold is None else None,
+        form = TailForm(
+            loc_design=loc_design,
             scale_design=scale_design,
             fixed_shape=shape,
             sign=sign,
-            origin=threshold or 0.0,
             shape_design=None if shape_design.constant else shape_design,
             proportional=bool(proportional),
             covariates=covariates,
         )
+        return form if threshold is None else form.as_gpd(threshold)
 
-    @property
-    def family(self) -> TailFamily:
-        """The GPD or the GEV."""
-        return GPDFamily() if self.is_gpd else GEVFamily()
+    def as_gpd(self, origin: float) -> "TailForm":
+        """Return the form of a GPD with the same scale and shape, and this ``origin``."""
+        return replace(self, family=GPDFamily(), loc_design=None, origin=origin)
 
     @property
     def is_gpd(self) -> bool:
         """Whether the family is the GPD, which has a threshold in place of a location."""
-        return self.loc_design is None
+        return isinstance(self.family, GPDFamily)
 
     @cached_property
     def names(self) -> list[str]:

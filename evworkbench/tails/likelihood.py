@@ -169,6 +169,14 @@ class TailLikelihood:
             return float(median)
         return float(upper_quartile - lower_quartile or np.ptp(events))
 
+    @property
+    def lowest_perception_threshold(self) -> float:
+        """The least level below which a censored maximum is only known to lie, or else infinity."""
+        rows = self.rows
+        is_upper_limit = rows.kind == EXPOSURE
+        is_upper_limit[:-1] &= rows.kind[1:] != LOWER_BOUND
+        return float(rows.x[is_upper_limit].min(initial=np.inf))
+
     @cached_property
     def merged_rows(self) -> Sample:
         """The rows, with similar ones combined if there are many."""

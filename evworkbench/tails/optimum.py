@@ -73,8 +73,7 @@ def maximise(
     (unsettled,) = (~_is_usual_maximum(newton, batch)).nonzero()
     if unsettled.size:
         searched = search_for_maxima(batch._replace(x=batch.x[unsettled]), None, penalised=False)
-        for kept, new in zip(optima, searched, strict=True):
-            kept[unsettled] = new
+        _overwrite(optima, unsettled, searched)
     return optima
 
 
@@ -121,30 +120,38 @@ class _Search:
         return np.column_stack((free, np.full(len(free), self.fixed_shape)))
 
     def best_maxima(self) -> Maxima:
-        """Return the best result from the starting points. A regular maximum beats any other."""
+        """Return the result for each sample, from as many starting points as it needs."""
         x = self.sample.x
         if self.fixed_shape is not None:
-            return self._maximise_from(self._start_with_shape(x, self.fixed_shape)[:, :-1], x)
-        if _is_plain(self.sample):
-            best = self._maximise_from(_family_start(self.sample), x)
-        else:
-            best = self._maximise_from(self._start_with_shape(x, 0.0), x)
-        is_settled = _is_usual_maximum(best, self.sample) & _is_large(self.sample)
-        (unsettled,) = (~is_settled).nonzero()
-        if not unsettled.size:
-            return best
-
-        # All the further searches run as one batch.
-        x = x[unsettled]
-        starts = [self._start_with_shape(x, shape) for shape in STARTING_SHAPES]
-        further = self._maximise_from(np.concatenate(starts), np.tile(x, (len(starts), 1)))
-        for rows in np.arange(len(further.value)).reshape(len(starts), -1):
-            is_higher = further.value[rows] > best.value[unsettled]
-            converged = further.converged[rows]
-            is_better = np.where(converged == best.converged[unsettled], is_higher, converged)
-            for kept, new in zip(best, further, strict=True):
-                kept[unsettled[is_better]] = new[rows[is_better]]
+            start = self._start_with_shape(x, self.fixed_shape)
+            return self._maximise_from(start[:, : self.sample.shape_index], x)
+        if not _is_large(self.sample):
+            return self._best_of_all_starts(x)
+        best = self._maximise_from(self._first_start(x), x)
+        (unsettled,) = (~_is_usual_maximum(best, self.sample)).nonzero()
+        if unsettled.size:
+            _overwrite(best, unsettled, self._best_of_all_starts(x[unsettled]))
         return best
+
+    def _best_of_all_starts(self, x: np.ndarray) -> Maxima:
+        """Return the highest result for each row of values. A regular maximum beats any other."""
+        starts = [self._first_start(x)]
+        starts += [self._start_with_shape(x, shape) for shape in STARTING_SHAPES]
+        results = self._maximise_from(np.concatenate(starts), np.tile(x, (len(starts), 1)))
+
+        # These tables have a row for each start and a column for each sample.
+        converged = results.converged.reshape(len(starts), -1)
+        values = results.value.reshape(len(starts), -1)
+        is_eligible = converged | ~converged.any(axis=0)
+        best_start = np.where(is_eligible, values, -np.inf).argmax(axis=0)
+        chosen = best_start * len(x) + np.arange(len(x))
+        return Maxima(*(field[chosen] for field in results))
+
+    def _first_start(self, x: np.ndarray) -> np.ndarray:
+        """Return the family's own starting values if they apply, or else those for a zero shape."""
+        if _is_plain(self.sample):
+            return _family_start(self.sample._replace(x=x))
+        return self._start_with_shape(x, 0.0)
 
     def _maximise_from(self, starts: np.ndarray, x: np.ndarray) -> Maxima:
         """Run the optimiser from each start, for the corresponding row of values."""
@@ -182,6 +189,12 @@ class _Search:
         return start
 
 
+def _overwrite(results: Maxima | Optima, samples: np.ndarray, new: Maxima | Optima) -> None:
+    """Replace the results of some samples of a batch, in place."""
+    for field, new_field in zip(results, new, strict=True):
+        field[samples] = new_field
+
+
 def _family_start(sample: Sample) -> np.ndarray:
     """Return the family's own starting values for a batch of plain samples, as coefficients."""
     family = GEVFamily() if sample.has_loc else GPDFamily()
@@ -199,7 +212,7 @@ def _is_plain(sample: Sample) -> bool:
 
 def _is_large(sample: Sample) -> bool:
     """Return whether there are so many events that a second local maximum is unlikely."""
-    n_events = np.count_nonzero(sample.kind == EVENT)
+    n_events = int(np.count_nonzero(sample.kind == EVENT))
     return n_events >= _EVENTS_PER_COEFFICIENT * sample.n_coefficients
 
 

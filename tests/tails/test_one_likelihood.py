@@ -147,6 +147,11 @@ def test_censored_years_add_their_probabilities(sign):
     assert model.fit(groups=SEA.index // 2).nobs == 100
 
 
+def test_only_an_upper_limit_alone_is_a_perception_threshold():
+    assert ev.GEV(SEA, censored=HISTORY).likelihood.lowest_perception_threshold == 4.5
+    assert ev.GEV(SEA, censored=HISTORY[1:]).likelihood.lowest_perception_threshold == np.inf
+
+
 def test_a_gauge_that_is_overtopped_gives_the_true_tail():
     maxima = stats.genextreme(-0.1).rvs(3000, random_state=1)
     fit = ev.GEV(maxima[maxima < 2], censored=[(2, np.inf, np.sum(maxima >= 2))]).fit()
