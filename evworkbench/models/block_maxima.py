@@ -138,7 +138,7 @@ class BlockMaxima(Route):
             shape=shape,
             proportional=proportional,
             covariates=by_block(value_covariates, partition),
-            coverage=partition.share,
+            coverage=partition.coverage,
             censored=censored,
         )
 
@@ -211,7 +211,7 @@ class BlockMaxima(Route):
             )
             warnings.append(Diagnostic("extreme_in_dropped_block", text, value=value))
 
-        mean_coverage = float(np.mean(self._partition.share))
+        mean_coverage = float(np.mean(self._partition.coverage))
         if mean_coverage < _LOW_MEAN_COVERAGE:
             text = (
                 f"On average only {mean_coverage:.0%} of a block is observed. The adjustment for "

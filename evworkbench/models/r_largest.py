@@ -147,7 +147,7 @@ class RLargest(TailModel[RLargestResults]):
             events = _largest_storms(series, years, r, self.k)
             record = Record.undated(events[0].to_numpy(), sign, series.name)
             frame = by_block(covariate_table(data, series, covariates, loc, scale, shape), years)
-            coverage = years.share
+            coverage = years.coverage
 
         self.r = events.shape[1]
         self.table = (sign * events).set_axis(range(1, self.r + 1), axis=1)

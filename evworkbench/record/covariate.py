@@ -14,17 +14,32 @@ from evworkbench.record.numbers import as_floats
 from evworkbench.record.record import Record
 from evworkbench.record.stamps import Stamps
 
+# These names have a meaning of their own in a formula.
+_RESERVED_NAMES = ("season", "np")
+# A covariate is matched to a record by year if the record's step, or else its own, is longer than
+# these numbers of years. It is matched by month if its own step is longer than a day.
+_ANNUAL_RECORD_STEP = 0.6
+_ANNUAL_COVARIATE_STEP = 0.2
+_MONTHLY_COVARIATE_STEP = 1.5 / 366
+
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """Values by year, month or day; or without dates, one for each row of the data.
+    """A variable that the extremes follow.
 
     Attributes
     ----------
-    name : its name in formulas and in ``at``: its label if that is an identifier.
-    values, stamps : None for time itself.
-    file : where it was read from, if anywhere.
-    label : what the user called it, which ``at`` may use too.
+    name : str
+        Its name in formulas and in ``at``. This is its label, if that is a valid identifier.
+    values : ndarray or None
+        Its values, or None if the covariate is time itself.
+    stamps : Stamps or None
+        The year, month or day of each value. Without stamps, there is a value for each row of the
+        data.
+    file : str or None
+        The file that it was read from, if any.
+    label : str or None
+        What the user called it, which ``at`` may use too.
     """
 
     name: str
@@ -34,18 +49,21 @@ class Covariate:
     label: str | None = None
 
     @staticmethod
-    def of(data: object, file: str | None = None) -> "Covariate":
-        table = pd.DataFrame(labelled(data)) if np.ndim(data) in (1, 2) else pd.DataFrame()  # type: ignore[arg-type]
+    def of(data: Any, file: str | None = None) -> "Covariate":
+        """Validate a user's covariate, which is one series or a table of one column."""
+        table = pd.DataFrame()
+        if np.ndim(data) in (1, 2):
+            table = pd.DataFrame(labelled(data))
         if table.shape[1] != 1 or len(table) < 2:
             raise InputError("covariate must be one Series by year or date, a file, or 'time'.")
         label = str(table.columns[0])
         name = label
-        if not label.isidentifier() or keyword.iskeyword(label) or label in ("season", "np"):
+        if not label.isidentifier() or keyword.iskeyword(label) or label in _RESERVED_NAMES:
             name = "covariate"
         return Covariate(name, as_floats(table).ravel(), dates_of(table), file, label)
 
     def by_name(self, at: Any) -> Any:
-        """``at``, with this covariate under its name if it was given under its label."""
+        """Return ``at`` with this covariate under its name, if it was given under its label."""
         if isinstance(at, pd.DataFrame):
             return at.rename(columns={self.label: self.name})
         if isinstance(at, pd.Series) and self.label in at.index:
@@ -55,60 +73,96 @@ class Covariate:
         return at
 
     def along(self, record: Record) -> np.ndarray:
-        """Its value for each of a record's: the mean of the year, month or day that holds it."""
-        if record.stamps is None and (self.values is None or self.stamps is not None):
-            raise InputError(
-                "A trend or a dated covariate needs dates, and the data have none. Index them by "
-                "date or by 'year'."
-            )
-        if self.stamps is not None and record.stamps is not None:
-            table = by_date(pd.DataFrame(self.values), self.stamps, record.stamps)
-            refuse_lacking("The covariate", table[0], record.stamps.years)
-            return table[0].to_numpy()
+        """Return the value of the covariate at each value of a record."""
         if self.values is None:
-            return record.stamps.years  # type: ignore[union-attr]
-        found = record.aligned("The covariate, which has no dates,", self.values)
-        if np.isnan(found).any():
-            raise InputError(f"The covariate is missing {record.when(np.isnan(found).argmax())}.")
-        return found
+            return _required_stamps(record).years
+        if self.stamps is not None:
+            stamps = _required_stamps(record)
+            matched = by_date(pd.DataFrame({"value": self.values}), self.stamps, stamps)["value"]
+            refuse_lacking("The covariate", matched, stamps.years)
+            return matched.to_numpy()
+        values = record.aligned("The covariate, which has no dates,", self.values)
+        is_missing = np.isnan(values)
+        if is_missing.any():
+            raise InputError(f"The covariate is missing {record.when(int(is_missing.argmax()))}.")
+        return values
 
 
 TIME = Covariate("time")
 
 
+def _required_stamps(record: Record) -> Stamps:
+    if record.stamps is None:
+        raise InputError(
+            "A trend or a dated covariate needs dates, and the data have none. Index them by "
+            "date or by 'year'."
+        )
+    return record.stamps
+
+
 def dates_of(table: pd.DataFrame) -> Stamps | None:
-    """Those of a table of covariates. Any numbers but 0, 1, 2, ... in its index are years."""
+    """Return the dates of a table of covariates, or None if it has none.
+
+    Any numbers in its index other than 0, 1, 2, ... are taken as years, which may have a fraction.
+    """
     index = table.index
     if index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index))):
+        # The small addition keeps 1990.0833 in February, although it is just short of 1/12.
         months = np.floor(12 * (index.to_numpy() - 1970) + 1e-3).astype("datetime64[M]")
         index = pd.DatetimeIndex(months.astype("datetime64[s]"))
     return Stamps.of(index)
 
 
 def by_date(table: pd.DataFrame, own: Stamps, wanted: Stamps) -> pd.DataFrame:
-    """A row for each wanted time: the table's mean in the year, month or day that holds it."""
-    step, theirs = (_usual_step(each) for each in (own, wanted))
+    """Return a row of a table, whose times are ``own``, for each wanted time.
 
-    def keys(each: Stamps) -> np.ndarray:
-        if theirs > 0.6 or step > 0.2:
-            return each.months // 12
-        return each.months if step > 1.5 / 366 else each.months // 12 * 366 + each.days
+    The row holds the means over the year, month or day that contains that time. A column that is
+    not numeric gives its first entry in that period.
+    """
+    unit = _matching_unit(own, wanted)
+    reductions = {
+        name: "mean" if column.dtype.kind in "fiu" else "first" for name, column in table.items()
+    }
+    by_period = table.groupby(_period_numbers(own, unit)).agg(reductions)
+    return by_period.reindex(_period_numbers(wanted, unit))
 
-    how = {name: "mean" if each.dtype.kind in "fiu" else "first" for name, each in table.items()}
-    return table.groupby(keys(own)).agg(how).reindex(keys(wanted))
+
+def _matching_unit(own: Stamps, wanted: Stamps) -> str:
+    """Return the period within which a covariate is matched to the times of a record."""
+    own_step = _median_step_in_years(own)
+    if own_step > _ANNUAL_COVARIATE_STEP or _median_step_in_years(wanted) > _ANNUAL_RECORD_STEP:
+        return "year"
+    if own_step > _MONTHLY_COVARIATE_STEP:
+        return "month"
+    return "day"
+
+
+def _median_step_in_years(stamps: Stamps) -> float:
+    steps = np.diff(np.unique(stamps.years))
+    return float(np.median(steps)) if steps.size > 0 else 1.0
+
+
+def _period_numbers(stamps: Stamps, unit: str) -> np.ndarray:
+    """Return a number that identifies the year, month or day of each stamp."""
+    years = stamps.months // 12
+    if unit == "year":
+        return years
+    if unit == "month":
+        return stamps.months
+    return 366 * years + stamps.days
 
 
 def refuse_lacking(name: str, values: pd.Series, times: np.ndarray) -> None:
-    """Name the years in which a covariate is missing."""
-    if (years := np.unique(np.floor(times[values.isna().to_numpy()]).astype(int))).size:
-        runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-        listed = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs]
-        raise InputError(
-            f"{name} does not cover the record: it lacks values in {', '.join(listed)}. "
-            "Extend it, or leave those years out of the data."
-        )
+    """Raise an InputError that lists the years in which a covariate is missing, if there are any.
 
-
-def _usual_step(stamps: Stamps) -> float:
-    steps = np.diff(np.unique(stamps.years))
-    return float(np.median(steps)) if steps.size else 1.0
+    ``times`` holds the decimal year of each value, and ``name`` begins the message.
+    """
+    years = np.unique(np.floor(times[values.isna().to_numpy()]).astype(int))
+    if years.size == 0:
+        return
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    listed = [f"{run[0]} to {run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs]
+    raise InputError(
+        f"{name} does not cover the record: it lacks values in {', '.join(listed)}. "
+        "Extend it, or leave those years out of the data."
+    )

@@ -1,4 +1,4 @@
-"""From whatever the user passed to a table of floats."""
+"""Converting a user's values to an array of floats."""
 
 from numbers import Number
 from os import PathLike
@@ -11,7 +11,7 @@ from evworkbench.errors import InputError
 
 
 def as_floats(data: Any) -> np.ndarray:
-    """A 1-D or 2-D float array with NaN for what is missing, or an error that says why not."""
+    """Return a 1-D or 2-D float array with NaN for missing values, or raise an InputError."""
     if isinstance(data, str | bytes | PathLike):
         raise InputError("The data are text, not numbers. To use a file, read it with ev.read().")
     if isinstance(data, np.ma.MaskedArray):
@@ -34,22 +34,24 @@ def as_floats(data: Any) -> np.ndarray:
     elif array.dtype.kind not in "fiu":
         raise InputError(f"The data are of type {array.dtype}. Pass real numbers.")
     array = array.astype(float, copy=False)
-    infinite = np.isinf(array)
-    if infinite.any():
+    is_infinite = np.isinf(array)
+    if is_infinite.any():
         raise InputError(
-            f"The data hold {infinite.sum()} infinite value(s), the first at position "
-            f"{np.argwhere(infinite)[0, 0]}. Correct them, or set them to NaN to mark a gap."
+            f"The data hold {is_infinite.sum()} infinite value(s), the first at position "
+            f"{np.argwhere(is_infinite)[0, 0]}. Correct them, or set them to NaN to mark a gap."
         )
     return array
 
 
 def _from_objects(array: np.ndarray) -> np.ndarray:
-    missing = pd.isna(array)
+    """Replace None and pandas' NA with NaN, and name the first entry that is not a real number."""
+    is_missing = pd.isna(array)
     for position, value in np.ndenumerate(array):
-        if not missing[position] and (isinstance(value, complex) or not isinstance(value, Number)):
+        is_real = isinstance(value, Number) and not isinstance(value, complex)
+        if not is_real and not is_missing[position]:
             kind = "text" if isinstance(value, str | bytes) else f"a {type(value).__name__}"
             raise InputError(
                 f"The data hold {kind} at position {position[0]}: {value!r}. Pass numbers only, "
                 "with NaN for what is missing and any dates as the index."
             )
-    return np.where(missing, np.nan, array)
+    return np.where(is_missing, np.nan, array)

@@ -1,64 +1,81 @@
-"""Maxima of windows of consecutive values."""
+"""Maxima of windows of consecutive values, and the positions of higher neighbours."""
 
 import numpy as np
 
 from evworkbench._compile import kernel
 
+# A long series is processed in pieces of this many values, which stay in the processor's cache.
+_PIECE_LENGTH = 2**15
+
 
 def sliding_maxima(values: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
-    """The maximum of every window of ``size`` values that lies inside one segment.
+    """Return the maximum of every window of ``size`` values that lies inside one segment.
 
-    Two windows side by side give one twice as long. A long series is taken in pieces that stay in
-    the processor's cache.
+    Segment s is ``values[starts[s]:starts[s + 1]]``.
     """
-    values, starts = values[starts[0] : starts[-1]], starts - starts[0]
-    maxima, piece = np.empty(max(values.size - size + 1, 0)), max(2**15, 4 * size)
-    for first in range(0, maxima.size, piece):
-        top, length = values[first : first + piece + size - 1], 1
-        while length < size:
-            step = min(length, size - length)
-            top, length = np.maximum(top[:-step], top[step:]), length + step
-        maxima[first : first + piece] = top
-    if starts.size == 2:
-        return maxima
+    values = values[starts[0] : starts[-1]]
+    n_windows = max(values.size - size + 1, 0)
+    maxima = np.empty(n_windows)
+    piece_length = max(_PIECE_LENGTH, 4 * size)
+    for first in range(0, n_windows, piece_length):
+        stop = first + piece_length
+        maxima[first:stop] = _maxima_by_doubling(values[first : stop + size - 1], size)
+
     lengths = np.diff(starts)
-    whole = np.maximum(lengths - size + 1, 0)
-    return maxima[_alternating(True, whole, lengths - whole)[: maxima.size]]
+    if lengths.size == 1:
+        return maxima
+    windows_inside = np.maximum(lengths - size + 1, 0)
+    is_inside = _leading_parts(lengths, windows_inside)
+    return maxima[is_inside[:n_windows]]
+
+
+def _maxima_by_doubling(values: np.ndarray, size: int) -> np.ndarray:
+    """Return the maxima of all windows, in log2(size) passes that each join two shorter windows."""
+    maxima = values
+    length = 1
+    while length < size:
+        shift = min(length, size - length)
+        maxima = np.maximum(maxima[:-shift], maxima[shift:])
+        length += shift
+    return maxima
 
 
 def in_disjoint_blocks(starts: np.ndarray, size: int) -> np.ndarray:
-    """Which values fill whole blocks. Each segment's blocks end at its last value."""
+    """Mark the values that fill whole blocks. Each segment's blocks end at its last value."""
     lengths = np.diff(starts)
-    spare = lengths % size
-    return _alternating(False, spare, lengths - spare)
+    left_over = lengths % size
+    return ~_leading_parts(lengths, left_over)
 
 
-def _alternating(first: bool, lengths: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Runs of ``first`` with the given lengths, each followed by a run of its opposite."""
-    flags = np.tile([first, not first], lengths.size)
-    return np.repeat(flags, np.column_stack((lengths, others)).ravel())
+def _leading_parts(lengths: np.ndarray, n_leading: np.ndarray) -> np.ndarray:
+    """Mark the first ``n_leading[s]`` positions of each segment s, given the segments' lengths."""
+    part_lengths = np.column_stack((n_leading, lengths - n_leading)).ravel()
+    return np.repeat(np.tile([True, False], lengths.size), part_lengths)
 
 
 def distinct_runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first position and the length of each run of equal values."""
-    first = np.concatenate(([0], np.flatnonzero(values[1:] != values[:-1]) + 1))
-    return first, np.diff(first, append=values.size)
+    """Return the first position and the length of each run of equal values."""
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    starts = np.concatenate(([0], changes))
+    return starts, np.diff(starts, append=values.size)
 
 
 def nearest_higher(values: np.ndarray) -> np.ndarray:
-    """The positions of the last higher value before each, or -1, and of the next after it, or n.
+    """Return two rows: the position of the last higher value before each, and of the next after.
 
-    Of equals, the earlier is higher.
+    They are -1 and n where there is none. Of two equal values, the earlier counts as higher.
     """
-    places = np.full((2, values.size), values.size)
-    _find_higher(np.array(values, float), *places)
-    return places
+    positions = np.full((2, values.size), values.size)
+    _fill_nearest_higher(np.array(values, dtype=float), positions[0], positions[1])
+    return positions
 
 
 @kernel
-def _find_higher(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+def _fill_nearest_higher(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+    """Solve the all-nearest-larger-values problem in linear time, with ``before`` as the stack."""
     for i in range(len(values)):
         j = i - 1
         while j >= 0 and values[j] < values[i]:
-            after[j], j = i, before[j]
+            after[j] = i
+            j = before[j]
         before[i] = j
