@@ -10,7 +10,9 @@ from pathlib import Path
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits, parquet
-from evworkbench.io.options import Column, Notes, Options, listed, option
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Column, Options
+from evworkbench.io.phrases import listed, option
 from evworkbench.io.workbook import check_workbook_size, workbook_to_text
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -20,7 +22,7 @@ _CHUNK_BYTES = 1 << 22
 
 
 def load_content(
-    path: Path, columns: Sequence[Column], options: Options, log: Notes
+    path: Path, columns: Sequence[Column], options: Options, log: ReadLog
 ) -> tuple[bytes, str]:
     """Return the table in a file as undecoded text, and the SHA-256 of the file.
 
@@ -45,12 +47,24 @@ def load_content(
     return data, checksum
 
 
+def checksum_of(path: Path) -> str:
+    """Return the SHA-256 of a file without loading it, or of a folder's files in order of name."""
+    files = [path] if path.is_file() else sorted(filter(Path.is_file, path.rglob("*")))
+    digest = hashlib.sha256()
+    for file in files:
+        with file.open("rb") as stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                digest.update(chunk)
+    return digest.hexdigest()
+
+
 def _read_file(path: Path) -> bytes:
     """Return the bytes of a file that is within the size limit."""
     try:
         with path.open("rb") as file:
-            limits.check_bytes(os.fstat(file.fileno()).st_size)
-            return _read_stream(file)
+            size = os.fstat(file.fileno()).st_size
+            limits.check_bytes(size)
+            return _read_stream(file, expected_size=size)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -58,9 +72,10 @@ def _read_file(path: Path) -> bytes:
         raise InputError(f"Cannot read {str(path)!r}: {reason.lower()}. Check the path.") from None
 
 
-def _read_stream(stream: io.BufferedIOBase) -> bytes:
-    """Read a stream of unknown length, such as a pipe, and stop at the size limit."""
-    buffer = io.BytesIO()
+def _read_stream(stream: io.BufferedIOBase, expected_size: int = 0) -> bytes:
+    """Read a stream whose length may be unknown, such as a pipe, and stop at the size limit."""
+    buffer = io.BytesIO(stream.read(expected_size))
+    buffer.seek(0, os.SEEK_END)
     while chunk := stream.read(_CHUNK_BYTES):
         buffer.write(chunk)
         limits.check_bytes(buffer.tell())

@@ -1,102 +1,184 @@
-"""Several files as one record: which files are meant, and how their series are joined."""
+"""Join the readings of several files into one record."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io.options import Notes, listed, option, quote
-from evworkbench.io.table.cells import key
-from evworkbench.io.table.series import Reading
+from evworkbench.io.log import ReadLog
+from evworkbench.io.phrases import listed, option, quote, time_label
+from evworkbench.io.reading import Reading
+from evworkbench.io.table.names import name_key
+from evworkbench.messages import Diagnostic, distinct, note
 
 
-def join(files: list[str], parts: list[Reading], one: bool, by_choice: bool) -> Reading:
-    """One reading from those of several files. ``by_choice`` if the user named the columns."""
-    first, notes = parts[0], _notes(files, parts)
-    for file, part in zip(files, parts, strict=True):
-        pair = f"{quote(files[0])} and {quote(file)}"
-        ours, theirs = first.frame.columns, part.frame.columns
-        if one and key(ours[0]) != key(theirs[0]):
-            if not (by_choice or "format" in part.notes.layout):
-                raise InputError(
-                    f"{pair} hold {listed([*ours, *theirs])}. If these are one series, give its "
-                    f"place as {option('column')}."
-                )
-            notes.say(f"{listed([*ours, *theirs])} were taken for one series.")
-        if one:
-            part.units = {ours[0]: part.units[theirs[0]]}
-            part.frame = part.frame.set_axis(ours, axis=1)
-        if one and first.station and part.station and first.station != part.station:
-            raise InputError(
-                f"{pair} are of different stations: {listed([first.station, part.station])}. "
-                "Read one station at a time."
-            )
-        if _time_kind(first) != _time_kind(part):
-            raise InputError(
-                f"{pair} cannot be joined: one has {_time_kind(first)}, and the other "
-                f"{_time_kind(part)}. Write their times alike."
-            )
+def join_readings(
+    file_names: list[str], parts: list[Reading], *, one_series: bool, columns_given: bool
+) -> Reading:
+    """Join the readings of several files by their times.
+
+    Parameters
+    ----------
+    file_names : list of str
+        The names of the files, for messages.
+    parts : list of Reading
+        The reading of each file.
+    one_series : bool
+        Whether each file holds a piece of one series. Otherwise, columns are matched by name.
+    columns_given : bool
+        Whether the user chose the columns, which may then differ in name between the files.
+
+    Returns
+    -------
+    Reading
+        The joined record.
+    """
+    first = parts[0]
+    log = _join_logs(file_names, parts)
+    for file_name, part in zip(file_names[1:], parts[1:], strict=True):
+        both_files = f"{quote(file_names[0])} and {quote(file_name)}"
+        if one_series:
+            _rename_like_first(first, part, both_files, log, columns_given=columns_given)
+            _check_same_station(first, part, both_files)
+        _check_same_kind_of_time(first, part, both_files)
+
     frames = [part.frame for part in parts]
-    if len({str(getattr(frame.index, "tz", None)) for frame in frames}) > 1:
-        frames = [frame.tz_convert("UTC") for frame in frames]
-    frame = pd.concat(frames, ignore_index=not first.time)
-    if first.time:
-        origin = np.repeat(np.arange(len(parts)), [len(each) for each in frames])
-        frame = _without_overlap(frame, origin, files, notes).sort_index(kind="stable")
+    if first.time_columns:
+        frame = _join_by_time(frames, file_names, log)
     else:
-        notes.say("The files tell no time, and were joined in the order given.")
-    codes = sorted({code for part in parts for code in part.flags})
-    flags = {
-        code: sorted({t for part in parts for t in part.flags.get(code, ())}) for code in codes
-    }
-    units = {name: _one_unit(name, parts) for name in frame}
-    return Reading(frame, units, first.time, flags, first.station, notes)
+        frame = pd.concat(frames, ignore_index=True)
+        log.add(note("joined_in_order", "The files give no times, and were joined in their order."))
+    if any(part.years is not None for part in parts):
+        log.add(
+            Diagnostic(
+                "record_periods_not_joined",
+                "The periods of record of several files are not added up, since they may overlap. "
+                f"Analyse the events with their total as {option('years')}.",
+            )
+        )
+    return Reading(
+        frame=frame,
+        units={name: _common_units(name, parts) for name in frame.columns},
+        time_columns=first.time_columns,
+        log=log,
+        flags=_join_flags(parts),
+        station=first.station,
+    )
 
 
-def _time_kind(part: Reading) -> str:
-    if not isinstance(part.frame.index, pd.DatetimeIndex):
-        return "years" if part.time else "no times"
-    return "dates" if part.frame.index.tz is None else "times with a zone"
+def _rename_like_first(
+    first: Reading, part: Reading, both_files: str, log: ReadLog, *, columns_given: bool
+) -> None:
+    """Give the series of `part` the name that it has in the first file, if they are one series."""
+    first_name = first.frame.columns[0]
+    own_name = part.frame.columns[0]
+    if name_key(own_name) != name_key(first_name):
+        names = listed([first_name, own_name])
+        if not columns_given and "format" not in part.log.layout:
+            raise InputError(
+                f"{both_files} hold {names}. If these are one series, give its place as "
+                f"{option('column')}."
+            )
+        log.add(note("column_names_differ", f"{names} were taken for one series."))
+    part.units = {first_name: part.units[own_name]}
+    part.frame = part.frame.set_axis([first_name], axis=1)
 
 
-def _one_unit(name: str, parts: list[Reading]) -> str | None:
-    units = list(dict.fromkeys(unit for part in parts if (unit := part.units.get(name))))
-    if len(set(map(key, units))) > 1:
-        raise InputError(f"The files give {quote(name)} in {listed(units)}. Convert them to one.")
+def _check_same_station(first: Reading, part: Reading, both_files: str) -> None:
+    """Raise an InputError if two files name different stations."""
+    if first.station and part.station and first.station != part.station:
+        raise InputError(
+            f"{both_files} are of different stations: {listed([first.station, part.station])}. "
+            "Read one station at a time."
+        )
+
+
+def _check_same_kind_of_time(first: Reading, part: Reading, both_files: str) -> None:
+    """Raise an InputError if the times of two files cannot be compared."""
+    if _kind_of_time(first) != _kind_of_time(part):
+        raise InputError(
+            f"{both_files} cannot be joined: one has {_kind_of_time(first)}, and the other "
+            f"{_kind_of_time(part)}. Write their times alike."
+        )
+
+
+def _kind_of_time(part: Reading) -> str:
+    """Say in words what the index of a reading holds."""
+    index = part.frame.index
+    if isinstance(index, pd.DatetimeIndex):
+        return "dates" if index.tz is None else "times with a zone"
+    if hasattr(index, "calendar"):
+        return f"dates of the calendar {index.calendar!r}"
+    return "years" if part.time_columns else "no times"
+
+
+def _join_by_time(frames: list[pd.DataFrame], file_names: list[str], log: ReadLog) -> pd.DataFrame:
+    """Concatenate frames in time order. A time that several have is kept once, if they agree."""
+    time_zones = {str(getattr(frame.index, "tz", None)) for frame in frames}
+    if len(time_zones) > 1:
+        frames = [frame.tz_convert("UTC") for frame in frames]
+    joined = pd.concat(frames)
+
+    file_of_row = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
+    n_files = pd.Series(file_of_row, index=joined.index).groupby(level=0).transform("nunique")
+    in_several_files = n_files.to_numpy() > 1
+    if not in_several_files.any():
+        return joined.sort_index(kind="stable")
+
+    by_time = joined[in_several_files].groupby(level=0)
+    disagree = (by_time.nunique() > 1).any(axis=1)
+    if disagree.any():
+        time = disagree.idxmax()
+        culprits = [file_names[number] for number in np.unique(file_of_row[joined.index == time])]
+        raise InputError(
+            f"{listed(culprits, 5)} give different values for {time_label(time)}, and for "
+            f"{disagree.sum() - 1} other time(s). Give files of one station, and remove the "
+            "overlap from one of them."
+        )
+    log.add(
+        note(
+            "files_overlap",
+            f"{by_time.ngroups:,} time(s) are in more than one file, and were kept once.",
+            count=by_time.ngroups,
+        )
+    )
+    return pd.concat([joined[~in_several_files], by_time.first()]).sort_index(kind="stable")
+
+
+def _common_units(column: str, parts: list[Reading]) -> str | None:
+    """Return the units that the files give for a column, provided that they agree."""
+    stated = (part.units.get(column) for part in parts)
+    units = list(dict.fromkeys(unit for unit in stated if unit))
+    if len({name_key(unit) for unit in units}) > 1:
+        raise InputError(f"The files give {quote(column)} in {listed(units)}. Convert them to one.")
     return units[0] if units else None
 
 
-def _without_overlap(
-    frame: pd.DataFrame, origin: np.ndarray, files: list[str], notes: Notes
-) -> pd.DataFrame:
-    """A time that several files have is kept once, provided that they agree on its value."""
-    shared = pd.Series(origin, frame.index).groupby(level=0).transform("nunique").to_numpy() > 1
-    if not shared.any():
-        return frame
-    groups = frame[shared].groupby(level=0)
-    differ = (groups.nunique() > 1).any(axis=1)
-    if differ.any():
-        where = [files[i] for i in np.unique(origin[frame.index == differ.idxmax()])]
-        raise InputError(
-            f"{listed(where, 5)} give different values for "
-            f"{str(differ.idxmax()).removesuffix(' 00:00:00')}, and for {differ.sum() - 1} other "
-            "time(s). Give files of one station, and remove the overlap from one of them."
-        )
-    notes.say(f"{groups.ngroups:,} time(s) are in more than one file, and were kept once.")
-    return pd.concat([frame[~shared], groups.first()])
+def _join_flags(parts: list[Reading]) -> dict[str, list[str]]:
+    """Return, for each flag, the times that carry it in any of the files."""
+    times: dict[str, set[str]] = defaultdict(set)
+    for part in parts:
+        for flag, flagged_times in part.flags.items():
+            times[flag].update(flagged_times)
+    return {flag: sorted(times[flag]) for flag in sorted(times)}
 
 
-def _notes(files: list[str], parts: list[Reading]) -> Notes:
-    """What many files share, but for its numbers, is said of the first only."""
-    alike: dict[tuple[str, bool], list[tuple[str, str]]] = {}
-    for file, part in zip(files, parts, strict=True):
-        for sentence in dict.fromkeys(part.notes.said):
-            form = re.sub(r"-?\d[\d.,]*", "", sentence), sentence in part.notes.doubts
-            alike.setdefault(form, []).append((file, sentence))
-    notes = Notes(layout=parts[0].notes.layout)
-    for (_, doubtful), [(file, sentence), *rest] in alike.items():
-        others = list(dict.fromkeys(other for other, _ in rest))
-        more = f" The like holds for {listed(others, 3)}." if others else ""
-        (notes.doubt if doubtful else notes.say)(f"{quote(file)}: {sentence}{more}")
-    return notes
+def _join_logs(file_names: list[str], parts: list[Reading]) -> ReadLog:
+    """Return one log, in which messages that differ only in their numbers appear once."""
+    groups: dict[tuple[str, str], list[tuple[str, Diagnostic]]] = defaultdict(list)
+    for file_name, part in zip(file_names, parts, strict=True):
+        for diagnostic in distinct(part.log.diagnostics):
+            # The code alone would merge messages about different columns or flags.
+            without_numbers = re.sub(r"-?\d[\d.,]*", "", diagnostic)
+            groups[diagnostic.severity, without_numbers].append((file_name, diagnostic))
+
+    log = ReadLog(layout=parts[0].log.layout)
+    for (file_name, diagnostic), *others in groups.values():
+        text = f"{quote(file_name)}: {diagnostic}"
+        if others:
+            other_files = list(dict.fromkeys(name for name, _ in others))
+            text += f" A similar message applies to {listed(other_files, 3)}."
+        log.add(diagnostic.reworded(text))
+    return log

@@ -1,4 +1,4 @@
-"""The user's overrides, and the notes in which the reader says what it understood."""
+"""The options with which a user overrides the guesses of the reader."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,7 +6,10 @@ from typing import Any, Literal, TypedDict
 
 from evworkbench._checks import one_of, whole
 from evworkbench.errors import InputError
-from evworkbench.io.phrases import listed, option, quote  # noqa: F401
+from evworkbench.io.phrases import option
+
+# A column is given by its name, or by its position counted from 1.
+Column = str | int
 
 _SEPARATOR_WORDS = {
     "tab": "\t",
@@ -18,9 +21,7 @@ _SEPARATOR_WORDS = {
     "\\s+": " ",
     "none": "",
 }
-
-
-Column = str | int
+_DECIMAL_FOR_THOUSANDS = {",": ".", ".": ","}
 
 
 class Overrides(TypedDict, total=False):
@@ -42,7 +43,21 @@ class Overrides(TypedDict, total=False):
 
 @dataclass
 class Options:
-    """The same, checked and brought to one form each. None leaves a guess."""
+    """The keywords of `read`, checked and each brought to one form. None leaves it to a guess.
+
+    Attributes
+    ----------
+    time : list or None
+        The time columns. An empty list says that the file has none.
+    separator : str or None
+        One character. A space is any run of white space, and "" says that there is one column.
+    missing : list of str
+        The user's codes for missing values.
+    where : dict
+        The text that a row must have in each of some columns.
+    guess_codes : bool
+        Whether to look for missing-value codes other than those in `missing`.
+    """
 
     time: Any = None
     separator: str | None = None
@@ -60,66 +75,93 @@ class Options:
 
     def __post_init__(self) -> None:
         for name in ("separator", "decimal", "thousands", "encoding", "date_format"):
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
-        if self.time is not None:
-            self.time = (
-                [] if self.time is False or as_list(self.time) == ["none"] else as_list(self.time)
-            )
-        if self.separator is not None:
-            self.separator = _SEPARATOR_WORDS.get(self.separator.lower(), self.separator)
-            if len(self.separator.encode()) > 1 or self.separator in ('"', "\n", "\r"):
-                raise InputError("separator must be one ASCII mark, 'tab', 'space' or 'none'.")
-        if self.thousands is not None:
-            one_of("thousands", self.thousands, (",", ".", " ", "'"))
-            self.decimal = self.decimal or {",": ".", ".": ","}.get(self.thousands)
-        if (
-            self.decimal is not None
-            and one_of("decimal", self.decimal, (".", ",")) == self.thousands
-        ):
-            raise InputError("decimal and thousands must be different marks.")
+            value = getattr(self, name)
+            if not isinstance(value, str | None):
+                raise InputError(f"{name} must be text, not {value!r}.")
+        self.time = _time_columns(self.time)
+        self.separator = _separator(self.separator)
+        self.decimal = _decimal_mark(self.decimal, self.thousands)
+        self.where = _conditions(self.where)
         if self.header_line is not None:
             self.header_line = whole("header_line", self.header_line, 0)
         if self.dayfirst not in (None, True, False):
             raise InputError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
         if self.flagged is not None:
             one_of("flagged", self.flagged, ("keep", "missing"))
-        codes = [] if self.missing is None else [str(c).strip() for c in as_list(self.missing)]
-        self.guess_codes = self.missing is None or (bool(codes) and "none" not in codes)
-        self.missing = [code for code in codes if code != "none"]
-        self.where = _conditions(self.where)
 
+        if self.missing is None:
+            self.missing = []
+        else:
+            codes = [str(code).strip() for code in as_list(self.missing)]
+            self.guess_codes = bool(codes) and "none" not in codes
+            self.missing = [code for code in codes if code != "none"]
 
-def _conditions(where: Any) -> dict[Column, str]:
-    if where is None or isinstance(where, Mapping):
-        return {name: str(value).strip() for name, value in (where or {}).items()}
-    pairs = [str(condition).partition("=") for condition in as_list(where)]
-    if not all(sign for _, sign, _ in pairs):
-        raise InputError(f"where must be a dict or read NAME=VALUE, not {where!r}.")
-    return {name: value.strip() for name, _, value in pairs}
+    @property
+    def named_columns(self) -> list[Column]:
+        """The columns that `time` and `where` refer to."""
+        return [*(self.time or ()), *self.where]
+
+    def advise_missing(self, code: str | float) -> str:
+        """Spell the option `missing` with one more code. Those already given must be repeated."""
+        codes: list[str | float] = [*self.missing, code]
+        if not self.guess_codes and code != "none":
+            codes.append("none")
+        return option("missing", codes if len(codes) > 1 else code)
+
+    def advise_where(self, name: str, value: str) -> str:
+        """Spell the option `where` with one more condition."""
+        conditions = [f"{column}={text}" for column, text in (self.where | {name: value}).items()]
+        return option("where", conditions if len(conditions) > 1 else conditions[0])
 
 
 def as_list(value: Any) -> list[Any]:
-    """One item or several, as a list."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    """Return one item or several as a list. A string is one item."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [value]
 
 
-@dataclass
-class Notes:
-    """Sentences for the user, and the layout that was found. Doubts become FitWarnings too."""
+def _time_columns(time: Any) -> list[Column] | None:
+    """Return the list of time columns, which is empty for False and "none"."""
+    if time is None:
+        return None
+    if time is False or as_list(time) == ["none"]:
+        return []
+    return as_list(time)
 
-    said: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    layout: dict[str, Any] = field(default_factory=dict)
 
-    def say(self, sentence: str) -> None:
-        self.said.append(sentence)
+def _separator(given: str | None) -> str | None:
+    """Return the separator that is given as a character or by its name."""
+    if given is None:
+        return None
+    separator = _SEPARATOR_WORDS.get(given.lower(), given)
+    if len(separator.encode()) > 1 or separator in ('"', "\n", "\r"):
+        raise InputError("separator must be one ASCII mark, 'tab', 'space' or 'none'.")
+    return separator
 
-    def doubt(self, sentence: str) -> None:
-        self.said.append(sentence)
-        self.doubts.append(sentence)
 
-    def add(self, other: "Notes") -> None:
-        self.said += other.said
-        self.doubts += other.doubts
-        self.layout |= other.layout
+def _decimal_mark(decimal: str | None, thousands: str | None) -> str | None:
+    """Return the decimal mark that is stated, or that the thousands mark implies."""
+    if thousands is not None:
+        one_of("thousands", thousands, (",", ".", " ", "'"))
+        decimal = decimal or _DECIMAL_FOR_THOUSANDS.get(thousands)
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
+        if decimal == thousands:
+            raise InputError("decimal and thousands must be different marks.")
+    return decimal
+
+
+def _conditions(where: Any) -> dict[Column, str]:
+    """Return the conditions that are given as a mapping, or as text of the form NAME=VALUE."""
+    if where is None:
+        return {}
+    if isinstance(where, Mapping):
+        return {name: str(value).strip() for name, value in where.items()}
+    conditions: dict[Column, str] = {}
+    for condition in as_list(where):
+        name, equals_sign, value = str(condition).partition("=")
+        if not equals_sign:
+            raise InputError(f"where must be a dict or read NAME=VALUE, not {where!r}.")
+        conditions[name] = value.strip()
+    return conditions

@@ -13,10 +13,11 @@ import numpy as np
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
-from evworkbench.io.options import Column, Notes, Options, listed
-from evworkbench.io.table.cells import key, without_units
-from evworkbench.io.table.header import names_time
-from evworkbench.io.table.time import PARTS
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Column, Options
+from evworkbench.io.phrases import listed
+from evworkbench.io.table.names import TIME_PARTS, bare_key, name_key, names_part, names_time
+from evworkbench.messages import note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,9 @@ _LONG_TEXT_TOTAL_BYTES = 10_000_000
 _IDENTIFIER_NAME = re.compile(r"(station|site|stn|sta|gauge)s?(id|no|number|code)?|.*cd|peakva")
 
 
-def parquet_to_text(data: bytes, columns: Sequence[Column], options: Options, log: Notes) -> bytes:
+def parquet_to_text(
+    data: bytes, columns: Sequence[Column], options: Options, log: ReadLog
+) -> bytes:
     """Return the needed columns of a Parquet file as CSV text.
 
     `columns` are the value columns that the user asked for. `options` is updated to describe the
@@ -58,7 +61,7 @@ def parquet_to_text(data: bytes, columns: Sequence[Column], options: Options, lo
 
 
 def _read_frame(
-    data: bytes, columns: Sequence[Column], options: Options, log: Notes
+    data: bytes, columns: Sequence[Column], options: Options, log: ReadLog
 ) -> "pd.DataFrame":
     """Load the needed columns, after checking that they are within the size limits."""
     import pyarrow as pa
@@ -90,7 +93,8 @@ def _read_frame(
     names = [field.name for field in fields]
     table = file.read([name for name in names if name not in skipped], use_threads=False)
     if skipped:
-        log.say(f"These columns hold long text or lists, and were not read: {listed(skipped)}.")
+        text = f"These columns hold long text or lists, and were not read: {listed(skipped)}."
+        log.add(note("long_text_not_read", text))
         # A placeholder keeps the positions of the other columns.
         for name in skipped:
             table = table.add_column(names.index(name), name, pa.repeat("skipped", len(table)))
@@ -99,12 +103,12 @@ def _read_frame(
 
 def _requested_keys(columns: Sequence[Column], options: Options) -> set[str]:
     """Return the normalised name of every column that the user's arguments refer to."""
-    return {key(name) for name in [*columns, *(options.time or ()), *options.where]}
+    return {name_key(name) for name in [*columns, *options.named_columns]}
 
 
 def _spellings(name: str) -> set[str]:
     """Return the normalised names by which a column can be requested: with or without units."""
-    return {key(name), key(without_units(name)[0])}
+    return {name_key(name), bare_key(name)}
 
 
 def _needed_fields(
@@ -132,7 +136,7 @@ def _needed_fields(
             or may_be_time
             or field.name in index_columns
             or _spellings(field.name) & requested
-            or _IDENTIFIER_NAME.fullmatch(key(field.name))
+            or _IDENTIFIER_NAME.fullmatch(name_key(field.name))
         ):
             needed.append(field)
     return needed
@@ -140,9 +144,8 @@ def _needed_fields(
 
 def _has_time_name(name: str) -> bool:
     """Return whether a column is named like a time, or like a part of one such as the hour."""
-    bare_name = key(without_units(name)[0])
-    names_part = any(re.fullmatch(part[0], bare_name) for part in PARTS.values())
-    return names_part or names_time(name) or bare_name in ("t", "ts", "dt", "hhmm", "hrmn")
+    is_part = any(names_part(name, part) for part in TIME_PARTS)
+    return is_part or names_time(name) or bare_key(name) in ("t", "ts", "dt", "hhmm", "hrmn")
 
 
 def _is_text(data_type: "pa.DataType") -> bool:

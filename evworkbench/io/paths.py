@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from evworkbench.errors import InputError
-from evworkbench.io.options import as_list, quote
+from evworkbench.io.options import as_list
 from evworkbench.io.output import PathLike
+from evworkbench.io.phrases import quote
 
 
 def expand_paths(given: PathLike | Sequence[PathLike], folder: Path | None = None) -> list[Path]:

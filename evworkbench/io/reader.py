@@ -1,44 +1,41 @@
 """Read a series from a file as it was downloaded, and say what was understood."""
 
-import hashlib
 from collections.abc import Sequence
-from itertools import compress
+from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from evworkbench._types import spelled_out
 from evworkbench.errors import InputError
-from evworkbench.io.content import load_content
-from evworkbench.io.joining import join
-from evworkbench.io.options import Column, Notes, Options, Overrides, as_list, listed, option
+from evworkbench.io.content import checksum_of, load_content
+from evworkbench.io.joining import join_readings
+from evworkbench.io.log import ReadLog
+from evworkbench.io.netcdf import holds_dataset
+from evworkbench.io.netcdf_series import read_netcdf_series
+from evworkbench.io.options import Column, Options, Overrides, as_list
 from evworkbench.io.output import PathLike
 from evworkbench.io.paths import expand_paths
-from evworkbench.io.providers import provider_of
-from evworkbench.io.providers.usgs_peaks import as_peaks
-from evworkbench.io.table.layout import find_table
-from evworkbench.io.table.plain import ends, plain_table
-from evworkbench.io.table.series import read_series
-from evworkbench.io.table.sides import only_side
-from evworkbench.io.table.table import Table
-from evworkbench.io.table.text import text_lines
-from evworkbench.messages import warn
-from evworkbench.record.stamps import DAY, duration
+from evworkbench.io.phrases import listed
+from evworkbench.io.reading import Reading
+from evworkbench.io.source import describe_source
+from evworkbench.io.text_series import read_text_series
+from evworkbench.messages import entry_point, issue
 
 __all__ = ["read", "read_table"]
 
 
+@entry_point
 @spelled_out()
 def read(
     path: PathLike | Sequence[PathLike],
     column: Column | None = None,
     **overrides: Unpack[Overrides],
 ) -> pd.Series:
-    """Read one column of a CSV, text, Excel or Parquet file as a series in time order.
+    """Read one column of a CSV, text, Excel, Parquet or NetCDF file as a series in time order.
 
-    The formats of GHCN-Daily, GESLA, BODC, the NRFA and the USGS are known. Any other layout is
-    worked out from the file, and each keyword overrides one guess.
+    The formats of GHCN-Daily, GESLA, BODC, HidroWeb, the NRFA and the USGS are recognised. Any
+    other layout is worked out from the file, and each keyword overrides one guess.
 
     Parameters
     ----------
@@ -47,17 +44,20 @@ def read(
         or a pattern such as ``"19*.txt"``, are joined into one series.
     column : str or int, optional
         The name of the values, in any letter case and with or without its units, or their place
-        counted from 1. Needed if several columns could be meant.
+        counted from 1. It is needed if several columns could be meant. In NetCDF it is a variable.
     time : str, int or a list of them, optional
         The column of dates; a date and a time of day; or year, month, day, hour and minute.
         ``"none"`` takes the rows in the file's order.
     separator : str, optional
         One character, or ``"tab"``, ``"space"`` (any run of it) or ``"none"`` (one column).
     decimal : {".", ","}, optional
+        The decimal mark.
     thousands : {",", ".", " ", "'"}, optional
+        The mark between groups of three digits.
     encoding : str, optional
+        The text encoding, such as ``"cp1251"``.
     header_line : int, optional
-        The line with the names, counted from 1 as an editor does. 0 if there is none.
+        The line with the names, counted from 1 as an editor does, or 0 if there is none.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
     date_format : str, optional
@@ -68,18 +68,19 @@ def read(
     flagged : {"keep", "missing"}, optional
         What to do with numbers that carry a flag, such as ``5.354M``, or that their provider marks.
     where : dict or "NAME=VALUE", optional
-        Keep only the rows with these cells: one station of a file that holds several.
+        Keep only the rows with these cells, for example one station of a file that holds several.
     sheet : str or int, optional
         The name of a workbook's sheet, or its place counted from 1.
 
     Returns
     -------
     pandas.Series
-        Floats, NaN where missing, named after the column. The index is a DatetimeIndex, integers
-        named ``"year"``, or a RangeIndex if the file tells no time. ``attrs["source"]`` says what
-        was understood: ``file``, ``sha256``, ``column``, ``units``, ``time``, ``first``, ``last``,
-        ``step``, ``count``, ``missing``, ``layout``, the sentences in ``notes``, and those of them
-        that are ``warnings``. A provider's codes are in ``flags``.
+        Floats, NaN where missing, named after the column. The index holds dates, or integers
+        named ``"year"``, or is a RangeIndex if the file gives no time. ``attrs["source"]`` says
+        what was understood: ``file``, ``sha256``, ``column``, ``units``, ``time``, ``first``,
+        ``last``, ``step``, ``count``, ``missing``, ``layout``, the messages in ``notes``, and those
+        of them that are ``warnings``. A provider's codes are in ``flags``, and the length of record
+        that a list of events states is in ``years``.
 
     Raises
     ------
@@ -89,31 +90,49 @@ def read(
     Warns
     -----
     FitWarning
-        For each doubtful guess, such as a number taken for a missing-value code.
+        For each uncertain guess, such as a number that is taken for a missing-value code.
 
     See Also
     --------
     read_table : Every numeric column at once.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import evworkbench as ev
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "gauge.csv")
+    >>> _ = path.write_text("Date;Level (m)\\n30.01.2024;1,52\\n31.01.2024;-\\n01.02.2024;1,87")
+    >>> level = ev.read(path)
+    >>> level.tolist()
+    [1.52, nan, 1.87]
+    >>> source = level.attrs["source"]
+    >>> source["units"], source["first"], source["last"]
+    ('m', '2024-01-30', '2024-02-01')
+    >>> folder.cleanup()
     """
-    frame, source = _read(path, [] if column is None else [column], overrides, one=True)
+    columns = [] if column is None else [column]
+    frame, source = _read_files(path, columns, overrides, one_series=True)
     series = frame.iloc[:, 0]
     series.attrs["source"] = source
+    issue(source["warnings"])
     return series
 
 
+@entry_point
 @spelled_out()
 def read_table(
     path: PathLike | Sequence[PathLike],
     columns: Sequence[Column] | None = None,
     **overrides: Unpack[Overrides],
 ) -> pd.DataFrame:
-    """Read every numeric column of a file: several stations, or one stretch a column.
+    """Read every numeric column of a file, such as one for each station or for each season.
 
     Parameters
     ----------
     path : str, path or a list of them
-        Several files are joined by their times and the names of their columns.
-    columns : list, optional
+        The file. Several files are joined by their times and the names of their columns.
+    columns : list of str or int, optional
         The columns to read. By default, all that hold numbers or nothing, other than times and
         row numbers.
     time, separator, decimal, thousands, encoding, header_line : optional
@@ -125,112 +144,79 @@ def read_table(
     -------
     pandas.DataFrame
         Indexed as by `read`. In ``attrs["source"]``, ``column`` and ``units`` are lists.
+
+    Raises
+    ------
+    InputError
+        If the file can be read in more than one way, or holds stray text.
+
+    See Also
+    --------
+    read : One column as a series.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import evworkbench as ev
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "floods.csv")
+    >>> _ = path.write_text("year,Alder,Birch\\n2001,31.5,12.0\\n2002,44.1,\\n2003,28.0,15.5")
+    >>> floods = ev.read_table(path)
+    >>> floods.max().to_dict()
+    {'Alder': 44.1, 'Birch': 15.5}
+    >>> floods.index.tolist()
+    [2001, 2002, 2003]
+    >>> folder.cleanup()
     """
-    wanted = [] if columns is None else as_list(columns)
-    frame, source = _read(path, wanted, overrides, one=False)
+    requested = [] if columns is None else as_list(columns)
+    frame, source = _read_files(path, requested, overrides, one_series=False)
     frame.attrs["source"] = source
+    issue(source["warnings"])
     return frame
 
 
-def _read(
-    path: PathLike | Sequence[PathLike], wanted: list[Column], overrides: Overrides, one: bool
+def _read_files(
+    given: PathLike | Sequence[PathLike],
+    columns: list[Column],
+    overrides: Overrides,
+    *,
+    one_series: bool,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    paths = expand_paths(path)
-    files, parts, checksums = [each.name for each in paths], [], []
-    for each in paths:
-        options, notes = Options(**overrides), Notes()
+    """Read and join the files that some paths name. Returns the values and their description."""
+    paths = expand_paths(given)
+    file_names = [path.name for path in paths]
+    parts = []
+    checksums = []
+    for path in paths:
+        # Each file has its own options, because its format may fill some of them in.
+        options = Options(**overrides)
         try:
-            data, checksum = load_content(each, wanted, options, notes)
-            table = as_peaks(_table(data, wanted, options, notes), notes)
-            parts.append(read_series(table, wanted, options, one, notes))
+            part, checksum = _read_file(path, columns, options, one_series=one_series)
         except InputError as error:
-            raise InputError(f"{each.name}: {error}" if files[1:] else str(error)) from None
+            prefix = f"{path.name}: " if len(paths) > 1 else ""
+            raise InputError(f"{prefix}{error}") from None
+        parts.append(part)
         checksums.append(checksum)
-    found = join(files, parts, one, bool(wanted)) if files[1:] else parts[0]
-    names = list(found.frame.columns)
-    if found.frame.isna().all(axis=None):
-        reason = "".join(f" {doubt}" for doubt in found.notes.doubts)
-        raise InputError(
-            f"Every value of {listed(names)} is missing. Choose another column.{reason}"
+
+    reading = parts[0]
+    if len(parts) > 1:
+        reading = join_readings(
+            file_names, parts, one_series=one_series, columns_given=bool(columns)
         )
-    together = hashlib.sha256("".join(checksums).encode()).hexdigest()
-    source = {
-        "file": files if files[1:] else files[0],
-        "sha256": together if files[1:] else checksums[0],
-        "column": names[0] if one else names,
-        "units": found.units[names[0]] if one else list(found.units.values()),
-        "time": found.time,
-        **_extent(found.frame),
-        "layout": found.notes.layout,
-        **({"flags": found.flags} if found.flags else {}),
-    }
-    source["notes"] = list(dict.fromkeys([_summary(source), *found.notes.said]))
-    source["warnings"] = list(warn(found.notes.doubts))
-    return found.frame, source
+    if reading.frame.isna().all(axis=None):
+        names = listed(list(reading.frame.columns))
+        sentences = [f"Every value of {names} is missing. Choose another column."]
+        raise InputError(" ".join(sentences + reading.log.warnings))
+    return reading.frame, describe_source(reading, file_names, checksums, one_series=one_series)
 
 
-def _table(data: bytes, wanted: list[Column], options: Options, notes: Notes) -> Table:
-    """The table of a named format, or else the one that the layout shows."""
-    trial = Notes()
-    sample = ends(data, options, trial)
-    if sample and not provider_of(sample) and (table := plain_table(data, sample, options, trial)):
-        notes.add(trial)
-        return table
-    lines = text_lines(data, options, notes)
-    if provider := provider_of(lines):
-        if options.header_line is None:
-            notes.layout["format"] = provider.NAME
-            notes.say(f"The file has the format of {provider.NAME}.")
-            return provider.table(lines, notes)
-        notes.doubt(
-            f"The file has the format of {provider.NAME}, whose columns and flags are known. To "
-            f"use them, leave out {option('header_line')}."
-        )
-    trial = Notes()
-    table = find_table(lines, options, trial)
-    if own := only_side(lines, table, [*wanted, *(options.time or ()), *options.where]):
-        notes.say("The file holds tables side by side. The one with the column was read.")
-        return find_table(own, options, notes)
-    notes.add(trial)
-    return table
-
-
-def _extent(frame: pd.DataFrame) -> dict[str, Any]:
-    """The first and last time with a value, the usual step between values, and their number."""
-    seen = frame.notna().to_numpy()
-    index = frame.index[seen.any(axis=1)].unique()
-    first = last = step = None
-    if isinstance(index, pd.DatetimeIndex):
-        clock = index.tz_localize(None)
-        if (clock == clock.normalize()).all():
-            first, last = (stamp.date().isoformat() for stamp in index[[0, -1]])
-        else:
-            precision = "seconds" if clock.second.to_numpy().any() else "minutes"
-            first, last = (stamp.isoformat(" ", precision) for stamp in index[[0, -1]])
-        if len(index) > 1:
-            seconds = np.quantile(np.diff(index.asi8), 0.5, method="lower") / 1e6
-            by_calendar = {
-                "1 month": 28 <= seconds / DAY <= 31,
-                "1 year": 300 < seconds / DAY < 430,
-            }
-            step = next(compress(by_calendar, by_calendar.values()), duration(seconds))
-    elif index.name == "year":
-        first, last = str(index[0]), str(index[-1])
-        years = int(np.median(np.diff(index))) if len(index) > 1 else 1
-        step = "1 year" if years == 1 else f"{years} years"
-    counts = {"count": int(seen.sum()), "missing": int((~seen).sum())}
-    return {"first": first, "last": last, "step": step} | counts
-
-
-def _summary(source: dict[str, Any]) -> str:
-    start = (
-        f"Read {source['count']:,} values of {listed(as_list(source['column']), 5)} "
-        f"from {listed(as_list(source['file']), 3)}, with {source['missing']:,} missing"
-    )
-    if not source["time"]:
-        return f"{start}. No column gives the time, so the rows are taken as evenly spaced."
-    step = f", usually {source['step']} apart" if source["step"] else ""
-    return (
-        f"{start}: {source['first']} to {source['last']}{step}. "
-        f"The time is from {listed(source['time'])}."
-    )
+def _read_file(
+    path: Path, columns: list[Column], options: Options, *, one_series: bool
+) -> tuple[Reading, str]:
+    """Return the reading of one file, and the SHA-256 of that file."""
+    log = ReadLog()
+    if holds_dataset(path):
+        reading = read_netcdf_series(path, columns, options, log, one_series=one_series)
+        return reading, checksum_of(path)
+    data, checksum = load_content(path, columns, options, log)
+    return read_text_series(data, columns, options, log, one_series=one_series), checksum

@@ -13,8 +13,11 @@ import pandas as pd
 
 from evworkbench.errors import InputError
 from evworkbench.io import limits
-from evworkbench.io.options import Notes, Options, listed, option
-from evworkbench.io.table.cells import DATE, NUMBER, kind
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Options
+from evworkbench.io.phrases import listed, option
+from evworkbench.io.table.row_pattern import has_values
+from evworkbench.messages import Diagnostic
 
 # Up to this many cells are stray if this many empty rows or columns separate them from the rest.
 _MAX_STRAY_CELLS = 10
@@ -55,7 +58,7 @@ def check_workbook_size(archive: zipfile.ZipFile) -> None:
                 limits.check_bytes(n_bytes)
 
 
-def workbook_to_text(data: bytes, options: Options, log: Notes) -> bytes:
+def workbook_to_text(data: bytes, options: Options, log: ReadLog) -> bytes:
     """Return one sheet of a workbook as text, with a tab-separated line for each row.
 
     `options` is updated to describe the text that is returned.
@@ -125,7 +128,7 @@ def _sparse_rows(book: pd.ExcelFile, name: str) -> Iterator[SparseRow]:
         yield filled
 
 
-def _table_shape(rows: dict[int, SparseRow], log: Notes) -> tuple[int, int]:
+def _table_shape(rows: dict[int, SparseRow], log: ReadLog) -> tuple[int, int]:
     """Return the numbers of rows and columns, ignoring a few stray cells far from the others."""
     pairs = [(row, column) for row, cells in rows.items() for column in cells]
     positions = np.array(pairs, dtype=int).reshape(-1, 2)
@@ -140,10 +143,12 @@ def _table_shape(rows: dict[int, SparseRow], log: Notes) -> tuple[int, int]:
         from openpyxl.utils import get_column_letter
 
         row, column = positions[~in_table][0].tolist()
-        log.doubt(
-            f"{np.sum(~in_table)} cell(s) far from the table were skipped, the first at "
+        n_stray = int(np.sum(~in_table))
+        text = (
+            f"{n_stray} cell(s) far from the table were skipped, the first at "
             f"{get_column_letter(column + 1)}{row + 1}."
         )
+        log.add(Diagnostic("stray_cells_skipped", text, count=n_stray))
     last_row, last_column = positions[in_table].max(axis=0, initial=-1).tolist()
     return last_row + 1, last_column + 1
 
@@ -179,4 +184,4 @@ def _choose_sheet(book: pd.ExcelFile, sheet: str | int | None) -> str:
 def _count_data_rows(book: pd.ExcelFile, name: str) -> int:
     """Count the rows near the top of a sheet that hold a number or a date."""
     top_rows = islice(_sparse_rows(book, name), _ROWS_INSPECTED)
-    return sum(any(kind(str(cell)) in (NUMBER, DATE) for cell in row.values()) for row in top_rows)
+    return sum(1 for row in top_rows if has_values(map(str, row.values())))

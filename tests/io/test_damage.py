@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
-from evworkbench.io.table import plain
-from evworkbench.io.table.table import Lines
+from evworkbench.io.table import large_file
+from evworkbench.io.table.parsing import ByteLines
 from tests.io import samples
 from tests.io.test_layouts import LAYOUTS
 
@@ -144,12 +144,12 @@ def outcome(read, data):
 )
 def test_the_quick_way_for_large_files_agrees_with_the_careful_one(read, monkeypatch, text):
     rng, whole, quick = random.Random(0), text.encode(), []
-    monkeypatch.setattr(plain, "Lines", lambda *args: quick.append(1) or Lines(*args))
-    monkeypatch.setattr(plain, "_PIECE", 999)
+    monkeypatch.setattr(large_file, "ByteLines", lambda *args: quick.append(1) or ByteLines(*args))
+    monkeypatch.setattr(large_file, "_CHUNK_BYTES", 999)
     for i in range(20):
         data = damaged(whole, rng) if i else whole
-        monkeypatch.setattr(plain, "END", 10**9)
+        monkeypatch.setattr(large_file, "_END_BYTES", 10**9)
         careful = outcome(read, data)
-        monkeypatch.setattr(plain, "END", 500)
+        monkeypatch.setattr(large_file, "_END_BYTES", 500)
         assert outcome(read, data) == careful
         assert quick

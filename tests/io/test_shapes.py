@@ -157,7 +157,7 @@ def test_files_without_times_are_joined_in_natural_order(write, tmp_path):
 def test_a_doubt_that_files_share_is_one_warning(write):
     paths = [write(f"year,x\n{y},1\n{y + 1},-9999\n{y + 2},3", f"{y}.csv") for y in (1950, 1960)]
     [warning] = ev.read(paths).attrs["source"]["warnings"]
-    assert warning.startswith("'1950.csv': ") and warning.endswith("holds for '1960.csv'.")
+    assert warning.startswith("'1950.csv': ") and warning.endswith("applies to '1960.csv'.")
 
 
 @pytest.mark.parametrize(

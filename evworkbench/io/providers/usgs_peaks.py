@@ -1,79 +1,149 @@
-"""USGS annual peaks, in whatever format: their codes, and dates that are known only in part."""
+"""USGS annual peaks, in whatever kind of file: their codes, and dates that are known only in part.
+
+The meanings of the codes are from the legend at the top of each download.
+"""
 
 import re
 
-from evworkbench.io.options import Notes
-from evworkbench.io.table.cells import DATE, key
-from evworkbench.io.table.table import Flag, Format, Table
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Options
+from evworkbench.io.providers.common import station_if_unique
+from evworkbench.io.table.cells import Kind
+from evworkbench.io.table.known_format import Flag, FlagColumn, KnownFormat
+from evworkbench.io.table.names import name_key
+from evworkbench.io.table.table import Table
+from evworkbench.messages import note
 
-# From the legend at the top of each download.
-_MEANINGS = {
+_HISTORIC = "7"
+# The codes of the column peak_cd.
+_FLOW_MEANINGS = {
     "1": Flag("are maximum daily averages", "remark"),
     "2": Flag("are estimates", "remark"),
-    "3": Flag("are affected by a dam failure", "doubtful"),
+    "3": Flag("are affected by a dam failure", "suspect"),
     "4": Flag("stand for a smaller flow, below what the gauge records", "remark"),
     "5": Flag("are affected to an unknown degree by regulation or diversion", "remark"),
     "6": Flag("are affected by regulation or diversion", "remark"),
-    "7": Flag("are historic peaks, noted only because they were large", "doubtful"),
+    _HISTORIC: Flag("are historic peaks, noted only because they were large", "historic"),
     "8": Flag("stand for a greater flow", "remark"),
     "9": Flag("are due to snowmelt, a hurricane, or a dam of ice or debris", "remark"),
     "A": Flag("are of an uncertain year", "remark"),
     "C": Flag("are affected by urbanization or other changes", "remark"),
-    "O": Flag("are opportunistic, and not from systematic gauging", "doubtful"),
+    "O": Flag("are opportunistic, and not from systematic gauging", "suspect"),
 }
+# These say that the flood itself is no ordinary member of the sample, and so hold for its height.
+_CODES_OF_THE_FLOOD = ("3", _HISTORIC, "O")
+_DATUM_ADVICE = "Heights on different datums cannot be compared: convert them, or use peak_va."
+# The codes of the columns gage_ht_cd and ag_gage_ht_cd.
+_HEIGHT_MEANINGS = {
+    "1": Flag("are affected by backwater", "remark"),
+    "2": Flag("are not the maximum height of their year", "remark"),
+    "3": Flag("were measured at a different site or datum", "suspect", _DATUM_ADVICE),
+    "4": Flag("are below the least height that the gauge records", "remark"),
+    "5": Flag("are estimates", "remark"),
+    "6": Flag("are of a year in which the datum of the gauge changed", "suspect", _DATUM_ADVICE),
+    "7": Flag("are of a flow of debris or mud", "remark"),
+    "8": Flag("are affected by the tide", "remark"),
+}
+_OCTOBER = 10
 
 
-def site(names: list[str], rows: list[list[str]]) -> str | None:
-    """The site's number, if the file has one site only."""
-    sites = {row[names.index("site_no")] for row in rows} if "site_no" in names else set()
-    return sites.pop() if len(sites) == 1 else None
-
-
-def as_peaks(table: Table, notes: Notes) -> Table:
+def interpret(table: Table, options: Options, log: ReadLog) -> Table:
     """Give their meaning to the columns peak_dt, peak_va and peak_cd, if a table has them."""
-    known = {key(name): name for name in table.names}
-    if not known.keys() >= {"peakdt", "peakva", "peakcd"}:
+    name_of = {name_key(name): name for name in table.names}
+    if not name_of.keys() >= {"peakdt", "peakva", "peakcd"}:
         return table
-    names = table.names
-    rows = [list(map(str.strip, row)) for row in zip(*table.load(range(len(names))), strict=True)]
-    date, flow, code = (names.index(known[name]) for name in ("peakdt", "peakva", "peakcd"))
-    # Without a month the year is the water year, which holds its own January.
-    partial = [row for row in rows if re.fullmatch(r"\d{4}-\d\d-00", row[date])]
-    for row in partial:
-        row[date] = row[date].replace("-00", "-01")
-    if partial:
-        notes.say(
-            f"{len(partial)} peak(s) lack the day or the month, and were dated on the first of the "
-            f"month or of January: the first is {partial[0][date]}."
+    columns = table.load(range(table.n_columns))
+    cells = {
+        name_key(name): [cell.strip() for cell in column]
+        for name, column in zip(table.names, columns, strict=True)
+    }
+    cells["peakdt"] = _complete_dates(cells["peakdt"], log)
+
+    flow = name_of["peakva"]
+    units: dict[str, str | None] = {flow: "ft³/s"}
+    flags = {flow: [FlagColumn(name_of["peakcd"], _peak_meanings(cells, "peakva"))]}
+    for key in ("gageht", "aggageht"):
+        if key in name_of:
+            units[name_of[key]] = "ft"
+            flags[name_of[key]] = _height_flags(key, name_of, cells)
+
+    date_column = table.names.index(name_of["peakdt"])
+    known = KnownFormat(
+        time={"date": date_column} if table.kinds[date_column] is Kind.DATE else {},
+        default_column=flow,
+        missing_codes=[],
+        units=units,
+        flags=flags,
+        station=station_if_unique(cells.get("siteno", [])),
+    )
+    rows = zip(*(cells[name_key(name)] for name in table.names), strict=True)
+    return Table.from_cells(table.names, rows, table.line_numbers, known)
+
+
+def _complete_dates(dates: list[str], log: ReadLog) -> list[str]:
+    """Replace an unknown day or month, written 00, by the first.
+
+    Without a month, the year is the water year, which contains the January of that year.
+    """
+    completed = [
+        date.replace("-00", "-01") if re.fullmatch(r"\d{4}-\d\d-00", date) else date
+        for date in dates
+    ]
+    changed = [new for old, new in zip(dates, completed, strict=True) if new != old]
+    if changed:
+        log.add(
+            note(
+                "partial_dates",
+                f"{len(changed)} peak(s) lack the day or the month, and were dated on the first of "
+                f"the month or of January: the first is {changed[0]}.",
+                count=len(changed),
+            )
         )
-    historic = _MEANINGS["7"]._replace(
-        advice=_censored([(r[date], r[flow], r[code]) for r in rows])
-    )
-    height = known.get("gageht", "")
-    peaks = Format(
-        time={"date": date} if table.kinds[date] == DATE else {},
-        column=names[flow],
-        missing=[],
-        units={names[flow]: "ft³/s", height: "ft"},
-        flags=dict.fromkeys((names[flow], height), names[code]),
-        meanings=_MEANINGS | {"7": historic},
-        station=site(names, rows),
-    )
-    return Table.of(names, rows, table.lines, peaks)
+    return completed
 
 
-def _censored(rows: list[tuple[str, str, str]]) -> str:
-    """The years without a peak had none as large as the least of the historic ones."""
-    known = [row for row in rows if re.fullmatch(r"\d{4}-\d\d-\d\d \d+(\.\d*)?", " ".join(row[:2]))]
-    years = [int(date[:4]) + (date[5:7] >= "10") for date, _, _ in known]
-    historic = [float(flow) for _, flow, codes in known if "7" in codes]
-    if not historic or len(set(years)) < len(years):
+def _height_flags(
+    key: str, name_of: dict[str, str], cells: dict[str, list[str]]
+) -> list[FlagColumn]:
+    """Return the columns of flags for a gauge height: its own, and that of the peak flow."""
+    flag_columns = []
+    if f"{key}cd" in name_of:
+        flag_columns.append(FlagColumn(name_of[f"{key}cd"], _HEIGHT_MEANINGS))
+    peak_meanings = _peak_meanings(cells, key)
+    of_the_flood = {code: peak_meanings[code] for code in _CODES_OF_THE_FLOOD}
+    flag_columns.append(FlagColumn(name_of["peakcd"], of_the_flood, prefix="peak_cd "))
+    return flag_columns
+
+
+def _peak_meanings(cells: dict[str, list[str]], key: str) -> dict[str, Flag]:
+    """Return the meanings of peak_cd, with advice on the historic values of one column."""
+    advice = _history_advice(cells["peakdt"], cells[key], cells["peakcd"])
+    return _FLOW_MEANINGS | {_HISTORIC: _FLOW_MEANINGS[_HISTORIC]._replace(advice=advice)}
+
+
+def _history_advice(dates: list[str], values: list[str], codes: list[str]) -> str:
+    """Suggest that the years without a peak had none as large as the least historic one."""
+    calendar_years = []
+    water_years = []
+    historic_values = []
+    for date, value, code in zip(dates, values, codes, strict=True):
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", date) or not re.fullmatch(r"\d+(\.\d*)?", value):
+            continue
+        year = int(date[:4])
+        calendar_years.append(year)
+        water_years.append(year + 1 if int(date[5:7]) >= _OCTOBER else year)
+        if _HISTORIC in code:
+            historic_values.append(float(value))
+    if not historic_values or len(set(water_years)) < len(water_years):
         return ""
-    if not (unseen := max(years) - min(years) + 1 - len(years)):
+    n_years_without_peak = max(water_years) - min(water_years) + 1 - len(water_years)
+    if n_years_without_peak == 0:
         return ""
-    since, least = min(date for date, _, _ in known)[:4], f"{min(historic):g}"
+
+    since = min(calendar_years)
+    level = f"{min(historic_values):g}"
     return (
-        f"To use them, if no flow as large came in the {unseen} years without a peak, analyse with "
-        f"history=({since}, {least}) (--history {since},{least}), or from an earlier year if a "
-        "flood as large would have been noted then."
+        f"To use them, if no flood as large came in the {n_years_without_peak} years without a "
+        f"peak, analyse with history=({since}, {level}) (--history {since},{level}), or from an "
+        "earlier year if a flood as large would have been noted then."
     )

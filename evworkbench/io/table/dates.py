@@ -1,237 +1,108 @@
-"""From text and numbers to time stamps. A stamp that cannot be read is NaT."""
-
-import re
-from datetime import timedelta, timezone
+"""Build time stamps from numbers. Stamps are datetime64[us], and NaT where they are invalid."""
 
 import numpy as np
-import pandas as pd
 
-from evworkbench.errors import InputError
-from evworkbench.io.options import Notes, Options, option, quote
-from evworkbench.io.table.cells import AFTER_CLOCK, MONTHS, STAMP, tidy
+from evworkbench.io.log import ReadLog
+from evworkbench.messages import Diagnostic
 
-# Hours east of Greenwich. Only the change between two names of one place is ever relied on.
-ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
-ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-ZONES |= {"AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
-ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
-_CLOCK = re.compile(
-    rf"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?{AFTER_CLOCK}"
-    r" ?(Z|(?:UTC|GMT)?[-+][\d:]+|[A-Z]{3,4})?"
-)
-_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_DAY = 86400
+NOT_A_TIME = np.datetime64("NaT", "us")
+SECONDS_PER_DAY = 86_400
+# The lengths of 202401, 20240131, 2024013123, 202401312359 and 20240131235959.
+_DIGIT_LENGTHS = (6, 8, 10, 12, 14)
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+_UNIX_EPOCH = np.datetime64("1970-01-01", "us")
+# A longer time, about 30,000 years, is a fault, and might overflow a stamp.
+_MAX_SECONDS = 1e12
+
+
+def is_whole_between(numbers: np.ndarray, lowest: float, highest: float) -> np.ndarray:
+    """Mark the whole numbers from `lowest` to `highest`. NaN is not one of them."""
+    return (numbers >= lowest) & (numbers <= highest) & (np.floor(numbers) == numbers)
 
 
 def from_parts(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int) -> np.ndarray:
-    """Dates from their numbers."""
-    parts = np.array(np.broadcast_arrays(year, month, day), float)
-    limits = np.array([[9999], [12], [31]])
-    valid = ((parts >= 1) & (parts <= limits) & (np.floor(parts) == parts)).all(axis=0)
-    year, month, day = np.where(valid, parts, 1).astype(int)
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months + (day - 1).astype("timedelta64[D]")
-    stamps = days.astype("datetime64[us]")
-    stamps[~valid | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT", "us")
-    return stamps
+    """Return the dates with these numbers. Unlike pandas, it accepts the years 1 to 9999."""
+    parts = np.array(np.broadcast_arrays(year, month, day), dtype=float)
+    is_valid = is_whole_between(parts[0], 1, 9999)
+    is_valid &= is_whole_between(parts[1], 1, 12)
+    is_valid &= is_whole_between(parts[2], 1, 31)
+    years, months, days = np.where(is_valid, parts, 1).astype(int)
+
+    first_of_month = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    stamps = first_of_month + (days - 1).astype("timedelta64[D]")
+    # A day that does not exist, such as 30 February, has run into the next month.
+    is_valid &= stamps.astype("datetime64[M]") == first_of_month
+    return np.where(is_valid, stamps.astype("datetime64[us]"), NOT_A_TIME)
 
 
-def after(stamps: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Stamps moved on by a number of seconds each."""
-    known = np.abs(seconds) < 1e12
-    moved = stamps + np.rint(np.where(known, seconds, 0) * 1e6).astype("timedelta64[us]")
-    return np.where(known, moved, np.datetime64("NaT", "us"))
+def add_seconds(stamps: np.ndarray | np.datetime64, seconds: np.ndarray) -> np.ndarray:
+    """Return the stamps moved on by some seconds each, and NaT where those are NaN."""
+    is_valid = np.abs(seconds) < _MAX_SECONDS
+    microseconds = np.rint(np.where(is_valid, seconds, 0) * 1e6).astype("timedelta64[us]")
+    return np.where(is_valid, stamps + microseconds, NOT_A_TIME)
 
 
-def full_years(years: np.ndarray, notes: Notes) -> np.ndarray:
-    """Give years of two digits their century, so that the record runs on through 99 to 00."""
-    short = (years >= 0) & (years < 100)
-    if not short.any():
+def add_century(years: np.ndarray, log: ReadLog) -> np.ndarray:
+    """Complete years of two digits, so that the record is unbroken and ends from 1950 to 2049."""
+    is_short = (years >= 0) & (years < 100)
+    if not is_short.any():
         return years
-    seen = np.unique(years[short])
-    last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
-    end = last + (2000 if last < 50 else 1900)
-    years = np.where(short, end - (last - years) % 100, years)
-    notes.doubt(
-        f"The years have two digits and were read as {years[short].min():.0f} to {end:.0f}."
-    )
+    # On the circle of a hundred years, the record ends where the longest gap begins.
+    distinct = np.unique(years[is_short])
+    gaps = np.diff(distinct, append=distinct[0] + 100)
+    last_short_year = distinct[gaps.argmax()]
+    last_year = last_short_year + (2000 if last_short_year < 50 else 1900)
+    years_before_end = (last_short_year - years) % 100
+    years = np.where(is_short, last_year - years_before_end, years)
+
+    first_year = years[is_short].min()
+    text = f"The years have two digits and were read as {first_year:.0f} to {last_year:.0f}."
+    log.add(Diagnostic("two_digit_years", text, first=int(first_year), last=int(last_year)))
     return years
 
 
-def from_text(
-    cells: np.ndarray, lines: np.ndarray, options: Options, notes: Notes
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Local stamps from dates with or without a time of day, and each one's zone if it has any."""
-    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:]+)?", cells[0]) and len(set(map(len, cells))) == 1:
-        try:
-            stamps = pd.to_datetime(cells, format="ISO8601")
-            if stamps.tz is None:
-                return stamps.as_unit("us").to_numpy(), None
-        except ValueError:
-            pass  # 24:00, or a fault that the general route finds by its line
-    rows, stamps = pd.factorize(cells)
-    parts = np.full((2, len(stamps)), "", object)
-    for i, cell in enumerate(stamps):
-        if len(cell) < 99 and (found := STAMP.fullmatch(tidy(cell))):
-            parts[0, i], parts[1, i] = found["day"], found.string[found.end("day") :] or "0"
-    days, clocks = parts[:, rows]
-    places, distinct = pd.factorize(days)
-    first_lines = lines[np.unique(places, return_index=True)[1]]
-    seconds, zones = from_clock(clocks)
-    return after(_days(distinct, first_lines, options, notes)[places], seconds), zones
-
-
-def from_clock(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Seconds since midnight, and each time's zone if any has one. 24:00 ends the day."""
-    places, distinct = pd.factorize(cells)
-    seconds, zones = np.full(len(distinct), np.nan), np.full(len(distinct), "", object)
-    for i, cell in enumerate(distinct):
-        if found := _CLOCK.fullmatch(tidy(cell).lstrip("T_:-, ")):
-            hour, minute, second = (float((x or "0").replace(",", ".")) for x in found.groups()[:3])
-            if found[4] and hour <= 12:
-                hour = hour % 12 + 12 * (found[4] in "Pp")
-            if minute < 60 and second <= 60 and (hour < 24 or (hour, minute, second) == (24, 0, 0)):
-                seconds[i], zones[i] = 3600 * hour + 60 * minute + second, found[5] or ""
-    return seconds[places], zones[places] if any(zones) else None
-
-
-def _days(days: np.ndarray, lines: np.ndarray, options: Options, notes: Notes) -> np.ndarray:
-    """Distinct dates in the file's order. Those like 01/02/2024 must all fit one reading."""
-    fields = np.array([_fields(day) for day in days], float)
-    a, b, c, is_open = fields.T
-    stamps = np.full(len(days), np.datetime64("NaT", "us"))
-    fixed, unsure = is_open == 0, is_open == 1
-    stamps[fixed] = from_parts(full_years(a[fixed], notes), b[fixed], c[fixed])
-    if not unsure.any():
-        return stamps
-    if (spelt := fixed & ~np.isnan(a)).any():
-        notes.doubt(
-            f"Dates are spelt in two ways, as on lines {lines[spelt][0]} and {lines[unsure][0]}. "
-            "Check them: a spreadsheet that converts only some dates swaps their day and month."
-        )
-    a, b, c, days, lines = a[unsure], b[unsure], c[unsure], days[unsure], lines[unsure]
-    orders = {"day first": (c, b, a), "month first": (c, a, b), "year first": (a, b, c)}
-    if options.dayfirst is not None:
-        names = ["day first" if options.dayfirst else "month first"]
-    else:
-        names = list(orders)[: 3 if c.max() < 100 else 2]
-    readings = {n: from_parts(full_years(orders[n][0], Notes()), *orders[n][1:]) for n in names}
-    faults = {name: np.isnat(reading).sum() for name, reading in readings.items()}
-    names = [name for name in names if faults[name] == min(faults.values())]
-    if "year first" in names:
-        # 20/01/31 is a date both ways, but only one way do the dates of a record follow closely.
-        spans = {name: np.ptp(readings[name]).astype(float) for name in names}
-        names = [name for name in names if not spans[name] > 5 * min(spans.values()) > 0]
-    differs = np.any([readings[name] != readings[names[0]] for name in names], axis=0)
-    differs &= ~np.isnat(readings[names[0]])
-    if differs.any():
-        at = differs.argmax()
-        raise InputError(
-            f"The date {quote(days[at])} on line {lines[at]} could be {' or '.join(names)}, and "
-            "the other dates do not settle it. Give dayfirst=True (--dayfirst), dayfirst=False "
-            f"(--no-dayfirst) or {option('date_format')}."
-        )
-    notes.say(f"Dates such as {quote(days[0])} were read {names[0]}.")
-    notes.layout["date_order"] = names[0]
-    year, month, day = orders[names[0]]
-    stamps[unsure] = from_parts(full_years(year, notes), month, day)
-    return stamps
-
-
-def _fields(day: str) -> tuple[float, float, float, float]:
-    """Year, month, day and 0 if the spelling tells which is which; else the numbers and 1."""
-    digits = re.findall(r"\d+", day)
-    numbers = [float(text) for text in digits]
-    if not digits:
-        return np.nan, np.nan, np.nan, 0
-    if len(digits[0]) == 8:
-        return numbers[0] // 10000, numbers[0] // 100 % 100, numbers[0] % 100, 0
-    year_first = len(digits[0]) == 4
-    if word := re.search(r"[^\W\d_]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", day)):
-        year, *rest = numbers if year_first else numbers[::-1]
-        return year, MONTHS.get(word[0].lower(), np.nan), rest[0] if rest else 1, 0
-    if len(numbers) == 2:
-        year, month = numbers if year_first else numbers[::-1]
-        return year, 3 * month - 2 if "Q" in day else month, 1, 0
-    return numbers[0], numbers[1], numbers[2], not year_first
-
-
-def from_format(cells: np.ndarray, date_format: str) -> pd.DatetimeIndex:
-    """Stamps in a stated strftime format."""
-    try:
-        utc = "%z" in date_format.lower()
-        return pd.to_datetime(cells, format=date_format, errors="coerce", utc=utc)
-    except (ValueError, re.error) as error:
-        raise InputError(f"date_format={date_format!r} cannot be used: {error}") from None
-
-
 def from_digits(numbers: np.ndarray) -> np.ndarray:
-    """Stamps such as 19500101 or 2025070123. All have as many digits as most of them do."""
+    """Return stamps from numbers such as 19500101 or 2025070123, all as long as their median."""
     length = len(f"{np.nanmedian(numbers):.0f}")
-    padded = numbers * 10.0 ** (14 - length) if length in _COMPACT else numbers * np.nan
-    padded = np.where(
-        (padded >= 1e13) & (padded < 3e13) & (np.floor(numbers) == numbers), padded, 0
-    )
-    year, month, day, hour, minute, second = (
-        padded // 10.0**power % (1e4 if power == 10 else 100) for power in range(10, -1, -2)
-    )
-    valid = (hour <= 24) & (minute < 60) & (second < 60)
-    seconds = np.where(valid, 3600 * hour + 60 * minute + second, np.nan)
-    return after(from_parts(year, month, day if length > 6 else 1), seconds)
+    if length not in _DIGIT_LENGTHS:
+        return np.full(len(numbers), NOT_A_TIME)
+    # Pad to the form YYYYMMDDhhmmss. An invalid number becomes zero, which is no date.
+    padded = numbers * 10.0 ** (14 - length)
+    is_valid = (padded >= 1e13) & (padded < 3e13) & (np.floor(numbers) == numbers)
+    padded = np.where(is_valid, padded, 0)
+
+    year = padded // 1e10
+    month = padded // 1e8 % 100
+    day = padded // 1e6 % 100 if length > 6 else 1
+    hour = padded // 1e4 % 100
+    minute = padded // 1e2 % 100
+    second = padded % 100
+    is_valid_time = (hour <= 24) & (minute < 60) & (second < 60)
+    seconds = np.where(is_valid_time, 3600 * hour + 60 * minute + second, np.nan)
+    return add_seconds(from_parts(year, month, day), seconds)
 
 
-def from_decimal_years(years: np.ndarray) -> np.ndarray:
-    """Stamps such as 1807.0417. Monthly ones become the first of their month."""
-    whole = np.floor(years)
-    fraction, step = years - whole, np.median(np.diff(np.unique(years[~np.isnan(years)])))
-    if abs(step - 0.01) < 1e-6 and np.nanmax(fraction) < 0.125:  # 1871.01 is January
-        return from_parts(whole, np.rint(100 * fraction), 1)
+def from_decimal_years(decimal_years: np.ndarray) -> np.ndarray:
+    """Return stamps from numbers such as 1807.0417. Monthly ones become the first of the month."""
+    years = np.floor(decimal_years)
+    fractions = decimal_years - years
+    step = np.median(np.diff(np.unique(decimal_years[~np.isnan(decimal_years)])))
+
+    decimals_are_months = abs(step - 0.01) < 1e-6 and np.nanmax(fractions) < 0.125
+    if decimals_are_months:  # 1871.01 is January, and 1871.12 December.
+        return from_parts(years, np.rint(100 * fractions), 1)
     if abs(12 * step - 1) < 0.1:
-        return from_parts(whole, np.floor(12 * fraction + 0.1) + 1, 1)
-    start = from_parts(whole, 1, 1)
-    minutes = (from_parts(whole + 1, 1, 1) - start) / np.timedelta64(1, "m")
-    return after(start, 60 * np.rint(fraction * minutes))
+        # The margin allows for the start of a month being rounded down, as in 0.083.
+        return from_parts(years, np.floor(12 * fractions + 0.1) + 1, 1)
+    new_year = from_parts(years, 1, 1)
+    minutes_in_year = (from_parts(years + 1, 1, 1) - new_year) / np.timedelta64(1, "m")
+    return add_seconds(new_year, 60 * np.rint(fractions * minutes_in_year))
 
 
 def from_count(numbers: np.ndarray, unit: str) -> np.ndarray:
-    """Spreadsheet days, or seconds or milliseconds since 1970."""
+    """Return stamps from a spreadsheet's "days", or from "seconds" or "milliseconds" since 1970."""
     if unit == "days":
-        return after(np.array("1899-12-30", "datetime64[us]"), np.rint(numbers * _DAY))
-    seconds = numbers / 1000 if unit == "milliseconds" else numbers
-    return after(np.array("1970-01-01", "datetime64[us]"), seconds)
-
-
-def with_zones(
-    stamps: np.ndarray, zones: np.ndarray | None, lines: np.ndarray, notes: Notes
-) -> pd.DatetimeIndex:
-    """An index that keeps one offset, and is in UTC where the offset changes."""
-    index = pd.DatetimeIndex(stamps)
-    if zones is None:
-        return index
-    known = ~np.isnat(stamps)
-    names = pd.unique(zones[known])
-    offsets = {name: _offset(name.strip()) for name in names}
-    if len(names) == 1 and names[0].strip().isalpha() and offsets[names[0]] != 0:
-        return index  # the same letters name different zones in different countries
-    if unknown := [name for name in names if np.isnan(offsets[name])]:
-        fault = f"the unknown time zone {quote(unknown[0])}" if unknown[0] else "no time zone"
-        raise InputError(
-            f"The time on line {lines[np.argmax(known & (zones == unknown[0]))]} has {fault}, "
-            "unlike others. Write all the times in one zone, or each with its offset."
-        )
-    if len(set(offsets.values())) == 1:
-        return index.tz_localize(timezone(timedelta(seconds=offsets[names[0]])))
-    local = index[known]
-    if (local - local.normalize()).nunique() <= 1:
-        notes.say("The offset from UTC changes but the time of day does not. Local time was kept.")
-        return index
-    notes.say("The offset from UTC changes, as with daylight saving. Times were converted to UTC.")
-    seconds = pd.Series(zones).map(offsets).to_numpy(float)
-    return pd.DatetimeIndex(after(stamps, -seconds)).tz_localize("UTC")
-
-
-def _offset(zone: str) -> float:
-    found = re.fullmatch(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", zone)
-    if not found:
-        return 3600 * ZONES.get(zone, np.nan)
-    return int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0))
+        return add_seconds(_SPREADSHEET_EPOCH, np.rint(numbers * SECONDS_PER_DAY))
+    if unit == "milliseconds":
+        return add_seconds(_UNIX_EPOCH, numbers / 1000)
+    return add_seconds(_UNIX_EPOCH, numbers)

@@ -1,243 +1,233 @@
-"""From a column of text to floats: decimal and thousands marks, units, flags and stray text."""
+"""Convert a column of text to floats, allowing for decimal marks, units, flags and codes."""
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io.options import Notes, Options, listed, option, quote
-from evworkbench.io.table.cells import AMOUNT, EMPTY, NUMBER, WRITTEN, decimal_marks, kind, tidy
-from evworkbench.io.table.codes import declared_codes, find_codes
-from evworkbench.io.table.table import Lines, Table
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Options
+from evworkbench.io.phrases import listed, option, quote
+from evworkbench.io.table.cells import (
+    DIGITS_BY_DECIMAL_MARK,
+    NUMBER_PATTERN,
+    Kind,
+    kind_of,
+    normalize,
+    possible_decimal_marks,
+)
+from evworkbench.io.table.decimal_mark import MARK_NAMES, find_decimal_mark, other_mark
+from evworkbench.io.table.distinct_cells import DistinctCells
+from evworkbench.io.table.missing_codes import codes_declared_in, find_missing_codes
+from evworkbench.io.table.table import Table
+from evworkbench.messages import Diagnostic, note
 
-_MARK_NAMES = {".": "point", ",": "comma"}
-_LONG_FLOAT = re.compile(r"-?\d+\.\d{4,}([eE][-+]?\d+)?")
-_MULTIPLIERS = ("K", "k", "M", "B", "bn")
+_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
+_MAX_NUMBER_LENGTH = 98
+# These are not units, even if they follow every number: they multiply it, or flag it.
+_NEVER_UNITS = {"K", "k", "M", "B", "bn", "*", "#"}
+
+# The matches of NUMBER_PATTERN, by the position of their cell among the distinct cells.
+_Matches = dict[int, re.Match[str]]
 
 
-def holds_long_floats(table: Table, column: int, options: Options) -> bool:
-    """Whether a large file has long plain numbers, which pandas can parse unwatched."""
+class Numbers(NamedTuple):
+    """The values of a column, with NaN where missing, and the unit written beside each, if any."""
+
+    values: np.ndarray
+    unit: str | None
+
+
+class _SortedCells(NamedTuple):
+    """Some distinct cells by their position: numbers, words for missing values, and other text."""
+
+    numbers: _Matches
+    missing: list[int]
+    stray: list[int]
+
+
+def has_plain_floats(table: Table, column: int, options: Options) -> bool:
+    """Return whether the sample of a column shows numbers that need no interpretation.
+
+    They are plain digits, and at least one proves that the point is the decimal mark.
+    """
     cells = [cell for cell in table.sample[column] if cell]
-    long = sum(map(bool, map(_LONG_FLOAT.fullmatch, cells))) > len(cells) / 2
-    return long and isinstance(table.rows, Lines) and options.decimal != ","
+    if options.decimal == "," or not all(_PLAIN_NUMBER.fullmatch(cell) for cell in cells):
+        return False
+    return any(possible_decimal_marks(cell) == ["."] for cell in cells)
 
 
-def read_numbers(
-    table: Table, column: int, options: Options, notes: Notes
-) -> tuple[np.ndarray, str | None]:
-    """A column's values with NaN where missing, and the unit written beside them, if any."""
-    if column in table.floats:
-        values, unit, notes.layout["decimal"] = table.floats[column].copy(), None, "."
+def read_numbers(table: Table, column: int, options: Options, log: ReadLog) -> Numbers:
+    """Return the values of a column, with every kind of missing value as NaN."""
+    name = table.names[column]
+    if column in table.parsed:
+        values = table.parsed[column].copy()
+        unit = None
+        log.layout["decimal"] = "."
     else:
-        values, unit = _from_text(table, column, options, notes)
-    codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
-    values[np.isin(values, codes.to_numpy(float))] = np.nan
-    known = table.format.missing
-    if known is None and options.guess_codes:
-        declared = declared_codes(table.preamble) + table.format.fillers
-        known = find_codes(values, table.lines, quote(table.names[column]), declared, notes)
-    values[np.isin(values, known or [])] = np.nan
-    return values, unit
+        values, unit = _convert_text(DistinctCells(table, column), options, log)
+    _mask_stated_codes(values, name, options.missing, log)
+
+    codes = table.format.missing_codes
+    if codes is None and options.guess_codes:
+        declared = codes_declared_in(table.preamble) + table.format.declared_codes
+        codes = find_missing_codes(values, name, table.locate, declared, options, log)
+    if codes:
+        values[np.isin(values, codes)] = np.nan
+    return Numbers(values, unit)
 
 
-def _from_text(
-    table: Table, column: int, options: Options, notes: Notes
-) -> tuple[np.ndarray, str | None]:
-    places, distinct = pd.factorize(table.load([column])[0])
-    cells = _Cells(table, column, distinct, places)
-    stated = np.isin(distinct, options.missing)
-    # Most cells are plain once a comma is a point. Only the others need a closer look.
-    pointed = np.array([cell.replace(",", ".") for cell in distinct], object)
-    plain = np.isfinite(pd.to_numeric(pointed, errors="coerce").astype(float)) & ~stated
-    amounts, absent, stray = _sort_out(distinct, np.flatnonzero(~plain), options.missing)
-    cells.refuse(stray, "is not a number")
-    numbers = [*map(str.strip, distinct[plain]), *(amount[0] for amount in amounts.values())]
-    decimal = notes.layout["decimal"] = options.decimal or _decimal_mark(cells, numbers, notes)
-    other = "," if decimal == "." else "."
-    grouped = plain & np.array([other in cell for cell in distinct])
-    more, _, stray = _sort_out(distinct, np.flatnonzero(grouped), [])
-    amounts |= more
-    values = np.full(len(distinct), np.nan)
-    values[plain & ~grouped] = pointed[plain & ~grouped].astype(float)
-    for i, amount in amounts.items():
-        values[i] = _value(amount, decimal)
-    unfit = stray + [i for i in amounts if not np.isfinite(values[i])]
-    cells.refuse(unfit, f"is not a number with a decimal {_MARK_NAMES[decimal]}")
-    unit = _unit_or_flags(cells, values, amounts, options, notes)
-    if words := [distinct[i].strip() for i in absent if distinct[i].strip()]:
-        notes.say(f"In {cells.name}, {listed(sorted(set(words)), 5)} means missing.")
-    return values[places], unit
+def _mask_stated_codes(values: np.ndarray, name: str, codes: list[str], log: ReadLog) -> None:
+    """Replace the values that equal one of the user's codes by NaN, however they were spelt."""
+    numbers = pd.to_numeric(pd.Series(codes, dtype=object), errors="coerce").to_numpy(float)
+    present = []
+    for code, number in zip(codes, numbers, strict=True):
+        is_code = values == number
+        if is_code.any():
+            values[is_code] = np.nan
+            present.append(code)
+    _note_missing_words(quote(name), present, log)
 
 
-def _sort_out(
-    distinct: np.ndarray, which: np.ndarray, missing: list[str]
-) -> tuple[dict[int, re.Match[str]], list[int], list[int]]:
-    """Of some cells: those that hold a number, those that mean missing, and stray text."""
-    amounts, absent, stray = {}, [], []
-    for i in which.tolist():
-        cell = tidy(distinct[i])
-        stated = cell in missing or distinct[i] in missing
-        if not stated and len(cell) < 99 and (amount := AMOUNT.fullmatch(cell)):
-            amounts[i] = amount
-        elif stated or kind(cell) == EMPTY:
-            absent.append(i)
+def _note_missing_words(quoted_name: str, words: Iterable[str], log: ReadLog) -> None:
+    """Say which cells, other than empty ones, were read as missing."""
+    words = sorted({word.strip() for word in words} - {""})
+    if words:
+        log.add(note("missing_words", f"In {quoted_name}, {listed(words, 5)} means missing."))
+
+
+def _convert_text(cells: DistinctCells, options: Options, log: ReadLog) -> Numbers:
+    """Convert the cells of a column to floats, or raise an InputError for stray text."""
+    # Most cells are plain floats once a comma is replaced by a point. Only the others are matched.
+    with_points = np.array([text.replace(",", ".") for text in cells.texts], dtype=object)
+    is_plain = np.isfinite(pd.to_numeric(with_points, errors="coerce").astype(float))
+    is_plain &= ~np.isin(cells.texts, options.missing)
+    others = _sort_cells(cells, np.flatnonzero(~is_plain), options.missing)
+    _refuse(cells, others.stray, "is not a number", options)
+
+    decimal = options.decimal
+    if decimal is None:
+        plain_numbers = [text.strip() for text in cells.texts[is_plain]]
+        other_numbers = [match[0] for match in others.numbers.values()]
+        decimal = find_decimal_mark(cells, plain_numbers + other_numbers, log)
+    log.layout["decimal"] = decimal
+
+    # A cell with the other mark is not plain after all, since that mark must group thousands.
+    thousands = other_mark(decimal)
+    is_grouped = is_plain & np.array([thousands in text for text in cells.texts])
+    is_plain &= ~is_grouped
+    grouped = _sort_cells(cells, np.flatnonzero(is_grouped), stated_missing=[])
+    matches = others.numbers | grouped.numbers
+
+    values = np.full(len(cells.texts), np.nan)
+    values[is_plain] = with_points[is_plain].astype(float)
+    for position, match in matches.items():
+        values[position] = _value_of(match, decimal)
+    invalid = grouped.stray + [
+        position for position in matches if not np.isfinite(values[position])
+    ]
+    _refuse(cells, invalid, f"is not a number with a decimal {MARK_NAMES[decimal]}", options)
+
+    unit = _interpret_suffixes(cells, values, matches, options, log)
+    _note_missing_words(cells.quoted_name, cells.texts[others.missing], log)
+    return Numbers(values[cells.of_row], unit)
+
+
+def _sort_cells(
+    cells: DistinctCells, positions: np.ndarray, stated_missing: list[str]
+) -> _SortedCells:
+    """Sort the cells at some positions into numbers, missing values and stray text."""
+    result = _SortedCells(numbers={}, missing=[], stray=[])
+    for position in positions.tolist():
+        text = normalize(cells.texts[position])
+        match = NUMBER_PATTERN.fullmatch(text) if len(text) <= _MAX_NUMBER_LENGTH else None
+        if text in stated_missing or cells.texts[position].strip() in stated_missing:
+            result.missing.append(position)
+        elif match:
+            result.numbers[position] = match
+        elif kind_of(text) is Kind.EMPTY:
+            result.missing.append(position)
         else:
-            stray.append(i)
-    return amounts, absent, stray
+            result.stray.append(position)
+    return result
 
 
-class _Cells:
-    """The distinct cells of a column, which know the lines they stand on."""
-
-    def __init__(self, table: Table, column: int, distinct: np.ndarray, places: np.ndarray):
-        self.table, self.distinct, self.places = table, distinct, places
-        self.name = quote(table.names[column])
-
-    def describe(self, which: list[int]) -> tuple[str, int]:
-        """The first of some cells with its line, and how many rows hold one of them."""
-        rows = np.flatnonzero(np.isin(self.places, which))
-        cell = quote(self.distinct[self.places[rows[0]]])
-        return f"{cell} on line {self.table.lines[rows[0]]}", len(rows)
-
-    def refuse(self, which: list[int], fault: str) -> None:
-        if which:
-            first, count = self.describe(which)
-            others = f" ({count} cells are like that)" if count > 1 else ""
-            mend = option("missing", self.distinct[min(which)].strip()[:60])
-            raise InputError(
-                f"In column {self.name}, {first} {fault}{others}. Correct it, or give {mend} "
-                "if it stands for a missing value."
-            )
-
-
-def _value(amount: re.Match[str], decimal: str) -> float:
-    digits = amount["digits"]
-    minus = [amount["open"], amount["sign"] == "-", amount["inner"], amount["minus"]]
-    if not WRITTEN[decimal].fullmatch(digits) or sum(map(bool, minus)) > 1:
-        return np.nan
-    whole, _, fraction = digits.partition(decimal)
-    whole = whole if whole.isdecimal() else re.sub(r"\D", "", whole)
-    power = (amount["power"] or "e0")[1:]  # Fortran writes D for E
-    return float(f"{'-' * any(minus)}{whole}.{fraction}0e{power}")
-
-
-def _votes(numbers: Iterable[str], enough: int = 2000) -> dict[str, int]:
-    """How many numbers can be read only with a decimal point, and how many only with a comma."""
-    votes = {".": 0, ",": 0}
-    for text in numbers:
-        fits = decimal_marks(text)
-        if len(fits) == 1:
-            votes[fits[0]] += 1
-            if votes[fits[0]] >= enough:
-                break
-    return votes
-
-
-def _decimal_mark(cells: _Cells, numbers: list[str], notes: Notes) -> str:
-    """The mark that the column's own numbers prove, or else that the other columns do."""
-    marked = [text for text in numbers if "," in text or "." in text]
-    if not marked or (cells.table.format.missing is not None and "," not in "".join(marked)):
-        return "."
-    votes = _votes(marked)
-    if any(votes.values()) or all(any(mark in text for text in marked) for mark in ".,"):
-        decimal = max(votes, key=votes.__getitem__)
-        _check_thousands(cells, numbers, decimal, notes)
-        return decimal
-    # Every mark has three digits after it: 1,234 or 1.234.
-    example = next((text for text in marked if "," in text), marked[0])
-    mark, table = "," if "," in example else ".", cells.table
-    hundreds = sum(bool(re.fullmatch(r"\D*\d{3}\D*", text)) for text in numbers) >= 3
-    as_point = (
-        f"In {cells.name}, the point in {quote(example)} was taken as a decimal point. If it marks "
-        f"thousands, give {option('thousands', '.')}."
-    )
-    if mark == "." and ("sheet" in notes.layout or not (hundreds or table.separator in ";\t")):
-        if hundreds:  # a workbook's cell may be text, as it was typed
-            notes.doubt(as_point)
-        return "."
-    others = _votes(
-        cell
-        for sample, what in zip(table.sample, table.kinds, strict=True)
-        for cell in (sample if what == NUMBER else ())
-        if kind(cell) == NUMBER
-    )
-    proven = [decimal for decimal, count in others.items() if count]
-    if not proven and mark == "," == table.separator and hundreds:
-        proven = ["."]
-    if len(proven) == 1:
-        if proven[0] != mark:
-            notes.doubt(
-                f"In {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} was taken to mark "
-                f"thousands. If it does not, give {option('decimal', mark)}."
-            )
-        return proven[0]
-    if mark == "." and not hundreds and not proven:
-        if table.separator == ";":
-            notes.doubt(as_point)
-        return "."
-    raise InputError(
-        f"In column {cells.name}, the {_MARK_NAMES[mark]} in {quote(example)} could mark decimals "
-        f"or thousands. Give {option('decimal', mark)} or {option('thousands', mark)}."
-    )
-
-
-def _check_thousands(cells: _Cells, numbers: list[str], decimal: str, notes: Notes) -> None:
-    """2,5 does not prove that 2.345 in its column is over two thousand. Only 1.234,5 would."""
-    mark = "," if decimal == "." else "."
-    fits = {text: decimal_marks(text) for text in numbers if mark in text}
-    unsure = [text for text, marks in fits.items() if len(marks) == 2]
-    if not unsure or [decimal] in fits.values():
+def _refuse(cells: DistinctCells, positions: list[int], fault: str, options: Options) -> None:
+    """Raise an InputError that quotes the first of the cells at `positions`, if there are any."""
+    if not positions:
         return
-    first, count = cells.describe(
-        [i for i, cell in enumerate(cells.distinct) if len(fits.get(tidy(cell), ())) == 2]
-    )
-    example = next(text for text in numbers if decimal in text)
-    found = (
-        f"In column {cells.name}, {quote(example)} has a decimal {_MARK_NAMES[decimal]}, but "
-        f"{count} cell(s) have a {_MARK_NAMES[mark]}, first {first}."
-    )
-    mend = "write all the numbers with one decimal mark"
-    if "sheet" in notes.layout and mark == ",":
-        mend = f"give {option('decimal', mark)}"
-    # Thousands are likely only in a column that passes through the hundreds.
-    if sum(bool(re.match(r"\D*[1-9]\d\d(?!\d)", text)) for text in numbers if text not in fits) < 3:
-        raise InputError(
-            f"{found} It could mark decimals or thousands. For thousands, give "
-            f"{option('thousands', mark)}; for decimals, {mend}."
-        )
-    notes.doubt(f"{found} It was taken to mark thousands. If it marks decimals, {mend}.")
+    text = f"In column {cells.quoted_name}, {cells.first(positions)} {fault}"
+    count = cells.count(positions)
+    if count > 1:
+        text += f" ({count} cells are like that)"
+    first_cell = cells.texts[min(positions)].strip()
+    # A long cell cannot be spelt out in the message, and a shortened one would not match.
+    advice = options.advise_missing(first_cell) if len(first_cell) <= 60 else option("missing")
+    raise InputError(f"{text}. Correct it, or give {advice} if it stands for a missing value.")
 
 
-def _unit_or_flags(
-    cells: _Cells,
-    values: np.ndarray,
-    amounts: dict[int, re.Match[str]],
-    options: Options,
-    notes: Notes,
+def _value_of(number: re.Match[str], decimal: str) -> float:
+    """Return the value of a match of NUMBER_PATTERN, or NaN if it does not fit the decimal mark."""
+    minus_signs = [
+        number["parenthesis"],
+        number["sign"].strip("+"),
+        number["minus_after_currency"],
+        number["trailing_minus"],
+    ]
+    n_minus_signs = sum(1 for sign in minus_signs if sign)
+    if n_minus_signs > 1 or not DIGITS_BY_DECIMAL_MARK[decimal].fullmatch(number["digits"]):
+        return np.nan
+    grouped_digits, _, decimals = number["digits"].partition(decimal)
+    whole_part = re.sub(r"\D", "", grouped_digits)
+    exponent = number["exponent"][1:] if number["exponent"] else "0"
+    magnitude = float(f"{whole_part}.{decimals}0e{exponent}")
+    return -magnitude if n_minus_signs else magnitude
+
+
+def _interpret_suffixes(
+    cells: DistinctCells, values: np.ndarray, matches: _Matches, options: Options, log: ReadLog
 ) -> str | None:
-    """What follows every number is a unit. What follows only some is a flag, or a mistake."""
-    tagged = {i: tag for i, m in amounts.items() if (tag := m["currency"] + (m["suffix"] or ""))}
-    tags = set(tagged.values())
-    if not tags:
+    """Return the unit that stands beside every number. What follows only some is a flag.
+
+    `values` are those of the distinct cells. Flagged ones may be replaced by NaN.
+    """
+    suffixes = {
+        position: match["currency"] + (match["suffix"] or "")
+        for position, match in matches.items()
+        if match["currency"] or match["suffix"]
+    }
+    distinct = set(suffixes.values())
+    if not distinct:
         return None
-    everywhere = len(tags) == 1 and len(tagged) == np.isfinite(values).sum()
-    if everywhere and not tags & {*_MULTIPLIERS, "*", "#"}:
-        return tags.pop()
-    first, count = cells.describe(list(tagged))
-    found = f"In column {cells.name}, {count} value(s) carry a flag or unit, first {first}."
-    keep, drop = option("flagged", "keep"), option("flagged", "missing")
+    beside_every_number = len(suffixes) == np.isfinite(values).sum()
+    if len(distinct) == 1 and beside_every_number and not distinct & _NEVER_UNITS:
+        return distinct.pop()
+
+    flagged = list(suffixes)
+    count = cells.count(flagged)
+    text = (
+        f"In column {cells.quoted_name}, {count} value(s) carry a flag or unit, first "
+        f"{cells.first(flagged)}."
+    )
+    keep = option("flagged", "keep")
+    drop = option("flagged", "missing")
     if options.flagged == "missing":
-        values[list(tagged)] = np.nan
-        notes.say(f"{found} They were treated as missing.")
+        values[flagged] = np.nan
+        log.add(
+            note("flagged_values_missing", f"{text} They were treated as missing.", count=count)
+        )
     elif options.flagged == "keep":
-        notes.say(f"{found} The numbers were kept as they stand.")
-    elif all(set(tag) <= set("*#") for tag in tags):
-        notes.doubt(f"{found} The numbers were kept. To leave them out, give {drop}.")
+        text += " The numbers were kept as they stand."
+        log.add(note("flagged_values_kept", text, count=count))
+    elif set("".join(distinct)) <= {"*", "#"}:
+        text += f" The numbers were kept. To leave them out, give {drop}."
+        log.add(Diagnostic("flagged_values_kept", text, count=count))
     else:
         raise InputError(
-            f"{found} Give {drop} to leave them out, or {keep} to use the numbers as they stand. "
+            f"{text} Give {drop} to leave them out, or {keep} to use the numbers as they stand. "
             "If the letters are units or mean thousands or millions, convert the values first."
         )
     return None

@@ -1,96 +1,123 @@
-"""Find what separates the fields of a line. A space stands for any run of white space."""
+"""Find the character that separates the fields of a line."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TypeVar
-
-import numpy as np
+from typing import NamedTuple
 
 from evworkbench.errors import InputError
-from evworkbench.io.options import Options, option, quote
-from evworkbench.io.table.cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, decimal_marks, kind
-from evworkbench.record.order import evenly
+from evworkbench.io.options import Options
+from evworkbench.io.phrases import option, quote
+from evworkbench.io.table.cells import Kind, kind_of, possible_decimal_marks
+from evworkbench.io.table.fields import split_fields, spread_sample
 
-Item = TypeVar("Item")
-WORD = re.compile(r'"[^"]*"|[^ \t]+')
-
-
-def split(line: str, separator: str) -> list[str]:
-    """The fields of one line, as pandas will find them."""
-    if separator == " ":
-        fields = WORD.findall(line)
-    elif not separator or '"' not in line:
-        fields = line.split(separator) if separator else [line]
-    else:
-        try:
-            fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            fields = [line]
-    return [field.strip().strip('"').strip() for field in fields]
+# These hardly occur in a line unless they separate its fields. Commas and spaces do.
+_UNAMBIGUOUS = ("\t", ";", "|")
+_CANDIDATES = (*_UNAMBIGUOUS, ",", "", " ")
+_MAX_FIELDS_INSPECTED = 200
 
 
-def spread(items: Sequence[Item], count: int) -> list[Item]:
-    """About ``count`` items in order: the first few, and others from all over."""
-    if len(items) <= count:
-        return list(items)
-    # Steps of the golden ratio cannot fall in time with a column filled on every sixth row.
-    places = (evenly(np.arange(count - count // 4)) * len(items)).astype(int)
-    return [items[place] for place in np.union1d(np.arange(count // 4), places)]
+class _Score(NamedTuple):
+    """How well a separator splits some lines.
+
+    Attributes
+    ----------
+    n_lines : int
+        The number of lines with values that split into the most common number of fields.
+    garbled_per_line : float
+        The mean number of fields in those lines that look like the result of a wrong split.
+    """
+
+    n_lines: int
+    garbled_per_line: float
 
 
 def find_separator(lines: Sequence[str], options: Options) -> str:
-    """The mark that cuts most lines into the same number of fields, with values among them."""
+    """Return the separator that cuts most lines into equally many fields that include values."""
     if options.separator is not None:
         return options.separator
-    sample = spread(lines, 40 if len(lines[-1]) > 2000 else 300)
-    fits = {mark: _fit(sample, mark) for mark in ("\t", ";", "|", ",", "", " ")}
-    most = max(count for count, _ in fits.values())
-    likely = [mark for mark, (count, _) in fits.items() if count >= 0.5 * most]
-    if likely[0] in ("\t", ";", "|"):
+    lines_are_long = len(lines[-1]) > 2000
+    sample = spread_sample(lines, 40 if lines_are_long else 300)
+    scores = {separator: _score(sample, separator) for separator in _CANDIDATES}
+    most_lines = max(score.n_lines for score in scores.values())
+    likely = [separator for separator in scores if scores[separator].n_lines >= 0.5 * most_lines]
+    if likely[0] in _UNAMBIGUOUS:
         return likely[0]
-    if "" in likely and fits[""][0] >= fits[","][0] > 0:
-        return "" if "," in (options.decimal, options.thousands) else _comma_or_decimal(sample)
-    return min(likely, key=lambda mark: (round(fits[mark][1]), fits[mark][0] < 0.9 * most))
+
+    could_be_decimal_commas = "" in likely and scores[""].n_lines >= scores[","].n_lines > 0
+    if could_be_decimal_commas:
+        if "," in (options.decimal, options.thousands):
+            return ""
+        return "," if _comma_separates(sample) else ""
+
+    def rank(separator: str) -> tuple[int, bool]:
+        """Prefer few garbled fields, then a separator that suits nearly as many lines as any."""
+        score = scores[separator]
+        return round(score.garbled_per_line), score.n_lines < 0.9 * most_lines
+
+    return min(likely, key=rank)
 
 
-def _fit(lines: Sequence[str], mark: str) -> tuple[int, float]:
-    """How many lines with values share a width, and the garbled fields in each such line."""
-    widths: Counter[int] = Counter()
-    garbled: Counter[int] = Counter()
+def _score(lines: Sequence[str], separator: str) -> _Score:
+    """Split some lines by a separator, and judge the result."""
+    n_lines_by_width: Counter[int] = Counter()
+    n_garbled_by_width: Counter[int] = Counter()
     for line in lines:
-        fields = split(line, mark)[:200]
-        kinds = [kind(field) for field in fields]
-        # A whole line such as "25.1.2019 0.35" is a date and its value, not a time of day.
-        if len(fields) > 1 and {NUMBER, DATE, CLOCK} & set(kinds) if mark else kinds == [NUMBER]:
-            widths[len(fields)] += 1
-            garbled[len(fields)] += sum(
-                bool(re.search(r"\d" if what == TEXT else r",$|^\d+ \d+$", field))
-                for field, what in zip(fields, kinds, strict=True)
-            )
-    if not widths:
-        return 0, 0.0
-    width, count = widths.most_common(1)[0]
-    # Empty cells make a table that is laid out with spaces ragged.
-    ragged = widths[width - 1] + widths[width + 1] if mark == " " and count > 5 else 0
-    return count + ragged, garbled[width] / count
+        if separator.strip(" ") and separator not in line:
+            continue
+        fields = split_fields(line, separator)[:_MAX_FIELDS_INSPECTED]
+        kinds = [kind_of(field) for field in fields]
+        if _holds_values(kinds, separator):
+            n_lines_by_width[len(fields)] += 1
+            n_garbled_by_width[len(fields)] += sum(map(_is_garbled, fields, kinds))
+    if not n_lines_by_width:
+        return _Score(n_lines=0, garbled_per_line=0.0)
+
+    width, n_lines = n_lines_by_width.most_common(1)[0]
+    garbled_per_line = n_garbled_by_width[width] / n_lines
+    if separator == " " and n_lines > 5:
+        # Between spaces an empty cell leaves no field, so such a table may be a little ragged.
+        n_lines += n_lines_by_width[width - 1] + n_lines_by_width[width + 1]
+    return _Score(n_lines, garbled_per_line)
 
 
-def _comma_or_decimal(lines: Sequence[str]) -> str:
-    """Is ``12,5`` one number or two? The header tells, or a first field that counts the years."""
-    numbers = [line for line in lines if kind(line.strip('"')) == NUMBER and "," in line]
+def _holds_values(kinds: list[Kind], separator: str) -> bool:
+    """Return whether fields of these kinds could be a row of data."""
+    if separator == "":
+        # Dates do not count: "25.1.2019 0.35" is a date and its value, not a date and a time.
+        return kinds == [Kind.NUMBER]
+    return len(kinds) > 1 and any(kind in (Kind.NUMBER, Kind.DATE, Kind.CLOCK) for kind in kinds)
+
+
+def _is_garbled(field: str, kind: Kind) -> bool:
+    """Return whether a field is text with digits, ends in a comma, or is two numbers."""
+    pattern = r"\d" if kind is Kind.TEXT else r",$|^\d+ \d+$"
+    return bool(re.search(pattern, field))
+
+
+def _comma_separates(lines: Sequence[str]) -> bool:
+    """Decide whether a line such as ``12,5`` holds two numbers, or one with a decimal comma."""
+    numbers = [line for line in lines if kind_of(line.strip('"')) is Kind.NUMBER and "," in line]
     if not numbers or numbers[0].startswith('"'):
-        return ""
-    above = [line for line in lines[: lines.index(numbers[0])] if kind(line) not in (NUMBER, EMPTY)]
-    if above and "," not in above[-1]:
-        return ""
-    if (above and ", " not in above[-1]) or not all(map(decimal_marks, numbers)):
-        return ","
-    firsts = [line.partition(",")[0].strip() for line in numbers]
-    if len(firsts) > 4 and all(len(a) > 3 and a < b for a, b in pairwise(firsts)):
-        return ","
+        return False
+
+    lines_above = lines[: lines.index(numbers[0])]
+    headers = [line for line in lines_above if kind_of(line) not in (Kind.NUMBER, Kind.EMPTY)]
+    if headers and "," not in headers[-1]:
+        return False
+    # A comma before a space may be the punctuation of a title, so that settles nothing.
+    if headers and ", " not in headers[-1]:
+        return True
+    if not all(possible_decimal_marks(number) for number in numbers):
+        return True
+
+    first_fields = [line.partition(",")[0].strip() for line in numbers]
+    count_years = all(
+        len(earlier) > 3 and earlier < later for earlier, later in pairwise(first_fields)
+    )
+    if len(first_fields) > 4 and count_years:
+        return True
     raise InputError(
         f"{quote(numbers[0])} could be one number or several. Give {option('separator', ',')} "
         f"for several, or {option('separator', 'none')} for one."

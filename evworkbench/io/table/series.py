@@ -1,125 +1,192 @@
-"""From a table of text to the series in it: the columns, their numbers and their times."""
+"""Read the series in a table of text: choose the columns, and convert their numbers and times."""
 
 import re
-from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.io.options import Column, Notes, Options, listed, option, quote
-from evworkbench.io.table.calendar import report_disorder
-from evworkbench.io.table.cells import DATE, EMPTY, NUMBER, kind
-from evworkbench.io.table.columns import all_series, check_one_series, choose_column
+from evworkbench.io.log import ReadLog
+from evworkbench.io.options import Column, Options
+from evworkbench.io.phrases import listed, option, quote
+from evworkbench.io.reading import Reading
+from evworkbench.io.table.alignment import check_attached_codes
+from evworkbench.io.table.cells import Kind, kind_of
+from evworkbench.io.table.columns import all_value_columns, check_one_series, only_value_column
+from evworkbench.io.table.cut_numbers import check_column_for_cut_numbers
 from evworkbench.io.table.flags import apply_flags
+from evworkbench.io.table.folded import unfold
 from evworkbench.io.table.index import build_index
-from evworkbench.io.table.numbers import holds_long_floats, read_numbers
-from evworkbench.io.table.ragged import check_cut_numbers, check_glued_codes
-from evworkbench.io.table.sides import refuse_other_times
+from evworkbench.io.table.known_format import TimeColumns
+from evworkbench.io.table.numbers import has_plain_floats, read_numbers
+from evworkbench.io.table.order import in_time_order
+from evworkbench.io.table.side_by_side import refuse_times_of_other_table
 from evworkbench.io.table.table import Table
-from evworkbench.io.table.time import plan_time
-from evworkbench.io.table.wide import unfolded
+from evworkbench.io.table.time_columns import find_time_columns
+from evworkbench.messages import note
 
 
-@dataclass
-class Reading:
-    """The series in a file, with what else is known of them."""
-
-    frame: pd.DataFrame
-    units: dict[str, str | None]
-    time: list[str]
-    flags: dict[str, list[str]]
-    station: str | None
-    notes: Notes
-
-
-def read_series(
-    table: Table, wanted: list[Column], options: Options, one: bool, notes: Notes
-) -> Reading:
-    """The wanted columns, or without any the only series (``one``) or all of them."""
-    table = _rows_where(table, options.where)
-    if one and not wanted and options.time is None:
-        table = unfolded(table, notes) or table
-    if one and not wanted and table.format.column:
-        wanted = [table.format.column]
-    columns = list(dict.fromkeys(table.find(name) for name in wanted))
-    plan = plan_time(table, options, [i for i in columns if table.kinds[i] != DATE], notes)
-    times = list(plan.values())
-    if clash := [table.names[i] for i in columns if i in times]:
-        raise InputError(f"{listed(clash)} tells the time. Give the values as {option('column')}.")
-    if not columns:
-        columns = [choose_column(table, times)] if one else all_series(table, times, notes)
-    floats = [i for i in columns if holds_long_floats(table, i, options)]
-    table.load([i for i in columns + times if i not in floats], floats)
-    if plan and options.time is None and not table.format.time:
-        refuse_other_times(table, columns, times)
-    values, units = {}, {}
-    for i in columns:
-        check_glued_codes(table, i, notes)
-        if options.decimal != ".":
-            check_cut_numbers(table, i, notes)
-        name = table.names[i]
-        values[name], unit = read_numbers(table, i, options, notes)
-        units[name] = unit or table.units[i]
-    frame = pd.DataFrame(values, build_index(table, plan, options, notes) if plan else None)
-    check_one_series(table, frame, columns + times, notes)
-    flags = apply_flags(table, frame, options, notes)
-    if plan:
-        frame = _in_time_order(frame, table, times, notes)
-    if one:
-        _quote_legend(table, frame.columns[0], notes)
-    time = [table.names[i] for i in times]
-    return Reading(frame, units, time, flags, table.format.station, notes)
-
-
-def _rows_where(table: Table, where: dict[Column, str]) -> Table:
-    for name, value in where.items():
-        cells = pd.Series(table.load([table.find(name)])[0], dtype=object).str.strip()
-        keep = (cells == value).to_numpy()
-        if not keep.any():
-            known = listed(list(cells.unique()), 10)
-            raise InputError(f"No row has {value!r} in column {name!r}. It holds {known}.")
-        table = replace(table, rows=list(compress(table.rows, keep)), lines=table.lines[keep])
+def select_rows(table: Table, conditions: dict[Column, str]) -> Table:
+    """Return the table with only those rows that have the given text in some columns."""
+    for name, value in conditions.items():
+        cells = pd.Series(table.cells(table.find(name)), dtype=object).str.strip()
+        rows = np.flatnonzero(cells == value)
+        if not rows.size:
+            present = listed(list(cells.unique()), 10)
+            raise InputError(f"No row has {value!r} in column {name!r}. It holds {present}.")
+        table = table.take(rows)
     return table
 
 
-def _in_time_order(
-    frame: pd.DataFrame, table: Table, times: list[int], notes: Notes
-) -> pd.DataFrame:
-    unread = np.flatnonzero(frame.index.isna())
-    empty, columns = frame.isna().to_numpy().all(axis=1), table.load(times)
-    for row in unread:
-        cells = [column[row] for column in columns]
-        # Tables with 31 days in every month leave the days that do not exist without a value.
-        if not (empty[row] and all(kind(cell) in (EMPTY, NUMBER, DATE) for cell in cells)):
-            stamp = " ".join(map(str.strip, cells)).strip()
-            fault = f"{quote(stamp)} is not a valid date or time" if stamp else "the time is absent"
-            raise InputError(
-                f"On line {table.lines[row]}, {fault}. Correct or delete that line, or give "
-                f"{option('time')}, {option('date_format')} or dayfirst= (--dayfirst)."
-            )
-    if unread.size:
-        notes.say(
-            f"{unread.size} row(s) with no value and no valid time were skipped, the first on "
-            f"line {table.lines[unread[0]]}."
+def read_series(
+    table: Table, requested: list[Column], options: Options, log: ReadLog, *, one_series: bool
+) -> Reading:
+    """Read some columns of a table as series in time order.
+
+    Parameters
+    ----------
+    table : Table
+        The table.
+    requested : list
+        The columns that the user named, if any.
+    options : Options
+        The user's overrides.
+    log : ReadLog
+        Receives the decisions.
+    one_series : bool
+        Whether, if no column is named, to read the only series of the table and not all of them.
+
+    Returns
+    -------
+    Reading
+        The series.
+    """
+    if one_series and options.time is None:
+        unfolded = unfold(table, requested[0] if requested else None, options, log)
+        if unfolded is not None:
+            table = unfolded
+            requested = []
+    if one_series and not requested and table.format.default_column:
+        requested = [table.format.default_column]
+
+    value_columns, time = _choose_columns(table, requested, options, log, one_series=one_series)
+    time_columns = list(time.values())
+    _preload(table, value_columns, time, options)
+    if time and options.time is None and not table.format.time:
+        refuse_times_of_other_table(table, value_columns, time_columns)
+
+    values = {}
+    units = {}
+    for column in value_columns:
+        check_attached_codes(table, column, log)
+        if options.decimal != ".":
+            check_column_for_cut_numbers(table, column, log)
+        numbers = read_numbers(table, column, options, log)
+        values[table.names[column]] = numbers.values
+        units[table.names[column]] = numbers.unit or table.units[column]
+
+    frame = pd.DataFrame(values, index=build_index(table, time, options, log) if time else None)
+    check_one_series(table, frame.index, value_columns + time_columns, options, log)
+    flags = apply_flags(table, frame, options, log)
+    if time:
+        frame = _order_by_time(frame, table, time_columns, log)
+    if one_series:
+        _quote_legend(table, frame.columns[0], log)
+    return Reading(
+        frame=frame,
+        units=units,
+        time_columns=[table.names[column] for column in time_columns],
+        log=log,
+        flags=flags,
+        station=table.format.station,
+        years=table.format.years,
+    )
+
+
+def _choose_columns(
+    table: Table, requested: list[Column], options: Options, log: ReadLog, *, one_series: bool
+) -> tuple[list[int], TimeColumns]:
+    """Return the columns of the values, and those of the time."""
+    value_columns = list(dict.fromkeys(table.find(name) for name in requested))
+    # A requested column of dates stays a candidate for the time, so that the error below is clear.
+    not_time = [column for column in value_columns if table.kinds[column] is not Kind.DATE]
+    time = find_time_columns(table, not_time, options, log)
+    time_columns = list(time.values())
+
+    in_both_roles = [table.names[column] for column in value_columns if column in time_columns]
+    if in_both_roles:
+        raise InputError(
+            f"{listed(in_both_roles)} gives the time. Give the values as {option('column')}."
         )
-        frame = frame[frame.index.notna()]
+    if value_columns:
+        return value_columns, time
+    if one_series:
+        return [only_value_column(table, time_columns)], time
+    return all_value_columns(table, time_columns, log), time
+
+
+def _preload(table: Table, value_columns: list[int], time: TimeColumns, options: Options) -> None:
+    """Load the columns in one pass, and let the parser convert those that are plainly written."""
+    floats = [column for column in value_columns if has_plain_floats(table, column, options)]
+    dates = []
+    if "date" in time and table.has_iso_dates(time["date"]):
+        dates = [time["date"]]
+    table.preload([*value_columns, *time.values()], floats=floats, dates=dates)
+
+
+def _order_by_time(
+    frame: pd.DataFrame, table: Table, time_columns: list[int], log: ReadLog
+) -> pd.DataFrame:
+    """Drop the rows that have neither a time nor a value, and put the others in time order."""
+    line_numbers = table.line_numbers
+    has_time = frame.index.notna()
+    if not has_time.all():
+        _check_rows_without_time(frame, table, time_columns, log)
+        frame = frame[has_time]
+        line_numbers = line_numbers[has_time]
+
     if isinstance(frame.index, pd.DatetimeIndex):
         frame.index = frame.index.as_unit("us").rename("time")
     else:
         frame.index = frame.index.astype("int64")
-    if frame.index.is_monotonic_increasing:
-        return frame
-    if frame.index.is_monotonic_decreasing:
-        notes.say("The file lists the newest row first. The rows were put in time order.")
-        return frame.iloc[::-1]
-    report_disorder(frame.index, np.delete(table.lines, unread), notes)
-    return frame.sort_index(kind="stable")
+    return in_time_order(frame, lambda row: f"on line {line_numbers[row]}", log)
 
 
-def _quote_legend(table: Table, name: str, notes: Notes) -> None:
-    """Pass on what the lines above the table say of the column: often that it is in tenths."""
+def _check_rows_without_time(
+    frame: pd.DataFrame, table: Table, time_columns: list[int], log: ReadLog
+) -> None:
+    """Raise an InputError for a row whose time is invalid, unless nothing is lost with that row.
+
+    A table with 31 days in every month leaves the days that do not exist without a value.
+    """
+    rows = np.flatnonzero(frame.index.isna())
+    has_value = frame.notna().to_numpy().any(axis=1)
+    columns = table.load(time_columns)
+    for row in rows:
+        cells = [column[row].strip() for column in columns]
+        has_text = any(kind_of(cell) in (Kind.TEXT, Kind.CLOCK) for cell in cells)
+        if has_value[row] or has_text:
+            stamp = " ".join(cells).strip()
+            fault = f"{quote(stamp)} is not a valid date or time" if stamp else "the time is absent"
+            raise InputError(
+                f"On line {table.line_numbers[row]}, {fault}. Correct or delete that line, or give "
+                f"{option('time')}, {option('date_format')} or {option('dayfirst')}."
+            )
+    log.add(
+        note(
+            "empty_rows_skipped",
+            f"{rows.size} row(s) with no value and no valid time were skipped, the first "
+            f"{table.locate(rows[0])}.",
+            count=int(rows.size),
+        )
+    )
+
+
+def _quote_legend(table: Table, name: str, log: ReadLog) -> None:
+    """Pass on what the lines above the table say about a column, often that it is in tenths."""
     legend = re.compile(rf"[#\s\d-]{{0,12}}({re.escape(name)}\s*[=:]\s*\S.*)")
-    if found := next(filter(None, map(legend.match, table.preamble)), None):
-        notes.say(f"The file says: {quote(found[1].rstrip('; '), 200)}.")
+    for line in table.preamble:
+        match = legend.match(line)
+        if match:
+            log.add(note("column_legend", f"The file says: {quote(match[1].rstrip('; '), 200)}."))
+            return

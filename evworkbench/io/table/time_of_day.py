@@ -1,0 +1,117 @@
+"""Find the columns that add a time of day, and its zone, to a date."""
+
+import re
+
+import numpy as np
+
+from evworkbench.io.log import ReadLog
+from evworkbench.io.phrases import quote
+from evworkbench.io.table.cells import Kind, kind_of
+from evworkbench.io.table.date_parts import (
+    could_be_part,
+    find_named_part,
+    last_part_runs_in_order,
+    times_repeat,
+    whole_fraction,
+)
+from evworkbench.io.table.known_format import TimeColumns
+from evworkbench.io.table.names import bare_key
+from evworkbench.io.table.table import Table
+from evworkbench.io.table.zones import ZONE_HOURS
+from evworkbench.messages import note
+
+_NOT_MIDNIGHT = re.compile(r":(?!00)\d\d|[1-9]0?:")
+_NUMERIC_CLOCK_NAME = re.compile(r"(time|hhmm|hrmn|uhrzeit)(utc|gmt|lst)?")
+
+
+def find_time_of_day(
+    table: Table, date: TimeColumns, columns: list[int], log: ReadLog, *, stated: bool
+) -> TimeColumns:
+    """Return those of `columns` that complete a date. `stated` says that the user listed them."""
+    free = [column for column in columns if column not in date.values()]
+    if "date" in date and any(_NOT_MIDNIGHT.search(cell) for cell in table.sample[date["date"]]):
+        return _find_zone(table, free)  # The dates have their own times of day.
+
+    time = _find_clock(table, date, free, log, stated=stated)
+    if not time:
+        time = _find_hour_minute_second(table, date, free, stated=stated)
+    if not time:
+        return {}
+    return time | _find_zone(table, free)
+
+
+def _find_zone(table: Table, free: list[int]) -> TimeColumns:
+    """Return the first column that holds only the names of time zones."""
+    for column in free:
+        if set(table.sample[column]) <= ZONE_HOURS.keys():
+            return {"zone": column}
+    return {}
+
+
+def _find_clock(
+    table: Table, date: TimeColumns, free: list[int], log: ReadLog, *, stated: bool
+) -> TimeColumns:
+    """Return one column that gives the whole time of day, as 23:30, as 2330 or as 23."""
+    is_needed = stated or times_repeat(table, date.values())
+    for column in free:
+        name = table.names[column]
+        is_beside_date = abs(column - max(date.values())) == 1
+        if table.kinds[column] is Kind.CLOCK and (is_needed or is_beside_date):
+            if is_needed or all(kind_of(cell) is Kind.CLOCK for cell in table.sample[column]):
+                return {"clock": column}
+            text = f"{quote(name)} is empty on some rows, so only dates were used."
+            log.add(note("time_of_day_incomplete", text))
+        elif is_needed and _is_numeric_clock(table, column):
+            has_minutes = np.nanmax(table.sample_numbers(column)) > 24
+            return {"hhmm": column} if has_minutes else {"hour": column}
+    return {}
+
+
+def _is_numeric_clock(table: Table, column: int) -> bool:
+    """Return whether a column is named as the time, and holds whole numbers up to 2400."""
+    is_named = _NUMERIC_CLOCK_NAME.fullmatch(bare_key(table.names[column])) is not None
+    return is_named and whole_fraction(table, column, 0, 2400) > 0.9
+
+
+def _find_hour_minute_second(
+    table: Table, date: TimeColumns, free: list[int], *, stated: bool
+) -> TimeColumns:
+    """Return the columns of the hour, the minute and the second, as far as the file has them."""
+    time: TimeColumns = {}
+    previous = max(date.values())
+    for part in ("hour", "minute", "second"):
+        is_needed = stated or times_repeat(table, [*date.values(), *time.values()])
+        column = find_named_part(table, free, part, taken=time.values())
+        if column is None and is_needed:
+            unused = [i for i in free if i not in time.values() and (stated or i > previous)]
+            if unused and _is_unnamed_part(table, unused[0], part, date, stated=stated):
+                column = unused[0]
+        if column is None:
+            break
+        # Where the rows are told apart already, "h" or "min" is as likely a height or a minimum.
+        if not is_needed and not (column == previous + 1 and _is_clearly_time(table, column)):
+            break
+        time[part] = column
+        previous = column
+    return time
+
+
+def _is_unnamed_part(
+    table: Table, column: int, part: str, date: TimeColumns, *, stated: bool
+) -> bool:
+    """Return whether the next column is a part of the time, although its name does not say so."""
+    if not could_be_part(table, column, part):
+        return False
+    if stated:
+        return True
+    if column == table.n_columns - 1:
+        return False  # The last column is left for the values.
+    if not table.has_names:
+        return True
+    follows_day = part == "hour" and "day" in date and column == max(date.values()) + 1
+    return follows_day and last_part_runs_in_order(table, [*date.values(), column])
+
+
+def _is_clearly_time(table: Table, column: int) -> bool:
+    """Return whether a part has its name spelt out, or too few values to be a measurement."""
+    return len(table.names[column]) > 3 or len(set(table.sample[column])) <= 2
