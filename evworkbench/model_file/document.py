@@ -5,6 +5,7 @@ The sections only group the keys for the reader. In the program, a model is one 
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -28,6 +29,15 @@ _TYPE_NAMES = {
     bool: "true or false",
     list: "a list",
     dict: "a table",
+}
+
+# Mistakes that come from copying a model file out of a web page, an email or a word processor, or
+# from pasting a path. Each pattern is searched for in the line that could not be parsed.
+_SYNTAX_HINTS = {
+    r"^```": "Remove the lines of backticks, which belong to Markdown.",
+    r"[\u2018\u2019\u201c\u201d]": "Replace the curly quotes by straight ones.",
+    r"[\u00a0\u2000-\u200b\u202f\u3000]": "Retype the line's non-breaking or special space.",
+    r"\\": "A path with backslashes needs single quotes.",
 }
 
 
@@ -91,10 +101,20 @@ def _parse_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:  # the second is for lists nested too deeply
-        raise InputError(
-            f"{path.name} is not valid TOML: {error}. Text needs straight quotes, and a path with "
-            "backslashes needs single ones."
-        ) from None
+        hint = _syntax_hint(text, str(error))
+        raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None
+
+
+def _syntax_hint(text: str, message: str) -> str:
+    """Suggest the likely cause of a syntax error, from the line that the parser's message names."""
+    position = re.search(r"at line (\d+)", message)
+    # Without a position, the error is at the end of the document.
+    line_index = int(position[1]) - 1 if position else -1
+    line = text.split("\n")[line_index]
+    for pattern, hint in _SYNTAX_HINTS.items():
+        if re.search(pattern, line):
+            return hint
+    return "Each line must be a [section] or key = value, with text in quotes."
 
 
 def _read_text(path: Path) -> str:
@@ -108,15 +128,21 @@ def _read_text(path: Path) -> str:
 
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeError:
         raise InputError(f"{path.name} is not in UTF-8. Save it with that encoding.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _check_version(path: Path, version: Any) -> None:
     """Check that the file states a format that this release can read."""
-    if type(version) is not int or version < 1:  # isinstance would accept true
+    if version is None:
         raise InputError(f"{path.name} must begin with the line: format_version = {FORMAT_VERSION}")
+    if type(version) is not int or version < 1:  # isinstance would accept true
+        raise InputError(
+            f"In {path.name}, format_version must be a whole number without quotes, such as "
+            f"{FORMAT_VERSION}, not {version!r}."
+        )
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path.name} has format_version {version}, and this evworkbench reads up to "

@@ -29,7 +29,8 @@ from evworkbench.risk.backtest import (
     TABLE_EXPLANATION,
     TEST_SUBJECTS,
     Backtest,
-    format_pvalue,
+    describe_tests,
+    significant_tests,
 )
 from evworkbench.risk.forecasts import METHOD_LABELS
 from evworkbench.risk.model import RiskResults
@@ -127,14 +128,11 @@ def backtest_outcome(analysis: RiskAnalysis, backtest: Backtest) -> str:
         f"times, where {row['expected']:.1f} were expected."
     )
     level = f"{SIGNIFICANCE_LEVEL:.0%} level"
-    significant = " and ".join(
-        f"{subject} ({format_pvalue(row[test])})"
-        for test, subject in TEST_SUBJECTS.items()
-        if row[test] < SIGNIFICANCE_LEVEL
-    )
+    significant = significant_tests(row, SIGNIFICANCE_LEVEL)
     if not significant:
         return f"{counts} No test rejects the model at the {level}."
-    text = f"{counts} At the {level}, there is evidence against the model in {significant}."
+    evidence = describe_tests(significant)
+    text = f"{counts} At the {level}, there is evidence against the model in {evidence}."
     if not analysis.rejection:
         text += f" That is not enough to reject it, allowing for the {len(TEST_SUBJECTS)} tests."
     return text

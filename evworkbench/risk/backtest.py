@@ -180,9 +180,19 @@ class Backtest(Summarised):
         )
 
 
-def format_pvalue(pvalue: float) -> str:
-    """Return "p = 0.012" or "p < 0.001"."""
-    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+def significant_tests(pvalues: pd.Series, level: float) -> dict[str, float]:
+    """Return the p-values below ``level``, among the tests that can reject the model."""
+    return {test: float(pvalues[test]) for test in TEST_SUBJECTS if pvalues[test] < level}
+
+
+def describe_tests(pvalues: dict[str, float]) -> str:
+    """List the subjects of some tests with their p-values, as part of a sentence."""
+    items = []
+    for test, pvalue in pvalues.items():
+        pvalue_text = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+        items.append(f"{TEST_SUBJECTS[test]} ({pvalue_text})")
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _quantile_score(excesses: np.ndarray, probability: float) -> np.ndarray:
@@ -196,20 +206,15 @@ def _rejection_warnings(pvalues: pd.Series) -> list[Diagnostic]:
 
     Without the correction, at least one of the four would reject about one correct model in six.
     """
-    corrected_level = SIGNIFICANCE_LEVEL / len(TEST_SUBJECTS)
-    rejected = {
-        test: float(pvalues[test]) for test in TEST_SUBJECTS if pvalues[test] < corrected_level
-    }
+    rejected = significant_tests(pvalues, SIGNIFICANCE_LEVEL / len(TEST_SUBJECTS))
     if not rejected:
         return []
-    reasons = " and ".join(
-        f"{TEST_SUBJECTS[test]} ({format_pvalue(pvalue)})" for test, pvalue in rejected.items()
-    )
     text = (
-        f"The backtest rejects the model because of {reasons}. Its past forecasts for this series "
-        "were not reliable, so treat the next with caution, or try another volatility model."
+        f"The backtest rejects the model because of {describe_tests(rejected)}. Its past forecasts "
+        "for this series were not reliable, so treat the next with caution, or try another "
+        "volatility model."
     )
-    return [Diagnostic("backtest_rejected", text, **rejected)]
+    return [Diagnostic("backtest_rejected", text, pvalues=rejected)]
 
 
 def _reliability_warnings(rolling: RollingForecasts, expected: float) -> list[Diagnostic]:

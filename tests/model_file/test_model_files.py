@@ -69,9 +69,11 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_format_1_opens_and_means_what_it_says(folder, encoding):
-    (folder / "m.toml").write_text(FORMAT_1, encoding=encoding, newline="\r\n")
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")]
+)
+def test_format_1_opens_and_means_what_it_says(folder, encoding, newline):
+    (folder / "m.toml").write_text(FORMAT_1, encoding=encoding, newline=newline)
     winters = RAIN[RAIN.index.month.isin([11, 12, 1, 2])].resample("YS-NOV").max()[1:-1] / 10
     expected = ev.GEV(winters, shape=0).fit().return_levels(20, alpha=0.1)
     pd.testing.assert_frame_equal(analysed(folder / "m.toml").return_levels(), expected)
@@ -225,6 +227,11 @@ def test_prices_become_losses(tmp_path):
     [
         ('[data]\ndataset = "rain"', "must begin with"),
         ("format_version = 99", "Upgrade"),
+        ('format_version = "2"', "without quotes"),
+        ("```toml\nformat_version = 2\n```", "backticks"),
+        ("format_version =\u00a02", "non-breaking"),
+        ("format_version = 2\n[data]\nfile = \u201crain.csv\u201d\n", "curly"),
+        ('format_version = 2\n[data]\nfile = "data\\gauge.csv"\n', "single quotes"),
         pytest.param("format_version = " + "[" * 5000, "not valid TOML", id="deeply nested"),
         pytest.param("format_version = " + "9" * 5000, "not valid TOML", id="huge number"),
         ('format_version = 2\n[data]\nfile = "data\\rain.csv"', "single quotes or forward"),
@@ -245,6 +252,6 @@ def test_prices_become_losses(tmp_path):
     ],
 )
 def test_faults_are_named(text, cause, tmp_path):
-    (tmp_path / "m.toml").write_text(text)
+    (tmp_path / "m.toml").write_text(text, encoding="utf-8")
     with pytest.raises(ev.InputError, match=cause):
         analysed(tmp_path / "m.toml")

@@ -73,7 +73,7 @@ def test_a_model_that_ignores_the_volatility_is_rejected_with_a_warning():
         result = fit.backtest(0.02, window=500, refit=200)
     rejection = result.warnings[0]
     assert rejection.code == "backtest_rejected"
-    assert rejection.figures["kupiec"] == result.table.loc["conditional", "kupiec"]
+    assert rejection.figures["pvalues"]["kupiec"] == result.table.loc["conditional", "kupiec"]
     assert [str(warning.message) for warning in issued] == list(result.warnings)
 
 
