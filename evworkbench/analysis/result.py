@@ -187,7 +187,7 @@ class AnalysisResult:
 @entry_point
 def _sample_posterior(fit: Fit, periods: list[float], settings: Settings) -> PosteriorTables:
     from evworkbench import bayes
-    from evworkbench.bayes._stored import Stored, sampling_doubts
+    from evworkbench.bayes._stored import Stored
 
     # With the sampler named, the draws do not depend on what else is installed.
     draws = bayes.posterior(fit, seed=settings.seed, sampler="pymc", pointwise=False)
@@ -195,5 +195,5 @@ def _sample_posterior(fit: Fit, periods: list[float], settings: Settings) -> Pos
         levels=bayes.return_levels(draws, periods, alpha=settings.alpha, at=settings.at),
         parameters=bayes.summary_frame(draws, alpha=settings.alpha).rename_axis("name"),
         predictive=bayes.predictive_levels(draws, periods, at=settings.at),
-        warnings=tuple(sampling_doubts(Stored.of(draws).attrs)),
+        warnings=tuple(Stored.of(draws).convergence.warnings),
     )

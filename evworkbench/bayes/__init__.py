@@ -3,14 +3,15 @@
 Sampling and building models need PyMC. The functions that give levels read the draws alone.
 """
 
-from evworkbench.bayes._criticism import compare, loo, plot_predictive_check, predictive_check
+from evworkbench.bayes._comparison import compare, loo
+from evworkbench.bayes._criticism import plot_predictive_check, predictive_check
 from evworkbench.bayes._levels import (
     expected_shortfall,
     marginal_quantiles,
     predictive_levels,
-    predictive_maximum,
     return_levels,
 )
+from evworkbench.bayes._maximum import predictive_maximum
 from evworkbench.bayes._model import loglike, model, variables
 from evworkbench.bayes._pool import plot_pooling, pool
 from evworkbench.bayes._sampling import extract, posterior

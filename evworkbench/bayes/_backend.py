@@ -1,4 +1,4 @@
-"""Loading the optional PyMC, without the notices that do not concern its use here."""
+"""Import the optional PyMC and ArviZ, without the notices that do not concern their use here."""
 
 import warnings
 from functools import cache
@@ -7,7 +7,7 @@ from typing import Any
 
 @cache
 def pymc() -> Any:
-    """The ``pymc`` module, or an ImportError that says what to install."""
+    """Return the ``pymc`` module, or raise an ImportError that says what to install."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS", UserWarning)
@@ -19,6 +19,13 @@ def pymc() -> Any:
                 f"Posteriors need PyMC and ArviZ, which could not be imported ({error}). Run "
                 'pip install ".[bayes]" in your checkout of evworkbench.'
             ) from error
-        # PyTensor looks for BLAS once, when this is first read. These models use none.
+        # PyTensor looks for BLAS, and warns, when this is first read. These models use no BLAS.
         _ = pytensor.config.blas__ldflags
     return pm
+
+
+def is_arviz_0() -> bool:
+    """Whether ArviZ is of the 0.x series, which goes with PyMC 5 and has another interface."""
+    import arviz as az
+
+    return az.__version__.startswith("0.")

@@ -1,222 +1,272 @@
-"""A map from all of R^k onto the parameters that have a likelihood, for NUTS to move in.
+"""The coordinates in which NUTS moves: a map from all of R^k onto the support of the posterior.
 
-The parameters are made one after another. Each starts as its conditional mean plus z times its
-conditional standard deviation, under a normal approximation to the posterior, and is then
-squeezed into the interval that the earlier ones leave it. So the posterior of z is close to
-standard normal, in any units, and has no edge to diverge at. The Jacobian is triangular, so each
-step is a PyMC transform of one variable.
+The parameters are constructed one after another. Each starts as its conditional mean plus z times
+its conditional standard deviation, under a normal approximation to the posterior, and is then
+squeezed into the interval that the earlier parameters leave to it. The posterior of z is therefore
+close to standard normal in any units, and has no edge at which NUTS could diverge. The Jacobian is
+triangular, so each step is a PyMC transform of one variable.
 
-The support of a GEV or GPD is 1 + shape (x - loc) / scale > 0 for every x. The location is free.
-The scale is held large enough for one allowed shape, the anchor, which is 0 unless the shape is
-fixed or given, or its prior excludes 0. The shape then has an interval around the anchor.
+The support of a GEV or GPD requires 1 + shape (x - loc) / scale > 0 for every value x. The location
+is left free. The scale is kept large enough for one reference shape, which is 0 unless the shape is
+fixed or given, or its prior excludes 0. That leaves the shape an interval around the reference.
 
-Importing this needs PyMC.
+Importing this module needs PyMC.
 """
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from evworkbench.bayes import _graphs
-from evworkbench.bayes._graphs import Tensor, dot, number
-from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.bayes._priors import Prior
-from evworkbench.inference.covariance import inverse
+from evworkbench.bayes._approximation import LevelPrior, approximate_posterior
+from evworkbench.bayes._graphs import Params, Tensor, constant, dot, row_parameters
+from evworkbench.bayes._likelihood import Likelihood, Range
+from evworkbench.bayes._prior import Prior
 from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 
-Belief = tuple[Callable[[np.ndarray], Any], Prior]  # a function of the parameters, and its prior
-_NORMAL_IQR = 1.349
-# How many standard deviations from an end the squeeze begins. A wider one follows a curved edge
-# better, and a narrower one keeps more of the normal approximation.
+# The squeeze begins this many standard deviations from an end of the interval. A wider one follows
+# a curved edge better, and a narrower one keeps more of the normal approximation.
 _SOFTNESS = 2.0
-_TINY = 1e-100
+_MIN_SCALE = 1e-100
+_UPPER = 1
+_LOWER = -1
+# A standardised value is taken to lie at least this far from the location on each side. That keeps
+# the shape's interval finite, and within (-1, 10).
+_MIN_DISTANCE = {_UPPER: 1, _LOWER: 0.1}
+
+
+class Conditional(NamedTuple):
+    """The normal approximation of one parameter, given the earlier ones.
+
+    Its mean is ``mean + slopes @ (earlier parameters - their means)``.
+    """
+
+    mean: float
+    slopes: np.ndarray
+    sd: float
+
+
+class Step(NamedTuple):
+    """A parameter's conditional mean and its interval. An end is None if it is infinite."""
+
+    mean: Tensor
+    lower: Tensor | None
+    upper: Tensor | None
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The map. A constant scale enters it by its logarithm.
+    """The map. A constant scale enters it through its logarithm.
 
     Attributes
     ----------
-    order : the sequence in which the parameters are made.
-    centre, pull, width : the mean; each parameter's regression on earlier ones; its residual sd.
-    limits : the fixed range of each parameter, as rows.
-    logged : whether each is a logarithm.
+    likelihood : Likelihood
+        The fit.
+    conditionals : dict
+        The `Conditional` of each parameter, in the order in which they are constructed.
+    ranges : dict
+        The support of each parameter's prior.
     """
 
     likelihood: Likelihood
-    order: list[int]
-    centre: np.ndarray
-    pull: np.ndarray
-    width: np.ndarray
-    limits: np.ndarray
-    logged: np.ndarray
+    conditionals: dict[str, Conditional]
+    ranges: dict[str, Range]
 
     @staticmethod
     def of(
-        likelihood: Likelihood, priors: list[Prior], beliefs: list[Belief], given: Collection[int]
+        likelihood: Likelihood,
+        priors: dict[str, Prior],
+        level_priors: list[LevelPrior],
+        given: Collection[str],
     ) -> "Coordinates":
-        """The map that suits a likelihood and its priors. ``given`` parameters come first."""
-        logged = np.equal(likelihood.names, "scale")
-        centre, precision = _approximation(likelihood, priors, beliefs, logged, given)
-        limits = np.array([(prior.low, prior.high) for prior in priors], dtype=float)
-        with np.errstate(divide="ignore"):
-            limits[logged] = np.log(limits[logged])
-        # Slopes come before their intercept, which then follows them however they were squeezed.
-        first = [*given, *likelihood.loc[::-1], *likelihood.shape[:0:-1], *likelihood.scale[::-1]]
-        order = list(dict.fromkeys([*first, *range(centre.size)]))
-        # With precision = U U' and U upper triangular, row i of U' regresses i on those before it.
-        back = np.ix_(order[::-1], order[::-1])
-        root = np.zeros(precision.shape)
-        root[back] = np.linalg.cholesky(precision[back]).T
-        width = 1 / root.diagonal()
-        pull = np.eye(centre.size) - root * width[:, None]
-        return Coordinates(
-            likelihood, order, np.clip(centre, *limits.T), pull, width, limits, logged
-        )
+        """Build the map for a likelihood and its priors. The ``given`` parameters come first."""
+        ranges = {name: prior.support for name, prior in priors.items()}
+        if "scale" in ranges:
+            with np.errstate(divide="ignore"):
+                ranges["scale"] = Range(*np.log(ranges["scale"]))
 
-    def step(self, i: int, earlier: Sequence[Tensor]) -> tuple[Tensor, Tensor, Tensor]:
-        """Parameter i's conditional mean, and the ends of its interval (None if it has none)."""
-        known = dict(zip(self.order, earlier, strict=False))
-        apart = [
-            (pt.log(x) if self.logged[j] else x) - number(self.centre[j]) for j, x in known.items()
-        ]
-        mean = number(self.centre[i]) + dot(self.pull[i, list(known)], apart)
-        low, high = (number(end) if np.isfinite(end) else None for end in self.limits[i])
-        if i in self.likelihood.scale[:1]:
-            return mean, _within(pt.maximum, low, self._least_scale(known)), high
-        if i in self.likelihood.shape[:1]:
-            least, most = self._shapes(known)
-            return mean, _within(pt.maximum, low, least), _within(pt.minimum, high, most)
-        return mean, low, high
+        order = _construction_order(likelihood, given)
+        positions = likelihood.positions(order)
+        mean, precision = approximate_posterior(likelihood, priors, level_priors, given)
+        mean = mean[positions]
+        precision = precision[np.ix_(positions, positions)]
 
-    def _least_scale(self, known: dict[int, Tensor]) -> Tensor:
-        """The log scale's intercept at which the support just holds the data, for the anchor."""
-        likelihood, tail = self.likelihood, self.likelihood.tail
-        assert tail is not None
-        free = [i for i in likelihood.shape if i not in known]
-        anchor = np.clip(0, *self.limits[free[0]]) if free else tail.form.fixed_shape
-        if anchor == 0 and len(likelihood.shape) < 2:
+        # Write the precision as L'L with L lower triangular. Then L (params - mean) is standard
+        # normal, and row i of L regresses parameter i on those before it.
+        root = np.linalg.cholesky(precision[::-1, ::-1]).T[::-1, ::-1]
+        conditionals = {}
+        for i, name in enumerate(order):
+            sd = 1 / root[i, i]
+            conditionals[name] = Conditional(np.clip(mean[i], *ranges[name]), -root[i, :i] * sd, sd)
+        return Coordinates(likelihood, conditionals, ranges)
+
+    @property
+    def order(self) -> list[str]:
+        """The parameters in the order in which they are constructed."""
+        return list(self.conditionals)
+
+    def step(self, name: str, earlier_values: Sequence[Tensor]) -> Step:
+        """Return a parameter's conditional mean and interval, given the earlier parameters."""
+        earlier = dict(zip(self.order, earlier_values, strict=False))
+        deviations = []
+        for other, value in earlier.items():
+            coordinate = pt.log(value) if other == "scale" else value
+            deviations.append(coordinate - constant(self.conditionals[other].mean))
+        conditional = self.conditionals[name]
+        mean = constant(conditional.mean) + dot(conditional.slopes, deviations)
+
+        lower = _constant_if_finite(self.ranges[name].lower)
+        upper = _constant_if_finite(self.ranges[name].upper)
+        coefficients = self.likelihood.coefficients
+        if name in coefficients.scale[:1]:
+            lower = _tightest(pt.maximum, lower, self._min_log_scale(earlier))
+        elif name in coefficients.shape[:1]:
+            limits = self._shape_limits(earlier)
+            lower = _tightest(pt.maximum, lower, limits[_UPPER])
+            upper = _tightest(pt.minimum, upper, limits.get(_LOWER))
+        return Step(mean, lower, upper)
+
+    def _min_log_scale(self, earlier: Params) -> Tensor | None:
+        """Return the intercept of the log scale at which the support only just holds the data.
+
+        That is where scale = max(-shape (x - loc)), for the reference shape. The result is None if
+        the reference is a constant shape of 0, whose support is the whole line.
+        """
+        tail = self.likelihood.tail
+        names = self.likelihood.coefficients
+        shape_is_free = any(name not in earlier for name in names.shape)
+        reference = tail.form.fixed_shape
+        if shape_is_free:
+            reference = np.clip(0, *self.ranges[names.shape[0]])
+        if reference == 0 and len(names.shape) <= 1:
             return None
-        assumed = {likelihood.scale.start: number(tail.form.scale_design.constant)}
-        if free:  # with slopes, it is the shape at the covariates' mean that is anchored
-            slopes = [known[i] for i in likelihood.shape[1:]]
-            assumed[free[0]] = number(anchor) - dot(tail.rows.shape_design.mean(axis=0), slopes)
-        sides = self._sides(known | assumed)
-        reach = [(-shape * side * pt.maximum(side * z, 0)).max() for side, z, shape in sides]
-        return pt.log(pt.maximum(_within(pt.maximum, *reach), _TINY))
 
-    def _shapes(self, known: dict[int, Tensor]) -> tuple[Tensor, Tensor]:
-        """The least and greatest intercept of the shape at which the support holds the data."""
-        ends = {
-            side: -side * (side * shape + 1 / pt.maximum(side * z, 1 if side > 0 else 0.1)).min()
-            for side, z, shape in self._sides(known | {self.likelihood.shape.start: number(0)})
-        }
-        return ends[1], ends.get(-1)
+        # With a unit scale, the standardised values are in the units of the scale's intercept.
+        assumed = {names.scale[0]: constant(1 if tail.form.scale_design.constant else 0)}
+        if shape_is_free:
+            # If the shape has slopes, the reference holds at the mean of the covariates.
+            slopes = [earlier[name] for name in names.shape[1:]]
+            mean_effect = dot(tail.rows.shape_design.mean(axis=0), slopes)
+            assumed[names.shape[0]] = constant(reference) - mean_effect
 
-    def _sides(self, known: dict[int, Tensor]) -> list[tuple[int, Tensor, Tensor]]:
-        """z and the shape of the rows that can meet the upper (1) and lower (-1) end point."""
-        likelihood, tail = self.likelihood, self.likelihood.tail
-        assert tail is not None
-        params = [known[i] for i in range(likelihood.loc.start, likelihood.shape.stop)]
-        found = {side: _graphs.standardised(tail.form, rows, params) for side, rows in self._edges}
-        return [(side, z, shape) for side, (z, _, shape) in found.items()]
+        min_scales = []
+        for side, rows in self._rows_near_end_points.items():
+            parameters = row_parameters(tail.form, rows, {**earlier, **assumed})
+            distance = pt.maximum(side * parameters.standardise(constant(rows.x)), 0)
+            min_scales.append((-parameters.shape * side * distance).max())
+        return pt.log(pt.maximum(reduce(pt.maximum, min_scales), _MIN_SCALE))
+
+    def _shape_limits(self, earlier: Params) -> dict[int, Tensor]:
+        """Return the intercept of the shape at which each end point of the tail meets the data.
+
+        A standardised value z needs shape > -1 / z if it is positive, and shape < -1 / z otherwise.
+        The upper end point thus gives the lower limit of the shape, and the reverse.
+        """
+        intercept = self.likelihood.coefficients.shape[0]
+        params = {**earlier, intercept: constant(0)}
+        limits = {}
+        for side, rows in self._rows_near_end_points.items():
+            parameters = row_parameters(self.likelihood.tail.form, rows, params)
+            z = parameters.standardise(constant(rows.x))
+            distance = pt.maximum(side * z, _MIN_DISTANCE[side])
+            limits[side] = -side * (side * parameters.shape + 1 / distance).min()
+        return limits
 
     @cached_property
-    def _edges(self) -> list[tuple[int, Sample]]:
+    def _rows_near_end_points(self) -> dict[int, Sample]:
+        """The rows that must lie below the upper end point, and those above the lower one."""
         tail = self.likelihood.tail
-        assert tail is not None
-        sample, kind = tail.merged_rows, tail.merged_rows.kind
-        edges = [(1, sample.take((kind == EVENT) | (kind == LOWER_BOUND)))]
-        if tail.form.loc_design:
-            edges.append((-1, sample.take((kind == EVENT) | (kind == EXPOSURE))))
-        if tail.form.stationary:
-            return [(side, rows.take(np.array(np.argmax(side * rows.x)))) for side, rows in edges]
-        return edges
+        sample = tail.merged_rows
+        rows = {_UPPER: sample.take(np.isin(sample.kind, (EVENT, LOWER_BOUND)))}
+        if not tail.form.is_gpd:
+            rows[_LOWER] = sample.take(np.isin(sample.kind, (EVENT, EXPOSURE)))
+        if not tail.form.stationary:
+            return rows
+        # Without covariates only the most extreme value on each side matters.
+        return {side: each.take(np.array(np.argmax(side * each.x))) for side, each in rows.items()}
 
 
-class Inside(Transform):
-    """One step of the map. Its variable must have the earlier ones as its parameters."""
+class SupportTransform(Transform):
+    """One step of the map. Its variable must have the earlier variables as its parameters.
 
-    name, ndim_supp = "inside", 0
+    With u = mean + sd z and s a multiple of sd, the squeeze into (lower, upper) is
 
-    def __init__(self, coordinates: Coordinates, i: int) -> None:
-        self.coordinates, self.i = coordinates, i
-        self.width, self.logged = coordinates.width[i], coordinates.logged[i]
+        x = u + s softplus((lower - u) / s) - s softplus((u - upper) / s).
+
+    This is the identity well inside the interval, and approaches each end exponentially.
+    """
+
+    name = "inside"  # PyMC appends this to the name of the transformed variable.
+    ndim_supp = 0
+
+    def __init__(self, coordinates: Coordinates, parameter: str) -> None:
+        self._coordinates = coordinates
+        self._parameter = parameter
+        self._sd = coordinates.conditionals[parameter].sd
+        self._is_logged = parameter == "scale"
 
     def backward(self, value: Tensor, *inputs: Any) -> Tensor:
-        x = self._squeezed(value, inputs)[0]
-        return pt.exp(x) if self.logged else x
+        """Map z to the parameter."""
+        x, _ = self._squeeze(value, inputs)
+        return pt.exp(x) if self._is_logged else x
 
     def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
-        x, log_slope = self._squeezed(value, inputs)
-        return log_slope + x if self.logged else log_slope
+        """Return the log of the derivative of the parameter with respect to z."""
+        x, log_derivative = self._squeeze(value, inputs)
+        return log_derivative + x if self._is_logged else log_derivative
 
     def forward(self, value: Tensor, *inputs: Any) -> Tensor:
-        mean, low, high = self.coordinates.step(self.i, inputs[2:])
-        x, soft = pt.log(value) if self.logged else value, number(_SOFTNESS * self.width)
-        u = x if low is None else x + soft * pt.log1mexp((low - x) / soft)
-        u = u if high is None else u - soft * pt.log1mexp((x - high) / soft)
-        return (u - mean) / number(self.width)
+        """Map the parameter to z."""
+        mean, lower, upper = self._step(inputs)
+        softness = constant(_SOFTNESS * self._sd)
+        x = pt.log(value) if self._is_logged else value
+        u = x
+        if lower is not None:
+            u = u + softness * pt.log1mexp((lower - x) / softness)
+        if upper is not None:
+            u = u - softness * pt.log1mexp((x - upper) / softness)
+        return (u - mean) / constant(self._sd)
 
-    def _squeezed(self, z: Tensor, inputs: Sequence[Any]) -> tuple[Tensor, Tensor]:
-        """A smooth, rising map of the line onto (low, high), and the log of its slope.
+    def _squeeze(self, z: Tensor, inputs: Sequence[Any]) -> tuple[Tensor, Tensor]:
+        """Return x, and the log of its derivative with respect to z."""
+        mean, lower, upper = self._step(inputs)
+        softness = constant(_SOFTNESS * self._sd)
+        u = mean + constant(self._sd) * z
 
-        It is the identity a few widths inside either end, and nears each end exponentially.
-        """
-        mean, low, high = self.coordinates.step(self.i, inputs[2:])  # after the rng and size
-        u, soft = mean + number(self.width) * z, number(_SOFTNESS * self.width)
-        up = 0 if low is None else pt.softplus((low - u) / soft)
-        down = 0 if high is None else pt.softplus((u - high) / soft)
-        room = 0 if low is None or high is None else pt.log1mexp((low - high) / soft)
-        return u + soft * (up - down), number(np.log(self.width)) + room - up - down
+        push_up = 0 if lower is None else pt.softplus((lower - u) / softness)
+        push_down = 0 if upper is None else pt.softplus((u - upper) / softness)
+        x = u + softness * (push_up - push_down)
+
+        log_derivative = constant(np.log(self._sd))
+        if lower is not None and upper is not None:
+            log_derivative = log_derivative + pt.log1mexp((lower - upper) / softness)
+        return x, log_derivative - push_up - push_down
+
+    def _step(self, inputs: Sequence[Any]) -> Step:
+        _rng, _size, *earlier_values = inputs
+        return self._coordinates.step(self._parameter, earlier_values)
 
 
-def _within(tighter: Callable[..., Tensor], a: Tensor, b: Tensor = None) -> Tensor:
-    return a if b is None else b if a is None else tighter(a, b)
+def _construction_order(likelihood: Likelihood, given: Collection[str]) -> list[str]:
+    """Order the parameters so that each limit of the support depends only on earlier ones.
+
+    Slopes come before their intercept, which can then follow them however they were squeezed.
+    """
+    names = likelihood.coefficients
+    shape_slopes = names.shape[1:]
+    first = [*given, *reversed(names.loc), *reversed(shape_slopes), *reversed(names.scale)]
+    return list(dict.fromkeys([*first, *likelihood.names]))
 
 
-def _approximation(
-    likelihood: Likelihood,
-    priors: list[Prior],
-    beliefs: list[Belief],
-    logged: np.ndarray,
-    given: Collection[int],
-) -> tuple[np.ndarray, np.ndarray]:
-    """The centre and precision of the product of normals like the likelihood and the priors."""
-    centre, precision = likelihood.normal_approximation()
-    units = np.where(logged, centre, 1)
-    centre[logged], precision = np.log(centre[logged]), precision * np.outer(units, units)
-    shift = np.zeros(centre.size)
-    for i, prior in enumerate(priors):
-        if prior.proper and i not in given:
-            quartiles = prior.quantile([0.25, 0.5, 0.75])
-            low, middle, high = np.log(quartiles) if logged[i] else quartiles
-            weight = (_NORMAL_IQR / (high - low)) ** 2
-            precision[i, i] += weight
-            shift[i] = weight * (middle - centre[i])
-    centre += inverse(precision) @ shift
-    if not beliefs:
-        return centre, precision
+def _constant_if_finite(value: float) -> Tensor | None:
+    return constant(value) if np.isfinite(value) else None
 
-    from scipy.optimize import least_squares
 
-    root = np.linalg.cholesky(precision).T
-
-    def misfits(z: np.ndarray) -> np.ndarray:
-        params = centre + np.linalg.solve(root, z)
-        params[logged] = np.exp(params[logged])
-        quartiles = (prior.quantile([0.25, 0.5, 0.75]) for _, prior in beliefs)
-        pairs = zip(beliefs, quartiles, strict=True)
-        return np.append(
-            z, [_NORMAL_IQR * (g(params) - q[1]) / (q[2] - q[0]) for (g, _), q in pairs]
-        )
-
-    found = least_squares(misfits, np.zeros(centre.size))
-    slopes = found.jac @ root
-    return centre + np.linalg.solve(root, found.x), slopes.T @ slopes
+def _tightest(combine: Callable[..., Tensor], *limits: Tensor | None) -> Tensor | None:
+    """Combine those of some limits that exist."""
+    existing = [limit for limit in limits if limit is not None]
+    return reduce(combine, existing) if existing else None

@@ -1,195 +1,174 @@
-"""The fits' log-likelihoods in PyTensor. Importing this needs PyTensor.
+"""The GEV and GPD formulas as PyTensor graphs. Importing this module needs PyTensor.
 
-Each is the twin of a numpy one, and is tested equal to it: see ``tails.density``,
-``theta.gaps.terms`` and ``inference.adjustment`` for the formulas. Parameters are lists of
-scalars, and every sum over them is written out, so that PyTensor fuses a whole likelihood into a
-few loops. A branch that is not taken gets harmless input, or its NaN would reach the gradient.
+Each function is tested against its NumPy counterpart. Parameters are scalars, and every sum over
+them is written out, so that PyTensor can fuse a whole likelihood into a few loops. A branch that is
+not taken gets harmless input, because a NaN in it would reach the gradient.
 """
 
-from collections.abc import Sequence
-from functools import partial, reduce
+from collections.abc import Mapping, Sequence
+from functools import reduce, singledispatch
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from evworkbench.inference.adjustment import Adjusted
-from evworkbench.models.block_results import BlockMaximaResults
-from evworkbench.models.proportion import Proportion
-from evworkbench.models.tail_model import TailResults
-from evworkbench.return_levels.curves import BlockCurve, ExcessCurve
+from evworkbench.bayes._likelihood import CoefficientNames
+from evworkbench.record.transform import Transform
+from evworkbench.return_levels.curves import ALL_EXCEEDANCES, BlockCurve, ExcessCurve, ProcessCurve
 from evworkbench.return_levels.rate_curve import RateCurve
-from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
-from evworkbench.theta.gaps.models import GapsResults
+from evworkbench.tails.sample import Sample
 
-Tensor = Any
-Params = Sequence[Tensor]
-_SERIES = 1e-3  # within this of 0 a series takes over, as the closed forms' derivatives cancel
-_FLAT = 1e-8  # within this deviance of the estimate, a log-likelihood is its quadratic
+Tensor: TypeAlias = Any
+Params: TypeAlias = Mapping[str, Tensor]
+
+# Nearer to zero than this, a Taylor series replaces a closed form whose derivatives would cancel.
+_SERIES_RADIUS = 1e-3
 
 
-def number(value: Any) -> Tensor:
-    """Data as a constant. PyTensor would give a round number less than double precision."""
+class TailGraph(NamedTuple):
+    """The parameters of a tail on the model scale. ``loc`` is measured from the form's origin."""
+
+    loc: Tensor
+    log_scale: Tensor
+    shape: Tensor
+
+    def standardise(self, x: Tensor) -> Tensor:
+        """Return z = (x - loc) / scale."""
+        return (x - self.loc) * pt.exp(-self.log_scale)
+
+
+def constant(value: Any) -> Tensor:
+    """Wrap data as a float64 constant. PyTensor would give a round number a narrower type."""
     return pt.constant(np.array(value, dtype=float), dtype="float64")
 
 
-def evaluated(graphs: Params) -> list[np.ndarray]:
-    """Graphs without inputs, by numpy and so with no compiling."""
+def evaluate(graphs: Sequence[Tensor]) -> list[np.ndarray]:
+    """Evaluate graphs that have no inputs. This uses NumPy, and so compiles nothing."""
     return pytensor.function([], list(graphs), mode=pytensor.compile.Mode("py", "None"))()
 
 
-def dot(columns: Any, params: Params) -> Tensor:
-    """The sum of each parameter times its number, or its column. Zeros are left out."""
-    terms = (number(c) * p for c, p in zip(columns, params, strict=True) if np.any(c))
+def dot(columns: Any, coefficients: Sequence[Tensor]) -> Tensor:
+    """Sum each coefficient times its number or its column, leaving out the columns of zeros."""
+    pairs = zip(columns, coefficients, strict=True)
+    terms = [constant(column) * coefficient for column, coefficient in pairs if np.any(column)]
     return reduce(add, terms, np.float64(0))
 
 
-def natural(
-    form: TailForm, locs: np.ndarray, scales: np.ndarray, shapes: np.ndarray, params: Params
-) -> tuple[Tensor, Tensor, Tensor]:
-    """loc less ``form.origin``, log scale and shape, for one row of regressors or several."""
-    p, stop = form.n_loc, form.n_loc + scales.shape[-1]
-    loc, log_scale = number(0), pt.log(params[p]) if form.scale_design.constant else params[p]
-    log_scale = log_scale + dot(scales.T[1:], params[p + 1 : stop])
-    if p:
-        loc, moved = form.sign * params[0], dot(locs.T[1:], params[1:p])
+def tail_parameters(form: TailForm, regressors: Sequence[np.ndarray], params: Params) -> TailGraph:
+    """Compute the tail's parameters at one row of regressors, or at several.
+
+    ``regressors`` holds those of loc, of the log scale and of the shape, as `TailForm.regressors`
+    gives them. Only those of the shape lack a column for the intercept.
+    """
+    loc_regressors, scale_regressors, shape_regressors = regressors
+    names = CoefficientNames.of(form)
+
+    def slope_terms(columns: np.ndarray, coefficients: list[str]) -> Tensor:
+        return dot(columns, [params[name] for name in coefficients[1:]])
+
+    log_scale = params[names.scale[0]]
+    if form.scale_design.constant:  # The parameter is then the scale itself.
+        log_scale = pt.log(log_scale)
+    log_scale = log_scale + slope_terms(scale_regressors.T[1:], names.scale)
+
+    if form.is_gpd:
+        loc = constant(0)
+    else:
+        intercept = form.sign * params[names.loc[0]]
+        effect = slope_terms(loc_regressors.T[1:], names.loc)
         if form.proportional:
-            loc, log_scale = loc * pt.exp(moved / loc), log_scale + moved / loc
+            loc = intercept * pt.exp(effect / intercept)
+            log_scale = log_scale + effect / intercept
         else:
-            loc = loc + moved
-    shape = params[stop] if form.fixed_shape is None else number(form.fixed_shape)
-    return loc, log_scale, shape + dot(shapes.T, params[stop + 1 :])
+            loc = intercept + effect
+
+    shape = params[names.shape[0]] if names.shape else constant(form.fixed_shape)
+    shape = shape + slope_terms(shape_regressors.T, names.shape)
+    return TailGraph(loc, log_scale, shape)
 
 
-def standardised(form: TailForm, rows: Sample, params: Params) -> tuple[Tensor, Tensor, Tensor]:
-    """z, log scale and shape for each row."""
-    loc, log_scale, shape = natural(
-        form, rows.loc_design, rows.scale_design, rows.shape_design, params
-    )
-    return (number(rows.x) - loc) * pt.exp(-log_scale), log_scale, shape
+def row_parameters(form: TailForm, rows: Sample, params: Params) -> TailGraph:
+    """Compute the tail's parameters for each row of a sample."""
+    return tail_parameters(form, (rows.loc_design, rows.scale_design, rows.shape_design), params)
 
 
-def reduced(z: Tensor, shape: Tensor) -> Tensor:
-    """y = log(1 + shape z) / shape, which is infinite beyond an end point."""
+def reduced_variate(z: Tensor, shape: Tensor) -> Tensor:
+    """Return y = log(1 + shape z) / shape, which is infinite beyond an end point of the tail."""
     u = shape * z
-    near = pt.abs(u) < _SERIES
-    safe = pt.switch(near | (u <= -1), 1, u)
+    near_zero = pt.abs(u) < _SERIES_RADIUS
+    safe_u = pt.switch(near_zero | (u <= -1), 1, u)
     series = 1 - u * (1 / 2 - u * (1 / 3 - u * (1 / 4 - u / 5)))
-    y = z * pt.switch(near, series, pt.log1p(safe) / safe)
+    y = z * pt.switch(near_zero, series, pt.log1p(safe_u) / safe_u)
     return pt.switch(u > -1, y, pt.switch(z > 0, np.inf, -np.inf))
 
 
-def event(z: Tensor, log_scale: Tensor, shape: Tensor, share: np.ndarray) -> Tensor:
-    """The term of an event, with ``share`` years watched above it."""
-    y = reduced(z, shape)
-    term = -log_scale - (1 + shape) * y
-    if share.any():
-        term = term + number(np.log(np.where(share > 0, share, 1))) - number(share) * pt.exp(-y)
-    return pt.switch((shape * z > -1) & (shape >= -1), term, -np.inf)
+def event_log_density(x: Tensor, tail: TailGraph, exposure: np.ndarray) -> Tensor:
+    """Return -log scale - (1 + shape) y + log r - r exp(-y), for the exposure r.
+
+    This is the log density of a GEV for r = 1 (Coles 2001, equation 3.7). For r = 0 the last two
+    terms are left out, which gives that of a GPD (equation 4.10).
+    """
+    z = tail.standardise(x)
+    y = reduced_variate(z, tail.shape)
+    log_density = -tail.log_scale - (1 + tail.shape) * y
+    if exposure.any():
+        log_exposure = np.log(np.where(exposure > 0, exposure, 1))
+        log_density = log_density + constant(log_exposure) - constant(exposure) * pt.exp(-y)
+    in_support = (tail.shape * z > -1) & (tail.shape >= -1)
+    return pt.switch(in_support, log_density, -np.inf)
 
 
-def tail(fitted: TailFit, params: Params) -> Tensor:
-    """The independence log-likelihood of a tail, with any penalty."""
-    form, sample = fitted.likelihood.form, fitted.likelihood.merged_rows
+def level_at_rate(curve: RateCurve, rate: float, params: Params) -> Tensor:
+    """Return the level on the model scale that is exceeded at an annual rate.
 
-    def rate(index: np.ndarray) -> Tensor:
-        rows = sample.take(index)
-        z, _, shape = standardised(form, rows, params)
-        return pt.switch(rows.exposure > 0, number(rows.exposure) * pt.exp(-reduced(z, shape)), 0)
+    With y the reduced variate of that rate, it is loc + scale (exp(shape y) - 1) / shape.
+    """
+    form = curve.form
+    tail = tail_parameters(form, form.regressors(curve.at), params)
+    y = _variate_at_rate(curve, rate, params)
 
-    events = sample.take(sample.kind == EVENT)
-    total = (
-        number(events.weight) * event(*standardised(form, events, params), events.exposure)
-    ).sum()
-    if (watches := np.flatnonzero(sample.kind == EXPOSURE)).size:
-        total -= (number(sample.weight[watches]) * rate(watches)).sum()
-    if (floors := np.flatnonzero(sample.kind == LOWER_BOUND)).size:
-        total += (
-            number(sample.weight[floors]) * pt.log1mexp(rate(floors - 1) - rate(floors))
-        ).sum()
-    if fitted.method == "penalized":
-        total += 2 * pt.log1p(-4 * params[-1] ** 2)
-    return total
-
-
-def gaps(theta: Tensor, short: Any, x: Any, w: Any, a: float) -> Tensor:
-    """The log-likelihood of so many short times, and of long ones with these sums of x and w."""
-    within = pt.log1p(-theta * pt.exp(-theta * number(a))) if a else pt.log1p(-theta)
-    return _times(short, within) + _times(w, pt.log(theta)) - theta * x
-
-
-def block_theta(fit: BlockMaximaResults, theta: Tensor) -> Tensor:
-    """What the blocks say of theta alone."""
-    ratio = theta / number(fit.theta)
-    return number((fit.theta / fit.bse[-1]) ** 2) * (pt.log(ratio) - ratio + 1)
-
-
-def loglike(part: Any, params: Params, kind: str) -> Tensor:
-    """The adjusted log-likelihood of one of ``Likelihood.parts``. It may be NaN out of bounds."""
-    own = part.profile(kind).loglike
-    plain = partial(_independence, part, kind)
-    if not isinstance(own, Adjusted):
-        return plain(params)
-    steps = [p - number(at) for p, at in zip(params, own.estimate, strict=True)]
-    if kind != "vertical":
-        stretched = zip(own.estimate, own.stretch, strict=True)
-        return plain([number(at) + dot(row, steps) for at, row in stretched])
-    top = number(own.maximum)
-    if len(steps) == 1:
-        return top + number(own.precision / own.information)[0, 0] * (plain(params) - top)
-    naive, wanted = (_quadratic(matrix, steps) for matrix in (own.information, own.precision))
-    fall = pt.switch(naive > _FLAT, (plain(params) - top) / pt.maximum(naive, _FLAT), -0.5)
-    return top + wanted * fall
-
-
-def level(curve: RateCurve, rate: float, params: Params) -> Tensor:
-    """The level that is passed at a yearly rate, on the scale of the record."""
-    form, thinned = curve.form, getattr(curve, "clustering", None) in ("kgaps", "dgaps")
-    theta = params[-1] if thinned else 1
-    if isinstance(curve, BlockCurve):
-        y = number(-np.log(rate * (curve.block_years or 1)))
-    elif isinstance(curve, ExcessCurve):
-        y = pt.log(params[0] / -pt.expm1(-number(rate / (curve.per_year or 1)) / theta))
-        params = params[1:]
-    else:
-        y = pt.log(theta / number(rate))
-    loc, log_scale, shape = natural(form, *form.regressors(curve.at), params[: len(form.names)])
-    u = shape * y
-    safe = pt.switch(pt.abs(u) < _SERIES, 1, u)
+    u = tail.shape * y
+    near_zero = pt.abs(u) < _SERIES_RADIUS
+    safe_u = pt.switch(near_zero, 1, u)
     series = 1 + u * (1 / 2 + u * (1 / 6 + u / 24))
-    rise = y * pt.switch(pt.abs(u) < _SERIES, series, pt.expm1(safe) / safe)
-    return number(form.origin) + loc + pt.exp(log_scale) * rise
+    z = y * pt.switch(near_zero, series, pt.expm1(safe_u) / safe_u)
+    return constant(form.origin) + tail.loc + pt.exp(tail.log_scale) * z
 
 
-def _independence(part: Any, kind: str, params: Params) -> Tensor:
-    """The log-likelihood that a part's own adjustment starts from."""
-    if isinstance(part, TailResults):
-        return tail(part.tail_fit, params)
-    if isinstance(part, BlockMaximaResults):
-        gev = loglike(part.gev, params[: part.gev.params.size], kind)
-        return gev if np.isnan(part.theta) else gev + block_theta(part, params[-1])
-    (p,) = params
-    if isinstance(part, Proportion):
-        misses = number(part.trials - part.successes)
-        return number(part.weight) * (
-            number(part.successes) * pt.log(p) + _times(misses, pt.log1p(-p))
-        )
-    if isinstance(part, GapsResults):
-        x, w, a = part.model.terms
-        return gaps(p, number(part.model.terms.n_short), number(x.sum()), number(w.sum()), a)
-    if part.theta == 0:  # see MaximaResults
-        return -0.5 * (p / number(part.se)) ** 2
-    return number(part.model.endog.size) * (pt.log(p) - p / number(part.theta))
+def to_data_units(transform: Transform, level: Tensor) -> Tensor:
+    """Map a level from the model scale to the data's units, as `Transform.to_data` does."""
+    if not transform.bounded:
+        return transform.sign * level
+    distance = pt.maximum(pt.exp(-level) - constant(transform.offset), 0)
+    return constant(transform.bound) - transform.sign * distance
 
 
-def _times(count: Tensor, log: Tensor) -> Tensor:
-    return pt.switch(count > 0, count * log, 0)
+@singledispatch
+def _variate_at_rate(curve: RateCurve, rate: float, params: Params) -> Tensor:
+    """Return the reduced variate of the level that has an annual rate. See each curve's class."""
+    raise NotImplementedError(f"A {type(curve).__name__} has no formula in PyTensor.")
 
 
-def _quadratic(matrix: np.ndarray, steps: Params) -> Tensor:
-    """d' M d, as a sum of squares."""
-    return reduce(add, (pt.square(dot(row, steps)) for row in np.linalg.cholesky(matrix).T))
+@_variate_at_rate.register
+def _block_variate(curve: BlockCurve, rate: float, params: Params) -> Tensor:
+    return constant(-np.log(rate * (curve.block_years or 1)))
+
+
+@_variate_at_rate.register
+def _excess_variate(curve: ExcessCurve, rate: float, params: Params) -> Tensor:
+    rate_per_value = constant(rate / (curve.per_year or 1))
+    probability = -pt.expm1(-rate_per_value / _clusters_per_event(curve, params))
+    return pt.log(params["rate"] / probability)
+
+
+@_variate_at_rate.register
+def _process_variate(curve: ProcessCurve, rate: float, params: Params) -> Tensor:
+    return pt.log(_clusters_per_event(curve, params) / constant(rate))
+
+
+def _clusters_per_event(curve: ExcessCurve | ProcessCurve, params: Params) -> Tensor:
+    """Return theta if every exceedance was fitted, and 1 if each fitted event is a cluster."""
+    return params["theta"] if curve.clustering in ALL_EXCEEDANCES else 1

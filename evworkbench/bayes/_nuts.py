@@ -1,192 +1,136 @@
-"""NUTS on a model whose variables are all scalars, with one compiled function that is kept.
+"""Run PyMC's or nutpie's NUTS on the compiled function of a model of scalars.
 
-``pm.sample`` compiles each operation apart, and does so again for new data, which takes many times
-as long as the sampling. Here the log-density, its gradient and the variables are one C function,
-whose numbers are swapped for those of any later model of the same form. Importing this needs PyMC.
+PyMC has no public way to sample a function that is already compiled, so this module imitates one
+of its private interfaces. `_sampling` falls back on ``pm.sample`` if that interface changes.
+Importing this module needs PyMC.
 """
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import xarray as xr
-from pymc.logprob.utils import local_check_parameter_to_ninf_switch
-from pytensor.compile.mode import Mode
-from pytensor.graph import Constant, FunctionGraph, clone_replace
-from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
-from pytensor.graph.rewriting.db import RewriteDatabaseQuery
-from pytensor.tensor.rewriting.basic import local_tensor_scalar_tensor, topo_constant_folding
-from pytensor.tensor.rewriting.math import local_useless_reduce
 
-from evworkbench.errors import InputError
+from evworkbench.bayes._compiled import ModelFunction, model_function
+from evworkbench.bayes._options import SamplerOptions
+from evworkbench.errors import FitError
 
-Density = Callable[[np.ndarray], list[np.ndarray]]  # gives log p, its gradient and the variables
-# PyTensor's linker of whole graphs is little used, so it gets only these, which the tests cover.
-_PLAIN = {"Elemwise", "DimShuffle", "Sum", "Max", "All", "Subtensor", "MakeVector", "DeepCopyOp"}
-_PYMC_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
-_KEPT: dict[Hashable, tuple[Density, list[Any]]] = {}
-_MOST_KEPT = 32
+# PyMC's names for the sampler statistics that nutpie names differently.
+_PYMC_STATISTICS = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+_MAX_STARTING_POINTS = 100
 
 
-def suits(model: Any) -> bool:
-    """Whether all of a model's variables are continuous scalars."""
-    variables = model.free_RVs + model.deterministics
-    return bool(model.free_RVs) and all(v.ndim == 0 and v.dtype == "float64" for v in variables)
+def sample(model: Any, options: SamplerOptions, seed: int, *, is_users_model: bool) -> Any:
+    """Sample a model whose variables are all continuous scalars.
 
-
-def sample(
-    model: Any, sampler: str, rng: np.random.Generator, foreign: bool = False, **options: Any
-) -> Any:
-    """Draws of a model's variables and their statistics. The options are ``pm.sample``'s.
-
-    A ``foreign`` model need not be centred on zero, and may rely on PyTensor to make it stable.
+    The coordinates of this package's own models are centred on zero, and their formulas are
+    numerically stable. Neither is assumed of a model that the user passed.
     """
-    size, seed = len(model.value_vars), int(rng.integers(2**63))
-    centre = np.array([*model.initial_point(seed).values()]) if foreign else np.zeros(size)
-    with _compiled(model, foreign) as density:
-        run = _by_nutpie if sampler == "nutpie" else _by_pymc
-        sampled = run(density, centre, seed, **options)
-        points = sampled.posterior["z"].to_numpy()
-        values = np.apply_along_axis(lambda z: density(z)[2], -1, points)
-    for name in {"z", "z_dim_0"} & {*sampled.posterior.variables}:
-        del sampled.posterior[name]
+    if is_users_model:
+        centre = np.array(list(model.initial_point(seed).values()))
+    else:
+        centre = np.zeros(len(model.value_vars))
+    run = _run_nutpie if options.sampler_for_scalars == "nutpie" else _run_pymc
+
+    with model_function(model, stabilise=is_users_model) as function:
+
+        def variables_at(z: np.ndarray) -> np.ndarray:
+            _logp, _gradient, variables = function(z)
+            return variables
+
+        draws = run(function, centre, options, seed)
+        values = np.apply_along_axis(variables_at, -1, draws.posterior["z"].to_numpy())
+
+    # Replace the sampler's coordinates by the variables of the model.
+    for name in {"z", "z_dim_0"} & set(draws.posterior.variables):
+        del draws.posterior[name]
     for i, variable in enumerate(model.free_RVs + model.deterministics):
-        sampled.posterior[variable.name] = xr.Variable(("chain", "draw"), values[..., i])
-    return sampled
+        draws.posterior[variable.name] = xr.Variable(("chain", "draw"), values[..., i])
+    return draws
 
 
-def _by_pymc(
-    density: Density, centre: np.ndarray, seed: int, target_accept: float, **options: Any
+def _run_pymc(
+    function: ModelFunction, centre: np.ndarray, options: SamplerOptions, seed: int
 ) -> Any:
-    gradient = SimpleNamespace(  # all that NUTS asks of a ValueGradFunction
-        _pytensor_function=lambda z: density(z)[:2],
+    def logp_and_gradient(z: np.ndarray) -> list[np.ndarray]:
+        logp, gradient, _variables = function(z)
+        return [logp, gradient]
+
+    # This is all that pm.NUTS asks of a ValueGradFunction.
+    value_grad_function = SimpleNamespace(
+        _pytensor_function=logp_and_gradient,
         _raveled_inputs=True,
         _extra_vars_shared={},
         dtype="float64",
     )
-    starts = [{"z": _start(density, centre, [seed, chain])} for chain in range(options["chains"])]
+    starts = [
+        {"z": _starting_point(function, centre, [seed, chain])} for chain in range(options.chains)
+    ]
     with pytensor.config.change_flags(mode="FAST_COMPILE", floatX="float64"), pm.Model(model=None):
         pm.Flat("z", shape=centre.size)
-        step = pm.NUTS(logp_dlogp_func=gradient, target_accept=target_accept)
         return pm.sample(
-            step=step,
+            options.draws,
+            tune=options.tune,
+            chains=options.chains,
+            cores=options.cores,
+            step=pm.NUTS(logp_dlogp_func=value_grad_function, target_accept=options.target_accept),
             initvals=starts,
             random_seed=seed,
             nuts_sampler="pymc",
+            progressbar=options.progress,
             compute_convergence_checks=False,
-            **options,
         )
 
 
-def _by_nutpie(
-    density: Density, centre: np.ndarray, seed: int, progressbar: bool, cores: int, **options: Any
+def _run_nutpie(
+    function: ModelFunction, centre: np.ndarray, options: SamplerOptions, seed: int
 ) -> Any:
-    from nutpie import sample
+    import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    def gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes, _ = density(z)
-        return float(value), slopes
+    def logp_and_gradient(z: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient, _variables = function(z)
+        return float(logp), gradient
 
-    _start(density, centre, seed)  # an error that nutpie met would lose its words
+    def record_draw(z: np.ndarray) -> dict[str, np.ndarray]:
+        return {"z": z.copy()}
+
+    # If there is no starting point, say so here. Inside nutpie the error would lose its message.
+    _starting_point(function, centre, seed)
     target = from_pyfunc(
         centre.size,
-        lambda: gradient,
-        lambda *seeds: lambda z: {"z": z.copy()},
-        [np.dtype(float)],
-        [centre.shape],
-        ["z"],
-        make_initial_point_fn=lambda seed: _start(density, centre, seed),
+        make_logp_fn=lambda: logp_and_gradient,
+        make_expand_fn=lambda *seeds: record_draw,
+        expanded_dtypes=[np.dtype(float)],
+        expanded_shapes=[centre.shape],
+        expanded_names=["z"],
+        make_initial_point_fn=lambda chain_seed: _starting_point(function, centre, chain_seed),
     )
-    # Its chains are threads, which cannot share one compiled function, and are done in a moment.
-    sampled = sample(
-        target, seed=seed, cores=1, save_warmup=False, progress_bar=progressbar, **options
+    draws = nutpie.sample(
+        target,
+        draws=options.draws,
+        tune=options.tune,
+        chains=options.chains,
+        cores=1,  # Its chains are threads, which cannot share the compiled function.
+        target_accept=options.target_accept,
+        seed=seed,
+        save_warmup=False,
+        progress_bar=options.progress,
     )
-    for theirs, ours in _PYMC_NAMES.items():
-        sampled.sample_stats[ours] = sampled.sample_stats[theirs]
-    return sampled
+    for nutpie_name, pymc_name in _PYMC_STATISTICS.items():
+        draws.sample_stats[pymc_name] = draws.sample_stats[nutpie_name]
+    return draws
 
 
-def _start(density: Density, centre: np.ndarray, seed: Any) -> np.ndarray:
-    """A point near the centre at which there is a density."""
-    for z in centre + np.random.default_rng(seed).uniform(-1, 1, (100, centre.size)):
-        if np.isfinite(density(z)[0]):
+def _starting_point(function: ModelFunction, centre: np.ndarray, seed: Any) -> np.ndarray:
+    """Draw a point near the centre at which the density is positive."""
+    jitter = np.random.default_rng(seed).uniform(-1, 1, (_MAX_STARTING_POINTS, centre.size))
+    for z in centre + jitter:
+        logp, _gradient, _variables = function(z)
+        if np.isfinite(logp):
             return z
-    raise InputError(
+    raise FitError(
         "No starting point was found that both the priors and the data allow. Widen the priors."
     )
-
-
-@contextmanager
-def _compiled(model: Any, foreign: bool) -> Iterator[Density]:
-    """The model's function. While it is in use it is not in the store, where threads could meet."""
-    logp = pm.pytensorf.rewrite_pregrad(model.logp()) if foreign else model.logp()
-    outputs = [logp, *model.replace_rvs_by_values(model.free_RVs + model.deterministics)]
-    form, numbers = _form(FunctionGraph(outputs=outputs, clone=False), model.value_vars)
-    kept = _KEPT.pop(form, None)
-    density, slots = kept or _compile(outputs, model.value_vars, numbers)
-    for slot, equals in zip(slots, numbers, strict=True):
-        slot.set_value(equals[0].data)
-    yield density
-    _KEPT[form] = density, slots
-    for oldest in list(_KEPT)[:-_MOST_KEPT]:
-        _KEPT.pop(oldest, None)
-
-
-def _form(graph: FunctionGraph, inputs: list[Any]) -> tuple[Hashable, list[list[Constant]]]:
-    """All of a graph but its double-precision constants; and those, with equal ones together."""
-    labels: dict[Any, Hashable] = {variable: ("input", i) for i, variable in enumerate(inputs)}
-    numbers: dict[Hashable, tuple[int, list[Constant]]] = {}
-
-    def label(variable: Any) -> Hashable:
-        if variable not in labels and not isinstance(variable, Constant):
-            return variable  # a shared variable, which is only ever itself
-        if variable not in labels:
-            labels[variable] = variable.signature()
-            if isinstance(variable, pt.TensorConstant) and variable.dtype == "float64":
-                place, equals = numbers.setdefault(variable.signature(), (len(numbers), []))
-                equals.append(variable)
-                labels[variable] = place, variable.type.broadcastable
-        return labels[variable]
-
-    steps = []
-    for i, node in enumerate(graph.toposort()):
-        steps.append((node.op, *map(label, node.inputs)))
-        labels |= {output: (i, j) for j, output in enumerate(node.outputs)}
-    return (*steps, *map(label, graph.outputs)), [equals for _, equals in numbers.values()]
-
-
-def _compile(
-    outputs: list[Any], inputs: list[Any], numbers: list[list[Constant]]
-) -> tuple[Density, list[Any]]:
-    slots = [
-        pytensor.shared(first.data, shape=[1 if size == 1 else None for size in first.data.shape])
-        for first, *_ in numbers
-    ]
-    z = pt.vector(shape=(len(inputs),), dtype="float64")
-    swaps: Any = {
-        each: slot for slot, equals in zip(slots, numbers, strict=True) for each in equals
-    }
-    logp, *values = clone_replace(outputs, swaps, rebuild_strict=False)
-    slopes: Any = pt.grad(logp, inputs, disconnected_inputs="ignore")
-    outputs = [logp, pt.stack(slopes), pt.stack(values)]
-    outputs = clone_replace(outputs, {each: z[i] for i, each in enumerate(inputs)})
-    if not pytensor.config.cxx:
-        return pm.pytensorf.compile([z], outputs, mode="NUMBA"), slots
-    graph = FunctionGraph(outputs=outputs, copy_inputs=False)
-    # PyTensor's usual rewriting would take longer than all else. Nearly all its gain is in these.
-    MergeOptimizer().rewrite(graph)
-    out2in(local_check_parameter_to_ninf_switch, local_useless_reduce).rewrite(graph)
-    out2in(local_tensor_scalar_tensor).rewrite(graph)
-    topo_constant_folding.rewrite(graph)
-    Mode("py", RewriteDatabaseQuery(["merge", "fusion"])).optimizer.rewrite(graph)
-    plain = {type(node.op).__name__ for node in graph.apply_nodes} <= _PLAIN
-    # -Og compiles in a sixth of the time of -O3, and the result is about as quick.
-    with pytensor.config.change_flags(gcc__cxxflags=f"{pytensor.config.gcc__cxxflags} -Og -g0"):
-        mode = Mode("c" if plain else "cvm", "None")
-        return pytensor.function([z], graph.outputs, mode=mode, trust_input=True), slots

@@ -1,7 +1,8 @@
-"""The hierarchical posterior of several sites' shapes and thetas.
+"""The hierarchical posterior of the shapes and thetas of several sites.
 
-Given the centre and the spread the sites are independent, and those two have a posterior on a grid.
-So the draws need no Markov chain, and none of the funnel that a small spread gives one.
+Given the centre and the spread of a parameter, the sites are independent, and those two have a
+posterior on a grid. The draws therefore need no Markov chain, which would struggle in the funnel
+that a small spread creates.
 """
 
 import json
@@ -15,27 +16,26 @@ from evworkbench import _checks
 from evworkbench._types import Seed
 from evworkbench.averaging.pooling import SHAPE, THETA, ParameterGrid, Pool, error_correlation
 from evworkbench.bayes import _groups
+from evworkbench.bayes._attributes import FORMAT
 from evworkbench.bayes._backend import pymc
 from evworkbench.bayes._levels import return_levels
-from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.bayes._sampling import generator
-from evworkbench.bayes._stored import FORMAT, describe
+from evworkbench.bayes._options import MIN_DRAWS, random_generator
+from evworkbench.bayes._site import Site
 from evworkbench.bayes._summary import summary_frame
 from evworkbench.errors import InputError
 from evworkbench.formulas import At
-from evworkbench.inference.posterior import Posterior
-from evworkbench.messages import quietly, warn
+from evworkbench.formulas.stored import from_json
+from evworkbench.messages import entry_point, issue
 from evworkbench.record import Record
-from evworkbench.return_levels.fit_posterior import fit_posterior
-from evworkbench.tails.posterior import shape_prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS, _CANDIDATES = 2**15, 128
-_DIMS = ("chain", "draw", "site")
+_MAX_CORRELATION = 0.9
+_UNDATED_BLOCKS = 40  # These take the place of years when the records have no dates.
 
 
+@entry_point
 def pool(
     fits: Mapping[str, Any],
     *,
@@ -44,73 +44,96 @@ def pool(
     chains: int = 4,
     seed: Seed = None,
 ) -> Any:
-    """Draw from the posterior of several sites that borrow their shape and theta from each other.
+    """Draw from the posterior of several sites whose shapes and thetas are partially pooled.
+
+    The shape of each site has a Student's t prior with 4 degrees of freedom, whose centre and
+    spread are learnt from all the sites, and so has theta. The other parameters are not pooled.
 
     Parameters
     ----------
-    fits : each site's name with its fit, as for ``posterior``. All have the same parameters.
-    correlation : the share of the variance of their errors that the sites have in common. By
-        default it is estimated from how their extremes coincide. Undated records are taken to
-        begin together.
-    draws, chains : the size of the result. The draws are independent.
-    seed : a whole number or a numpy Generator.
+    fits : mapping
+        The fit of each site by its name, as for `posterior`. All must have the same parameters.
+    correlation : float, optional
+        The fraction of the variance of their estimation errors that the sites share, from 0 to 0.9.
+        By default it is estimated from the correlation of their annual maxima. Records without
+        dates are taken to begin together.
+    draws : int
+        The number of draws in each chain. All draws are independent.
+    chains : int
+        The number of chains.
+    seed : int or Generator, optional
+        The seed of the draws.
 
     Returns
     -------
-    arviz.InferenceData (ArviZ 0) or xarray.DataTree (ArviZ 1)
-        ``posterior`` has each parameter along ``site``, and ``shape_centre``, ``shape_spread``,
-        ``theta_centre`` and ``theta_spread``. The group ``alone`` has the parameters without
-        pooling. The functions of this module take one site, as in ``draws.sel(site="north")``.
+    InferenceData (ArviZ 0) or DataTree (ArviZ 1)
+        The group ``posterior`` has each parameter along the dimension ``site``, and also
+        ``shape_centre``, ``shape_spread``, ``theta_centre`` and ``theta_spread``. The group
+        ``alone`` has the parameters without pooling. The other functions of this module take one
+        site, as in ``draws.sel(site="north")``.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two sites, or their models differ or have nothing to pool.
 
     Warns
     -----
     FitWarning
-        For a site that does not belong with the others. That parameter of it is not pooled.
+        For a site whose shape or theta is an outlier. That parameter of it is not pooled.
 
     See Also
     --------
     plot_pooling, evworkbench.analyze_many
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> rain = ev.datasets.rain()
+    >>> halves = {"early": rain[:"1937"], "late": rain["1938":]}
+    >>> fits = {name: ev.BlockMaxima(half, "year").fit() for name, half in halves.items()}
+    >>> draws = ev.bayes.pool(fits, seed=1)
+    >>> draws.posterior["shape"].dims
+    ('chain', 'draw', 'site')
+    >>> levels = ev.bayes.return_levels(draws.sel(site="late"), 100)
     """
-    size = _checks.whole("chains", chains), _checks.whole("draws", draws, 10)
-    rng, count, sites = generator(seed), size[0] * size[1], _sites(fits)
+    shape = (_checks.whole("chains", chains), _checks.whole("draws", draws, MIN_DRAWS))
+    n_draws = shape[0] * shape[1]
+    rng = random_generator(seed)
+    sites = _sites(fits)
     if correlation is None:
-        correlation = error_correlation(_maxima([site.record for site in sites]))
-    elif not 0 <= _checks.number("correlation", correlation) <= 0.9:
-        raise InputError(f"correlation must lie between 0 and 0.9, not {correlation}.")
+        records = [site.likelihood.fit.model.record for site in sites]
+        correlation = error_correlation(_annual_maxima(records))
+    elif not 0 <= _checks.number("correlation", correlation) <= _MAX_CORRELATION:
+        raise InputError(
+            f"correlation must lie between 0 and {_MAX_CORRELATION}, not {correlation}."
+        )
 
-    names = sites[0].likelihood.variables
-    shared: dict[str, np.ndarray] = {}
-    for axis in (axis for axis in (SHAPE, THETA) if axis.name in names):
-        learnt = Pool.of(axis, np.array([site.evidence(axis) for site in sites]), correlation)
-        chosen = rng.choice(learnt.weights.size, count, p=learnt.weights)
-        centres, spreads, z = learnt.centres[chosen], learnt.spreads[chosen], rng.normal(size=count)
-        for site in sites:
-            site.join(learnt, centres + learnt.shift_sd * z, spreads)
-        centres = axis.clip(centres + learnt.site_se * correlation**0.5 * z)
-        shared |= {f"{axis.name}_centre": centres, f"{axis.name}_spread": spreads}
+    hyperparameters: dict[str, np.ndarray] = {}
+    for grid in (SHAPE, THETA):
+        if grid.name in sites[0].likelihood.names:
+            hyperparameters |= _pool_parameter(grid, sites, correlation, n_draws, rng)
+    result = _groups.from_arrays(
+        {name: values.reshape(shape) for name, values in hyperparameters.items()}
+    )
+    _add_sites(result, sites, shape, rng)
 
-    def by_site(columns: list[np.ndarray]) -> dict[str, Any]:
-        stacked = np.stack(columns, axis=-1).reshape(len(names), *size, len(sites))
-        return {name: (_DIMS, each) for name, each in zip(names, stacked, strict=True)}
-
-    import xarray as xr
-
-    labels = [site.name for site in sites]
-    sampled = _groups.container({name: each.reshape(size) for name, each in shared.items()})
-    sampled.posterior.coords["site"] = labels
-    for name, variable in by_site([site.pooled(rng, count) for site in sites]).items():
-        sampled.posterior[name] = xr.Variable(*variable)
-    _groups.add(sampled, "alone", by_site([site.alone(rng, count) for site in sites]), site=labels)
-    doubts = warn(f"Site {site.name!r}: {doubt}" for site in sites for doubt in site.doubts)
-    sampled.posterior.attrs |= {
+    warnings = [
+        warning.reworded(f"Site {site.name!r}: {warning}")
+        for site in sites
+        for warning in site.warnings
+    ]
+    result.posterior.attrs |= {
         "evworkbench_format": FORMAT,
-        "sites": json.dumps({site.name: site.described(count) for site in sites}),
+        "sites": json.dumps({site.name: site.attributes(n_draws) for site in sites}),
         "correlation": float(correlation),
-        "warnings": json.dumps(doubts),
+        "warnings": json.dumps(warnings),
     }
-    return sampled
+    issue(warnings)
+    return result
 
 
+@entry_point
 def plot_pooling(
     draws: Any,
     variable: str | None = None,
@@ -120,15 +143,37 @@ def plot_pooling(
     at: At = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot each site's estimate and interval, alone and pooled.
+    """Plot each site's estimate and credible interval, alone and pooled.
 
     Parameters
     ----------
-    draws : from ``pool``, or read back.
-    variable : a parameter's name, or "level". The default is the shape, or else theta.
-    period, at : those of the level.
-    alpha : 0.05 gives 95% intervals.
-    ax : the axes to draw on.
+    draws : InferenceData or DataTree
+        The result of `pool`. It may have been read back from a file.
+    variable : str, optional
+        The name of a parameter, or "level". The default is the shape, or else theta.
+    period : float
+        The return period of the level.
+    alpha : float
+        The credible intervals have probability 1 - alpha.
+    at : mapping, optional
+        The covariates of the level, if the fits have any.
+    ax : Axes, optional
+        The axes to draw on.
+
+    Returns
+    -------
+    Axes
+        The axes of the plot.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> rain = ev.datasets.rain()
+    >>> halves = {"early": rain[:"1937"], "late": rain["1938":]}
+    >>> fits = {name: ev.BlockMaxima(half, "year").fit() for name, half in halves.items()}
+    >>> ax = ev.bayes.plot_pooling(ev.bayes.pool(fits, seed=1), "level")
+    >>> ax.get_xlabel()
+    '100-year level'
     """
     import xarray as xr
 
@@ -136,110 +181,125 @@ def plot_pooling(
 
     if not hasattr(draws, "alone"):
         raise InputError("These draws are not pooled. Pass all of what ev.bayes.pool returns.")
-    attrs, names = draws.posterior.attrs, list(draws.alone.data_vars)
-    variable = variable or ("shape" if "shape" in names else "theta")
+    parameters = list(draws.alone.data_vars)
+    if variable is None:
+        variable = "shape" if "shape" in parameters else "theta"
+    variable = _checks.one_of("variable", variable, [*parameters, "level"])
+    attrs = draws.posterior.attrs
     sites = pd.Index(draws.posterior["site"].to_numpy())
 
-    def estimates(group: Any) -> np.ndarray:
-        each = (xr.Dataset(dict(group.data_vars), attrs=attrs).sel(site=site) for site in sites)
-        if _checks.one_of("variable", variable, [*names, "level"]) == "level":
-            rows = [return_levels(site, period, alpha=alpha, at=at).iloc[0] for site in each]
-        else:
-            rows = [summary_frame(site, alpha=alpha).loc[variable] for site in each]
-        return np.array(rows)[:, [0, 2, 3]]
+    def estimates_with_limits(group: Any) -> np.ndarray:
+        dataset = xr.Dataset(dict(group.data_vars), attrs=attrs)
+        rows = []
+        for site in sites:
+            site_draws = dataset.sel(site=site)
+            if variable == "level":
+                row = return_levels(site_draws, period, alpha=alpha, at=at).iloc[0]
+            else:
+                row = summary_frame(site_draws, alpha=alpha).loc[variable]
+            rows.append(row.drop("se"))
+        return np.array(rows)
 
-    about = json.loads(attrs["sites"])
-    linked = "theta" if variable == "theta" else "shape"
-    apart = np.array([linked in about[site]["apart"] for site in sites])
+    # A site is marked if it was left out of the pool that the variable depends on.
+    pooled_parameter = "theta" if variable == "theta" else "shape"
+    site_attrs = from_json("sites", attrs["sites"], dict)
+    is_outlier = np.array([pooled_parameter in site_attrs[site]["apart"] for site in sites])
+
+    alone = estimates_with_limits(draws.alone)
+    pooled = estimates_with_limits(draws.posterior)
     label = f"{period:g}-year level" if variable == "level" else variable.capitalize()
-    with quietly():
-        alone, pooled = (estimates(group) for group in (draws.alone, draws.posterior))
-    return plot_sites(sites, alone, pooled, apart, label, alpha, ax)
+    return plot_sites(sites, alone, pooled, is_outlier, label, alpha, ax)
 
 
-class _Site:
-    """One site's posterior as weighted points, and the pools that it has joined."""
-
-    def __init__(self, name: str, fit: Any) -> None:
-        self.name, self.likelihood = name, Likelihood.of(fit)
-        if self.likelihood.fitted and self.likelihood.fitted.method != "mle":
-            raise InputError("The pool takes the place of a penalty. Fit it with method='mle'.")
-        self.record: Record = fit.model.record
-        self.points = fit_posterior(self.likelihood.profile, self.likelihood.fitted, _POINTS)
-        self.weights = self.points.weights
-        self.doubts: list[str] = []
-        self.apart: list[str] = []
-        self._joined: list[tuple[np.ndarray, ...]] = []
-
-    def evidence(self, axis: ParameterGrid) -> np.ndarray:
-        return axis.histogram(self._values(axis), self.points.weights / self._own_prior(axis))
-
-    def join(self, learnt: Pool, centres: np.ndarray, spreads: np.ndarray) -> None:
-        """Take a pool as the prior, with a centre and a spread for each draw."""
-        axis, evidence = learnt.grid, self.evidence(learnt.grid)
-        if doubts := learnt.outlier_warnings(learnt.distance(evidence)):
-            self.doubts += doubts
-            self.apart.append(axis.name)
-            return
-        prior = np.interp(self._values(axis), axis.points, learnt.prior(evidence))
-        self.weights = self.weights * prior / self._own_prior(axis)
-        self._joined.append((self._values(axis), prior, centres[:, None], spreads[:, None]))
-
-    def alone(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.points.params[:, rng.choice(self.weights.size, count, p=self.points.weights)]
-
-    def pooled(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Candidates come from its marginal posterior, and each draw's own prior picks one."""
-        size = count, _CANDIDATES
-        candidates = rng.choice(self.weights.size, size, p=self.weights / self.weights.sum())
-        logs = rng.gumbel(size=size)
-        for values, prior, centres, spreads in self._joined:
-            z = (values[candidates] - centres) / spreads
-            logs -= 2.5 * np.log1p(z * z / 2) + np.log(prior[candidates])
-        return self.points.params[:, candidates[np.arange(count), logs.argmax(axis=1)]]
-
-    def described(self, count: int) -> dict[str, Any]:
-        """What ``posterior`` keeps of a fit. Draws from so many points are worth fewer."""
-        worth = 1 / (
-            1 / count + 1 / Posterior(self.points.params, self.weights).effective_sample_size
-        )
-        doubts = json.dumps([*self.likelihood.fit.warnings, *self.doubts])
-        checks = {"r_hat": 1.0, "ess_bulk": worth, "ess_tail": worth, "divergences": 0}
-        return describe(self.likelihood) | checks | {"warnings": doubts, "apart": self.apart}
-
-    def _values(self, axis: ParameterGrid) -> np.ndarray:
-        return axis.clip(self.points.params[self.likelihood.names.index(axis.name)])
-
-    def _own_prior(self, axis: ParameterGrid) -> np.ndarray | float:
-        return np.exp(shape_prior(self._values(axis))) if axis is SHAPE else 1.0
-
-
-def _sites(fits: object) -> list[_Site]:
-    if not isinstance(fits, Mapping) or len({*map(str, fits)}) < max(len(fits), 2):
+def _sites(fits: object) -> list[Site]:
+    """Check the argument ``fits``, and compute the posterior of each site alone."""
+    names = {str(name) for name in fits} if isinstance(fits, Mapping) else set()
+    if not isinstance(fits, Mapping) or len(names) < 2 or len(names) < len(fits):
         raise InputError("Give two or more fits by name, as in {'north': fit, 'south': other}.")
-    pymc()
+    pymc()  # This imports ArviZ quietly, or says what to install.
+
     sites = []
     for name, fit in fits.items():
         try:
-            sites.append(_Site(str(name), fit))
+            sites.append(Site(str(name), fit))
         except InputError as error:
-            raise InputError(f"Site {name!r}: {error}") from None
-    kinds = {(", ".join(site.likelihood.names), bool(site.record.bound)): site for site in sites}
-    if len(kinds) > 1:
-        listed = (
-            f"{site.name!r} has {names}{' of logs' * logs}" for (names, logs), site in kinds.items()
-        )
-        raise InputError(f"Fit every site with the same model: {'; '.join(listed)}.")
-    if not {"shape", "theta"} & {*sites[0].likelihood.names}:
+            raise type(error)(f"Site {name!r}: {error}") from None
+
+    site_by_model = {_describe_model(site): site.name for site in sites}
+    if len(site_by_model) > 1:
+        examples = "; ".join(f"{name!r} has {model}" for model, name in site_by_model.items())
+        raise InputError(f"Fit every site with the same model: {examples}.")
+    if not {"shape", "theta"} & set(sites[0].likelihood.names):
         raise InputError("These fits have neither one free shape nor theta, so nothing to pool.")
     return sites
 
 
-def _maxima(records: list[Record]) -> np.ndarray:
-    """A row for each record: the maxima of its years, or without dates of some 40 blocks."""
+def _describe_model(site: Site) -> str:
+    parameters = ", ".join(site.likelihood.names)
+    if site.likelihood.fit.model.record.transform.bounded:
+        return f"{parameters} of logs"
+    return parameters
+
+
+def _annual_maxima(records: list[Record]) -> np.ndarray:
+    """Return a row for each record: the maxima of its years, or of blocks if it has no dates."""
     if len({record.stamps is None for record in records}) > 1:
         raise InputError("Some records have dates and some do not. Date all, or give correlation=.")
-    length = max(max(record.n for record in records) // 40, 1)
-    keys = (r.slots // length if r.stamps is None else r.stamps.months // 12 for r in records)
-    each = [pd.Series(r.values).groupby(key).max() for r, key in zip(records, keys, strict=True)]
-    return pd.concat(each, axis=1).to_numpy().T
+    longest = max(record.n for record in records)
+    block_size = max(longest // _UNDATED_BLOCKS, 1)
+
+    maxima = []
+    for record in records:
+        blocks = record.slots // block_size
+        if record.stamps is not None:
+            blocks = record.stamps.months // 12
+        maxima.append(pd.Series(record.values).groupby(blocks).max())
+    return pd.concat(maxima, axis=1).to_numpy().T
+
+
+def _pool_parameter(
+    grid: ParameterGrid,
+    sites: list[Site],
+    correlation: float,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """Learn the pool of one parameter, let the sites join it, and draw its centre and spread."""
+    likelihoods = np.array([site.marginal_likelihood(grid) for site in sites])
+    learnt = Pool.of(grid, likelihoods, correlation)
+    chosen = rng.choice(learnt.weights.size, n_draws, p=learnt.weights)
+    centres = learnt.centres[chosen]
+    spreads = learnt.spreads[chosen]
+
+    # The pool is learnt without the estimation error that the sites share. It is added back here.
+    shared_error = rng.normal(size=n_draws)
+    for site in sites:
+        site.join(learnt, centres + learnt.shift_sd * shared_error, spreads)
+    shared_error_sd = learnt.site_se * correlation**0.5
+    return {
+        f"{grid.name}_centre": grid.clip(centres + shared_error_sd * shared_error),
+        f"{grid.name}_spread": spreads,
+    }
+
+
+def _add_sites(
+    result: Any, sites: list[Site], shape: tuple[int, int], rng: np.random.Generator
+) -> None:
+    """Add each site's parameters to the posterior, and the group of those without pooling."""
+    import xarray as xr
+
+    n_draws = shape[0] * shape[1]
+    names = sites[0].likelihood.variables
+    labels = [site.name for site in sites]
+
+    def as_variables(draws_by_site: list[np.ndarray]) -> dict[str, Any]:
+        stacked = np.stack(draws_by_site, axis=-1).reshape(len(names), *shape, len(sites))
+        dims = (*_groups.DRAW_DIMS, "site")
+        return {name: xr.Variable(dims, each) for name, each in zip(names, stacked, strict=True)}
+
+    pooled = as_variables([site.draws_pooled(n_draws, rng) for site in sites])
+    alone = as_variables([site.draws_alone(n_draws, rng) for site in sites])
+    result.posterior.coords["site"] = labels
+    for name, variable in pooled.items():
+        result.posterior[name] = variable
+    _groups.add_group(result, "alone", alone, site=labels)

@@ -1,189 +1,122 @@
-"""The default priors, and what must be known of any prior: its support and its quantiles."""
+"""Choose the priors of a fit: those that the user states, and defaults for the rest."""
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evworkbench.bayes._backend import pymc
-from evworkbench.bayes._likelihood import Likelihood
+from evworkbench.bayes._likelihood import Likelihood, Range
+from evworkbench.bayes._prior import Prior
 from evworkbench.errors import InputError
 from evworkbench.tails.sample import EVENT
 
-LogDensity = Callable[[Any], np.ndarray]
-SIZE = "mean_cluster_size"
-_NODES = 2000
+# The standard deviations of the default priors. That of loc is in units of the data's spread.
+_LOC_SD = 10
+_LOG_SCALE_SD = 2.0
+_SHAPE_SD = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Prior:
-    """A PyMC distribution, cut to the values that its parameter can take.
+class ChosenPriors(NamedTuple):
+    """A prior for each parameter by its name, and any priors of return levels by their periods."""
 
-    Attributes
-    ----------
-    term, logp : the log-density as given, of a PyTensor variable and of an array.
-    low, high : the ends of the support.
-    nodes, cumulative : the integral of the density up to each node. Both are empty if the prior
-        is improper.
-    """
-
-    term: Callable[[Any], Any]
-    logp: LogDensity
-    low: float
-    high: float
-    nodes: np.ndarray
-    cumulative: np.ndarray
-
-    @property
-    def proper(self) -> bool:
-        return self.nodes.size > 0
-
-    def quantile(self, p: Any) -> np.ndarray:
-        return np.interp(p, self.cumulative / self.cumulative[-1], self.nodes)
-
-    def density(self, values: np.ndarray) -> np.ndarray:
-        return np.exp(self.logp(values)) / self.cumulative[-1]
+    parameters: dict[str, Prior]
+    levels: dict[float, Prior]
 
 
-def choose(
-    likelihood: Likelihood, given: Mapping[str, Any] | None
-) -> tuple[list[Prior], dict[float, Prior]]:
-    """A prior for each parameter, the one given or else the default; and those of levels."""
-    names, dists, levels = likelihood.names, _defaults(likelihood), {}
-    if not isinstance(given, Mapping | None):
+def choose_priors(likelihood: Likelihood, stated: Mapping[str, Any] | None) -> ChosenPriors:
+    """Interpret the argument ``priors`` of the public functions."""
+    if not isinstance(stated, Mapping | None):
         raise InputError(
-            f"priors must map names to distributions, as in priors={{{names[-1]!r}: "
+            f"priors must map names to distributions, as in priors={{{likelihood.names[-1]!r}: "
             "pm.Beta.dist(2, 2)}."
         )
-    given = dict(given or {})
-    if SIZE in given:
-        if "theta" in given or "theta" not in names:
-            raise InputError(
-                f"A prior of {SIZE} is one of theta, which this fit must have, and which can have "
-                "no other."
-            )
-        _prior(SIZE, given[SIZE], np.array([1, np.inf]))  # which refuses it by its own name
-        given["theta"] = 1 / given.pop(SIZE)
-    for name, dist in given.items():
+    distributions = _default_distributions(likelihood)
+    stated = _with_cluster_size_as_theta(dict(stated or {}), likelihood)
+
+    levels = {}
+    for name, distribution in stated.items():
         if str(name).startswith("level"):
-            levels[_period(name)] = prior = _prior(name, dist, np.array([-np.inf, np.inf]))
-            if not prior.proper:
-                raise InputError(f"The prior of {name} is flat, and so says nothing. Drop it.")
+            period = _period_in_name(name)
+            levels[period] = _level_prior(name, distribution)
         else:
-            dists[likelihood.place("prior", name)] = dist
-    return [_prior(*each) for each in zip(names, dists, likelihood.limits, strict=True)], levels
+            distributions[likelihood.known_name("prior", name)] = distribution
+
+    parameters = {
+        name: Prior.of(name, distributions[name], allowed)
+        for name, allowed in likelihood.prior_ranges.items()
+    }
+    return ChosenPriors(parameters, levels)
 
 
-def _period(name: str) -> float:
-    if not (found := re.fullmatch(r"level_(\d+\.?\d*)", name)):
-        raise InputError(f"Name a level's prior by its period, as 'level_100', not {name!r}.")
-    return float(found[1])
-
-
-def _defaults(likelihood: Likelihood) -> list[Any]:
-    pm, tail = pymc(), likelihood.tail
-    dists = {"theta": pm.Beta.dist(1, 1), "rate": pm.Beta.dist(0.5, 0.5)}
-    names = likelihood.names
-    if tail is not None:
-        rows, spread = tail.rows, tail.robust_scale
-        median = tail.form.sign * np.median(rows.x[rows.kind == EVENT])
-        for where, design, centre, width in (
-            (likelihood.loc, rows.loc_design, median, 10 * spread),
-            (likelihood.scale, rows.scale_design, math.log(spread), 2.0),
-            (likelihood.shape, np.column_stack((np.ones(rows.x.size), rows.shape_design)), 0, 0.5),
-        ):
-            # The margins of Zellner's prior, sqrt(n diag (X'X)^-1): as wide, for what a
-            # coefficient does to the fit, whatever the covariates' units and correlations.
-            root = np.linalg.inv(np.linalg.qr(design / math.sqrt(len(design)), mode="r"))
-            for i, factor in zip(where, np.linalg.norm(root, axis=1), strict=False):
-                family = pm.LogNormal if names[i] == "scale" else pm.Normal
-                mean = centre if i == where.start else 0
-                sigma = width * (factor if len(where) > 1 else 1)  # which is 1, but for rounding
-                dists[names[i]] = family.dist(np.array(mean, float), np.array(sigma, float))
-    return [dists[name] for name in names]
-
-
-def _prior(name: str, dist: Any, limits: np.ndarray) -> Prior:
-    term = _term(name, dist)
-    logp, (low, high) = _compiled(name, term), limits
-    try:
-        # These only find where the mass lies, so their seed is no part of a result's randomness.
-        drawn = pymc().draw(dist, _NODES, random_seed=0, mode="FAST_COMPILE")
-    except NotImplementedError:  # as for pm.Flat
-        drawn = np.empty(0)
-    nodes = drawn[(drawn > low) & (drawn < high)]
-    powers = np.logspace(-12, 12, 241)
-    tried = np.concatenate((nodes, powers, -powers, np.linspace(-1, 1, _NODES)))
-    tried = tried[(tried > low) & (tried < high)]
-    tried = tried[logp(tried) > -np.inf]
-    if not tried.size:
+def _with_cluster_size_as_theta(stated: dict[str, Any], likelihood: Likelihood) -> dict[str, Any]:
+    """Replace a prior of the mean cluster size by the equivalent prior of theta, its reciprocal."""
+    if "mean_cluster_size" not in stated:
+        return stated
+    if "theta" in stated or "theta" not in likelihood.names:
         raise InputError(
-            f"The prior of {name} has no mass between {low:g} and {high:g}, where {name} must "
-            "lie. Give one that has."
+            "A prior of mean_cluster_size is a prior of theta. The fit must have theta, and theta "
+            "can have no other prior."
         )
-    low, high = _end(logp, tried.min(), low), _end(logp, tried.max(), high)
-    if math.isfinite(high - low):
-        nodes = np.append(nodes, np.linspace(low, high, _NODES))
-    nodes = np.unique(nodes)
-    mass = np.exp(logp((nodes[1:] + nodes[:-1]) / 2)) * np.diff(nodes)
-    if not mass.sum() > 0:
-        return Prior(term, logp, low, high, np.empty(0), np.empty(0))
-    return Prior(term, logp, low, high, nodes, np.append(0, np.cumsum(mass)))
+    cluster_size = stated.pop("mean_cluster_size")
+    # It is checked first, so that an error names what the user gave.
+    Prior.of("mean_cluster_size", cluster_size, Range(1, math.inf))
+    return stated | {"theta": 1 / cluster_size}
 
 
-def _term(name: str, dist: Any) -> Callable[[Any], Any]:
-    import pytensor
-    import pytensor.tensor as pt
-    from pymc.pytensorf import rvs_in_graph
-
-    advice = "Give one continuous, unnamed PyMC distribution, such as pm.Beta.dist(2, 2)."
-    if not (isinstance(dist, pt.TensorVariable) and dist.ndim == 0 and "float" in dist.dtype):
-        raise InputError(f"The prior of {name} cannot be used. {advice}")
-    # For a derived distribution pm.logp copies all that its value depends on, so it gets a dummy.
-    point = pt.dscalar()
-    try:
-        graph = pymc().logp(dist, point, warn_rvs=False)
-    except (NotImplementedError, RuntimeError, AttributeError) as error:
-        raise InputError(f"PyMC finds no density for the prior of {name}. {advice}") from error
-    if rvs_in_graph(graph):
-        raise InputError(f"The prior of {name} has random parameters. {advice}")
-    return lambda value: pytensor.graph.vectorize_graph(graph, {point: value})
+def _period_in_name(name: str) -> float:
+    match = re.fullmatch(r"level_(\d+\.?\d*)", name)
+    if not match:
+        raise InputError(f"Name a level's prior by its period, as 'level_100', not {name!r}.")
+    return float(match[1])
 
 
-def _compiled(name: str, term: Callable[[Any], Any]) -> LogDensity:
-    import pytensor
-    from pymc.logprob.utils import ParameterValueError
-
-    value = pytensor.tensor.dvector()
-    compiled = pytensor.function(
-        [value], term(value), mode="FAST_COMPILE", on_unused_input="ignore"
-    )
-
-    def logp(values: Any) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(compiled(np.atleast_1d(values)), np.size(values))
-
-    try:
-        logp(0.5)
-    except ParameterValueError as error:
-        needs = str(error).splitlines()[0]
-        raise InputError(f"The prior of {name} has invalid parameters: {needs}.") from error
-    return logp
+def _level_prior(name: str, distribution: Any) -> Prior:
+    prior = Prior.of(name, distribution, Range(-math.inf, math.inf))
+    if not prior.is_proper:
+        raise InputError(f"The prior of {name} is flat, and so says nothing. Drop it.")
+    return prior
 
 
-def _end(logp: LogDensity, inside: float, limit: float) -> float:
-    """Where the support ends, between a point inside it and a limit.
+def _default_distributions(likelihood: Likelihood) -> dict[str, Any]:
+    """Return weak priors that follow the location and the spread of the data."""
+    pm = pymc()
+    defaults = {"theta": pm.Beta.dist(1, 1), "rate": pm.Beta.dist(0.5, 0.5)}
+    if likelihood.tail_fit is None:
+        return defaults
 
-    It is found from the density, because PyMC states no support for derived distributions.
+    tail = likelihood.tail
+    median = tail.form.sign * np.median(tail.rows.x[tail.rows.kind == EVENT])
+    spread = tail.robust_scale
+    names = likelihood.coefficients
+    designs = likelihood.design_matrices()
+    defaults |= _coefficient_priors(names.loc, designs["loc"], median, _LOC_SD * spread)
+    defaults |= _coefficient_priors(names.scale, designs["scale"], math.log(spread), _LOG_SCALE_SD)
+    defaults |= _coefficient_priors(names.shape, designs["shape"], 0, _SHAPE_SD)
+    return defaults
+
+
+def _coefficient_priors(
+    names: list[str], design: np.ndarray, intercept_mean: float, sd: float
+) -> dict[str, Any]:
+    """Return independent normal priors for the coefficients of one design matrix X.
+
+    Their standard deviations are the marginal ones of Zellner's g-prior, sd sqrt(n diag (X'X)^-1).
+    Each prior is then equally wide in its effect on the fit, whatever the units and correlations of
+    the covariates.
     """
-    outside = limit if math.isfinite(limit) else math.copysign(1e50, limit)
-    if logp(outside + (inside - outside) * 1e-15)[0] > -np.inf:
-        return limit
-    while (points := np.unique(np.linspace(inside, outside, 1024))).size > 2:
-        points = points if inside < outside else points[::-1]
-        last = np.flatnonzero(logp(points[:-1]) > -np.inf)[-1]
-        inside, outside = points[last : last + 2]
-    return inside
+    pm = pymc()
+    factors = np.ones(len(names))
+    if len(names) > 1:
+        triangle = np.linalg.qr(design / math.sqrt(len(design)), mode="r")
+        factors = np.linalg.norm(np.linalg.inv(triangle), axis=1)
+
+    priors = {}
+    for name, factor in zip(names, factors, strict=True):
+        mean = intercept_mean if name == names[0] else 0
+        # A constant scale is the one parameter that is not itself a coefficient: its log is.
+        family = pm.LogNormal if name == "scale" else pm.Normal
+        priors[name] = family.dist(np.array(mean, float), np.array(sd * factor, float))
+    return priors

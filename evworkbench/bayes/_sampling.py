@@ -1,10 +1,9 @@
-"""Sampling a posterior, and what is kept with the draws."""
+"""Sample a posterior, and store with the draws all that is needed to use them."""
 
 import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib.util import find_spec
 from numbers import Real
 from typing import Any
 
@@ -14,22 +13,27 @@ from evworkbench import _checks
 from evworkbench._types import Seed
 from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.bayes import _groups
+from evworkbench.bayes._attributes import THRESHOLD_RATE, average_attributes, fit_attributes
 from evworkbench.bayes._backend import pymc
-from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.bayes._model import SOURCE, Bayesian, Priors
-from evworkbench.bayes._stored import describe, describe_average, diagnostics, sampling_doubts
+from evworkbench.bayes._bayesian import BayesianFit
+from evworkbench.bayes._convergence import Convergence
+from evworkbench.bayes._likelihood import Likelihood, variable_name
+from evworkbench.bayes._options import MIN_DRAWS, SamplerOptions, random_generator
 from evworkbench.errors import InputError
 from evworkbench.formulas import At
 from evworkbench.inference.intervals import LikelihoodInference
-from evworkbench.messages import warn
+from evworkbench.messages import Diagnostic, entry_point, issue, note
 
-SAMPLERS = ("nutpie", "pymc")
+_SAMPLERS = ("nutpie", "pymc")
+# The points of an average are resampled in the order of the level that has this annual rate.
+_ORDERING_RATE = 0.01
 
 
+@entry_point
 def posterior(
     fit: Any,
     *,
-    priors: Priors = None,
+    priors: Mapping[str, Any] | None = None,
     at: At = None,
     draws: int = 1000,
     tune: int = 500,
@@ -41,38 +45,63 @@ def posterior(
     pointwise: bool = True,
     progress: bool = False,
 ) -> Any:
-    """Sample the posterior of a fit's parameters with NUTS.
+    """Sample the posterior of a fit's parameters with the No-U-Turn Sampler (NUTS).
 
-    The likelihood is ``fit.adjusted_loglike``, so the posterior allows for dependence wherever
-    the fit does.
+    The likelihood is ``fit.adjusted_loglike``, so the posterior allows for dependence wherever the
+    fit does [1]_.
 
     Parameters
     ----------
-    fit : the fit of a SemiparametricMaxima, KGaps, DGaps, GEV, GPD, PointProcess, RLargest,
-        BlockMaxima or PeaksOverThreshold. Or a PyMC model, from ``model`` or your own: if its
-        variables are scalars, it compiles far sooner than in ``pm.sample``. Or an analysis, for
+    fit : results, pymc.Model or Analysis
+        The fit of a SemiparametricMaxima, KGaps, DGaps, GEV, GPD, PointProcess, RLargest,
+        BlockMaxima or PeaksOverThreshold. A PyMC model may come from `model` or be your own; if
+        its variables are scalars, it compiles much sooner than in ``pm.sample``. An analysis gives
         the posterior behind its answer. An average over thresholds is a posterior already, and is
-        drawn from without NUTS; for priors and checks pass ``analysis.fit``.
-    priors : names with PyMC distributions, such as ``{"theta": pm.Beta.dist(2, 2)}``. A name is a
-        parameter's, "mean_cluster_size", or a return level's, such as "level_100". Priors are in
-        the data's own units and sign, and are cut to what each parameter can take.
-    at : the covariates at which a level's prior holds, and at which the draws answer by default.
-    draws, tune : the steps of each chain that are kept, and that come first to tune it.
-    chains : the number of chains.
-    seed : a whole number or a numpy Generator. The draws do not depend on ``cores``.
-    sampler : {"nutpie", "pymc"}
-        Whose NUTS. The default for scalars is nutpie's if that is installed, and else PyMC's.
-    cores : the number of processes, for PyMC's.
-    target_accept : nearer 1 takes smaller steps, which is the mend for divergences.
-    pointwise : whether to add a fit's pointwise log-likelihood and predictive draws. Each holds a
+        resampled without NUTS; to state priors or run checks, pass ``analysis.fit``.
+    priors : mapping, optional
+        PyMC distributions by name, such as ``{"theta": pm.Beta.dist(2, 2)}``. A name is that of a
+        parameter, "mean_cluster_size", or that of a return level, such as "level_100". Priors are
+        in the data's units and sign, and are truncated to the range of each parameter.
+    at : mapping, optional
+        The covariates at which the prior of a return level holds, and at which the draws give
+        levels by default.
+    draws : int
+        The number of draws that are kept from each chain.
+    tune : int
+        The number of tuning steps before those.
+    chains : int
+        The number of chains.
+    seed : int or Generator, optional
+        With one sampler, equal seeds give equal draws, whatever ``cores`` is.
+    sampler : {"nutpie", "pymc"}, optional
+        The implementation of NUTS. The default for a model of scalars is nutpie if that is
+        installed, and otherwise PyMC.
+    cores : int
+        The number of processes for PyMC's sampler.
+    target_accept : float
+        The target acceptance rate. A value nearer 1 gives smaller steps and fewer divergences.
+    pointwise : bool
+        Whether to add a fit's pointwise log-likelihood and predictive draws, each of which holds a
         number for every draw and independent observation. For a model, PyMC's functions add them.
-    progress : whether to show a progress bar.
+    progress : bool
+        Whether to show a progress bar.
 
     Returns
     -------
-    arviz.InferenceData (ArviZ 0) or xarray.DataTree (ArviZ 1)
-        ``posterior`` has a variable for each parameter. Its ``attrs`` hold the worst ``r_hat``,
-        ``ess_bulk`` and ``ess_tail``, the number of ``divergences``, and the ``warnings`` as JSON.
+    InferenceData (ArviZ 0) or DataTree (ArviZ 1)
+        The group ``posterior`` has a variable for each parameter. Its ``attrs`` hold the worst
+        ``r_hat``, ``ess_bulk`` and ``ess_tail``, the number of ``divergences``, and the
+        ``warnings`` as JSON.
+
+    Raises
+    ------
+    InputError
+        If the fit has no likelihood, or a prior or an option is not valid.
+
+    Warns
+    -----
+    FitWarning
+        If there are divergences, R-hat is 1.01 or more, or an effective sample size is below 400.
 
     See Also
     --------
@@ -80,137 +109,243 @@ def posterior(
 
     Notes
     -----
-    With s the maxima's interquartile range or the median excess, the default priors are
-    Beta(1, 1) for theta, Beta(1/2, 1/2) for the rate, Normal(median, 10 s) for the location,
-    LogNormal(log s, 2) for the scale, and Normal(0, 0.5) within (-1, 5) for the shape.
+    Let s be the interquartile range of the maxima, or the median excess. The default priors are
+    Beta(1, 1) for theta, Beta(1/2, 1/2) for the exceedance rate, Normal(median, 10 s) for the
+    location, LogNormal(log s, 2) for the scale, and Normal(0, 0.5) within (-1, 5) for the shape.
+
+    References
+    ----------
+    .. [1] Ribatet, M., Cooley, D. and Davison, A. C. (2012). Bayesian inference from composite
+       likelihoods, with an application to spatial extremes. Statistica Sinica 22, 813-845.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> fit = ev.GEV(ev.datasets.portpirie()).fit()
+    >>> draws = ev.bayes.posterior(fit, seed=1)
+    >>> draws.posterior["loc"].shape
+    (4, 1000)
+    >>> round(float(draws.posterior["loc"].median()), 2)
+    3.87
     """
-    options: dict[str, Any] = {
-        "draws": _checks.whole("draws", draws, 10),
-        "tune": _checks.whole("tune", tune, 0),
-        "chains": _checks.whole("chains", chains),
-        "cores": _checks.whole("cores", cores),
-        "target_accept": _checks.probability("target_accept", target_accept),
-        "progressbar": bool(progress),
-    }
-    sampler = sampler if sampler is None else _checks.one_of("sampler", sampler, SAMPLERS)
-    rng = generator(seed)
-    if result := getattr(fit, "result", None):
-        at = result.settings.at if at is None else at
+    options = SamplerOptions(
+        draws=_checks.whole("draws", draws, MIN_DRAWS),
+        tune=_checks.whole("tune", tune, 0),
+        chains=_checks.whole("chains", chains),
+        cores=_checks.whole("cores", cores),
+        target_accept=_checks.probability("target_accept", target_accept),
+        sampler=None if sampler is None else _checks.one_of("sampler", sampler, _SAMPLERS),
+        progress=bool(progress),
+    )
+    rng = random_generator(seed)
+
+    if hasattr(fit, "free_RVs"):
+        if priors is not None or at is not None:
+            raise InputError("This model has its priors already. Give them to ev.bayes.model.")
+        return _sample_pymc_model(fit, options, rng)
+
+    result = getattr(fit, "result", None)  # Only an analysis has one.
+    if result is not None:
+        if at is None:
+            at = result.settings.at
         if isinstance(result.average, ThresholdAverage):
             if priors is not None:
                 raise InputError(
                     "This answer averages many thresholds, with priors of its own. To state yours, "
                     "sample one model: analysis.fit, or an analysis with answer='route'."
                 )
-            return _of_average(result, at, rng, (options["chains"], options["draws"]))
+            return _resample_average(result.average, result.warnings, at, options, rng)
         fit = result.block_fit if result.average else result.answer
-    made = hasattr(fit, "free_RVs")
-    if made and (priors is not None or at is not None):
-        raise InputError("This model has its priors already. Give them to ev.bayes.model.")
-    bayesian = getattr(fit, SOURCE, None) if made else Bayesian.of(Likelihood.of(fit), priors, at)
-    with _without_logging(), np.errstate(all="ignore"):
-        built = fit if made or not bayesian else bayesian.model(observed=False)
-        sampled = _sampled(built, made, sampler, rng, options)
-        if bayesian is None:
-            _keep(sampled, {}, ())
-            return sampled
-        likelihood = bayesian.likelihood
-        _groups.put_first(sampled, likelihood.variables)
-        _keep(sampled, describe(likelihood, bayesian.at), likelihood.fit.warnings)
-        _groups.add_priors(sampled, bayesian, rng)
-        if pointwise and not made:
-            _groups.add_pointwise(sampled, likelihood, rng)
-    return sampled
+
+    bayesian = BayesianFit.of(Likelihood.of(fit), priors, at)
+    return _sample_fit(bayesian, options, rng, pointwise=pointwise)
 
 
+@entry_point
 def extract(draws: Any, fit: LikelihoodInference, params: Mapping[str, Any]) -> Any:
-    """One fit's parameters from the draws of your own model, as ``return_levels`` takes them.
+    """Extract one fit's parameters from the draws of your own model.
 
     Parameters
     ----------
-    draws : from ``posterior`` or ``pm.sample``.
-    fit, params : as they were given to ``loglike``. Each parameter is a variable of the model, its
-        name, or a number. Name an expression by ``pm.Deterministic``.
+    draws : InferenceData or DataTree
+        The result of `posterior` or of ``pm.sample``.
+    fit : results
+        The fit that was given to `loglike`.
+    params : mapping
+        For each of its parameters: a variable of the model, the name of one, or a number. An
+        expression must have been named with ``pm.Deterministic``.
+
+    Returns
+    -------
+    InferenceData (ArviZ 0) or DataTree (ArviZ 1)
+        Draws that `return_levels` and the other functions of this module accept.
+
+    Raises
+    ------
+    InputError
+        If there are no draws of one of the parameters.
+
+    Examples
+    --------
+    The draws of a Gumbel model are also those of a GEV whose shape is 0.
+
+    >>> import evworkbench as ev
+    >>> sea = ev.datasets.portpirie()
+    >>> gumbel = ev.bayes.posterior(ev.GEV(sea, shape=0).fit(), seed=1)
+    >>> params = {"loc": "loc", "scale": "scale", "shape": 0}
+    >>> draws = ev.bayes.extract(gumbel, ev.GEV(sea).fit(), params)
+    >>> ev.bayes.return_levels(draws, 100)["level"].round(1).tolist()
+    [4.8]
     """
-    group: Any = getattr(draws, "posterior", {})
-    likelihood, drawn = Likelihood.of(fit), {}
-    given = {likelihood.place("parameter", name): value for name, value in params.items()}
-    for i, name in enumerate(likelihood.variables):
-        value = given.get(i)
-        own = value if isinstance(value, str) else getattr(value, "name", None)
-        if own in group and group[own].ndim == 2:
-            drawn[name] = group[own].to_numpy()
-        elif isinstance(value, Real) and len(group):
-            drawn[name] = np.full((group.sizes["chain"], group.sizes["draw"]), float(value))
-        else:
-            raise InputError(
-                f"There are no draws of {name}. Give a scalar variable that the sampler kept, such "
-                "as a pm.Deterministic, or a number."
-            )
-    sampled = _groups.container(drawn)
+    likelihood = Likelihood.of(fit)
+    sources = {likelihood.known_name("parameter", name): value for name, value in params.items()}
+    group = getattr(draws, "posterior", {})
+    arrays = {
+        variable_name(name): _draws_of(name, sources.get(name), group) for name in likelihood.names
+    }
+
+    extracted = _groups.from_arrays(arrays)
     if "diverging" in getattr(draws, "sample_stats", {}):
-        _groups.add(
-            sampled, "sample_stats", {"diverging": draws.sample_stats["diverging"].variable}
-        )
-    _keep(sampled, describe(likelihood), fit.warnings)
-    return sampled
+        diverging = draws.sample_stats["diverging"].variable
+        _groups.add_group(extracted, "sample_stats", {"diverging": diverging})
+    _set_attributes(extracted, fit_attributes(likelihood), fit.warnings)
+    return extracted
 
 
-def generator(seed: Seed) -> np.random.Generator:
-    if not (seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)):
-        seed = _checks.whole("seed", seed, 0)
-    return np.random.default_rng(seed)
+def _draws_of(parameter: str, source: Any, group: Any) -> np.ndarray:
+    """Return the draws of a parameter that is given as a variable, as its name or as a number."""
+    if isinstance(source, Real) and len(group):
+        return np.full((group.sizes["chain"], group.sizes["draw"]), float(source))
+    name = source if isinstance(source, str) else getattr(source, "name", None)
+    if name in group and group[name].ndim == 2:
+        return group[name].to_numpy()
+    raise InputError(
+        f"There are no draws of {parameter}. Give a scalar variable that the sampler kept, such as "
+        "a pm.Deterministic, or a number."
+    )
 
 
-def _sampled(
-    model: Any, foreign: bool, sampler: str | None, rng: np.random.Generator, options: Any
+def _sample_fit(
+    bayesian: BayesianFit, options: SamplerOptions, rng: np.random.Generator, *, pointwise: bool
 ) -> Any:
+    with _silenced():
+        draws = _run_nuts(bayesian.minimal_model(), options, rng, is_users_model=False)
+        _describe_fit(draws, bayesian, rng)
+        if pointwise:
+            _groups.add_pointwise(draws, bayesian.likelihood, rng)
+    return draws
+
+
+def _sample_pymc_model(model: Any, options: SamplerOptions, rng: np.random.Generator) -> Any:
+    bayesian = BayesianFit.behind(model)
+    with _silenced():
+        draws = _run_nuts(model, options, rng, is_users_model=True)
+        if bayesian is None:
+            _set_attributes(draws, {}, fit_warnings=())
+        else:
+            _describe_fit(draws, bayesian, rng)
+    return draws
+
+
+def _describe_fit(draws: Any, bayesian: BayesianFit, rng: np.random.Generator) -> None:
+    """Add the attributes of the fit, and the groups of its priors."""
+    likelihood = bayesian.likelihood
+    _groups.reorder_variables(draws, first=likelihood.variables)
+    _set_attributes(draws, fit_attributes(likelihood, bayesian.at), likelihood.fit.warnings)
+    _groups.add_prior_density(draws, bayesian.priors.parameters)
+    _groups.add_prior_draws(draws, bayesian, rng)
+
+
+def _run_nuts(
+    model: Any, options: SamplerOptions, rng: np.random.Generator, *, is_users_model: bool
+) -> Any:
+    """Sample by one compiled function if the model and the libraries allow, or by ``pm.sample``."""
     pm = pymc()
-    from evworkbench.bayes import _nuts
+    seed = int(rng.integers(2**63))
+    if _has_only_continuous_scalars(model):
+        try:
+            from evworkbench.bayes._nuts import sample
 
-    if not _nuts.suits(model):
-        return pm.sample(
-            model=model,
-            random_seed=int(rng.integers(2**63)),
-            nuts_sampler=sampler or "pymc",
-            compute_convergence_checks=False,
-            **options,
-        )
-    sampler = sampler or ("nutpie" if find_spec("nutpie") and options["tune"] else "pymc")
-    sampled = _nuts.sample(model, sampler, rng, foreign, **options)
-    _groups.add_observed(sampled, model)
-    return sampled
+            draws = sample(model, options, seed, is_users_model=is_users_model)
+        except (ImportError, AttributeError, TypeError) as error:
+            # This is how a change in the undocumented interfaces that it uses would show.
+            text = (
+                f"The fast sampler does not work with the installed libraries ({error}). "
+                "pm.sample is used instead, which gives the same posterior more slowly."
+            )
+            issue([note("slow_sampler", text)])
+        else:
+            _groups.add_observed_data(draws, model)
+            return draws
+
+    return pm.sample(
+        options.draws,
+        tune=options.tune,
+        chains=options.chains,
+        cores=options.cores,
+        target_accept=options.target_accept,
+        model=model,
+        random_seed=seed,
+        nuts_sampler=options.sampler or "pymc",
+        progressbar=options.progress,
+        compute_convergence_checks=False,
+    )
 
 
-def _of_average(result: Any, at: At, rng: np.random.Generator, size: tuple[int, int]) -> Any:
-    """Its weighted points, drawn evenly by weight along a long level, and then shuffled."""
-    pymc()
-    points, count = result.average.posterior_draws, size[0] * size[1]
-    attrs = describe_average(result.average, at)
-    order = np.argsort(result.average.curve(at).level(points.params, 0.01))
-    mass = np.cumsum(points.weights[order]) / points.weights.sum()
-    even = (np.arange(count) + rng.random()) / count
-    chosen = rng.permutation(order[np.searchsorted(mass[:-1], even)])
-    drawn = dict(zip(json.loads(attrs["parameters"]), points.params[:, chosen], strict=True))
-    drawn["reach"] = np.minimum(drawn["reach"], attrs["greatest_rate"])
-    sampled = _groups.container({name: values.reshape(size) for name, values in drawn.items()})
-    _keep(sampled, attrs, result.warnings)
-    return sampled
+def _has_only_continuous_scalars(model: Any) -> bool:
+    if not model.free_RVs:
+        return False
+    variables = model.free_RVs + model.deterministics
+    return all(variable.ndim == 0 and variable.dtype == "float64" for variable in variables)
 
 
-def _keep(sampled: Any, about: dict[str, Any], doubts: tuple[str, ...]) -> None:
-    attrs = sampled.posterior.attrs
-    attrs |= about | diagnostics(sampled, list(sampled.posterior.data_vars))
-    attrs["warnings"] = json.dumps([*doubts, *warn(sampling_doubts(attrs))])
+def _resample_average(
+    average: ThresholdAverage,
+    warnings: Iterable[Diagnostic],
+    at: At,
+    options: SamplerOptions,
+    rng: np.random.Generator,
+) -> Any:
+    """Turn the weighted points of an average into equally weighted draws.
+
+    Systematic resampling in the order of a return level keeps the quantiles of that level almost
+    exactly. The draws are then shuffled, so that the chains are alike.
+    """
+    pymc()  # This imports ArviZ quietly, or says what to install.
+    attrs = average_attributes(average, at)
+    points = average.posterior_draws
+    n_draws = options.chains * options.draws
+
+    order = np.argsort(average.curve(at).level(points.params, _ORDERING_RATE))
+    cumulative_weights = np.cumsum(points.weights[order]) / points.weights.sum()
+    probabilities = (np.arange(n_draws) + rng.random()) / n_draws
+    chosen = rng.permutation(order[np.searchsorted(cumulative_weights[:-1], probabilities)])
+
+    params = points.params[:, chosen].reshape(-1, options.chains, options.draws)
+    arrays = dict(zip(json.loads(attrs["parameters"]), params, strict=True))
+    # The model with the lowest threshold has no limit of its own, and an infinite rate.
+    arrays[THRESHOLD_RATE] = np.minimum(arrays[THRESHOLD_RATE], attrs["greatest_rate"])
+    draws = _groups.from_arrays(arrays)
+    _set_attributes(draws, attrs, warnings)
+    return draws
+
+
+def _set_attributes(draws: Any, attrs: dict[str, Any], fit_warnings: Iterable[Diagnostic]) -> None:
+    """Store these attributes, the diagnostics and all warnings, and issue the sampler's."""
+    convergence = Convergence.of_draws(draws, draws.posterior.data_vars)
+    draws.posterior.attrs |= attrs | convergence._asdict()
+    draws.posterior.attrs["warnings"] = json.dumps([*fit_warnings, *convergence.warnings])
+    issue(convergence.warnings)
 
 
 @contextmanager
-def _without_logging() -> Iterator[None]:
-    """PyMC narrates each run on stderr. What matters of that is checked and warned of here."""
+def _silenced() -> Iterator[None]:
+    """Hide PyMC's log and NumPy's floating-point warnings. The diagnostics report what matters."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     finally:
         logger.setLevel(level)

@@ -1,58 +1,97 @@
-"""How a record's highest values fall into storms, which a posterior of theta must predict."""
+"""Count the storms among a record's highest values, for the predictive check of theta."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from evworkbench.record import Exceedances
+from evworkbench.record import Exceedances, Record
+from evworkbench.theta.gaps.models import DGaps, KGaps
 from evworkbench.thresholds.storms import Storms
 
-_FEWEST = 15
+_MIN_EXCEEDANCES = 15
 
 
-def storm_counts(fit: Any) -> list[dict[str, float]]:
-    """Counts among the values that theta was fitted to, and among the highest quarter of those.
+class StormCount(NamedTuple):
+    """The number of storms among some of the highest values, and what predicts that number.
 
-    Two successive values are in separate storms if they are over ``run`` apart. That has the
-    chance theta exp(-theta wait), as in the gaps models: theta that the second begins a cluster,
-    and the rest that this does not come within the run by chance. ``pairs`` leaves out those
-    in different stretches, which are always separate.
+    The names of the fields are part of the stored format.
+
+    Attributes
+    ----------
+    values : int
+        The number of values.
+    run : int
+        Successive values are in separate storms if they are more than this far apart.
+    storms : int
+        The number of storms.
+    pairs : int
+        The number of successive pairs within one unbroken stretch of the record. Any other pair is
+        always in separate storms.
+    wait : float
+        The exceedance probability times the part of the run that theta does not allow for.
     """
+
+    values: int
+    run: int
+    storms: int
+    pairs: int
+    wait: float
+
+    def simulate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw a number of storms for each value of theta.
+
+        As in the gaps models, the second value of a pair starts a cluster with probability theta,
+        and that cluster lies beyond the run with probability exp(-theta wait).
+        """
+        separate_pairs = rng.binomial(self.pairs, theta * np.exp(-theta * self.wait))
+        return self.values - self.pairs + separate_pairs
+
+
+def storm_counts(fit: Any) -> list[StormCount]:
+    """Count the storms among the values that theta was fitted to, and among their top quarter."""
     model = fit.model
-    record, clustering = model.record, getattr(model, "clustering", None)
-    if record.events or not (clustering or "theta" in fit.param_names):
+    record = model.record
+    models_clustering = hasattr(model, "clustering") or "theta" in fit.param_names
+    if record.events or not models_clustering:
         return []
+
     if hasattr(model, "threshold"):
+        # The threshold may vary, so the values are ranked by their excess over it.
         record = replace(record, values=record.values - record.sign * model.threshold)
-        most, k = int(np.sum(record.values > 0)), getattr(model, "k", getattr(model, "d", 0))
+        n_values = int(np.sum(record.values > 0))
+        min_run = model.d if isinstance(model, DGaps) else model.k
     else:
-        most, k = (
-            int(
-                record.n
-                / (model.partition.size if hasattr(model, "partition") else model.block_size)
-            ),
-            0,
-        )
-    spent = k if clustering in ("kgaps", "peaks") or type(model).__name__ == "KGaps" else 0
+        block_size = model.partition.size if hasattr(model, "partition") else model.block_size
+        n_values = int(record.n / block_size)
+        min_run = 0
+
+    # The theta of K-gaps, or of declustering by runs, already merges the values within k steps.
+    merges_runs = isinstance(model, KGaps) or getattr(model, "clustering", "") in ("kgaps", "peaks")
+    merged_run = min_run if merges_runs else 0
+
     counts = []
-    for count in (most, most // 4):
-        level = (
-            np.partition(record.values, record.n - count - 1)[-count - 1]
-            if count < record.n
-            else np.inf
+    for n_highest in (n_values, n_values // 4):
+        exceedances = _highest(record, n_highest)
+        if exceedances.count < _MIN_EXCEEDANCES:
+            continue
+        storms = Storms.of(record, exceedances)
+        run = max(min_run, storms.default_run_length())
+        count = StormCount(
+            values=exceedances.count,
+            run=run,
+            storms=storms.cluster_starts(run).size,
+            pairs=int(np.isfinite(storms.times_between).sum()),
+            wait=exceedances.rate * (run - merged_run),
         )
-        above = Exceedances(level, np.flatnonzero(record.values > level), record.starts)
-        if above.count >= _FEWEST:
-            storms = Storms.of(record, above)
-            run = max(k, storms.default_run_length())
-            counts.append(
-                {
-                    "values": above.count,
-                    "run": run,
-                    "storms": storms.cluster_starts(run).size,
-                    "pairs": int(np.isfinite(storms.times_between).sum()),
-                    "wait": above.rate * (run - spent),
-                }
-            )
+        counts.append(count)
     return counts
+
+
+def _highest(record: Record, count: int) -> Exceedances:
+    """Select so many of the highest values: fewer if there are ties, and none if that is all."""
+    level = np.inf
+    if count < record.n:
+        rank = record.n - count - 1
+        level = np.partition(record.values, rank)[rank]
+    return Exceedances(level, np.flatnonzero(record.values > level), record.starts)

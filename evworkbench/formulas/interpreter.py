@@ -340,4 +340,5 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "np.where": _where,
     "np.clip": _clip,
     "np.round": _round,
-} | _CONTRASTS
+    **_CONTRASTS,
+}

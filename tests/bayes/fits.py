@@ -1,4 +1,4 @@
-"""One fit of each kind, made when first asked for."""
+"""One fit of each kind, made when it is first needed."""
 
 from functools import cache
 
@@ -8,7 +8,9 @@ from scipy import stats
 
 import evworkbench as ev
 
-SURGE, PIRIE, RAIN = ev.datasets.newlyn(), ev.datasets.portpirie(), ev.datasets.rain()
+SURGE = ev.datasets.newlyn()
+PIRIE = ev.datasets.portpirie()
+RAIN = ev.datasets.rain()
 GAPPY = RAIN.mask(
     np.random.default_rng(1).random(RAIN.size // 30 + 1).repeat(30)[: RAIN.size] < 0.1
 )
@@ -27,7 +29,7 @@ def threshold(data=SURGE, level=0.3, **options):
     return ev.PeaksOverThreshold(data, level, 2, per_year=584.4, **options)
 
 
-_MAKE = {
+_FITS = {
     "maxima": lambda: ev.SemiparametricMaxima(SURGE, 20).fit(),
     "kgaps": lambda: ev.KGaps(SURGE, 0.3, 2).fit(),
     "dgaps sandwich": lambda: ev.DGaps(SURGE, 0.3, 2).fit(cov_type="sandwich"),
@@ -58,9 +60,14 @@ _MAKE = {
     "process": lambda: ev.PointProcess(SURGE, 0.3, 2, per_year=584.4).fit(),
     "process seasons": lambda: ev.PointProcess(RAIN["1950":"1961"], harmonics=1).fit(),
 }
-NAMES = list(_MAKE)
+NAMES = list(_FITS)
 
 
 @cache
 def fitted(name):
-    return _MAKE[name]()
+    return _FITS[name]()
+
+
+def codes(caught):
+    """The codes of the FitWarnings that pytest caught."""
+    return [warning.message.args[0].code for warning in caught]

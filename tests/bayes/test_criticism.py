@@ -9,7 +9,7 @@ from scipy import special, stats
 import evworkbench as ev
 from evworkbench.bayes import _groups
 from evworkbench.bayes._likelihood import Likelihood
-from tests.bayes.fits import PIRIE, SHORT, SURGE, fitted, threshold
+from tests.bayes.fits import PIRIE, SHORT, SURGE, codes, fitted, threshold
 
 pytestmark = pytest.mark.usefixtures("pm")
 
@@ -23,11 +23,11 @@ def at_the_estimate(name, count=300):
     """The groups of a posterior whose every draw is the estimate."""
     likelihood = Likelihood.of(fitted(name))
     values = np.tile(likelihood.profile.estimate[:, None, None], (1, 1, count))
-    draws = _groups.container(dict(zip(likelihood.variables, values, strict=True)))
+    draws = _groups.from_arrays(dict(zip(likelihood.variables, values, strict=True)))
     _groups.add_pointwise(draws, likelihood, np.random.default_rng(0))
-    [units] = draws.observed_data.data_vars
+    [variable] = draws.observed_data.data_vars
     groups = draws.observed_data, draws.log_likelihood, draws.posterior_predictive
-    return [group[units].to_numpy() for group in groups]
+    return [group[variable].to_numpy() for group in groups]
 
 
 @pytest.mark.parametrize("name", ["gev lower trend", "incomplete", "gpd bounded", "varying shape"])
@@ -40,14 +40,15 @@ def test_independent_values_have_the_fits_own_terms(name):
 
 @pytest.mark.parametrize("name", ["sliding lower", "largest", "threshold", "process"])
 def test_the_independent_part_is_scored_and_predicted_by_the_fitted_distribution(name):
-    fit, (observed, terms, drawn) = fitted(name), at_the_estimate(name)
+    fit = fitted(name)
+    (observed, terms, drawn) = at_the_estimate(name)
     if name == "process":
         loc, scale, shape = fit.params
-        own = stats.genpareto(shape, 0.3, scale + shape * (0.3 - loc))
+        distribution = stats.genpareto(shape, 0.3, scale + shape * (0.3 - loc))
     else:
-        own = getattr(fit, "gev", getattr(fit, "gpd", fit)).distribution()
-    assert terms[0, 0] == pytest.approx(own.logpdf(observed))
-    assert stats.kstest(drawn.ravel()[:5000], own.cdf).pvalue > 1e-3
+        distribution = getattr(fit, "gev", getattr(fit, "gpd", fit)).distribution()
+    assert terms[0, 0] == pytest.approx(distribution.logpdf(observed))
+    assert stats.kstest(drawn.ravel()[:5000], distribution.cdf).pvalue > 1e-3
     if name in ("threshold", "process"):
         assert observed.max() == SURGE.max() and observed.size < np.sum(SURGE > 0.3) / 2
 
@@ -57,13 +58,14 @@ def test_loo_is_the_score_of_each_value_left_out():
     loc, scale, shape = (axis.ravel() for axis in np.meshgrid(*axes))
     terms = stats.genextreme.logpdf(SHORT[:, None], -shape, loc, scale)
     prior = stats.norm.logpdf(shape, 0, 0.5) - np.log(scale)
-    whole = special.logsumexp(prior + terms.sum(axis=0))
+    log_marginal = special.logsumexp(prior + terms.sum(axis=0))
     exact = sum(
-        whole - special.logsumexp(prior + np.delete(terms, i, 0).sum(axis=0)) for i in range(25)
+        log_marginal - special.logsumexp(prior + np.delete(terms, i, 0).sum(axis=0))
+        for i in range(25)
     )
 
-    found = ev.bayes.loo(sampled(fitted("gev short")))
-    assert (found.elpd if hasattr(found, "elpd") else found.elpd_loo) == pytest.approx(exact, abs=1)
+    score = ev.bayes.loo(sampled(fitted("gev short")))
+    assert (score.elpd if hasattr(score, "elpd") else score.elpd_loo) == pytest.approx(exact, abs=1)
 
 
 def test_compare_prefers_the_true_model_and_refuses_other_data():
@@ -92,13 +94,18 @@ def test_compare_prefers_the_true_model_and_refuses_other_data():
         ev.bayes.compare(draws | {"theta": sampled(fitted("maxima"))})
 
 
+def test_scoring_a_fit_to_every_excess_warns():
+    draws = sampled(fitted("threshold"))
+    with pytest.warns(ev.FitWarning) as caught:
+        ev.bayes.loo(draws)
+    assert "only_peaks_scored" in codes(caught)
+
+
 def test_the_check_passes_a_true_model_and_fails_one_that_ignores_clusters():
     series = np.log(ev.processes.ARMAX(0.6).sample(6000, rng=1))
     level = np.quantile(series, 0.95)
     true = ev.bayes.predictive_check(sampled(threshold(series, level).fit()))
     assert len(true) == 5 and true["pvalue"].min() > 0.01
-    with pytest.warns(ev.FitWarning, match="only the peaks are scored"):
-        ev.bayes.loo(sampled(fitted("threshold")))
     assert true.loc["largest value", "observed"] == series.max()
     ignoring = sampled(threshold(series, level, clustering="ignore").fit())
     storms = ev.bayes.predictive_check(ignoring).loc["storms in the top 300 values"]

@@ -1,4 +1,4 @@
-"""Levels from draws. The draws here are made up, so PyMC is not needed."""
+"""Levels from draws. The draws here are invented, so PyMC is not needed."""
 
 import json
 
@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import evworkbench as ev
+from evworkbench.bayes._attributes import fit_attributes
 from evworkbench.bayes._likelihood import Likelihood
-from evworkbench.bayes._stored import describe
-from tests.bayes.fits import COVARIATES, PIRIE, SURGE, fitted
+from tests.bayes.fits import COVARIATES, PIRIE, SURGE, codes, fitted
 
 ROUTES = [
     *("sliding", "sliding lower", "incomplete", "threshold", "threshold dgaps"),
@@ -21,16 +21,18 @@ MAXIMA = ["gev", "gev lower trend", "gev fixed trend", "annual", "proportional",
 
 def normal_draws(fit, **attrs):
     """Draws around the estimate, as a table with the attributes of a posterior group."""
-    likelihood, rng = Likelihood.of(fit), np.random.default_rng(0)
-    centre, cov = likelihood.profile.estimate, likelihood.profile.cov
+    likelihood = Likelihood.of(fit)
+    rng = np.random.default_rng(0)
+    centre = likelihood.profile.estimate
+    cov = likelihood.profile.cov
     values = rng.multivariate_normal(centre, cov / 4, 201, method="cholesky")
     draws = pd.DataFrame(values, columns=likelihood.variables)
-    sound = {"r_hat": 1.0, "ess_bulk": 1e3, "ess_tail": 1e3, "divergences": 0}
-    draws.attrs = describe(likelihood) | sound | attrs
+    converged = {"r_hat": 1.0, "ess_bulk": 1e3, "ess_tail": 1e3, "divergences": 0}
+    draws.attrs = fit_attributes(likelihood) | converged | attrs
     return draws
 
 
-def where(fit):
+def covariates_for(fit):
     return None if fit.tail_fit.likelihood.form.stationary else {"time": 1970}
 
 
@@ -46,11 +48,12 @@ def summarised(quantity, draws, alpha=0.05):
 @pytest.mark.parametrize("name", ROUTES + MAXIMA)
 def test_return_levels_are_the_fits_own_at_each_draw(name):
     fit = fitted(name)
-    draws, at = normal_draws(fit), where(fit)
+    draws = normal_draws(fit)
+    at = covariates_for(fit)
     table = ev.bayes.return_levels(draws, [2, 100], alpha=0.1, at=at)
-    twin = fit.return_levels([2, 100], method="wald", at=at)
-    pd.testing.assert_index_equal(table.index, twin.index)
-    pd.testing.assert_index_equal(table.columns, twin.columns)
+    of_fit = fit.return_levels([2, 100], method="wald", at=at)
+    pd.testing.assert_index_equal(table.index, of_fit.index)
+    pd.testing.assert_index_equal(table.columns, of_fit.columns)
     for period, row in table.iterrows():
         assert list(row) == pytest.approx(
             summarised(in_data_units(fit, fit.curve(at).return_level(period)), draws, 0.1)
@@ -60,7 +63,8 @@ def test_return_levels_are_the_fits_own_at_each_draw(name):
 @pytest.mark.parametrize("name", ROUTES)
 def test_marginal_quantiles_are_the_fits_own_at_each_draw(name):
     fit = fitted(name)
-    draws, at = normal_draws(fit), where(fit)
+    draws = normal_draws(fit)
+    at = covariates_for(fit)
     table = ev.bayes.marginal_quantiles(draws, 1e-3, at=at)
     assert table.index.name == "probability"
     assert list(table.loc[1e-3]) == pytest.approx(
@@ -73,8 +77,8 @@ def test_the_shortfall_is_the_gpds_at_each_draw():
     draws = normal_draws(fit)
     level = in_data_units(fit, fit.curve().marginal_quantile(1e-3))(draws.to_numpy().T)
     means = (level + draws["scale"] - 0.3 * draws["shape"]) / (1 - draws["shape"])
-    found = ev.bayes.expected_shortfall(draws, 1e-3).loc[1e-3, ["lower", "level", "upper"]]
-    assert list(found) == pytest.approx(np.quantile(means, [0.025, 0.5, 0.975], method="hazen"))
+    shortfall = ev.bayes.expected_shortfall(draws, 1e-3).loc[1e-3, ["lower", "level", "upper"]]
+    assert list(shortfall) == pytest.approx(np.quantile(means, [0.025, 0.5, 0.975], method="hazen"))
 
 
 def test_the_predictive_level_has_the_stated_mean_risk():
@@ -100,7 +104,8 @@ def test_a_stored_point_process_adds_up_its_seasons():
 
 
 def test_the_predictive_maximum_is_the_mean_of_the_draws_distributions():
-    draws, x = normal_draws(fitted("gev")), np.array([4.4, 4.6, 5.0])
+    draws = normal_draws(fitted("gev"))
+    x = np.array([4.4, 4.6, 5.0])
     greatest = ev.bayes.predictive_maximum(draws, 50)
     each = stats.genextreme.cdf(x[:, None], -draws["shape"], draws["loc"], draws["scale"])
     assert greatest.cdf(x) == pytest.approx(np.mean(each**50, axis=1))
@@ -111,20 +116,39 @@ def test_the_predictive_maximum_is_the_mean_of_the_draws_distributions():
 
 
 def test_the_predictive_minimum_follows_a_trend():
-    draws, time = normal_draws(fitted("gev lower trend")), np.arange(1960, 1980)[:, None]
-    least, (a, b, c, d, shape) = (
-        ev.bayes.predictive_maximum(draws, 20, at={"time": 1960}),
-        draws.to_numpy().T,
-    )
-    above = stats.genextreme.cdf(4.5, -shape, -(a + b * time), np.exp(c + d * time)).prod(axis=0)
+    draws = normal_draws(fitted("gev lower trend"))
+    time = np.arange(1960, 1980)[:, None]
+    least = ev.bayes.predictive_maximum(draws, 20, at={"time": 1960})
+    column = {name: values.to_numpy() for name, values in draws.items()}
+    loc = column["loc:Intercept"] + column["loc:time"] * time
+    scale = np.exp(column["log_scale:Intercept"] + column["log_scale:time"] * time)
+    above = stats.genextreme.cdf(4.5, -column["shape"], -loc, scale).prod(axis=0)
     assert least.sf(-4.5) == pytest.approx(above.mean())
     assert least.isf(above.mean()) == pytest.approx(-4.5)
     assert stats.kstest(least.rvs(size=200, random_state=0), least.cdf).pvalue > 1e-3
 
 
-def test_a_covariate_far_outside_the_record_is_doubted():
-    with pytest.warns(ev.FitWarning, match="far outside"):
-        ev.bayes.return_levels(normal_draws(fitted("gev lower trend")), at={"time": 2100})
+def test_a_covariate_far_outside_the_record_gives_a_warning():
+    draws = normal_draws(fitted("gev lower trend"))
+    with pytest.warns(ev.FitWarning) as caught:
+        ev.bayes.return_levels(draws, at={"time": 2100})
+    assert codes(caught) == ["covariate_extrapolation"]
+
+
+def test_a_maximum_that_may_lie_below_the_threshold_gives_a_warning():
+    draws = normal_draws(fitted("threshold"))
+    with pytest.warns(ev.FitWarning) as caught:
+        ev.bayes.predictive_maximum(draws, 0.2)
+    assert codes(caught) == ["maximum_below_threshold"]
+
+
+def test_a_subclass_is_stored_as_the_model_that_it_extends():
+    class Surges(ev.PeaksOverThreshold):
+        pass
+
+    draws = normal_draws(Surges(SURGE, 0.3, 2, per_year=584.4).fit())
+    expected = ev.bayes.return_levels(normal_draws(fitted("threshold")))
+    pd.testing.assert_frame_equal(ev.bayes.return_levels(draws), expected)
 
 
 def test_the_mean_cluster_size_is_one_over_theta():
@@ -146,7 +170,8 @@ def test_the_mean_cluster_size_is_one_over_theta():
 )
 def test_stored_formulas_give_the_fits_regressors(formula):
     fit = ev.GEV(PIRIE, loc=formula, covariates=COVARIATES).fit()
-    draws, at = normal_draws(fit), {"time": 1961, "year no": 7.0, "kind": "b", "m": 4}
+    draws = normal_draws(fit)
+    at = {"time": 1961, "year no": 7.0, "kind": "b", "m": 4}
     row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
     assert list(row) == pytest.approx(
         summarised(in_data_units(fit, fit.curve(at).return_level(50)), draws)
@@ -205,7 +230,8 @@ def test_a_trend_in_format_1_is_followed_through_the_years():
 def test_a_covariate_keeps_its_name_in_the_draws(name):
     table = pd.DataFrame({"level": PIRIE.to_numpy(), name: COVARIATES["kind"]})
     fit = ev.GEV.from_formula("level ~ .", table).fit()
-    draws, at = normal_draws(fit), {name: "c"}
+    draws = normal_draws(fit)
+    at = {name: "c"}
     row = ev.bayes.return_levels(draws, 50, at=at).loc[50]
     assert list(row) == pytest.approx(
         summarised(in_data_units(fit, fit.curve(at).return_level(50)), draws)
@@ -213,7 +239,7 @@ def test_a_covariate_keeps_its_name_in_the_draws(name):
 
 
 @pytest.mark.parametrize(
-    "name, ask, message",
+    "name, query, message",
     [
         ("kgaps", ev.bayes.return_levels, "KGaps alone"),
         ("gpd bounded", ev.bayes.predictive_levels, "GPD alone"),
@@ -229,9 +255,9 @@ def test_a_covariate_keeps_its_name_in_the_draws(name):
         ("gev", lambda d: ev.bayes.return_levels(fitted("gev")), "did not come from"),
     ],
 )
-def test_questions_that_the_draws_cannot_answer(name, ask, message):
+def test_queries_that_the_draws_cannot_answer(name, query, message):
     with pytest.raises(ev.InputError, match=message):
-        ask(normal_draws(fitted(name)))
+        query(normal_draws(fitted(name)))
 
 
 def test_without_per_year_there_are_marginal_quantiles_but_no_return_levels():
@@ -247,14 +273,27 @@ def test_a_later_format_is_refused():
 
 
 @pytest.mark.parametrize(
-    "attrs, message",
+    "attrs, code",
     [
-        ({"r_hat": 1.02}, "R-hat reaches 1.020"),
-        ({"r_hat": np.nan}, "two or more chains"),
-        ({"ess_tail": 90}, "falls to 90"),
-        ({"divergences": 3}, "3 draw"),
+        ({"r_hat": 1.02}, "high_r_hat"),
+        ({"r_hat": np.nan}, "no_r_hat"),
+        ({"ess_tail": 90}, "low_effective_sample_size"),
+        ({"divergences": 3}, "divergences"),
     ],
 )
-def test_levels_from_doubtful_draws_say_so(attrs, message):
-    with pytest.warns(ev.FitWarning, match=message):
-        ev.bayes.return_levels(normal_draws(fitted("gev"), **attrs))
+def test_every_query_repeats_the_samplers_warning_once(attrs, code):
+    draws = normal_draws(fitted("threshold"), **attrs)
+    queries = [
+        (ev.bayes.return_levels, ()),
+        (ev.bayes.predictive_levels, ()),
+        (ev.bayes.marginal_quantiles, (1e-3,)),
+        (ev.bayes.expected_shortfall, (1e-3,)),
+        (ev.bayes.predictive_maximum, (50,)),
+        (ev.bayes.summary_frame, ()),
+        (ev.bayes.mean_cluster_size, ()),
+    ]
+    for query, args in queries:
+        with pytest.warns(ev.FitWarning) as caught:
+            query(draws, *args)
+        assert codes(caught) == [code]
+        assert caught[0].filename == __file__

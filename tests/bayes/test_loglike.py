@@ -11,15 +11,16 @@ from tests.bayes.fits import NAMES, PIRIE, fitted
 pytestmark = pytest.mark.usefixtures("pm")
 
 
-def twin(fit, order=0, names=None, **options):
+def graph_function(fit, order=0, names=None, **options):
     """The log-likelihood, or a derivative, as a function of a vector."""
     import pytensor
     import pytensor.tensor as pt
 
     params = {name: pt.dscalar() for name in names or Likelihood.of(fit).names}
-    inputs, outputs = list(params.values()), [ev.bayes.loglike(fit, params, **options)]
+    inputs = list(params.values())
+    outputs = [ev.bayes.loglike(fit, params, **options)]
     for _ in range(order):
-        outputs = [slope for output in outputs for slope in pt.grad(output, inputs)]
+        outputs = [entry for output in outputs for entry in pt.grad(output, inputs)]
     function = pytensor.function(inputs, outputs, mode=pytensor.compile.Mode("py", None))
 
     def at(vector):
@@ -38,19 +39,20 @@ def around(fit, count, spread):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_value_is_the_fits_own_inside_the_support_and_out(name):
     fit = fitted(name)
-    at, theta = twin(fit), Likelihood.of(fit).parts[-1]
+    at = graph_function(fit)
+    theta = Likelihood.of(fit).parts[-1].fit
     for params in [*around(fit, 6, 1), *around(fit, 12, 6)]:
-        own = fit.adjusted_loglike(params[: fit.params.size])
+        expected = fit.adjusted_loglike(params[: fit.params.size])
         if params.size > fit.params.size:  # a point process
-            own += theta.adjusted_loglike(params[-1])
-        assert at(params) == pytest.approx(-np.inf if np.isnan(own) else own, rel=1e-10)
+            expected += theta.adjusted_loglike(params[-1])
+        assert at(params) == pytest.approx(-np.inf if np.isnan(expected) else expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("kind", ["cholesky", "spectral"])
 @pytest.mark.parametrize("name", ["maxima", "sliding", "threshold"])
 def test_the_other_adjustments_are_the_fits_own(name, kind):
     fit = fitted(name)
-    at = twin(fit, kind=kind)
+    at = graph_function(fit, kind=kind)
     for params in around(fit, 5, 1):
         assert at(params) == pytest.approx(fit.adjusted_loglike(params, kind), rel=1e-10)
 
@@ -61,13 +63,15 @@ def test_the_other_adjustments_are_the_fits_own(name, kind):
 def test_the_gradient_is_that_of_the_fits_own(name):
     fit = fitted(name)
     params = around(fit, 1, 0.7)[0]
-    slopes = approx_fprime(params, fit.adjusted_loglike, 1e-4 * fit.bse, centered=True)
-    assert twin(fit, 1)(params) * fit.bse == pytest.approx(slopes.ravel() * fit.bse, abs=1e-5)
+    gradient = approx_fprime(params, fit.adjusted_loglike, 1e-4 * fit.bse, centered=True)
+    assert graph_function(fit, 1)(params) * fit.bse == pytest.approx(
+        gradient.ravel() * fit.bse, abs=1e-5
+    )
 
 
 def test_the_hessian_is_exact_through_a_shape_of_zero():
     fit = fitted("gev")
-    hessian = twin(fit, 2)
+    hessian = graph_function(fit, 2)
     for shape in (-0.1, -1e-3, 0, 1e-9, 3e-4):
         params = [3.87, 0.2, shape]
         assert hessian(params) == pytest.approx(fit.model.hessian(params), rel=1e-7)
@@ -76,16 +80,20 @@ def test_the_hessian_is_exact_through_a_shape_of_zero():
 @pytest.mark.parametrize("name", ["maxima", "grouped"])
 def test_the_adjusted_curvature_at_the_estimate_is_the_covariances(name):
     fit = fitted(name)
-    assert np.linalg.inv(-twin(fit, 2)(fit.params)) == pytest.approx(fit.cov_params(), rel=1e-6)
+    assert np.linalg.inv(-graph_function(fit, 2)(fit.params)) == pytest.approx(
+        fit.cov_params(), rel=1e-6
+    )
 
 
 def test_a_part_of_a_route_stands_alone():
-    threshold, blocks = fitted("threshold"), fitted("sliding")
-    gpd = twin(threshold, names=["scale", "shape"])([0.1, 0.05])
+    threshold = fitted("threshold")
+    blocks = fitted("sliding")
+    gpd = graph_function(threshold, names=["scale", "shape"])([0.1, 0.05])
     assert gpd == pytest.approx(threshold.gpd.adjusted_loglike([0.1, 0.05]))
-    gev = twin(blocks, names=["loc", "scale", "shape"])([0.2, 0.13, 0])
+    gev = graph_function(blocks, names=["loc", "scale", "shape"])([0.2, 0.13, 0])
     assert gev == pytest.approx(blocks.gev.adjusted_loglike([0.2, 0.13, 0]))
-    alone, theta = twin(blocks, names=["theta"]), fitted("maxima")
+    alone = graph_function(blocks, names=["theta"])
+    theta = fitted("maxima")
     assert alone([0.3]) == pytest.approx(np.diff(theta.adjusted_loglike([theta.theta, 0.3]))[0])
 
 

@@ -37,17 +37,20 @@ def evaluator(model):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_map_stays_in_the_support_and_has_its_jacobian(pm, name):
-    model, rng = ev.bayes.model(fitted(name)), np.random.default_rng(0)
-    at, k = evaluator(model), len(model.free_RVs)
+    model = ev.bayes.model(fitted(name))
+    rng = np.random.default_rng(0)
+    at = evaluator(model)
+    k = len(model.free_RVs)
     for z in rng.normal(size=(2, k)) * 2.5:
         *_, loglike, _, log_jacobian = at(z)
         assert np.isfinite(loglike)
-        slopes = [(at(z + step) - at(z - step))[:k] / 2e-3 for step in 1e-3 * np.eye(k)]
-        assert log_jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-3)
+        jacobian = [(at(z + step) - at(z - step))[:k] / 2e-3 for step in 1e-3 * np.eye(k)]
+        assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-3)
 
 
 def test_the_density_is_the_documented_prior_times_the_likelihood(pm):
-    fit, z = fitted("threshold"), np.array([0.5, -1, 2, 0.3])
+    fit = fitted("threshold")
+    z = np.array([0.5, -1, 2, 0.3])
     model = ev.bayes.model(fit)
     rate, scale, shape, theta, *_, log_jacobian = evaluator(model)(z)
     prior = (
@@ -58,12 +61,12 @@ def test_the_density_is_the_documented_prior_times_the_likelihood(pm):
     expected = prior + fit.adjusted_loglike([rate, scale, shape, theta]) + log_jacobian
     assert plain_function(model, model.logp())(z) == pytest.approx(expected)
     named = model["logprior"], model["logjacobian"], *model["unconstrained"]
-    found = plain_function(model, model.replace_rvs_by_values(list(named)))(z)
-    assert found == pytest.approx([prior, log_jacobian, z[1], z[0], *z[2:]])  # the scale is first
+    values = plain_function(model, model.replace_rvs_by_values(list(named)))(z)
+    assert values == pytest.approx([prior, log_jacobian, z[1], z[0], *z[2:]])  # the scale is first
 
 
 @pytest.mark.parametrize(
-    "name, units, count, whole",
+    "name, variable, count, is_whole",
     [
         ("gev lower trend", "maxima", 65, True),
         ("gpd bounded", "peaks", 40, True),
@@ -77,10 +80,11 @@ def test_the_density_is_the_documented_prior_times_the_likelihood(pm):
         ("dgaps sandwich", "gaps", 169, False),
     ],
 )
-def test_the_observed_variable_and_the_rest_add_up(pm, name, units, count, whole):
+def test_the_observed_variable_and_the_rest_add_up(pm, name, variable, count, is_whole):
     model = ev.bayes.model(fitted(name))
-    z, [observed] = np.full(len(model.free_RVs), 0.4), model.observed_RVs
-    assert (observed.name, not model.potentials) == (units, whole)
+    z = np.full(len(model.free_RVs), 0.4)
+    [observed] = model.observed_RVs
+    assert (observed.name, not model.potentials) == (variable, is_whole)
     assert count in (None, len(model.coords["unit"]))
     total = plain_function(model, model.logp([observed, *model.potentials]))(z)
     assert total == pytest.approx(evaluator(model)(z)[-3])
@@ -90,7 +94,8 @@ def test_the_hessian_is_near_that_of_a_standard_normal_and_the_start_is_its_cent
     import pytensor
 
     model = ev.bayes.model(ev.KGaps(SURGE, 0.3, 2).fit())
-    start, [z] = model.initial_point(), model.value_vars
+    start = model.initial_point()
+    [z] = model.value_vars
     hessian = plain_function(model, pytensor.grad(pytensor.grad(model.logp(), z), z))([0])
     at = plain_function(model, model.logp())
     assert list(start.values()) == pytest.approx([0], abs=1e-9)
@@ -109,7 +114,8 @@ def test_variables_follow_a_shape_of_ones_own(pm):
                 params = ev.bayes.variables(fitted(name), shape=shape)
                 pm.Potential("data", ev.bayes.loglike(fitted(name), params))
     assert [rv.name for rv in model.free_RVs][1:3] == ["gev::loc", "gev::scale"]
-    at, rng = plain_function(model, model.logp()), np.random.default_rng(0)
+    at = plain_function(model, model.logp())
+    rng = np.random.default_rng(0)
     for shape in np.linspace(-0.9, 0.9, 10):
         assert np.isfinite(at([shape, *rng.normal(size=3)]))
     with pytest.raises(ev.InputError, match="inside `with"):
@@ -140,7 +146,7 @@ def test_a_prior_of_the_mean_cluster_size_is_that_of_one_over_theta(pm):
 
 @pytest.mark.parametrize("low, high", [(-1, 1), (-0.9, -0.5)])
 def test_the_map_covers_the_support_exactly_once(pm, low, high):
-    """The evidence is the same over z as over the parameters, where the edge cuts the grid."""
+    """The integral over z equals that over the parameters, where the edge cuts the grid."""
     fit = fitted("gpd bounded")
     priors = {"shape": pm.Uniform.dist(low, high), "scale": pm.Uniform.dist(0.5, 6)}
     at = evaluator(ev.bayes.model(fit, priors=priors))
@@ -158,11 +164,12 @@ def test_the_map_covers_the_support_exactly_once(pm, low, high):
 def test_default_priors_and_the_map_follow_the_units(pm):
     def at(data, covariate):
         fit = ev.GEV(data, loc="~ x", covariates={"x": covariate}).fit()
-        found = evaluator(ev.bayes.model(fit))([1, -2, 0.5, 1.5])
-        return found[:4], found[-2:].sum()
+        values = evaluator(ev.bayes.model(fit))([1, -2, 0.5, 1.5])
+        return values[:4], values[-2:].sum()
 
     time = np.arange(1923.0, 1988)
-    (params, density), (moved, same) = at(PIRIE, time), at(1e6 * PIRIE - 3e7, time / 100)
+    (params, density) = at(PIRIE, time)
+    (moved, same) = at(1e6 * PIRIE - 3e7, time / 100)
     assert moved == pytest.approx(params * [1e6, 1e8, 1e6, 1] - [3e7, 0, 0, 0], rel=1e-5)
     assert same == pytest.approx(density, abs=1e-5)
 
@@ -181,8 +188,8 @@ def test_default_priors_and_the_map_follow_the_units(pm):
 )
 def test_any_distribution_is_a_prior_and_bounds_its_parameter(pm, make, low, high):
     model = ev.bayes.model(fitted("gev"), priors={"shape": make(pm)})
-    prior = model._evworkbench.priors[-1]
-    assert (prior.low, prior.high) == pytest.approx((low, high), abs=1e-9)
+    prior = model._evworkbench.priors.parameters["shape"]
+    assert prior.support == pytest.approx((low, high), abs=1e-9)
     at = evaluator(model)
     for z in np.random.default_rng(0).normal(size=(10, 3)) * 3:
         _, _, shape, *terms = at(z)
@@ -254,10 +261,13 @@ def test_jax_gives_the_same_density_and_gradient(pm):
         "import jax, evworkbench as ev; from pymc.sampling.jax import get_jaxified_logp\n"
         "fit = ev.BlockMaxima(ev.datasets.newlyn(), 20, per_year=584.4).fit()\n"
         "logp = get_jaxified_logp(ev.bayes.model(fit))\n"
-        "value, slopes = jax.jit(jax.value_and_grad(logp))([0.3] * 4); print(value, *slopes)"
+        "value, gradient = jax.jit(jax.value_and_grad(logp))([0.3] * 4); print(value, *gradient)"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    model, z = ev.bayes.model(fitted("sliding")), np.full(4, 0.3)
+    model = ev.bayes.model(fitted("sliding"))
+    z = np.full(4, 0.3)
     at = plain_function(model, model.logp())
-    slopes = [(at(z + step) - at(z - step)) / 2e-4 for step in 1e-4 * np.eye(4)]
-    assert list(map(float, run.stdout.split())) == pytest.approx([float(at(z)), *slopes], abs=1e-5)
+    gradient = [(at(z + step) - at(z - step)) / 2e-4 for step in 1e-4 * np.eye(4)]
+    assert list(map(float, run.stdout.split())) == pytest.approx(
+        [float(at(z)), *gradient], abs=1e-5
+    )

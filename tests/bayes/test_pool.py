@@ -1,3 +1,5 @@
+"""The hierarchical posterior of several sites."""
+
 import json
 
 import numpy as np
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import evworkbench as ev
+from tests.bayes.fits import codes
 
 pytestmark = pytest.mark.usefixtures("pm")
 
@@ -37,9 +40,9 @@ def test_thetas_equal_a_plain_sum_over_the_hierarchy():
     centre, spread = map(np.ravel, np.meshgrid(grid[::3], np.linspace(0.01, 0.5, 50)))
     priors = stats.t.pdf(grid, 4, centre[:, None], spread[:, None] / 2**0.5)
     priors /= priors.sum(axis=1, keepdims=True)
-    evidence = priors @ likelihoods.T
-    weights = evidence.prod(axis=1) * stats.norm.pdf(spread, 0, 0.15)
-    means = np.average(priors @ (likelihoods * grid).T / evidence, axis=0, weights=weights)
+    marginal = priors @ likelihoods.T
+    weights = marginal.prod(axis=1) * stats.norm.pdf(spread, 0, 0.15)
+    means = np.average(priors @ (likelihoods * grid).T / marginal, axis=0, weights=weights)
     np.testing.assert_allclose(drawn["theta"].mean(("chain", "draw")), means, atol=0.005)
     for name, each in (("theta_centre", centre), ("theta_spread", spread)):
         assert drawn[name].mean() == pytest.approx(np.average(each, weights=weights), abs=0.006)
@@ -76,9 +79,9 @@ def test_both_are_borrowed_and_survive_netcdf(draws, tmp_path):
 def test_a_site_that_does_not_belong_is_named():
     thetas = {"a": 0.3, "b": 0.3, "c": 0.3, "d": 0.3, "e": 0.3, "single": 1}
     samples = {name: series(t, seed, 20_000) for seed, (name, t) in enumerate(thetas.items())}
-    with pytest.warns(ev.FitWarning, match="Site 'single': It does not belong") as caught:
+    with pytest.warns(ev.FitWarning) as caught:
         drawn = ev.bayes.pool({name: ev.KGaps(x).fit() for name, x in samples.items()}, seed=0)
-    assert sum("belong" in str(each.message) for each in caught) == 1
+    assert codes(caught).count("outlying_site") == 1
     pooled, alone = (float(g["theta"][..., -1].mean()) for g in (drawn.posterior, drawn.alone))
     assert pooled == pytest.approx(alone, abs=0.003)
     assert "single" in json.loads(drawn.posterior.attrs["warnings"])[0]
@@ -91,8 +94,9 @@ def test_each_site_is_drawn_alone_and_pooled(draws, variable):
     assert r"\$east\$" in [label.get_text() for label in ax.get_yticklabels()]
 
 
-def test_faults_are_named(fits, draws):
-    north, x = fits["north"], series(0.5, 9)
+def test_bad_arguments_are_refused_with_their_cause(fits, draws):
+    north = fits["north"]
+    x = series(0.5, 9)
     dated = ev.KGaps(pd.Series(x, pd.date_range("2000-01-01", periods=x.size))).fit()
     cases = [
         ({"north": north}, "two or more"),

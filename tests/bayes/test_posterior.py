@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import special, stats
 
 import evworkbench as ev
 from evworkbench.inference.profile import at_columns
-from tests.bayes.fits import PIRIE, RAIN, SHORT, SURGE, fitted
+from tests.bayes.fits import PIRIE, RAIN, SHORT, SURGE, codes, fitted
 
 pytestmark = pytest.mark.usefixtures("pm")
 QUICK = {"draws": 500, "tune": 200, "chains": 2, "seed": 1}
@@ -24,7 +25,8 @@ def assert_matches(draws, name, values, weights):
     """The mass below the exact deciles and median is right, within 4 Monte Carlo errors."""
     import arviz as az
 
-    trace, below = draws.posterior[name].to_numpy(), (np.cumsum(weights) - weights / 2)
+    trace = draws.posterior[name].to_numpy()
+    below = np.cumsum(weights) - weights / 2
     for p in (0.1, 0.5, 0.9):
         inside = (trace < np.interp(p, below / weights.sum(), values)).astype(float)
         error = np.sqrt(p * (1 - p) / az.ess(inside, method="mean"))
@@ -44,7 +46,8 @@ def trend(pm):
     [("dgaps sandwich", (20, 5)), ("at zero", None), ("at one", (0.5, 0.5))],
 )
 def test_theta_matches_quadrature(pm, name, beta):
-    fit, edges = fitted(name), np.sin(np.linspace(0, np.pi / 2, 2001)) ** 2
+    fit = fitted(name)
+    edges = np.sin(np.linspace(0, np.pi / 2, 2001)) ** 2
     draws = ev.bayes.posterior(fit, priors=beta and {"theta": pm.Beta.dist(*beta)}, **QUICK)
     theta = (edges[1:] + edges[:-1]) / 2
     loglike = fit.adjusted_loglike(theta)
@@ -54,8 +57,10 @@ def test_theta_matches_quadrature(pm, name, beta):
 
 def test_a_gpd_against_its_end_point_matches_quadrature():
     fit = fitted("gpd bounded")
-    x, draws = fit.model.endog, ev.bayes.posterior(fit, **QUICK)
-    scale, shape = np.linspace(0.4, 6, 300), np.linspace(-0.998, 1, 300)
+    x = fit.model.endog
+    draws = ev.bayes.posterior(fit, **QUICK)
+    scale = np.linspace(0.4, 6, 300)
+    shape = np.linspace(-0.998, 1, 300)
     density = (
         stats.genpareto.pdf(x[:, None, None], shape, scale=scale[:, None]).prod(axis=0)
         * stats.lognorm.pdf(scale[:, None], 2, scale=np.median(x))
@@ -67,7 +72,8 @@ def test_a_gpd_against_its_end_point_matches_quadrature():
 
 def test_a_short_gev_sample_matches_quadrature():
     fit = fitted("gev short")
-    x, draws = fit.model.endog, ev.bayes.posterior(fit, **QUICK)
+    x = fit.model.endog
+    draws = ev.bayes.posterior(fit, **QUICK)
     axes = np.linspace(7, 13, 50), np.linspace(0.7, 5, 60), np.linspace(-0.99, 0.8, 60)
     loc, scale, shape = np.meshgrid(*axes, indexing="ij")
     density = np.exp(
@@ -94,7 +100,8 @@ def test_both_routes_converge_and_match_importance_sampling(name):
     points = points[(points.drop(columns=["loc", "shape"], errors="ignore") > 0).all(axis=1)]
     points = points[(points["theta"] < 1) & (points["shape"] > -1)]
     log_weight = at_columns(fit.profile().loglike, points.to_numpy().T) - proposal.logpdf(points)
-    points, log_weight = points[log_weight > -np.inf], log_weight[log_weight > -np.inf]
+    points = points[log_weight > -np.inf]
+    log_weight = log_weight[log_weight > -np.inf]
     if name == "sliding":
         spread = stats.iqr(fit.maxima)
         log_weight += stats.norm.logpdf(points["loc"], fit.maxima.median(), 10 * spread)
@@ -114,7 +121,8 @@ def test_everything_survives_netcdf(trend, tmp_path):
 
     fit, draws = trend
     draws.to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
-    back, at = az.from_netcdf(tmp_path / "draws.nc"), {"time": 1980}
+    back = az.from_netcdf(tmp_path / "draws.nc")
+    at = {"time": 1980}
     assert dict(back.posterior.attrs) == dict(draws.posterior.attrs)
     levels = ev.bayes.return_levels(back, at=at)
     pd.testing.assert_frame_equal(levels, ev.bayes.return_levels(draws, at=at))
@@ -137,11 +145,14 @@ def test_everything_survives_netcdf(trend, tmp_path):
 def test_each_sampler_matches_quadrature_and_repeats_itself_on_any_cores(sampler):
     if not find_spec(sampler):
         pytest.skip(f"{sampler} is not installed")
-    fit, theta = fitted("maxima"), np.linspace(0.1, 0.4, 600)
-    one, two, other = (
-        ev.bayes.posterior(fit, sampler=sampler, **QUICK | change)
-        for change in ({}, {"cores": 2}, {"seed": 2})
-    )
+    fit = fitted("maxima")
+    theta = np.linspace(0.1, 0.4, 600)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ev.FitWarning)
+        one = ev.bayes.posterior(fit, sampler=sampler, **QUICK)
+    assert "slow_sampler" not in codes(caught)
+    two = ev.bayes.posterior(fit, sampler=sampler, cores=2, **QUICK)
+    other = ev.bayes.posterior(fit, sampler=sampler, **QUICK | {"seed": 2})
     np.testing.assert_array_equal(one.posterior["theta"], two.posterior["theta"])
     assert not np.allclose(one.posterior["theta"], other.posterior["theta"])
     assert {"lp", "tree_depth", "acceptance_rate", "energy"} <= {*one.sample_stats.data_vars}
@@ -149,16 +160,36 @@ def test_each_sampler_matches_quadrature_and_repeats_itself_on_any_cores(sampler
 
 
 def test_a_second_record_reuses_the_compiled_function_with_its_own_numbers(monkeypatch):
-    from evworkbench.bayes import _nuts
+    from evworkbench.bayes import _compiled
 
-    first, second = fitted("gev short"), ev.GEV(1000 + 7 * SHORT[3:]).fit()
+    first = fitted("gev short")
+    second = ev.GEV(1000 + 7 * SHORT[3:]).fit()
     before = ev.bayes.posterior(first, **TINY)
-    monkeypatch.delattr(_nuts, "_compile")
+    monkeypatch.delattr(_compiled, "_compile")
     table = ev.bayes.summary_frame(ev.bayes.posterior(second, **QUICK))
     assert np.all(abs(table["estimate"] - second.params) < second.bse)
     np.testing.assert_array_equal(
         before.posterior["shape"], ev.bayes.posterior(first, **TINY).posterior["shape"]
     )
+
+
+@pytest.mark.parametrize("change", ["a rewrite is moved", "NUTS needs another attribute"])
+def test_pm_sample_takes_over_if_an_undocumented_interface_changes(change, monkeypatch):
+    import pytensor
+
+    from evworkbench.bayes import _nuts
+
+    if change == "a rewrite is moved":
+        monkeypatch.setitem(sys.modules, _nuts.__name__, None)  # Importing it now fails.
+    else:
+        monkeypatch.setattr(_nuts, "SimpleNamespace", lambda **attributes: object())
+    fit = fitted("maxima")
+    with pytest.warns(ev.FitWarning) as caught, pytensor.config.change_flags(mode="FAST_COMPILE"):
+        draws = ev.bayes.posterior(fit, sampler="pymc", **QUICK | {"draws": 150, "tune": 100})
+    assert "slow_sampler" in codes(caught)
+    theta = np.linspace(0.1, 0.4, 600)
+    assert_matches(draws, "theta", theta, special.softmax(fit.adjusted_loglike(theta)))
+    assert "theta" in draws.prior
 
 
 def test_pymcs_habits_work_on_an_extended_model(pm):
@@ -186,7 +217,8 @@ def test_pymcs_habits_work_on_an_extended_model(pm):
 
 
 def test_a_model_of_ones_own_is_sampled_from_its_own_start(pm):
-    fit, theta = fitted("maxima"), np.linspace(0.1, 0.4, 600)
+    fit = fitted("maxima")
+    theta = np.linspace(0.1, 0.4, 600)
     with pm.Model() as model:
         z = pm.Normal("z", 300, 10)
         pm.Potential("site", ev.bayes.loglike(fit, theta=pm.Deterministic("index", z / 100 - 2.7)))
@@ -218,8 +250,9 @@ def test_levels_come_from_a_users_own_sampling(pm, tmp_path):
         own = pm.sample(40, step=pm.DEMetropolisZ(), random_seed=1, **quick)
     own.to_netcdf(tmp_path / "own.nc", engine="h5netcdf")
     loc, scale, shape = (np.ravel(own.posterior[name]) for name in ("loc", "scale", "shape"))
-    with pytest.warns(ev.FitWarning, match=r"effective sample size|R-hat"):
+    with pytest.warns(ev.FitWarning) as caught:
         level = ev.bayes.return_levels(az.from_netcdf(tmp_path / "own.nc"), 100).level[100]
+    assert "low_effective_sample_size" in codes(caught)
     assert level == pytest.approx(np.median(stats.genextreme.isf(0.01, -shape, loc, scale)))
     with pytest.raises(ev.InputError, match="compute_log_likelihood"):
         ev.bayes.loo(own)
@@ -229,18 +262,20 @@ def test_a_fits_parameters_are_extracted_from_any_draws(pm):
     from evworkbench.bayes import _groups
 
     loc, scale = np.random.default_rng(0).normal([3.9, 0.2], 0.01, (500, 2, 2)).T
-    draws = _groups.container({"a::loc": loc, "spread": scale})
-    _groups.add(draws, "sample_stats", {"diverging": (("chain", "draw"), loc == loc.max())})
+    draws = _groups.from_arrays({"a::loc": loc, "spread": scale})
+    _groups.add_group(draws, "sample_stats", {"diverging": (("chain", "draw"), loc == loc.max())})
     params = {"loc": pm.Flat.dist().copy("a::loc"), "scale": "spread", "shape": 0}
-    with pytest.warns(ev.FitWarning, match="1 draw"):
+    with pytest.warns(ev.FitWarning) as caught:
         level = ev.bayes.return_levels(ev.bayes.extract(draws, fitted("gev"), params), 100).level
+    assert "divergences" in codes(caught)
     assert level[100] == pytest.approx(np.median(stats.gumbel_r.isf(0.01, loc, scale)))
     with pytest.raises(ev.InputError, match="no draws of shape"):
         ev.bayes.extract(draws, fitted("gev"), params | {"shape": "xi"})
 
 
-def test_a_belief_in_a_level_weighs_the_posterior_and_the_prior(pm):
-    fit, belief = fitted("gev short"), stats.norm(18, 0.5)
+def test_a_prior_of_a_level_weights_the_posterior_and_the_prior(pm):
+    fit = fitted("gev short")
+    level_prior = stats.norm(18, 0.5)
     plain = ev.bayes.posterior(fit, **QUICK | {"draws": 3000, "pointwise": False})
     draws = ev.bayes.posterior(fit, priors={"level_100": pm.Normal.dist(18, 0.5)}, **QUICK)
 
@@ -250,9 +285,9 @@ def test_a_belief_in_a_level_weighs_the_posterior_and_the_prior(pm):
 
     levels = np.sort(level(plain.posterior))
     draws.posterior["level"] = 0 * draws.posterior["loc"] + level(draws.posterior).reshape(2, -1)
-    assert_matches(draws, "level", levels, belief.pdf(levels))
+    assert_matches(draws, "level", levels, level_prior.pdf(levels))
     assert np.quantile(level(draws.prior), [0.1, 0.9]) == pytest.approx(
-        belief.ppf([0.1, 0.9]), abs=0.15
+        level_prior.ppf([0.1, 0.9]), abs=0.15
     )
 
 
@@ -269,9 +304,11 @@ def test_the_kamp_with_an_experts_500_year_flood_agrees_with_bestfit(pm, shared_
 def test_the_draws_of_an_average_give_its_answer(options):
     data = np.exp(-RAIN / 50) if "bound" in options else RAIN
     analysis = ev.analyze(data, **options)
-    draws, columns = ev.bayes.posterior(analysis, seed=1), ["level", "lower", "upper"]
-    found, own = ev.bayes.return_levels(draws, [2, 100]), analysis.return_levels([2, 100])
-    assert found[columns].to_numpy() == pytest.approx(own[columns].to_numpy(), rel=0.03)
+    draws = ev.bayes.posterior(analysis, seed=1)
+    columns = ["level", "lower", "upper"]
+    of_draws = ev.bayes.return_levels(draws, [2, 100])
+    own = analysis.return_levels([2, 100])
+    assert of_draws[columns].to_numpy() == pytest.approx(own[columns].to_numpy(), rel=0.03)
     predictive = ev.bayes.predictive_levels(draws, 100)[100]
     assert predictive == pytest.approx(analysis.predictive_levels(100)[100], rel=0.01)
     assert "average over thresholds" in ev.bayes.summary(draws).as_text()
@@ -293,8 +330,7 @@ def test_poor_sampling_is_warned_of_and_kept(pm):
         draws = ev.bayes.posterior(fitted("gev short"), priors=priors, target_accept=0.05, **TINY)
     kept = json.loads(draws.posterior.attrs["warnings"])
     assert [str(warning.message) for warning in caught] == kept[-3:]
-    for text, start in zip(kept[-3:], ("divergence", "R-hat", "effective sample"), strict=True):
-        assert start in text
+    assert codes(caught) == ["divergences", "high_r_hat", "low_effective_sample_size"]
     assert "Warning: R-hat" in ev.bayes.summary(draws).as_text()
     assert "loc" not in draws.prior and not ev.bayes.plot_prior_posterior(draws, "loc").lines
 
