@@ -18,7 +18,7 @@ At: TypeAlias = Mapping[str, Any] | pd.Series | None
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Covariates that change, through a year or over many, and each row's share of the time."""
+    """Covariates that change, through a year or over many, weighted by the time at each row."""
 
     frame: pd.DataFrame
     weights: np.ndarray
