@@ -100,7 +100,7 @@ class Formula:
             if factor.kind == "python":
                 values[factor] = evaluate(factor.expression)
             elif factor.text in frame:
-                values[factor] = frame[factor.text]
+                values[factor] = _text_as_objects(frame[factor.text])
             else:
                 raise InputError(f"{factor.text!r} is not among the covariates.")
         return values
@@ -185,6 +185,13 @@ class Formula:
 def variables_of(terms: tuple[Term, ...]) -> set[str]:
     """The names that some terms read as covariates."""
     return {name for term in terms for factor in term for name in factor.expression.variables}
+
+
+def _text_as_objects(column: pd.Series) -> pd.Series:
+    """Convert pandas' string dtype, which formulaic 1.1 does not recognise as categorical."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.astype(object)
+    return column
 
 
 def _run_as_python(expression: Expression, frame: pd.DataFrame, states: dict[str, Any]) -> Any:
