@@ -51,6 +51,8 @@ def refit_with_trend(draft: Draft) -> None:
     stages = (fitting.fit_answers, fitting.fit_beside_average, screening.check_answers)
     if _succeeds(stages, today):
         draft.today = today
+        # A report leads with today's levels, so it must explain any row that they lack.
+        draft.notes += [note.as_note("With the trend fitted: ") for note in today.notes]
         _reword(draft, "trend", f"{trend.description} {_compare_with_today(draft, today)}")
 
 

@@ -19,7 +19,6 @@ from evworkbench.inference.uncertainty import Function, cutoff
 from evworkbench.messages import Diagnostic
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
 from evworkbench.tails.likelihood import Optimum, TailLikelihood
-from evworkbench.tails.optimum import maximise
 from evworkbench.tails.penalty import log_penalty
 
 METHODS = ("mle", "penalized", "lmoments")
@@ -222,21 +221,6 @@ def fit_tail(
 ) -> TailFit:
     """Fit a tail by one of METHODS, with a covariance that allows for the dependence."""
     return _with_covariance(likelihood, method, dependence, estimate(likelihood, method))
-
-
-def fit_tails(template: TailLikelihood, table: np.ndarray) -> list[TailFit]:
-    """Return `fit_tail` of a stationary GEV, with each row of a table in place of its maxima.
-
-    The searches run as one batch, and give exactly the results of separate ones.
-    """
-    optima = maximise(template.rows._replace(x=table))
-    fits = []
-    for i, maxima in enumerate(table):
-        rows = template.rows._replace(x=maxima)
-        likelihood = TailLikelihood(template.form, rows, template.observation)
-        point = _from_optimum(likelihood, Optimum.of(optima, i, template.form))
-        fits.append(_with_covariance(likelihood, "mle", INDEPENDENT, point))
-    return fits
 
 
 def estimate(likelihood: TailLikelihood, method: str) -> Estimate:

@@ -6,6 +6,7 @@ import pytest
 
 import evworkbench as ev
 from benchmarks.screening import NAMED
+from evworkbench.analysis.sensitivity import sensitivity
 
 FLOW = NAMED["low flow"].record(15, [1]).rename("flow")
 LOW = {"tail": "lower"}
@@ -36,6 +37,14 @@ def test_a_threshold_is_in_the_datas_units():
     assert analysis.choices["value"]["threshold"] == 2.5
     assert "threshold = 2.5\n" in analysis.model_file()
     np.testing.assert_allclose(analysis.return_levels().level, np.exp(logs.return_levels().level))
+
+
+def test_the_sensitivity_table_converts_a_threshold_too():
+    options = {"covariate": "time", **LOW}
+    bounded = sensitivity(ev.analyze(FLOW, bound=0, threshold=2.5, **options).result)
+    logs = sensitivity(ev.analyze(np.log(FLOW), threshold=np.log(2.5), **options).result)
+    assert bounded["level"].notna().all()
+    np.testing.assert_allclose(bounded["level"], np.exp(logs["level"]), rtol=1e-3)
 
 
 def test_zero_is_respected_where_only_the_fit_would_cross_it(tmp_path):

@@ -119,7 +119,11 @@ def test_a_report_on_a_trend_leads_with_today(tmp_path):
     assert today == ev.analyze(SHIFTED, covariate="time").return_levels(50).level[50]
     assert f"in 2020 is {today:.4g}" in analysis.warnings[0]
     page = analysis.report(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert 0 < page.index("50-year return level in 2020") < page.index("Averaged over the whole record")
+    assert (
+        0
+        < page.index("50-year return level in 2020")
+        < page.index("Averaged over the whole record")
+    )
     assert "Anderson-Darling" in page and today != average
     stored = analysis.to_dict()
     assert stored["today"]["return_levels"][0]["level"] == pytest.approx(today)
