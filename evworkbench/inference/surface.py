@@ -23,7 +23,10 @@ def at_columns(loglike: Function, points: np.ndarray) -> np.ndarray:
     """Evaluate a log-likelihood at each column, in one call if it has a method ``at_columns``."""
     if hasattr(loglike, "at_columns"):
         return loglike.at_columns(points)
-    return np.array([loglike(point) for point in points.T], dtype=float)
+    # In a sum of log-likelihoods, most finite differences leave one term's parameters unchanged.
+    columns = [tuple(column) for column in points.T.tolist()]
+    values = {column: loglike(np.array(column)) for column in set(columns)}
+    return np.array([values[column] for column in columns], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
