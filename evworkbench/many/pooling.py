@@ -178,7 +178,7 @@ def _tail_fields(model: LevelModel, at: At) -> Row:
     posterior = model.posterior()
     loc, scale, shape = curve.tail_parameters(posterior.params)
     draws_by_name = {"scale": scale, "shape": shape}
-    if curve.form.loc_design is not None:
+    if not curve.form.is_gpd:
         draws_by_name["loc"] = model.transform.model_to_parameter(loc)
 
     row = {}
