@@ -1,1 +1,5 @@
-"""Pictures of plain tables and arrays. Nothing here knows a model."""
+"""Plots of plain tables and arrays. Nothing here knows about a model.
+
+Each function draws on the axes that it is given, or on new ones, and returns them. None changes
+matplotlib's rcParams.
+"""

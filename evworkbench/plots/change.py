@@ -1,4 +1,4 @@
-"""Levels in two climates, and through the seasons."""
+"""Return levels in two climates, and through the seasons."""
 
 import calendar
 from typing import Any
@@ -8,25 +8,38 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from evworkbench.plots.fit import plot_return_levels
-from evworkbench.plots.style import BLUE, GREY, INK, RED, axes, plain
+from evworkbench.plots.style import BLUE, GREY, INK, RED, axes, interval_name, legend_above, plain
 
 
 def plot_contrast(
     climates: list[tuple[str, dict[str, Any]]], level: float | None, ax: Axes | None
 ) -> Axes:
-    """Each climate has a name and the arguments of ``plot_return_levels``."""
-    ax, limits, lines = axes(ax), [] if level is None else [level], []
+    """Plot the return level curves of two climates, and optionally the level of an event.
+
+    Each climate is a name and the arguments of `plot_return_levels`.
+    """
+    ax = axes(ax)
+    y_limits: list[float] = []
+    legend_lines = []
     for (name, panel), colour in zip(climates, (RED, BLUE), strict=True):
-        first = len(ax.lines)
-        limits += plot_return_levels(**panel, ax=ax, colours=(colour, colour)).get_ylim()
-        lines.append(ax.lines[first])
-        lines[-1].set_label(plain(name))
+        n_earlier_lines = len(ax.lines)
+        plot_return_levels(**panel, ax=ax, colours=(colour, colour))
+        y_limits.extend(ax.get_ylim())
+        curve_line = ax.lines[n_earlier_lines]
+        curve_line.set_label(plain(name))
+        legend_lines.append(curve_line)
     if level is not None:
-        lines.append(ax.axhline(level, color=INK, linestyle=":", label=f"The event: {level:g}"))
-    margin = 0.02 * (max(limits) - min(limits))
-    ax.set_ylim(min(limits) - margin, max(limits) + margin)
-    rising = panel["curve"]["level"].diff().iloc[-1] > 0
-    ax.legend(handles=lines, loc="lower right" if rising else "upper right", frameon=False)
+        event_line = ax.axhline(level, color=INK, linestyle=":", label=f"Event: {level:g}")
+        y_limits.append(level)
+        legend_lines.append(event_line)
+
+    margin = 0.02 * (max(y_limits) - min(y_limits))
+    ax.set_ylim(min(y_limits) - margin, max(y_limits) + margin)
+    levels = panel["curve"]["level"]
+    is_increasing = levels.iloc[-1] > levels.iloc[-2]
+    ax.legend(
+        handles=legend_lines, loc="lower right" if is_increasing else "upper right", frameon=False
+    )
     return ax
 
 
@@ -39,15 +52,24 @@ def plot_seasons(
     alpha: float,
     ax: Axes | None,
 ) -> Axes:
-    """``months`` has level, lower and upper by name; ``peaks`` is indexed by the season."""
-    ax, names = axes(ax), list(calendar.month_abbr)[1:]
-    middles = [names.index(name) + 0.5 for name in months.index]
+    """Plot each month's return level, with the annual one and the observed peaks.
+
+    ``months`` is indexed by abbreviated month, and has the columns level, lower and upper.
+    ``peaks`` is indexed by the fraction of the year.
+    """
+    ax = axes(ax)
+    month_names = list(calendar.month_abbr)[1:]
     ax.plot(12 * peaks.index, peaks, "o", color=GREY, markersize=2, alpha=0.5, label="Peaks")
-    errors = np.abs(months[["lower", "upper"]].to_numpy().T - months["level"].to_numpy())
-    monthly = f"Each month's {period:g}-year level, {100 * (1 - alpha):g}% interval"
-    ax.errorbar(middles, months["level"], errors, fmt="o", color=BLUE, label=monthly)
-    ax.axhline(annual, color=RED, linestyle="--", label="The year's")
-    ax.set_xticks(np.arange(12) + 0.5, names)
+    ax.errorbar(
+        [month_names.index(name) + 0.5 for name in months.index],
+        months["level"],
+        yerr=np.abs(months[["lower", "upper"]].to_numpy().T - months["level"].to_numpy()),
+        fmt="o",
+        color=BLUE,
+        label=f"Monthly {period:g}-year level, {interval_name(alpha)}",
+    )
+    ax.axhline(annual, color=RED, linestyle="--", label=f"Annual {period:g}-year level")
+    ax.set_xticks(np.arange(12) + 0.5, month_names)
     ax.set(xlim=(0, 12), ylabel=plain(label))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
+    legend_above(ax, 3, fontsize="small", columnspacing=1)
     return ax

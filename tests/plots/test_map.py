@@ -1,3 +1,5 @@
+"""Maps of gridded results, checked on the rendered pixels."""
+
 import numpy as np
 import pytest
 
@@ -9,13 +11,15 @@ xr = pytest.importorskip("xarray", reason="needs the grid extra")
 @pytest.fixture(scope="module")
 def result():
     values = np.random.default_rng(3).gumbel(size=(40, 3, 2))
-    values[:, 0, 0], values[:, 2, 1] = np.nan, 7
+    values[:, 0, 0] = np.nan  # an empty cell
+    values[:, 2, 1] = 7  # a constant cell, which fails
     coords = {"lon": [20.0, 0.0, 10.0], "lat": [51, 50]}
     grid = xr.DataArray(values, coords, ("time", "lon", "lat"), attrs={"units": r"$\bad{$"})
     return ev.analyze_many(grid, per_year=1, periods=[10, 20], title="$1 or $2")
 
 
 def colour(ax, x, y):
+    """Return the RGB values of the pixels around a point."""
     ax.figure.canvas.draw()
     pixels = np.asarray(ax.figure.canvas.buffer_rgba())
     column, row = ax.transData.transform((x, y)).astype(int)
@@ -29,8 +33,8 @@ def test_each_cell_is_drawn_in_its_place(result):
         level = result["level"].sel(period=10, lon=lon, lat=lat).item()
         assert np.allclose(colour(ax, lon, lat), mesh.to_rgba(level, bytes=True)[:3], atol=1)
     assert np.all(colour(ax, 20, 51) == 0xE3)
-    hatched = np.all(colour(ax, 10, 50) == 255, axis=1)
-    assert 0.1 < hatched.mean() < 0.9
+    is_white = np.all(colour(ax, 10, 50) == 255, axis=1)
+    assert 0.1 < is_white.mean() < 0.9  # hatched
     assert [text.get_text() for text in ax.get_legend().texts] == ["empty (1)", "failed (1)"]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
     assert ax.get_title() == "\\$1 or \\$2\n10-year return level (\\$\\bad{\\$)"
