@@ -8,7 +8,7 @@ from evworkbench.plots.style import BLUE, GREY, ORANGE, RED, axes, legend_beside
 
 _AXIS_LABELS = {
     "p": "Proportion of anti-D(k) events",
-    "d": "Exceedances followed by k - 1 non-exceedances",
+    "d": "Exceedances followed by\nk - 1 non-exceedances",
     "p_cycles": "Proportion of anti-D(2) events in the cycles",
     "d_cycles": "Downcrossings of the cycles",
 }

@@ -13,10 +13,13 @@ SERIES = pd.Series(np.random.default_rng(0).gumbel(size=DAYS.size), DAYS, name="
 
 
 def assert_dated(data, days=DAYS):
+    """Check that the data give the record of SERIES, with its dates, its gap and its name."""
     record = Record.of(data)
     assert_array_equal(record.values, SERIES)
     assert list(record.stamps.index) == list(days)
-    assert (record.per_year(), record.missing, record.name) == (365.25, 300, "flow")
+    assert record.per_year() == 365.25
+    assert record.missing == 300
+    assert record.name == "flow"
 
 
 @pytest.mark.parametrize(
@@ -35,7 +38,7 @@ def assert_dated(data, days=DAYS):
     ],
     ids=lambda index: str(index[0]),
 )
-def test_an_index_of_dates_in_any_dress(index):
+def test_an_index_of_dates_of_any_type(index):
     assert_dated(SERIES.set_axis(index))
 
 
@@ -69,7 +72,7 @@ def test_dates_that_cannot_be_used_are_refused(index, cause):
         Record.of(SERIES[: len(index)].set_axis(index))
 
 
-def test_a_column_of_times_is_no_stretch():
+def test_a_column_of_times_is_not_analysed_as_values():
     assert_dated(SERIES.rename_axis("when").reset_index())
     assert_dated(pd.DataFrame({"when": DAYS.strftime("%F"), "flow": SERIES.to_numpy()}))
     assert Record.of(ev.datasets.portpirie().reset_index()).annual
@@ -86,7 +89,7 @@ def test_an_arrow_index(kind):
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
 def test_tables_of_other_libraries(library):
     module = pytest.importorskip(library)
-    table = getattr(module, "table", None) or module.DataFrame
+    table = module.table if library == "pyarrow" else module.DataFrame
     zoned = DAYS.tz_localize("Asia/Tokyo")
     for dates, days in [
         (DAYS.date, DAYS),

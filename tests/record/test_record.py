@@ -1,3 +1,5 @@
+"""Validation of the values, and the maxima and quantiles that are taken of them."""
+
 from decimal import Decimal
 
 import numpy as np
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 import evworkbench as ev
 from evworkbench.record import Record
 from evworkbench.record.order import quantiles
-from evworkbench.record.windows import sliding_maxima
+from evworkbench.record.windows import in_disjoint_blocks, nearest_higher, sliding_maxima
 
 NAN = np.nan
 
@@ -63,7 +65,7 @@ def test_the_users_array_is_neither_changed_nor_shared():
         (None, "NoneType"),
     ],
 )
-def test_bad_data_are_named(model, data, cause):
+def test_the_error_names_what_is_wrong_with_the_data(model, data, cause):
     with pytest.raises(ev.InputError, match=cause):
         model(data)
 
@@ -73,8 +75,19 @@ def test_sliding_maxima_are_those_of_the_whole_windows(values, size):
     values = np.array([0, 1, *values], dtype=float)
     record = Record.of(values)
     expected = [values[i : i + size].max() for i in range(len(values) - size + 1)]
-    found = sliding_maxima(record.values, record.starts, size)
-    assert found.tolist() == [top for top in expected if not np.isnan(top)]
+    maxima = sliding_maxima(record.values, record.starts, size)
+    assert maxima.tolist() == [maximum for maximum in expected if not np.isnan(maximum)]
+
+
+def test_disjoint_blocks_end_with_each_segment():
+    in_block = in_disjoint_blocks(np.array([0, 5, 6, 10]), size=2)
+    assert np.flatnonzero(~in_block).tolist() == [0, 5]
+
+
+def test_of_equal_values_the_earlier_is_higher():
+    before, after = nearest_higher(np.array([2.0, 1.0, 2.0, 3.0, 0.0]))
+    assert before.tolist() == [-1, 0, 0, -1, 3]
+    assert after.tolist() == [3, 2, 3, 5, 5]
 
 
 def test_sliding_maxima_join_up_across_the_pieces_of_a_long_series():
@@ -85,7 +98,9 @@ def test_sliding_maxima_join_up_across_the_pieces_of_a_long_series():
 
 @pytest.mark.parametrize("n", [1, 2, 101, 5000])
 def test_quantiles_are_numpys_and_exact_on_ties(n):
-    values, shares = np.random.default_rng(n).normal(size=n).round(1), np.linspace(0, 1, 41)
-    ours, theirs = quantiles(values, shares), np.quantile(values, shares)
+    values = np.random.default_rng(n).normal(size=n).round(1)
+    probabilities = np.linspace(0, 1, 41)
+    ours = quantiles(values, probabilities)
+    theirs = np.quantile(values, probabilities)
     np.testing.assert_allclose(ours, theirs, atol=1e-14)
     np.testing.assert_array_equal(values[:, None] > ours, values[:, None] > theirs)

@@ -1,3 +1,5 @@
+"""The time step, the gaps and the season that a record infers from its time stamps."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ def series(index):
     return pd.Series(np.random.default_rng(1).gumbel(size=len(index)), index)
 
 
-def segments(record):
+def n_segments(record):
     return record.starts.size - 1
 
 
@@ -37,7 +39,7 @@ DAYS = pd.date_range("1980", "2009-12-31")
 def test_regular_stamps(index, per_year):
     record = Record.of(series(index))
     assert record.per_year() == pytest.approx(per_year, rel=1e-3)
-    assert segments(record) == 1
+    assert n_segments(record) == 1
 
 
 def test_model_calendar():
@@ -47,62 +49,64 @@ def test_model_calendar():
     assert len(ev.BlockMaxima(series(index), "year").fit().maxima) == 10
 
 
-def test_a_ten_year_hole_does_not_dilute_the_rate():
+def test_a_ten_year_gap_does_not_dilute_the_rate():
     record = Record.of(series(DAYS[(DAYS.year < 1990) | (DAYS.year > 1999)]))
-    assert (record.per_year(), segments(record), record.missing) == (365.25, 2, 3652)
+    assert (record.per_year(), n_segments(record), record.missing) == (365.25, 2, 3652)
 
 
-@pytest.mark.parametrize("share", [0.01, 0.3, 0.6])
+@pytest.mark.parametrize("proportion_missing", [0.01, 0.3, 0.6])
 @pytest.mark.parametrize("days", [200, 10_000])
-def test_absent_stamps_are_gaps_just_as_nan_is(share, days):
+def test_absent_stamps_are_gaps_just_as_nan_is(proportion_missing, days):
     full = series(DAYS[:days])
-    full[np.random.default_rng(2).random(days) < share] = np.nan
-    plain, dated = Record.of(full.to_numpy()), Record.of(full.dropna())
-    assert dated.starts.tolist() == plain.starts.tolist()
+    full[np.random.default_rng(2).random(days) < proportion_missing] = np.nan
+    undated = Record.of(full.to_numpy())
+    dated = Record.of(full.dropna())
+    assert dated.starts.tolist() == undated.starts.tolist()
     assert dated.per_year() == 365.25
 
 
 def test_jitter_is_not_a_gap():
     hours = pd.date_range("2000", periods=5000, freq="h")
-    record = Record.of(
-        series(hours + pd.to_timedelta(np.random.default_rng(1).integers(-180, 180, 5000), "s"))
-    )
-    assert (record.per_year(), segments(record)) == (8766, 1)
+    jitter = pd.to_timedelta(np.random.default_rng(1).integers(-180, 180, hours.size), "s")
+    record = Record.of(series(hours + jitter))
+    assert (record.per_year(), n_segments(record)) == (8766, 1)
 
 
 def test_weekends_and_holidays_are_not_gaps():
     returns = ev.datasets.sp500()
     record = Record.of(returns)
-    assert segments(record) == 1
+    assert n_segments(record) == 1
     assert record.per_year() == pytest.approx(252, abs=0.2)
-    holed = Record.of(returns[returns.index.year != 2000])
-    assert segments(holed) == 2
-    assert holed.per_year() == pytest.approx(252, abs=0.2)
+    with_gap = Record.of(returns[returns.index.year != 2000])
+    assert n_segments(with_gap) == 2
+    assert with_gap.per_year() == pytest.approx(252, abs=0.2)
     returns.iloc[100] = np.nan
-    assert segments(Record.of(returns)) == 2
+    assert n_segments(Record.of(returns)) == 2
 
 
 def test_opening_hours_set_the_values_per_year():
     hours = pd.date_range("2020", "2022", freq="h", tz="America/New_York")
-    record = Record.of(
-        series(hours[(hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour < 17)])
-    )
+    is_open = (hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour < 17)
+    record = Record.of(series(hours[is_open]))
     assert record.per_year() == pytest.approx(7 * 260.9, rel=0.01)
-    assert segments(record) == 1
+    assert n_segments(record) == 1
 
 
 def test_the_step_is_that_of_the_values_not_of_the_rows():
     data = series(pd.date_range("2000", periods=6000, freq="10min"))
     record = Record.of(data.where(data.index.minute == 10))
-    assert (record.per_year(), segments(record)) == (8766, 1)
+    assert (record.per_year(), n_segments(record)) == (8766, 1)
 
 
 @pytest.mark.parametrize("masked", [False, True])
 def test_a_season_across_new_year(masked):
-    data, winter = series(DAYS), DAYS.month.isin([11, 12, 1, 2])
+    data = series(DAYS)
+    winter = DAYS.month.isin([11, 12, 1, 2])
     record = Record.of(data.where(winter) if masked else data[winter])
     assert record.per_year() == pytest.approx(120.25)
-    assert (record.timeline.first_month, len(record.spans), record.missing) == (11, 31, 0)
+    assert record.timeline.first_month == 11
+    assert len(record.spans) == 31
+    assert record.missing == 0
 
 
 def test_a_season_of_monthly_values():
@@ -115,7 +119,7 @@ def test_peaks_of_water_years_are_annual():
     dates = ["2000-03-22", "2001-06-08", "2002-04-29", "2003-02-23", "2003-12-12", "2005-04-03"]
     record = Record.of(series(pd.to_datetime(dates)))
     assert record.annual
-    assert segments(record) == 1
+    assert n_segments(record) == 1
 
 
 def test_rows_are_sorted_and_true_repeats_dropped():
@@ -124,7 +128,8 @@ def test_rows_are_sorted_and_true_repeats_dropped():
     record = Record.of(shuffled)
     assert record.values.tolist() == data.tolist()
     assert record.aligned("x", shuffled).tolist() == data.tolist()
-    assert "5 repeated" in " ".join(record.notes)
+    figures = {note.code: note.figures for note in record.notes}
+    assert figures == {"rows_sorted": {}, "repeated_rows": {"count": 5}}
 
 
 HOURS = pd.date_range("2000", periods=2000, freq="h")
@@ -156,7 +161,7 @@ def test_an_exchange_that_opens_on_some_saturdays(saturdays, masked):
     holidays = np.random.default_rng(3).random(DAYS.size) < (0 if masked else 0.04)
     opens = ((DAYS.day_of_week < 5) | ((DAYS.day_of_week == 5) & saturdays)) & ~holidays
     record = Record.of(series(DAYS).where(opens) if masked else series(DAYS[opens]))
-    assert segments(record) == 1
+    assert n_segments(record) == 1
     assert record.per_year() == pytest.approx(opens.sum() / 30, rel=0.002)
 
 
@@ -166,15 +171,13 @@ def test_the_advice_on_a_changing_step_works(other):
     with pytest.raises(ev.InputError, match="step changes") as refusal:
         Record.of(data)
     step = str(refusal.value).split("'")[1]
-    assert segments(Record.of(data.resample(step).max())) == 2
+    assert n_segments(Record.of(data.resample(step).max())) == 2
 
 
 @pytest.mark.parametrize(("old", "new"), [("1h", "15min"), ("1D", "5min")])
 def test_the_step_advised_for_a_changing_one_is_the_coarser_whatever_the_gaps(old, new):
-    early, late = (
-        pd.date_range(start, periods=count, freq=step)
-        for start, count, step in (("1946", 400, old), ("2000", 3000, new))
-    )
+    early = pd.date_range("1946", periods=400, freq=old)
+    late = pd.date_range("2000", periods=3000, freq=new)
     x = pd.Series(np.random.default_rng(0).normal(size=3400), early.append(late))
     with pytest.raises(ev.InputError, match=f"--step {old},"):
         Record.of(x)
