@@ -1,4 +1,4 @@
-"""Theta against the block size, as in figure 4 of Berghaus and Buecher (2018)."""
+"""Theta against the block size, as in figure 4 of Berghaus and Bücher (2018)."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,31 +11,44 @@ from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
 from evworkbench import _checks
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.inference.uncertainty import cutoff
-from evworkbench.messages import quietly, warn
+from evworkbench.messages import Diagnostic, distinct, entry_point, issue
 from evworkbench.record import Data, Record
-from evworkbench.theta.automatic.estimate import FEWEST_VALUES, AutomaticTheta, Reading, automatic
-from evworkbench.theta.automatic.seasons import Events
+from evworkbench.theta.automatic.clustering import MIN_VALUES, Clustering
+from evworkbench.theta.automatic.estimate import AutomaticTheta, automatic
+from evworkbench.theta.automatic.seasons import PreparedSeries
+from evworkbench.theta.gaps.weighted_times import WeightedTimes
 from evworkbench.theta.maxima.semiparametric import OPTIONS, maxima_estimate
-from evworkbench.theta.registry import extremal_index
+from evworkbench.theta.uncertainty import clip_theta
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_N_DEFAULT_SIZES = 20
+_MIN_BLOCKS = 8  # of the longest default size
+
 
 @dataclass(frozen=True, eq=False)
 class BlockSizeChoice(Summarised):
-    """What ``choose_block_size`` found.
+    """Theta at several block sizes, as `choose_block_size` returns it.
 
     Attributes
     ----------
-    warnings : tuple of str
-        About the table. Those about ``best`` are issued when it is first read.
+    warnings : tuple of Diagnostic
+        The warnings about the table. Those about ``best`` are issued when it is first computed.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> choice = ev.choose_block_size(ev.datasets.newlyn())
+    >>> choice.best
+    76
+    >>> ax = choice.plot(intervals=True)
     """
 
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
     _record: Record = field(repr=False)
     _options: dict[str, str] = field(repr=False)
@@ -43,27 +56,20 @@ class BlockSizeChoice(Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each block size: theta, se, lower, upper."""
+        """A table with one row for each block size: theta, se, lower, upper."""
         return self._table.copy()
-
-    @cached_property
-    def _automatic(self) -> AutomaticTheta:
-        with quietly():
-            return automatic(self._record)
-
-    @cached_property
-    def _with_season(self) -> AutomaticTheta:
-        """The rule on the series as the table's estimator sees it."""
-        return Reading(self._record, Events.as_recorded(self._record)).estimate()
 
     @property
     def best(self) -> int:
-        """The block size of ``extremal_index`` with any season left in, if gaps leave room."""
-        return min(self._with_season.block_size, _longest(self._record))
+        """The block size that the automatic rule chooses, reduced if gaps leave no room for it.
+
+        Any season is left in the series, since the table's estimator does not remove it.
+        """
+        return min(self._with_season.block_size, _longest_feasible_size(self._record))
 
     @property
     def reason(self) -> str:
-        """Why ``best`` was chosen."""
+        """Why ``best`` was chosen, in sentences."""
         if self.best == self._with_season.block_size:
             return self._with_season.reason
         return (
@@ -72,20 +78,38 @@ class BlockSizeChoice(Summarised):
         )
 
     def summary(self) -> Summary:
-        """The choice, the table and any warnings."""
-        facts, doubts = self._record.facts | self._options, self.warnings
-        notes = [f"Intervals: {100 * (1 - self._alpha):g}%, pointwise, with no allowance for bias."]
-        if self._record.n >= FEWEST_VALUES:
+        """Summarise the choice, the table and any warnings.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        facts = self._record.facts | self._options
+        warnings = self.warnings
+        footnotes = [
+            f"Intervals: {100 * (1 - self._alpha):g}%, pointwise, with no allowance for bias."
+        ]
+        if self._record.n >= MIN_VALUES:
             facts |= {"Best block size": self.best, "Automatic theta": self._automatic.theta}
-            doubts += self._with_season.warnings
-            notes += [self.reason, *self._automatic.notes]
-        title = "Extremal index by block size"
-        return Summary(title, facts, self.table, dict.fromkeys(doubts), notes)
+            warnings = distinct([*warnings, *self._with_season.warnings])
+            footnotes += [self.reason, *self._automatic.notes]
+        return Summary("Extremal index by block size", facts, self.table, warnings, footnotes)
 
     def plot(self, intervals: bool = False, ax: "Axes | None" = None) -> "Axes":
-        """Plot theta and its band against the block size, with the automatic choice.
+        """Plot theta and its intervals against the block size, with the automatic estimate.
 
-        ``intervals`` adds the intervals estimator, at the level that one value in b exceeds.
+        Parameters
+        ----------
+        intervals : bool, default False
+            Whether to add the intervals estimator, at the level that one value in b exceeds.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         from evworkbench.plots.block_size import plot_block_size
 
@@ -93,47 +117,28 @@ class BlockSizeChoice(Summarised):
             raise InputError("intervals must be True or False. Pass axes as plot(ax=ax).")
         table = self.table
         if intervals:
-            table["intervals"] = [_intervals(self._record, b) for b in table.index]
-        if self._record.n < FEWEST_VALUES:
+            table["intervals"] = [_intervals_estimate(self._record, b) for b in table.index]
+        if self._record.n < MIN_VALUES:
             return plot_block_size(table, ax=ax, alpha=self._alpha)
-        chosen = self._automatic.theta, *self._automatic.conf_int(self._alpha)[0]
-        return plot_block_size(table, self.best, ax, alpha=self._alpha, automatic=chosen)
+        lower, upper = self._automatic.conf_int(self._alpha)[0]
+        estimate = (self._automatic.theta, lower, upper)
+        return plot_block_size(table, self.best, ax, alpha=self._alpha, automatic=estimate)
+
+    @cached_property
+    def _automatic(self) -> AutomaticTheta:
+        """The estimate of `extremal_index`, from which any season is removed."""
+        return automatic(self._record)
+
+    @cached_property
+    def _with_season(self) -> AutomaticTheta:
+        """The automatic estimate for the series as the table's estimator sees it."""
+        series = PreparedSeries.as_recorded(self._record)
+        estimate = AutomaticTheta.of(Clustering(self._record, series))
+        issue(estimate.warnings)
+        return estimate
 
 
-def _longest(record: Record) -> int:
-    """The longest blocks that fit twice, and leave at most half of the values in shorter runs."""
-    lengths = np.sort(np.diff(record.starts))[::-1]
-    median = lengths[np.searchsorted(np.cumsum(lengths), record.n / 2)]
-    twice = max([lengths[0] // 2, *lengths[1:2]])
-    return max(int(min(median, twice)), 2)
-
-
-def _default_sizes(record: Record) -> list[int]:
-    longest = max(min(record.n // 8, _longest(record)), 2)
-    shortest = max(math.isqrt(record.n) // 32, 4) if longest >= 16 else 2
-    return np.unique(np.geomspace(min(shortest, longest), longest, 20).round()).astype(int).tolist()
-
-
-def _intervals(record: Record, b: int) -> float:
-    try:
-        with quietly():
-            return extremal_index(record, "intervals", quantile=1 - 1 / b).theta
-    except InputError:  # too few exceedances: the line has a break there
-        return math.nan
-
-
-def _band(theta: np.ndarray, se: np.ndarray, alpha: float) -> np.ndarray:
-    """The profile intervals of ``SemiparametricMaxima``, for all sizes at once.
-
-    Their ends are theta r, where 2 (theta / se)^2 (r - 1 - log r) equals the cutoff.
-    """
-    level = cutoff(alpha)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        point = -np.exp(-1 - level * (se / theta) ** 2 / 2)
-        ends = -theta * np.array([lambertw(point, 0).real, lambertw(point, -1).real])
-    return np.clip(np.where(theta > 0, ends, [0 * se, math.sqrt(level) * se]), 0, 1)
-
-
+@entry_point
 def choose_block_size(
     data: Data,
     block_sizes: ArrayLike | None = None,
@@ -147,58 +152,139 @@ def choose_block_size(
     """Estimate theta over a range of block sizes, and choose one.
 
     Short blocks cut clusters, which raises the estimate. Long blocks are few, which widens the
-    interval. A good size is the smallest from which the estimates stay level.
+    interval. A good size is the smallest from which the estimates stay level [1]_.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    block_sizes : the sizes to show. By default up to 20, evenly spread on a log scale up to n / 8.
-    estimator, blocks, bias : as in ``SemiparametricMaxima``, whose fits are the table's rows.
-    tail : {"upper", "lower"}
-    alpha : 0.05 gives 95% intervals.
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    block_sizes : array_like of int, optional
+        The sizes to show. By default there are up to 20, evenly spaced on a log scale up to n / 8.
+    estimator, blocks, bias : str
+        The options of `SemiparametricMaxima`, whose fits are the rows of the table.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
+    alpha : float, default 0.05
+        The confidence level of the pointwise intervals is ``1 - alpha``.
 
     Returns
     -------
     BlockSizeChoice
-        With ``table``, ``best``, ``reason`` and ``plot()``. ``best`` comes from the automatic rule
-        of ``extremal_index``, whatever the sizes and the estimator shown.
+        It has ``table``, ``best``, ``reason`` and ``plot()``. ``best`` comes from the automatic
+        rule of `extremal_index`, whichever sizes and estimator are shown.
+
+    Raises
+    ------
+    FitError
+        If one of the given sizes is too long for the record, or all its maxima are tied.
 
     See Also
     --------
-    extremal_index, choose_threshold
+    SemiparametricMaxima : Fit the model at one block size.
+    choose_threshold : Choose the tuning of the threshold estimators.
 
     References
     ----------
-    Berghaus, B. and Buecher, A. (2018). Weak convergence of a pseudo maximum likelihood
-    estimator for the extremal index. Annals of Statistics 46, 2307-2335. Figure 4.
+    .. [1] Berghaus, B. and Bücher, A. (2018). Weak convergence of a pseudo maximum likelihood
+       estimator for the extremal index. Annals of Statistics 46, 2307-2335. Figure 4.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> choice = ev.choose_block_size(ev.datasets.newlyn(), [10, 20, 40])
+    >>> choice.table["theta"].round(2).to_dict()
+    {10: 0.26, 20: 0.24, 40: 0.25}
     """
-    record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
+    record = Record.of(data, tail)
+    alpha = _checks.probability("alpha", alpha)
     options = {
         "Estimator": _checks.one_of("estimator", estimator, OPTIONS["estimator"]),
         "Blocks": _checks.one_of("blocks", blocks, OPTIONS["blocks"]),
         "Bias reduction": _checks.one_of("bias", bias, OPTIONS["bias"]),
     }
-    given = block_sizes is not None
-    listed = _checks.several("block_sizes", block_sizes) if given else _default_sizes(record)
-    rows: dict[int, tuple[float, float]] = {}
-    for b in sorted({_checks.whole("block_sizes", size, 2) for size in listed}):
+    sizes_given = block_sizes is not None
+    listed = _checks.several("block_sizes", block_sizes) if sizes_given else _default_sizes(record)
+    sizes = sorted({_checks.whole("block_sizes", size, 2) for size in listed})
+
+    rows: list[tuple[float, float]] = []
+    for size in sizes:
         try:
-            found = maxima_estimate(record, b, estimator, blocks, bias)
-        except InputError:
-            if given or not rows:
+            estimate = maxima_estimate(record, size, estimator, blocks, bias)
+        except FitError:
+            if sizes_given or not rows:
                 raise
-            break  # the default range ends where the maxima are all tied
-        rows[b] = found.theta, found.se
-    theta, se = np.array(list(rows.values())).T
+            break  # The default range ends where all the maxima are tied.
+        rows.append((estimate.theta, estimate.se))
+
+    theta, se = np.transpose(rows)
+    lower, upper = _profile_limits(theta, se, alpha)
     table = pd.DataFrame(
-        np.column_stack((theta, se, *_band(theta, se, alpha))),
-        index=pd.Index(list(rows), name="block_size"),
-        columns=["theta", "se", "lower", "upper"],
+        {"theta": theta, "se": se, "lower": lower, "upper": upper},
+        index=pd.Index(sizes[: len(rows)], name="block_size"),
     )
-    doubts, lacking = record.warnings, np.isnan(se)
-    if lacking.all() or (given and lacking.any()):
-        doubts.append(
+
+    warnings = list(record.warnings)
+    without_se = table.index[np.isnan(se)].tolist()
+    # The shortest default sizes often have no variance, which needs no warning.
+    if len(without_se) == len(rows) or (sizes_given and without_se):
+        text = (
             "The variance estimate is not positive, so there is no interval, at the block sizes "
-            f"{', '.join(map(str, table.index[lacking]))}. Use others, or blocks='disjoint'."
+            f"{', '.join(map(str, without_se))}. Use others, or blocks='disjoint'."
         )
-    return BlockSizeChoice(warn(doubts), table, record, options, alpha)
+        warnings.append(Diagnostic("no_theta_variance", text, block_sizes=without_se))
+    return BlockSizeChoice(
+        warnings=distinct(warnings), _table=table, _record=record, _options=options, _alpha=alpha
+    )
+
+
+def _longest_feasible_size(record: Record) -> int:
+    """Return the longest size that fits twice, and loses at most half of the values to gaps."""
+    lengths = np.sort(np.diff(record.starts))[::-1]
+    # Half of the values lie in segments that are at least this long.
+    median_length = lengths[np.searchsorted(np.cumsum(lengths), record.n / 2)]
+    second_longest = lengths[1] if lengths.size > 1 else 0
+    fits_twice = max(lengths[0] // 2, second_longest)
+    return max(int(min(median_length, fits_twice)), 2)
+
+
+def _default_sizes(record: Record) -> list[int]:
+    """Return sizes from sqrt(n) / 32, but at least 4, to n / 8. A short range begins at 2."""
+    longest = max(min(record.n // _MIN_BLOCKS, _longest_feasible_size(record)), 2)
+    shortest = 2
+    if longest >= 16:
+        shortest = min(max(math.isqrt(record.n) // 32, 4), longest)
+    sizes = np.geomspace(shortest, longest, _N_DEFAULT_SIZES).round().astype(int)
+    return np.unique(sizes).tolist()
+
+
+def _intervals_estimate(record: Record, b: int) -> float:
+    """Return the intervals estimate at the quantile 1 - 1 / b, or NaN for too few exceedances."""
+    try:
+        times = WeightedTimes.of(record.exceedances(quantile=1 - 1 / b))
+    except FitError:
+        return math.nan
+    return clip_theta(times.intervals_estimate())
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _profile_limits(
+    theta: np.ndarray, se: np.ndarray, alpha: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the profile likelihood limits of `SemiparametricMaxima`, for all sizes at once.
+
+    They are theta r, for the two r at which the adjusted deviance equals the critical value c::
+
+        2 (theta / se)^2 (r - 1 - log r) = c
+
+    Those are r = -W(-exp(-1 - c (se / theta)^2 / 2)), on the two real branches of Lambert's W.
+    """
+    c = cutoff(alpha)
+    argument = -np.exp(-1 - c * (se / theta) ** 2 / 2)
+    lower = -theta * lambertw(argument, 0).real
+    upper = -theta * lambertw(argument, -1).real
+
+    # At theta = 0 the model uses a normal likelihood instead.
+    at_zero = (theta == 0) & ~np.isnan(se)
+    lower[at_zero] = 0
+    upper[at_zero] = math.sqrt(c) * se[at_zero]
+    return np.clip(lower, 0, 1), np.clip(upper, 0, 1)

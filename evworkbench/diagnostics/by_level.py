@@ -4,128 +4,214 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from evworkbench import _checks
 from evworkbench.errors import FitError
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import quietly, warn
+from evworkbench.messages import Diagnostic, distinct, entry_point
 from evworkbench.record import Data, Record
-from evworkbench.theta.automatic.estimate import AutomaticTheta, Reading
+from evworkbench.record.stack import Stack
+from evworkbench.theta.automatic.clustering import Clustering, Level
+from evworkbench.theta.automatic.estimate import AutomaticTheta
+from evworkbench.theta.automatic.seasons import deseasonalised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FEWEST_CLUSTERS = 4
+_MIN_CLUSTERS = 4  # A level that the user chose gets a warning if it has fewer.
 
 
 @dataclass(frozen=True, eq=False)
 class ThetaByLevel(Summarised):
-    """What ``theta_by_level`` found.
+    """Theta at several levels, as `theta_by_level` returns it.
 
     Attributes
     ----------
     rising : bool
-        Whether theta still rises at the record's upper levels, by a one-sided test at 5%.
+        Whether theta still rises at the upper levels of the record, by a one-sided test at 5%.
     pvalue : float
-        That of the test. It is NaN where the record shows only one level.
+        The p-value of that test. It is NaN if the record shows only one level.
     alpha : float
-    warnings : tuple of str
+        The confidence level of the pointwise intervals is ``1 - alpha``.
+    warnings : tuple of Diagnostic
+        The warnings about the automatic estimate and about the levels.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> curve = ev.theta_by_level(ev.datasets.newlyn(), [0.9, 0.99])
+    >>> curve.table.round(2)
+       quantile  level  theta  lower  upper
+    0      0.90   0.25   0.29   0.16   0.50
+    1      0.99   0.46   0.47   0.21   0.92
     """
 
     rising: bool
     pvalue: float
     alpha: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
     _automatic: AutomaticTheta = field(repr=False)
-    _record: Record = field(repr=False)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each level: quantile, level, theta, lower, upper."""
+        """A table with one row for each level: quantile, level, theta, lower, upper."""
         return self._table.copy()
 
     def summary(self) -> Summary:
-        """The curve, the test, and what they mean for the automatic theta."""
-        facts = self._record.facts | {
+        """Summarise the estimates, the test, and what they mean for the automatic theta.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        facts = self._automatic.record.facts | {
             "Automatic theta": self._automatic.theta,
             "Still rising": "yes" if self.rising else "not shown",
             "Its p-value": self.pvalue,
         }
         table = self._table.set_index("quantile").rename(index="{:g}".format)
-        band = f"Rows are quantiles. Intervals: {100 * (1 - self.alpha):g}%, pointwise."
-        notes = [band, *self._automatic.notes]
-        return Summary("Extremal index by level", facts, table, self.warnings, notes)
+        footnotes = [
+            f"Rows are quantiles. Intervals: {100 * (1 - self.alpha):g}%, pointwise.",
+            *self._automatic.notes,
+        ]
+        return Summary("Extremal index by level", facts, table, self.warnings, footnotes)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot theta and its band against the level, with the automatic estimate."""
+        """Plot theta and its intervals against the level, with the automatic estimate.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.by_level import plot_by_level
 
-        return plot_by_level(self._table, self._automatic.theta, self._record.name, self.alpha, ax)
+        automatic = self._automatic
+        return plot_by_level(self._table, automatic.theta, automatic.record.name, self.alpha, ax)
 
 
+@entry_point
 def theta_by_level(
     data: Data, quantiles: ArrayLike | None = None, *, alpha: float = 0.05, tail: str = "upper"
 ) -> ThetaByLevel:
     """Estimate theta at each level, and test whether it still rises.
 
-    On many real records the clusters shrink as the level rises. One number then describes only the
-    levels at which it was measured, and the extremal index, which is the limit, lies higher.
+    In many real records the clusters shrink as the level rises. One number then describes only the
+    levels at which it was measured, and the extremal index, which is the limit, is higher.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap. Where dates
-        show that the extremes have a season, theta is net of it.
-    quantiles : the levels to show, as shares of the values that are not extreme. By default 0.9,
-        0.95, 0.975, 0.99, ... for as long as there are clusters enough. The test keeps to those.
-    alpha : 0.05 gives 95% intervals.
-    tail : {"upper", "lower"}
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap. If
+        its dates show that the extremes have a season, the series is deseasonalised.
+    quantiles : array_like, optional
+        The levels to show, as fractions of values that are not extreme. The default is 0.9, 0.95,
+        0.975, 0.99, ... for as long as there are enough clusters. The test always uses those.
+    alpha : float, default 0.05
+        The confidence level of the pointwise intervals is ``1 - alpha``.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
 
     Returns
     -------
     ThetaByLevel
-        With ``table``, ``rising``, ``pvalue`` and ``plot()``.
+        It has ``table``, ``rising``, ``pvalue`` and ``plot()``.
+
+    Raises
+    ------
+    FitError
+        If the record is too short for any level, or a quantile has too few or too many exceedances.
 
     See Also
     --------
-    extremal_index, choose_block_size
+    extremal_index : Estimate theta as one number.
+    choose_block_size : Show theta against the block size.
+
+    Notes
+    -----
+    Let a fraction p of the values exceed a level, and let Q(w) be the fraction of the windows of w
+    values that contain no exceedance. The estimate is the rate at which clusters begin, per
+    exceedance::
+
+        theta(p) = (log Q(w) - log Q(w / 3)) / ((2 w / 3) log(1 - p))
+
+    The window w is at most half of the automatic block size. The method and its test are this
+    package's own.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> curve = ev.theta_by_level(ev.datasets.newlyn())
+    >>> curve.table["theta"].round(2).tolist()
+    [0.29, 0.27, 0.35, 0.47, 0.54]
+    >>> curve.rising
+    True
     """
-    record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    reading = Reading(record)
-    rungs = reading.ladder if quantiles is None else _given(reading, quantiles)
-    if not rungs:
+    record = Record.of(data, tail)
+    alpha = _checks.probability("alpha", alpha)
+    (series,) = deseasonalised(Stack.of(record))
+    clustering = Clustering(record, series)
+    if quantiles is None:
+        levels = clustering.default_levels
+    else:
+        levels = _given_levels(clustering, quantiles)
+    if not levels:
         raise FitError(
             "The record is too short, or its extremes too tied, to show theta at any level: a "
             "dozen values must lie beyond the quantile 0.9."
         )
-    with quietly():
-        automatic = reading.estimate()
-    rows, doubts = [], list(automatic.warnings)
-    for quantile, level, count in rungs:
-        found = reading.levels.at(count)
-        lower, upper = found.interval(alpha)
-        closed = np.minimum(np.array([found.unclipped, lower]) / reading.inflation, 1)
-        rows.append([quantile, record.bound.outward(record.sign * level), *closed, upper])
-        if quantiles is not None and found.theta * count < _FEWEST_CLUSTERS:
-            doubts.append(
-                f"Too few clusters lie beyond the quantile {quantile:g} to trust its row."
-            )
-    if math.isnan(reading.rise):
-        doubts.append("The record shows too few levels to test whether theta rises.")
-    table = pd.DataFrame(rows, columns=["quantile", "level", "theta", "lower", "upper"])
-    return ThetaByLevel(reading.rising, reading.rise, alpha, warn(doubts), table, automatic, record)
+
+    automatic = AutomaticTheta.of(clustering)
+    warnings = list(automatic.warnings)
+    rows = []
+    for level in levels:
+        estimate = clustering.by_level.at(level.n_exceedances)
+        interval = estimate.interval(alpha)
+        # The correction for gaps is rough, so the upper limit is left without it.
+        row = {
+            "quantile": level.quantile,
+            "level": record.transform.to_data(level.value),
+            "theta": min(estimate.unclipped / clustering.gap_inflation, 1.0),
+            "lower": min(interval.lower / clustering.gap_inflation, 1.0),
+            "upper": float(interval.upper),
+        }
+        rows.append(row)
+        if quantiles is not None and estimate.n_clusters < _MIN_CLUSTERS:
+            text = f"Too few clusters lie beyond the quantile {level.quantile:g} to trust its row."
+            warnings.append(Diagnostic("few_clusters", text, clusters=estimate.n_clusters))
+    if math.isnan(clustering.rise_pvalue):
+        text = "The record shows too few levels to test whether theta rises."
+        warnings.append(Diagnostic("rise_untested", text))
+
+    return ThetaByLevel(
+        rising=clustering.rising,
+        pvalue=clustering.rise_pvalue,
+        alpha=alpha,
+        warnings=distinct(warnings),
+        _table=pd.DataFrame(rows),
+        _automatic=automatic,
+    )
 
 
-def _given(reading: Reading, quantiles: ArrayLike) -> list[tuple[float, float, int]]:
-    listed = {_checks.probability("quantile", q) for q in _checks.several("quantiles", quantiles)}
-    rungs = reading.rungs(sorted(listed))
-    for quantile, _, count in rungs:
-        if not 2 <= count <= reading.events.raw.size / 2 + 1:
+def _given_levels(clustering: Clustering, quantiles: ArrayLike) -> list[Level]:
+    """Validate the user's quantiles, and return their levels in increasing order."""
+    listed = _checks.several("quantiles", quantiles)
+    probabilities = sorted({_checks.probability("quantile", each) for each in listed})
+    levels = clustering.levels_at(probabilities)
+    max_exceedances = clustering.series.raw.size / 2 + 1
+    for level in levels:
+        if not 2 <= level.n_exceedances <= max_exceedances:
             raise FitError(
-                f"{count} values lie beyond the quantile {quantile:g}. Theta needs at least two, "
-                "and at most half of those in season."
+                f"{level.n_exceedances} values lie beyond the quantile {level.quantile:g}. Theta "
+                "needs at least two, and at most half of those in season."
             )
-    return rungs
+    return levels

@@ -1,78 +1,124 @@
-"""Every estimator of theta on one series."""
+"""Several estimators of theta, applied to one series."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-import numpy as np
 import pandas as pd
 
 from evworkbench import _checks
 from evworkbench._types import spelled_out
 from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import quietly, warn
+from evworkbench.messages import Diagnostic, distinct, entry_point
 from evworkbench.record import Data, Record
-from evworkbench.theta.gaps.threshold_choice import choose_tuning
-from evworkbench.theta.registry import ESTIMATORS, Theta, Tuning, extremal_index, given
-from evworkbench.theta.uncertainty import SEED
+from evworkbench.theta.gaps.threshold_choice import resolve_auto_tuning
+from evworkbench.theta.registry import ESTIMATORS, Theta, Tuning, extremal_index, given_options
+from evworkbench.theta.uncertainty import DEFAULT_SEED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NUMBERS = ["theta", "se", "lower", "upper"]
-_LEVEL = {"threshold", "quantile"}
+_THRESHOLD_OPTIONS = {"threshold", "quantile"}
+
+
+class _Row(NamedTuple):
+    """A row of `Comparison.table`."""
+
+    theta: float = math.nan
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    tuning: str = ""
+    warnings: str = ""
+    error: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Summarised):
-    """What ``compare_estimators`` found. ``comparison["runs"]`` is one method's own result.
+    """Estimates of theta by several methods, as `compare_estimators` returns them.
+
+    ``comparison["runs"]`` is the result of that method.
 
     Attributes
     ----------
     alpha : float
-    warnings : tuple of str
+        The confidence level of the intervals is ``1 - alpha``.
+    warnings : tuple of Diagnostic
+        They name the methods that failed, and those that have warnings of their own.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> comparison = ev.compare_estimators(ev.datasets.newlyn(), ["kgaps", "runs"], k=5)
+    >>> comparison["runs"]
+    <runs estimate: theta=0.2778 (threshold=0.322, k=5)>
     """
 
     alpha: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
     _results: dict[str, Theta] = field(repr=False)
     _facts: dict[str, object] = field(repr=False)
-    _choice: list[str] = field(repr=False)
+    _tuning_warnings: list[Diagnostic] = field(repr=False)
 
     def __getitem__(self, method: str) -> Theta:
-        if _checks.one_of("method", method, list(self._table.index)) not in self._results:
+        _checks.one_of("method", method, list(self._table.index))
+        if method not in self._results:
             raise InputError(f"{method!r} gave no estimate. {self._table['error'][method]}")
         return self._results[method]
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each method: theta, se, lower, upper, tuning, warnings, error.
+        """A table with one row for each method: theta, se, lower, upper, tuning, warnings, error.
 
         A method that gave no estimate has NaN for the numbers, and its reason under ``error``.
         """
         return self._table.copy()
 
     def summary(self) -> Summary:
-        """The estimates, and each method's warnings or reason for failing."""
-        table, said = self._table, dict[str, list[str]]()
-        for method in table.index:
-            result = self._results.get(method)
-            for text in (table["error"][method],) if result is None else result.warnings:
-                said.setdefault(text, []).append(method)
-        doubts = [*self._choice, *(f"{', '.join(by)}: {text}" for text, by in said.items())]
-        note = f"Intervals: {100 * (1 - self.alpha):g}%. The tuning of each is in the table."
-        return Summary("Extremal index by method", self._facts, table[_NUMBERS], doubts, [note])
+        """Summarise the estimates, with each method's warnings or its reason for failing.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        methods_by_message = defaultdict(list)
+        for method, error in self._table["error"].items():
+            messages = self._results[method].warnings if method in self._results else [error]
+            for message in messages:
+                methods_by_message[message].append(method)
+        warnings: list[str] = list(self._tuning_warnings)
+        for message, methods in methods_by_message.items():
+            warnings.append(f"{', '.join(methods)}: {message}")
+
+        table = self._table[["theta", "se", "lower", "upper"]]
+        footnote = f"Intervals: {100 * (1 - self.alpha):g}%. The tuning of each is in the table."
+        return Summary("Extremal index by method", self._facts, table, warnings, [footnote])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot each estimate with its interval, as a forest plot."""
+        """Plot each estimate with its interval, as a forest plot.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.forest import plot_forest
 
         return plot_forest(self._table, self.alpha, ax)
 
 
-@spelled_out(seed=SEED)
+@entry_point
+@spelled_out(seed=DEFAULT_SEED)
 def compare_estimators(
     data: Data,
     methods: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
@@ -81,89 +127,164 @@ def compare_estimators(
     tail: str = "upper",
     **tuning: Unpack[Tuning],
 ) -> Comparison:
-    """Estimate theta by every method, each with its interval.
+    """Estimate theta by several methods, each with its interval.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    methods : names as in ``extremal_index`` (all by default), or a mapping from names to their own
-        tuning.
-    alpha : 0.05 gives 95% intervals.
-    tail : {"upper", "lower"}
-    threshold, quantile, k, block_size, seed, ... : the options of ``extremal_index``. Each goes to
-        the methods that take it, and ``k`` is also the ``d`` of D-gaps. ``threshold="auto"`` makes
-        one choice, by K-gaps, for all.
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    methods : list of str, or dict, optional
+        Names as in `extremal_index`, or a mapping from each name to that method's own options.
+        By default all methods are compared.
+    alpha : float, default 0.05
+        The confidence level is ``1 - alpha``.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
+    **tuning
+        The options of `extremal_index`, such as ``threshold``, ``k`` and ``block_size``. Each goes
+        to the methods that have it, and ``k`` is also the ``d`` of "dgaps". ``threshold="auto"``
+        makes one choice, by K-gaps, for all methods.
 
     Returns
     -------
     Comparison
-        With ``table`` and ``plot()``. A method that fails does not stop the others.
+        It has ``table`` and ``plot()``. A method that fails does not stop the others.
+
+    Raises
+    ------
+    InputError
+        If none of the methods has one of the options.
+    FitError
+        If no method gives an estimate.
+
+    See Also
+    --------
+    extremal_index : Estimate theta by one method.
 
     Notes
     -----
-    The intervals leave out bias, and the estimates share their data. Disagreement shows that some
-    tuning does not suit the series. Agreement does not show that it does.
+    Except for that of "auto", the intervals make no allowance for bias, and all the estimates come
+    from the same data. So disagreement shows that some tuning does not suit the series, but
+    agreement does not show that it does.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> comparison = ev.compare_estimators(ev.datasets.newlyn(), ["northrop", "kgaps", "runs"], k=5)
+    >>> comparison.table["theta"].round(2).to_dict()
+    {'northrop': 0.25, 'kgaps': 0.29, 'runs': 0.28}
     """
-    record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
-    plan, rows, results = _own_tuning(methods, given(tuning)), {}, {}
-    shared, choice = choose_tuning(record, given(tuning), ("threshold", "k"))
-    for method, own in plan.items():
-        options = _options(method, own, shared)
+    record = Record.of(data, tail)
+    alpha = _checks.probability("alpha", alpha)
+    shared_options = given_options(tuning)
+    own_options = _own_options(methods)
+    _check_shared_options(shared_options, own_options)
+    shared_options, tuning_warnings = resolve_auto_tuning(
+        record, shared_options, known_options=("threshold", "k")
+    )
+
+    results = {}
+    rows = {}
+    for method, own in own_options.items():
+        options = _merged_options(method, own, shared_options)
         try:
-            with quietly():
-                result = extremal_index(record, method, **options)
-                numbers = [result.theta, result.se, *result.conf_int(alpha)[0]]
-        except (ValueError, ArithmeticError) as error:
-            rows[method] = [*[np.nan] * 4, _in_words(options), "", str(error)]
+            result = extremal_index(record, method, **options)
+        except InputError as error:
+            # Besides FitError, a shared option may have a value that only this method refuses.
+            rows[method] = _Row(tuning=_format_options(options), error=str(error))
             continue
         results[method] = result
-        rows[method] = [*numbers, _in_words(result.tuning), " ".join(result.warnings), ""]
-    columns = [*_NUMBERS, "tuning", "warnings", "error"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method")
+        rows[method] = _row(result, alpha)
+
+    table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="method"))
     if not results:
         raise FitError(f"No method gave an estimate. {table.index[0]}: {table['error'].iloc[0]}")
-    doubts = choice + [
-        f"{verdict} {', '.join(table.index[table[column] != ''])}. See the table's {column!r}."
-        for column, verdict in (("error", "No estimate came from"), ("warnings", "Doubtful:"))
-        if (table[column] != "").any()
-    ]
-    return Comparison(alpha, warn(doubts), table, results, record.facts, choice)
+    return Comparison(
+        alpha=alpha,
+        warnings=distinct([*tuning_warnings, *_table_warnings(rows)]),
+        _table=table,
+        _results=results,
+        _facts=record.facts,
+        _tuning_warnings=tuning_warnings,
+    )
 
 
-def _own_tuning(methods: Any, shared: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
-    """Each method with its own tuning. An option that no method takes is a mistake."""
+def _own_options(methods: Any) -> dict[str, Mapping[str, Any]]:
+    """Validate the argument ``methods``, and return each method's own options."""
+    if methods is None:
+        return {name: {} for name in ESTIMATORS}
     if not isinstance(methods, Mapping):
-        names = ESTIMATORS if methods is None else _checks.several("methods", methods)
-        methods = {_checks.one_of("method", name, ESTIMATORS): {} for name in names}
+        names = _checks.several("methods", methods)
+        return {_checks.one_of("method", name, ESTIMATORS): {} for name in names}
+
     if not methods:
         raise InputError("methods is empty. Name some, or leave it out to compare all.")
-    if shared.get("threshold") is not None and shared.get("quantile") is not None:
-        raise InputError("Give threshold or quantile, not both.")
-    known: dict[str, Any] = {}
-    for method, own in methods.items():
-        estimator = ESTIMATORS[_checks.one_of("method", method, ESTIMATORS)]
-        if not isinstance(own, Mapping):
+    for method, options in methods.items():
+        _checks.one_of("method", method, ESTIMATORS)
+        if not isinstance(options, Mapping):
             raise InputError(f"The tuning of {method!r} must be a mapping, such as {{'k': 2}}.")
-        estimator.check(method, own)
-        known |= estimator.tuning | ({"k": None} if "d" in estimator.tuning else {})
-    unknown = shared.keys() - known.keys()
-    if unknown:
-        raise InputError(
-            f"No method compared has the option {min(unknown)!r}. They take {', '.join(known)}."
-        )
+        ESTIMATORS[method].check(method, options)
     return dict(methods)
 
 
-def _options(method: str, own: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
-    """The shared tuning that a method takes, overruled by its own."""
-    offered = ({"d": shared["k"]} if "k" in shared else {}) | shared
-    overruled = _LEVEL if own.keys() & _LEVEL else set()
-    taken = [name for name in ESTIMATORS[method].tuning if name not in overruled]
-    return {name: offered[name] for name in taken if name in offered} | dict(own)
+def _check_shared_options(options: Mapping[str, Any], methods: Iterable[str]) -> None:
+    """Raise InputError if the shared options conflict, or none of the methods has one of them."""
+    if options.keys() >= _THRESHOLD_OPTIONS:
+        raise InputError("Give threshold or quantile, not both.")
+    known = [name for method in methods for name in ESTIMATORS[method].tuning]
+    if "d" in known:
+        known.append("k")
+    unknown = options.keys() - known
+    if unknown:
+        listed = ", ".join(dict.fromkeys(known))
+        raise InputError(f"No method compared has the option {min(unknown)!r}. They take {listed}.")
 
 
-def _in_words(tuning: Mapping[str, object]) -> str:
-    return ", ".join(
-        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in tuning.items()
+def _merged_options(method: str, own: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    """Return the shared options that a method has, overridden by its own."""
+    offered = dict(shared)
+    if "k" in shared:
+        offered.setdefault("d", shared["k"])
+    if own.keys() & _THRESHOLD_OPTIONS:
+        # A method's own quantile also overrides a shared threshold, and conversely.
+        for name in _THRESHOLD_OPTIONS:
+            offered.pop(name, None)
+    accepted = {name: offered[name] for name in ESTIMATORS[method].tuning if name in offered}
+    return accepted | dict(own)
+
+
+def _row(result: Theta, alpha: float) -> _Row:
+    """Return the row of a method that gave an estimate."""
+    # The interval comes first, because its bootstrap may add a warning.
+    lower, upper = result.conf_int(alpha)[0]
+    return _Row(
+        theta=result.theta,
+        se=result.se,
+        lower=lower,
+        upper=upper,
+        tuning=_format_options(result.tuning),
+        warnings=" ".join(result.warnings),
     )
+
+
+def _table_warnings(rows: dict[str, _Row]) -> list[Diagnostic]:
+    """Name the methods that failed, and those that have warnings."""
+    failed = [method for method, row in rows.items() if row.error]
+    unreliable = [method for method, row in rows.items() if row.warnings]
+    warnings = []
+    if failed:
+        text = f"No estimate came from {', '.join(failed)}. See the table's 'error'."
+        warnings.append(Diagnostic("methods_failed", text, methods=failed))
+    if unreliable:
+        text = f"There are warnings for {', '.join(unreliable)}. See the table's 'warnings'."
+        warnings.append(Diagnostic("methods_unreliable", text, methods=unreliable))
+    return warnings
+
+
+def _format_options(options: Mapping[str, object]) -> str:
+    """Format options as in "threshold=0.322, k=5"."""
+    parts = []
+    for name, value in options.items():
+        shown = f"{value:.4g}" if isinstance(value, float) else str(value)
+        parts.append(f"{name}={shown}")
+    return ", ".join(parts)

@@ -1,8 +1,8 @@
-"""The diagnostics of Ferreira and Ferreira (2018), section 4, for the condition D(k)."""
+"""The diagnostics of Ferreira and Ferreira (2018, section 4) for the condition D(k)."""
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,157 +12,129 @@ from scipy.stats import hypergeom
 from evworkbench import _checks
 from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import warn
+from evworkbench.messages import Diagnostic, distinct, entry_point
 from evworkbench.record import Data, Exceedances, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NEGLIGIBLE = 0.01  # an excess this small moves the runs estimate of theta as little
-_FEWEST_LONG_WAITS = 5
+_MIN_DEFAULT_WINDOW = 20
+# An excess below this is accepted even if it is significant: it biases the runs estimate as little.
+_NEGLIGIBLE_EXCESS = 0.01
+_MIN_LONG_TIMES = 5  # to estimate the rate of new clusters
 
-
-@dataclass(frozen=True)
-class _Waits:
-    """For each exceedance, the steps to the next (or inf) and to the last value of its segment."""
-
-    wait: np.ndarray
-    room: np.ndarray
-    unbroken: bool
-
-    @staticmethod
-    def of(above: Exceedances) -> "_Waits":
-        wait = np.full(above.count, np.inf)
-        wait[:-1][above.linked] = above.times
-        room = above.starts[above.segment + 1] - 1 - above.index
-        return _Waits(wait, room, above.starts.size == 2)
-
-    def counts(self, k: int, window: int) -> tuple[float, float, float]:
-        """p_k, d_k and the divisor of p_k; NaN where no event could be seen."""
-        wait = self.wait[self.room >= window - 1]
-        if window <= k or not wait.size:
-            return math.nan, math.nan, math.nan
-        # The paper divides by all exceedances. With gaps that would shrink p_k without bound.
-        total = self.wait.size if self.unbroken else wait.size
-        quiet = wait[wait >= k]
-        return float(np.sum(quiet < window) / total), quiet.size, total
-
-    def ending(self, first: int, stop: float) -> tuple[int, int]:
-        """How many waits end at the lags from ``first`` to before ``stop``, in how many trials."""
-        last = np.minimum(np.minimum(self.wait, self.room), stop - 1)
-        ended = np.sum((self.wait >= first) & (self.wait < stop))
-        return int(ended), int(np.maximum(last - first + 1, 0).sum())
-
-
-def _cycles(above: Exceedances, length: int) -> Exceedances:
-    """The exceedances of the maxima of ``length`` values, begun afresh in each segment."""
-    starts = np.concatenate(([0], np.cumsum(np.diff(above.starts) // length)))
-    segment = above.segment
-    index = starts[segment] + (above.index - above.starts[segment]) // length
-    return Exceedances(above.level, np.unique(index[index < starts[segment + 1]]), starts)
-
-
-def _proportions(above: Exceedances, k: int, window: int) -> dict[str, float]:
-    """p_k and d_k of the series, and p_2 and d_2 of its cycles (corollary 2.7)."""
-    p, d, _ = _Waits.of(above).counts(k, window)
-    p_cycles = d_cycles = math.nan
-    if k > 1:
-        cycles = _Waits.of(_cycles(above, k - 1))
-        p_cycles, d_cycles, _ = cycles.counts(2, math.ceil(window / (k - 1)))
-    return {"p": p, "d": d, "p_cycles": p_cycles, "d_cycles": d_cycles}
-
-
-def _against_chance(waits: _Waits, k: int, window: int) -> dict[str, float]:
-    """Compare the rate of exceedances from lag k on with the rate beyond the window."""
-    far, far_trials = waits.ending(window, math.inf)
-    if far < _FEWEST_LONG_WAITS:
-        return dict.fromkeys(("chance", "excess", "pvalue"), math.nan)
-    rate, steps = far / far_trials, window - k
-    _, d, total = waits.counts(k, window)
-    # A return at one lag drowns in the whole window, and a slow decay in one lag: try both.
-    lengths = {min(2**i, steps) for i in range(steps.bit_length() + 1)}
-    near, trials = np.array([waits.ending(k, k + length) for length in lengths]).T
-    fisher = hypergeom.sf(near - 1, trials + far_trials, near + far, trials)
-    return {
-        "chance": d / total * (1 - (1 - rate) ** steps),
-        "excess": np.max(near - rate * trials) / waits.wait.size,
-        "pvalue": min(1.0, len(lengths) * fisher.min()),
-    }
+_N_PATH_POINTS = 40
+_MIN_VALUES_PER_EXCEEDANCE = 4  # at the first point of a path
+_MAX_POWER = 100  # This keeps log(m) ** power finite. The window is 0 long before that.
 
 
 @dataclass(frozen=True, eq=False)
 class LocalDependence(Summarised):
-    """What ``local_dependence`` found.
+    """The diagnostics for the condition D(k), as `local_dependence` returns them.
 
     Attributes
     ----------
     best : int or None
         The smallest k tried for which D(k) is not rejected, or None.
     threshold : float
-        In the data's own units and sign.
+        The threshold, in the units and sign of the data.
     window : int
-    warnings : tuple of str
+        The length r of the window.
+    warnings : tuple of Diagnostic
+        The warnings about the record and the threshold, and the reason if ``best`` is None.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> x = ev.processes.MovingMaxima([2, 1, 3]).sample(10_000, rng=1)
+    >>> check = ev.local_dependence(x, k=[2, 3, 4])
+    >>> (check.table["pvalue"] > 0.05).to_dict()
+    {2: False, 3: True, 4: True}
     """
 
     best: int | None
     threshold: float
     window: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
     _record: Record = field(repr=False)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each k.
+        """A table with one row for each k.
 
-        ``p`` and ``d`` are p_k and d_k. ``p_cycles`` and ``d_cycles`` are p_2 and d_2 of the maxima
-        of k - 1 values. ``chance`` is the p_k to expect from new clusters alone, and
-        ``pvalue`` tests D(k). ``excess`` is the share of exceedances that speak against it.
+        ``p`` and ``d`` are p_k and d_k. ``p_cycles`` and ``d_cycles`` are p_2 and d_2 for the
+        maxima of k - 1 values. ``chance`` is the p_k that new clusters alone would give. ``pvalue``
+        tests D(k), and ``excess`` is the fraction of the exceedances that contradict it.
         """
         return self._table.copy()
 
     def summary(self) -> Summary:
-        """The choice, the table and any warnings."""
-        facts = {"Threshold": self.threshold, "Window": self.window, "Smallest k": self.best}
-        note = "Under D(k), k - 1 quiet values end a cluster. The K of K-gaps is k - 1."
+        """Summarise the choice, the table and any warnings.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        facts = self._record.facts | {
+            "Threshold": self.threshold,
+            "Window": self.window,
+            "Smallest k": self.best,
+        }
+        footnote = "Under D(k), k - 1 non-exceedances end a cluster. The K of K-gaps is k - 1."
         title = "Local dependence: condition D(k)"
-        return Summary(title, self._record.facts | facts, self.table, self.warnings, [note])
+        return Summary(title, facts, self.table, self.warnings, [footnote])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot p_k against k, with what chance explains."""
+        """Plot p_k against k, with the part that new clusters explain.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.local_dependence import plot_proportions
 
         return plot_proportions(self.table, self.best, ax)
 
     def paths(self, tau: float = 50, *, power: float = 3.0) -> pd.DataFrame:
-        """The paper's trajectories: p_k and d_k on the first m values, as m grows.
+        """Compute the paper's trajectories: p_k and d_k for the first m values, as m grows.
 
         Under D(k), p_k tends to zero, and d_k stays close to d_(k+1).
 
         Parameters
         ----------
-        tau : float
+        tau : float, default 50
             The threshold is the quantile 1 - tau / m of those values.
-        power : float
+        power : float, default 3.0
             The window is m // floor(log(m) ** power). The paper uses powers from 2 to 3.3.
 
         Returns
         -------
         DataFrame
-            Indexed by k and m: window, p, d, p_cycles, d_cycles. They are NaN where the window is
-            too short to hold an event.
+            It is indexed by k and m, and has the columns window, p, d, p_cycles and d_cycles. The
+            statistics are NaN where the window is not longer than k.
         """
-        tau, power = _checks.positive("tau", tau), _checks.positive("power", power)
-        record, rows = self._record, {}
-        if not 1 <= tau < record.n / 4:
-            raise InputError(f"tau must be at least 1 and below n / 4 = {record.n / 4:g}.")
-        for m in np.unique(np.linspace(max(4 * tau, record.n / 40), record.n, 40).astype(int)):
-            values, starts = record.values[:m], np.append(record.starts[record.starts < m], m)
-            level = np.quantile(values, 1 - tau / m)
-            above = Exceedances(level, np.flatnonzero(values > level), starts)
-            window = m // math.floor(math.log(m) ** min(power, 100))
+        tau = _checks.positive("tau", tau)
+        power = _checks.positive("power", power)
+        n = self._record.n
+        max_tau = n / _MIN_VALUES_PER_EXCEEDANCE
+        if not 1 <= tau < max_tau:
+            raise InputError(f"tau must be at least 1 and below n / 4 = {max_tau:g}.")
+
+        shortest = max(_MIN_VALUES_PER_EXCEEDANCE * tau, n / _N_PATH_POINTS)
+        rows = {}
+        for m in np.unique(np.linspace(shortest, n, _N_PATH_POINTS).astype(int)):
+            exceedances = _exceedances_of_first(self._record, m, quantile=1 - tau / m)
+            window = m // math.floor(math.log(m) ** min(power, _MAX_POWER))
             for k in self._table.index:
-                rows[k, m] = {"window": window} | _proportions(above, k, window)
+                rows[k, m] = {"window": window} | _statistics(exceedances, k, window)
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["k", "m"]).sort_index()
         if table["p"].isna().all():
             raise InputError(
@@ -174,13 +146,29 @@ class LocalDependence(Summarised):
     def plot_paths(
         self, column: str = "p", *, tau: float = 50, power: float = 3.0, ax: "Axes | None" = None
     ) -> "Axes":
-        """Plot a column of ``paths`` against m, one line for each k, as in the paper's figure 1."""
+        """Plot the trajectories against m, with a line for each k, as in the paper's figure 1.
+
+        Parameters
+        ----------
+        column : {"p", "d", "p_cycles", "d_cycles"}, default "p"
+            The column of `paths` to plot.
+        tau, power : float
+            The threshold and the window, as in `paths`.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.local_dependence import plot_paths
 
         _checks.one_of("column", column, ("p", "d", "p_cycles", "d_cycles"))
         return plot_paths(self.paths(tau, power=power)[column].unstack("k"), column, ax)
 
 
+@entry_point
 def local_dependence(
     data: Data,
     *,
@@ -191,75 +179,241 @@ def local_dependence(
     alpha: float = 0.05,
     tail: str = "upper",
 ) -> LocalDependence:
-    """Find how many quiet values end a cluster: the k of the local dependence condition D(k).
+    """Find the smallest k for which the local dependence condition D(k) holds.
 
-    D(k) says that a cluster is over once k - 1 values in a row have stayed within the threshold.
-    d_k counts the exceedances followed by such a run. p_k is the share of exceedances followed by
-    such a run and then, within the window, by another exceedance after all.
+    D(k) says that a cluster is over once k - 1 values in a row have not exceeded the threshold.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : in the data's own units and sign.
-    quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
-    k : the values of k to try.
-    window : the paper's r, which counts the exceedance itself. The default is twice the largest k,
-        and at least 20. Clusters are taken to be shorter than this.
-    alpha : the level of the test behind ``best``.
-    tail : {"upper", "lower"}
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    threshold : float, optional
+        The threshold, in the units and sign of the data.
+    quantile : float, optional
+        The threshold as the fraction of values that are not extreme. The default is 0.95.
+    k : array_like of int, default 1 to 10
+        The values of k to try.
+    window : int, optional
+        The length r of the window that begins at an exceedance. Clusters are taken to be shorter.
+        The default is twice the largest k, and at least 20.
+    alpha : float, default 0.05
+        The significance level of the test behind ``best``.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
 
     Returns
     -------
     LocalDependence
-        With ``table``, ``best``, ``plot()``, and the paper's trajectories in ``paths()``.
+        It has ``table``, ``best`` and ``plot()``, and the paper's trajectories in ``paths()``.
+
+    Raises
+    ------
+    FitError
+        If no exceedance is followed by a whole window without a gap.
+
+    See Also
+    --------
+    choose_threshold : Choose the run length by the fit of a gaps model.
 
     Notes
     -----
-    The paper leaves the choice to the eye. At a fixed threshold p_k is not zero under D(k), because
-    a new cluster may begin within the window. The rate of new clusters is estimated here from the
-    waits that outlast the window. Fisher's exact test compares it with the rate of exceedances at
-    the first 1, 2, 4, ... lags from k on, with Bonferroni's correction. A k passes if it is not
-    rejected or its ``excess`` is below 0.01, and ``best`` is the smallest that passes together with
-    the next. Few exceedances give the test little power, and so too small a k.
+    With T the time from an exceedance to the next, the statistics of [1]_ are::
 
-    No window or cycle spans a gap or two stretches. In a record with either, p_k is a share of the
+        d_k = #{T >= k}
+        p_k = #{k <= T < r} / N
+
+    The paper chooses k by eye. At a fixed threshold p_k is not zero under D(k), because a new
+    cluster may begin within the window. Here the rate of new clusters is estimated from the times
+    that outlast the window. Fisher's exact test compares it with the rate of exceedances at the
+    first 1, 2, 4, ... lags from k on, with Bonferroni's correction. A k is accepted if it is not
+    rejected or its ``excess`` is below 0.01, and ``best`` is the smallest that is accepted together
+    with the next. With few exceedances the test has little power, and so gives too small a k.
+
+    No window or cycle spans a gap or two stretches. In a record with either, N counts only the
     exceedances whose whole window was observed.
 
     References
     ----------
-    Ferreira, H. and Ferreira, M. (2018). Estimating the extremal index through local dependence.
-    Section 4.
+    .. [1] Ferreira, H. and Ferreira, M. (2018). Estimating the extremal index through local
+       dependence. Annales de l'Institut Henri Poincaré. Section 4.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> x = ev.processes.MovingMaxima([2, 1, 3]).sample(10_000, rng=1)
+    >>> ev.local_dependence(x).best
+    3
     """
-    record, alpha = Record.of(data, tail), _checks.probability("alpha", alpha)
+    record = Record.of(data, tail)
+    alpha = _checks.probability("alpha", alpha)
     orders = sorted({_checks.whole("k", value) for value in _checks.several("k", k)})
-    window = max(2 * orders[-1], 20) if window is None else _checks.whole("window", window, 2)
-    if window <= orders[-1]:
-        raise InputError(f"window={window} must be above the largest k, {orders[-1]}.")
-    above = record.exceedances(threshold, quantile)
-    waits = _Waits.of(above)
-    if not np.any(waits.room >= window - 1):
+    largest_k = orders[-1]
+    if window is None:
+        window = max(2 * largest_k, _MIN_DEFAULT_WINDOW)
+    window = _checks.whole("window", window, 2)
+    if window <= largest_k:
+        raise InputError(f"window={window} must be above the largest k, {largest_k}.")
+    exceedances = record.exceedances(threshold, quantile)
+    times = _ForwardTimes.of(exceedances)
+    if not times.window_observed(window).any():
         raise FitError(
             f"No exceedance is followed by {window - 1} values without a gap. Use a shorter "
             "window, and smaller k."
         )
-    table = pd.DataFrame(
-        [_proportions(above, j, window) | _against_chance(waits, j, window) for j in orders],
-        index=pd.Index(orders, name="k"),
-    ).astype({"d": int})
-    passed = (table["pvalue"] > alpha) | (table["excess"] < _NEGLIGIBLE)
+
+    rows = [
+        _statistics(exceedances, order, window) | _test(times, order, window)._asdict()
+        for order in orders
+    ]
+    table = pd.DataFrame(rows, index=pd.Index(orders, name="k")).astype({"d": int})
+    accepted = (table["pvalue"] > alpha) | (table["excess"] < _NEGLIGIBLE_EXCESS)
     # D(k) implies D(k + 1), so a rejection of the next k counts against this one too.
-    passed &= passed.shift(-1, fill_value=True)
-    best = int(passed.idxmax()) if passed.any() else None
-    doubts = record.warnings + above.warnings
+    accepted &= accepted.shift(-1, fill_value=True)
+    best = int(accepted.idxmax()) if accepted.any() else None
+
+    warnings = [*record.warnings, *exceedances.warnings]
     if table["chance"].isna().all():
-        doubts.append(
-            f"Fewer than {_FEWEST_LONG_WAITS} waits between exceedances outlast the window of "
+        text = (
+            f"Fewer than {_MIN_LONG_TIMES} times between exceedances outlast the window of "
             f"{window}, so no k can be chosen. Use a shorter window or another threshold."
         )
+        warnings.append(Diagnostic("local_dependence_untested", text, window=window))
     elif best is None:
-        doubts.append(
-            f"D(k) is rejected for every k tried, up to {orders[-1]}. Try larger k or a more "
+        text = (
+            f"D(k) is rejected for every k tried, up to {largest_k}. Try larger k or a more "
             "extreme threshold, or use an estimator that needs no k, such as 'northrop'."
         )
-    level = record.sign * above.level
-    return LocalDependence(best, level, window, warn(doubts), table, record)
+        warnings.append(Diagnostic("local_dependence_rejected", text, largest_k=largest_k))
+    return LocalDependence(
+        best=best,
+        threshold=record.transform.model_to_parameter(exceedances.level),
+        window=window,
+        warnings=distinct(warnings),
+        _table=table,
+        _record=record,
+    )
+
+
+class _Proportion(NamedTuple):
+    """The statistics p_k and d_k, and the denominator N of p_k."""
+
+    p: float = math.nan
+    d: float = math.nan
+    denominator: float = math.nan
+
+
+class _Test(NamedTuple):
+    """The columns of `LocalDependence.table` that test D(k)."""
+
+    chance: float = math.nan
+    excess: float = math.nan
+    pvalue: float = math.nan
+
+
+@dataclass(frozen=True)
+class _ForwardTimes:
+    """What follows each exceedance.
+
+    Attributes
+    ----------
+    to_next : ndarray
+        The time T to the next exceedance, which is infinite if the segment has no more.
+    remaining : ndarray
+        The number of values that follow it in its segment.
+    has_gaps : bool
+        Whether the record has more than one segment.
+    """
+
+    to_next: np.ndarray
+    remaining: np.ndarray
+    has_gaps: bool
+
+    @staticmethod
+    def of(exceedances: Exceedances) -> "_ForwardTimes":
+        """Find the times."""
+        to_next = np.full(exceedances.count, np.inf)
+        to_next[np.flatnonzero(exceedances.linked)] = exceedances.times
+        segment_stop = exceedances.starts[exceedances.segment + 1]
+        remaining = segment_stop - 1 - exceedances.index
+        return _ForwardTimes(to_next, remaining, has_gaps=exceedances.starts.size > 2)
+
+    def window_observed(self, window: int) -> np.ndarray:
+        """Say whether the window that begins at each exceedance lies within its segment."""
+        return self.remaining >= window - 1
+
+    def proportion(self, k: int, window: int) -> _Proportion:
+        """Return p_k and d_k, or NaN if the window is too short or is never observed."""
+        times = self.to_next[self.window_observed(window)]
+        if window <= k or times.size == 0:
+            return _Proportion()
+        # The paper divides by all exceedances. With many gaps that would take p_k towards zero.
+        denominator = times.size if self.has_gaps else self.to_next.size
+        long_times = times[times >= k]
+        p = float(np.count_nonzero(long_times < window) / denominator)
+        return _Proportion(p, long_times.size, denominator)
+
+    def events_and_trials(self, first_lag: int, stop_lag: float) -> tuple[int, int]:
+        """Count the times that end at a lag in [first_lag, stop_lag), and their chances to do so.
+
+        Every observed value at such a lag, up to and including the next exceedance, is one trial.
+        """
+        n_events = np.count_nonzero((self.to_next >= first_lag) & (self.to_next < stop_lag))
+        last_lag = np.minimum(np.minimum(self.to_next, self.remaining), stop_lag - 1)
+        n_trials = np.maximum(last_lag - first_lag + 1, 0).sum()
+        return int(n_events), int(n_trials)
+
+
+def _statistics(exceedances: Exceedances, k: int, window: int) -> dict[str, float]:
+    """Return p_k and d_k of the series, and p_2 and d_2 of its cycles (corollary 2.7)."""
+    of_series = _ForwardTimes.of(exceedances).proportion(k, window)
+    of_cycles = _Proportion()
+    cycle_length = k - 1
+    if cycle_length > 0:
+        cycle_times = _ForwardTimes.of(_exceeding_cycles(exceedances, cycle_length))
+        of_cycles = cycle_times.proportion(2, math.ceil(window / cycle_length))
+    return {"p": of_series.p, "d": of_series.d, "p_cycles": of_cycles.p, "d_cycles": of_cycles.d}
+
+
+def _test(times: _ForwardTimes, k: int, window: int) -> _Test:
+    """Test whether exceedances are more frequent from lag k on than beyond the window."""
+    far_events, far_trials = times.events_and_trials(window, math.inf)
+    if far_events < _MIN_LONG_TIMES:
+        return _Test()
+    new_cluster_rate = far_events / far_trials
+    n_lags = window - k
+
+    # A return at a single lag is lost in the whole window, and a slow decay is lost in a single
+    # lag. So ranges of 1, 2, 4, ... lags are all tested.
+    range_lengths = {min(2**i, n_lags) for i in range(n_lags.bit_length() + 1)}
+    near_events, near_trials = np.transpose(
+        [times.events_and_trials(k, k + length) for length in range_lengths]
+    )
+    fisher_pvalues = hypergeom.sf(
+        near_events - 1, near_trials + far_trials, near_events + far_events, near_trials
+    )
+
+    proportion = times.proportion(k, window)
+    new_cluster_in_window = 1 - (1 - new_cluster_rate) ** n_lags
+    return _Test(
+        chance=proportion.d / proportion.denominator * new_cluster_in_window,
+        excess=np.max(near_events - new_cluster_rate * near_trials) / times.to_next.size,
+        pvalue=min(1.0, len(range_lengths) * fisher_pvalues.min()),
+    )
+
+
+def _exceeding_cycles(exceedances: Exceedances, length: int) -> Exceedances:
+    """Return the exceedances of the maxima of ``length`` values, begun afresh in each segment."""
+    cycle_starts = np.append(0, np.cumsum(np.diff(exceedances.starts) // length))
+    segment = exceedances.segment
+    place_in_segment = exceedances.index - exceedances.starts[segment]
+    cycle = cycle_starts[segment] + place_in_segment // length
+    in_whole_cycle = cycle < cycle_starts[segment + 1]
+    return Exceedances(exceedances.level, np.unique(cycle[in_whole_cycle]), cycle_starts)
+
+
+def _exceedances_of_first(record: Record, m: int, quantile: float) -> Exceedances:
+    """Return the exceedances of a quantile of the first m values, among those values."""
+    values = record.values[:m]
+    level = np.quantile(values, quantile)
+    starts = np.append(record.starts[record.starts < m], m)
+    return Exceedances(level, np.flatnonzero(values > level), starts)

@@ -1,14 +1,13 @@
-"""The likelihood models, in the form that the registry calls."""
+"""The likelihood models of theta, as functions of a record that the registry can call."""
 
 from numpy.typing import ArrayLike
 
-from evworkbench.messages import quietly
 from evworkbench.record import Record
-from evworkbench.theta.doubts import missing_long_times
-from evworkbench.theta.estimate import Found
+from evworkbench.theta.estimate import EstimatorOutput
 from evworkbench.theta.gaps.models import DGaps, GapsResults, KGaps
 from evworkbench.theta.maxima.semiparametric import MaximaResults, SemiparametricMaxima
-from evworkbench.theta.uncertainty import Uncertainty
+from evworkbench.theta.reliability import long_times_warnings
+from evworkbench.theta.uncertainty import Estimate, Interval
 
 
 def maxima(
@@ -19,7 +18,7 @@ def maxima(
     blocks: str = "sliding",
     bias: str = "full",
 ) -> MaximaResults:
-    """The fit of ``SemiparametricMaxima``."""
+    """Fit `SemiparametricMaxima`."""
     model = SemiparametricMaxima(record, block_size, estimator=estimator, blocks=blocks, bias=bias)
     return model.fit()
 
@@ -35,7 +34,7 @@ def kgaps(
     cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """The fit of ``KGaps``, by default with the adjusted interval."""
+    """Fit `KGaps`, by default with the sandwich covariance."""
     model = KGaps(
         record, threshold, k, quantile=quantile, censored=censored, quiet_segments=quiet_segments
     )
@@ -53,7 +52,7 @@ def dgaps(
     cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """The fit of ``DGaps``, by default with the adjusted interval."""
+    """Fit `DGaps`, by default with the sandwich covariance."""
     model = DGaps(
         record, threshold, d, quantile=quantile, censored=censored, quiet_segments=quiet_segments
     )
@@ -62,25 +61,34 @@ def dgaps(
 
 def suveges(
     record: Record, *, threshold: float | None = None, quantile: float | None = None
-) -> Found:
-    """Sueveges' maximum likelihood estimator: K-gaps with K = 1, on the complete times.
+) -> EstimatorOutput:
+    """Estimate theta by the maximum likelihood estimator of Süveges (2007).
 
-    Gaps cut long times more often than short ones, so with gaps the cut times count as censored.
+    It is the K-gaps estimator with K = 1 on the complete times. With S = q (T - 1), N - 1 times
+    and C of the S positive::
+
+        theta = (B - sqrt(B^2 - 8 C sum(S))) / (2 sum(S)),    B = sum(S) + N - 1 + C
+
+    Gaps cut long times more often than short ones, so in a record with gaps the times that were
+    cut enter the likelihood as right-censored.
     """
-    model = KGaps(record, threshold, 1, quantile=quantile, censored=record.starts.size > 2)
-    with quietly():
-        fit = model.fit(cov_type="sandwich")
-    doubts = [*fit.warnings, *missing_long_times(record.exceedances(threshold, quantile))]
-    return Found(_Profile(fit), {"threshold": model.threshold}, doubts)
+    has_gaps = record.starts.size > 2
+    model = KGaps(record, threshold, k=1, quantile=quantile, censored=has_gaps)
+    fit = model.fit(cov_type="sandwich")
+    exceedances = record.exceedances(threshold, quantile)
+    warnings = [*fit.warnings, *long_times_warnings(exceedances)]
+    return EstimatorOutput(_ProfileEstimate(fit), {"threshold": model.threshold}, warnings)
 
 
-class _Profile(Uncertainty):
+class _ProfileEstimate(Estimate):
+    """The estimate of a gaps model, with its profile likelihood interval."""
+
     source = "the profile likelihood, with a sandwich adjustment unless theta is 0 or 1"
 
     def __init__(self, fit: GapsResults) -> None:
-        super().__init__(fit.theta, fit.nobs, fit.nobs, fit.se)
+        super().__init__(fit.theta, sample_se=fit.se, n_trials=fit.nobs, n_independent=fit.nobs)
         self._fit = fit
 
-    def interval(self, theta: float, alpha: float) -> tuple[float, float]:
-        lower, upper = self._fit.conf_int(alpha)[0]
-        return lower, upper
+    def interval(self, alpha: float) -> Interval:
+        """Return the 1 - alpha profile likelihood interval."""
+        return Interval(*self._fit.conf_int(alpha)[0])

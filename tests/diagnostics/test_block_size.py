@@ -1,3 +1,5 @@
+"""Theta against the block size, and the choice of one."""
+
 import pickle
 
 import numpy as np
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 
 import evworkbench as ev
 from evworkbench.plots.block_size import plot_block_size
+from tests.theta.codes import codes
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +29,9 @@ def test_each_row_is_the_models_fit(surge, estimator, blocks, bias):
         np.testing.assert_allclose(row, [fit.theta, fit.se, *fit.conf_int(0.1)[0]], atol=1e-6)
 
 
-def test_best_is_the_automatic_rules(surge):
-    choice, auto = ev.choose_block_size(surge), ev.extremal_index(surge)
+def test_best_is_the_size_of_the_automatic_rule(surge):
+    choice = ev.choose_block_size(surge)
+    auto = ev.extremal_index(surge)
     assert (choice.best, choice.reason) == (auto.block_size, auto.reason)
     assert choice.table.index[0] < choice.best < choice.table.index[-1]
     assert not choice.warnings
@@ -52,9 +56,11 @@ def test_the_default_range_stops_where_maxima_are_all_tied():
 
 def test_a_missing_interval_is_named():
     x = ev.processes.ARMAX(0.75).sample(8192, rng=1)
-    with pytest.warns(ev.FitWarning, match=r"block sizes 2\."):
-        table = ev.choose_block_size(x, [2, 50]).table
-    assert table["lower"].isna().tolist() == [True, False]
+    with pytest.warns(ev.FitWarning):
+        choice = ev.choose_block_size(x, [2, 50])
+    assert codes(choice.warnings) == ["no_theta_variance"]
+    assert choice.warnings[0].figures["block_sizes"] == [2]
+    assert choice.table["lower"].isna().tolist() == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +80,8 @@ def test_bad_arguments_are_refused(surge, options, words):
 
 
 def test_the_plot_overlays_the_intervals_estimator_on_request(surge):
-    choice, ax = ev.choose_block_size(surge, [10, 20, 40]), Figure().subplots()
+    choice = ev.choose_block_size(surge, [10, 20, 40])
+    ax = Figure().subplots()
     assert not any("Intervals" in line.get_label() for line in choice.plot().lines)
     assert choice.plot(intervals=True, ax=ax) is ax
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), choice.table["theta"])
@@ -98,4 +105,5 @@ def test_the_best_size_outlasts_a_season_that_the_table_does_not_remove():
     days = pd.date_range("1950", periods=20_000)
     x = np.random.default_rng(1).normal(size=days.size) + 5 * np.sin(np.arange(days.size) / 58.13)
     choice = ev.choose_block_size(pd.Series(x, days), [100])
-    assert choice.best > 365 and "net of it" in str(choice.summary()).replace("\n", " ")
+    assert choice.best > 365
+    assert "deseasonalised" in str(choice.summary())

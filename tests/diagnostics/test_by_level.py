@@ -1,3 +1,5 @@
+"""Theta by level, the test that it rises, and its extrapolation beyond the record."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,29 +7,31 @@ from scipy import signal
 
 import evworkbench as ev
 from evworkbench.record import Record
-from evworkbench.theta.automatic.by_level import Batches
+from evworkbench.theta.automatic.by_level import Jackknife
 from evworkbench.theta.automatic.line import ThetaLine
+from tests.theta.codes import codes
 
-ARMAX, SURGE = ev.processes.ARMAX(0.5), ev.datasets.newlyn()
+ARMAX = ev.processes.ARMAX(0.5)
+SURGE = ev.datasets.newlyn()
 
 
 def gaussian(rho, n, seed):
     return signal.lfilter([1], [1, -rho], np.random.default_rng(seed).normal(size=n))
 
 
-def test_a_window_is_worth_what_its_quiet_share_says():
+def test_the_effective_size_of_a_window_equals_its_literal_formula():
     x = ARMAX.sample(600, rng=1)
     above = x > np.quantile(x, 0.95)
     quiet = np.mean([not np.roll(above, -t)[:12].any() for t in range(600)])
-    found = Batches(600, 12).events(np.flatnonzero(above), 12)[0]
-    assert found == pytest.approx(np.log(quiet) / np.log(0.95))
+    size = Jackknife(600, span=12).effective_size(np.flatnonzero(above), 12)[0]
+    assert size == pytest.approx(np.log(quiet) / np.log(0.95))
 
 
-def test_the_band_holds_a_constant_theta_and_seldom_finds_a_rise():
-    found = [ev.theta_by_level(ARMAX.sample(8192, rng=run)) for run in range(60)]
-    rows = pd.concat(each.table for each in found)
+def test_the_band_covers_a_constant_theta_and_seldom_finds_a_rise():
+    curves = [ev.theta_by_level(ARMAX.sample(8192, rng=run)) for run in range(60)]
+    rows = pd.concat(each.table for each in curves)
     assert 0.92 <= np.mean((rows["lower"] <= 0.5) & (rows["upper"] >= 0.5)) < 0.995
-    assert np.mean([each.rising for each in found]) <= 0.12
+    assert np.mean([each.rising for each in curves]) <= 0.12
 
 
 def test_the_curve_follows_the_runs_of_a_long_gaussian_series():
@@ -42,33 +46,35 @@ def test_the_curve_follows_the_runs_of_a_long_gaussian_series():
 def test_a_gaussian_series_rises_and_its_theta_is_called_a_lower_bound(rho):
     results = [ev.extremal_index(gaussian(rho, 8192, run)) for run in range(20)]
     assert np.mean([result.rising for result in results]) >= 0.8
-    assert all("is a lower bound" in str(each.notes) for each in results if each.rising)
+    assert all(codes(each.notes) == ["theta_rising"] for each in results if each.rising)
 
 
 def test_volatility_is_named_where_no_rise_shows():
     process = ev.processes.GARCH(0.08, 0.87)
     results = [ev.extremal_index(process.sample(8192, rng=run)) for run in range(20)]
-    assert np.mean(["lower bound" in str(result.notes) for result in results]) >= 0.8
+    noted = [codes(each.notes) == ["volatility_clustering"] for each in results if not each.rising]
+    assert np.mean(noted) >= 0.8
 
 
 def test_newlyn_rises():
-    found = ev.theta_by_level(SURGE)
-    table = found.table
+    curve = ev.theta_by_level(SURGE)
+    table = curve.table
     assert list(table) == ["quantile", "level", "theta", "lower", "upper"]
     np.testing.assert_allclose(table["level"], np.quantile(SURGE, table["quantile"]))
-    assert found.rising is True and not found.warnings
+    assert curve.rising is True and not curve.warnings
     assert table["theta"].iloc[-1] > 1.5 * table["theta"].iloc[0]
-    assert "lower bound" in str(found.summary())
-    np.testing.assert_array_equal(found.plot().lines[0].get_ydata(), table["theta"])
+    assert "lower bound" in str(curve.summary())
+    np.testing.assert_array_equal(curve.plot().lines[0].get_ydata(), table["theta"])
 
 
 def test_the_lower_tail_mirrors_the_upper():
-    lower, upper = ev.theta_by_level(-SURGE, tail="lower"), ev.theta_by_level(SURGE)
+    lower = ev.theta_by_level(-SURGE, tail="lower")
+    upper = ev.theta_by_level(SURGE)
     pd.testing.assert_frame_equal(lower.table.assign(level=lambda t: -t["level"]), upper.table)
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "degrade",
     [
         lambda x: x.round(),
         lambda x: np.maximum(x, np.quantile(x, 0.97)),
@@ -79,8 +85,8 @@ def test_the_lower_tail_mirrors_the_upper():
     ],
     ids=["rounded", "zeros", "gaps", "seasonal"],
 )
-def test_spoilt_records_keep_their_curve(spoil):
-    table = ev.theta_by_level(spoil(np.log(ARMAX.sample(100_000, rng=3)))).table
+def test_degraded_records_keep_their_curve(degrade):
+    table = ev.theta_by_level(degrade(np.log(ARMAX.sample(100_000, rng=3)))).table
     assert table["level"].is_unique
     np.testing.assert_allclose(table["theta"][:2], 0.5, atol=0.05)
 
@@ -107,8 +113,9 @@ def test_bad_input(data, quantiles, words):
 
 
 def test_a_level_with_few_clusters_is_warned_of():
-    with pytest.warns(ev.FitWarning, match="0.999 to trust"):
-        ev.theta_by_level(SURGE, [0.9, 0.999])
+    with pytest.warns(ev.FitWarning):
+        curve = ev.theta_by_level(SURGE, [0.9, 0.999])
+    assert codes(curve.warnings) == ["few_clusters"]
 
 
 def test_the_line_is_flat_for_armax_and_follows_a_gaussian_series_beyond_its_record():

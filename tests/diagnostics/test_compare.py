@@ -1,20 +1,25 @@
+"""The comparison of several estimators on one series."""
+
 import pickle
 
 import pytest
 
 import evworkbench as ev
 from evworkbench.theta.registry import ESTIMATORS
+from tests.theta.codes import codes
 
 SURGE = ev.datasets.newlyn()
 
 
 def test_every_method_gets_a_row_equal_to_its_own_result():
-    found = pickle.loads(pickle.dumps(ev.compare_estimators(SURGE, replicates=10, alpha=0.1)))
-    assert list(found.table.index) == list(ESTIMATORS)
-    assert found.table[["theta", "se", "lower", "upper"]].notna().all(axis=None)
+    comparison = pickle.loads(pickle.dumps(ev.compare_estimators(SURGE, replicates=10, alpha=0.1)))
+    assert list(comparison.table.index) == list(ESTIMATORS)
+    assert comparison.table[["theta", "se", "lower", "upper"]].notna().all(axis=None)
     alone = ev.extremal_index(SURGE, "iwls", replicates=10)
-    assert found.table.loc["iwls", ["lower", "upper"]].tolist() == alone.conf_int(0.1)[0].tolist()
-    assert found["iwls"].theta == alone.theta
+    assert (
+        comparison.table.loc["iwls", ["lower", "upper"]].tolist() == alone.conf_int(0.1)[0].tolist()
+    )
+    assert comparison["iwls"].theta == alone.theta
 
 
 def test_shared_tuning_goes_where_it_fits_and_own_tuning_wins():
@@ -28,21 +33,23 @@ def test_shared_tuning_goes_where_it_fits_and_own_tuning_wins():
 
 
 def test_an_automatic_threshold_serves_all():
-    found = ev.compare_estimators(SURGE, ["intervals", "runs"], threshold="auto")
+    comparison = ev.compare_estimators(SURGE, ["intervals", "runs"], threshold="auto")
     best = ev.choose_threshold(SURGE).best
-    assert found["intervals"].tuning["threshold"] == best.threshold
-    assert found["runs"].tuning == best._asdict()
+    assert comparison["intervals"].tuning["threshold"] == best.threshold
+    assert comparison["runs"].tuning == best._asdict()
 
 
 def test_a_failure_gets_a_reason_and_stops_nothing():
-    with pytest.warns(ev.FitWarning, match="No estimate came from cfg"):
-        found = ev.compare_estimators(SURGE, ["cfg", "runs"], block_size=2000)
-    assert found.table["theta"].isna().tolist() == [True, False]
-    assert "too long" in found.table["error"]["cfg"]
-    assert "too long" in found.summary().as_text()
+    with pytest.warns(ev.FitWarning):
+        comparison = ev.compare_estimators(SURGE, ["cfg", "runs"], block_size=2000)
+    assert codes(comparison.warnings) == ["methods_failed"]
+    assert comparison.warnings[0].figures["methods"] == ["cfg"]
+    assert comparison.table["theta"].isna().tolist() == [True, False]
+    assert "too long" in comparison.table["error"]["cfg"]
+    assert "too long" in comparison.summary().as_text()
     with pytest.raises(ev.InputError, match="too long"):
-        found["cfg"]
-    ax = found.plot()
+        comparison["cfg"]
+    ax = comparison.plot()
     assert [label.get_text() for label in ax.get_yticklabels()] == ["cfg", "runs"]
     assert [text.get_text() for text in ax.texts] == ["no estimate"]
 

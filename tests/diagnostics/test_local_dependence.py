@@ -1,3 +1,5 @@
+"""The diagnostics for the condition D(k), against the formulas and processes with a known k."""
+
 import math
 import pickle
 
@@ -10,9 +12,10 @@ from matplotlib.figure import Figure
 
 import evworkbench as ev
 from evworkbench.simulation.processes import ARMAX, GARCH, MovingMaxima, UniformAR
+from tests.theta.codes import codes
 
 
-def literal(segments, u, k, r):
+def literal_statistics(segments, u, k, r):
     """p_k and d_k as section 4 of the paper prints them, summed over segments."""
     windows = [x[j : j + r] for x in segments for j in range(len(x) - r + 1) if x[j] > u]
     quiet = [w for w in windows if all(w[1:k] <= u)]
@@ -30,19 +33,19 @@ def test_equals_the_formulas_with_and_without_gaps(seed, lengths):
     data = np.concatenate([[*x, np.nan] for x in segments])
     table = ev.local_dependence(data, threshold=6, k=range(1, 7), window=9).table
     for k, row in table.iterrows():
-        assert (row.p, row.d) == pytest.approx(literal(segments, 6, k, 9))
+        assert (row.p, row.d) == pytest.approx(literal_statistics(segments, 6, k, 9))
         if k > 1:
             cycles = [x[: len(x) // (k - 1) * (k - 1)].reshape(-1, k - 1).max(1) for x in segments]
-            expected = literal(cycles, 6, 2, math.ceil(9 / (k - 1)))
+            expected = literal_statistics(cycles, 6, 2, math.ceil(9 / (k - 1)))
             assert (row.p_cycles, row.d_cycles) == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.parametrize("weights", [[1], [1, 3, 2], [2, 1, 3], [1, 0, 0, 0, 1]])
 def test_finds_the_k_of_proposition_3_1(weights):
     process = MovingMaxima(weights)
-    found = [ev.local_dependence(process.sample(10_000, rng=run)).best for run in range(40)]
-    assert found.count(process.smallest_k) >= 34
-    assert min(k for k in found if k) == process.smallest_k
+    chosen = [ev.local_dependence(process.sample(10_000, rng=run)).best for run in range(40)]
+    assert chosen.count(process.smallest_k) >= 34
+    assert min(k for k in chosen if k) == process.smallest_k
 
 
 def test_the_test_holds_its_level_where_d2_is_true():
@@ -53,13 +56,14 @@ def test_the_test_holds_its_level_where_d2_is_true():
 
 
 def test_a_return_after_two_steps_is_not_hidden_by_a_lull_after_one():
-    found = [ev.local_dependence(UniformAR(2).sample(5000, rng=run)).best for run in range(20)]
-    assert found.count(3) >= 18
+    chosen = [ev.local_dependence(UniformAR(2).sample(5000, rng=run)).best for run in range(20)]
+    assert chosen.count(3) >= 18
 
 
 def test_short_stretches_do_not_shrink_the_proportions():
     x = MovingMaxima([2, 1, 3]).sample(2_000_000, rng=0)
-    whole, cut = ev.local_dependence(x), ev.local_dependence(x.reshape(-1, 40).T)
+    whole = ev.local_dependence(x)
+    cut = ev.local_dependence(x.reshape(-1, 40).T)
     for column in ("p", "chance"):
         assert cut.table[column].to_numpy() == pytest.approx(whole.table[column], abs=0.01)
     assert cut.best == whole.best == 3
@@ -73,13 +77,15 @@ def test_lower_tail_mirrors_the_upper():
     assert lower.threshold == -15
 
 
-def test_says_when_no_k_can_be_chosen():
-    with pytest.warns(ev.FitWarning, match="rejected for every k"):
+def test_warns_when_no_k_can_be_chosen():
+    with pytest.warns(ev.FitWarning):
         result = ev.local_dependence(GARCH(0.25, 0.7).sample(50_000, rng=0), k=[1, 2, 3])
-    assert result.best is None and "rejected" in result.summary().as_text()
-    with pytest.warns(ev.FitWarning, match="no k can be chosen"):
+    assert result.best is None
+    assert codes(result.warnings) == ["local_dependence_rejected"]
+    with pytest.warns(ev.FitWarning):
         result = ev.local_dependence(ARMAX(0).sample(500, rng=0), quantile=0.6)
     assert result.best is None
+    assert codes(result.warnings) == ["local_dependence_untested"]
     assert len(result.plot().lines) == 2
 
 
@@ -89,7 +95,7 @@ def test_paths_use_the_papers_threshold_and_window():
     assert paths.loc[(3, 10_000), "window"] == 12
     for m, row in paths.loc[3].iloc[::6].iterrows():
         r = m // int(np.log(m) ** 3)
-        expected = literal([x[:m]], np.quantile(x[:m], 1 - 100 / m), 3, r)
+        expected = literal_statistics([x[:m]], np.quantile(x[:m], 1 - 100 / m), 3, r)
         assert (row.p, row.d) == pytest.approx(expected, nan_ok=True)
 
 

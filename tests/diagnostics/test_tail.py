@@ -1,8 +1,11 @@
+"""The mean excess and the stability of the GPD against the threshold."""
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import evworkbench as ev
+from tests.theta.codes import codes
 
 X = stats.genpareto(0.2, 0, 2).rvs(50_000, random_state=1)
 
@@ -36,10 +39,10 @@ def test_plots_show_the_table():
 
 @pytest.mark.parametrize("diagnostic", [ev.mean_excess, ev.parameter_stability])
 def test_the_summary_has_a_row_for_each_estimate(diagnostic):
-    found = diagnostic(ev.datasets.rain(), [20, 30])
-    text = str(found.summary())
-    assert text.count(" at 20") == text.count(" at 30") == len(found.table) / 2
-    assert f"{found.table['estimate'].iloc[0]:.4g}" in text
+    curve = diagnostic(ev.datasets.rain(), [20, 30])
+    text = str(curve.summary())
+    assert text.count(" at 20") == text.count(" at 30") == len(curve.table) / 2
+    assert f"{curve.table['estimate'].iloc[0]:.4g}" in text
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -48,3 +51,10 @@ def test_thresholds_lie_halfway_between_whole_degrees(sign):
     table = ev.mean_excess(degrees, tail="upper" if sign > 0 else "lower").table.loc["mean excess"]
     assert set(table.index % 1) == {0.5}
     assert table["estimate"][abs(table.index) < 9].to_numpy() == pytest.approx(3, abs=0.15)
+
+
+def test_a_tail_that_ends_abruptly_gets_a_warning():
+    with pytest.warns(ev.FitWarning):
+        curve = ev.parameter_stability(np.random.default_rng(1).beta(2, 0.7, 3000), [0.9, 0.95])
+    assert codes(curve.warnings) == ["irregular_at_most_thresholds"]
+    assert curve.table["estimate"].isna().all()

@@ -1,3 +1,5 @@
+"""The automatic estimate of theta: its formula, its accuracy and its diagnostics."""
+
 import math
 import pickle
 
@@ -8,26 +10,24 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import evworkbench as ev
-from evworkbench.theta.automatic.curve import Ranks, extrapolated
+from evworkbench.theta.automatic.curve import Ranks, extrapolate
+from tests.theta.codes import codes
 
 ARMAX = ev.processes.ARMAX(0.5)
 
 
-def fits(draw, runs=40):
+def simulate(draw, runs=40):
+    """Estimate theta for several series, which ``draw`` makes from a random generator."""
     return [ev.extremal_index(draw(np.random.default_rng([7, run]))) for run in range(runs)]
 
 
-def covered(results, theta):
+def coverage(results, theta):
     lower, upper = np.vstack([result.conf_int() for result in results]).T
     return np.mean((lower <= theta) & (theta <= upper))
 
 
-def mean(results):
+def mean_theta(results):
     return np.mean([result.theta for result in results])
-
-
-def said(result):
-    return " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("b", [1, 3, 8, 37])
@@ -38,7 +38,7 @@ def test_the_curve_equals_the_literal_formula(b):
     k = 300 / b
     y += max(y.mean() * k / (k - 1), 1) / (2 * k)
     expected = (math.gamma(1.25) / np.mean(y**0.25)) ** 4
-    assert Ranks.of(x).maxima([b]).theta == pytest.approx([expected])
+    assert Ranks.of(x).curve([b]).theta == pytest.approx([expected])
 
 
 def test_thinned_ranks_are_the_ranks_of_the_thinned_series():
@@ -51,9 +51,9 @@ def test_thinned_ranks_are_the_ranks_of_the_thinned_series():
 
 def test_extrapolation_is_exact_for_armax_and_stays_positive():
     # The maximum of b values of ARMAX has the distribution F^(1 + (b - 1) theta).
-    assert extrapolated((1 + 4 * 0.3) / 5, (1 + 19 * 0.3) / 20, 4) == pytest.approx(0.3)
-    assert extrapolated(1 / 5, 1 / 20, 4) > 0
-    assert extrapolated(0.5, 0.6, 4) == 0.6
+    assert extrapolate((1 + 4 * 0.3) / 5, (1 + 19 * 0.3) / 20, 4) == pytest.approx(0.3)
+    assert extrapolate(1 / 5, 1 / 20, 4) > 0
+    assert extrapolate(0.5, 0.6, 4) == 0.6
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_extrapolation_is_exact_for_armax_and_stays_positive():
     ids=repr,
 )
 def test_the_interval_covers_without_a_warning(process):
-    results = fits(lambda rng: process.sample(8192, rng=rng))
-    assert covered(results, process.theta) >= 0.9
-    assert mean(results) == pytest.approx(process.theta, abs=0.04)
+    results = simulate(lambda rng: process.sample(8192, rng=rng))
+    assert coverage(results, process.theta) >= 0.9
+    assert mean_theta(results) == pytest.approx(process.theta, abs=0.04)
     assert np.mean([result.se for result in results]) < 0.1
     assert sum(bool(result.warnings) for result in results) <= 2
 
@@ -90,15 +90,15 @@ def test_longer_clusters_get_longer_blocks_and_longer_records_narrower_intervals
     assert ev.extremal_index(short).se < ev.extremal_index(short[:2000]).se
 
 
-def test_a_level_start_does_not_hide_an_echo():
+def test_stable_estimates_at_short_blocks_do_not_hide_a_late_recurrence():
     shocks = np.random.default_rng(1).gumbel(size=50_100)
     result = ev.extremal_index(np.maximum(shocks[100:], shocks[:-100]))
     assert result.block_size > 400
-    assert covered([result], 0.5)
+    assert coverage([result], 0.5)
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "degrade",
     [
         lambda x, rng: x.round(),
         lambda x, rng: np.maximum(x, np.quantile(x, 0.95)),
@@ -108,10 +108,10 @@ def test_a_level_start_does_not_hide_an_echo():
     ],
     ids=["rounded", "zeros", "capped", "gaps", "seasons"],
 )
-def test_spoilt_records_keep_their_theta(spoil):
-    results = fits(lambda rng: spoil(np.log(ARMAX.sample(8000, rng=rng)), rng))
-    assert mean(results) == pytest.approx(0.5, abs=0.02)
-    assert covered(results, 0.5) >= 0.9
+def test_degraded_records_keep_their_theta(degrade):
+    results = simulate(lambda rng: degrade(np.log(ARMAX.sample(8000, rng=rng)), rng))
+    assert mean_theta(results) == pytest.approx(0.5, abs=0.02)
+    assert coverage(results, 0.5) >= 0.9
 
 
 def test_gaps_are_corrected_where_they_matter_most():
@@ -119,8 +119,8 @@ def test_gaps_are_corrected_where_they_matter_most():
     def draw(rng):
         return np.where(rng.random(10_000) < 0.3, np.nan, rng.normal(size=2000).repeat(5))
 
-    results = fits(draw, 20)
-    assert mean(results) == pytest.approx(0.2, abs=0.02)
+    results = simulate(draw, 20)
+    assert mean_theta(results) == pytest.approx(0.2, abs=0.02)
     assert "lowered" in results[0].reason
 
 
@@ -132,20 +132,20 @@ def test_only_the_ranks_count():
 
 
 @pytest.mark.parametrize(
-    ("x", "words"),
+    ("x", "code"),
     [
-        (ARMAX.sample(150, rng=1), "too short"),
-        (np.random.default_rng(1).normal(size=5000).cumsum(), "never settle"),
-        (np.arange(5000.0), "never settle"),
-        (1.0 * (ARMAX.sample(5000, rng=1) > 20), "tied at one value"),
-        (np.arange(5000) * (5**0.5 - 1) / 2 % 1, "periodic"),
+        (ARMAX.sample(150, rng=1), "short_for_theta"),
+        (np.random.default_rng(1).normal(size=5000).cumsum(), "theta_unstable"),
+        (np.arange(5000.0), "theta_unstable"),
+        (1.0 * (ARMAX.sample(5000, rng=1) > 20), "theta_from_ties"),
+        (np.arange(5000) * (5**0.5 - 1) / 2 % 1, "theta_out_of_range"),
     ],
     ids=["short", "walk", "trend", "binary", "periodic"],
 )
-def test_doubtful_records_say_so(x, words):
+def test_unsuitable_records_get_a_warning(x, code):
     with pytest.warns(ev.FitWarning) as caught:
         result = ev.extremal_index(x)
-    assert words in said(result)
+    assert code in codes(result.warnings)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
 
 
@@ -155,31 +155,33 @@ CYCLE = np.sin(2 * np.pi * np.arange(8192) / 365.25)
 
 @pytest.mark.parametrize("amplitude", [1, 10])
 @pytest.mark.parametrize("process", [ev.processes.ARMAX(0.0), ARMAX], ids=repr)
-def test_a_season_is_no_cluster(process, amplitude):
+def test_a_season_is_not_a_cluster(process, amplitude):
     def draw(rng):
         return pd.Series(np.log(process.sample(8192, rng=rng)) + amplitude * CYCLE, DAYS)
 
-    results = fits(draw, 20)
-    assert mean(results) == pytest.approx(process.theta, abs=0.03)
-    assert covered(results, process.theta) >= 0.9
-    assert all("net of it" in result.notes[0] for result in results)
+    results = simulate(draw, 20)
+    assert mean_theta(results) == pytest.approx(process.theta, abs=0.03)
+    assert coverage(results, process.theta) >= 0.9
+    assert all(result.notes[0].code == "theta_deseasonalised" for result in results)
     assert ev.extremal_index(-draw(1), tail="lower").theta == ev.extremal_index(draw(1)).theta
 
 
-def test_a_wet_season_is_no_cluster():
+def test_a_wet_season_is_not_a_cluster():
     def draw(rng):
         wet = rng.random(8192) < np.maximum(0.3 * CYCLE, 0)
         return pd.Series((wet * rng.gamma(0.8, 10, 8192)).round(1), DAYS)
 
-    assert mean(fits(draw, 10)) > 0.95
+    assert mean_theta(simulate(draw, 10)) > 0.95
 
 
 def test_a_season_without_dates_is_warned_of():
     def draw(rng):
         return np.where(rng.random(8192) < 0.05, np.nan, np.log(ARMAX.sample(8192, rng=rng)))
 
-    assert not any("cycle of" in said(each) for each in fits(draw, 20))
-    assert all("cycle of about 3" in said(each) for each in fits(lambda r: draw(r) + CYCLE, 20))
+    assert not any("undated_cycle" in codes(each.warnings) for each in simulate(draw, 20))
+    for result in simulate(lambda rng: draw(rng) + CYCLE, 20):
+        (warning,) = (each for each in result.warnings if each.code == "undated_cycle")
+        assert warning.figures["period"] == pytest.approx(365, rel=0.05)
     dated = pd.Series(np.log(ARMAX.sample(8192, rng=1)) + CYCLE, DAYS)
     assert "its dates" not in str(ev.choose_block_size(dated).summary())
 
@@ -187,6 +189,7 @@ def test_a_season_without_dates_is_warned_of():
 def test_the_reason_speaks_of_gaps_only_where_there_are_some():
     x = pd.Series(np.log(ARMAX.sample(8192, rng=1)) + 10 * CYCLE, DAYS)
     whole = ev.extremal_index(x)
+    assert whole.notes[0].figures["months"] == [2, 3, 4, 5]
     assert "months left out" in whole.reason and "gap" not in whole.reason
     assert "(Feb, Mar, Apr, May)" in whole.notes[0]
     assert "left out and the gaps" in ev.extremal_index(x.mask(x.index.day == 9)).reason
@@ -205,10 +208,10 @@ def test_dates_change_nothing_without_a_season():
     st.sampled_from([-np.inf, 0, 3]),
     st.sampled_from([range(1, 13), (12, 1, 2), (6, 7)]),
 )
-def test_any_dated_record_gets_a_finite_interval(seed, extent, scale, floor, months):
+def test_any_dated_record_gets_a_finite_interval(seed, extent, scale, lowest, months):
     index = pd.date_range("1990-03-01", freq=extent[0], periods=extent[1])
     x = np.random.default_rng(seed).normal(size=index.size) + 3 * np.cos(index.day_of_year / 58.1)
-    x = pd.Series((scale * np.maximum(x, floor)).round(), index)[index.month.isin(months)]
+    x = pd.Series((scale * np.maximum(x, lowest)).round(), index)[index.month.isin(months)]
     assume(x.nunique() > 1)
     result = ev.extremal_index(x)
     [[lower, upper]] = result.conf_int()
@@ -216,7 +219,7 @@ def test_any_dated_record_gets_a_finite_interval(seed, extent, scale, floor, mon
 
 
 def test_bad_input_is_refused():
-    with pytest.raises(ev.InputError, match="at least 32"):
+    with pytest.raises(ev.FitError, match="at least 32"):
         ev.extremal_index(np.arange(31.0))
     with pytest.raises(ev.InputError, match="alpha"):
         ev.extremal_index(ARMAX.sample(500, rng=1)).conf_int(95)
@@ -242,14 +245,15 @@ def test_real_series_agree_with_their_published_analyses():
     # The exdex vignette takes b = 20 for Newlyn and b = 225 for the S&P 500.
     for x, b in (ev.datasets.newlyn(), 20), (ev.datasets.sp500(), 225):
         result = ev.extremal_index(x)
-        assert covered([result], ev.SemiparametricMaxima(x, b).fit().theta)
+        assert coverage([result], ev.SemiparametricMaxima(x, b).fit().theta)
         assert result.se < 0.07 and not result.warnings
 
 
 def test_whole_years_agree_with_their_hottest_month(shared_data):
     temp = pd.read_csv(shared_data / "uccle.csv", index_col=0, parse_dates=True)["temp"]
-    years, july = ev.extremal_index(temp), ev.extremal_index(temp[temp.index.month == 7])
-    assert "net of it" in years.notes[0]
+    years = ev.extremal_index(temp)
+    july = ev.extremal_index(temp[temp.index.month == 7])
+    assert years.notes[0].code == "theta_deseasonalised"
     assert years.theta == pytest.approx(july.theta, abs=july.se)
 
 

@@ -1,3 +1,5 @@
+"""Runs declustering and the table of clusters."""
+
 import pickle
 
 import numpy as np
@@ -10,8 +12,8 @@ DATA = [0, 0, 5, 7, 0, 7, 0, 0, 6, np.nan, 8, 0, 0]
 
 
 def test_runs_and_gaps_end_clusters():
-    found = ev.clusters(DATA, threshold=1, k=2)
-    assert found.table.to_dict("list") == {
+    clusters = ev.clusters(DATA, threshold=1, k=2)
+    assert clusters.table.to_dict("list") == {
         "start": [2, 8, 10],
         "end": [5, 8, 10],
         "size": [3, 1, 1],
@@ -19,16 +21,16 @@ def test_runs_and_gaps_end_clusters():
         "peak_at": [3, 8, 10],
         "complete": [True, False, False],
     }
-    assert found.sizes["share"].to_dict() == {1: 2 / 3, 3: 1 / 3}
-    assert len(pickle.loads(pickle.dumps(found))) == 3
+    assert clusters.sizes["share"].to_dict() == {1: 2 / 3, 3: 1 / 3}
+    assert len(pickle.loads(pickle.dumps(clusters))) == 3
 
 
 def test_stamps_and_sign_are_the_users():
     days = pd.date_range("2001-01-01", periods=len(DATA), tz="Europe/Paris")
-    found = ev.clusters(-pd.Series(DATA, days).dropna(), threshold=-1, k=2, tail="lower")
-    assert found.threshold == -1
-    assert found.table["peak"].tolist() == [-7, -6, -8]
-    assert found.table["start"].tolist() == days[[2, 8, 10]].tolist()
+    clusters = ev.clusters(-pd.Series(DATA, days).dropna(), threshold=-1, k=2, tail="lower")
+    assert clusters.threshold == -1
+    assert clusters.table["peak"].tolist() == [-7, -6, -8]
+    assert clusters.table["start"].tolist() == days[[2, 8, 10]].tolist()
 
 
 def test_columns_are_named_and_never_joined():
@@ -39,17 +41,17 @@ def test_columns_are_named_and_never_joined():
 @pytest.mark.parametrize("name", ["newlyn", "sp500", "dax"])
 def test_automatic_declustering_cuts_at_the_longest_times(name):
     values = getattr(ev.datasets, name)().to_numpy()
-    found = ev.clusters(values)
-    times = np.sort(np.diff(np.flatnonzero(values > found.threshold)))[::-1]
-    cuts = int(ev.extremal_index(values, "intervals").theta * (times.size + 1))
-    assert found.k == times[cuts]
-    assert len(found) == 1 + np.sum(times > times[cuts])
-    assert 1 / found.table["size"].mean() == pytest.approx(
-        ev.extremal_index(values, "runs", k=found.k).theta
+    clusters = ev.clusters(values)
+    times = np.sort(np.diff(np.flatnonzero(values > clusters.threshold)))[::-1]
+    n_separating = int(ev.extremal_index(values, "intervals").theta * (times.size + 1))
+    assert clusters.k == times[n_separating]
+    assert len(clusters) == 1 + np.sum(times > times[n_separating])
+    assert 1 / clusters.table["size"].mean() == pytest.approx(
+        ev.extremal_index(values, "runs", k=clusters.k).theta
     )
 
 
 def test_summary_and_plot_show_the_sizes():
-    found = ev.clusters(DATA, threshold=1, k=2)
-    assert "size 3" in found.summary().as_text()
-    assert [bar.get_height() for bar in found.plot().patches] == [2 / 3, 1 / 3]
+    clusters = ev.clusters(DATA, threshold=1, k=2)
+    assert "size 3" in clusters.summary().as_text()
+    assert [bar.get_height() for bar in clusters.plot().patches] == [2 / 3, 1 / 3]

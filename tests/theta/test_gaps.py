@@ -1,3 +1,5 @@
+"""The K-gaps and D-gaps models, against exdex, literal_loglike likelihoods and simulation."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,12 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evworkbench as ev
+from tests.theta.codes import codes, issued_codes
 
 MODELS = {"kgaps": ev.KGaps, "dgaps": ev.DGaps}
-CUT = stats.chi2.ppf(0.95, 1)
+CRITICAL_DEVIANCE = stats.chi2.ppf(0.95, 1)
 
 
-def check(row, data):
+def assert_equals_exdex(row, data):
     options = {"censored": row.censored, "quiet_segments": False}
     fit = MODELS[row.model](data, row.threshold, row.run, **options).fit()
     assert (fit.theta, fit.se, fit.llf) == pytest.approx((row.theta, row.se, row.llf), abs=1e-6), (
@@ -25,18 +28,23 @@ def check(row, data):
 def test_exdex_on_bundled_data(reference):
     for row in pd.read_csv(reference / "gaps.csv").query("data != 'cheeseboro'").itertuples():
         data = getattr(ev.datasets, row.data)()
-        check(row, data)
+        assert_equals_exdex(row, data)
 
 
 def test_exdex_on_stretches_with_gaps(reference, shared_data):
     data = pd.read_csv(shared_data / "cheeseboro.csv", index_col=0)
     for row in pd.read_csv(reference / "gaps.csv").query("data == 'cheeseboro'").itertuples():
-        check(row, data)
+        assert_equals_exdex(row, data)
 
 
-def literal(theta, text, run, model):
+def exceedance_rate(text):
+    return text.count("1") / (len(text) - text.count("-"))
+
+
+def literal_loglike(theta, text, run, model):
     """The log-likelihood of a series written as 0, 1 and - for a gap."""
-    q, total = text.count("1") / (len(text) - text.count("-")), 0.0
+    q = exceedance_rate(text)
+    total = 0.0
     for segment in text.split("-"):
         quiet = [len(part) for part in segment.split("1")]
         times = [(t + 1, 2) for t in quiet[1:-1]]
@@ -61,25 +69,33 @@ def test_likelihood_and_its_maximum_are_the_literal_ones(model, text, run):
     series = [np.nan if c == "-" else int(c) for c in text]
     fit = MODELS[model](series, 0.5, run, quiet_segments=False).fit()
     grid = np.linspace(0.001, 0.999, 400)
-    assert fit.model.loglike([0.3]) == pytest.approx(literal(0.3, text, run, model))
-    assert fit.llf >= literal(grid, text, run, model).max() - 1e-9
+    assert fit.model.loglike([0.3]) == pytest.approx(literal_loglike(0.3, text, run, model))
+    assert fit.llf >= literal_loglike(grid, text, run, model).max() - 1e-9
 
 
 def test_one_cluster_gives_zero_and_a_one_sided_interval():
-    with pytest.warns(ev.FitWarning, match="boundary"):
-        fit = ev.KGaps([0] * 50 + [1] * 21 + [0] * 50, 0.5, censored=False).fit()
+    fit = ev.KGaps([0] * 50 + [1] * 21 + [0] * 50, 0.5, censored=False).fit()
+    assert "theta_on_boundary" in codes(fit.warnings)
     assert fit.theta == 0
-    assert fit.conf_int()[0] == pytest.approx([0, 1 - np.exp(-CUT / 2 / 20)])
+    assert fit.conf_int()[0] == pytest.approx([0, 1 - np.exp(-CRITICAL_DEVIANCE / 2 / 20)])
 
 
 @pytest.mark.parametrize("model", MODELS.values())
 @pytest.mark.parametrize("cov_type", ["nonrobust", "expected", "sandwich"])
 def test_no_cluster_gives_one_and_a_one_sided_interval(model, cov_type):
-    with pytest.warns(ev.FitWarning, match="boundary"):
-        fit = model(([1] + [0] * 9) * 30, 0.5).fit(cov_type=cov_type)
+    fit = model(([1] + [0] * 9) * 30, 0.5).fit(cov_type=cov_type)
+    assert "theta_on_boundary" in codes(fit.warnings)
     lower, upper = fit.conf_int()[0]
     assert fit.theta == upper == 1
-    assert 2 * (fit.llf - fit.model.loglike([lower])) == pytest.approx(CUT)
+    assert 2 * (fit.llf - fit.model.loglike([lower])) == pytest.approx(CRITICAL_DEVIANCE)
+
+
+def test_the_information_test_is_undefined_on_the_boundary():
+    fit = ev.KGaps(([1] + [0] * 9) * 30, 0.5).fit()
+    with pytest.warns(ev.FitWarning) as caught:
+        test = fit.information_matrix_test()
+    assert np.isnan(test.statistic)
+    assert issued_codes(caught) == ["information_test_undefined"]
 
 
 def test_expected_information_has_its_closed_form():
@@ -89,7 +105,7 @@ def test_expected_information_has_its_closed_form():
 
 @pytest.mark.parametrize("model", MODELS.values())
 @pytest.mark.parametrize("groups", [None, np.arange(20_000) // 500])
-def test_sandwich_se_matches_the_spread(model, groups):
+def test_sandwich_se_matches_the_standard_deviation(model, groups):
     process = ev.processes.ARMAX(0.7)
     fits = [
         model(process.sample(20_000, rng=i), quantile=0.98).fit(cov_type="sandwich", groups=groups)
@@ -121,14 +137,16 @@ def test_bad_input(options, cause):
         ev.KGaps(ev.datasets.newlyn(), **options)
 
 
-def value_by_value(theta, text, run, model):
+def loglike_by_value(theta, text, run, model):
     """The log-likelihood with quiet segments: each value is a trial, where it can be judged."""
-    q, total = text.count("1") / (len(text) - text.count("-")), 0.0
-    lasts = theta * (1 if model == "kgaps" else np.exp(-theta * q * run))
+    q = exceedance_rate(text)
+    total = 0.0
+    ends_cluster = theta * (1 if model == "kgaps" else np.exp(-theta * q * run))
     for segment in text.split("-"):
         for t, value in enumerate(segment):
-            if value == "1" and len(after := segment[t + 1 : t + 1 + run]) == run:
-                total += np.log(1 - lasts if "1" in after else lasts)
+            after = segment[t + 1 : t + 1 + run]
+            if value == "1" and len(after) == run:
+                total += np.log(1 - ends_cluster if "1" in after else ends_cluster)
             if t >= run and "1" not in segment[t - run : t]:
                 total += int(value) * np.log(theta) - theta * q
     return total
@@ -142,13 +160,13 @@ def value_by_value(theta, text, run, model):
 def test_with_quiet_segments_the_likelihood_is_that_of_each_value(model, parts, run):
     text = "".join(parts) + "-00000-" + "10" * 40
     fit = MODELS[model]([np.nan if c == "-" else int(c) for c in text], 0.5, run).fit()
-    assert fit.model.loglike([0.3]) == pytest.approx(value_by_value(0.3, text, run, model))
+    assert fit.model.loglike([0.3]) == pytest.approx(loglike_by_value(0.3, text, run, model))
     assert fit.model.loglikeobs([0.3]).sum() == pytest.approx(fit.model.loglike([0.3]))
     grid = np.linspace(0.001, 0.999, 400)
-    assert fit.llf >= value_by_value(grid, text, run, model).max() - 1e-9
+    assert fit.llf >= loglike_by_value(grid, text, run, model).max() - 1e-9
 
 
-def scattered(alpha, missing):
+def armax_with_gaps(alpha, missing):
     x = ev.processes.ARMAX(alpha).sample(400_000, rng=1)
     return np.where(np.random.default_rng(2).random(x.size) < missing, np.nan, x)
 
@@ -156,15 +174,15 @@ def scattered(alpha, missing):
 @pytest.mark.parametrize("model", MODELS.values())
 @pytest.mark.parametrize(("alpha", "run"), [(0.8, 1), (0.5, 1), (0.5, 5)])
 def test_scattered_gaps_leave_theta_unbiased(model, alpha, run):
-    fit = model(scattered(alpha, 0.1), None, run, quantile=0.99).fit()
+    fit = model(armax_with_gaps(alpha, 0.1), None, run, quantile=0.99).fit()
     assert fit.theta == pytest.approx(1 - alpha, abs=0.02)
     assert not fit.warnings
 
 
 @pytest.mark.parametrize("options", [{"quiet_segments": False}, {"censored": False}, {"k": 80}])
 def test_leaving_quiet_segments_out_is_warned_of(options):
-    fit = ev.KGaps(scattered(0.5, 0.03), quantile=0.98, **options).fit()
-    assert "too high" in " ".join(fit.warnings)
+    fit = ev.KGaps(armax_with_gaps(0.5, 0.03), quantile=0.98, **options).fit()
+    assert "quiet_segments_ignored" in codes(fit.warnings)
 
 
 def test_the_adjusted_interval_is_shown_beside_the_published_one_and_used_elsewhere():
@@ -177,6 +195,6 @@ def test_the_adjusted_interval_is_shown_beside_the_published_one_and_used_elsewh
     assert ev.PeaksOverThreshold(surge, 0.3, 2).fit().bse[-1] == pytest.approx(adjusted.se)
 
 
-def test_the_bootstrap_adds_the_variance_that_long_pieces_hide():
+def test_the_bootstrap_adds_the_variance_that_long_blocks_hide():
     _, spread, draws = ev.KGaps(ev.datasets.newlyn()[:1600], 0.3).fit().bootstrap(20, rng=1)
     assert spread == pytest.approx(draws.std(axis=0) / np.sqrt(1 - 2 * 80 / 1600))

@@ -1,3 +1,5 @@
+"""The semiparametric maxima estimators, against exdex, literal_estimate formulas and simulation."""
+
 import math
 import pickle
 import tracemalloc
@@ -11,6 +13,7 @@ from scipy.integrate import quad
 
 import evworkbench as ev
 from evworkbench.theta.maxima import variance as maxima_variance
+from tests.theta.codes import codes
 
 SERIES = {
     "newlyn": ev.datasets.newlyn(),
@@ -32,8 +35,8 @@ def test_every_case_of_exdex(reference):
         assert fit.theta == pytest.approx(row.theta, abs=1e-9), row
         assert fit.se == pytest.approx(row.se, abs=1e-9, nan_ok=True), row
         if not math.isnan(row.profile_lower):
-            ends = [row.profile_lower, row.profile_upper]
-            assert fit.conf_int()[0] == pytest.approx(ends, abs=5e-4), row
+            limits = [row.profile_lower, row.profile_upper]
+            assert fit.conf_int()[0] == pytest.approx(limits, abs=5e-4), row
 
 
 @pytest.mark.parametrize(
@@ -60,7 +63,9 @@ def test_tables_of_the_exdex_vignette(name, size, blocks, estimator, printed):
 
 def literal_sigma2(blocks, northrop):
     """The variance of the B_j, from the whole k x k table."""
-    (k, b), m, maxima = blocks.shape, blocks.size, blocks.max(axis=1)
+    k, b = blocks.shape
+    m = blocks.size
+    maxima = blocks.max(axis=1)
     below = (blocks[None] <= maxima[:, None, None]).sum(axis=2)  # [i, j]
     cdf = below.sum(axis=1) / m
     if not northrop:
@@ -70,15 +75,17 @@ def literal_sigma2(blocks, northrop):
     return np.var(-b * np.log(cdf) - (k - 1) * (-b * np.log(without)).mean(axis=0))
 
 
-def literal(segments, b, northrop, sliding):
+def literal_estimate(segments, b, northrop, sliding):
     """Theta without bias reduction, and its variance."""
     segments = [s if sliding else s[len(s) % b :] for s in segments if len(s) >= b]
-    values, stride = np.concatenate(segments), 1 if sliding else b
+    values = np.concatenate(segments)
+    stride = 1 if sliding else b
     maxima = [s[i : i + b].max() for s in segments for i in range(0, len(s) - b + 1, stride)]
     cdf = np.array([np.mean(values <= top) for top in maxima])
     assume(cdf.min() < 1)
     theta = 1 / np.mean(-b * np.log(cdf) if northrop else b * (1 - cdf))
-    k, placements = sum(len(s) // b for s in segments), max(len(s) % b for s in segments) + 1
+    k = sum(len(s) // b for s in segments)
+    placements = max(len(s) % b for s in segments) + 1
     assume(k > 1)
     variances = []
     for place in range(placements):
@@ -93,7 +100,9 @@ def literal(segments, b, northrop, sliding):
         ]
         known = sum(pairs) / sum(widths) ** 2 / theta**2
         return theta, theta**4 * (known + (sigma2 - theta**-2) * b / len(values))
-    return theta, theta**4 * (sigma2 - sliding * (3 - 4 * np.log(2)) / theta**2) / k
+    if sliding:
+        sigma2 -= (3 - 4 * np.log(2)) / theta**2
+    return theta, theta**4 * sigma2 / k
 
 
 @pytest.mark.parametrize("estimator", ["northrop", "bb"])
@@ -110,18 +119,18 @@ def test_fast_variance_is_the_literal_one(estimator, blocks, seed, lengths, b, l
     rng = np.random.default_rng(seed)
     segments = [rng.integers(0, levels, length).astype(float) for length in lengths]
     segments = [np.sort(s) for s in segments] if rising else segments
-    theta, variance = literal(segments, b, estimator == "northrop", blocks == "sliding")
+    theta, variance = literal_estimate(segments, b, estimator == "northrop", blocks == "sliding")
     data = np.concatenate([np.append(s, np.nan) for s in segments])
     fit = ev.SemiparametricMaxima(data, b, estimator=estimator, blocks=blocks, bias="none").fit()
     assert fit.unclipped_theta == pytest.approx(theta, rel=1e-10)
     assert np.nan_to_num(fit.se**2) == pytest.approx(max(variance, 0), rel=1e-7, abs=1e-9)
 
 
-def test_spaced_placements_stand_for_all(monkeypatch):
+def test_spaced_placements_represent_all(monkeypatch):
     x = ev.processes.ARMAX(0.5).sample(200_399, rng=1)
-    monkeypatch.setattr(maxima_variance, "_WALK_BUDGET", 10**12)
+    monkeypatch.setattr(maxima_variance, "_MAX_VISITS", 10**12)
     every = ev.SemiparametricMaxima(x, 400).fit()
-    monkeypatch.setattr(maxima_variance, "_WALK_BUDGET", 0)
+    monkeypatch.setattr(maxima_variance, "_MAX_VISITS", 0)
     fewest = ev.SemiparametricMaxima(x, 400).fit()
     assert fewest.se != every.se
     assert fewest.se == pytest.approx(every.se, rel=0.02)
@@ -139,7 +148,7 @@ def test_a_million_values_need_linear_memory():
 
 
 @pytest.mark.parametrize("length", [64, 100, 200])
-def test_se_matches_the_spread_on_short_stretches(length):
+def test_se_matches_the_standard_deviation_on_short_stretches(length):
     process = ev.processes.ARMAX(0.5)
     fits = [
         ev.SemiparametricMaxima(process.sample(100 * length, rng=i).reshape(100, -1).T, 60).fit()
@@ -166,11 +175,11 @@ def test_interval_ends_at_one_and_the_unclipped_value_is_kept():
     assert fit.conf_int(method="wald")[0, 1] == 1
 
 
-def test_no_positive_variance_is_said_and_kept():
-    with pytest.warns(ev.FitWarning, match="not positive"):
-        fit = ev.SemiparametricMaxima(SERIES["newlyn"], 3).fit()
+def test_a_variance_that_is_not_positive_gives_a_warning_and_no_interval():
+    fit = ev.SemiparametricMaxima(SERIES["newlyn"], 3).fit()
     assert np.isnan(fit.conf_int()).all()
-    assert "not positive" in str(pickle.loads(pickle.dumps(fit)).summary())
+    assert "no_theta_variance" in codes(pickle.loads(pickle.dumps(fit)).warnings)
+    assert "Warning" in str(fit.summary())
 
 
 def test_lower_tail_is_the_upper_tail_of_the_negated_series():
@@ -196,11 +205,11 @@ def test_the_effect_of_rounding_is_measured_and_warned_of():
     x = np.log(ev.processes.ARMAX(0.5).sample(50_000, rng=1))
     exact, rounded = (ev.SemiparametricMaxima(y, 50).fit() for y in (x, np.round(2 * x)))
     assert not exact.warnings
-    assert "Ties" in rounded.warnings[0]
-    assert rounded.model._estimate.tied == pytest.approx(rounded.theta - exact.theta, rel=0.3)
+    assert codes(rounded.warnings) == ["ties_bias_theta"]
+    assert rounded.model._estimate.tie_bias == pytest.approx(rounded.theta - exact.theta, rel=0.3)
 
 
 def test_cfg_warns_of_rounding_too():
     x = 2 * np.log(ev.processes.ARMAX(0.5).sample(8000, rng=1))
     assert not ev.extremal_index(x, "cfg").warnings
-    assert "ties" in ev.extremal_index(x.round(), "cfg").warnings[0]
+    assert codes(ev.extremal_index(x.round(), "cfg").warnings) == ["ties_bias_theta"]

@@ -10,6 +10,7 @@ import pytest
 import evworkbench as ev
 from evworkbench.record import Record
 from evworkbench.theta.registry import ESTIMATORS, extremal_index
+from tests.theta.codes import codes, issued_codes
 
 X = ev.processes.ARMAX(0.5).sample(6000, rng=2)
 RNG = np.random.default_rng(0)
@@ -17,8 +18,10 @@ every_method = pytest.mark.parametrize("method", ESTIMATORS)
 
 
 def quick(data, method, **tuning):
-    few = {"replicates": 8} if "replicates" in ESTIMATORS[method].tuning else {}
-    return ev.extremal_index(data, method, **few, **tuning)
+    """Estimate theta, with only a few resamples if the method has a bootstrap."""
+    if "replicates" in ESTIMATORS[method].tuning:
+        tuning["replicates"] = 8
+    return ev.extremal_index(data, method, **tuning)
 
 
 @every_method
@@ -42,7 +45,7 @@ def test_the_lower_tail_mirrors_the_upper_and_results_pickle(method):
 
 # "auto" corrects for missing values, and a NaN between two stretches is one.
 @pytest.mark.parametrize("method", [name for name in ESTIMATORS if name != "auto"])
-def test_columns_equal_stretches_parted_by_gaps(method):
+def test_columns_equal_stretches_separated_by_gaps(method):
     table = X.reshape(6, -1).T
     joined = np.vstack((table, np.full(6, np.nan))).ravel(order="F")
     assert quick(table, method).theta == pytest.approx(quick(joined, method).theta)
@@ -112,25 +115,37 @@ def test_a_seed_fixes_the_bootstrap(method):
 
 def test_failed_resamples_are_counted_in_a_warning():
     fit = ev.extremal_index(X[:1500], "cycles_ml", threshold=np.sort(X[:1500])[-6])
-    with pytest.warns(ev.FitWarning, match="of 200 resamples"):
+    with pytest.warns(ev.FitWarning) as caught:
         fit.conf_int()
-    assert "resamples" in fit.warnings[-1]
+    assert issued_codes(caught) == ["failed_resamples"]
+    assert fit.warnings[-1].figures["replicates"] == 200
 
 
 @pytest.mark.parametrize(
-    ("method", "data", "tuning", "text"),
+    ("method", "data", "tuning", "code"),
     [
-        ("runs", X, {"k": 30}, "merge"),
-        ("runs", np.arange(900.0), {}, "fewer than 10 clusters"),
-        ("cfg", X, {"block_size": 3}, "short beside clusters"),
-        ("cfg", RNG.poisson(0.3, 6000), {}, "share one value"),
-        ("intervals", np.where(np.arange(X.size) % 40, X, np.nan), {}, "Gaps cut"),
+        ("runs", X, {"k": 30}, "merged_clusters"),
+        ("runs", np.arange(900.0), {}, "few_clusters"),
+        ("cfg", X, {"block_size": 3}, "blocks_cut_clusters"),
+        ("cfg", RNG.poisson(0.3, 6000), {}, "ties_bias_theta"),
+        ("intervals", np.where(np.arange(X.size) % 40, X, np.nan), {}, "gaps_cut_times"),
+        (
+            "cfg",
+            np.where(np.arange(X.size) % 100, X, np.nan),
+            {"block_size": 60, "blocks": "disjoint"},
+            "gaps_break_blocks",
+        ),
+        ("northrop", X, {"block_size": 1000}, "few_theta_blocks"),
+        ("log_blocks", X, {"block_size": 150}, "few_quiet_blocks"),
+        ("kgaps", X, {"k": 0}, "zero_run_length"),
+        ("cycles_ml", X, {"k": 30}, "few_exceeding_cycles"),
     ],
 )
-def test_doubtful_results_say_so(method, data, tuning, text):
-    with pytest.warns(ev.FitWarning):
+def test_an_unreliable_estimate_issues_each_warning_once(method, data, tuning, code):
+    with pytest.warns(ev.FitWarning) as caught:
         fit = ev.extremal_index(data, method, **tuning)
-    assert any(text in message for message in fit.warnings)
+    assert code in codes(fit.warnings)
+    assert issued_codes(caught) == codes(fit.warnings)
 
 
 def test_the_manual_lists_the_registry():

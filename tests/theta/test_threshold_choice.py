@@ -1,3 +1,5 @@
+"""The information matrix test on a grid, and the automatic threshold and run length."""
+
 import pickle
 
 import numpy as np
@@ -5,20 +7,21 @@ import pandas as pd
 import pytest
 
 import evworkbench as ev
+from tests.theta.codes import codes
 
 SURGE = ev.datasets.newlyn()
 
 
-def test_the_statistic_equals_the_peer(reference):
+def test_the_statistic_equals_exdex(reference):
     rows = pd.read_csv(reference / "gaps.csv").dropna(subset="imt")
     rows = rows[rows["data"].isin(["newlyn", "sp500"])]
     assert len(rows) > 5
     for row in rows.itertuples():
         tuning = {"threshold": row.threshold, "k": row.run, "censored": row.censored}
         data = getattr(ev.datasets, row.data)()
-        found = ev.choose_threshold(data, model=row.model, **tuning).table.iloc[0]
-        assert found["statistic"] == pytest.approx(row.imt, rel=1e-4)
-        assert [found["theta"], found["se"]] == pytest.approx([row.theta, row.se], abs=1e-6)
+        fit = ev.choose_threshold(data, model=row.model, **tuning).table.iloc[0]
+        assert fit["statistic"] == pytest.approx(row.imt, rel=1e-4)
+        assert [fit["theta"], fit["se"]] == pytest.approx([row.theta, row.se], abs=1e-6)
 
 
 def test_the_grid_equals_the_models_and_clusters_where_there_are_gaps():
@@ -27,6 +30,24 @@ def test_the_grid_equals_the_models_and_clusters_where_there_are_gaps():
         fit = ev.KGaps(data, row.threshold, row.k).fit()
         assert row.pvalue == pytest.approx(fit.information_matrix_test().pvalue)
         assert row.clusters == len(ev.clusters(data, threshold=row.threshold, k=row.k))
+
+
+@pytest.mark.parametrize("model", [ev.KGaps, ev.DGaps])
+@pytest.mark.parametrize("options", [{}, {"quiet_segments": False}, {"censored": False}])
+def test_each_row_equals_its_own_fit_where_gaps_are_many(model, options):
+    # The quiet segments count at the short run lengths here, and not at the longest.
+    data = SURGE.mask(np.random.default_rng(1).random(SURGE.size) < 0.05)
+    name = model.__name__.lower()
+    choice = ev.choose_threshold(data, quantile=[0.8, 0.97], k=[1, 4, 50], model=name, **options)
+    for row in choice.table.itertuples():
+        fit = model(data, row.threshold, row.k, **options).fit()
+        expected = [fit.theta, fit.se, fit.information_matrix_test().statistic]
+        assert [row.theta, row.se, row.statistic] == pytest.approx(expected, nan_ok=True)
+
+
+def test_flags_given_as_numbers_act_as_booleans():
+    table = ev.choose_threshold(SURGE, censored=1, quiet_segments=0).table
+    pd.testing.assert_frame_equal(table, ev.choose_threshold(SURGE, quiet_segments=False).table)
 
 
 def test_the_best_pair_passes_with_the_most_clusters():
@@ -40,17 +61,18 @@ def test_the_best_pair_passes_with_the_most_clusters():
 
 
 @pytest.mark.parametrize(
-    ("data", "tuning", "text"),
+    ("data", "tuning", "code"),
     [
-        (SURGE, {"k": 1, "quantile": [0.85, 0.9]}, "The closest is"),
-        (SURGE[:200], {}, "more than 80 exceedances"),
-        (SURGE, {"threshold": [5, 6]}, "more than 80 exceedances"),
-        (np.arange(2000.0), {"censored": False}, "not defined"),
+        (SURGE, {"k": 1, "quantile": [0.85, 0.9]}, "no_pair_passes"),
+        (SURGE[:200], {}, "too_few_to_test"),
+        (SURGE, {"threshold": [5, 6]}, "too_few_to_test"),
+        (np.arange(2000.0), {"censored": False}, "information_test_undefined"),
     ],
 )
-def test_no_pair_passing_is_explained(data, tuning, text):
-    with pytest.warns(ev.FitWarning, match=text):
+def test_no_pair_passing_is_explained(data, tuning, code):
+    with pytest.warns(ev.FitWarning):
         choice = ev.choose_threshold(data, **tuning)
+    assert codes(choice.warnings) == [code]
     assert choice.best is None
     assert "Warning" in choice.summary().as_text()
     assert choice.plot().get_legend()
@@ -73,15 +95,15 @@ def test_what_is_given_is_not_chosen():
     assert ev.extremal_index(SURGE, "runs", threshold="auto", k=6).tuning["k"] == 6
 
 
-def test_the_closest_pair_stands_in_unless_it_is_rejected():
+def test_the_closest_pair_is_used_unless_it_is_rejected():
     choice = ev.choose_threshold(SURGE, k=2)
     assert choice.best is None
     fit = ev.extremal_index(SURGE, "kgaps", threshold="auto", k=2)
     assert fit.model.threshold == choice.closest.threshold
-    assert "That pair was used" in fit.warnings[-1]
+    assert codes(fit.warnings) == ["no_pair_passes"]
     long_clusters = ev.processes.MovingMaxima([1, 0, 0, 1]).sample(40_000, rng=1)
     for data in (long_clusters, SURGE[:200]):
-        with pytest.raises(ev.InputError, match="No automatic choice"):
+        with pytest.raises(ev.FitError, match="No automatic choice"):
             ev.extremal_index(data, "runs", threshold="auto", k=1)
     with pytest.raises(ev.InputError, match="both a threshold and a run length"):
         ev.extremal_index(SURGE, "intervals", threshold="auto")

@@ -1,155 +1,240 @@
 """Theta at each level of a record, from the times between the exceedances of that level.
 
-If w values in a row stay below a level with the probability Q(w), then -log Q(w) grows with w at
-the rate at which clusters begin. Theta is that rate over -log(1 - p), where p is the share of
-values above the level. Errors come from a jackknife over long batches of the record.
+Let a fraction p of the values exceed a level, and let Q(w) be the probability that w values in a
+row do not. Then such a window behaves like::
+
+    m(w) = log Q(w) / log(1 - p)
+
+independent values. This *effective size* grows with w at the rate theta. Standard errors come from
+a jackknife over long batches of the record.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-_MOST_BATCHES, _FEWEST_BATCHES = 100, 12
-_FEWEST_EXCEEDANCES, _FEWEST_CLUSTERS = 12, 12
-_BUSIEST = 1.5  # the most clusters that a window may expect: quiet ones must stay common
-_TESTED = 0.6  # the same for the window of the test
-_MOST_TESTED = 3000  # clusters above the lowest level that the test of a rise looks at
+from evworkbench.theta.uncertainty import Interval
+
+_MIN_BATCHES = 12
+_MAX_BATCHES = 100
+_MIN_DEGREES_OF_FREEDOM = 4
+_ZERO_SE = 1e-9  # A smaller standard error is rounding error.
+
+# A level is shown if it has this many exceedances, and the level below it this many clusters.
+_MIN_EXCEEDANCES = 12
+_MIN_CLUSTERS = 12
+
+# Windows without an exceedance must remain common, which limits the expected number of clusters in
+# a window. The test of a rise uses shorter windows than the estimates, to reduce its noise.
+_CLUSTERS_PER_WINDOW = 1.5
+_CLUSTERS_PER_TEST_WINDOW = 0.6
+_MIN_WINDOW = 3
+
+# The test is about the upper levels. It skips those with more clusters, but keeps three levels.
+_MAX_TESTED_CLUSTERS = 3000
+_MIN_TESTED_LEVELS = 3
+
+# Volatility is recognised by the autocorrelations at these lags, if they differ by this much.
+_FIRST_LAG = 6
+_LAST_LAG = 25
+_MIN_EXCESS_CORRELATION = 0.01
 
 
-def upper_shares(n: int) -> Iterator[float]:
-    """0.1, 0.05, 0.025, 0.01, ... for as long as enough of n values lie above."""
+def default_quantiles(n: int) -> list[float]:
+    """Return 0.9, 0.95, 0.975, 0.99, ... for as long as enough of n values lie above."""
+    quantiles = []
     for decade in range(1, 12):
-        shares = (round(step * 10.0**-decade, 14) for step in (1, 0.5, 0.25))
-        yield from (share for share in shares if share * n >= _FEWEST_EXCEEDANCES)
+        for factor in (1, 0.5, 0.25):
+            rate = round(factor * 10.0**-decade, 14)
+            if rate * n >= _MIN_EXCEEDANCES:
+                quantiles.append(1 - rate)
+    return quantiles
 
 
-class Batches:
-    """Cuts n values into batches for a jackknife. Each is long beside ``span`` if it can be."""
+class Jackknife:
+    """A jackknife that leaves out one batch of consecutive values at a time.
+
+    Its statistics are arrays. The first entry is computed from all n values, and each of the others
+    without one batch. If possible, a batch is at least twice as long as ``span``.
+    """
 
     def __init__(self, n: int, span: int) -> None:
-        self.n, self.count = n, int(np.clip(n // (2 * span), _FEWEST_BATCHES, _MOST_BATCHES))
+        self.n = n
+        self.n_batches = int(np.clip(n // (2 * span), _MIN_BATCHES, _MAX_BATCHES))
 
-    def shares(self, index: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        """The weights at these positions, per value: in all, and then without each batch."""
-        sums = np.bincount(index * self.count // self.n, weights, self.count)
-        return np.append(sums.sum(), (sums.sum() - sums) / (1 - 1 / self.count)) / self.n
+    def rate(self, index: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """Return the number of these positions, or the sum of their weights, per value."""
+        batch = index * self.n_batches // self.n
+        sums = np.bincount(batch, weights, minlength=self.n_batches)
+        total = sums.sum()
+        without_each_batch = (total - sums) / (1 - 1 / self.n_batches)
+        return np.append(total, without_each_batch) / self.n
 
-    def events(self, index: np.ndarray, window: int) -> np.ndarray:
-        """-log Q(window) / -log(1 - p): how many independent values a window is worth."""
-        waits = np.diff(index, append=index[0] + self.n)
-        quiet = np.maximum(1 - self.shares(index, np.minimum(waits, window)), 1 / self.n)
-        return np.log(quiet) / np.log1p(-np.maximum(self.shares(index), 0.5 / self.n))
+    def effective_size(self, index: np.ndarray, window: int) -> np.ndarray:
+        """Return m(window), given the positions of the exceedances. The series is a circle."""
+        times = np.diff(index, append=index[0] + self.n)
+        # An exceedance is the last one in min(T, w) windows, where T is the time to the next.
+        with_exceedance = self.rate(index, weights=np.minimum(times, window))
+        quiet_fraction = np.maximum(1 - with_exceedance, 1 / self.n)
+        exceedance_rate = np.maximum(self.rate(index), 0.5 / self.n)
+        return np.log(quiet_fraction) / np.log1p(-exceedance_rate)
 
-    def se(self, values: np.ndarray) -> float:
-        """The standard error of ``values[0]``, from the others."""
-        return math.sqrt((self.count - 1) * values[1:].var())
+    def se(self, statistic: np.ndarray) -> float:
+        """Return the standard error of the first entry of a statistic."""
+        return math.sqrt((self.n_batches - 1) * statistic[1:].var())
 
 
 @dataclass(frozen=True)
-class AtLevel:
-    """Theta among the ``count`` greatest values.
+class LevelEstimate:
+    """Theta at one level.
 
     Attributes
     ----------
-    unclipped : the estimate, which may lie above 1.
-    se, freedom : the jackknife's standard error, and its degrees of freedom.
-    bias : how much too high theta may be, where the level is too low for windows of full length.
+    count : int
+        The number N of exceedances of the level.
+    unclipped : float
+        The estimate, which may lie above 1.
+    se : float
+        The jackknife's standard error.
+    df : int
+        Its degrees of freedom.
+    bias : float
+        How much too high the estimate may be, if the level is too low for windows of full length.
     """
 
     count: int
     unclipped: float
     se: float
-    freedom: int
+    df: int
     bias: float
 
     @property
     def theta(self) -> float:
+        """The estimate, clipped at 1."""
         return min(self.unclipped, 1.0)
 
-    def interval(self, alpha: float) -> tuple[float, float]:
-        """Wilson's interval, with any variance beyond a share's added in proportion to theta.
+    @property
+    def n_clusters(self) -> float:
+        """The estimated number of clusters above the level."""
+        return self.theta * self.count
 
-        With clusters of geometric sizes, theta varies as a share of the exceedances does. That is
-        the floor, since a few clusters that happen to be small show too little spread.
+    def interval(self, alpha: float) -> Interval:
+        """Return a score interval like Wilson's, with its lower limit reduced by the bias.
+
+        It contains the p with (theta - p)^2 <= t^2 (v p - p^2 / N), where v makes that variance
+        equal to the jackknife's at p = theta. With geometric cluster sizes, theta varies as a
+        binomial proportion of the exceedances does, which is v = 1 / N. That is the least v that is
+        used, since a few clusters that happen to be small show too little variance.
         """
-        theta, t2 = self.theta, special.stdtrit(self.freedom, alpha / 2) ** 2
-        per_theta = max(self.se**2 / theta + theta / self.count, 1 / self.count)
-        scale, centre = 1 + t2 / self.count, theta + t2 * per_theta / 2
-        half = math.sqrt(max(centre**2 - scale * theta**2, 0))
-        return max((centre - half) / scale - self.bias, 0), min((centre + half) / scale, 1)
+        theta = self.theta
+        t_squared = special.stdtrit(self.df, alpha / 2) ** 2
+        v = max(self.se**2 / theta + theta / self.count, 1 / self.count)
+        # The limits are the roots of a p^2 - 2 h p + theta^2.
+        a = 1 + t_squared / self.count
+        h = theta + t_squared * v / 2
+        root = math.sqrt(max(h**2 - a * theta**2, 0))
+        lower = (h - root) / a - self.bias
+        upper = (h + root) / a
+        return Interval(max(lower, 0), min(upper, 1))
 
 
-class Levels:
-    """The clustering of a series at any level.
+class LevelCurve:
+    """Estimates of theta at any level of a series. A level is given by its number of exceedances.
 
     Parameters
     ----------
-    rank : the rank of each value, from 0 for the greatest.
-    theta, block_size : the automatic estimate and its block size, which set the windows.
+    rank : ndarray
+        The rank of each value, from 0 for the largest.
+    theta : float
+        The automatic estimate, which sets the lengths of the windows.
+    block_size : int
+        The automatic block size. A window is at most half as long.
     """
 
     def __init__(self, rank: np.ndarray, theta: float, block_size: int) -> None:
-        self._rank, self._theta, self._longest = rank, theta, block_size // 2
-        self._batches = Batches(rank.size, block_size)
+        self._rank = rank
+        self._theta = theta
+        self._max_window = block_size // 2
+        self._jackknife = Jackknife(rank.size, span=block_size)
 
-    def at(self, count: int) -> AtLevel:
-        """From the growth between two windows, so that clusters cut by their edges cancel."""
-        batches, index = self._batches, np.flatnonzero(self._rank < count)
-        long = self._window(count, _BUSIEST)
-        short, shorter = long // 3, long // 9
-        events = {size: batches.events(index, size) for size in (long, short, shorter)}
-        values = (events[long] - events[short]) / (long - short)
-        earlier = (events[short] - events[shorter])[0] / (short - shorter)
-        bias = max(earlier - values[0], 0) / 2 if long < self._longest else 0.0
-        theta = float(max(values[0], 0.5 / count))
-        freedom = int(np.clip(min(theta, 1) * count, 4, batches.count - 1))
-        return AtLevel(count, theta, batches.se(values), freedom, bias)
+    def at(self, count: int) -> LevelEstimate:
+        """Estimate theta by the slope of m(w) from w / 3 to w, in which cut clusters cancel."""
+        jackknife = self._jackknife
+        index = np.flatnonzero(self._rank < count)
+        long = self._window(count, _CLUSTERS_PER_WINDOW)
+        middle = long // 3
+        short = long // 9
+        at_middle = jackknife.effective_size(index, middle)
+        slope = (jackknife.effective_size(index, long) - at_middle) / (long - middle)
 
-    def reached(self, counts: list[int]) -> list[AtLevel]:
-        """At each of these falling counts, until one has too few clusters to go higher."""
-        found: list[AtLevel] = []
+        bias = 0.0
+        if long < self._max_window:
+            # If the slope is still falling, allow for half as much again.
+            earlier_slope = (at_middle - jackknife.effective_size(index, short)) / (middle - short)
+            bias = max(earlier_slope[0] - slope[0], 0) / 2
+
+        theta = float(max(slope[0], 0.5 / count))
+        n_clusters = min(theta, 1) * count
+        df = int(np.clip(n_clusters, _MIN_DEGREES_OF_FREEDOM, jackknife.n_batches - 1))
+        return LevelEstimate(count, theta, jackknife.se(slope), df, bias)
+
+    def usable_counts(self, counts: list[int]) -> list[int]:
+        """Return these decreasing counts, up to and including the first with too few clusters."""
+        usable = []
         for count in counts:
-            found.append(self.at(count))
-            if found[-1].theta * count < _FEWEST_CLUSTERS:
+            usable.append(count)
+            if self.at(count).n_clusters < _MIN_CLUSTERS:
                 break
-        return found
+        return usable
 
-    def rise(self, counts: list[int]) -> float:
-        """The p-value against a theta that is the same at all these levels, for one that rises.
+    def rise_pvalue(self, counts: list[int]) -> float:
+        """Test a constant theta against one that rises over these levels. NaN means too few levels.
 
-        A window of a max-stable series is worth the same number of independent values at every
-        level, whatever its length. So one short window serves, which has little noise.
+        In a max-stable series m(w) is the same at every level, for any w. So one short window is
+        used, and the statistic is the weighted least squares slope of m(w) against -log(N).
         """
-        skipped = sum(count * self._theta > _MOST_TESTED for count in counts[:-3])
-        if len(counts := counts[skipped:]) < 2:
+        while len(counts) > _MIN_TESTED_LEVELS and counts[0] * self._theta > _MAX_TESTED_CLUSTERS:
+            counts = counts[1:]
+        if len(counts) < 2:
             return math.nan
-        window, batches = self._window(counts[0], _TESTED), self._batches
-        events = [batches.events(np.flatnonzero(self._rank < count), window) for count in counts]
-        # The few clusters at the top give a skewed estimate, so they get less than their share.
-        height, weights = -np.log(counts), np.array(counts, float) ** 1.5
-        slope = weights * (height - np.average(height, weights=weights)) @ np.array(events)
-        se = batches.se(slope)
-        return float(special.stdtr(batches.count - 1, -slope[0] / se)) if se > 1e-9 else 1.0
 
-    def volatile(self) -> bool:
-        """Whether the spread of the series has a long memory that its level lacks, as in GARCH.
+        jackknife = self._jackknife
+        window = self._window(counts[0], _CLUSTERS_PER_TEST_WINDOW)
+        sizes = [jackknife.effective_size(np.flatnonzero(self._rank < n), window) for n in counts]
+        # The few clusters at the top give a skewed estimate, so the weights fall faster than N.
+        weights = np.array(counts, dtype=float) ** 1.5
+        x = -np.log(counts)
+        centred_x = x - np.average(x, weights=weights)
+        slope = (weights * centred_x) @ np.array(sizes)  # up to a positive factor
+        se = jackknife.se(slope)
+        if se > _ZERO_SE:
+            return float(special.stdtr(jackknife.n_batches - 1, -slope[0] / se))
+        return 1.0
+
+    def has_volatility_clustering(self) -> bool:
+        """Say whether the spread of the series has a long memory that its level lacks, as in GARCH.
 
         Theta then keeps rising far beyond the record, too slowly for the record to show it.
         """
-        centred = self._rank / (self._rank.size - 1) - 0.5
-        spread, level = (_late_correlation(series) for series in (np.abs(centred), centred))
-        return spread - abs(level) > max(0.01, 1 / math.sqrt(centred.size))
+        n = self._rank.size
+        centred_rank = self._rank / (n - 1) - 0.5
+        of_spread = _mean_autocorrelation(np.abs(centred_rank))
+        of_level = _mean_autocorrelation(centred_rank)
+        return of_spread - abs(of_level) > max(_MIN_EXCESS_CORRELATION, 1 / math.sqrt(n))
 
-    def _window(self, count: int, clusters: float) -> int:
-        expecting = clusters * self._rank.size / (self._theta * count)
-        return int(max(min(expecting, self._longest), 3))
+    def _window(self, count: int, n_clusters: float) -> int:
+        """Return the length of a window that is expected to contain so many clusters."""
+        length = n_clusters * self._rank.size / (self._theta * count)
+        return int(max(min(length, self._max_window), _MIN_WINDOW))
 
 
-def _late_correlation(series: np.ndarray) -> float:
-    """The mean autocorrelation at the lags 6 to 25."""
+def _mean_autocorrelation(series: np.ndarray) -> float:
+    """Return the mean autocorrelation over the lags from 6 to 25."""
     centred = series - series.mean()
-    sums = np.cumsum(centred)
-    return float(centred[25:-1] @ (sums[20:-6] - sums[:-26]) / 20 / (centred @ centred))
+    n_lags = _LAST_LAG - _FIRST_LAG + 1
+    # For each t, the sum of the values from t - 25 to t - 6 is a difference of running totals.
+    running_total = np.cumsum(centred)
+    lagged_sums = running_total[n_lags:-_FIRST_LAG] - running_total[: -_LAST_LAG - 1]
+    return float(centred[_LAST_LAG + 1 :] @ lagged_sums / n_lags / (centred @ centred))

@@ -1,36 +1,61 @@
-"""Theta as a line in the level, to carry it beyond the record.
+"""Theta as a linear function of the level, which extrapolates it beyond the record.
 
-A tail fitted to cluster peaks or block maxima gives the rate of events above a level. The chance p
-that one value exceeds the level is that rate, per value, over theta there. So the marginal quantile
-at p is the level with p theta(p) events a value.
+A tail that is fitted to cluster peaks or block maxima gives the rate of clusters above a level. If
+one value exceeds the level with probability p, that rate is p theta(p) per value. So the marginal
+quantile for p is the level at which clusters have the rate p theta(p).
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from evworkbench.record import Record
-from evworkbench.theta.automatic.by_level import Batches
+from evworkbench.theta.automatic.by_level import Jackknife
 
-_MOST_EVENTS = 300  # above the lowest level used: the line is to hold at the top
-_FEWEST_EXCEEDANCES, _STEP = 4, 1.4
-# The slope over theta (1 - theta) is 0 for max-stable series and about 0.3 for Gaussian ones.
-_SLOPE, _SLOPE_SD = 0.15, 0.3
-_FEWEST_QUIET = 0.2  # the share of blocks without an exceedance
+# The line must hold at the top of the record, so its lowest level has at most this many clusters.
+_MAX_CLUSTERS = 300
+_MIN_QUIET_FRACTION = 0.2  # of the blocks, at the lowest level
+# From one level to the next, the number of exceedances falls by this factor, down to the minimum.
+_COUNT_RATIO = 1.4
+_MIN_EXCEEDANCES = 4
+_MIN_LEVELS_FOR_SLOPE = 3
+
+# The normal prior of slope / (theta (1 - theta)). That ratio is 0 for a max-stable series, and
+# about 0.3 for a Gaussian one. The factor 1 - theta has a minimum, so the prior is never certain.
+_PRIOR_MEAN = 0.15
+_PRIOR_SD = 0.3
+_MIN_COMPLEMENT = 0.1
+
+# It takes the positions of the values at or above a level, and that level. It returns theta there
+# as a statistic of the `Jackknife`.
+_ThetaAtLevel = Callable[[np.ndarray, float], np.ndarray]
+
+
+class LineValue(NamedTuple):
+    """Theta at a level, and the standard error of its logarithm."""
+
+    theta: float
+    log_se: float
 
 
 @dataclass(frozen=True)
 class ThetaLine:
-    """theta(p) = centre + slope log(pivot / p), at the level that a share p of the values exceed.
+    """The line theta(p) = centre + slope log(pivot / p), where p is the exceedance probability.
 
-    Theta here is events per exceedance just as the tail counts them, seasons and gaps included.
-    The line fits Gaussian series closely, and is flat for max-stable ones.
+    Theta here is the number of clusters per exceedance just as the tail counts them, with any
+    season and gaps left in. The line fits Gaussian series closely, and is flat for max-stable ones.
 
     Attributes
     ----------
-    cov : the covariance of centre and slope.
+    pivot : float
+        The exceedance probability at the weighted centre of the levels that were used.
+    centre, slope : float
+        The coefficients.
+    cov : ndarray of shape (2, 2)
+        Their covariance.
     """
 
     pivot: float
@@ -40,61 +65,84 @@ class ThetaLine:
 
     @staticmethod
     def of_peaks(record: Record, peaks: np.ndarray) -> "ThetaLine":
-        """For a tail of cluster peaks, given their positions in the record."""
-        heights = record.values[peaks]
-        batches = Batches(record.n, record.n // peaks.size)
+        """Fit the line for a tail of cluster peaks, given their positions in the record."""
+        peak_values = record.values[peaks]
+        jackknife = Jackknife(record.n, span=record.n // peaks.size)
 
-        def theta(index: np.ndarray, level: float) -> np.ndarray:
-            exceeding = np.maximum(batches.shares(index), 0.5 / record.n)
-            return batches.shares(peaks[heights >= level]) / exceeding
+        def peaks_per_exceedance(index: np.ndarray, level: float) -> np.ndarray:
+            exceedance_rate = np.maximum(jackknife.rate(index), 0.5 / record.n)
+            return jackknife.rate(peaks[peak_values >= level]) / exceedance_rate
 
-        return _fitted(record, np.sort(heights)[-_MOST_EVENTS:][0], theta, batches)
+        lowest_level = np.sort(peak_values)[-_MAX_CLUSTERS:][0]
+        return _fit_line(record, lowest_level, peaks_per_exceedance, jackknife)
 
     @staticmethod
     def of_blocks(record: Record, size: int) -> "ThetaLine":
-        """For a tail of the maxima of so many values."""
-        batches, count = Batches(record.n, size), max(record.n // size, 1)
-        maxima = np.maximum.reduceat(record.values, np.arange(count) * size)
-        lowest = np.quantile(maxima, max(_FEWEST_QUIET, 1 - _MOST_EVENTS / count), method="lower")
-        return _fitted(record, lowest, lambda index, _: batches.events(index, size) / size, batches)
+        """Fit the line for a tail of the maxima of blocks of ``size`` values."""
+        jackknife = Jackknife(record.n, span=size)
 
-    def at(self, probability: float) -> tuple[float, float]:
-        """Theta where one value has this chance to exceed, and the standard error of its log."""
-        basis = np.array([1, math.log(self.pivot / probability)])
-        theta = min(max(basis @ (self.centre, self.slope), self.centre / 2), 1)
-        # A line that chance has tilted down must not also look less sure for it.
-        return float(theta), math.sqrt(basis @ self.cov @ basis) / max(theta, min(self.centre, 1))
+        def effective_fraction(index: np.ndarray, level: float) -> np.ndarray:
+            return jackknife.effective_size(index, size) / size
+
+        n_blocks = max(record.n // size, 1)
+        maxima = np.maximum.reduceat(record.values, np.arange(n_blocks) * size)
+        quiet_fraction = max(_MIN_QUIET_FRACTION, 1 - _MAX_CLUSTERS / n_blocks)
+        lowest_level = np.quantile(maxima, quiet_fraction, method="lower")
+        return _fit_line(record, lowest_level, effective_fraction, jackknife)
+
+    def at(self, probability: float) -> LineValue:
+        """Return theta at the level that one value exceeds with this probability."""
+        regressors = np.array([1, math.log(self.pivot / probability)])
+        on_line = regressors @ (self.centre, self.slope)
+        theta = float(min(max(on_line, self.centre / 2), 1))
+        se = math.sqrt(regressors @ self.cov @ regressors)
+        # A line that slopes down by chance must not get a larger relative error as well.
+        return LineValue(theta, se / max(theta, min(self.centre, 1)))
 
 
-def _fitted(
-    record: Record,
-    lowest: float,
-    theta: Callable[[np.ndarray, float], np.ndarray],
-    batches: Batches,
+def _fit_line(
+    record: Record, lowest_level: float, theta_at: _ThetaAtLevel, jackknife: Jackknife
 ) -> ThetaLine:
-    """Least squares over the levels from ``lowest`` up, each weighted by its exceedances."""
-    index = np.flatnonzero(record.values >= lowest)
-    values = record.values[index]
-    steps = max(math.floor(math.log(index.size / _FEWEST_EXCEEDANCES, _STEP)), 0)
-    wanted = np.round(index.size / _STEP ** np.arange(steps + 1)).astype(int)
-    levels = np.unique(np.sort(values)[-wanted])
-    counts = np.array([np.count_nonzero(values >= level) for level in levels])
-    thetas = np.array([theta(index[values >= level], level) for level in levels])
-    # The greatest value is an event whatever theta is, so only the others tell.
-    thetas -= (1 - thetas) / np.maximum(counts - 1, 1)[:, None]
+    """Fit the line by least squares, weighting each level by its number of exceedances."""
+    counts, thetas = _estimates_by_level(record, lowest_level, theta_at)
+    pivot_count = math.exp(np.average(np.log(counts), weights=counts))
+    pivot = pivot_count / record.n
+    centres = np.maximum(np.average(thetas, axis=0, weights=counts), 0.5 / counts[0])
+    centre = float(centres[0])
 
-    pivot = math.exp(np.average(np.log(counts), weights=counts))
-    height = np.log(pivot / counts)
-    centre = np.maximum(np.average(thetas, axis=0, weights=counts), 0.5 / index.size)
-    scale = min(centre[0], 1) * max(1 - centre[0], 0.1)
-    usual, spread = _SLOPE * scale, (_SLOPE_SD * scale) ** 2
-    if counts.size < 3:
-        cov = np.diag([batches.se(centre) ** 2, spread])
-        return ThetaLine(pivot / record.n, float(centre[0]), usual, cov)
-    slope = counts * height @ thetas / (counts @ height**2)
-    cov = np.cov([centre[1:], slope[1:]], bias=True) * (batches.count - 1)
-    # A few dozen clusters show the slope poorly, so it is drawn to the usual one by Bayes' rule.
-    gain = cov[1] / (cov[1, 1] + spread)
-    middle, tilt = np.array([centre[0], slope[0]]) + gain * (usual - slope[0])
-    middle = max(middle, centre[0] / 2)  # one great cluster can make the gain absurd
-    return ThetaLine(pivot / record.n, float(middle), float(tilt), cov - np.outer(gain, cov[1]))
+    prior_scale = min(centre, 1) * max(1 - centre, _MIN_COMPLEMENT)
+    prior_slope = _PRIOR_MEAN * prior_scale
+    prior_variance = (_PRIOR_SD * prior_scale) ** 2
+    if counts.size < _MIN_LEVELS_FOR_SLOPE:
+        cov = np.diag([jackknife.se(centres) ** 2, prior_variance])
+        return ThetaLine(pivot, centre, prior_slope, cov)
+
+    x = np.log(pivot_count / counts)
+    slopes = (counts * x) @ thetas / (counts @ x**2)
+    cov = np.cov([centres[1:], slopes[1:]], bias=True) * (jackknife.n_batches - 1)
+
+    # A few dozen clusters determine the slope poorly, so the estimates are combined with the prior.
+    # This is the update of a bivariate normal distribution by an observation of its second entry.
+    gain = cov[1] / (cov[1, 1] + prior_variance)
+    posterior_centre, posterior_slope = (centre, slopes[0]) + gain * (prior_slope - slopes[0])
+    posterior_cov = cov - np.outer(gain, cov[1])
+    # One very large cluster can make the gain absurd.
+    posterior_centre = max(posterior_centre, centre / 2)
+    return ThetaLine(pivot, float(posterior_centre), float(posterior_slope), posterior_cov)
+
+
+def _estimates_by_level(
+    record: Record, lowest_level: float, theta_at: _ThetaAtLevel
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the number of exceedances of each level, and a row of jackknife estimates for each."""
+    index = np.flatnonzero(record.values >= lowest_level)
+    values = record.values[index]
+    n_steps = max(math.floor(math.log(index.size / _MIN_EXCEEDANCES, _COUNT_RATIO)), 0)
+    nominal_counts = np.round(index.size / _COUNT_RATIO ** np.arange(n_steps + 1)).astype(int)
+    levels = np.unique(np.sort(values)[-nominal_counts])
+    counts = np.array([np.count_nonzero(values >= level) for level in levels])
+    thetas = np.array([theta_at(index[values >= level], level) for level in levels])
+    # The largest value is a cluster peak whatever theta is, so it is left out: of N exceedances and
+    # C clusters, the estimate is (C - 1) / (N - 1).
+    thetas -= (1 - thetas) / np.maximum(counts - 1, 1)[:, None]
+    return counts, thetas

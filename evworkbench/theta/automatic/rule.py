@@ -1,127 +1,240 @@
-"""The automatic rule: where the estimates settle, and how far to trust them there.
+"""The rule that chooses a block size, and gives theta with its standard error.
 
-The constants come from simulations. The manual lists the processes that set them, and reports on
-others.
+The root estimate theta(b) of `curve` is too high by about c / b, because block edges cut clusters.
+The rule removes that term by extrapolating from the sizes b / 4 and b. In the manner of Lepski's
+method, it takes the smallest b whose result agrees with those of all larger sizes. The block size
+that it reports is B = 4 b, from which the term no longer matters.
+
+The constants were set by simulation on the 17 processes of Berghaus and Bücher (2018).
+``docs/evidence/automatic-theta.md`` reports how the rule performs on others.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from evworkbench.theta.automatic.curve import Ranks, extrapolated
+from evworkbench.theta.automatic.curve import BlockCurve, Ranks, edge_bias, extrapolate
 
-_RUNGS = 4  # sizes rise by sqrt(2), so this many rungs are a factor of 4
-_SHORTEST = 16
-_FEWEST_BLOCKS = 8
-_CORRECTION, _AGREEMENT = 1.6, 2.25  # in standard errors
-_MOST_EMPTY, _MOST_CAPPED = 0.5, 0.8  # shares of the blocks
+# Successive sizes differ by a factor of sqrt(2).
+_STEPS_TO_DOUBLE = 2
+_STEPS_TO_QUADRUPLE = 4
+_MIN_BLOCK_SIZE = 16
+_MIN_BLOCKS = 8
+
+# The estimates have stabilised at b if the extrapolation moves theta(b) by at most the first number
+# of standard errors, and agrees with that of every larger size to within the second.
+_MAX_CORRECTION = 1.6
+_MAX_DISAGREEMENT = 2.25
+
+# A block that contains only the smallest value, as in a dry spell, carries no information on
+# clustering. Nor do longer blocks once nearly all contain the largest value, as under a cap.
+_MAX_FRACTION_AT_MINIMUM = 0.5
+_MAX_FRACTION_AT_MAXIMUM = 0.8
+
+
+class BlockSizes(NamedTuple):
+    """Three block sizes, of about B / 16, B / 4 and B values."""
+
+    short: int
+    middle: int
+    long: int
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
-    """The block size B that the rule chose, and what it saw there.
+class RuleResult:
+    """The estimate of the rule, and the choices behind it.
 
     Attributes
     ----------
-    sizes : about B / 16, B / 4 and B.
-    estimates : the plain estimate at each of them.
-    theta, se : the estimate, not clipped at 1, and its error with the allowances for bias.
-    first : the smallest B that was considered.
-    dry : whether smaller ones were passed over, as too many of their blocks were empty.
-    longest : the greatest size with an estimate of its own, which stands for any greater size.
-    tied : the greatest share of the maxima of B values that are tied at one value.
-    settled : False if no B passed, and the largest stands in.
+    theta : float
+        The estimate, which is not yet clipped at 1.
+    sampling_se, bias_allowance : float
+        The two parts of its standard error, whose squares add up.
+    stabilised : bool
+        False if the estimates stabilise at no size, so that the largest was used.
+    sizes : BlockSizes
+        The chosen block size B, and the two from which theta is extrapolated.
+    root_estimates : list of float
+        The root estimate at each of those sizes.
+    smallest_tried : int
+        The smallest B that was considered.
+    skipped_dry_sizes : bool
+        Whether smaller ones were skipped, as too many blocks held only the smallest value.
+    largest_informative : int
+        The largest size with an estimate of its own, which is used for any larger size.
+    tied_fraction : float
+        The largest fraction of the maxima of B values that are equal.
     """
 
-    sizes: list[int]
-    estimates: list[float]
     theta: float
-    se: float
-    first: int
-    dry: bool
-    longest: int
-    tied: float
-    settled: bool
+    sampling_se: float
+    bias_allowance: float
+    stabilised: bool
+    sizes: BlockSizes
+    root_estimates: list[float]
+    smallest_tried: int
+    skipped_dry_sizes: bool
+    largest_informative: int
+    tied_fraction: float
 
 
-def relative_se(theta: float, blocks: float) -> float:
-    """The standard error of log theta from so many disjoint blocks' worth of values.
+class _Candidate(NamedTuple):
+    """The estimates at one size b, which are extrapolated from b / 4 and b.
 
-    The line is an upper envelope of the plain estimator's variances in simulations. An estimate
-    from the data is smallest just when the record has missed the large clusters.
+    Attributes
+    ----------
+    size : int
+        The block size b.
+    n_blocks : float
+        The number of disjoint blocks, n / b.
+    root : float
+        The root estimate theta(b).
+    edge_bias : float
+        The fitted term c / b, which may be negative by chance.
+    limit : float
+        theta(b) - c / b, kept between theta(b) / 4 and theta(b).
+    at_minimum : float
+        The fraction of the blocks that contain only the smallest value.
     """
-    return math.sqrt((0.2 + 2 * (1 - min(theta, 1))) / blocks)
+
+    size: int
+    n_blocks: float
+    root: float
+    edge_bias: float
+    limit: float
+    at_minimum: float
+
+    @property
+    def root_se(self) -> float:
+        """The standard error of the root estimate."""
+        return self.root * relative_se(self.root, self.n_blocks)
 
 
-def ladder(n: int) -> list[int]:
-    """Sizes that rise by sqrt(2), from a sixteenth of the smallest B to the largest B."""
-    first = max(math.sqrt(n), _SHORTEST)
-    more = max(math.floor(2 * math.log2(n / _FEWEST_BLOCKS / first)), 0)
-    return [round(first * 2 ** (rung / 2)) for rung in range(-2 * _RUNGS, more + 1)]
+def relative_se(theta: float, n_blocks: float) -> float:
+    """Return the standard error of log(theta), for a series as long as ``n_blocks`` blocks.
+
+    The variance (0.2 + 2 (1 - theta)) / n_blocks is an upper envelope of those of the root
+    estimator in simulations. A variance estimated from the data would be smallest just when the
+    record has missed the large clusters, and the estimate is too high.
+    """
+    return math.sqrt((0.2 + 2 * (1 - min(theta, 1))) / n_blocks)
 
 
-def choose(ranks: Ranks) -> Choice:
-    """The smallest B at which the estimates have settled, in the manner of Lepski's method."""
-    n, sizes = ranks.rank.size, ladder(ranks.rank.size)
-    plain, empty, capped, tied = ranks.maxima(sizes)
-    # Once nearly every block holds the greatest value, longer blocks can add nothing.
-    telling = max(sum(share <= _MOST_CAPPED for share in capped), 1)
-    plain = [plain[min(i, telling - 1)] for i in range(len(sizes))]
-    b, at_b = sizes[_RUNGS:], plain[_RUNGS:]
-    pairs = [(plain[j], at_b[j], b[j] / sizes[j]) for j in range(len(b))]
-    limit = [extrapolated(*pair) for pair in pairs]
-    cut = [(short - long) / (ratio - 1) for short, long, ratio in pairs]
+def candidate_sizes(n: int) -> list[int]:
+    """Return the block sizes, from 1/16 of the smallest B, sqrt(n), to the largest B, n / 8."""
+    smallest = max(math.sqrt(n), _MIN_BLOCK_SIZE)
+    largest = n / _MIN_BLOCKS
+    last_step = max(math.floor(_STEPS_TO_DOUBLE * math.log2(largest / smallest)), 0)
+    steps = range(-2 * _STEPS_TO_QUADRUPLE, last_step + 1)
+    return [round(smallest * 2 ** (step / _STEPS_TO_DOUBLE)) for step in steps]
 
-    def noise(j: int) -> float:
-        return at_b[j] * relative_se(at_b[j], n / b[j])
 
-    def settled(j: int) -> bool:
-        return at_b[j] - limit[j] <= _CORRECTION * noise(j) and all(
-            abs(math.log(later / limit[j]))
-            <= _AGREEMENT * relative_se(min(later, limit[j]), n / size)
-            for later, size in zip(limit[j + 1 :], b[j + 1 :], strict=True)
-        )
+def apply_rule(ranks: Ranks) -> RuleResult:
+    """Choose the block size for a series, and estimate theta."""
+    n = ranks.rank.size
+    sizes = candidate_sizes(n)
+    curve = ranks.curve(sizes)
+    n_informative = max(sum(each <= _MAX_FRACTION_AT_MAXIMUM for each in curve.at_maximum), 1)
+    roots = [curve.theta[min(i, n_informative - 1)] for i in range(len(sizes))]
 
-    last = len(b) - 1 - _RUNGS
-    # A block of nothing but zeros, as in a dry spell, says nothing of how extremes cluster.
-    first = next((j for j in range(last) if empty[j + _RUNGS] <= _MOST_EMPTY), last)
-    passed = next(filter(settled, range(first, last + 1)), None)
-    if passed is None:
-        j, theta = last, limit[-1]
-        se = math.hypot(noise(-1), min(theta, 1) - min(at_b[last], 1))
+    # Candidate i has b = sizes[i + 4]. It can be chosen only if 4 b is among the sizes too.
+    candidates = _candidates(n, sizes, curve._replace(theta=roots))
+    last = len(candidates) - 1 - _STEPS_TO_QUADRUPLE
+    first = 0
+    while first < last and candidates[first].at_minimum > _MAX_FRACTION_AT_MINIMUM:
+        first += 1
+    chosen = first
+    while chosen <= last and not _has_stabilised(candidates[chosen], candidates[chosen + 1 :]):
+        chosen += 1
+
+    stabilised = chosen <= last
+    if stabilised:
+        candidate = candidates[chosen]
+        theta = _corrected_estimate(candidate)
+        sampling_se = _sampling_se(theta, candidate)
+        bias_allowance = _bias_allowance(theta, candidate, candidates[chosen + _STEPS_TO_DOUBLE])
     else:
-        j, theta = passed, _leaning(at_b[passed], cut[passed], noise(passed))
-        blocks = n / b[j] * max(1 - empty[j + _RUNGS], _MOST_EMPTY)
-        se = _error(theta, cut[j], at_b[j + 2] - cut[j + 2], b[j], blocks)
-    return Choice(
-        sizes=sizes[j::_RUNGS][:3],
-        estimates=plain[j::_RUNGS][:3],
+        # Use the largest size, and allow for the whole change from a quarter of that size.
+        chosen = last
+        theta = candidates[-1].limit
+        sampling_se = candidates[-1].root_se
+        bias_allowance = abs(min(theta, 1) - min(candidates[last].root, 1))
+
+    reported = [chosen, chosen + _STEPS_TO_QUADRUPLE, chosen + 2 * _STEPS_TO_QUADRUPLE]
+    return RuleResult(
         theta=theta,
-        se=se,
-        first=b[first + _RUNGS],
-        dry=first > 0,
-        longest=sizes[telling - 1],
-        tied=tied[j + 2 * _RUNGS],
-        settled=passed is not None,
+        sampling_se=sampling_se,
+        bias_allowance=bias_allowance,
+        stabilised=stabilised,
+        sizes=BlockSizes(*(sizes[i] for i in reported)),
+        root_estimates=[roots[i] for i in reported],
+        smallest_tried=candidates[first + _STEPS_TO_QUADRUPLE].size,
+        skipped_dry_sizes=first > 0,
+        largest_informative=sizes[n_informative - 1],
+        tied_fraction=curve.tied[reported[-1]],
     )
 
 
-def _leaning(plain: float, cut: float, noise: float) -> float:
-    """The plain estimate less what block edges add, moved by part of a standard error.
+def _candidates(n: int, sizes: list[int], curve: BlockCurve) -> list[_Candidate]:
+    """Extrapolate from each size and a quarter of it."""
+    candidates = []
+    for long in range(_STEPS_TO_QUADRUPLE, len(sizes)):
+        short = long - _STEPS_TO_QUADRUPLE
+        size_ratio = sizes[long] / sizes[short]
+        candidate = _Candidate(
+            size=sizes[long],
+            n_blocks=n / sizes[long],
+            root=curve.theta[long],
+            edge_bias=edge_bias(curve.theta[short], curve.theta[long], size_ratio),
+            limit=extrapolate(curve.theta[short], curve.theta[long], size_ratio),
+            at_minimum=curve.at_minimum[long],
+        )
+        candidates.append(candidate)
+    return candidates
 
-    Where edges cut many clusters, the longest are cut by more than the term in 1 / b shows. Where
-    they cut few, the greater bias is that of the level, since weak clustering fades higher up.
+
+def _has_stabilised(candidate: _Candidate, larger: list[_Candidate]) -> bool:
+    """Say whether the extrapolation is small, and agrees with those from all larger sizes."""
+    if candidate.root - candidate.limit > _MAX_CORRECTION * candidate.root_se:
+        return False
+    for other in larger:
+        disagreement = abs(math.log(other.limit / candidate.limit))
+        se = relative_se(min(other.limit, candidate.limit), other.n_blocks)
+        if disagreement > _MAX_DISAGREEMENT * se:
+            return False
+    return True
+
+
+def _corrected_estimate(candidate: _Candidate) -> float:
+    """Return theta(b) - c / b, with a further bias correction of part of a standard error.
+
+    Where edges cut many clusters, the longest are cut by more than c / b shows, so the correction
+    is negative. Where they cut few, it is positive, because weak clustering tends to fade at higher
+    levels.
     """
-    lean = min(max(noise - 1.25 * cut, -0.5 * noise), 0.6 * min(plain, 1) * noise)
-    return max(plain - cut + lean, plain / 4)
+    se = candidate.root_se
+    most_negative = -0.5 * se
+    most_positive = 0.6 * min(candidate.root, 1) * se
+    correction = min(max(se - 1.25 * candidate.edge_bias, most_negative), most_positive)
+    return max(candidate.root - candidate.edge_bias + correction, candidate.root / 4)
 
 
-def _error(estimate: float, cut: float, longer: float, b: int, blocks: float) -> float:
-    """The noise of an estimate from blocks of b, with an allowance for each kind of bias."""
+def _sampling_se(estimate: float, candidate: _Candidate) -> float:
+    """Return the sampling error. It is 0.8 of the envelope, and counts only informative blocks."""
     theta = min(estimate, 1)
-    return math.hypot(
-        0.8 * theta * relative_se(theta, blocks),
-        1.6 * min(cut, theta / 5) * (1 - theta),  # long clusters, which block edges cut
-        1.7 * max(estimate - longer, 0),  # a fall that goes on in blocks twice as long
-        0.75 * theta / b,  # returns too late for blocks of b to see
-        0.6 * (1 - theta) * theta**6,  # weak clustering, which may fade beyond the record
-    )
+    informative_fraction = max(1 - candidate.at_minimum, _MAX_FRACTION_AT_MINIMUM)
+    return 0.8 * theta * relative_se(theta, candidate.n_blocks * informative_fraction)
+
+
+def _bias_allowance(estimate: float, candidate: _Candidate, twice_as_long: _Candidate) -> float:
+    """Return the root of the sum of the squared allowances for four kinds of bias."""
+    theta = min(estimate, 1)
+    # Block edges cut long clusters.
+    long_clusters = 1.6 * min(candidate.edge_bias, theta / 5) * (1 - theta)
+    # The estimates may go on falling in longer blocks.
+    further_fall = 1.7 * max(estimate - (twice_as_long.root - twice_as_long.edge_bias), 0)
+    # An extreme may recur too late for a block of this size to contain both.
+    late_recurrence = 0.75 * theta / candidate.size
+    # Weak clustering may fade at levels beyond the record. This does not shrink as n grows.
+    fading = 0.6 * (1 - theta) * theta**6
+    return math.hypot(long_clusters, further_fall, late_recurrence, fading)

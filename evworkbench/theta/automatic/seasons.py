@@ -1,36 +1,56 @@
-"""A record's events net of the season, so that a summer does not count as one cluster."""
+"""The removal of a seasonal cycle, which would otherwise make each summer count as one cluster."""
 
-import calendar
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import fft, interpolate, ndimage, special
 
 from evworkbench.record import Record
+from evworkbench.record.groups import Groups
 from evworkbench.record.order import quantiles
-from evworkbench.record.stack import Groups, Stack
+from evworkbench.record.stack import Stack
 from evworkbench.record.stamps import DAY, Stamps
 
-_HIGH, _EXTREME = 0.75, 0.95  # quantiles: a short record shows its season best above the first
-_SIGNIFICANT, _NEGLIGIBLE = 0.005, 0.05  # a p-value, and a relative variance of the monthly rates
-_IN_SEASON, _FEWEST_MONTHS = 1 / 3, 4  # a share of the busiest month's rate
-_FEWEST_IN_A_MONTH = 24
-_MOST_BINS = 2**16
-_PEAK, _NEIGHBOURS = 35, 31  # chance peaks of a periodogram seldom reach 25 times the local median
+# The monthly exceedance rates are tested at two quantiles, since a short record shows its season
+# best at the lower one.
+_HIGH_QUANTILE = 0.75
+_EXTREME_QUANTILE = 0.95
+_TEST_LEVEL = 0.005
+_MIN_VALUES_IN_MONTH = 24
+# Counts that happen to vary little from year to year must not make the test significant.
+_MIN_DISPERSION = 0.5
+# A season is ignored if the monthly rates have a smaller squared coefficient of variation.
+_MIN_SQUARED_CV = 0.05
+# A month is kept if it has this fraction of the highest monthly rate, or is among the top four.
+_MIN_RELATIVE_RATE = 1 / 3
+_MIN_MONTHS = 4
+# The anomalies are measured from this quantile of each time of year.
+_BASELINE_QUANTILE = 0.9
+
+# By chance, a periodogram seldom reaches 25 times the median of its neighbouring frequencies.
+_MIN_PEAK_RATIO = 35
+_NEIGHBOURING_FREQUENCIES = 31
+_MAX_BINS = 2**16  # A longer series is binned before its Fourier transform.
 
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class PreparedSeries:
     """The series whose clusters are measured, with its gaps closed.
 
     Attributes
     ----------
-    values : the record's values, or for a seasonal record their anomalies.
-    raw : the record's values at the same times.
-    steps : the slots from each value to the next, infinite between stretches. None if all are 1.
-    months : those that were kept, from 0 for January. Empty if no season was removed.
+    values : ndarray
+        The values of the record or, if a season was removed, their anomalies in the months kept.
+    raw : ndarray
+        The values of the record at the same times.
+    steps : ndarray or None
+        The number of time steps from each value to the next, which is infinite between stretches.
+        It is None if there are no gaps.
+    months : tuple of int
+        The months that were kept, from 0 for January. It is empty if no season was removed.
     """
 
     values: np.ndarray
@@ -39,128 +59,191 @@ class Events:
     months: tuple[int, ...] = ()
 
     @staticmethod
-    def as_recorded(record: Record) -> "Events":
-        steps = None if record.starts.size == 2 else _steps(record, slice(None))
-        return Events(record.values, record.values, steps)
+    def as_recorded(record: Record) -> "PreparedSeries":
+        """Prepare a record without looking for a season."""
+        has_gaps = record.starts.size > 2
+        steps = _steps(record, slice(None)) if has_gaps else None
+        return PreparedSeries(record.values, record.values, steps)
 
-    @staticmethod
-    def net_of_season(stack: Stack) -> Iterator["Events"]:
-        """Each as recorded, unless dates show that its extremes have a season."""
-        stamps, year = stack.record.stamps, None
-        seasons = _seasons(stack, stamps.months) if stamps else [()] * len(stack.records)
-        for record, months in zip(stack.records, seasons, strict=True):
-            if stamps is None or not months:
-                yield Events.as_recorded(record)
-                continue
-            year = year or _Year(stamps)
-            (kept,) = np.array([month in months for month in range(12)])[stamps.month].nonzero()
-            anomalies = year.anomalies(record.values)
-            yield Events(anomalies[kept], record.values[kept], _steps(record, kept), months)
 
-    @property
-    def season(self) -> str:
-        """What was done about the season, in a sentence."""
-        most = len(self.months) > 6
-        listed = [calendar.month_abbr[m + 1] for m in range(12) if (m in self.months) != most]
-        names = f"all but {', '.join(listed)}" if most else ", ".join(listed)
-        where = f" in the months that hold the extremes ({names})" if listed else ""
-        return (
-            "The extremes have a season, which is no cluster. Theta is net of it: each value"
-            f"{where} was set against what is usual at its time of year."
-        )
+def deseasonalised(stack: Stack) -> Iterator[PreparedSeries]:
+    """Prepare each record of a stack, removing its season if the dates show that it has one."""
+    stamps = stack.record.stamps
+    if stamps is None:
+        yield from map(PreparedSeries.as_recorded, stack.records)
+        return
+
+    annual_cycle = None  # It is built when the first record needs it.
+    for record, months in zip(stack.records, _months_in_season(stack, stamps), strict=True):
+        if not months:
+            yield PreparedSeries.as_recorded(record)
+            continue
+        annual_cycle = annual_cycle or _AnnualCycle(stamps)
+        in_season = np.array([month in months for month in range(12)])
+        kept = np.flatnonzero(in_season[stamps.month])
+        anomalies = annual_cycle.anomalies(record.values)
+        yield PreparedSeries(anomalies[kept], record.values[kept], _steps(record, kept), months)
 
 
 def cycle_length(record: Record, shortest: int) -> float | None:
-    """The period, in values, of a clear cycle in the high values that outlasts ``shortest``."""
-    step = 1 + int(record.slots[-1]) // _MOST_BINS
-    high = record.values > np.quantile(record.values[::step], _HIGH)
-    sums = np.bincount(record.slots // step, high - high.mean())
-    size = fft.next_fast_len(sums.size, real=True)
-    power = np.abs(fft.rfft(sums, size)[1 : size * step // shortest + 1]) ** 2
-    clear = power > _PEAK * ndimage.median_filter(power, _NEIGHBOURS, mode="mirror")
-    clear[:2] = False  # under three turns could as well be a trend
-    return size * step / (1 + int(np.argmax(power * clear))) if clear.any() else None
+    """Return the period, in time steps, of a clear cycle in the high values, or None.
+
+    This serves records without dates. Periods below ``shortest`` are not searched.
+    """
+    bin_width = 1 + int(record.slots[-1]) // _MAX_BINS
+    is_high = record.values > np.quantile(record.values[::bin_width], _HIGH_QUANTILE)
+    binned = np.bincount(record.slots // bin_width, weights=is_high - is_high.mean())
+    n_bins = fft.next_fast_len(binned.size, real=True)
+    duration = n_bins * bin_width
+
+    # Entry i of the periodogram is for i + 1 cycles in that duration.
+    periodogram = np.abs(fft.rfft(binned, n_bins)[1 : duration // shortest + 1]) ** 2
+    background = ndimage.median_filter(periodogram, _NEIGHBOURING_FREQUENCIES, mode="mirror")
+    is_peak = periodogram > _MIN_PEAK_RATIO * background
+    is_peak[:2] = False  # One or two cycles could as well be a trend.
+    if not is_peak.any():
+        return None
+    n_cycles = 1 + int(np.argmax(np.where(is_peak, periodogram, 0)))
+    return duration / n_cycles
 
 
 def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray | None:
-    steps = np.where(np.diff(record.stretch[kept]), np.inf, np.diff(record.slots[kept]))
+    """Return `PreparedSeries.steps` for some of the values of a record."""
+    new_stretch = np.diff(record.stretch[kept]) != 0
+    steps = np.where(new_stretch, np.inf, np.diff(record.slots[kept]))
     return steps if steps.max() > 1 else None
 
 
+class _MonthlyCounts(NamedTuple):
+    """The number of exceedances by record, year and month, and of values by year and month."""
+
+    exceedances: np.ndarray
+    values: np.ndarray
+
+    def rates(self) -> np.ndarray:
+        """Return the exceedance rate by record and month."""
+        return self.exceedances.sum(axis=1) / self.values.sum(axis=0)
+
+    def squared_cv(self) -> np.ndarray:
+        """Return, for each record, the squared coefficient of variation of the monthly rates."""
+        fraction_of_values = self.values.sum(axis=0) / self.values.sum()
+        by_month = self.exceedances.sum(axis=1)
+        fraction_of_exceedances = by_month / by_month.sum(axis=1, keepdims=True)
+        return (fraction_of_exceedances / fraction_of_values - 1) ** 2 @ fraction_of_values
+
+    def pvalue(self) -> np.ndarray:
+        """Test, for each record, whether all months have the same rate.
+
+        It is the F test of a quasi-Poisson model. Pearson's statistic between the months is
+        compared with that between the years of each month, which clustering inflates as much.
+        """
+        n_months = self.values.shape[1]
+        by_month = self.exceedances.sum(axis=1, keepdims=True)
+        expected = self.values * by_month / self.values.sum(axis=0)
+        is_used = expected > 0
+        n_cells = is_used.sum(axis=(1, 2))
+        n_rates = is_used.any(axis=1).sum(axis=1)
+        df = n_cells - n_rates
+        pearson_terms = (self.exceedances - expected) ** 2 / expected
+        dispersion = np.sum(pearson_terms, axis=(1, 2), where=is_used) / df
+
+        between_months = self.exceedances.sum(axis=(1, 2)) * self.squared_cv() / (n_months - 1)
+        statistic = between_months / np.maximum(dispersion, _MIN_DISPERSION)
+        return np.where(df < 2, 1, special.fdtrc(n_months - 1, df, statistic))
+
+
 @np.errstate(divide="ignore", invalid="ignore")
-def _seasons(stack: Stack, months: np.ndarray) -> list[tuple[int, ...]]:
-    """For each record the months that hold the extremes, or none if their rate has no season."""
-    cells = months - months.min() // 12 * 12
-    groups = Groups(cells, (cells.max() // 12 + 1) * 12)
-    seen = groups.counts.reshape(-1, 12)
-    usable = np.flatnonzero(seen.sum(axis=0) >= _FEWEST_IN_A_MONTH)
-    if usable.size < 2:
+def _months_in_season(stack: Stack, stamps: Stamps) -> list[tuple[int, ...]]:
+    """Return, for each record, the months that contain its extremes, or () if it has no season."""
+    first_january = stamps.months.min() // 12 * 12
+    month_index = stamps.months - first_january
+    n_years = month_index.max() // 12 + 1
+    groups = Groups(month_index, n_years * 12)
+    n_values = groups.counts.reshape(n_years, 12)
+    months = np.flatnonzero(n_values.sum(axis=0) >= _MIN_VALUES_IN_MONTH)
+    if months.size < 2:
         return [()] * len(stack.records)
-    high, extreme = (
-        groups.sums(stack.values > level).reshape(-1, *seen.shape)[:, :, usable]
-        for level in stack.quantiles([_HIGH, _EXTREME])
-    )
-    seen = seen[:, usable]
-    clear = np.minimum(_pvalue(high, seen), _pvalue(extreme, seen)) <= _SIGNIFICANT
-    clear &= _variation(extreme, seen) >= _NEGLIGIBLE
-    rates = extreme.sum(axis=1) / seen.sum(axis=0)
-    kept = rates >= _IN_SEASON * rates.max(axis=1, keepdims=True)
-    busiest = np.argsort(high.sum(axis=1) / seen.sum(axis=0))[:, -_FEWEST_MONTHS:]
-    np.put_along_axis(kept, busiest, True, axis=1)
-    return [tuple(usable[row].tolist()) for row in kept & clear[:, None]]
+
+    def counts_above(levels: np.ndarray) -> _MonthlyCounts:
+        n_exceedances = groups.sums(stack.values > levels).reshape(-1, n_years, 12)
+        return _MonthlyCounts(n_exceedances[:, :, months], n_values[:, months])
+
+    high_levels, extreme_levels = stack.quantiles([_HIGH_QUANTILE, _EXTREME_QUANTILE])
+    high = counts_above(high_levels)
+    extreme = counts_above(extreme_levels)
+    significant = np.minimum(high.pvalue(), extreme.pvalue()) <= _TEST_LEVEL
+    seasonal = significant & (extreme.squared_cv() >= _MIN_SQUARED_CV)
+
+    rates = extreme.rates()
+    kept = rates >= _MIN_RELATIVE_RATE * rates.max(axis=1, keepdims=True)
+    top_months = np.argsort(high.rates())[:, -_MIN_MONTHS:]
+    np.put_along_axis(kept, top_months, True, axis=1)
+    kept[~seasonal] = False
+    return [tuple(months[row].tolist()) for row in kept]
 
 
-def _variation(above: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The relative variance of the months' rates, from counts by record, year and month."""
-    share, counts = seen.sum(axis=0) / seen.sum(), above.sum(axis=1)
-    return (counts / counts.sum(axis=1, keepdims=True) / share - 1) ** 2 @ share
-
-
-def _pvalue(above: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """An F test of the months against the years of one month, whose spread holds the clustering."""
-    expected, months = seen * above.sum(axis=1, keepdims=True) / seen.sum(axis=0), seen.shape[1]
-    some = expected > 0
-    freedom = some.sum(axis=(1, 2)) - some.any(axis=1).sum(axis=1)
-    within = np.sum((above - expected) ** 2 / expected, axis=(1, 2), where=some) / freedom
-    between = above.sum(axis=(1, 2)) * _variation(above, seen) / (months - 1)
-    pvalue = special.fdtrc(months - 1, freedom, between / np.maximum(within, 0.5))
-    return np.where(freedom < 2, 1, pvalue)
-
-
-class _Year:
-    """The time of year of each value, and the months that were seen."""
+class _AnnualCycle:
+    """Smooth functions of the time of year, for all records with the same dates."""
 
     def __init__(self, stamps: Stamps) -> None:
-        year, seen = stamps.year_days * DAY, np.flatnonzero(np.bincount(stamps.month))
+        year = stamps.year_days * DAY
         phase = (stamps.seconds - year * np.floor(stamps.seconds / year)) / year
-        self._inside = [np.flatnonzero(stamps.month == each) for each in seen]
-        self._time, self._phases = pd.factorize(phase)
-        turns = np.exp(2j * np.pi * self._phases)[self._time]
-        self._centres = np.angle([turns[each].sum() for each in self._inside]) / (2 * np.pi) % 1
-        self._splines: dict[bytes, np.ndarray] = {}
+        # A spline is evaluated only at the distinct phases, which are few in a long record.
+        self._phase_index, self._phases = pd.factorize(phase)
+
+        observed_months = np.flatnonzero(np.bincount(stamps.month))
+        self._rows_by_month = [np.flatnonzero(stamps.month == month) for month in observed_months]
+        # The knot of a month is the circular mean of its phases.
+        directions = np.exp(2j * np.pi * self._phases)[self._phase_index]
+        resultants = [directions[rows].sum() for rows in self._rows_by_month]
+        self._knots = np.angle(resultants) / (2 * np.pi) % 1
+        self._bases: dict[bytes, np.ndarray] = {}
 
     def anomalies(self, values: np.ndarray) -> np.ndarray:
-        """The excess over the season's upper decile, in units of the season's median excess.
+        """Return the excess over the seasonal upper decile, divided by the seasonal median excess.
 
-        Ranks within each month would give every month a maximum of its own, and raise theta.
+        Ranks within each month would give every month a maximum of its own, and so raise theta.
         """
-        excess, least = values, values == values.min()
-        for _ in range(2):  # a steep cycle inflates a month's decile, which the second pass mends
-            excess = excess - self._cycle([quantiles(excess[each], 0.9) for each in self._inside])
-        counted = np.where(least, 0, excess)
-        above = [own[own > 0] for own in (counted[each] for each in self._inside)]
-        if any(each.size for each in above):
-            scales = [quantiles(np.log(each), 0.5) if each.size else np.nan for each in above]
-            excess = excess / np.exp(self._cycle(scales))
-        return np.where(least, -np.inf, excess)  # dry days stay tied
+        is_minimum = values == values.min()
+        excess = values
+        # A steep cycle inflates the decile of a month, which the second pass corrects.
+        for _ in range(2):
+            deciles = [quantiles(excess[rows], _BASELINE_QUANTILE) for rows in self._rows_by_month]
+            excess = excess - self._interpolate(np.array(deciles))
 
-    def _cycle(self, heights: list) -> np.ndarray:
-        """At each value, a smooth curve through a height for each month, or NaN."""
-        known = np.flatnonzero(~np.isnan(heights))
-        order = known[self._centres[known].argsort()]
-        if (key := order.tobytes()) not in self._splines:  # the weight of each height at each phase
-            x = np.append(self._centres[order], self._centres[order[0]] + 1)
-            units = np.eye(order.size)[[*range(order.size), 0]]
-            self._splines[key] = interpolate.CubicSpline(x, units, bc_type="periodic")(self._phases)
-        chosen = np.take(heights, order)  # as steps from the first, so that a flat cycle is exact
-        return (chosen[0] + self._splines[key] @ (chosen - chosen[0]))[self._time]
+        log_scales = self._median_log_excess(np.where(is_minimum, 0, excess))
+        if not np.isnan(log_scales).all():
+            excess = excess / np.exp(self._interpolate(log_scales))
+        # The smallest values of the record, such as dry days, remain tied.
+        return np.where(is_minimum, -np.inf, excess)
+
+    def _median_log_excess(self, excess: np.ndarray) -> np.ndarray:
+        """Return the median logarithm of each month's positive excesses, or NaN if it has none."""
+        medians = np.full(len(self._rows_by_month), np.nan)
+        for month, rows in enumerate(self._rows_by_month):
+            of_month = excess[rows]
+            positive = of_month[of_month > 0]
+            if positive.size:
+                medians[month] = quantiles(np.log(positive), 0.5)
+        return medians
+
+    def _interpolate(self, by_month: np.ndarray) -> np.ndarray:
+        """Evaluate at every date a periodic spline through the monthly values, skipping NaN."""
+        known = np.flatnonzero(~np.isnan(by_month))
+        months = known[self._knots[known].argsort()]
+        # Working with differences from one month makes a constant cycle exactly constant.
+        reference = by_month[months[0]]
+        by_phase = reference + self._basis(months) @ (by_month[months] - reference)
+        return by_phase[self._phase_index]
+
+    def _basis(self, months: np.ndarray) -> np.ndarray:
+        """Return the weight of each of these months in the spline, with a row for each phase."""
+        key = months.tobytes()
+        if key not in self._bases:
+            # The first knot is repeated a year later, to close the cycle.
+            knots = np.append(self._knots[months], self._knots[months[0]] + 1)
+            identity = np.eye(months.size)
+            unit_values = np.vstack((identity, identity[0]))
+            spline = interpolate.CubicSpline(knots, unit_values, bc_type="periodic")
+            self._bases[key] = spline(self._phases)
+        return self._bases[key]

@@ -1,4 +1,4 @@
-"""The clusters of exceedances themselves."""
+"""Runs declustering, and `clusters`, which lists the clusters of a series."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -8,48 +8,66 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.inference.summary import Summarised, Summary
-from evworkbench.messages import warn
+from evworkbench.messages import Diagnostic, distinct, entry_point
 from evworkbench.record import Data, Exceedances, Record
-from evworkbench.theta.doubts import missing_long_times
-from evworkbench.theta.gaps.waits import Waits
+from evworkbench.theta.gaps.weighted_times import WeightedTimes
+from evworkbench.theta.reliability import long_times_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
-    """The places in ``exceedances.index`` at which a cluster begins.
+    """Return the indices into ``exceedances.index`` of the first exceedance of each cluster.
 
-    Exceedances at most ``k`` apart are one cluster, and a gap always ends a cluster.
+    Exceedances at most ``k`` apart belong to one cluster, and a gap always ends a cluster.
     """
-    parted = (np.diff(exceedances.index) > k) | ~exceedances.linked
-    return np.flatnonzero(np.append(True, parted))
+    far_apart = np.diff(exceedances.index) > k
+    starts_cluster = np.append(True, far_apart | ~exceedances.linked)
+    return np.flatnonzero(starts_cluster)
 
 
-def cluster_peaks(record: Record, exceedances: Exceedances, begins: np.ndarray) -> np.ndarray:
-    """The position in the record of each cluster's greatest value, the first of any tie."""
+def cluster_peaks(record: Record, exceedances: Exceedances, starts: np.ndarray) -> np.ndarray:
+    """Return the position in the record of each cluster's maximum, the first if it is tied.
+
+    ``starts`` says which exceedances begin a cluster, as in `cluster_starts`.
+    """
     values = record.values[exceedances.index]
-    sizes = np.diff(begins, append=values.size)
-    tops = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, begins), sizes))
-    return exceedances.index[tops[np.searchsorted(tops, begins)]]
+    sizes = np.diff(starts, append=values.size)
+    maxima = np.maximum.reduceat(values, starts)
+    at_maximum = np.flatnonzero(values == np.repeat(maxima, sizes))
+    first_at_maximum = at_maximum[np.searchsorted(at_maximum, starts)]
+    return exceedances.index[first_at_maximum]
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters(Summarised):
-    """What ``clusters`` found. ``len()`` is their number.
+    """The clusters of exceedances of a series, as `clusters` returns them.
+
+    ``len()`` gives their number.
 
     Attributes
     ----------
     threshold : float
-        In the data's own units and sign.
+        The threshold, in the units and sign of the data.
     k : int
-        The run length: exceedances at most k apart are one cluster.
-    warnings : tuple of str
+        The run length: exceedances at most k apart belong to one cluster.
+    warnings : tuple of Diagnostic
+        The warnings about the record and about an automatic run length.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> clusters = ev.clusters([0, 5, 7, 0, 0, 6, 0, 0, 8, 0], threshold=1, k=1)
+    >>> clusters.table["peak"].tolist()
+    [7.0, 6.0, 8.0]
+    >>> clusters.sizes["count"].to_dict()
+    {1: 2, 2: 1}
     """
 
     threshold: float
     k: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
     _facts: dict[str, object] = field(repr=False)
 
@@ -58,41 +76,60 @@ class Clusters(Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each cluster, in order.
+        """A table with one row for each cluster, in time order.
 
         ``start``, ``end`` and ``peak_at`` are the time stamps of its first, last and most extreme
-        exceedance, or their row numbers from 0 where there are no stamps. ``size`` counts its
-        exceedances, and ``peak`` is in the data's sign. ``complete`` is False if a gap or an end
-        of the data lies within k of it. Data with several columns give a ``column`` too.
+        exceedance, or their row numbers from 0 if the data have no stamps. ``size`` is the number
+        of exceedances, and ``peak`` is the most extreme value. ``complete`` is False if a gap or an
+        end of the data lies within k of the cluster. For data with several columns, ``column``
+        names the one that contains the cluster.
         """
         return self._table.copy()
 
     @property
     def sizes(self) -> pd.DataFrame:
-        """The cluster-size distribution: the count and share of each size that occurs."""
+        """The cluster size distribution: the ``count`` and ``share`` of clusters of each size."""
         count = self._table["size"].value_counts().sort_index()
         return pd.DataFrame({"count": count, "share": count / len(self)})
 
     def summary(self) -> Summary:
-        """The tuning, the counts and the size distribution."""
-        size = self._table["size"]
+        """Summarise the tuning, the number of clusters and the distribution of their sizes.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        sizes = self._table["size"]
         facts = self._facts | {
             "Threshold": self.threshold,
             "Run length k": self.k,
-            "Exceedances": size.sum(),
+            "Exceedances": sizes.sum(),
             "Clusters": len(self),
-            "Mean size": size.mean(),
+            "Mean size": sizes.mean(),
         }
-        sizes = self.sizes.rename(index="size {}".format)
-        return Summary("Clusters of exceedances", facts, sizes, self.warnings)
+        distribution = self.sizes.rename(index="size {}".format)
+        return Summary("Clusters of exceedances", facts, distribution, self.warnings)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot the cluster-size distribution."""
+        """Plot the cluster size distribution.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.clusters import plot_sizes
 
         return plot_sizes(self.sizes["share"], ax)
 
 
+@entry_point
 def clusters(
     data: Data,
     *,
@@ -101,53 +138,108 @@ def clusters(
     k: int | None = None,
     tail: str = "upper",
 ) -> Clusters:
-    """Group the exceedances of a threshold into clusters.
+    """Group the exceedances of a threshold into clusters, by runs declustering.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : in the data's own units and sign.
-    quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
-    k : exceedances at most k apart are one cluster. By default the intervals estimator sets k: of
-        the times between N exceedances, the floor(theta N) longest part clusters, or fewer where
-        they are tied. A gap always ends a cluster.
-    tail : {"upper", "lower"}
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    threshold : float, optional
+        The threshold, in the units and sign of the data.
+    quantile : float, optional
+        The threshold as the fraction of values that are not extreme. The default is 0.95.
+    k : int, optional
+        The run length: exceedances at most k apart belong to one cluster. A gap always ends a
+        cluster. By default k is chosen from the data; see Notes.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
 
     Returns
     -------
     Clusters
-        With ``table``, ``sizes``, ``k`` and ``plot()``.
+        It has ``table``, ``sizes``, ``k`` and ``plot()``.
+
+    Raises
+    ------
+    FitError
+        If fewer than two values exceed the threshold.
+
+    See Also
+    --------
+    extremal_index : Estimate the reciprocal of the mean cluster size.
+
+    Notes
+    -----
+    The default run length is that of Ferro and Segers [1]_. With N exceedances and the intervals
+    estimate theta, the floor(theta N) longest times between exceedances separate clusters, or
+    fewer if those times are tied.
+
+    References
+    ----------
+    .. [1] Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values. Journal
+       of the Royal Statistical Society B 65, 545-556.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> storms = ev.clusters(ev.datasets.newlyn(), quantile=0.95)
+    >>> len(storms), storms.k
+    (37, 8)
+    >>> storms.table.nlargest(3, "peak")["size"].tolist()
+    [14, 5, 5]
     """
     record = Record.of(data, tail)
-    above = record.exceedances(threshold, quantile)
+    exceedances = record.exceedances(threshold, quantile)
+    warnings = list(record.warnings)
     if k is None:
-        k, doubts = Waits.of(above).run(), above.warnings + missing_long_times(above)
+        k = WeightedTimes.of(exceedances).run_length()
+        warnings += [*exceedances.warnings, *long_times_warnings(exceedances)]
     else:
-        k, doubts = _checks.whole("k", k, 0), []
-    table = _describe(record, above, k)
+        k = _checks.whole("k", k, 0)
+
+    table = _cluster_table(record, exceedances, k)
     if isinstance(data, pd.DataFrame) and "column" in table:
         table["column"] = data.columns.to_flat_index()[table["column"]]
-    level = record.sign * above.level
-    return Clusters(level, k, warn(record.warnings + doubts), table, record.facts)
+    return Clusters(
+        threshold=record.transform.model_to_parameter(exceedances.level),
+        k=k,
+        warnings=distinct(warnings),
+        _table=table,
+        _facts=record.facts,
+    )
 
 
-def _describe(record: Record, above: Exceedances, k: int) -> pd.DataFrame:
-    begins = cluster_starts(above, k)
-    size = np.diff(begins, append=above.count)
-    first, last = above.index[begins], above.index[begins + size - 1]
-    segment, top = above.segment[begins], cluster_peaks(record, above, begins)
-    when = record.stamps.index if record.stamps else record.slots - record.spans[record.stretch, 0]
+def _cluster_table(record: Record, exceedances: Exceedances, k: int) -> pd.DataFrame:
+    """Build `Clusters.table`, with the columns of the data identified by number."""
+    starts = cluster_starts(exceedances, k)
+    sizes = np.diff(starts, append=exceedances.count)
+    first = exceedances.index[starts]
+    last = exceedances.index[starts + sizes - 1]
+    peak = cluster_peaks(record, exceedances, starts)
+
+    segment = exceedances.segment[starts]
+    start_observed = first - k >= record.starts[segment]
+    end_observed = last + k < record.starts[segment + 1]
+
+    times = _time_labels(record)
     table = pd.DataFrame(
         {
-            "start": when[first],
-            "end": when[last],
-            "size": size,
-            "peak": record.sign * record.values[top],
-            "peak_at": when[top],
-            "complete": (first - k >= record.starts[segment])
-            & (last + k < record.starts[segment + 1]),
+            "start": times[first],
+            "end": times[last],
+            "size": sizes,
+            "peak": record.transform.to_data(record.values[peak]),
+            "peak_at": times[peak],
+            "complete": start_observed & end_observed,
         }
     )
     if record.column.any():
         table.insert(0, "column", record.column[first])
     return table.rename_axis("cluster")
+
+
+def _time_labels(record: Record) -> pd.Index | np.ndarray:
+    """Return the time stamp of each value, or without stamps its row number within its stretch."""
+    if record.stamps:
+        return record.stamps.index
+    first_slot_of_stretch = record.spans[record.stretch, 0]
+    return record.slots - first_slot_of_stretch

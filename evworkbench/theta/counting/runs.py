@@ -1,4 +1,4 @@
-"""Estimators that count the clusters which runs of quiet values set apart."""
+"""Estimators that count the clusters which runs of non-exceedances separate."""
 
 import numpy as np
 
@@ -6,19 +6,36 @@ from evworkbench import _checks
 from evworkbench.errors import FitError, InputError
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.counting.clusters import cluster_starts
-from evworkbench.theta.doubts import few_clusters, merging
-from evworkbench.theta.estimate import Found
-from evworkbench.theta.uncertainty import Share
+from evworkbench.theta.estimate import EstimatorOutput
+from evworkbench.theta.reliability import few_clusters_warnings, merged_clusters_warnings
+from evworkbench.theta.uncertainty import RatioEstimate
+
+# By default the lower threshold is exceeded this many times as often as the upper one.
+_LOWER_RATE_FACTOR = 4
+# A record is refused if gaps leave a smaller fraction of its exceedances usable.
+_MIN_USABLE_FRACTION = 1 / 4
 
 
 def runs(
     record: Record, *, threshold: float | None = None, quantile: float | None = None, k: int = 2
-) -> Found:
-    """Clusters divided by exceedances, where k quiet values end a cluster (Ferreira, section 2)."""
-    above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    share = share_of_ends(above, cluster_starts(above, k), k)
-    doubts = few_clusters(above, share.value) + merging(above, share.value, k, "k")
-    return Found(share, {"threshold": record.sign * above.level, "k": k}, doubts)
+) -> EstimatorOutput:
+    """Estimate theta by the runs estimator (Ferreira 2018, section 2).
+
+    A cluster ends when k values in a row do not exceed the threshold, so::
+
+        theta = #{i : X_i > u and X_(i+1), ..., X_(i+k) <= u} / N
+
+    With k = 1 this is the upcrossings estimator of Nandagopalan (1990).
+    """
+    exceedances = record.exceedances(threshold, quantile)
+    k = _checks.whole("k", k)
+    estimate = clusters_per_exceedance(exceedances, cluster_starts(exceedances, k), k)
+    tuning = {"threshold": record.transform.model_to_parameter(exceedances.level), "k": k}
+    warnings = [
+        *few_clusters_warnings(exceedances, estimate.value),
+        *merged_clusters_warnings(exceedances, estimate.value, k, "k"),
+    ]
+    return EstimatorOutput(estimate, tuning, warnings)
 
 
 def two_threshold(
@@ -29,48 +46,73 @@ def two_threshold(
     k: int = 5,
     lower_threshold: float | None = None,
     lower_quantile: float | None = None,
-) -> Found:
-    """Laurini and Tawn's runs: a value at or within a less extreme threshold also ends a cluster.
+) -> EstimatorOutput:
+    """Estimate theta by the two-threshold estimator of Laurini and Tawn (2003).
 
-    By default four times as many values lie beyond the lower threshold as beyond the upper.
+    It is the runs estimator, except that a cluster also ends as soon as the series falls to a
+    lower threshold, by default the quantile 1 - 4 q.
     """
-    above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    if lower_threshold is not None and lower_quantile is not None:
-        raise InputError("Give lower_threshold or lower_quantile, not both.")
-    if lower_threshold is not None:
-        lower = record.sign * _checks.number("lower_threshold", lower_threshold)
-    elif lower_quantile is not None:
-        lower = np.quantile(record.values, _checks.probability("lower_quantile", lower_quantile))
-    else:
-        lower = min(np.quantile(record.values, max(1 - 4 * above.rate, 0)), above.level)
-    tuning: dict[str, object] = {
-        "threshold": record.sign * above.level,
+    exceedances = record.exceedances(threshold, quantile)
+    k = _checks.whole("k", k)
+    lower_level = _lower_level(record, exceedances, lower_threshold, lower_quantile)
+
+    low_positions = np.flatnonzero(record.values <= lower_level)
+    n_low_before = np.searchsorted(low_positions, exceedances.index)
+    starts_after_low_value = np.flatnonzero(np.diff(n_low_before)) + 1
+    starts = np.union1d(cluster_starts(exceedances, k), starts_after_low_value)
+
+    estimate = clusters_per_exceedance(exceedances, starts, k)
+    tuning = {
+        "threshold": record.transform.model_to_parameter(exceedances.level),
         "k": k,
-        "lower_threshold": record.sign * float(lower),
+        "lower_threshold": record.transform.model_to_parameter(lower_level),
     }
-    if lower > above.level:
+    return EstimatorOutput(estimate, tuning, few_clusters_warnings(exceedances, estimate.value))
+
+
+def _lower_level(
+    record: Record, exceedances: Exceedances, threshold: float | None, quantile: float | None
+) -> float:
+    """Return the lower threshold of `two_threshold` on the model scale."""
+    if threshold is not None and quantile is not None:
+        raise InputError("Give lower_threshold or lower_quantile, not both.")
+    if threshold is not None:
+        level = record.transform.parameter_to_model(_checks.number("lower_threshold", threshold))
+    elif quantile is not None:
+        level = np.quantile(record.values, _checks.probability("lower_quantile", quantile))
+    else:
+        default_quantile = max(1 - _LOWER_RATE_FACTOR * exceedances.rate, 0)
+        level = min(np.quantile(record.values, default_quantile), exceedances.level)
+
+    if level > exceedances.level:
+        lower = record.transform.model_to_parameter(level)
+        upper = record.transform.model_to_parameter(exceedances.level)
         raise InputError(
-            f"The lower threshold {record.sign * lower:g} is more extreme than the threshold "
-            f"{record.sign * above.level:g}. Choose one nearer the middle of the data."
+            f"The lower threshold {lower:g} is more extreme than the threshold {upper:g}. Choose "
+            "one nearer the middle of the data."
         )
-    falls = np.searchsorted(np.flatnonzero(record.values <= lower), above.index)
-    begins = np.union1d(cluster_starts(above, k), np.flatnonzero(np.diff(falls)) + 1)
-    share = share_of_ends(above, begins, k)
-    return Found(share, tuning, few_clusters(above, share.value))
+    return float(level)
 
 
-def share_of_ends(above: Exceedances, begins: np.ndarray, k: int) -> Share:
-    """The share of exceedances that are the last of their cluster.
+def clusters_per_exceedance(exceedances: Exceedances, starts: np.ndarray, k: int) -> RatioEstimate:
+    """Estimate theta as the fraction of the exceedances that are the last of their cluster.
 
-    To count each gap as an end would raise the share. So where there are gaps, only exceedances
-    with k observed values after them take part.
+    ``starts`` says which exceedances begin a cluster, as in `cluster_starts`. A gap hides whether
+    a cluster went on, and to count it as the end would bias theta upwards. So in a record with
+    gaps only the exceedances that are followed by k observed values are used.
     """
-    known = np.ones(above.count, dtype=int)
-    if above.starts.size > 2:
-        known[above.starts[above.segment + 1] - above.index <= k] = 0
-    if known.sum() < max(2, above.count / 4):
+    usable = np.ones(exceedances.count, dtype=int)
+    has_gaps = exceedances.starts.size > 2
+    if has_gaps:
+        segment_stop = exceedances.starts[exceedances.segment + 1]
+        n_observed_after = segment_stop - 1 - exceedances.index
+        usable[n_observed_after < k] = 0
+    if usable.sum() < max(2, _MIN_USABLE_FRACTION * exceedances.count):
         raise FitError(
-            f"Gaps leave only {known.sum()} of {above.count} exceedances with k={k} observed "
-            "values after them. Use a smaller k, or a series with fewer gaps."
+            f"Gaps leave only {usable.sum()} of {exceedances.count} exceedances with k={k} "
+            "observed values after them. Use a smaller k, or a series with fewer gaps."
         )
-    return Share(known[np.append(begins[1:], above.count) - 1], np.add.reduceat(known, begins))
+
+    last_of_cluster = np.append(starts[1:], exceedances.count) - 1
+    sizes = np.add.reduceat(usable, starts)
+    return RatioEstimate(counted=usable[last_of_cluster], sizes=sizes)

@@ -1,69 +1,182 @@
-"""Ferreira and Ferreira's (2018) estimators, from the maxima Z of k consecutive values.
+"""The estimators of Ferreira and Ferreira (2018), from the maxima Z of k consecutive values.
 
-If k quiet values end a cluster of the series, then one quiet Z ends a cluster of these cycles.
-The paper's k is one more than ours: its condition D(k) has cycles of k - 1 values.
+If k non-exceedances end a cluster of the series, then a single one ends a cluster of these
+*cycles*, whose extremal index theta_Z is therefore easy to estimate. N_Z is the number of cycles
+that exceed the threshold. Equation numbers are those of the paper. Its k is one more than the k
+here: its condition D(k) has cycles of k - 1 values.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.stats import rankdata
 
 from evworkbench import _checks
 from evworkbench._types import Seed
-from evworkbench.errors import FitError, InputError
+from evworkbench.errors import FitError
+from evworkbench.messages import Diagnostic
 from evworkbench.record import Exceedances, Record
 from evworkbench.theta.counting.clusters import cluster_starts
-from evworkbench.theta.counting.runs import share_of_ends
-from evworkbench.theta.doubts import few_clusters, merging, missing_long_times
-from evworkbench.theta.estimate import Found
-from evworkbench.theta.gaps import terms as gaps_terms
-from evworkbench.theta.gaps.waits import Waits
-from evworkbench.theta.uncertainty import REPLICATES, SEED, Share, StationaryBootstrap
+from evworkbench.theta.counting.runs import clusters_per_exceedance
+from evworkbench.theta.cycles.series import Cycles
+from evworkbench.theta.estimate import EstimatorOutput
+from evworkbench.theta.gaps.times import InterexceedanceTimes
+from evworkbench.theta.gaps.weighted_times import WeightedTimes
+from evworkbench.theta.reliability import (
+    few_clusters_warnings,
+    long_times_warnings,
+    merged_clusters_warnings,
+)
+from evworkbench.theta.uncertainty import (
+    DEFAULT_REPLICATES,
+    DEFAULT_SEED,
+    StationaryBootstrapEstimate,
+)
+
+_MIN_EXCEEDING_CYCLES = 20
+# An estimate that assumes max-stability may differ from equation (14) by this much for bias, plus
+# so many standard errors, before the assumption is questioned.
+_STABILITY_TOLERANCE = 0.05
+_STABILITY_STANDARD_ERRORS = 2.5
 
 
 def cycles(
     record: Record, *, threshold: float | None = None, quantile: float | None = None, k: int = 2
-) -> Found:
-    """Equation (14): upcrossings of the cycles, divided by exceedances of the series."""
-    above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    share = _upcrossings(_Cycles(record, k), above)
-    doubts = few_clusters(above, share.value) + merging(above, share.value, 1.5 * k - 0.5, "k")
-    return Found(share, {"threshold": record.sign * above.level, "k": k}, doubts)
+) -> EstimatorOutput:
+    """Estimate theta by equation (14): upcrossings of the cycles per exceedance of the series."""
+    exceedances = record.exceedances(threshold, quantile)
+    k = _checks.whole("k", k)
+    estimate = Cycles(record.values, record.starts, k).upcrossings_estimate(exceedances)
+
+    # Two clusters merge if they lie in adjacent cycles: within k to 2 k - 1 values, depending on
+    # where in its cycle the first one ends.
+    merging_distance = 1.5 * k - 0.5
+    tuning = {"threshold": record.transform.model_to_parameter(exceedances.level), "k": k}
+    warnings = [
+        *few_clusters_warnings(exceedances, estimate.value),
+        *merged_clusters_warnings(exceedances, estimate.value, merging_distance, "k"),
+    ]
+    return EstimatorOutput(estimate, tuning, warnings)
 
 
-def through_cycles(
+def rescaled_cycles(
     record: Record,
     *,
-    inner: str,
+    cycle_estimator: str,
     threshold: float | None = None,
     quantile: float | None = None,
     k: int = 2,
     cycle_threshold: str = "quantile",
-    replicates: int = REPLICATES,
-    seed: Seed = SEED,
-) -> Found:
-    """Equations (15) and (17): theta_Z N_Z / N, with theta_Z by one of four estimators.
+    replicates: int = DEFAULT_REPLICATES,
+    seed: Seed = DEFAULT_SEED,
+) -> EstimatorOutput:
+    """Estimate theta by equations (15) and (17), from the extremal index of the cycles.
 
-    theta_Z is estimated where the cycles have the series' own quantile, or at the "same" threshold.
-    At the same threshold, upcrossings give (14) again.
+    ::
+
+        theta = theta_Z N_Z / N
+
+    ``cycle_estimator`` names the estimator of theta_Z. It is applied at the same "quantile" of the
+    cycles as the threshold is of the series, or at the "same" threshold. At the same threshold,
+    upcrossings give equation (14) again.
     """
-    above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    same = _checks.one_of("cycle_threshold", cycle_threshold, ("quantile", "same")) == "same"
-    statistic = partial(_through_cycles, inner, threshold, quantile, k, same)
-    spread = StationaryBootstrap(statistic, record, k, above.count, replicates, seed)
-    own = _Cycles(record, k).own_exceedances(above, same)
-    doubts = few_clusters(above, spread.value)
-    if own.count < 20 <= above.count:
-        doubts.append(
-            f"Only {own.count} cycles exceed their threshold, too few to trust the estimate. Use "
-            "a smaller k, a less extreme threshold, or cycle_threshold='same'."
+    exceedances = record.exceedances(threshold, quantile)
+    k = _checks.whole("k", k)
+    _checks.one_of("cycle_threshold", cycle_threshold, ("quantile", "same"))
+    statistic = partial(
+        _rescaled_theta,
+        cycle_estimator=cycle_estimator,
+        threshold=threshold,
+        quantile=quantile,
+        k=k,
+        cycle_threshold=cycle_threshold,
+    )
+    estimate = StationaryBootstrapEstimate(
+        statistic, record, span=k, n_trials=exceedances.count, replicates=replicates, seed=seed
+    )
+
+    exceeding_cycles = _exceeding_cycles(
+        Cycles(record.values, record.starts, k), exceedances, cycle_threshold
+    )
+    warnings = few_clusters_warnings(exceedances, estimate.value)
+    if exceeding_cycles.count < _MIN_EXCEEDING_CYCLES <= exceedances.count:
+        warnings.append(
+            Diagnostic(
+                "few_exceeding_cycles",
+                f"Only {exceeding_cycles.count} cycles exceed their threshold, too few to trust "
+                "the estimate. Use a smaller k, a less extreme threshold, or "
+                "cycle_threshold='same'.",
+                cycles=exceeding_cycles.count,
+            )
         )
-    if inner in ("intervals", "ml"):
-        doubts += missing_long_times(own)
-    tuning = {"threshold": record.sign * above.level, "k": k, "cycle_threshold": cycle_threshold}
-    return Found(spread, tuning, doubts)
+    if cycle_estimator in ("intervals", "ml"):
+        warnings += long_times_warnings(exceeding_cycles)
+    tuning = {
+        "threshold": record.transform.model_to_parameter(exceedances.level),
+        "k": k,
+        "cycle_threshold": cycle_threshold,
+    }
+    return EstimatorOutput(estimate, tuning, warnings)
+
+
+def _rescaled_theta(
+    record: Record,
+    *,
+    cycle_estimator: str,
+    threshold: float | None,
+    quantile: float | None,
+    k: int,
+    cycle_threshold: str,
+) -> float:
+    """Compute the point estimate of `rescaled_cycles`."""
+    exceedances = record.exceedances(threshold, quantile)
+    series = Cycles(record.values, record.starts, k)
+    exceeding_cycles = _exceeding_cycles(series, exceedances, cycle_threshold)
+    theta_z = _CYCLE_ESTIMATORS[cycle_estimator](series, exceeding_cycles)
+    return theta_z * series.exceedance_ratio(exceedances.level)
+
+
+def _exceeding_cycles(
+    series: Cycles, exceedances: Exceedances, cycle_threshold: str
+) -> Exceedances:
+    """Return the exceedances of the cycles from which theta_Z is estimated."""
+    if cycle_threshold == "same":
+        return series.exceedances(exceedances.level)
+    return series.exceedances(float(np.quantile(series.maxima, 1 - exceedances.rate)))
+
+
+def _by_upcrossings(series: Cycles, exceeding: Exceedances) -> float:
+    """Estimate theta_Z by upcrossings, which is equation (14) for Z with cycles of one value."""
+    single_values = Cycles(series.maxima, series.starts, k=1)
+    return single_values.upcrossings_estimate(exceeding).value
+
+
+def _by_intervals(series: Cycles, exceeding: Exceedances) -> float:
+    """Estimate theta_Z by the intervals estimator."""
+    return min(WeightedTimes.of(exceeding).intervals_estimate(), 1)
+
+
+def _by_maximum_likelihood(series: Cycles, exceeding: Exceedances) -> float:
+    """Estimate theta_Z by the estimator of Süveges (2007), which is K-gaps with K = 1."""
+    has_gaps = exceeding.starts.size > 2
+    times = InterexceedanceTimes.of(exceeding, censored=has_gaps)
+    terms, included = times.terms(1, model="kgaps")
+    (totals,) = terms.select(included).totals()
+    return totals.maximise()
+
+
+def _by_tail_dependence(series: Cycles, exceeding: Exceedances) -> float:
+    """Estimate theta_Z by 1 - lambda, where lambda = P(Z_(i+1) > u | Z_i > u)."""
+    return clusters_per_exceedance(exceeding, cluster_starts(exceeding, 1), 1).value
+
+
+_CYCLE_ESTIMATORS: dict[str, Callable[[Cycles, Exceedances], float]] = {
+    "upcrossings": _by_upcrossings,
+    "intervals": _by_intervals,
+    "ml": _by_maximum_likelihood,
+    "tail_dependence": _by_tail_dependence,
+}
 
 
 def ff(
@@ -72,15 +185,32 @@ def ff(
     threshold: float | None = None,
     quantile: float | None = None,
     k: int = 2,
-    replicates: int = REPLICATES,
-    seed: Seed = SEED,
-) -> Found:
-    """FF: equation (15) with theta_Z from (12), which holds for max-stable series."""
-    above, k = record.exceedances(threshold, quantile), _checks.whole("k", k)
-    statistic = partial(_ff, threshold, quantile, k)
-    spread = StationaryBootstrap(statistic, record, k, above.count, replicates, seed)
-    doubts = few_clusters(above, spread.value) + _doubts_of_stability(record, k, spread.value)
-    return Found(spread, {"threshold": record.sign * above.level, "k": k}, doubts)
+    replicates: int = DEFAULT_REPLICATES,
+    seed: Seed = DEFAULT_SEED,
+) -> EstimatorOutput:
+    """Estimate theta by the paper's FF, which holds for a max-stable series.
+
+    It is equation (15), theta_Z N_Z / N, with theta_Z from equation (12).
+    """
+    exceedances = record.exceedances(threshold, quantile)
+    k = _checks.whole("k", k)
+    statistic = partial(_ff_theta, threshold=threshold, quantile=quantile, k=k)
+    estimate = StationaryBootstrapEstimate(
+        statistic, record, span=k, n_trials=exceedances.count, replicates=replicates, seed=seed
+    )
+    tuning = {"threshold": record.transform.model_to_parameter(exceedances.level), "k": k}
+    warnings = [
+        *few_clusters_warnings(exceedances, estimate.value),
+        *_max_stability_warnings(record, k, estimate.value),
+    ]
+    return EstimatorOutput(estimate, tuning, warnings)
+
+
+def _ff_theta(record: Record, *, threshold: float | None, quantile: float | None, k: int) -> float:
+    """Compute the point estimate of `ff`."""
+    series = Cycles(record.values, record.starts, k)
+    level = record.exceedances(threshold, quantile).level
+    return series.max_stable_theta() * series.exceedance_ratio(level)
 
 
 def ff_star(
@@ -88,124 +218,73 @@ def ff_star(
     *,
     k: int = 2,
     margins: str = "ranks",
-    replicates: int = REPLICATES,
-    seed: Seed = SEED,
-) -> Found:
-    """FF*: equations (12) and (13), for max-stable series. It needs no threshold.
+    replicates: int = DEFAULT_REPLICATES,
+    seed: Seed = DEFAULT_SEED,
+) -> EstimatorOutput:
+    """Estimate theta by the paper's FF*, which holds for a max-stable series.
 
-    The formula is for unit Frechet margins. "ranks" brings the data to those, and "frechet" takes
-    them to be so already, as the paper does.
+    It is equation (13), with theta_Z from equation (12), and needs no threshold::
+
+        theta = -theta_Z log(F_Z(1)) / k
+
+    The formula is for unit Fréchet margins. ``margins="ranks"`` transforms the data to those, and
+    ``"frechet"`` assumes that they have them, as the paper does.
     """
     k = _checks.whole("k", k)
-    statistic = partial(_ff_star, k, _checks.one_of("margins", margins, ("ranks", "frechet")))
-    spread = StationaryBootstrap(statistic, record, k, record.n // k, replicates, seed)
-    doubts = _doubts_of_stability(record, k, spread.value)
-    return Found(spread, {"k": k, "margins": margins}, doubts)
+    _checks.one_of("margins", margins, ("ranks", "frechet"))
+    statistic = partial(_ff_star_theta, k=k, margins=margins)
+    estimate = StationaryBootstrapEstimate(
+        statistic, record, span=k, n_trials=record.n // k, replicates=replicates, seed=seed
+    )
+    warnings = _max_stability_warnings(record, k, estimate.value)
+    return EstimatorOutput(estimate, {"k": k, "margins": margins}, warnings)
 
 
-class _Cycles:
-    """The maxima of k values, begun afresh in each segment. Values left over are in no cycle."""
+def _ff_star_theta(record: Record, *, k: int, margins: str) -> float:
+    """Compute the point estimate of `ff_star`, as theta_Z log(F_Z(x)) / (k log(F(x))).
 
-    def __init__(self, record: Record, k: int) -> None:
-        lengths = np.diff(record.starts)
-        whole = lengths // k
-        if np.maximum(whole - 1, 0).sum() < max(2, record.n / k / 4):
-            raise FitError(
-                f"The record is too short, or too broken by gaps, for two cycles of k={k} values "
-                "in a row. Use a smaller k."
-            )
-        used_and_left = np.column_stack((whole * k, lengths % k)).ravel()
-        kept = np.repeat(np.tile([True, False], whole.size), used_and_left)
-        self.rows = record.values[kept].reshape(-1, k)
-        # Going along the rows of a narrow table is slow in numpy, so reduceat does it.
-        self.z = np.maximum.reduceat(self.rows.ravel(), np.arange(0, self.rows.size, k))
-        self.starts = np.append(0, np.cumsum(whole[whole > 0]))
-        self.follows = np.ones(self.z.size, dtype=bool)
-        self.follows[self.starts[:-1]] = False
-
-    def above(self, level: float) -> Exceedances:
-        index = np.flatnonzero(self.z > level)
-        if not 2 <= index.size < self.z.size:
-            raise FitError(
-                f"{index.size} of the {self.z.size} cycles exceed the threshold, and at least two "
-                "must, though not all. Change the threshold, or use a smaller k."
-            )
-        return Exceedances(level, index, self.starts)
-
-    def own_exceedances(self, above: Exceedances, same: bool) -> Exceedances:
-        return self.above(above.level if same else float(np.quantile(self.z, 1 - above.rate)))
-
-    def ratio(self, level: float) -> float:
-        """N_Z / N."""
-        return self.above(level).count / np.count_nonzero(self.rows > level)
-
-    def madogram(self) -> float:
-        """theta_Z by equation (12). Mean ranks keep ties from shifting it."""
-        cdf = rankdata(self.z) / (self.z.size + 1)
-        return float(1 / (1 - np.maximum(cdf[:-1], cdf[1:])[self.follows[1:]].mean()) - 2)
-
-
-def _upcrossings(cycles: _Cycles, above: Exceedances) -> Share:
-    """A first cycle cannot be an upcrossing, so with gaps its exceedances do not count."""
-    own = cycles.above(above.level)
-    begins, seen = cluster_starts(own, 1), cycles.follows[own.index]
-    sizes = np.sum(cycles.rows[own.index] > above.level, axis=1)
-    if above.starts.size > 2:
-        sizes *= seen
+    On unit Fréchet margins x = 1 and F(x) = 1 / e. Otherwise x is the quantile 1 / e of the data.
+    """
+    series = Cycles(record.values, record.starts, k)
+    if margins == "frechet":
+        level = 1.0
+        value_cdf = 1 / math.e
     else:
-        sizes[-1] += above.count - sizes.sum()
-    if not sizes.any():
-        raise FitError("Every exceedance comes just after a gap. Use a less extreme threshold.")
-    return Share(seen[begins], np.add.reduceat(sizes, begins))
-
-
-def _through_cycles(
-    inner: str, threshold: float | None, quantile: float | None, k: int, same: bool, record: Record
-) -> float:
-    above, cycles = record.exceedances(threshold, quantile), _Cycles(record, k)
-    own = cycles.own_exceedances(above, same)
-    if inner == "upcrossings":
-        theta = _upcrossings(_Cycles(Record.undated(cycles.z, starts=cycles.starts), 1), own).value
-    elif inner == "intervals":
-        theta = min(Waits.of(own).intervals(), 1)
-    elif inner == "ml":
-        times = gaps_terms.Times.of(own, censored=own.starts.size > 2)
-        theta = gaps_terms.estimate_and_test(*times.terms(1, True))[0]
-    else:  # 1 - lambda, where lambda is the share of exceedances that the next cycle repeats
-        theta = share_of_ends(own, cluster_starts(own, 1), 1).value
-    return theta * cycles.ratio(above.level)
-
-
-def _ff(threshold: float | None, quantile: float | None, k: int, record: Record) -> float:
-    cycles = _Cycles(record, k)
-    return cycles.madogram() * cycles.ratio(record.exceedances(threshold, quantile).level)
-
-
-def _ff_star(k: int, margins: str, record: Record) -> float:
-    cycles = _Cycles(record, k)
-    level, share = 1.0, 1 / math.e
-    if margins == "ranks":
+        level = float(np.quantile(record.values, 1 / math.e))
         # Ties can put more than 1 / e of the values at or below that quantile.
-        level = float(np.quantile(record.values, share))
-        share = float(np.mean(record.values <= level))
-    quiet = np.mean(cycles.z <= level)
-    if not 0 < quiet < 1:
+        value_cdf = float(np.mean(record.values <= level))
+
+    cycle_cdf = np.mean(series.maxima <= level)
+    if not 0 < cycle_cdf < 1:
+        quantifier = "Every" if cycle_cdf == 1 else "No"
+        threshold = record.transform.model_to_parameter(level)
         raise FitError(
-            f"{'Every' if quiet else 'No'} cycle stays at or below {record.sign * level:g}, the "
-            "level that stands for 1 on the unit Frechet scale. Use a smaller k or method='ff'."
+            f"{quantifier} cycle stays at or below {threshold:g}, the level that "
+            "corresponds to 1 on the unit Frechet scale. Use a smaller k or method='ff'."
         )
-    return cycles.madogram() * math.log(quiet) / math.log(share) / k
+    return series.max_stable_theta() * math.log(cycle_cdf) / math.log(value_cdf) / k
 
 
-def _doubts_of_stability(record: Record, k: int, theta: float) -> list[str]:
-    """FF and FF* use all values, so check them against what the extremes alone say."""
+def _max_stability_warnings(record: Record, k: int, theta: float) -> list[Diagnostic]:
+    """Warn if FF or FF*, which use all the values, contradict equation (14) on the extremes."""
     try:
-        share = _upcrossings(_Cycles(record, k), record.exceedances())
-    except InputError as error:
-        return [f"The estimate assumes a max-stable series, which could not be checked. {error}"]
-    if abs(min(theta, 1) - share.value) < 0.05 + 2.5 * share.se:
+        from_extremes = Cycles(record.values, record.starts, k).upcrossings_estimate(
+            record.exceedances()
+        )
+    except FitError as error:
+        warning = Diagnostic(
+            "max_stability_unchecked",
+            f"The estimate assumes a max-stable series, which could not be checked. {error}",
+        )
+        return [warning]
+
+    tolerance = _STABILITY_TOLERANCE + _STABILITY_STANDARD_ERRORS * from_extremes.se
+    if abs(min(theta, 1) - from_extremes.value) < tolerance:
         return []
-    return [
-        f"The estimate assumes a max-stable series, and the extremes alone give {share.value:.2f} "
-        "(method='cycles'). The assumption probably fails here."
-    ]
+    warning = Diagnostic(
+        "not_max_stable",
+        "The estimate assumes a max-stable series, and the extremes alone give "
+        f"{from_extremes.value:.2f} (method='cycles'). The assumption probably fails here.",
+        theta_of_extremes=from_extremes.value,
+    )
+    return [warning]

@@ -1,7 +1,8 @@
-"""The K-gaps and D-gaps likelihoods, built on the times between exceedances."""
+"""The K-gaps and D-gaps models of the times between exceedances."""
 
 import math
-from typing import Any, ClassVar, Unpack
+from functools import cached_property
+from typing import ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,61 +13,138 @@ from evworkbench.errors import InputError
 from evworkbench.inference.covariance import grouped_variance, inverse, sandwich, serial_variance
 from evworkbench.inference.intervals import ChiSquareTest
 from evworkbench.inference.model import SolverOptions
-from evworkbench.messages import entry_point, quietly, warn
+from evworkbench.messages import Diagnostic, entry_point, issue
 from evworkbench.record import Data, Record
-from evworkbench.theta.gaps import terms as gaps_terms
+from evworkbench.theta.gaps.terms import GapTerms, information_test, short_term
+from evworkbench.theta.gaps.times import InterexceedanceTimes
 from evworkbench.theta.likelihood import ThetaModel, ThetaResults
+
+# The bias is reported if more than this fraction of the values lie in segments that are left out.
+_MAX_IGNORED_FRACTION = 0.15
+_RATE_STEP = 1e-6  # the relative step of a central difference in the exceedance rate
 
 
 class GapsModel(ThetaModel):
-    """What K-gaps and D-gaps share. ``endog`` holds the scaled long times, and 0 for short ones."""
+    """The base class of `KGaps` and `DGaps`.
 
-    _truncate: ClassVar[bool]
-    _run_name: ClassVar[str]
+    ``endog`` holds the scaled times x of `gaps.terms`, which are 0 within a cluster.
+    """
+
+    _model_name: ClassVar[str]  # "kgaps" or "dgaps"
+    _run_name: ClassVar[str]  # the name of the argument that sets the run length
 
     def __init__(
         self,
         data: Data,
         threshold: float | None,
         run: int,
+        *,
         quantile: float | None,
         censored: bool,
         quiet_segments: bool,
         tail: str,
     ) -> None:
         record = Record.of(data, tail)
-        run = _checks.whole(self._run_name, run, 0)
+        self._run = _checks.whole(self._run_name, run, 0)
         self._exceedances = record.exceedances(threshold, quantile)
-        self.threshold = record.sign * self._exceedances.level
-        self.censored, self.quiet_segments = bool(censored), bool(quiet_segments)
-        self._times = gaps_terms.Times.of(self._exceedances, self.censored, self.quiet_segments)
-        x, self._w, self._a = self._times.terms(run, self._truncate)
-        self._sums = (gaps_terms.shorts(x, self._w), float(x.sum()), float(self._w.sum()), self._a)
-        self._span = run
-        super().__init__(x, record)
+        self.threshold = record.transform.model_to_parameter(self._exceedances.level)
+        self.censored = bool(censored)
+        self.quiet_segments = bool(quiet_segments)
+
+        self._times = InterexceedanceTimes.of(
+            self._exceedances, censored=self.censored, quiet_segments=self.quiet_segments
+        )
+        self._uses_quiet_segments = bool(self._times.uses_quiet_segments(self._run))
+        all_terms, self._included = self._times.terms(self._run, model=self._model_name)
+        self._terms = all_terms.select(self._included)
+        (self._totals,) = self._terms.totals()
+        super().__init__(self._terms.scaled_times, record)
 
     @property
-    def terms(self) -> gaps_terms.GapTerms:
-        """Internal: x, w and a, as ``gaps.terms`` defines them."""
-        return gaps_terms.GapTerms(self.endog, self._w, self._a)
+    def terms(self) -> GapTerms:
+        """Internal: x, w and a, as `gaps.terms` defines them."""
+        return self._terms
+
+    @property
+    def facts(self) -> dict[str, object]:
+        """Internal: the lines of a summary that describe the threshold and the times."""
+        exceedances = self._exceedances
+        n_short = self._totals.n_short
+        n_long = np.count_nonzero(self._terms.powers == 2)
+        n_censored = np.count_nonzero(self._terms.powers == 1)
+        facts: dict[str, object] = {
+            "Threshold": self.threshold,
+            "Exceedances": f"{exceedances.count} ({exceedances.rate:.2%})",
+            f"Run parameter {self._run_name}": self._run,
+            "Times: short, long, censored": f"{n_short}, {n_long}, {n_censored}",
+        }
+        if self._uses_quiet_segments:
+            n_quiet = self.endog.size - n_short - n_long - n_censored
+            facts["Segments without an exceedance"] = n_quiet
+        return facts
 
     def loglike(self, params: ArrayLike) -> float:
-        """The log-likelihood, which takes the times to be independent."""
-        theta = self._vector(params)[0]
-        return gaps_terms.total(theta, *self._sums, 0) if 0 <= theta <= 1 else -math.inf
+        """Return the log-likelihood, which treats the times as independent.
+
+        Parameters
+        ----------
+        params : array_like of shape (1,)
+            The value of theta.
+
+        Returns
+        -------
+        float
+            The log-likelihood, which is minus infinity outside [0, 1].
+        """
+        theta = self._theta(params)
+        if not 0 <= theta <= 1:
+            return -math.inf
+        return self._totals.loglike(theta).value
 
     def loglikeobs(self, params: ArrayLike) -> np.ndarray:
-        """The log-likelihood of each time."""
-        return gaps_terms.derivatives(self._vector(params)[0], self.endog, self._w, self._a)[0]
+        """Return the log-likelihood of each time.
+
+        Parameters
+        ----------
+        params : array_like of shape (1,)
+            The value of theta.
+
+        Returns
+        -------
+        ndarray of shape (nobs,)
+            The terms of the log-likelihood.
+        """
+        return self._terms.loglikeobs(self._theta(params)).value
 
     def score_obs(self, params: ArrayLike) -> np.ndarray:
-        """The score of each time, as a column."""
-        rows = gaps_terms.derivatives(self._vector(params)[0], self.endog, self._w, self._a)
-        return rows[1][:, None]
+        """Return the score of each time.
+
+        Parameters
+        ----------
+        params : array_like of shape (1,)
+            The value of theta.
+
+        Returns
+        -------
+        ndarray of shape (nobs, 1)
+            The derivative of each term with respect to theta.
+        """
+        return self._terms.loglikeobs(self._theta(params)).first[:, None]
 
     def hessian(self, params: ArrayLike) -> np.ndarray:
-        """The second derivative of the log-likelihood."""
-        return np.array([[gaps_terms.total(self._vector(params)[0], *self._sums, 2)]])
+        """Return the second derivative of the log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like of shape (1,)
+            The value of theta.
+
+        Returns
+        -------
+        ndarray of shape (1, 1)
+            The Hessian.
+        """
+        return np.array([[self._totals.loglike(self._theta(params)).second]])
 
     @entry_point
     def fit(
@@ -78,122 +156,199 @@ class GapsModel(ThetaModel):
         method: str = "newton",
         **solver: Unpack[SolverOptions],
     ) -> "GapsResults":
-        """Estimate theta.
+        """Estimate theta by maximum likelihood.
 
         Parameters
         ----------
-        cov_type : {"nonrobust", "expected", "sandwich"}
-            Observed information (the default without ``groups``), expected information, or a
-            sandwich that allows for dependence between the times and for the estimation of the
-            exceedance rate.
-        groups : a label for each value of the data. Groups are taken to be independent. Without
+        start_params : array_like, optional
+            Accepted for compatibility with statsmodels. The maximum is found without it.
+        cov_type : {"nonrobust", "expected", "sandwich"}, optional
+            The variance comes from the observed information, from the expected information, or
+            from a sandwich that allows for dependence between the times and for the estimation of
+            the exceedance rate. The default is "sandwich" with ``groups``, and else "nonrobust".
+        groups : array_like, optional
+            A label for each value of the data. The groups are taken to be independent. Without
             them the sandwich uses Newey and West's weights over neighbouring times.
-        start_params, method, **solver : statsmodels' solver options. They change nothing.
+        method : str, default "newton"
+            Accepted for compatibility with statsmodels.
+        **solver
+            The options of statsmodels' solvers, which are accepted likewise.
+
+        Returns
+        -------
+        GapsResults
+            The fit, with ``theta``, ``se``, ``conf_int()`` and ``information_matrix_test()``.
+
+        Raises
+        ------
+        InputError
+            If ``groups`` is given with a covariance that does not use it.
         """
         self._ignore_solver(solver, method)
-        cov_type = cov_type or ("nonrobust" if groups is None else "sandwich")
+        if not cov_type:
+            cov_type = "nonrobust" if groups is None else "sandwich"
         _checks.one_of("cov_type", cov_type, ("nonrobust", "expected", "sandwich"))
         if groups is not None and cov_type != "sandwich":
             raise InputError("groups are used only by cov_type='sandwich'. Use it, or drop them.")
-        params = np.array([gaps_terms.maximum(*self._sums)])
-        doubts = self.record.warnings + self._exceedances.warnings
-        information = self.information(params)
-        if params[0] in (0, 1):
-            kind = "no time is longer than" if params[0] == 0 else "few or no times are within"
-            doubts.append(
-                f"theta is estimated on its boundary, {params[0]:g}: {kind} {self._run_name}="
-                f"{self._span}. The standard error means little there; the profile interval is "
+
+        theta = self._totals.maximise()
+        if theta in (0, 1):
+            cov_type = "nonrobust"  # The other two assume that the score is zero.
+        cov = self._covariance(theta, cov_type, groups)
+        warnings = self._warnings(theta, variance=cov.item())
+        tuning = {"threshold": self.threshold, self._run_name: self._run}
+        return GapsResults(self, theta, cov, cov_type, warnings, tuning=tuning, span=self._run)
+
+    def _covariance(self, theta: float, cov_type: str, groups: ArrayLike | None) -> np.ndarray:
+        """Return the variance of the estimate, as a 1 x 1 matrix."""
+        if cov_type == "expected":
+            return inverse(self._expected_information(theta))
+        information = self.information([theta])
+        if cov_type == "sandwich":
+            return sandwich(information, self._score_variance(theta, groups))
+        return inverse(information)
+
+    def _expected_information(self, theta: float) -> np.ndarray:
+        """Return the expected information of the complete times, plus that of the censored ones."""
+        a = self._terms.scaled_run
+        probability_long = theta * math.exp(-theta * a)
+        from_long = probability_long * 2 / theta**2
+        from_short = -(1 - probability_long) * short_term(theta, a).second
+        n_complete = self._totals.n_short + np.count_nonzero(self._terms.powers == 2)
+        n_censored = np.count_nonzero(self._terms.powers == 1)
+        return np.array([[n_complete * (from_long + from_short) + n_censored / theta**2]])
+
+    def _score_variance(self, theta: float, groups: ArrayLike | None) -> np.ndarray:
+        """Return the variance of the score, allowing for dependence between the times."""
+        scores = self.score_obs([theta]) + self._scores_through_rate(theta)[:, None]
+        n_times = len(scores)
+        if groups is None:
+            n_lags = int(4 * (n_times / 100) ** (2 / 9))  # Newey and West's rule of thumb
+            return serial_variance(scores, 1 + n_lags)
+        if np.shape(groups) != (n_times,):
+            positions = self._times.position[self._included]
+            groups = self.record.aligned("groups", groups)[positions]
+        return grouped_variance(scores, groups)
+
+    def _scores_through_rate(self, theta: float) -> np.ndarray:
+        """Return what each time adds to the score by way of the estimated exceedance rate q.
+
+        It is the derivative of the score with respect to log(q), times the influence of the time
+        on log(q). To treat q as known would make the variance of K-gaps too small by a factor of
+        up to 2 - theta.
+        """
+
+        def score_at(rate_factor: float) -> float:
+            totals = self._totals._replace(
+                scaled_time=self._totals.scaled_time * rate_factor,
+                scaled_run=self._totals.scaled_run * rate_factor,
+            )
+            return totals.loglike(theta).first
+
+        derivative = (score_at(1 + _RATE_STEP) - score_at(1 - _RATE_STEP)) / (2 * _RATE_STEP)
+
+        times = self._times
+        observed = times.to_exceedance if self._uses_quiet_segments else times.complete
+        expected = times.rate * times.length
+        residual = (observed - expected)[self._included]
+        influence = (residual - residual.mean()) / self._exceedances.count
+        return derivative * influence
+
+    def _warnings(self, theta: float, variance: float) -> list[Diagnostic]:
+        """Return the warnings about the record, the threshold and the fit."""
+        warnings = [*self.record.warnings, *self._exceedances.warnings]
+        if theta in (0, 1):
+            cause = "no time is longer than" if theta == 0 else "few or no times are within"
+            text = (
+                f"theta is estimated on its boundary, {theta:g}: {cause} {self._run_name}="
+                f"{self._run}. The standard error means little there; the profile interval is "
                 "one-sided, and is not adjusted."
             )
-            cov_type = "nonrobust"
-        starts = self.record.starts
-        unseen = 1 - np.diff(starts)[np.unique(self._exceedances.segment)].sum() / starts[-1]
-        if unseen > 0.15 and not self._times.broken(self._span):
-            doubts.append(
-                f"{unseen:.0%} of the values lie between gaps with no exceedance among them. The "
+            warnings.append(Diagnostic("theta_on_boundary", text, theta=theta))
+
+        ignored = self._ignored_fraction()
+        if ignored > _MAX_IGNORED_FRACTION:
+            text = (
+                f"{ignored:.0%} of the values lie between gaps with no exceedance among them. The "
                 "likelihood leaves those out, which makes theta too high. They count with "
                 "censored=True and quiet_segments=True (for levels, cov_type='effective'), if "
                 f"{self._run_name} values fit between the gaps."
             )
-        if self._span == 0:
-            doubts.append(f"With {self._run_name}=0 no time is within a cluster. Use 1 or more.")
-        if cov_type == "sandwich":
-            cov = sandwich(information, self._score_variance(params, groups))
-        else:
-            cov = inverse(self._expected(params[0]) if cov_type == "expected" else information)
-        if not cov[0, 0] > 0:
-            doubts.append("The likelihood is not curved at its maximum, so there is no interval.")
-        statistic = gaps_terms.estimate_and_test(self.endog, self._w, self._a)[1]
-        test = ChiSquareTest.of(statistic, 1)
-        return GapsResults(self, params[0], cov, cov_type, doubts, test, self._facts())
+            warnings.append(Diagnostic("quiet_segments_ignored", text, fraction=ignored))
+        if self._run == 0:
+            text = f"With {self._run_name}=0 no time is within a cluster. Use 1 or more."
+            warnings.append(Diagnostic("zero_run_length", text))
+        if not variance > 0:
+            text = "The likelihood is not curved at its maximum, so there is no interval."
+            warnings.append(Diagnostic("no_theta_variance", text))
+        return warnings
 
-    def _facts(self) -> dict[str, object]:
-        above, w, shorts = self._exceedances, self._w, self._sums[0]
-        facts: dict[str, object] = {
-            "Threshold": self.threshold,
-            "Exceedances": f"{above.count} ({above.rate:.2%})",
-            f"Run parameter {self._run_name}": self._span,
-            "Times: short, long, censored": f"{shorts}, {np.sum(w == 2)}, {np.sum(w == 1)}",
-        }
-        if self._times.broken(self._span):
-            facts["Segments without an exceedance"] = np.sum(w == 0) - shorts
-        return facts
-
-    def _expected(self, theta: float) -> np.ndarray:
-        """The expected information of the complete times, plus that of the censored ones."""
-        long = theta * math.exp(-theta * self._a)
-        each = 2 * long / theta**2 - (1 - long) * gaps_terms.short_term(theta, self._a)[2]
-        complete = self._sums[0] + np.sum(self._w == 2)
-        return np.array([[complete * each + np.sum(self._w == 1) / theta**2]])
-
-    def _score_variance(self, params: np.ndarray, groups: ArrayLike | None) -> np.ndarray:
-        times, counted = self._times, self._times.counted(self._span)
-        # q is estimated from the same times. Taking it as known would make the variance of
-        # K-gaps too small by a factor of up to 2 - theta.
-        shorts, x, w, a = self._sums
-        up, down = (
-            gaps_terms.total(params[0], shorts, x * q, w, a * q, 1) for q in (1 + 1e-6, 1 - 1e-6)
-        )
-        arrivals = times.ends if times.broken(self._span) else times.complete
-        shift = (arrivals - times.rate * times.length)[counted]
-        shift = (shift - shift.mean()) / self._exceedances.count
-        scores = self.score_obs(params) + (up - down) / 2e-6 * shift[:, None]
-        if groups is None:
-            return serial_variance(scores, 1 + int(4 * (len(scores) / 100) ** (2 / 9)))
-        if np.shape(groups) != (len(scores),):
-            groups = self.record.aligned("groups", groups)[times.position[counted]]
-        return grouped_variance(scores, groups)
+    def _ignored_fraction(self) -> float:
+        """Return the fraction of the values that lie in quiet segments which are left out."""
+        if self._uses_quiet_segments:
+            return 0.0
+        starts = self.record.starts
+        exceedances_per_segment = np.diff(np.searchsorted(self._exceedances.index, starts))
+        quiet_lengths = np.diff(starts)[exceedances_per_segment == 0]
+        return float(quiet_lengths.sum() / self.record.n)
 
 
 class KGaps(GapsModel):
-    """Theta from the times between exceedances, each shortened by K.
-
-    A gap S = max(T - K, 0) is zero with probability 1 - theta. Otherwise q S is exponential with
-    rate theta, q being the share of values that exceed the threshold.
+    """The K-gaps model, which estimates theta from the times between exceedances.
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : in the data's own units and sign.
-    k : the run parameter K. Exceedances at most K apart belong to one cluster.
-    quantile : in place of ``threshold``, the share of values that are not extreme (default 0.95).
-    censored : whether the times before the first and after the last exceedance of each unbroken
-        segment count, as right-censored.
-    quiet_segments : whether the segments without an exceedance then count too. False gives the
-        numbers of the R package exdex, which are too high where gaps are many.
-    tail : {"upper", "lower"}
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    threshold : float, optional
+        The threshold, in the units and sign of the data.
+    k : int, default 1
+        The run parameter K. Exceedances at most K apart belong to one cluster.
+    quantile : float, optional
+        The threshold as the fraction of values that are not extreme. The default is 0.95.
+    censored : bool, default True
+        Whether the times before the first and after the last exceedance of each unbroken segment
+        enter the likelihood, as right-censored.
+    quiet_segments : bool, default True
+        Whether the segments without an exceedance then enter it too. False gives the numbers of
+        the R package exdex, which are too high for a record with many gaps.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
+
+    Raises
+    ------
+    FitError
+        If no two exceedances lie in one unbroken segment.
 
     See Also
     --------
-    DGaps, choose_threshold
+    DGaps : Censor the short times instead of subtracting K.
+    choose_threshold : Choose the threshold and K.
+
+    Notes
+    -----
+    A time T between exceedances gives the K-gap S = max(T - K, 0). With q the exceedance rate,
+    S is zero with probability 1 - theta, and otherwise q S is exponential with rate theta [1]_.
+    If N_0 of the gaps are zero and N_1 are positive, the log-likelihood is::
+
+        N_0 log(1 - theta) + 2 N_1 log(theta) - theta q sum(S)
 
     References
     ----------
-    Sueveges, M. and Davison, A. C. (2010). Model misspecification in peaks over threshold
-    analysis. Annals of Applied Statistics 4, 203-221.
+    .. [1] Süveges, M. and Davison, A. C. (2010). Model misspecification in peaks over threshold
+       analysis. Annals of Applied Statistics 4, 203-221.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> fit = ev.KGaps(ev.datasets.newlyn(), threshold=0.3, k=2).fit(cov_type="sandwich")
+    >>> fit.summary_frame().round(2)
+           estimate    se  lower  upper
+    theta      0.36  0.04   0.29   0.45
     """
 
-    _truncate, _run_name = True, "k"
+    _model_name = "kgaps"
+    _run_name = "k"
 
     def __init__(
         self,
@@ -206,22 +361,69 @@ class KGaps(GapsModel):
         quiet_segments: bool = True,
         tail: str = "upper",
     ) -> None:
-        super().__init__(data, threshold, k, quantile, censored, quiet_segments, tail)
-        self.k = self._span
+        super().__init__(
+            data,
+            threshold,
+            k,
+            quantile=quantile,
+            censored=censored,
+            quiet_segments=quiet_segments,
+            tail=tail,
+        )
+        self.k = self._run
 
 
 class DGaps(GapsModel):
-    """Theta from the times between exceedances, with those up to D left-censored.
+    """The D-gaps model, which estimates theta from left-censored times between exceedances.
 
-    The arguments are those of ``KGaps``, with ``d`` in place of ``k``.
+    Parameters
+    ----------
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    threshold : float, optional
+        The threshold, in the units and sign of the data.
+    d : int, default 1
+        The censoring parameter D. Of a shorter time, the model uses only that it is at most D.
+    quantile : float, optional
+        The threshold as the fraction of values that are not extreme. The default is 0.95.
+    censored, quiet_segments : bool, default True
+        Which incomplete times enter the likelihood, as in `KGaps`.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
+
+    Raises
+    ------
+    FitError
+        If no two exceedances lie in one unbroken segment.
+
+    See Also
+    --------
+    KGaps : Subtract K from each time instead.
+    choose_threshold : Choose the threshold and D.
+
+    Notes
+    -----
+    With q the exceedance rate, a time T between exceedances adds this term to the
+    log-likelihood [1]_::
+
+        log(1 - theta exp(-theta q D))     if T <= D
+        2 log(theta) - theta q T           if T > D
 
     References
     ----------
-    Holesovsky, J. and Fusek, M. (2020). Estimation of the extremal index using censored
-    distributions. Extremes 23, 197-213.
+    .. [1] Holešovský, J. and Fusek, M. (2020). Estimation of the extremal index using censored
+       distributions. Extremes 23, 197-213.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> fit = ev.DGaps(ev.datasets.newlyn(), threshold=0.3, d=2).fit()
+    >>> round(fit.theta, 2)
+    0.38
     """
 
-    _truncate, _run_name = False, "d"
+    _model_name = "dgaps"
+    _run_name = "d"
 
     def __init__(
         self,
@@ -234,58 +436,91 @@ class DGaps(GapsModel):
         quiet_segments: bool = True,
         tail: str = "upper",
     ) -> None:
-        super().__init__(data, threshold, d, quantile, censored, quiet_segments, tail)
-        self.d = self._span
+        super().__init__(
+            data,
+            threshold,
+            d,
+            quantile=quantile,
+            censored=censored,
+            quiet_segments=quiet_segments,
+            tail=tail,
+        )
+        self.d = self._run
 
 
 class GapsResults(ThetaResults):
-    """A fitted ``KGaps`` or ``DGaps``."""
+    """A fitted `KGaps` or `DGaps` model.
 
-    def __init__(
-        self,
-        model: Any,
-        theta: float,
-        cov: np.ndarray,
-        cov_type: str,
-        doubts: list[str],
-        test: ChiSquareTest,
-        facts: dict[str, object],
-    ) -> None:
-        name, run = ("K", model.k) if isinstance(model, KGaps) else ("D", model.d)
-        self._test, self._about, self._title = test, facts, f"Extremal index: {name}-gaps"
-        super().__init__(model, theta, cov, cov_type, doubts, run)
+    It has the attributes of statsmodels' results, and also ``theta``, ``se``, ``tuning`` and
+    ``warnings``.
 
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> fit = ev.KGaps(ev.datasets.newlyn(), threshold=0.3, k=5).fit()
+    >>> fit.tuning
+    {'threshold': 0.3, 'k': 5}
+    >>> round(fit.information_matrix_test().pvalue, 2)
+    0.06
+    """
+
+    @property
+    def _title(self) -> str:  # type: ignore[override]
+        return (
+            "Extremal index: K-gaps" if isinstance(self.model, KGaps) else "Extremal index: D-gaps"
+        )
+
+    @entry_point
     def information_matrix_test(self) -> ChiSquareTest:
         """Test whether the model fits at this threshold and run parameter.
 
-        A large statistic says that it does not. It is NaN where theta is 0 or 1.
+        The test compares the variance of the score with the observed information, which are equal
+        if the model is right. A large statistic is evidence that it is not.
+
+        Returns
+        -------
+        ChiSquareTest
+            It has ``statistic``, ``df`` and ``pvalue``. The statistic is NaN if theta is 0 or 1.
+
+        See Also
+        --------
+        choose_threshold : Apply the test to a grid of thresholds and run parameters.
         """
         if math.isnan(self._test.statistic):
-            warn(["The information matrix test is not defined where theta is 0 or 1."])
+            text = "The information matrix test is not defined where theta is 0 or 1."
+            issue([Diagnostic("information_test_undefined", text)])
         return self._test
 
+    @cached_property
+    def _test(self) -> ChiSquareTest:
+        statistic = information_test(self.theta, self.model.terms).statistic
+        return ChiSquareTest.of(statistic.item(), 1)
+
+    @entry_point
     def _table(self, alpha: float, names: list[str] | None) -> tuple[pd.DataFrame, list[str]]:
-        table, notes = super()._table(alpha, names)
+        """Add a row with the sandwich interval, from a refit that issues no warnings."""
+        table, footnotes = super()._table(alpha, names)
         if self.cov_type != "sandwich" and 0 < self.theta < 1:
-            with quietly():
-                adjusted = self.model.fit(cov_type="sandwich").summary_frame(alpha)
+            adjusted = self.model.fit(cov_type="sandwich").summary_frame(alpha)
             table = pd.concat([table, adjusted.set_axis([f"{table.index[0]}, adjusted"])])
-            notes.append(
+            footnotes.append(
                 "The first row is the published one, and covers too seldom. Prefer the adjusted "
                 "row (cov_type='sandwich'), which allows for dependence between the times."
             )
-        return table, notes
+        return table, footnotes
 
     def _facts(self) -> dict[str, object]:
         return {
             **self.model.record.facts,
-            **self._about,
-            "Mean cluster size": float(self.predict()[0]),
+            **self.model.facts,
+            "Mean cluster size": self.predict().item(),
             "Information matrix test": self._test.statistic,
             "Its p-value": self._test.pvalue,
         }
 
     def _reestimate(self, resample: Record) -> np.ndarray:
-        old = self.model
-        options = {"censored": old.censored, "quiet_segments": old.quiet_segments}
-        return type(old)(resample, old.threshold, self._span, **options).fit().params
+        model = self.model
+        resampled_model = type(model)(
+            resample, **self.tuning, censored=model.censored, quiet_segments=model.quiet_segments
+        )
+        return resampled_model.fit().params

@@ -1,11 +1,7 @@
-"""The information matrix test over a grid, and Fukutome's choice of threshold and run length.
+"""The information matrix test on a grid, and the choice of a threshold and run length from it."""
 
-The rule is the one set out in section 2 of Ferreira (2018).
-"""
-
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,20 +13,22 @@ from evworkbench import _checks
 from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.inference.uncertainty import cutoff
-from evworkbench.messages import quietly, warn
-from evworkbench.record import Data, Exceedances, Record
-from evworkbench.theta.gaps import terms as gaps_terms
+from evworkbench.messages import Diagnostic, distinct, entry_point
+from evworkbench.record import Data, Record
+from evworkbench.theta.gaps.terms import information_test
+from evworkbench.theta.gaps.times import InterexceedanceTimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_QUANTILES = (*(share / 100 for share in range(80, 100)), 0.995)
-_RUNS = range(1, 11)
-_SHOWN = 10
+_DEFAULT_QUANTILES = (*(percent / 100 for percent in range(80, 100)), 0.995)
+_DEFAULT_RUNS = range(1, 11)
+_TEST_LEVEL = 0.05  # A pair that the test rejects at this level is never used automatically.
+_SUMMARY_ROWS = 10
 
 
 class Pair(NamedTuple):
-    """A threshold, in the data's units and sign, and a run length."""
+    """A threshold, in the units and sign of the data, and a run length."""
 
     threshold: float
     k: int
@@ -38,45 +36,66 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ThresholdChoice(Summarised):
-    """What ``choose_threshold`` found.
+    """The information matrix test on a grid, as `choose_threshold` returns it.
 
     Attributes
     ----------
     best : (threshold, k) or None
         The pair with the most clusters among those that pass, or None if none does.
     closest : (threshold, k) or None
-        The pair with enough exceedances whose statistic is least, whether or not it passes.
+        The pair with the smallest statistic among those with enough exceedances, whether or not
+        it passes.
     model : str
-    warnings : tuple of str
+        "kgaps" or "dgaps".
+    warnings : tuple of Diagnostic
+        The warnings about the record, followed by the reason if ``best`` is None.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> choice = ev.choose_threshold(ev.datasets.newlyn(), quantile=[0.87, 0.9], k=[4, 5])
+    >>> choice.table[["quantile", "k", "clusters", "theta", "passes"]].round(2)
+       quantile  k  clusters  theta  passes
+    0      0.87  4        74   0.22    True
+    1      0.87  5        67   0.20    True
+    2      0.90  4        65   0.25   False
+    3      0.90  5        59   0.23   False
     """
 
     best: Pair | None
     closest: Pair | None
     model: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
     _table: pd.DataFrame = field(repr=False)
-    _limit: float = field(repr=False)
-    _fewest: int = field(repr=False)
+    _max_statistic: float = field(repr=False)
+    _min_exceedances: int = field(repr=False)
     _record: Record = field(repr=False)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each threshold and run length.
+        """A table with one row for each threshold and run length.
 
-        ``theta`` and ``se`` are the model's, from observed information. ``statistic`` and
-        ``pvalue`` are the information matrix test's, and NaN where theta is 0 or 1. ``passes``
-        marks the pairs that the rule accepts. For D-gaps, ``k`` holds D.
+        ``theta`` is the model's estimate, and ``se`` comes from the observed information.
+        ``statistic`` and ``pvalue`` are those of the information matrix test, and are NaN where
+        theta is 0 or 1. ``passes`` marks the pairs that the rule accepts. For D-gaps, ``k`` is D.
         """
         return self._table.copy()
 
     @property
     def tested(self) -> pd.DataFrame:
-        """Internal: the rows with a statistic and enough exceedances, the least statistic first."""
-        table = self._table[self._table["exceedances"] > self._fewest].dropna(subset="statistic")
+        """Internal: the rows with a statistic and enough exceedances, by increasing statistic."""
+        enough = self._table["exceedances"] >= self._min_exceedances
+        table = self._table[enough].dropna(subset="statistic")
         return table.sort_values("statistic", kind="stable")
 
     def summary(self) -> Summary:
-        """The choice and the leading pairs: those that pass, or else those that come closest."""
+        """Summarise the choice, and list the pairs that pass or else those that come closest.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         table = self.tested
         facts = self._record.facts | {
             "Model": self.model,
@@ -88,28 +107,44 @@ class ThresholdChoice(Summarised):
             table = table[table["passes"]].sort_values("clusters", ascending=False, kind="stable")
         if table.empty:
             table = self._table
-        shown = table.head(_SHOWN).set_index("threshold").drop(columns=["pvalue", "passes"])
-        note = (
-            f"Rows are thresholds. A pair passes with a statistic below {self._limit:g} and more "
-            f"than {self._fewest} exceedances. The best has the most clusters."
+        shown = table.head(_SUMMARY_ROWS).set_index("threshold").drop(columns=["pvalue", "passes"])
+        footnote = (
+            f"Rows are thresholds. A pair passes with a statistic below {self._max_statistic:g} "
+            f"and more than {self._min_exceedances - 1} exceedances. The best has the most "
+            "clusters."
         )
-        return Summary("Information matrix test", facts, shown, self.warnings, [note])
+        return Summary("Information matrix test", facts, shown, self.warnings, [footnote])
 
     def plot(self, column: str = "statistic", *, ax: "Axes | None" = None) -> "Axes":
-        """Plot the test's "statistic", or "theta", against the threshold: a line for each k."""
+        """Plot a column of the table against the threshold, with a line for each run length.
+
+        Parameters
+        ----------
+        column : {"statistic", "theta"}, default "statistic"
+            The column to plot.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is created.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from evworkbench.plots.threshold import plot_grid
 
         _checks.one_of("column", column, ("statistic", "theta"))
-        limits, run = (self._limit, cutoff(0.05)), self.model[0]
-        return plot_grid(self._table, column, self.best, limits, self._record.name, run, ax)
+        limits = (self._max_statistic, cutoff(_TEST_LEVEL))
+        run_name = self.model.removesuffix("gaps")
+        return plot_grid(self._table, column, self.best, limits, self._record.name, run_name, ax)
 
 
+@entry_point
 def choose_threshold(
     data: Data,
     *,
     threshold: ArrayLike | None = None,
     quantile: ArrayLike | None = None,
-    k: ArrayLike = _RUNS,
+    k: ArrayLike = _DEFAULT_RUNS,
     model: str = "kgaps",
     censored: bool = True,
     quiet_segments: bool = True,
@@ -121,163 +156,268 @@ def choose_threshold(
 
     Parameters
     ----------
-    data : a series, or a table whose columns are independent stretches. NaN is a gap.
-    threshold : the thresholds to try, in the data's own units and sign.
-    quantile : in their place, the quantiles to try. The default is 0.80, 0.81, ..., 0.99, 0.995.
-    k : the run lengths to try (K or D).
-    model : {"kgaps", "dgaps"}
-    censored, quiet_segments : as in ``KGaps``.
-    max_statistic, min_exceedances : a pair passes with a statistic below the one and at least the
-        other. The defaults are Fukutome's rule.
-    tail : {"upper", "lower"}
+    data : array_like, Series or DataFrame
+        A series, or a table whose columns are independent stretches of one. NaN marks a gap.
+    threshold : array_like, optional
+        The thresholds to try, in the units and sign of the data.
+    quantile : array_like, optional
+        The thresholds as fractions of values that are not extreme. The default is 0.80, 0.81, ...,
+        0.99 and 0.995.
+    k : array_like of int, default 1 to 10
+        The run lengths K or D to try.
+    model : {"kgaps", "dgaps"}, default "kgaps"
+        The model to test.
+    censored, quiet_segments : bool, default True
+        Which incomplete times enter the likelihood, as in `KGaps`.
+    max_statistic : float, default 0.05
+        A pair passes only if its test statistic is below this.
+    min_exceedances : int, default 81
+        A pair passes only if its threshold has at least this many exceedances.
+    tail : {"upper", "lower"}, default "upper"
+        Whether large or small values are extreme.
 
     Returns
     -------
     ThresholdChoice
-        With ``table``, ``best`` and ``plot()``. If no pair passes, ``best`` is None and a warning
-        says why.
+        It has ``table``, ``best`` and ``plot()``.
+
+    Warns
+    -----
+    FitWarning
+        If no pair passes. ``best`` is then None.
+
+    See Also
+    --------
+    KGaps, DGaps : The models that are tested.
+    mean_excess, parameter_stability : Choose the threshold of a GPD.
 
     Notes
     -----
-    The rule bounds the statistic by 0.05, and not its p-value. Even a model that is right passes
-    only about one time in six, and a wrong one can pass where the statistic's numerator changes
-    sign. Look at the plot too.
+    The defaults are the rule of Fukutome, Liniger and Süveges, as set out in [1]_: among the pairs
+    that pass, it takes the one with the most clusters. The rule bounds the statistic by 0.05, and
+    not its p-value. Even a correct model passes only about one time in six, and a wrong one can
+    pass where the numerator of the statistic changes sign. So look at the plot too.
 
     References
     ----------
-    Ferreira, M. (2018). Analysis of estimation methods for the extremal index. Electronic Journal
-    of Applied Statistical Analysis 11, section 2.
+    .. [1] Ferreira, M. (2018). Analysis of estimation methods for the extremal index. Electronic
+       Journal of Applied Statistical Analysis 11(1). Section 2.
+    .. [2] Süveges, M. and Davison, A. C. (2010). Model misspecification in peaks over threshold
+       analysis. Annals of Applied Statistics 4, 203-221.
+
+    Examples
+    --------
+    >>> import evworkbench as ev
+    >>> threshold, k = ev.choose_threshold(ev.datasets.newlyn()).best
+    >>> round(threshold, 3), k
+    (0.218, 4)
     """
-    record, limit = Record.of(data, tail), _checks.positive("max_statistic", max_statistic)
-    fewest = _checks.whole("min_exceedances", min_exceedances) - 1
-    truncate = _checks.one_of("model", model, ("kgaps", "dgaps")) == "kgaps"
-    runs = sorted({_checks.whole("k", run) for run in _checks.several("k", k)})
-    levels, shares = _levels(record, threshold, quantile)
-    times = partial(gaps_terms.Times.of, censored=censored, quiet_segments=quiet_segments)
-    rows = np.concatenate([_fits(record, level, runs, truncate, times) for level in levels])
-    count, clusters, theta, se, statistic = rows.T
-    eligible = (count > fewest) & np.isfinite(statistic)
-    passes = eligible & (statistic < limit)
+    record = Record.of(data, tail)
+    max_statistic = _checks.positive("max_statistic", max_statistic)
+    min_exceedances = _checks.whole("min_exceedances", min_exceedances)
+    _checks.one_of("model", model, ("kgaps", "dgaps"))
+    runs = np.array(sorted({_checks.whole("k", run) for run in _checks.several("k", k)}))
+    levels, quantiles = _candidate_levels(record, threshold, quantile)
+
+    fits_by_level = [
+        _fit_at_level(record, level, runs, model, censored=censored, quiet_segments=quiet_segments)
+        for level in levels
+    ]
+    fits = _GridFits(*map(np.concatenate, zip(*fits_by_level, strict=True)))
+    eligible = (fits.exceedances >= min_exceedances) & np.isfinite(fits.statistic)
+    passes = eligible & (fits.statistic < max_statistic)
     table = pd.DataFrame(
         {
-            "quantile": np.repeat(shares, len(runs)),
-            "threshold": record.sign * np.repeat(levels, len(runs)),
+            "quantile": np.repeat(quantiles, runs.size),
+            "threshold": np.repeat(record.transform.model_to_parameter(levels), runs.size),
             "k": np.tile(runs, levels.size),
-            "exceedances": count.astype(int),
-            "clusters": clusters.astype(int),
-            "theta": theta,
-            "se": se,
-            "statistic": statistic,
-            "pvalue": special.chdtrc(1, statistic),
+            **fits._asdict(),
+            "pvalue": special.chdtrc(1, fits.statistic),
             "passes": passes,
         }
     )
 
-    def first(among: np.ndarray, *keys: np.ndarray) -> Pair | None:
-        row = np.lexsort((*keys, ~among))[0]
-        return Pair(float(table["threshold"][row]), int(table["k"][row])) if among[row] else None
-
-    best, closest = first(passes, statistic, -clusters), first(eligible, statistic)
-    doubts = record.warnings
+    by_statistic = np.argsort(fits.statistic, kind="stable")
+    by_clusters_then_statistic = np.lexsort((fits.statistic, -fits.clusters))
+    closest = _first_pair(table, by_statistic, among=eligible)
+    best = _first_pair(table, by_clusters_then_statistic, among=passes)
+    warnings = list(record.warnings)
     if closest is None:
-        doubts.append(_why_untested(int(count.max()), fewest))
+        warnings.append(_untested_warning(int(fits.exceedances.max()), min_exceedances))
     elif best is None:
-        least = statistic[eligible].min()
-        doubts.append(
-            f"No pair of threshold and run length has a test statistic below {limit:g}. The "
-            f"closest is threshold {closest.threshold:g} with run length {closest.k}, at "
-            f"{least:.3g} (p = {special.chdtrc(1, least):.2g})."
-        )
-    return ThresholdChoice(best, closest, model, warn(doubts), table, limit, fewest, record)
+        warnings.append(_no_pass_warning(closest, fits.statistic[eligible].min(), max_statistic))
+    return ThresholdChoice(
+        best=best,
+        closest=closest,
+        model=model,
+        warnings=distinct(warnings),
+        _table=table,
+        _max_statistic=max_statistic,
+        _min_exceedances=min_exceedances,
+        _record=record,
+    )
 
 
-def choose_tuning(
-    record: Record, tuning: dict[str, Any], options: Collection[str]
-) -> tuple[dict[str, Any], list[str]]:
-    """An estimator's tuning with each "auto" threshold or run length chosen, and any doubts.
-
-    Where no pair passes, the closest stands in, unless the test rejects even that one.
-    """
-    run = "d" if "d" in options else "k"
-    free = {name for name in ("threshold", "quantile", run) if _is_auto(tuning.get(name))}
-    if not free:
-        return tuning, []
-    if run not in options or "threshold" not in options:
-        raise InputError(
-            f"{min(free)}='auto' is for methods with both a threshold and a run length, such as "
-            "'kgaps', 'runs' or 'cycles'. Give a number, for example from choose_threshold()."
-        )
-    given = {name: value for name, value in tuning.items() if name not in free}
-    threshold, quantile = given.pop("threshold", None), given.pop("quantile", None)
-    if free == {run}:
-        threshold = record.sign * record.exceedances(threshold, quantile).level
-    elif threshold is not None or quantile is not None:
-        raise InputError("Give threshold or quantile, not both.")
-    same = {name: given[name] for name in ("censored", "quiet_segments") if name in given}
-    runs = [given[run]] if run in given else _RUNS
-    with quietly():
-        choice = choose_threshold(record, threshold=threshold, k=runs, model=f"{run}gaps", **same)
-    pair = choice.best or choice.closest
-    if pair is None or choice.tested["statistic"].min() > cutoff(0.05):
-        raise FitError(
-            f"No automatic choice can be made. {choice.warnings[-1]} Give threshold and {run} "
-            "yourself (choose_threshold() shows the grid), or use method='auto'."
-        )
-    doubts = [] if choice.best else [f"{choice.warnings[-1]} That pair was used."]
-    return given | {"threshold": pair.threshold, run: pair.k}, doubts
-
-
-def _is_auto(value: object) -> bool:
-    return isinstance(value, str) and value == "auto"
-
-
-def _levels(
+def _candidate_levels(
     record: Record, thresholds: ArrayLike | None, quantiles: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The thresholds on the record's scale, in rising order, and the quantile of each."""
+    """Return the thresholds on the model scale in increasing order, and the quantile of each."""
     if thresholds is not None and quantiles is not None:
         raise InputError("Give threshold or quantile, not both.")
     if thresholds is None:
-        listed = _checks.several("quantile", _QUANTILES if quantiles is None else quantiles)
-        shares = np.unique([_checks.probability("quantile", share) for share in listed])
-        return np.quantile(record.values, shares), shares
-    listed = _checks.several("threshold", thresholds)
-    levels = np.unique([record.sign * _checks.number("threshold", value) for value in listed])
-    return levels, np.array([np.mean(record.values <= level) for level in levels])
+        listed = _checks.several("quantile", _DEFAULT_QUANTILES if quantiles is None else quantiles)
+        probabilities = np.unique([_checks.probability("quantile", each) for each in listed])
+        return np.quantile(record.values, probabilities), probabilities
+
+    listed = [
+        _checks.number("threshold", each) for each in _checks.several("threshold", thresholds)
+    ]
+    levels = np.unique(record.transform.parameter_to_model(np.array(listed)))
+    n_not_exceeding = np.array([np.count_nonzero(record.values <= level) for level in levels])
+    return levels, n_not_exceeding / record.n
 
 
-def _fits(
+class _GridFits(NamedTuple):
+    """The columns of `ThresholdChoice.table` that come from the fits."""
+
+    exceedances: np.ndarray
+    clusters: np.ndarray
+    theta: np.ndarray
+    se: np.ndarray
+    statistic: np.ndarray
+
+
+def _fit_at_level(
     record: Record,
     level: float,
-    runs: list[int],
-    truncate: bool,
-    times_of: Callable[[Exceedances], gaps_terms.Times],
-) -> np.ndarray:
-    """For each run length: exceedances, clusters, theta, se and the test statistic."""
-    rows = np.full((len(runs), 5), np.nan)
+    runs: np.ndarray,
+    model: str,
+    *,
+    censored: bool,
+    quiet_segments: bool,
+) -> _GridFits:
+    """Fit and test the model at one threshold on the model scale, for all run lengths at once."""
     try:
-        above = record.exceedances(record.sign * level)
-        times = times_of(above)
-    except InputError:  # one hopeless threshold must not stop the grid
-        rows[:, :2] = np.count_nonzero(record.values > level), 0
-        return rows
-    for row, run in zip(rows, runs, strict=True):
-        x, w, a = times.terms(run, truncate)
-        theta, statistic = gaps_terms.estimate_and_test(x, w, a)
-        shorts = gaps_terms.shorts(x, w)
-        information = -gaps_terms.total(theta, shorts, x.sum(), w.sum(), a, 2)
-        se = information**-0.5 if information > 0 else np.nan
-        row[:] = above.count, above.count - shorts, theta, se, statistic
-    return rows
-
-
-def _why_untested(most: int, fewest: int) -> str:
-    if most <= fewest:
-        return (
-            f"The test needs more than {fewest} exceedances, and no threshold tried has more than "
-            f"{most}. Use less extreme thresholds or a longer series."
+        exceedances = record.exceedances(record.transform.model_to_parameter(level))
+        times = InterexceedanceTimes.of(
+            exceedances, censored=censored, quiet_segments=quiet_segments
         )
-    return (
-        "The test is not defined for any pair with enough exceedances, because theta is estimated "
-        "at 0 or 1, or gaps part all the exceedances."
+    except FitError:
+        # One threshold without enough exceedances must not stop the grid.
+        missing = np.full(runs.size, np.nan)
+        return _GridFits(
+            exceedances=np.full(runs.size, np.count_nonzero(record.values > level)),
+            clusters=np.zeros(runs.size, dtype=int),
+            theta=missing,
+            se=missing,
+            statistic=missing,
+        )
+
+    # Thousands of times have only some dozens of different lengths.
+    times = times.merge_equal(longest_run=runs.max())
+    terms, included = times.terms(runs[:, None], model=model)
+    counts = np.where(included, times.count, 0)
+    totals = terms.totals(counts)
+    theta = np.array([each.maximise() for each in totals])
+    test = information_test(theta[:, None], terms, counts)
+    information = np.where(test.information > 0, test.information, np.nan)
+    return _GridFits(
+        exceedances=np.full(runs.size, exceedances.count),
+        clusters=np.array([exceedances.count - each.n_short for each in totals]),
+        theta=theta,
+        se=1 / np.sqrt(information.ravel()),
+        statistic=test.statistic.ravel(),
     )
+
+
+def _first_pair(table: pd.DataFrame, order: np.ndarray, among: np.ndarray) -> Pair | None:
+    """Return the first pair in the given order of rows for which ``among`` is True."""
+    candidates = order[among[order]]
+    if candidates.size == 0:
+        return None
+    row = candidates[0]
+    return Pair(float(table.at[row, "threshold"]), int(table.at[row, "k"]))
+
+
+def _untested_warning(most_exceedances: int, min_exceedances: int) -> Diagnostic:
+    """Explain why no pair could be tested."""
+    if most_exceedances < min_exceedances:
+        return Diagnostic(
+            "too_few_to_test",
+            f"The test needs more than {min_exceedances - 1} exceedances, and no threshold tried "
+            f"has more than {most_exceedances}. Use less extreme thresholds or a longer series.",
+            exceedances=most_exceedances,
+        )
+    return Diagnostic(
+        "information_test_undefined",
+        "The test is not defined for any pair with enough exceedances, because theta is estimated "
+        "at 0 or 1, or gaps separate all the exceedances.",
+    )
+
+
+def _no_pass_warning(closest: Pair, statistic: float, max_statistic: float) -> Diagnostic:
+    """Report that no pair passes, and which comes closest."""
+    pvalue = special.chdtrc(1, statistic)
+    return Diagnostic(
+        "no_pair_passes",
+        f"No pair of threshold and run length has a test statistic below {max_statistic:g}. The "
+        f"closest is threshold {closest.threshold:g} with run length {closest.k}, at "
+        f"{statistic:.3g} (p = {pvalue:.2g}).",
+        statistic=float(statistic),
+        pvalue=float(pvalue),
+    )
+
+
+def resolve_auto_tuning(
+    record: Record, tuning: dict[str, Any], known_options: Collection[str]
+) -> tuple[dict[str, Any], list[Diagnostic]]:
+    """Replace an "auto" threshold or run length by a choice. Return the tuning and any warnings.
+
+    ``known_options`` are the options of the estimator. An automatic threshold also selects the run
+    length, unless that is given.
+    """
+    run_name = "d" if "d" in known_options else "k"
+    automatic = {name for name in ("threshold", "quantile", run_name) if _is_auto(tuning.get(name))}
+    if not automatic:
+        return tuning, []
+    if run_name not in known_options or "threshold" not in known_options:
+        raise InputError(
+            f"{min(automatic)}='auto' is for methods with both a threshold and a run length, such "
+            "as 'kgaps', 'runs' or 'cycles'. Give a number, for example from choose_threshold()."
+        )
+
+    given = {name: value for name, value in tuning.items() if name not in automatic}
+    threshold = given.pop("threshold", None)
+    quantile = given.pop("quantile", None)
+    if automatic == {run_name}:
+        level = record.exceedances(threshold, quantile).level
+        threshold = record.transform.model_to_parameter(level)
+    elif threshold is not None or quantile is not None:
+        raise InputError("Give threshold or quantile, not both.")
+
+    runs = [given[run_name]] if run_name in given else _DEFAULT_RUNS
+    model_options = {name: given[name] for name in ("censored", "quiet_segments") if name in given}
+    choice = choose_threshold(
+        record, threshold=threshold, k=runs, model=f"{run_name}gaps", **model_options
+    )
+    pair, warnings = _usable_pair(choice, run_name)
+    return given | {"threshold": pair.threshold, run_name: pair.k}, warnings
+
+
+def _usable_pair(choice: ThresholdChoice, run_name: str) -> tuple[Pair, list[Diagnostic]]:
+    """Return the best pair, or with a warning the closest, unless the test rejects even that."""
+    pair = choice.best or choice.closest
+    if pair is None or choice.tested["statistic"].min() > cutoff(_TEST_LEVEL):
+        raise FitError(
+            f"No automatic choice can be made. {choice.warnings[-1]} Give threshold and "
+            f"{run_name} yourself (choose_threshold() shows the grid), or use method='auto'."
+        )
+    if choice.best:
+        return pair, []
+    reason = choice.warnings[-1]
+    return pair, [reason.reworded(f"{reason} That pair was used.")]
+
+
+def _is_auto(value: object) -> bool:
+    """Say whether an option is the word "auto". It may be an array, which == would broadcast."""
+    return isinstance(value, str) and value == "auto"

@@ -7,94 +7,172 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench.errors import FitError
+from evworkbench.messages import Diagnostic
 from evworkbench.record import Record
-from evworkbench.record.windows import sliding_maxima
-from evworkbench.theta.maxima.semiparametric import covered_by_blocks
+from evworkbench.record.windows import in_disjoint_blocks, sliding_maxima
+
+# With fewer disjoint blocks than this, an asymptotic or bootstrap variance means little.
+MIN_BLOCKS = 10
+# The loss of data is reported if gaps leave a smaller fraction of the values in whole blocks.
+MIN_COVERAGE = 0.7
+# Ties are reported if they raise theta by more than its standard error and more than this fraction.
+MIN_RELATIVE_TIE_BIAS = 0.02
+# Blocks that are shorter than this many mean cluster sizes cut too many clusters.
+_MIN_CLUSTER_SIZES_PER_BLOCK = 2.5
+# Ties are also reported if this fraction of the maxima are equal, beyond the few blocks that one
+# cluster can span.
+_MAX_TIED_FRACTION = 0.25
+_BLOCKS_PER_CLUSTER = 3
+
+
+def default_block_size(record: Record) -> int:
+    """Return sqrt(n), the usual compromise between long blocks and many blocks."""
+    return max(math.isqrt(record.n), 2)
 
 
 @dataclass(frozen=True, eq=False)
 class WholeBlocks:
-    """The values that blocks cover, their segments, and the share of the record that they are."""
+    """The part of a record that whole blocks cover.
+
+    Attributes
+    ----------
+    values : ndarray
+        The values that lie in a block.
+    starts : ndarray
+        The boundaries of the segments in ``values``.
+    size : int
+        The block size b.
+    sliding : bool
+        Whether the blocks overlap.
+    coverage : float
+        The fraction of the record's values that lie in a block.
+    """
 
     values: np.ndarray
     starts: np.ndarray
     size: int
     sliding: bool
-    covered: float
+    coverage: float
 
     @staticmethod
     def of(
-        record: Record, size: int | None, sliding: bool, default: int | None = None
+        record: Record, size: int | None, *, sliding: bool, default_size: int | None = None
     ) -> "WholeBlocks":
-        """Blocks of ``size`` values, else of ``default``, else of sqrt(n)."""
+        """Cut a record into blocks of ``size`` values, else ``default_size``, else sqrt(n)."""
         if size is None:
-            size = max(math.isqrt(record.n) if default is None else default, 2)
+            size = default_block_size(record) if default_size is None else max(default_size, 2)
         size = _checks.whole("block_size", size, 2)
-        values, starts = covered_by_blocks(record, size, sliding)
-        return WholeBlocks(values, starts, size, sliding, values.size / record.n)
+        lengths = np.diff(record.starts)
+        blocks_per_segment = lengths // size
+        if blocks_per_segment.sum() < 2:
+            extent = f"{record.n} values"
+            if lengths.size > 1:
+                extent += f", cut by gaps into segments of at most {lengths.max()}"
+            raise FitError(
+                f"block_size={size} is too long for the data ({extent}): at least two whole "
+                "blocks are needed. Use a smaller block_size."
+            )
+
+        if sliding:
+            covered_lengths = np.where(lengths >= size, lengths, 0)
+        else:
+            covered_lengths = blocks_per_segment * size
+        if covered_lengths.sum() == record.n:
+            return WholeBlocks(record.values, record.starts, size, sliding, coverage=1.0)
+
+        if sliding:
+            values = record.values[np.repeat(lengths >= size, lengths)]
+        else:
+            values = record.values[in_disjoint_blocks(record.starts, size)]
+        starts = np.append(0, np.cumsum(covered_lengths[covered_lengths > 0]))
+        return WholeBlocks(values, starts, size, sliding, coverage=values.size / record.n)
 
     @property
     def count(self) -> int:
-        """The number of disjoint blocks."""
+        """The number of disjoint blocks, k."""
         return int((np.diff(self.starts) // self.size).sum())
 
     def maxima(self) -> np.ndarray:
-        """The maximum of each block."""
+        """Return the maximum of each block, or raise FitError if they are all equal."""
         if self.sliding:
             maxima = sliding_maxima(self.values, self.starts, self.size)
         else:
             maxima = self.values.reshape(-1, self.size).max(axis=1)
         if maxima.min() == maxima.max():
             raise FitError(
-                f"The maxima of all blocks of {self.size} values are tied, so they say nothing of "
-                "theta. Use a smaller block_size, or less rounded data."
+                f"The maxima of all blocks of {self.size} values are tied, so they give no "
+                "information on theta. Use a smaller block_size, or less rounded data."
             )
         return maxima
 
-    def counts(self, level: float) -> np.ndarray:
-        """The number of values above a level in each block."""
-        above, size = self.values > level, self.size
+    def exceedance_counts(self, level: float) -> np.ndarray:
+        """Return the number of values in each block that exceed a threshold on the model scale."""
+        exceeds = self.values > level
         if not self.sliding:
-            return above.reshape(-1, size).sum(axis=1)
-        totals = np.append(0, np.cumsum(above))
-        inside = np.ones(above.size, dtype=bool)
-        inside[self.starts[1:, None] - np.arange(1, size)] = False
-        return (totals[size:] - totals[:-size])[inside[: 1 - size]]
+            return exceeds.reshape(-1, self.size).sum(axis=1)
+        running_total = np.append(0, np.cumsum(exceeds))
+        counts = running_total[self.size :] - running_total[: -self.size]
+        # No block begins in the last b - 1 positions of a segment.
+        begins_block = np.ones(self.values.size, dtype=bool)
+        begins_block[self.starts[1:, None] - np.arange(1, self.size)] = False
+        return counts[begins_block[: counts.size]]
 
-    def doubts(self, theta: float) -> list[str]:
-        """Why these blocks may not suit a series with this estimate."""
-        doubts = []
-        if self.count < 10:
-            doubts.append(
+    def size_warnings(self, theta: float) -> list[Diagnostic]:
+        """Warn if the blocks are too long for the record, or too short for this estimate."""
+        warnings = []
+        if self.count < MIN_BLOCKS:
+            text = (
                 f"With {self.count} disjoint blocks the estimate and its interval cannot be "
                 "trusted. Use a smaller block_size."
             )
-        elif self.covered < 0.7:
-            doubts.append(
-                f"Because of gaps, blocks of {self.size} cover only {self.covered:.0%} of the "
+            warnings.append(Diagnostic("few_theta_blocks", text, blocks=self.count))
+        elif self.coverage < MIN_COVERAGE:
+            text = (
+                f"Because of gaps, blocks of {self.size} cover only {self.coverage:.0%} of the "
                 "values. Use a smaller block_size, or method='kgaps'."
             )
-        if 0 < theta * self.size < 2.5:
-            doubts.append(
-                f"Blocks of {self.size} values are short beside clusters of {1 / theta:.3g} "
+            warnings.append(Diagnostic("gaps_break_blocks", text, coverage=self.coverage))
+        if 0 < theta * self.size < _MIN_CLUSTER_SIZES_PER_BLOCK:
+            text = (
+                f"Blocks of {self.size} values are short compared with clusters of {1 / theta:.3g} "
                 "exceedances, and cut them, which raises the estimate. Use a larger block_size, "
                 "and check that the series has no trend."
             )
-        return doubts
+            warnings.append(Diagnostic("blocks_cut_clusters", text, cluster_size=1 / theta))
+        return warnings
 
-    def tie_doubts(self) -> list[str]:
-        """For estimators that take the distribution of the maxima to be continuous."""
+    def tie_warnings(self) -> list[Diagnostic]:
+        """Warn of ties, for an estimator that assumes a continuous distribution of the maxima."""
         maxima = self.maxima()
-        levels, counts = np.unique(maxima, return_counts=True)
-        ordered = np.sort(self.values[self.values > levels[0]])
-        below, up_to = np.searchsorted(ordered, levels), np.searchsorted(ordered, levels, "right")
-        below[0] -= np.count_nonzero(self.values == levels[0])  # often most values: spare the sort
-        # Unrounded, half the values tied with a maximum would lie above it.
-        effect = (up_to - below - 1) @ counts / 2 / ((ordered.size - up_to) @ counts)
-        commonest = counts.max() / maxima.size
-        if commonest < 0.25 + 3 / self.count and effect < max(self.count**-0.5, 0.02):
+        levels, n_blocks = np.unique(maxima, return_counts=True)
+        # Most values lie below every maximum, and need not be sorted.
+        high_values = np.sort(self.values[self.values > levels[0]])
+        n_above = high_values.size - np.searchsorted(high_values, levels, side="right")
+        n_tied = count_tied_values(self.values, high_values, levels)
+
+        # Without rounding, half of the values that are tied with a maximum would lie above it.
+        relative_bias = (n_tied @ n_blocks) / 2 / (n_above @ n_blocks)
+        max_relative_bias = max(1 / math.sqrt(self.count), MIN_RELATIVE_TIE_BIAS)
+        tied_fraction = n_blocks.max() / maxima.size
+        max_tied_fraction = _MAX_TIED_FRACTION + _BLOCKS_PER_CLUSTER / self.count
+        if tied_fraction < max_tied_fraction and relative_bias < max_relative_bias:
             return []
-        return [
-            f"{commonest:.0%} of the block maxima share one value. Such ties bias the estimate. "
-            "method='auto' allows for them."
-        ]
+        text = (
+            f"{tied_fraction:.0%} of the block maxima share one value. Such ties bias the "
+            "estimate. method='auto' allows for them."
+        )
+        return [Diagnostic("ties_bias_theta", text, fraction=tied_fraction)]
+
+
+def count_tied_values(
+    values: np.ndarray, high_values: np.ndarray, maxima: np.ndarray
+) -> np.ndarray:
+    """Return, for each maximum, the number of other values that are equal to it.
+
+    ``high_values`` are the values above the smallest of the maxima, in increasing order.
+    """
+    first_equal = np.searchsorted(high_values, maxima, side="left")
+    n_equal = np.searchsorted(high_values, maxima, side="right") - first_equal
+    smallest = maxima.min()
+    n_equal[maxima == smallest] = np.count_nonzero(values == smallest)
+    return n_equal - 1
