@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from evworkbench.analysis.serialization import result_dict, table_rows
-from evworkbench.diagnostics.compare import compare_estimators
+from evworkbench.diagnostics.compare import Comparison, compare_estimators
 from evworkbench.errors import InputError
+from evworkbench.messages import Diagnostic
 from evworkbench.record import Record
 from evworkbench.simulation.parse import parse_estimator
 
@@ -31,11 +32,22 @@ def theta_table(
         comparison = compare_estimators(record, {method: tuning}, alpha=alpha)
 
     table = comparison.table
-    messages = table["warnings"] + table["error"]
-    warnings = [*warnings, *(f"{name}: {text}" for name, text in messages.items() if text)]
+    warnings = [*warnings, *_warnings_by_method(comparison)]
     first_estimate = comparison[table["theta"].first_valid_index()]
     stored = result_dict(first_estimate, alpha, warnings, estimators=table_rows(table))
     return table[_SHOWN_COLUMNS], stored
+
+
+def _warnings_by_method(comparison: Comparison) -> list[Diagnostic]:
+    """Return each estimator's warnings, or its reason for failing, with its name in front."""
+    warnings = []
+    for method, error in comparison.table["error"].items():
+        if error:
+            warnings.append(Diagnostic("methods_failed", f"{method}: {error}", methods=[method]))
+        else:
+            own_warnings = comparison[method].warnings
+            warnings += [warning.reworded(f"{method}: {warning}") for warning in own_warnings]
+    return warnings
 
 
 def _method_and_tuning(text: str, flags: dict[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -58,6 +58,7 @@ def test_what_is_not_finite_is_null(command):
     result = strict(command("theta", "newlyn", "--block-size", "3", "--json")[1])
     assert result["extremal_index"]["se"] is None
     assert "not positive" in result["warnings"][0]
+    assert None not in result["warning_codes"]
 
 
 def test_study_is_the_functions_table(command):

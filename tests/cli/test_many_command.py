@@ -59,7 +59,8 @@ def read(text):
 
 def test_a_wide_file_gives_a_line_for_each_station(run, stations):
     code, out, err = run("wide.csv")
-    table, expected = read(out), ev.analyze_many(stations, periods=10)
+    table = read(out)
+    expected = ev.analyze_many(stations, periods=10)
     assert code == 0
     assert table["series"].tolist() == ["Ayr", "closed", "'=1+1"]
     assert table["status"][1] == "empty"
@@ -72,7 +73,8 @@ def test_a_wide_file_gives_a_line_for_each_station(run, stations):
 
 def test_json_holds_the_same_table(run, stations, tmp_path):
     code, out, _ = run("wide.csv --json --units mm")
-    result, expected = json.loads(out, parse_constant=pytest.fail), ev.analyze_many(stations)
+    result = json.loads(out, parse_constant=pytest.fail)
+    expected = ev.analyze_many(stations)
     assert (code, result["options"]) == (0, {"units": "mm", "periods": [10]})
     assert [row["series"] for row in result["series"]] == ["Ayr", "closed", "=1+1"]
     levels = [row["level_10"] for row in result["series"]]

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,15 @@ def test_a_fit_that_does_not_converge_says_so():
     assert "volatility_not_converged" in codes(risk)
     figures = {warning.code: warning.figures for warning in risk.backtest(refit=300).warnings}
     assert figures["backtest_not_converged"] == {"n_unconverged": 2, "n_fits": 2}
+
+
+def test_only_the_results_own_warnings_are_issued():
+    # The estimate of theta for these losses has a warning of its own.
+    losses = -ev.datasets.sp500()["2003":"2012"]
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always", ev.FitWarning)
+        fit = ev.ConditionalRisk(losses).fit()
+    assert [str(warning.message) for warning in issued] == list(fit.warnings)
 
 
 def test_a_share_split_is_named():
