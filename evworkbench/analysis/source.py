@@ -12,6 +12,7 @@ from evworkbench.messages import Diagnostic, note
 from evworkbench.record import Record
 from evworkbench.record.covariate import Covariate
 from evworkbench.record.forms import labelled
+from evworkbench.record.stated_years import stated_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ class Source:
         keys: dict[str, Any] = {"file": "series.csv", "missing": "none"}
         if np.ndim(data) == 2 and np.shape(data)[1] > 1:
             keys["stretches"] = True
+        if record.years is not None and record.years == stated_years(data).years:
+            keys["years"] = record.years  # a CSV file of the events would not state them
 
         notes = [_how_to_save(data)]
         paths = []

@@ -194,6 +194,8 @@ def _read_stations(paths: list[Path], flags: Flags) -> "pd.DataFrame":
     with spinner("Reading"):
         table = read_table(paths, flags.get("column"), **reader_options(flags))
     metadata = table.attrs.pop("source")
+    if "years" in metadata and "per_year" not in flags:
+        flags.setdefault("years", metadata["years"])
     table, transform_notes = apply_transforms(table, flags)
     print_diagnostics(
         notes=[*reader_notes(metadata), *transform_notes], warnings=metadata["warnings"]

@@ -47,6 +47,8 @@ def join_readings(
     frames = [part.frame for part in parts]
     if first.time_columns:
         frame = _join_by_time(frames, file_names, log)
+        # pandas joins the dates of a climate model's calendar into a plain index of objects.
+        frame.index = type(first.frame.index)(frame.index, name=frame.index.name)
     else:
         frame = pd.concat(frames, ignore_index=True)
         log.add(note("joined_in_order", "The files give no times, and were joined in their order."))

@@ -22,6 +22,7 @@ from evworkbench.messages import Diagnostic, entry_point, issue
 from evworkbench.parallel.cluster import compute_on_cluster
 from evworkbench.parallel.executor import Executor
 from evworkbench.record.forms import labelled, refuse_dataset, units_of
+from evworkbench.record.stated_years import stated_years
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -113,6 +114,8 @@ def analyze_many(
     millimetres     ok       98.6    0.1
     inches          ok        3.9    0.1
     """
+    if options.get("years") is None and options.get("per_year") is None:
+        options["years"] = stated_years(data).years
     many = ManySeries.of(data, dim, Settings.of(options), workers, client)
     if pool:
         many = many.pooled(progress=progress)

@@ -22,6 +22,7 @@ from evworkbench.record.forms import labelled
 from evworkbench.record.numbers import as_floats
 from evworkbench.record.order import quantiles_of_sorted
 from evworkbench.record.stamps import Stamps
+from evworkbench.record.stated_years import StatedYears, stated_years
 from evworkbench.record.timeline import Timeline
 from evworkbench.record.transform import Transform
 from evworkbench.record.trend import Trend
@@ -74,7 +75,7 @@ class Record:
         """Validate a user's data in any supported form. A Record is returned as it is.
 
         With ``timed=False`` the index is ignored. With ``years`` the data are a list of events,
-        or may be one if it is "auto".
+        or may be one if it is "auto", which also takes the years that their file states.
         """
         transform = Transform(_checks.sign(tail))
         if isinstance(data, Record):
@@ -89,7 +90,9 @@ class Record:
         stamps = None
         if timed and isinstance(data, pd.Series | pd.DataFrame):
             stamps = Stamps.of(data.index)
-        return Record.stamped(table, stamps, transform.sign, name, years)
+        stated = stated_years(data) if years == "auto" else StatedYears()
+        record = Record.stamped(table, stamps, transform.sign, name, stated.years or years)
+        return replace(record, input_warnings=(*record.input_warnings, *stated.warnings))
 
     @staticmethod
     def stamped(

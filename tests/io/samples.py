@@ -1,18 +1,37 @@
 """A small file of each named format, with invented values."""
 
 
-def _month(element, month, values, failed=()):
-    days = [
-        f"{value:5} {'O' if day in failed else ' '}{' ' if value == -9999 else 7}"
-        for day, value in enumerate([*values, *[-9999] * (31 - len(values))], 1)
-    ]
-    return f"XX000000001{month}{element}{''.join(days)}".rstrip() + "\n"
+def _ghcn_line(element, month, values, failed_days=()):
+    """Return the line of GHCN-Daily for one month of one element."""
+    line = f"XX000000001{month}{element}"
+    padded = [*values, *[-9999] * (31 - len(values))]
+    for day, value in enumerate(padded, start=1):
+        quality = "O" if day in failed_days else " "
+        source = " " if value == -9999 else "7"
+        line += f"{value:5} {quality}{source}"
+    return line.rstrip() + "\n"
 
 
+def _hidroweb_line(level, month, n_days, value):
+    """Return the row of HidroWeb for one month with the same rainfall on every day."""
+    days = [value] * n_days + [""] * (31 - n_days)
+    return ";".join(["1234567", str(level), f"01/{month:02}/2021", value, *days, *"1" * 31, "\n"])
+
+
+_DAY_NAMES = [f"Chuva{day:02}{suffix}" for suffix in ("", "Status") for day in range(1, 32)]
+HIDROWEB = (
+    "Sistema de Informações Hidrológicas\n\n"
+    + ";".join(["EstacaoCodigo", "NivelConsistencia", "Data", "Maxima", *_DAY_NAMES])
+    + "\n"
+    + _hidroweb_line(level=1, month=3, n_days=31, value="3,5")
+    + _hidroweb_line(level=1, month=2, n_days=28, value="2,5")
+    + _hidroweb_line(level=1, month=1, n_days=31, value="1,5")
+    + _hidroweb_line(level=2, month=2, n_days=28, value="2,25")
+)
 GHCN = (
-    _month("TMIN", 200001, range(-120, -89))
-    + _month("PRCP", 200001, [999, 0, -9999, 4000, *range(27)], failed=[4])
-    + _month("PRCP", 200002, range(29))
+    _ghcn_line("TMIN", 200001, range(-120, -89))
+    + _ghcn_line("PRCP", 200001, [999, 0, -9999, 4000, *range(27)], failed_days=[4])
+    + _ghcn_line("PRCP", 200002, range(29))
 )
 GESLA = """# FORMAT VERSION 5.0
 # SITE NAME Westhaven
@@ -64,6 +83,27 @@ Year Type,Water Year,Oct
 19 Feb 1979,-9999.000,    1.700
 12 Apr 1980,   30.125
 [END]
+"""
+POT = """[STATION NUMBER]
+99001
+[END]
+[POT Details]
+Record Period,01 Oct 1971,30 Sep 1975
+Threshold,   20.000
+[End]
+[POT Gaps]
+01 Jan 1972,31 Dec 1972
+[End]
+[POT Rejected]
+01 Oct 1972,30 Sep 1973
+[End]
+[POT Values]
+01 Nov 1971,   50.884,    1.427
+28 Dec 1971,   23.673,    0.973
+03 Jan 1973,   43.835,    1.324
+24 Mar 1974,   19.804,    0.876
+10 Dec 1974,   35.040,    1.184
+[End]
 """
 PEAKS = """# Annual peaks of Alder Brook
 agency_cd\tsite_no\tpeak_dt\tpeak_tm\tpeak_va\tpeak_cd\tgage_ht

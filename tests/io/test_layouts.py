@@ -265,15 +265,62 @@ def test_layout(read, name):
     np.testing.assert_array_equal(series, values)
 
 
+STACKED = """作成：2020/02/01 09:00:00
+
+,甲町,甲町,甲町,甲町,甲町,甲町
+年月日,最高気温(℃),最高気温(℃),最高気温(℃),降水量(mm),降水量(mm),降水量(mm)
+{row}
+,,品質情報,,,品質情報,均質番号
+2020/1/13,9.5,8,2020/1/13 13:11,2.5,8,1
+2020/1/14,7.5,8,2020/1/15 00:00,0.0,5,1
+2020/1/15,8.5,8,2020/1/15 14:20,6.5,8,1
+"""  # noqa: RUF001
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
+def test_a_stacked_header_gives_each_column_its_own_name(read, encoding):
+    content = STACKED.format(row=",,,時分,,,").encode(encoding)
+    for column in ("降水量", 5):
+        rain = read(content, column)
+        assert rain.name == "降水量(mm)"
+        assert rain.to_dict() == dict(zip(pd.to_datetime(DAYS), [2.5, 0, 6.5], strict=True))
+    assert read(content, 3).name == "最高気温(℃) 品質情報"
+
+
+def test_a_stacked_header_may_have_an_empty_row(read):
+    assert read(STACKED.format(row=",,,,,,"), "降水量").tolist() == [2.5, 0, 6.5]
+
+
+def test_a_stacked_header_in_any_language(read):
+    text = "Päivä,Sade,Sade,Sade\n,,laatu,jakso\n2020-01-13,2.5,8,1\n2020-01-14,0.5,5,1\n"
+    assert read(text, "Sade").tolist() == [2.5, 0.5]
+    assert read(text, "Sade laatu").tolist() == [8, 5]
+
+
+def test_an_error_says_that_the_encoding_was_guessed(read):
+    content = "Дата;Уровень;Расход\n2020-01-13;1,5;20\n2020-01-14;2,5;30\n".encode("cp1251")
+    with pytest.raises(ev.InputError, match=r"Several columns.*--encoding"):
+        read(content)
+    assert read(content, "Расход", encoding="cp1251").tolist() == [20, 30]
+
+
+@pytest.mark.parametrize("header", ['"","x"', ",x", "Unnamed: 0,x"])
+def test_unnamed_row_labels_that_are_years(read, header):
+    rows = "".join(f'"{year}",{year % 7}.5\n' for year in (1961, 1962, 1964))
+    series = read(f"{header}\n{rows}")
+    assert series.index.name == "year"
+    assert series.to_dict() == {1961: 1.5, 1962: 2.5, 1964: 4.5}
+
+
 @pytest.mark.parametrize("place", range(9))
 def test_real_downloads(shared_data, place):
     expected = json.loads((shared_data / "files" / "expected.json").read_text())[place]
     series = ev.read(shared_data / "files" / expected["file"], expected["column"])
-    valid, source = series.dropna(), series.attrs["source"]
-    assert {key: source[key] for key in ("file", "column", "count", "first", "last")} | {
-        "min": valid.min(),
-        "max": valid.max(),
-    } == expected
+    valid = series.dropna()
+    source = series.attrs["source"]
+    for key in ("file", "column", "count", "first", "last"):
+        assert source[key] == expected[key]
+    assert (valid.min(), valid.max()) == (expected["min"], expected["max"])
     assert len(valid) == expected["count"]
     assert list(valid.index[[0, -1]]) == list(pd.to_datetime([source["first"], source["last"]]))
 

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import evworkbench as ev
-from evworkbench import FitWarning, InputError
+from evworkbench import InputError
+from tests.io.helpers import warning_codes, warns
 
 NAN = np.nan
 DAYS = pd.date_range("2019-01-01", periods=500)
@@ -18,15 +19,18 @@ def lines(*rows):
 
 
 def dated(cells):
+    """Return a table with these cells in the column "x", one on each day."""
     return lines("date;x", *(f"{d:%F};{cell}" for d, cell in zip(DAYS, cells, strict=False)))
 
 
 def stamped(header, stamp, times=DAYS):
+    """Return a table of VALUES, with each time written by the function `stamp`."""
     return lines(header, *(f"{stamp(t)};{x}" for t, x in zip(times, VALUES, strict=False)))
 
 
-def quiet(series):
-    assert series.attrs["source"]["warnings"] == []
+def without_warnings(series):
+    """Return a series, after checking that it was read without a warning."""
+    assert warning_codes(series) == []
     return series
 
 
@@ -40,15 +44,15 @@ def test_two_marks_in_a_column_do_not_make_thousands(read, cells):
 
 
 def test_thousands_above_hundreds(read):
-    with pytest.warns(FitWarning, match="'1.020' on line 5.*thousands"):
+    with warns("thousands_mark_assumed", "'1.020' on line 5"):
         assert read(dated(["950,5", "870", "990", "1.020"])).max() == 1020
-    assert quiet(read(dated(["2,5", "1.020", "1.020,5"]))).max() == 1020.5
+    assert without_warnings(read(dated(["2,5", "1.020", "1.020,5"]))).max() == 1020.5
 
 
 def test_thousands_typed_with_a_point_among_a_workbooks_hundreds(tmp_path):
     path = tmp_path / "book.xlsx"
     pd.DataFrame({"x": [859, 772, "1.105", 843]}).to_excel(path, index=False)
-    with pytest.warns(ev.FitWarning, match="If it marks thousands, give thousands='.'"):
+    with warns("decimal_point_assumed"):
         ev.read(path)
     assert ev.read(path, thousands=".").tolist() == [859, 772, 1105, 843]
 
@@ -67,18 +71,20 @@ def test_a_text_cell_among_a_workbooks_numbers(tmp_path, first):
     [[6999] * 3 + [7999] * 3, [7777] * 2, [-8888.8] * 2, [6999], [888.8], [32766], [3276.7]],
 )
 def test_rarer_codes(read, codes):
-    with pytest.warns(FitWarning, match="treated as missing"):
+    with warns("missing_code_removed"):
         assert_array_equal(read(dated([*codes, *VALUES[:99]])), [NAN] * len(codes) + [*VALUES[:99]])
 
 
 @pytest.mark.parametrize("legend", ["# Missing value: 123", "Fehlwert = 123", "# 123 = no data"])
 def test_a_declared_code(read, legend):
-    with pytest.warns(FitWarning, match="123 .*treated as missing"):
+    with warns("missing_code_removed"):
         assert_array_equal(read(f"{legend}\n{dated([90, 123, 110])}"), [90, NAN, 110])
 
 
 def test_a_count_of_missing_values_is_no_code(read):
-    assert_array_equal(quiet(read(f"# Missing values: 0\n{dated([0, 3, 5])}")), [0, 3, 5])
+    assert_array_equal(
+        without_warnings(read(f"# Missing values: 0\n{dated([0, 3, 5])}")), [0, 3, 5]
+    )
 
 
 def test_unknown_codes_do_not_hide_each_other(read):
@@ -86,21 +92,21 @@ def test_unknown_codes_do_not_hide_each_other(read):
         read(dated([5432] * 3 + [6543] * 3 + [*VALUES[:99]]))
 
 
-@pytest.mark.parametrize("wild", [[1234.5], [-1234.5], [5432, 5433], [5432, -5432]])
-def test_a_remote_value_is_kept_with_a_warning(read, wild):
-    with pytest.warns(FitWarning, match=r"on line \d lies far outside"):
-        assert_array_equal(read(dated([*wild, *VALUES[:400]])), [*wild, *VALUES[:400]])
+@pytest.mark.parametrize("outliers", [[1234.5], [-1234.5], [5432, 5433], [5432, -5432]])
+def test_a_remote_value_is_kept_with_a_warning(read, outliers):
+    with warns("remote_value_kept"):
+        assert_array_equal(read(dated([*outliers, *VALUES[:400]])), [*outliers, *VALUES[:400]])
 
 
 def test_a_remote_value_does_not_hide_a_code(read):
-    with pytest.warns(FitWarning, match="999 .*treated as missing|5432 .*far outside"):
+    with warns("missing_code_removed", "999 "):
         assert_array_equal(read(dated([999, 5432, *VALUES[:99]]))[:2], [NAN, 5432])
 
 
 def test_a_heavy_tail_is_not_remote(read):
     losses = (100 * (np.arange(1, 401) / 401) ** -0.7).round(2)
     losses[0] *= 8
-    assert quiet(read(dated(losses))).max() == losses[0]
+    assert without_warnings(read(dated(losses))).max() == losses[0]
 
 
 @pytest.mark.parametrize(
@@ -115,34 +121,36 @@ def test_a_heavy_tail_is_not_remote(read):
 @pytest.mark.parametrize("step", [1, -1])
 def test_water_years_become_calendar_years(read, name, year, step):
     text = stamped(f"{name};Month;Day;Q", lambda t: f"{year(t)};{t.month};{t.day}", DAYS[::step])
-    with pytest.warns(FitWarning, match="turned into calendar years"):
+    with warns("water_years_converted"):
         series = read(text)
     assert_array_equal(series.index, DAYS)
     assert_array_equal(series, VALUES[::step])
 
 
 def test_peaks_by_water_year(read):
-    with pytest.warns(FitWarning, match="begins in month 10"):
+    with warns("water_years_converted", "month 10"):
         series = read(lines("Water Year,Month,Day,Q", "2001,11,5,7.5", "2002,3,20,8.5"))
     assert list(series.index.strftime("%F")) == ["2000-11-05", "2002-03-20"]
 
 
 def test_a_calendar_year_is_preferred(read):
     text = stamped("WY;Year;Month;Day;Q", lambda t: f"{t.year + (t.month > 9)};{t:%Y;%m;%d}")
-    assert_array_equal(quiet(read(text, "Q")).index, DAYS)
+    assert_array_equal(without_warnings(read(text, "Q")).index, DAYS)
 
 
 def test_days_and_months_half_swapped(read):
     text = stamped("date;x", lambda t: f"{t:%m/%d/%Y}" if t.day < 13 else f"{t:%d/%m/%Y}")
-    with pytest.warns(FitWarning, match="line 14.*swapped on days 1 to 12"):
+    with warns("day_and_month_swapped", "line 14"):
         read(text)
 
 
 def test_one_row_out_of_order_warns_and_a_shuffle_does_not(read):
-    with pytest.warns(FitWarning, match="breaks 1 time.*line 42.*Check the dates"):
+    with warns("rows_out_of_order", "line 42"):
         read(stamped("date;x", lambda t: t.replace(year=2009) if t == DAYS[40] else t))
     order = np.random.default_rng(0).permutation(500)
-    assert_array_equal(quiet(read(stamped("date;x", str, DAYS[order]))), VALUES[order.argsort()])
+    assert_array_equal(
+        without_warnings(read(stamped("date;x", str, DAYS[order]))), VALUES[order.argsort()]
+    )
 
 
 @pytest.mark.parametrize("error", ["#WERT!", "#¡VALOR!", "#NOM?", "#N/D"])
@@ -166,12 +174,12 @@ def test_a_cell_too_narrow_for_its_value(read):
     ],
 )
 def test_rows_commented_out(read, rows, values):
-    with pytest.warns(FitWarning, match="start with #.*line 3"):
+    with warns("rows_commented_out", "line 3"):
         assert_array_equal(read(lines(*rows), "x"), values)
 
 
 def test_a_remark_among_the_rows_is_noted(read):
-    series = quiet(read(lines("x", 1.5, "# serviced", 2.5)))
+    series = without_warnings(read(lines("x", 1.5, "# serviced", 2.5)))
     assert_array_equal(series, [1.5, 2.5])
     assert "line 3: '# serviced'" in series.attrs["source"]["notes"][-1]
 
@@ -179,10 +187,10 @@ def test_a_remark_among_the_rows_is_noted(read):
 def test_a_number_cut_at_its_comma(read):
     with pytest.raises(InputError, match=r"Line 3 .*'2,345'"):
         read(lines("Date,Q,Remark", "2020-01-01,950", "2020-01-02,2,345"), "Q")
-    with pytest.warns(FitWarning, match="'2,5'.*cut at its comma"):
+    with warns("rows_with_cut_numbers", "'2,5'"):
         read(lines("Date,Q,Remark", "2020-01-01,3", "2020-01-02,2,5"), "Q")
     text = lines("Date,Q,Remark", "2020-01-01,950", "2020-01-02,2,ice")
-    assert_array_equal(quiet(read(text, "Q")), [950, 2])
+    assert_array_equal(without_warnings(read(text, "Q")), [950, 2])
 
 
 def test_names_lined_up_with_tabs(read):
@@ -213,7 +221,7 @@ def test_dates_of_other_countries(read, header, form, step, separator):
     times = pd.date_range("2019-01-25", periods=500, freq=step)
     text = stamped(f"{header};Opad", lambda t: t.strftime(form), times).replace(" 0", " ")
     text = text.replace("AM", "a. m.").replace("PM", "p. m.").replace(";", separator)
-    series = quiet(read(text, "Opad"))
+    series = without_warnings(read(text, "Opad"))
     assert_array_equal(series.index, times)
     assert_array_equal(series, VALUES)
 
@@ -235,22 +243,22 @@ def test_a_value_after_a_date_is_not_a_time_of_day(read):
 
 
 def test_unread_dates_under_any_name_warn(read):
-    with pytest.warns(FitWarning, match="gaps cannot be seen"):
+    with warns("time_column_not_read"):
         read(stamped("Aika;x", lambda t: f"{t.day}. tammikuuta {t.year}", DAYS[:20]))
 
 
 def test_whole_numbers_of_early_years_do_not_make_99_a_code(read):
     flows = np.random.default_rng(0).lognormal(4.7, 0.3, 4000)
     flows = np.append(flows[:3000].round(), flows[3000:].round(1))
-    assert_array_equal(quiet(read(lines("x", *flows))), flows)
+    assert_array_equal(without_warnings(read(lines("x", *flows))), flows)
 
 
 def test_a_lone_9_99_above_the_rest(read):
     waves = list(VALUES[:200].clip(0, 30) / 5)
-    with pytest.warns(FitWarning, match=r"9\.99 looks like a missing-value code.*missing=9\.99"):
+    with warns("possible_missing_code_kept", "missing=9.99"):
         read(dated([*waves, 9.99]))
-    assert np.isnan(quiet(read(dated([*waves, 9.99]), missing=9.99)).iloc[-1])
-    quiet(read(dated([*VALUES[:200], 9.99])))
+    assert np.isnan(without_warnings(read(dated([*waves, 9.99]), missing=9.99)).iloc[-1])
+    without_warnings(read(dated([*VALUES[:200], 9.99])))
 
 
 def test_fortran_exponents(read):
@@ -260,12 +268,12 @@ def test_fortran_exponents(read):
 
 def test_the_name_that_pandas_gives_a_bare_series(read):
     text = pd.Series(VALUES).to_csv(index=False)
-    assert_array_equal(quiet(read(text)), VALUES)
+    assert_array_equal(without_warnings(read(text)), VALUES)
     assert read(text, header_line=0).size == 501
-    with pytest.warns(FitWarning, match="read as a value.*header_line=1"):
+    with warns("zero_taken_as_value"):
         read(lines(0, 523, 611))
-    assert_array_equal(quiet(read(lines(0, 523, 611), header_line=1)), [523, 611])
-    assert_array_equal(quiet(read(lines(0, 1.5, 0, 2.5))), [0, 1.5, 0, 2.5])
+    assert_array_equal(without_warnings(read(lines(0, 523, 611), header_line=1)), [523, 611])
+    assert_array_equal(without_warnings(read(lines(0, 1.5, 0, 2.5))), [0, 1.5, 0, 2.5])
 
 
 @pytest.mark.parametrize("spare", ["", "Remark", "Flag"])
@@ -273,19 +281,25 @@ def test_decimal_commas_that_fill_a_spare_column(read, spare):
     text = (
         dated(VALUES[:40]).replace("date;x", f"date,x,{spare}").replace(";", ",").replace(".", ",")
     )
-    with pytest.warns(FitWarning) if spare == "Flag" else pytest.raises(InputError) as caught:
-        read(text, "x")
-    assert "cut at its decimal comma" in str(caught[0].message if spare == "Flag" else caught.value)
-    assert_array_equal(quiet(read(text, "x", decimal=".")), VALUES[:40] // 1)
-    quiet(read(lines("date,x,Flag", *(f"{d:%F},{d.day},{d.day % 3}" for d in DAYS)), "x"))
+    if spare == "Flag":
+        assert warning_codes(read(text, "x")) == ["column_with_cut_numbers"]
+    else:
+        with pytest.raises(InputError, match="cut at its decimal comma"):
+            read(text, "x")
+    assert_array_equal(without_warnings(read(text, "x", decimal=".")), VALUES[:40] // 1)
+    without_warnings(
+        read(lines("date,x,Flag", *(f"{d:%F},{d.day},{d.day % 3}" for d in DAYS)), "x")
+    )
 
 
 def test_a_code_glued_to_a_number_in_fixed_columns(read):
     rows = ["1961    980    6.1", "1962   4330    7.5", "1963   43306   7.5", "1964   2080    6.0"]
-    with pytest.warns(FitWarning, match="'43306' on line 3"):
+    with warns("codes_attached_to_numbers", "'43306' on line 3"):
         read(lines(*rows), 2)
     for form in ("{} {:<6} 1.5", "{} {:4} 1.5", "{} {:7} 1.5"):
-        quiet(read(lines(*map(form.format, range(1961, 1965), [980, 4330, 43306, 2080])), 2))
+        without_warnings(
+            read(lines(*map(form.format, range(1961, 1965), [980, 4330, 43306, 2080])), 2)
+        )
 
 
 @pytest.mark.parametrize("legend", ["# 5 - absent reading", "# M = value lost", "9 ... no reading"])

@@ -1,5 +1,6 @@
 """NetCDF files and Zarr stores: their missing values, their packing and their times."""
 
+import json
 import warnings
 
 import numpy as np
@@ -9,8 +10,10 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import evworkbench as ev
 from evworkbench import InputError
 from evworkbench.io.netcdf import import_libraries, open_variable
+from tests.io.helpers import warning_codes
 
 NAN = np.nan
 PACKED = {"scale_factor": np.float32(0.01), "add_offset": np.float32(100)}
@@ -173,6 +176,65 @@ def test_several_auxiliary_times_need_a_choice_unless_cf_marks_one(xr, tmp_path)
     dataset.to_netcdf(tmp_path / "b.nc")
     with open_variable(tmp_path / "b.nc") as (rain, time_dim):
         assert_array_equal(rain.get_index(time_dim), DAYS)
+
+
+@pytest.fixture
+def station(xr):
+    """A dataset of one station, with a further dimension of size 1."""
+    rain = (("station", "time"), [RAIN], {"units": "mm"})
+    return xr.Dataset({"rain": rain}, coords={"time": DAYS})
+
+
+def test_read_takes_the_one_series_of_a_file(station, tmp_path):
+    station.to_netcdf(tmp_path / "a.nc")
+    rain = ev.read(tmp_path / "a.nc")
+    assert_array_equal(rain, RAIN)
+    assert_array_equal(rain.index, DAYS)
+    source = rain.attrs["source"]
+    assert (source["column"], source["units"], source["step"]) == ("rain", "mm", "1 day")
+    assert isinstance(ev.read(tmp_path / "a.nc", time="none").index, pd.RangeIndex)
+    with pytest.raises(InputError, match="Leave out separator="):
+        ev.read(tmp_path / "a.nc", separator=";")
+
+
+def test_read_asks_for_a_variable_and_refers_a_grid_to_many(station, tmp_path):
+    station.assign(snow=2 * station["rain"]).to_netcdf(tmp_path / "two.nc")
+    with pytest.raises(InputError, match=r"'rain', 'snow'.*--column"):
+        ev.read(tmp_path / "two.nc")
+    assert_array_equal(ev.read(tmp_path / "two.nc", "Snow"), 2 * RAIN)
+    assert list(ev.read_table(tmp_path / "two.nc")) == ["rain", "snow"]
+
+    station.isel(station=[0, 0]).to_netcdf(tmp_path / "grid.nc")
+    with pytest.raises(InputError, match="evworkbench many"):
+        ev.read(tmp_path / "grid.nc")
+
+
+def test_read_finds_a_code_that_the_file_does_not_declare(station, tmp_path):
+    station["rain"][0, 3] = -9999
+    station.to_netcdf(tmp_path / "a.nc")
+    rain = ev.read(tmp_path / "a.nc")
+    assert warning_codes(rain) == ["missing_code_removed"]
+    assert rain.isna().tolist() == [day == DAYS[3] for day in DAYS]
+    assert ev.read(tmp_path / "a.nc", missing="none").min() == -9999
+
+
+def test_read_joins_files_in_the_calendar_of_a_climate_model(xr, tmp_path):
+    days = xr.date_range("2001-02-01", periods=RAIN.size, calendar="360_day", use_cftime=True)
+    dataset = xr.Dataset({"rain": ("time", RAIN)}, coords={"time": days})
+    dataset.isel(time=slice(25)).to_netcdf(tmp_path / "b.nc")
+    dataset.isel(time=slice(20, None)).to_netcdf(tmp_path / "a.nc")
+    rain = ev.read(tmp_path / "*.nc")
+    assert_array_equal(rain, RAIN)
+    assert list(rain.index) == list(days)
+    assert rain.attrs["source"]["step"] == "1 day"
+
+
+def test_levels_of_a_netcdf_series_are_those_of_its_table(xr, command):
+    maxima = ev.datasets.portpirie()
+    maxima.to_xarray().to_netcdf("a.nc")
+    maxima.to_csv("a.csv")
+    results = [json.loads(command("levels", name, "--json")[1]) for name in ("a.nc", "a.csv")]
+    assert results[0]["return_levels"] == results[1]["return_levels"]
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])

@@ -1,8 +1,11 @@
+"""Numbers as people write them, and the codes that stand for missing values."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from evworkbench import FitWarning, InputError
+from evworkbench import InputError
+from tests.io.helpers import warns
 
 NAN = np.nan
 
@@ -58,7 +61,7 @@ def test_refusals(read, cells, message):
 
 def test_other_columns_settle_the_mark(read):
     assert read("a;b\n1,234;0,5\n2,345;1,5\n", "a").iloc[0] == 1.234
-    with pytest.warns(FitWarning, match="thousands"):
+    with warns("thousands_mark_assumed"):
         assert read("a;b\n1.234;0,5\n2.345;1,5\n", "a").iloc[0] == 1234
 
 
@@ -66,11 +69,11 @@ def test_flags(read):
     text = table(["1.5", "2.5M", "-99.00N", "3.5"])
     assert_array_equal(read(text, flagged="missing"), [1.5, NAN, NAN, 3.5])
     assert_array_equal(read(text, flagged="keep"), [1.5, 2.5, NAN, 3.5])
-    with pytest.warns(FitWarning, match="kept"):
+    with warns("flagged_values_kept"):
         assert_array_equal(read(table(["1.5", "2.5*"])), [1.5, 2.5])
 
 
-def around(low, high):
+def uniform_values(low, high):
     return list(np.random.default_rng(0).uniform(low, high, 300).round(1))
 
 
@@ -92,8 +95,8 @@ def around(low, high):
     ],
 )
 def test_a_code_is_missing_and_said_to_be(read, low, high, code, count):
-    text = table([*around(low, high), *[code] * count])
-    with pytest.warns(FitWarning, match="line 302.*treated as missing"):
+    text = table([*uniform_values(low, high), *[code] * count])
+    with warns("missing_code_removed", "line 302"):
         assert read(text).isna().sum() == count
     assert read(text, missing="none").iloc[-1] == code
 
@@ -103,7 +106,7 @@ def test_a_code_is_missing_and_said_to_be(read, low, high, code, count):
     [(90, 110, 99.0), (60, 98, 99.0), (980, 1030, 999), (1005, 1020, 999), (-9, 20, -9.9)],
 )
 def test_a_real_value_is_kept(read, low, high, value):
-    series = read(table([*around(low, high), value]))
+    series = read(table([*uniform_values(low, high), value]))
     assert series.notna().all()
     assert series.iloc[-1] == value
 
@@ -112,7 +115,7 @@ def test_a_real_value_is_kept(read, low, high, value):
     ("low", "high", "code", "count"), [(0, 45, 99.0, 1), (40, 97, 99.9, 60), (980, 1030, 0, 5)]
 )
 def test_asks_where_it_could_be_either(read, low, high, code, count):
-    text = table([*around(low, high), *[code] * count])
+    text = table([*uniform_values(low, high), *[code] * count])
     with pytest.raises(InputError, match=r"--missing .*--missing none"):
         read(text)
     assert read(text, missing=code).max() <= high

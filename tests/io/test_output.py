@@ -1,3 +1,5 @@
+"""Writing results without losing a file, and CSV that a spreadsheet cannot run."""
+
 import os
 
 import pandas as pd
@@ -17,7 +19,8 @@ def test_writes_text_and_bytes_with_normal_permissions(tmp_path):
 
 
 def test_replacing_keeps_permissions_and_links(tmp_path):
-    real, link = tmp_path / "real", tmp_path / "link"
+    real = tmp_path / "real"
+    link = tmp_path / "link"
     real.write_text("old")
     real.chmod(0o640)
     link.symlink_to(real)
@@ -38,7 +41,8 @@ def test_failure_leaves_the_old_file_and_nothing_else(tmp_path):
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 def test_never_overwrites_an_input(tmp_path, link):
-    data, other = tmp_path / "data.csv", tmp_path / "other.csv"
+    data = tmp_path / "data.csv"
+    other = tmp_path / "other.csv"
     data.write_text("data")
     link(data, other)
     for output, source in [(data, data), (other, data), (data, other)]:

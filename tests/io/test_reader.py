@@ -1,3 +1,5 @@
+"""The main behaviour of `read` and `read_table`: what they return, and what they refuse."""
+
 import gzip
 import hashlib
 import json
@@ -13,8 +15,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import evworkbench as ev
-from evworkbench import FitWarning, InputError
+from evworkbench import InputError
 from evworkbench.io.reader import read_table
+from tests.io.helpers import warns
 
 NAN = np.nan
 CLEAN = "date,Höhe (m)\n2020-01-13,1.5\n2020-01-14,\n2020-01-15,-2.25\n2020-01-16,3\n"
@@ -84,9 +87,9 @@ def test_reads_back_what_pandas_wrote(read, values, marks, form, header, newest_
     text = series[:: -1 if newest_first else 1].to_csv(
         sep=marks[0], decimal=marks[1], date_format=form, header=["x"] if header else False
     )
-    found = read(text, missing="none")
-    assert_array_equal(found, series)
-    assert_array_equal(found.index, series.index)
+    result = read(text, missing="none")
+    assert_array_equal(result, series)
+    assert_array_equal(result.index, series.index)
 
 
 @ONE_FOLDER
@@ -119,7 +122,7 @@ def test_without_time(read, text, values):
 
 
 def test_an_empty_line_in_a_bare_column_is_a_gap(read):
-    with pytest.warns(FitWarning, match="empty line.*line 4") as caught:
+    with warns("empty_lines_as_gaps", "line 4") as caught:
         series = read("x\n1\n2\n\n3\n\n\n")
     assert_array_equal(series, [1, 2, NAN, 3])
     assert series.attrs["source"]["warnings"] == [str(caught[0].message)]

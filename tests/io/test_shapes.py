@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import evworkbench as ev
-from evworkbench import FitWarning, InputError
+from evworkbench import InputError
+from tests.io.helpers import warns
 from tests.io.samples import GESLA
 
 NAN = np.nan
@@ -26,9 +27,9 @@ def folded(series, *parts):
     return series.set_axis(pd.MultiIndex.from_arrays(levels, names=parts)).unstack()
 
 
-def assert_same(found, series):
-    assert_array_equal(found.index, series.index)
-    assert_array_equal(found, series)
+def assert_same(result, series):
+    assert_array_equal(result.index, series.index)
+    assert_array_equal(result, series)
 
 
 @pytest.mark.parametrize("parts", [("year", "day", "month"), ("year", "month", "day")])
@@ -36,14 +37,63 @@ def assert_same(found, series):
     "form", [{}, {"sep": " ", "header": False, "na_rep": "-999"}, {"sep": ";", "decimal": ","}]
 )
 def test_days_by_months(read, parts, form):
-    found = read(folded(DAILY, *parts).to_csv(**form))
-    assert_same(found, DAILY)
-    assert found.attrs["source"]["warnings"] == []
+    result = read(folded(DAILY, *parts).to_csv(**form))
+    assert_same(result, DAILY)
+    assert result.attrs["source"]["warnings"] == []
 
 
 def test_what_fills_the_days_that_do_not_exist_means_missing(read):
     table = folded(DAILY.where(DAYS[5] != DAYS), "year", "day", "month")
     assert_same(read(table.to_csv(na_rep="-1")), DAILY.where(DAYS[5] != DAYS))
+
+
+def month_rows(names, stamp="%d/%m/%Y"):
+    """Return DAILY with a row for each month, dated on its first day, and a column for each day."""
+    table = folded(DAILY, "year", "month", "day").rename(columns=names.format)
+    table.insert(0, "Maximum", table.max(axis=1))
+    return table.set_axis(pd.Index(MONTHLY.index.strftime(stamp), name="Date"))
+
+
+@pytest.mark.parametrize("stamp", ["%d/%m/%Y", "%m/%d/%Y", "%Y-%m"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_dated_month_in_each_row(read, stamp, step):
+    text = month_rows("Rain{:02}", stamp)[::step].to_csv()
+    for column in (None, "rain"):
+        result = read(text, column)
+        assert_same(result, DAILY)
+        assert result.name == "Rain"
+        assert result.attrs["source"]["warnings"] == []
+    assert_array_equal(read(text, "Maximum", dayfirst=stamp != "%m/%d/%Y"), MONTHLY)
+
+
+def test_days_among_their_symbols_as_in_canadas_archive(read):
+    flows = folded(DAILY, "year", "month", "day")
+    columns = {"STATION_NUMBER": "09XX001", "NO_DAYS": flows.count(axis=1)}
+    for day in flows.columns:
+        columns[f"FLOW{day}"] = flows[day]
+        columns[f"FLOW_SYMBOL{day}"] = "B" if day % 2 else ""
+    assert_same(read(pd.DataFrame(columns).to_csv()), DAILY)
+
+
+def test_months_among_their_symbols(read):
+    flows = folded(DAILY, "year", "day", "month").rename_axis(index=["YEAR", "DD"])
+    symbols = pd.Series("E", flows.index, name="SYM")
+    columns = [column for month in NAMES for column in (flows[month].rename(NAMES[month]), symbols)]
+    assert_same(read(pd.concat(columns, axis=1).to_csv()), DAILY)
+
+
+def test_two_quantities_with_a_column_for_each_day_need_a_choice(read):
+    text = month_rows("Flow{}").join(2 * month_rows("Level{}").drop(columns="Maximum")).to_csv()
+    with pytest.raises(InputError, match="'Flow', 'Level'"):
+        read(text)
+    assert_same(read(text, "Level"), 2 * DAILY)
+
+
+def test_monthly_values_of_31_stations_are_not_days(read):
+    values = np.random.default_rng(0).gamma(9, 2, (len(MONTHLY), 31)).round(1)
+    table = pd.DataFrame(values, MONTHLY.index, [f"S{number}" for number in range(1, 32)])
+    with pytest.raises(InputError, match="Several columns"):
+        read(table.to_csv())
 
 
 def test_years_by_months(read, write):
@@ -52,7 +102,7 @@ def test_years_by_months(read, write):
     assert_same(read(text), MONTHLY)
     assert_array_equal(read(text, "Feb"), table[2])
     assert ev.read_table(write(text)).shape == (3, 13)
-    with pytest.warns(FitWarning, match="taken for January to December"):
+    with warns("columns_taken_as_months"):
         assert_same(read(table.to_csv(header=False)), MONTHLY)
     for other in (table.add_prefix("gauge"), table.join(table[1].rename(13))):
         with pytest.raises(InputError, match="Several columns"):
@@ -62,7 +112,7 @@ def test_years_by_months(read, write):
 def test_water_years_by_months(read):
     header = ",".join(["Water Year", *(NAMES[m] for m in (10, 11, 12, *range(1, 10)))])
     rows = [f"{2000 + i},{','.join(map(str, MONTHLY[9 + 12 * i :][:12]))}" for i in range(2)]
-    with pytest.warns(FitWarning, match="begins in month 10"):
+    with warns("water_years_converted", "month 10"):
         assert_same(read("\n".join([header, *rows])), MONTHLY[9:33])
 
 
@@ -80,10 +130,10 @@ def test_tables_side_by_side(read, write, blank, rows, dated):
     ]
     text = pd.concat([tables[0], *blank, tables[1]], axis=1).to_csv(index=False)
     for table in (left, right):
-        found = read(text, table.columns[1])
-        assert_array_equal(found, table.iloc[:, 1])
-        assert_array_equal(found.index.year if dated else found.index, table["Year"])
-        assert found.attrs["source"]["warnings"] == []
+        result = read(text, table.columns[1])
+        assert_array_equal(result, table.iloc[:, 1])
+        assert_array_equal(result.index.year if dated else result.index, table["Year"])
+        assert result.attrs["source"]["warnings"] == []
     with pytest.raises(InputError, match="side by side"):
         ev.read_table(write(text))
 
@@ -102,13 +152,14 @@ def test_a_stray_cell_far_from_the_table(tmp_path, stray):
         book.active.append(row)
     book.active[stray] = 7
     book.save(tmp_path / "stray.xlsx")
-    with pytest.warns(FitWarning, match=f"skipped, the first at {stray}"):
+    with warns("stray_cells_skipped", f"at {stray}"):
         assert_array_equal(ev.read(tmp_path / "stray.xlsx"), np.arange(20) + 0.5)
 
 
 def test_parquet(tmp_path):
     pytest.importorskip("pyarrow")
-    path, series = tmp_path / "a.parquet", (DAILY / 7).where(DAYS.day > 1)
+    path = tmp_path / "a.parquet"
+    series = (DAILY / 7).where(DAYS.day > 1)
     for frame in (series.to_frame(), series.rename_axis("when").reset_index()):
         frame.to_parquet(path)
         assert_same(ev.read(path), series)
@@ -138,7 +189,8 @@ def test_several_files_are_one_series(years, tmp_path):
 
 
 def test_files_that_overlap(write):
-    early, late = write(DAILY[:400].to_csv(), "a.csv"), write(DAILY[390:].to_csv(), "b.csv")
+    early = write(DAILY[:400].to_csv(), "a.csv")
+    late = write(DAILY[390:].to_csv(), "b.csv")
     assert_same(ev.read([late, early]), DAILY)
     other = write((DAILY[390:] + 1).to_csv(header=["y"]), "c.csv")
     assert ev.read_table([early, other]).count().tolist() == [400, DAYS.size - 390]
@@ -154,9 +206,10 @@ def test_files_without_times_are_joined_in_natural_order(write, tmp_path):
     assert_array_equal(ev.read(tmp_path / "part*"), [1.5, 1.25, 9.5, 9.25, 10.5, 10.25])
 
 
-def test_a_doubt_that_files_share_is_one_warning(write):
+def test_a_warning_that_files_share_is_given_once(write):
     paths = [write(f"year,x\n{y},1\n{y + 1},-9999\n{y + 2},3", f"{y}.csv") for y in (1950, 1960)]
     [warning] = ev.read(paths).attrs["source"]["warnings"]
+    assert warning.code == "missing_code_removed"
     assert warning.startswith("'1950.csv': ") and warning.endswith("applies to '1960.csv'.")
 
 
@@ -179,6 +232,17 @@ def test_no_file(tmp_path, write):
         with pytest.raises(InputError):
             ev.read(given)
     assert_array_equal(ev.read(write("1\n2\n", "gauge[1].csv")), [1, 2])
+
+
+def test_a_pattern_under_a_folder_with_brackets(tmp_path, command):
+    folder = tmp_path / "x [1]"
+    folder.mkdir()
+    for year, part in DAILY.groupby(DAYS.year):
+        part.to_csv(folder / f"{year}.csv")
+    assert_same(ev.read(folder / "*.csv"), DAILY)
+    assert_same(ev.read("x [1]/[12]*.csv"), DAILY)
+    (folder / "m.toml").write_text('format_version = 1\n[data]\nfile = "*.csv"\n')
+    assert command("theta", folder / "m.toml", "--method", "intervals")[0] == 0
 
 
 def test_several_files_in_commands_and_model_files(years, command):

@@ -1,8 +1,11 @@
+"""Dates, times of day and time zones, however they are spelt."""
+
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from evworkbench import FitWarning, InputError
+from evworkbench import InputError
+from tests.io.helpers import warns
 
 
 def table(stamps, name="date"):
@@ -79,7 +82,7 @@ def test_far_years(read, year, form):
 
 
 def test_two_digit_years_run_through_the_century(read):
-    with pytest.warns(FitWarning, match="1950 to 2020"):
+    with warns("two_digit_years", "1950 to 2020"):
         series = read(table([f"31-Jan-{year % 100:02}" for year in range(1950, 2021)]))
     assert list(series.index.year) == list(range(1950, 2021))
 
@@ -112,7 +115,7 @@ def test_a_fixed_offset_is_kept(read):
     "stamps", [[43831, 43831.5], [1577836800, 1577880000], [1577836800000, 1577880000000]]
 )
 def test_counted_time(read, stamps):
-    with pytest.warns(FitWarning, match="were read as"):
+    with warns("time_read_as_count"):
         series = read(table(stamps, "time"))
     assert_array_equal(series.index, pd.date_range("2020-01-01", periods=2, freq="12h"))
 
@@ -129,8 +132,8 @@ def test_values_named_like_parts_of_time_stay_values(read):
     assert_array_equal(read(text, "min").index, pd.date_range("2020-01-13", periods=3))
 
 
-def test_time_that_gives_no_date_is_not_passed_over(read):
-    with pytest.warns(FitWarning, match="gaps cannot be seen"):
+def test_time_that_gives_no_date_draws_a_warning(read):
+    with warns("time_column_not_read"):
         assert_array_equal(read(table([0, 1, 5, 6], "time")), [0.5, 1.5, 2.5, 3.5])
 
 
@@ -140,5 +143,5 @@ def test_water_years(read, years):
 
 
 def test_dates_half_converted_by_a_spreadsheet(read):
-    with pytest.warns(FitWarning, match="two ways, as on lines 2 and 3"):
+    with warns("dates_spelt_two_ways", "lines 2 and 3"):
         read(table(["2020-12-01", "13/01/2020", "14/01/2020"]))

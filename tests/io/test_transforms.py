@@ -1,3 +1,5 @@
+"""Log returns and the selection of months."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -16,6 +16,7 @@ from evworkbench.io.options import Options
 from evworkbench.io.phrases import quote
 from evworkbench.io.providers.common import line_error, only_station
 from evworkbench.io.table import date_text
+from evworkbench.io.table.cells import normalize
 from evworkbench.io.table.fields import split_fields
 from evworkbench.io.table.known_format import Flag, FlagColumn, KnownFormat
 from evworkbench.io.table.table import Table
@@ -48,7 +49,7 @@ def split_sections(lines: list[str], format_name: str, log: ReadLog) -> Sections
     current = None
     for line_number, line in enumerate(lines, start=1):
         name = _section_name(line)
-        cells = split_fields(line, separator)
+        cells = [normalize(cell) for cell in split_fields(line, separator)]
         while cells and not cells[-1]:
             cells.pop()
         if name is not None:
@@ -133,10 +134,10 @@ def build_table(
 
 def _section_name(line: str) -> str | None:
     """Return the name in a line such as "[AM Values]", in lower case."""
-    match = _SECTION_NAME.fullmatch(line.replace("\xa0", " "))
+    match = _SECTION_NAME.fullmatch(normalize(line))
     return " ".join(match[1].lower().split()) if match else None
 
 
 def _blank_if_negative(cell: str) -> str:
     """Return an empty cell for a value that is not known, such as -9999.000."""
-    return "" if cell.startswith(("-", "\u2212")) else cell
+    return "" if cell.startswith("-") else cell
