@@ -61,7 +61,7 @@ def average_attributes(average: ThresholdAverage, at: At) -> dict[str, Any]:
     attrs |= form_to_attrs(curve.form)
     return attrs | {
         "threshold": float(record.sign * curve.threshold),
-        "per_year": float(record.per_year(average.calendar.given)),
+        "per_year": float(record.per_year(average.calendar.given_per_year)),
         "exceedance_rate": curve.exceedance_probability,
         "greatest_rate": float(curve.threshold_rate),
         "shortest_period": curve.shortest_period,

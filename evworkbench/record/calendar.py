@@ -46,19 +46,6 @@ class Calendar:
         _test_for_trends(stack, calendars[0].given_per_year)
         return calendars
 
-    def alike(self, stack: Stack) -> list["Calendar"]:
-        """Being replaced by `of_stack`."""
-        return Calendar.of_stack(stack, self.given_per_year)
-
-    @property
-    def given(self) -> float | None:
-        """Being replaced by `given_per_year`."""
-        return self.given_per_year
-
-    def doubts(self, stationary: bool) -> list[Diagnostic]:
-        """Being replaced by `warnings`."""
-        return self.warnings(stationary=stationary)
-
     @property
     def per_year(self) -> float | None:
         """The number of values per year, or None if it is not known."""

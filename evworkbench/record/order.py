@@ -33,6 +33,3 @@ def golden_ratio_sequence(indices: np.ndarray) -> np.ndarray:
     uniform random numbers where a result must not depend on a seed.
     """
     return indices * _INVERSE_GOLDEN_RATIO % 1
-
-
-evenly = golden_ratio_sequence  # the earlier name, being removed

@@ -1,6 +1,5 @@
 """The validated series. Data are checked when a record is built, and nowhere after."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,6 @@ from evworkbench.errors import FitError, InputError
 from evworkbench.messages import Diagnostic
 from evworkbench.record.assembly import assemble
 from evworkbench.record.axis import TimeAxis
-from evworkbench.record.bound import Bound
 from evworkbench.record.event_threshold import THRESHOLD_CHANGE_CODE
 from evworkbench.record.events import Years, event_warnings
 from evworkbench.record.exceedances import Exceedances
@@ -143,14 +141,8 @@ class Record:
 
     @property
     def sign(self) -> int:
-        """Being replaced by `transform`."""
+        """The sign of the transform: 1 for the upper tail and -1 for the lower."""
         return self.transform.sign
-
-    @property
-    def bound(self) -> Bound:
-        """Being replaced by `transform`."""
-        limit = math.inf if self.transform.bound is None else self.transform.bound
-        return Bound(limit, self.transform.sign, self.transform.offset)
 
     @cached_property
     def sorted_values(self) -> np.ndarray:
@@ -166,11 +158,6 @@ class Record:
         """A threshold on the model scale, half a typical spacing below the smallest value."""
         smallest = np.unique(self.values)[: _SPACINGS_AT_LOWER_END + 1]
         return float(smallest[0] - np.diff(smallest).mean() / 2)
-
-    @property
-    def floor(self) -> float:
-        """Being replaced by `threshold_below_all`."""
-        return self.transform.model_to_parameter(self.threshold_below_all)
 
     def exceedances(
         self, threshold: float | None = None, quantile: float | None = None

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from evworkbench.errors import FitError
 from evworkbench.record.events import is_irregular
-from evworkbench.record.groups import Groups as Groups  # the earlier home, being removed
 from evworkbench.record.record import Record
 
 # The most values in one stack. They take 4 MB, and a check needs several arrays of that size.

@@ -68,16 +68,6 @@ class Trend(NamedTuple):
         )
         return Diagnostic("trend", text, pvalue=self.pvalue, worsening=self.worsening)
 
-    @property
-    def seen(self) -> str:
-        """Being replaced by `description`."""
-        return self.description
-
-    @property
-    def doubt(self) -> Diagnostic:
-        """Being replaced by `warning`."""
-        return self.warning
-
 
 def find_trends(
     values: np.ndarray,

@@ -63,7 +63,7 @@ def _interval_phrase(result: AnalysisResult) -> str:
 def _interpretation(result: AnalysisResult) -> str:
     """State the predictive level, and the assumption behind the headline."""
     period = result.settings.periods[-1]
-    if result.levels["level"].iloc[-1] == result.record.bound.value:
+    if result.levels["level"].iloc[-1] == result.record.transform.bound:
         return f"That is the bound, which is reached in more than 1 year in {period:g}."
 
     if result.settings.covariate:

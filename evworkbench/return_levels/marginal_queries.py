@@ -16,7 +16,7 @@ from evworkbench.inference.profile import Profile, joined
 from evworkbench.inference.uncertainty import Function, Uncertainty
 from evworkbench.messages import Diagnostic, entry_point, issue
 from evworkbench.record import Record
-from evworkbench.record.order import evenly
+from evworkbench.record.order import golden_ratio_sequence
 from evworkbench.return_levels.level_model import Covariates, LevelModel, estimate_table
 from evworkbench.return_levels.queries import AnnualQueries
 from evworkbench.return_levels.rate_curve import RateCurve
@@ -184,7 +184,7 @@ def _quantile_with_theta_by_level(
 def _with_standard_normal(uncertainty: Uncertainty) -> Uncertainty:
     """Append a parameter that is standard normal and independent of the others."""
     if isinstance(uncertainty, Posterior):
-        uniform = (0.5 + evenly(np.arange(uncertainty.weights.size))) % 1
+        uniform = (0.5 + golden_ratio_sequence(np.arange(uncertainty.weights.size))) % 1
         params = np.vstack([uncertainty.params, special.ndtri(uniform)])
         return Posterior(params, uncertainty.weights)
 

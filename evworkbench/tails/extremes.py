@@ -7,7 +7,7 @@ import numpy as np
 from evworkbench import distributions
 from evworkbench.distributions import GEVFamily, GPDFamily, Real, TailFamily
 from evworkbench.record import Record
-from evworkbench.record.order import evenly, quantiles
+from evworkbench.record.order import golden_ratio_sequence, quantiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,5 +97,5 @@ def unrounded(record: Record, quantile: float) -> Record:
 
 def spread_evenly(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Move each value by up to half the rounding step of ``reference``, without randomness."""
-    offsets = evenly(np.arange(values.size)) - 0.5
+    offsets = golden_ratio_sequence(np.arange(values.size)) - 0.5
     return values + rounding_step(reference) * offsets

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from evworkbench.record.order import evenly
+from evworkbench.record.order import golden_ratio_sequence
 
 _Item = TypeVar("_Item")
 
@@ -44,7 +44,7 @@ def spread_sample(items: Sequence[_Item], size: int) -> list[_Item]:
         return list(items)
     n_first = size // 4
     # Steps of the golden ratio cannot keep time with a column that is filled on every sixth row.
-    fractions = evenly(np.arange(size - n_first))
+    fractions = golden_ratio_sequence(np.arange(size - n_first))
     positions = np.union1d(np.arange(n_first), (fractions * len(items)).astype(int))
     return [items[position] for position in positions.tolist()]
 
