@@ -1,0 +1,1 @@
+"""Long simulations and timings, whose results are reported under ``docs/evidence``."""

@@ -1,14 +1,15 @@
-"""The averaged answer beside release 0.1's: error, coverage, and how often levels are exceeded.
+"""The model average beside release 0.1: error, coverage, and how often levels are exceeded.
 
-Run ``python -m benchmarks.averaged_level [climates] [thresholds] [networks] [speed]``. Each part
-writes results/averaged_<part>.csv. The networks are read from ../shared/data/networks.
+    python -m benchmarks.averaged_level [climates] [thresholds] [networks] [speed]
+
+Each part writes results/averaged_PART.csv. The networks are read from ../shared/data/networks.
 """
 
 import argparse
 import math
 import time
-from itertools import product
-from pathlib import Path
+from functools import cache, partial
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -17,207 +18,279 @@ from scipy import stats
 
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, PERIOD
-from benchmarks.realistic import REALISTIC, pareto
-from benchmarks.unseen import MENDING, UNSEEN
-from evworkbench.analysis.averaging import average_over_thresholds
-from evworkbench.analysis.block_route import fit_block_route
-from evworkbench.analysis.routes import preferred_route
-from evworkbench.analysis.settings import Settings
-from evworkbench.analysis.setup import Setup
-from evworkbench.analysis.threshold_route import fit_threshold_route
-from evworkbench.messages import quietly
-from evworkbench.record import Record
+from benchmarks.common import RESULTS, SEED, ignore_fit_warnings, parse_with_parts
+from benchmarks.networks import ANNUAL_NETWORKS, DAILY_NETWORK, read_network
+from benchmarks.realistic import REALISTIC, gpd_isf
+from benchmarks.unseen import SECOND_TUNING, UNSEEN
 
-SEED = 2026
-ALL = CLIMATES + REALISTIC + MENDING + UNSEEN
-NETWORKS = Path(__file__).parents[2] / "shared" / "data" / "networks"
-# Murphy, Tawn and Varty's cases: uniform values, GPD values above them, the shape, and EQD's error.
-CASES = {
-    "case 1": (200, 1000, 0.1, 1.258),
-    "case 2": (80, 400, 0.1, 1.488),
-    "case 3": (400, 2000, -0.05, 0.323),
-    "Gaussian": (0, 2000, None, 0.430),
-}
+# A climate's position in this list is part of its seed.
+ALL_CLIMATES = CLIMATES + REALISTIC + SECOND_TUNING + UNSEEN
+RECORD_YEARS = (10, 30, 50)
+ALPHA = 0.05
+BASELINE = "release 0.1"
+# The options with which analyze makes the automatic choices of release 0.1.
+BASELINE_OPTIONS = {"answer": "route", "threshold_rule": "sqrt"}
 
 
 def answers(x, **options):
-    """Release 0.1's answer, today's classical threshold fit, and the average.
+    """Yield the name of each method, and a function that returns its fit to the record."""
 
-    They are those of ``analyze``, without the theta and the screening that take most of its time.
-    """
-    record = Record.of(x, options.get("tail", "upper"))
-    setup = Setup.of(record, Settings.of(options))
-    old = Setup.of(record, Settings.of(options | {"threshold_rule": "sqrt"}))
-    if preferred_route(old).value == "blocks":
-        yield "release 0.1", lambda: fit_block_route(old).fit
-    else:
-        yield "release 0.1", lambda: fit_threshold_route(old).fit
-    if record.sign < 0 and record.values.max() < 0:  # analyze may take zero as a bound
-        analysis = ev.analyze(x, **options)
-        yield "threshold", lambda: analysis.fits["threshold"]
-        yield "averaged", lambda: analysis
-    else:
-        average = average_over_thresholds(setup)
-        yield "threshold", lambda: fit_threshold_route(setup, average.candidates).fit
-        yield "averaged", lambda: average
+    @cache
+    def analysis():
+        return ev.analyze(x, **options)
+
+    # Release 0.1 never took zero as a bound.
+    yield BASELINE, lambda: ev.analyze(x, bound="none", **BASELINE_OPTIONS, **options).fit
+    yield "threshold", lambda: analysis().fits["threshold"]
+    yield "averaged", analysis
 
 
-def scores(x, truth, annual=None, **options):
-    """Each method's error and interval, and how many times too often its levels are exceeded."""
-    sign = 1 if options.get("tail", "upper") == "upper" else -1
+def interval_score(lower, upper, truth):
+    """Return the width of the interval plus 2 / alpha times the distance by which it misses."""
+    distance_outside = max(lower - truth, truth - upper, 0)
+    return upper - lower + 2 / ALPHA * distance_outside
 
-    def exceeded(level):
-        return math.nan if annual is None else PERIOD * np.mean(annual > sign * level)
 
-    for method, make in answers(x, **options):
+def exceedance_ratio(level, annual_extremes, tail):
+    """Return how often the level is exceeded, relative to once in PERIOD years."""
+    if annual_extremes is None:
+        return math.nan
+    if tail == "lower":
+        level = -level  # as the annual minima are negated
+    return PERIOD * np.mean(annual_extremes > level)
+
+
+def score_methods(x, truth, annual_extremes=None, **options):
+    """Yield a row for each method that scores its estimate of the return level ``truth``."""
+    tail = options.get("tail", "upper")
+    for method, make_fit in answers(x, **options):
+        predictive_ratio = math.nan
         try:
-            fit = make()
-            level, _, lower, upper = fit.return_levels(PERIOD).iloc[0]
-        except (ev.InputError, KeyError):
-            level = lower = upper = math.nan
-        design = fit.predictive_levels(PERIOD).item() if method == "averaged" else math.nan
-        outside = max(lower - truth, truth - upper, 0)
+            fit = make_fit()
+            estimate = fit.return_levels(PERIOD).loc[PERIOD]
+        except (ev.InputError, KeyError):  # a route that cannot be fitted is absent from `fits`
+            estimate = pd.Series(math.nan, ["level", "lower", "upper"])
+        else:
+            if method == "averaged":
+                predictive_level = fit.predictive_levels(PERIOD).item()
+                predictive_ratio = exceedance_ratio(predictive_level, annual_extremes, tail)
         yield {
             "method": method,
-            "square": (level - truth) ** 2,
-            "coverage": lower <= truth <= upper,
-            "score": upper - lower + outside * 2 / 0.05,
-            "exceeded": exceeded(level),
-            "predictive": exceeded(design) if method == "averaged" else math.nan,
+            "squared_error": (estimate["level"] - truth) ** 2,
+            "coverage": estimate["lower"] <= truth <= estimate["upper"],
+            "score": interval_score(estimate["lower"], estimate["upper"], truth),
+            "exceeded": exceedance_ratio(estimate["level"], annual_extremes, tail),
+            "predictive": predictive_ratio,
         }
 
 
-def _group(climate):
-    return "unseen" if climate in UNSEEN else "mending" if climate in MENDING else "tuning"
+def role_in_tuning(climate):
+    """Return the label of the climate's group in the results."""
+    if climate in UNSEEN:
+        return "unseen"
+    if climate in SECOND_TUNING:
+        return "mending"
+    return "tuning"
 
 
-def _climate(place, runs):
-    climate, rows = ALL[place], []
-    annual = climate.annual_extremes()
-    truth = np.quantile(annual, 1 - 1 / PERIOD) * (1 if climate.tail == "upper" else -1)
-    with quietly():
-        for years in (10, 30, 50):
-            for run in range(runs):
-                x = climate.record(years, [SEED, place, years, run])
-                about = {"group": _group(climate), "climate": climate.name, "years": years}
-                rows += [about | row for row in scores(x, truth, annual, **climate.options)]
+@ignore_fit_warnings()
+def score_climate(position, runs):
+    """Return a row for each record length, run and method."""
+    climate = ALL_CLIMATES[position]
+    annual_extremes = climate.annual_extremes()
+    truth = climate.sign * np.quantile(annual_extremes, 1 - 1 / PERIOD)
+    rows = []
+    for years in RECORD_YEARS:
+        labels = {"group": role_in_tuning(climate), "climate": climate.name, "years": years}
+        for run in range(runs):
+            record = climate.record(years, [SEED, position, years, run])
+            for scores in score_methods(record, truth, annual_extremes, **climate.options):
+                rows.append(labels | scores)
     print(climate.name, flush=True)
-    return rows
+    return pd.DataFrame(rows)
 
 
-def climates(options):
-    """An interval without an end, or none at all, counts as a miss only in the coverage."""
-    jobs = (joblib.delayed(_climate)(place, options.runs) for place in range(len(ALL)))
-    raw = pd.DataFrame([row for rows in joblib.Parallel(options.workers)(jobs) for row in rows])
-    keys = ["method", "group", "climate", "years"]
-    table = raw.replace(np.inf, np.nan).groupby(keys, sort=False).mean().sort_index(level=0)
-    base = table.loc["release 0.1"].reindex(table.index.droplevel(0)).set_axis(table.index)
-    table.insert(0, "error_ratio", np.sqrt(table.pop("square") / base["square"]))
-    table.insert(2, "score_ratio", table.pop("score") / base["score"])
-    ratio = [stats.gmean, "max"]
-    spread = ["mean", "min", "max"]
-    kinds = {"error_ratio": ratio, "score_ratio": ratio, "coverage": spread}
-    overall = table.groupby(keys[:2]).agg(kinds | {"exceeded": "mean", "predictive": spread})
-    print(overall.round(3).to_string())
+def on_climates(runs, workers):
+    """Compare the methods on simulated climates, with errors relative to release 0.1's.
+
+    An interval that is missing or unbounded is left out of the mean interval score. A missing one
+    counts as a miss in the coverage.
+    """
+    jobs = (joblib.delayed(score_climate)(position, runs) for position in range(len(ALL_CLIMATES)))
+    scores = pd.concat(joblib.Parallel(workers)(jobs)).replace(np.inf, np.nan)
+    table = scores.groupby(["method", "group", "climate", "years"], sort=False).mean()
+    table = table.sort_index(level="method")
+
+    cases = table.index.droplevel("method")
+    baseline = table.loc[BASELINE].reindex(cases).set_axis(table.index)
+    table["error_ratio"] = np.sqrt(table["squared_error"] / baseline["squared_error"])
+    table["score_ratio"] = table["score"] / baseline["score"]
+
+    summaries = {
+        "error_ratio": [stats.gmean, "max"],
+        "score_ratio": [stats.gmean, "max"],
+        "coverage": ["mean", "min", "max"],
+        "exceeded": "mean",
+        "predictive": ["mean", "min", "max"],
+    }
+    print(table.groupby(["method", "group"]).agg(summaries).round(3).to_string())
+    return table[["error_ratio", "coverage", "score_ratio", "exceeded", "predictive"]]
+
+
+class ThresholdCase(NamedTuple):
+    """A case of Murphy, Tawn and Varty, with the published error of their EQD threshold.
+
+    Uniform values lie below a threshold of 1, and the tail is a GPD of scale 0.5 above it. Without
+    a shape, the sample is standard normal instead.
+    """
+
+    n_uniform: int
+    n_tail: int
+    shape: float | None
+    eqd_error: float
+
+    def tail_isf(self, probability):
+        if self.shape is None:
+            return stats.norm.isf(probability)
+        return 1 + gpd_isf(probability, 0.5, self.shape)
+
+    def sample(self, rng):
+        if self.shape is None:
+            tail = rng.normal(size=self.n_tail)
+        else:
+            tail = self.tail_isf(rng.random(self.n_tail))
+        body = rng.uniform(0.5, 1, self.n_uniform)
+        return rng.permutation(np.append(tail, body))
+
+
+THRESHOLD_CASES = {
+    "case 1": ThresholdCase(n_uniform=200, n_tail=1000, shape=0.1, eqd_error=1.258),
+    "case 2": ThresholdCase(n_uniform=80, n_tail=400, shape=0.1, eqd_error=1.488),
+    "case 3": ThresholdCase(n_uniform=400, n_tail=2000, shape=-0.05, eqd_error=0.323),
+    "Gaussian": ThresholdCase(n_uniform=0, n_tail=2000, shape=None, eqd_error=0.430),
+}
+
+
+def on_threshold_cases(runs):
+    """Compare the methods with EQD on independent values.
+
+    A sample of n values is taken to span ten years, so that its 100-year level is the quantile of
+    exceedance probability 1 / (10 n), which is the one that the paper estimates.
+    """
+    years = 10
+    annual_rate = -math.log1p(-1 / PERIOD)
+    rows = []
+    for position, (name, case) in enumerate(THRESHOLD_CASES.items()):
+        truth = case.tail_isf(annual_rate / (case.n_tail / years))
+        for run in range(runs):
+            sample = case.sample(np.random.default_rng([SEED, position, run]))
+            for scores in score_methods(sample, truth, per_year=sample.size / years):
+                rows.append({"case": name, "eqd_error": case.eqd_error} | scores)
+    table = pd.DataFrame(rows).groupby(["method", "case"]).mean()
+    table["error"] = np.sqrt(table["squared_error"])
+    table["ratio"] = table["error"] / table["eqd_error"]
+    return table[["error", "ratio", "coverage"]]
+
+
+def training_years(years, n_training, rng, *, at_random):
+    """Yield sets of years to fit, each of which leaves at least ten years for validation.
+
+    Consecutive sets overlap by about half. As many sets are drawn if they are ``at_random``.
+    """
+    n_spare = len(years) - n_training
+    n_sets = max(n_spare // (n_training // 2), 0) + 1
+    for first in np.linspace(0, n_spare, n_sets).astype(int):
+        ordered_years = rng.permutation(years) if at_random else years
+        if n_spare >= 10:
+            yield np.sort(ordered_years[first : first + n_training])
+
+
+def split_network(name, *, at_random):
+    """Yield a record to fit, its options for analyze, and the station's other annual maxima.
+
+    A record is 20 annual maxima, or 10 years of daily values.
+    """
+    rng = np.random.default_rng(SEED)
+    for _, series in read_network(name).items():
+        if name == DAILY_NETWORK:
+            by_year = series.groupby(series.index.year)
+            maxima = by_year.max()[by_year.count() > 190]  # nearly complete seasons only
+            for years in training_years(maxima.index, 10, rng, at_random=at_random):
+                yield series[series.index.year.isin(years)], {}, maxima.drop(years)
+        else:
+            maxima = series.dropna()
+            for years in training_years(maxima.index, 20, rng, at_random=at_random):
+                yield maxima[years].to_numpy(), {"per_year": 1}, maxima.drop(years)
+
+
+def count_exceedances(record, options, held_out):
+    """Yield a row for each period, with the number of held-out maxima above each method's level."""
+    periods = [10, 20, 50]
+    averaged = ev.analyze(record, **options)
+    baseline = ev.analyze(record, **BASELINE_OPTIONS, **options)
+    levels_by_method = {
+        BASELINE: baseline.return_levels(periods, method="wald")["level"],
+        "averaged": averaged.return_levels(periods)["level"],
+        "predictive": averaged.predictive_levels(periods),
+    }
+    for period in periods:
+        row = {"period": period, "fits": 1}
+        for method, levels in levels_by_method.items():
+            row[method] = np.sum(held_out > levels[period])
+        row["years"] = held_out.size
+        yield row
+
+
+def on_networks():
+    """Return the observed exceedances of real stations' held-out years over those expected."""
+    rows = []
+    for name in (*ANNUAL_NETWORKS, DAILY_NETWORK):
+        for chosen in ("at random", "in a row"):
+            for record, options, held_out in split_network(name, at_random=chosen == "at random"):
+                for counts in count_exceedances(record, options, held_out):
+                    rows.append({"network": name, "chosen": chosen} | counts)
+    table = pd.DataFrame(rows).groupby(["network", "chosen", "period"], sort=False).sum()
+    expected = table["years"] / table.index.get_level_values("period")
+    for method in (BASELINE, "averaged", "predictive"):
+        table[method] = table[method] / expected
     return table
 
 
-def thresholds(options):
-    """Ten "years" of independent values: their 100-year level has the probability 1 / (10 n)."""
-    rows, rate = [], -math.log1p(-1 / PERIOD)
-    for place, (name, (below, above, shape, eqd)) in enumerate(CASES.items()):
-        chance = rate / (above / 10)
-        truth = stats.norm.isf(chance) if shape is None else 1 + pareto(chance, 0.5, shape)
-        for run in range(options.cases):
-            rng = np.random.default_rng([SEED, place, run])
-            x = (
-                rng.normal(size=above)
-                if shape is None
-                else 1 + pareto(rng.random(above), 0.5, shape)
-            )
-            x = rng.permutation(np.append(x, rng.uniform(0.5, 1, below)))
-            found = scores(x, truth, per_year=x.size / 10)
-            rows += [{"case": name, "eqd": eqd} | row for row in found]
-    table = pd.DataFrame(rows).groupby(["method", "case"]).mean()
-    return table.assign(error=np.sqrt(table["square"])).eval("ratio = error / eqd")[
-        ["error", "ratio", "coverage"]
-    ]
+def speed(runs=5):
+    """Return the median CPU seconds of ``analyze`` and its levels on 50 years of daily values."""
+    median_seconds = {}
+    for climate in ALL_CLIMATES:
+        if climate.step != "D":
+            continue
+        seconds = []
+        for run in range(runs):
+            record = climate.record(50, [SEED, run])
+            start = time.process_time()
+            analysis = ev.analyze(record, **climate.options)
+            analysis.return_levels()
+            analysis.predictive_levels()
+            seconds.append(time.process_time() - start)
+        median_seconds[climate.name] = np.median(seconds)
+    return pd.Series(median_seconds, name="seconds").rename_axis("climate").to_frame()
 
 
-def _stations(name, shuffle):
-    """Sets of 20 annual maxima, or of 10 years of daily rain, each with the other years' maxima."""
-    daily = name.endswith(".gz")
-    table = pd.read_csv(NETWORKS / name, index_col=0, parse_dates=daily)
-    rng = np.random.default_rng(SEED)
-    for _, series in table.items():
-        if daily:
-            years = series.groupby(series.index.year)
-            maxima, length = years.max()[years.count() > 190], 10
-        else:
-            maxima, length = series.dropna(), 20
-        count = max((len(maxima) - length) // (length // 2), 0) + 1
-        for first in np.linspace(0, len(maxima) - length, count).astype(int):
-            order = rng.permutation(maxima.index) if shuffle else maxima.index
-            used = np.sort(order[max(first, 0) : first + length])
-            if len(maxima) >= length + 10:
-                x = series[series.index.year.isin(used)] if daily else maxima[used].to_numpy()
-                yield x, {} if daily else {"per_year": 1}, maxima.drop(used).to_numpy()
-
-
-def networks(options):
-    if not NETWORKS.is_dir():
-        raise SystemExit(f"The networks are not in {NETWORKS}.")
-    rows, periods = [], np.array([10, 20, 50])
-    names = "uk_floods.csv", "swiss_rain.csv", "us_heat.csv", "colorado_rain.csv.gz"
-    for name, chosen in product(names, ("at random", "in a row")):
-        for x, told, others in _stations(name, chosen == "at random"):
-            new = ev.analyze(x, **told)
-            old = ev.analyze(x, answer="route", threshold_rule="sqrt", **told)
-            levels = {
-                "release 0.1": old.return_levels(periods, method="wald")["level"],
-                "averaged": new.return_levels(periods)["level"],
-                "predictive": new.predictive_levels(periods),
-            }
-            for period in periods:
-                passed = {key: period * np.sum(others > at[period]) for key, at in levels.items()}
-                rows.append({"network": name.split(".")[0], "period": period, "fits": 1} | passed)
-                rows[-1] |= {"chosen": chosen, "years": others.size}
-    table = pd.DataFrame(rows).groupby(["network", "chosen", "period"], sort=False).sum()
-    return table.assign(**{key: table[key] / table["years"] for key in levels})
-
-
-def speed(options):
-    """CPU seconds for ``analyze`` and its levels on 50 years of daily values, once compiled."""
-    rows = {}
-    for climate in (each for each in ALL if each.step == "D"):
-        times = []
-        for run in range(5):
-            x, start = climate.record(50, [SEED, run]), time.process_time()
-            analysis = ev.analyze(x, **climate.options)
-            analysis.return_levels(), analysis.predictive_levels()
-            times.append(time.process_time() - start)
-        rows[climate.name] = np.median(times)
-    return pd.Series(rows, name="seconds").rename_axis("climate").to_frame()
-
-
-def run_parts(prefix, functions, parser):
-    """Run those named on the command line, or all, and write results/<prefix>_<part>.csv."""
-    parts = {part.__name__: part for part in functions}
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    options = parser.parse_args()
-    for name in options.parts:
-        with quietly():
-            table = parts[name](options).round(3)
-        table.to_csv(Path(__file__).parent / "results" / f"{prefix}_{name}.csv")
-        print(table.to_string())
-
-
+@ignore_fit_warnings()
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="for each climate and length")
     parser.add_argument("--cases", type=int, default=500, help="runs for each case of EQD")
     parser.add_argument("--workers", type=int, default=1)
-    run_parts("averaged", (climates, thresholds, networks, speed), parser)
+    arguments = parse_with_parts(parser, ["climates", "thresholds", "networks", "speed"])
+    parts = {
+        "climates": partial(on_climates, arguments.runs, arguments.workers),
+        "thresholds": partial(on_threshold_cases, arguments.cases),
+        "networks": on_networks,
+        "speed": speed,
+    }
+    for name in arguments.parts:
+        table = parts[name]().round(3)
+        table.to_csv(RESULTS / f"averaged_{name}.csv")
+        print(table.to_string())
 
 
 if __name__ == "__main__":

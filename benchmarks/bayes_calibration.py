@@ -3,87 +3,140 @@
     python -m benchmarks.bayes_calibration [RUNS]
 
 Each run draws the parameters from their priors, simulates a record, and samples its posterior. The
-share of the draws below the truth is then uniform, if the likelihood and the sampler are right.
-The GEV's likelihood is exact. The routes' are adjusted ones, fitted to a clustered series, so there
-the adjustment is on trial too. Runs take turns between the samplers that are installed, and each
-version of PyMC has its own seed. The table goes to benchmarks/results/.
+fraction of the draws below the truth, its rank, is then uniform if the likelihood and the sampler
+are right. The GEV's likelihood is exact. Those of the two routes are adjusted likelihoods of a
+clustered series, so there the adjustment is tested too. The runs use the installed samplers in
+turn, and each version of PyMC has its own seed. It writes results/bayes_calibration_pymcN.csv.
 """
 
-import sys
+from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import pymc as pm
+from scipy import special, stats
 
 import evworkbench as ev
-from evworkbench.bayes._backend import pymc
+from benchmarks.common import RESULTS, ignore_fit_warnings, parse_runs
 from evworkbench.bayes._stored import Stored
-from evworkbench.messages import quietly
 
-PER_YEAR, YEARS, BLOCK = 365, 20, 73
-# Each prior as PyMC names it, and as scipy has it.
+PER_YEAR = 365
+YEARS = 20
+BLOCK_SIZE = 73
+PERIOD = 100
+# The first rows of predictive_check concern the values, and the others their clustering.
+N_VALUE_CHECKS = 3
+
+
+class Prior(NamedTuple):
+    """One prior in two forms: SciPy's to draw the truth, and PyMC's for the posterior."""
+
+    scipy: Any
+    pymc: Callable[[], Any]
+
+
 PRIORS = {
-    "loc": ("Normal", (0, 1), stats.norm()),
-    "scale": ("LogNormal", (0, 0.3), stats.lognorm(0.3)),
-    "shape": ("Normal", (0, 0.2), stats.norm(0, 0.2)),
-    "rate": ("Beta", (20, 980), stats.beta(20, 980)),
-    "theta": ("Uniform", (0.2, 0.9), stats.uniform(0.2, 0.7)),
+    "loc": Prior(stats.norm(), lambda: pm.Normal.dist(0, 1)),
+    "scale": Prior(stats.lognorm(0.3), lambda: pm.LogNormal.dist(0, 0.3)),
+    "shape": Prior(stats.norm(0, 0.2), lambda: pm.Normal.dist(0, 0.2)),
+    "rate": Prior(stats.beta(20, 980), lambda: pm.Beta.dist(20, 980)),
+    "theta": Prior(stats.uniform(0.2, 0.7), lambda: pm.Uniform.dist(0.2, 0.9)),
 }
-Truth = dict[str, float]
+
+Parameters = dict[str, float]
 
 
-def annual(true: Truth, rng: np.random.Generator) -> tuple[Any, float]:
-    gev = stats.genextreme(-true["shape"], true["loc"], true["scale"])
-    return ev.GEV(gev.rvs(30, rng)).fit(), gev.isf(0.01)
+class Experiment(NamedTuple):
+    """The fit to a simulated record, and the record's true return level."""
+
+    fit: Any
+    true_level: float
 
 
-def blocks(true: Truth, rng: np.random.Generator) -> tuple[Any, float]:
-    """The greatest of n values of ARMAX is Frechet, with the scale 1 + (n - 1) theta."""
-    gev = stats.genextreme(-true["shape"], true["loc"], true["scale"])
-    block, year = (1 + (n - 1) * true["theta"] for n in (BLOCK, PER_YEAR))
-    y = np.log(_frechet(true, rng) / block)
-    series = true["loc"] + true["scale"] * np.expm1(true["shape"] * y) / true["shape"]
-    return ev.BlockMaxima(series, BLOCK, per_year=PER_YEAR).fit(), gev.ppf(0.99 ** (block / year))
+Design = Callable[[Parameters, np.random.Generator], Experiment]
 
 
-def threshold(true: Truth, rng: np.random.Generator) -> tuple[Any, float]:
-    def value(frechet: Any) -> Any:
-        y = np.log(true["rate"] / -np.expm1(-1 / frechet))
-        return true["scale"] * np.expm1(true["shape"] * y) / true["shape"]
-
-    fit = ev.PeaksOverThreshold(value(_frechet(true, rng)), 0, 1, per_year=PER_YEAR).fit()
-    return fit, value((1 + (PER_YEAR - 1) * true["theta"]) / -np.log(0.99))
+def true_gev(truth: Parameters) -> Any:
+    return stats.genextreme(-truth["shape"], truth["loc"], truth["scale"])
 
 
-def _frechet(true: Truth, rng: np.random.Generator) -> np.ndarray:
-    return ev.processes.ARMAX(1 - true["theta"]).sample(PER_YEAR * YEARS, rng=rng)
+def armax_sample(truth: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """Simulate a record of ARMAX on unit Frechet margins."""
+    return ev.processes.ARMAX(1 - truth["theta"]).sample(PER_YEAR * YEARS, rng=rng)
 
 
-def run(design: Any, sampler: str, rng: np.random.Generator) -> dict[str, float]:
-    true = {name: frozen.rvs(random_state=rng) for name, (*_, frozen) in PRIORS.items()}
-    fit, level = design(true, rng)
-    priors = {n: getattr(pymc(), PRIORS[n][0]).dist(*PRIORS[n][1]) for n in fit.param_names}
+def scale_of_maximum(n: int, theta: float) -> float:
+    """Return the scale of the Frechet distribution of the greatest of n values of ARMAX."""
+    return 1 + (n - 1) * theta
+
+
+def annual_maxima(truth: Parameters, rng: np.random.Generator) -> Experiment:
+    """Fit 30 independent GEV values."""
+    gev = true_gev(truth)
+    fit = ev.GEV(gev.rvs(30, random_state=rng)).fit()
+    return Experiment(fit, gev.isf(1 / PERIOD))
+
+
+def block_route(truth: Parameters, rng: np.random.Generator) -> Experiment:
+    """Fit ARMAX transformed so that its block maxima have exactly the true GEV."""
+    block_scale = scale_of_maximum(BLOCK_SIZE, truth["theta"])
+    annual_scale = scale_of_maximum(PER_YEAR, truth["theta"])
+    standardised = special.boxcox(armax_sample(truth, rng) / block_scale, truth["shape"])
+    series = truth["loc"] + truth["scale"] * standardised
+    fit = ev.BlockMaxima(series, BLOCK_SIZE, per_year=PER_YEAR).fit()
+    block_probability = (1 - 1 / PERIOD) ** (block_scale / annual_scale)
+    return Experiment(fit, true_gev(truth).ppf(block_probability))
+
+
+def threshold_route(truth: Parameters, rng: np.random.Generator) -> Experiment:
+    """Fit ARMAX transformed so that its excesses over zero have exactly the true rate and GPD."""
+
+    def from_frechet(z: Any) -> Any:
+        exceedance_probability = -np.expm1(-1 / z)
+        ratio = truth["rate"] / exceedance_probability
+        return truth["scale"] * special.boxcox(ratio, truth["shape"])
+
+    series = from_frechet(armax_sample(truth, rng))
+    fit = ev.PeaksOverThreshold(series, threshold=0, k=1, per_year=PER_YEAR).fit()
+    frechet_level = scale_of_maximum(PER_YEAR, truth["theta"]) / -np.log1p(-1 / PERIOD)
+    return Experiment(fit, from_frechet(frechet_level))
+
+
+DESIGNS = {"annual": annual_maxima, "blocks": block_route, "threshold": threshold_route}
+
+
+def run_once(design: Design, sampler: str, rng: np.random.Generator) -> dict[str, float]:
+    """Return the ranks of the truth in one posterior, and that posterior's diagnostics."""
+    truth = {name: prior.scipy.rvs(random_state=rng) for name, prior in PRIORS.items()}
+    fit, true_level = design(truth, rng)
+    priors = {name: PRIORS[name].pymc() for name in fit.param_names}
     try:
         draws = ev.bayes.posterior(
             fit, priors=priors, draws=300, tune=200, chains=1, seed=rng, sampler=sampler
         )
     except ev.InputError:  # an adjusted fit without a covariance
         return {"refused": 1}
-    stored, pvalues = Stored.of(draws), ev.bayes.predictive_check(draws, seed=rng)["pvalue"]
-    return {
-        "level": np.mean(stored.curve(None).return_level(100)(stored.params) < level),
-        "theta": np.mean(stored.values["theta"] < true["theta"]) if design != annual else np.nan,
-        "divergences": stored.attrs["divergences"],
+
+    # The public functions summarise the levels, but a rank needs the level of every draw.
+    stored = Stored.of(draws)
+    levels = stored.curve(None).return_level(PERIOD)(stored.params)
+    is_rejected = ev.bayes.predictive_check(draws, seed=rng)["pvalue"] < 0.05
+    row = {
+        "level": np.mean(levels < true_level),
+        "divergences": draws.posterior.attrs["divergences"],
         "refused": 0,
-        "value_alarms": np.mean(pvalues.iloc[:3] < 0.05),
-        "storm_alarms": (pvalues.iloc[3:] < 0.05).mean(),
+        "value_alarms": is_rejected.iloc[:N_VALUE_CHECKS].mean(),
+        "storm_alarms": is_rejected.iloc[N_VALUE_CHECKS:].mean(),
     }
+    if design is not annual_maxima:
+        row["theta"] = np.mean(draws.posterior["theta"].to_numpy() < truth["theta"])
+    return row
 
 
-def summarised(runs: pd.DataFrame, quantity: str) -> dict[str, Any]:
+def summarise(runs: pd.DataFrame, quantity: str) -> dict[str, Any]:
+    """Return how close to uniform the ranks of one quantity are."""
     ranks = runs[quantity].dropna()
     return {
         "quantity": quantity,
@@ -94,19 +147,29 @@ def summarised(runs: pd.DataFrame, quantity: str) -> dict[str, Any]:
         "cover_90": ranks.between(0.05, 0.95).mean(),
         "uniform_p": stats.kstest(ranks, "uniform").pvalue,
         "divergences": runs["divergences"].sum(),
-        **runs[["value_alarms", "storm_alarms"]].mean(),
+        "value_alarms": runs["value_alarms"].mean(),
+        "storm_alarms": runs["storm_alarms"].mean(),
     }
 
 
-if __name__ == "__main__":
-    count, version = int(sys.argv[1]) if sys.argv[1:] else 200, int(pymc().__version__[0])
-    samplers, rows = [name for name in ("pymc", "nutpie") if find_spec(name)], []
-    for design in (annual, blocks, threshold):
-        rng = np.random.default_rng(version)
-        with quietly():
-            runs = pd.DataFrame(run(design, samplers[i % len(samplers)], rng) for i in range(count))
-        quantities = ["level"] if design is annual else ["level", "theta"]
-        rows += [{"design": design.__name__} | summarised(runs, each) for each in quantities]
+@ignore_fit_warnings()
+def main() -> None:
+    n_runs = parse_runs(__doc__, default=200)
+    major_version = int(pm.__version__.split(".")[0])
+    samplers = [name for name in ("pymc", "nutpie") if find_spec(name)]
+    rows = []
+    for name, design in DESIGNS.items():
+        rng = np.random.default_rng(major_version)
+        runs = pd.DataFrame(
+            run_once(design, samplers[run % len(samplers)], rng) for run in range(n_runs)
+        )
+        for quantity in ("level", "theta"):
+            if quantity in runs:
+                rows.append({"design": name} | summarise(runs, quantity))
         print(pd.DataFrame(rows).to_string(index=False), flush=True)
-    path = Path(__file__).parent / "results" / f"bayes_calibration_pymc{version}.csv"
+    path = RESULTS / f"bayes_calibration_pymc{major_version}.csv"
     pd.DataFrame(rows).to_csv(path, index=False, float_format="%.3g")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,27 +1,32 @@
-"""Error and coverage of levels near a bound, and from lists of events.
+"""Error and coverage of return levels near a bound, and from lists of events.
 
-python -m benchmarks.bounds_and_events [bounds] [events] [--runs 100]
+    python -m benchmarks.bounds_and_events [bounds] [events] [--runs 100]
+
+Each part writes results/levels_PART.csv.
 """
 
 import argparse
 import math
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import evworkbench as ev
-from benchmarks.realistic import REALISTIC, pareto
-from evworkbench.messages import quietly
+from benchmarks.common import RESULTS, ignore_fit_warnings, parse_with_parts
+from benchmarks.realistic import DAYS_PER_YEAR, REALISTIC_BY_NAME, gpd_isf
 
-RESULTS = Path(__file__).parent / "results"
-LOW_FLOW = next(climate for climate in REALISTIC if climate.name == "low flow")
+LOW_FLOW = REALISTIC_BY_NAME["low flow"]
 
 
-def scored(tables, truth):
-    level, _, lower, upper = np.transpose(tables)
+def summarise(estimates, truth):
+    """Summarise rows of ``return_levels``, one from each run, against the true level."""
+    table = pd.DataFrame(estimates)
+    level = table["level"].to_numpy()
+    lower = table["lower"].to_numpy()
+    upper = table["upper"].to_numpy()
     return {
-        "runs": len(tables),
+        "runs": len(table),
         "truth": truth,
         "median": np.median(level),
         "rmse": np.sqrt(np.mean((level - truth) ** 2)),
@@ -30,45 +35,90 @@ def scored(tables, truth):
     }
 
 
+class River(NamedTuple):
+    """The flow that a river loses to its bed, and the bound and periods of its analysis."""
+
+    loss: float
+    bound: str | float
+    periods: list[int]
+
+
+def low_flow_levels(river, years, run):
+    flows = LOW_FLOW.record(years, [5, years, run])
+    flows = (flows - river.loss).clip(lower=0)
+    return ev.analyze(flows, tail="lower", bound=river.bound).return_levels(river.periods)
+
+
 def bounds(runs):
-    """Low flows, and a river that loses so much to its bed that it dries in one year in five."""
-    minima = -LOW_FLOW.annual_extremes()
-    rivers = [(0, bound, [100]) for bound in ("none", "auto", 0)]
-    for loss, bound, periods in [*rivers, (np.quantile(minima, 0.2), "auto", [2, 10])]:
+    """Yield rows for low flows under each kind of bound, and for a river that sometimes dries."""
+    annual_minima = -LOW_FLOW.annual_extremes()
+    rivers = [
+        River(loss=0, bound="none", periods=[100]),
+        River(loss=0, bound="auto", periods=[100]),
+        River(loss=0, bound=0, periods=[100]),
+        # This one dries in one year in five.
+        River(loss=np.quantile(annual_minima, 0.2), bound="auto", periods=[2, 10]),
+    ]
+    for river in rivers:
         for years in (15, 30):
-            flows = (LOW_FLOW.record(years, [5, years, run]) for run in range(runs))
-            options = {"tail": "lower", "bound": bound}
-            found = [
-                ev.analyze((flow - loss).clip(lower=0), **options).return_levels(periods)
-                for flow in flows
-            ]
-            for period in periods:
-                truth = max(np.quantile(minima, 1 / period) - loss, 0)
-                row = {"dries": loss > 0, "bound": bound, "years": years, "period": period}
-                yield row | scored([table.loc[period] for table in found], truth)
+            tables = [low_flow_levels(river, years, run) for run in range(runs)]
+            labels = {"dries": river.loss > 0, "bound": river.bound, "years": years}
+            for period in river.periods:
+                truth = max(np.quantile(annual_minima, 1 / period) - river.loss, 0)
+                estimates = [table.loc[period] for table in tables]
+                yield labels | {"period": period} | summarise(estimates, truth)
+
+
+class EventProcess(NamedTuple):
+    """Events at Poisson times, whose sizes are 10 plus a GPD of scale 1."""
+
+    annual_rate: float
+    years: int
+    shape: float
+
+    def size(self, exceedance_probability):
+        return 10 + gpd_isf(exceedance_probability, 1, self.shape)
+
+    def sample(self, rng):
+        n_events = rng.poisson(self.annual_rate * self.years)
+        days = np.sort(rng.uniform(0, self.years * DAYS_PER_YEAR, n_events))
+        dates = pd.Timestamp("1950") + pd.to_timedelta(days.round(), "D")
+        return pd.Series(self.size(rng.random(n_events)), dates)
+
+    def return_level(self, period):
+        exceedance_rate = -math.log1p(-1 / period)
+        return self.size(exceedance_rate / self.annual_rate)
+
+
+EVENT_PROCESSES = [
+    EventProcess(annual_rate=0.5, years=80, shape=0),
+    EventProcess(annual_rate=4, years=35, shape=0.2),
+    EventProcess(annual_rate=100, years=10, shape=0.5),
+]
 
 
 def events(runs):
-    """Dated events at random times, with GPD sizes. The dates alone give the years watched."""
-    for i, (rate, years, shape) in enumerate([(0.5, 80, 0), (4, 35, 0.2), (100, 10, 0.5)]):
-        found = []
+    """Yield rows for lists of events whose dates alone give the length of the record."""
+    for position, process in enumerate(EVENT_PROCESSES):
+        estimates = []
         for run in range(2 * runs):
-            rng = np.random.default_rng([6, i, run])
-            days = np.sort(rng.uniform(0, years * 365.25, rng.poisson(rate * years)))
-            dates = pd.Timestamp("1950") + pd.to_timedelta(days.round(), "D")
-            peaks = pd.Series(10 + pareto(rng.random(days.size), 1, shape), dates)
-            found.append(ev.analyze(peaks).return_levels(100).loc[100])
-        truth = 10 + pareto(-math.log(0.99) / rate, 1, shape)
-        yield {"a_year": rate, "years": years, "shape": shape} | scored(found, truth)
+            peaks = process.sample(np.random.default_rng([6, position, run]))
+            estimates.append(ev.analyze(peaks).return_levels(100).loc[100])
+        labels = {"a_year": process.annual_rate, "years": process.years, "shape": process.shape}
+        yield labels | summarise(estimates, process.return_level(100))
+
+
+@ignore_fit_warnings()
+def main():
+    parts = {"bounds": bounds, "events": events}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=100, help="for bounds; events take twice that")
+    arguments = parse_with_parts(parser, parts)
+    for name in arguments.parts:
+        table = pd.DataFrame(parts[name](arguments.runs)).round(3)
+        table.to_csv(RESULTS / f"levels_{name}.csv", index=False)
+        print(table.to_string(index=False), flush=True)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["bounds", "events"])
-    parser.add_argument("--runs", type=int, default=100)
-    asked = parser.parse_args()
-    for part in asked.parts:
-        with quietly():
-            table = pd.DataFrame({"bounds": bounds, "events": events}[part](asked.runs)).round(3)
-        table.to_csv(RESULTS / f"levels_{part}.csv", index=False)
-        print(table.to_string(index=False), flush=True)
+    main()

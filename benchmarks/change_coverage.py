@@ -1,93 +1,147 @@
 """How often the intervals cover when a clustered series follows a rising covariate.
 
-Run ``python -m benchmarks.change_coverage [RUNS]``. It writes results/change_coverage.csv.
+    python -m benchmarks.change_coverage [RUNS]
 
-The covariate rises from 0 to 1 in 50 years, and goes on rising. The quantities are the 100-year
-level at 1; the risk over the next 30 years of the level whose true risk is 0.3; and how much
-likelier the 20-year event at 1 is than it was at 0.
+It writes results/change_coverage.csv. The covariate rises from 0 to 1 in 50 years, and goes on
+rising. The quantities are the 100-year level at 1; the risk over the next 30 years of the level
+whose true risk is 0.3; and how much likelier the 20-year event at 1 is than it was at 0.
 """
 
-import sys
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
 import evworkbench as ev
+from benchmarks.climates import Climate
+from benchmarks.common import RESULTS, ignore_fit_warnings, parse_runs
 from benchmarks.realistic import daily, rain, temperature
-from evworkbench.messages import quietly
 
-YEARS, LIFE, RISK = 50, 30, 0.3
-PATH = 1 + np.arange(1, LIFE + 1) / YEARS
+RECORD_YEARS = 50
+DESIGN_LIFE = 30
+DESIGN_RISK = 0.3
+EVENT_PROBABILITY = 0.05
+# The covariate, a global mean surface temperature, in the years of the record and after it.
+GMST = pd.Series(np.linspace(0, 1, RECORD_YEARS), range(1980, 1980 + RECORD_YEARS), name="gmst")
+FUTURE_GMST = 1 + np.arange(1, DESIGN_LIFE + 1) / RECORD_YEARS
+
+
+class Case(NamedTuple):
+    """A stationary climate, and how its values change for one unit of the covariate."""
+
+    climate: Climate
+    slope: float
+    proportional: bool = False
+
+    def shift(self, values, change_in_covariate):
+        """Return what the values become when the covariate changes by so much."""
+        if self.proportional:
+            return values * np.exp(self.slope * change_in_covariate)
+        return values + self.slope * change_in_covariate
 
 
 def clustered(theta, shape):
+    """Return a simulator of ARMAX with this extremal index, on GEV margins of this shape."""
     process = ev.processes.ARMAX(1 - theta)
-    return lambda n, rng: 10 + special.boxcox(process.sample(n, rng=rng), shape)
+
+    def draw(n, rng):
+        return 10 + special.boxcox(process.sample(n, rng=rng), shape)
+
+    return draw
 
 
-# Each climate, its change for one unit of the covariate, and whether that is in proportion.
 CASES = [
-    (daily("ARMAX, theta 0.3, Gumbel", clustered(0.3, 0)), 1.0, False),
-    (daily("ARMAX, theta 0.5, shape -0.1", clustered(0.5, -0.1)), 0.4, False),
-    (daily("temperature", temperature), 1.0, False),
-    (daily("rain", rain), 0.15, True),
+    Case(daily("ARMAX, theta 0.3, Gumbel", clustered(0.3, 0)), slope=1.0),
+    Case(daily("ARMAX, theta 0.5, shape -0.1", clustered(0.5, -0.1)), slope=0.4),
+    Case(daily("temperature", temperature), slope=1.0),
+    Case(daily("rain", rain), slope=0.15, proportional=True),
 ]
 
 
-def moved(values, covariate, slope, proportional):
-    return values * np.exp(slope * covariate) if proportional else values + slope * covariate
+class Targets(NamedTuple):
+    """The levels at which the risk and the ratio are asked, and the true value of each quantity."""
+
+    design_level: float
+    event_level: float
+    truths: dict[str, float]
 
 
-def truths(climate, slope, proportional):
-    """The three true quantities, and the levels at which the last two are asked."""
-    maxima = np.sort(climate.annual_extremes())
+def find_targets(case):
+    """Compute the targets from a long simulation of the stationary climate."""
+    maxima = np.sort(case.climate.annual_extremes())
 
-    def chance(level, covariate):
-        steady = moved(level, covariate, -slope, proportional)
-        return 1 - np.searchsorted(maxima, steady) / maxima.size
+    def exceedance_probability(level, covariate):
+        stationary_level = case.shift(level, -covariate)
+        return 1 - np.searchsorted(maxima, stationary_level) / maxima.size
 
-    today, event = moved(np.quantile(maxima, [0.99, 0.95]), 1, slope, proportional)
-    design = optimize.brentq(lambda z: 1 - np.prod(1 - chance(z, PATH)) - RISK, event, 3 * today)
-    return {"level": today, "risk": RISK, "ratio": 0.05 / chance(event, 0)}, design, event
+    def risk_above_target(level):
+        risk = 1 - np.prod(1 - exceedance_probability(level, FUTURE_GMST))
+        return risk - DESIGN_RISK
+
+    level_100 = case.shift(np.quantile(maxima, 0.99), 1)
+    event_level = case.shift(np.quantile(maxima, 1 - EVENT_PROBABILITY), 1)
+    design_level = optimize.brentq(risk_above_target, event_level, 3 * level_100)
+    ratio = EVENT_PROBABILITY / exceedance_probability(event_level, 0)
+    truths = {"level": level_100, "risk": DESIGN_RISK, "ratio": ratio}
+    return Targets(design_level, event_level, truths)
 
 
-def answers(x, gmst, proportional):
-    analysis = ev.analyze(x, covariate=gmst, at=1, proportional=proportional, bound="none")
-    table = pd.DataFrame({"gmst": gmst[x.index.year].to_numpy()}, x.index)
-    terms = {"loc": "~ gmst", "covariates": table, "proportional": proportional}
-    return {"averaged": analysis, **analysis.fits, "r largest": ev.RLargest(x, **terms).fit()}
+def fit_all_models(case, run):
+    """Simulate a record, and return the model average, each route's fit and an r-largest fit."""
+    stationary = case.climate.record(RECORD_YEARS, [16, 1, run])
+    daily_gmst = GMST[stationary.index.year].to_numpy()
+    record = case.shift(stationary, daily_gmst)
+    analysis = ev.analyze(
+        record, covariate=GMST, at=1, proportional=case.proportional, bound="none"
+    )
+    r_largest = ev.RLargest(
+        record,
+        loc="~ gmst",
+        covariates=pd.DataFrame({"gmst": daily_gmst}, record.index),
+        proportional=case.proportional,
+    )
+    return {"averaged": analysis, **analysis.fits, "r largest": r_largest.fit()}
 
 
-def rows(climate, slope, proportional, runs):
-    truth, design, event = truths(climate, slope, proportional)
-    now, then = {"gmst": 1}, {"gmst": 0}
+def estimate_quantities(fit, targets):
+    """Return a table of one row for each quantity."""
+    present = {"gmst": 1}
+    return {
+        "level": fit.return_levels(100, at=present),
+        "risk": fit.exceedance_risk(targets.design_level, at={"gmst": FUTURE_GMST}),
+        "ratio": fit.contrast(targets.event_level, at=present, versus={"gmst": 0}),
+    }
+
+
+def check_intervals(case, runs):
+    """Yield a row for each run, model and quantity."""
+    targets = find_targets(case)
     for run in range(runs):
-        x = climate.record(YEARS, [16, 1, run])
-        gmst = pd.Series(np.linspace(0, 1, YEARS), range(1980, 1980 + YEARS), name="gmst")
-        x = moved(x, gmst[x.index.year].to_numpy(), slope, proportional)
-        for name, answer in answers(x, gmst, proportional).items():
-            found = {
-                "level": answer.return_levels(100, at=now),
-                "risk": answer.exceedance_risk(design, at={"gmst": PATH}),
-                "ratio": answer.contrast(event, at=now, versus=then),
-            }
-            for quantity, table in found.items():
-                lower, upper = table.iloc[0, 2:]
-                low, true = upper < truth[quantity], truth[quantity]
-                yield climate.name, name, quantity, lower <= true <= upper, low
+        for name, fit in fit_all_models(case, run).items():
+            for quantity, table in estimate_quantities(fit, targets).items():
+                truth = targets.truths[quantity]
+                estimate = table.iloc[0]
+                yield {
+                    "climate": case.climate.name,
+                    "answer": name,
+                    "quantity": quantity,
+                    "covers": estimate["lower"] <= truth <= estimate["upper"],
+                    "too_low": estimate["upper"] < truth,
+                }
 
 
-def main(runs):
-    with quietly():
-        found = [row for case in CASES for row in rows(*case, runs)]
-    table = pd.DataFrame(found, columns=["climate", "answer", "quantity", "covers", "too_low"])
-    groups = table.groupby(["climate", "answer", "quantity"], sort=False)
+@ignore_fit_warnings()
+def main():
+    runs = parse_runs(__doc__, default=200)
+    rows = []
+    for case in CASES:
+        rows.extend(check_intervals(case, runs))
+    groups = pd.DataFrame(rows).groupby(["climate", "answer", "quantity"], sort=False)
     table = groups.mean().round(3).assign(runs=groups.size())
-    table.to_csv(Path(__file__).parent / "results" / "change_coverage.csv")
+    table.to_csv(RESULTS / "change_coverage.csv")
     print(table["covers"].unstack())
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200)
+    main()

@@ -1,11 +1,13 @@
-"""Series with known extremes, for measuring errors and how often intervals cover.
+"""Simulated series with known extremes, for measuring errors and the coverage of intervals.
 
 The margins are those of weather and markets, not the unit Frechet on which the processes are
-defined. Where no formula gives the truth, it is read from 100,000 simulated years.
+defined. Where no formula gives the true value, it is estimated from 100,000 simulated years.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,90 +18,151 @@ from evworkbench import processes
 PER_YEAR = 365
 PERIOD = 100
 PROBABILITY = 1e-4  # one day in 27 years
-_TRUTH_YEARS = 100_000
+TRUTH_YEARS = 100_000
+
+
+class Truth(NamedTuple):
+    """The level of return period PERIOD, and the quantile that a value exceeds with PROBABILITY."""
+
+    level: float
+    marginal: float
 
 
 @dataclass(frozen=True)
 class Climate:
-    """``draw`` gives n values. With a ``step``, a record is dated; without, it needs per_year."""
+    """A process to simulate records from.
+
+    Attributes
+    ----------
+    name : str
+        The label in the tables of results.
+    draw : callable
+        ``draw(n, rng)`` returns n consecutive values.
+    exact : Truth, optional
+        The true values, where a formula gives them.
+    per_year : float
+        The number of values in a year.
+    step : str, optional
+        A pandas frequency. Without one, records have no dates.
+    tail : {"upper", "lower"}
+        The tail that is analysed.
+    """
 
     name: str
     draw: Callable[[int, np.random.Generator], np.ndarray]
-    exact: tuple[float, float] | None = None
+    exact: Truth | None = None
     per_year: float = PER_YEAR
     step: str | None = None
     tail: str = "upper"
 
     @property
+    def sign(self) -> int:
+        """The factor that turns the analysed tail into an upper tail."""
+        return 1 if self.tail == "upper" else -1
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.step == "h"
+
+    @property
     def options(self) -> dict:
-        """What an analysis must be told."""
-        return {"tail": self.tail} | ({} if self.step else {"per_year": self.per_year})
+        """The options that ``analyze`` needs for a record."""
+        if self.step is None:
+            return {"tail": self.tail, "per_year": self.per_year}
+        return {"tail": self.tail}
 
     def sample(self, years: int, seed: list[int]) -> np.ndarray:
+        """Simulate the values of so many years."""
         return self.draw(int(years * self.per_year), np.random.default_rng(seed))
 
     def record(self, years: int, seed: list[int]) -> np.ndarray | pd.Series:
-        x = self.sample(years, seed)
+        """Simulate a record as a user would hold it, with dates if the climate has a step."""
+        values = self.sample(years, seed)
         if self.step is None:
-            return x
-        return pd.Series(x, pd.date_range("1980-01-01", periods=x.size, freq=self.step, unit="s"))
+            return values
+        dates = pd.date_range("1980-01-01", periods=values.size, freq=self.step, unit="s")
+        return pd.Series(values, dates)
 
     def annual_extremes(self) -> np.ndarray:
-        """Those of 100,000 years, or of 20,000 for hourly values. Minima are negated."""
-        years, sign = 100 if self.step == "h" else 2000, 1 if self.tail == "upper" else -1
-        firsts = (np.arange(years) * self.per_year).astype(int)
-        parts = (self.sample(years, [0, 1, part]) for part in range(200 if years == 100 else 50))
-        return np.concatenate([np.maximum.reduceat(sign * x, firsts) for x in parts])
+        """Simulate 100,000 annual extremes, or 20,000 if hourly. Minima are negated."""
+        # The years are simulated in batches to limit the memory.
+        if self.is_hourly:
+            n_batches = 200
+            batch_years = 100
+        else:
+            n_batches = 50
+            batch_years = 2000
+        year_starts = (np.arange(batch_years) * self.per_year).astype(int)
+        maxima = []
+        for batch in range(n_batches):
+            values = self.sign * self.sample(batch_years, [0, 1, batch])
+            maxima.append(np.maximum.reduceat(values, year_starts))
+        return np.concatenate(maxima)
 
-    def truth(self) -> tuple[float, float]:
-        """The 100-year level and the marginal quantile."""
-        if self.exact:
+    def truth(self) -> Truth:
+        """Return the true values for the upper tail of a climate with PER_YEAR values a year."""
+        if self.exact is not None:
             return self.exact
-        maxima, tops = [], []
-        for part in range(_TRUTH_YEARS // 5000):
-            x = self.sample(5000, [0, 0, part])
-            maxima.append(x.reshape(-1, PER_YEAR).max(axis=1))
-            tops.append(np.partition(x, -1000)[-1000:])
-        rank = round(PROBABILITY * _TRUTH_YEARS * PER_YEAR)
-        return np.quantile(maxima, 1 - 1 / PERIOD), np.sort(tops, axis=None)[-rank]
+        batch_years = 5000
+        n_largest = 1000  # a batch has about 180 values above the marginal quantile
+        annual_maxima = []
+        largest = []
+        for batch in range(TRUTH_YEARS // batch_years):
+            values = self.sample(batch_years, [0, 0, batch])
+            annual_maxima.append(values.reshape(-1, PER_YEAR).max(axis=1))
+            largest.append(np.partition(values, -n_largest)[-n_largest:])
+        rank_from_top = round(PROBABILITY * TRUTH_YEARS * PER_YEAR)
+        return Truth(
+            level=np.quantile(annual_maxima, 1 - 1 / PERIOD),
+            marginal=np.sort(largest, axis=None)[-rank_from_top],
+        )
 
 
-def _max_stable(name: str, process: processes.Process, shape: float) -> Climate:
-    """A max-stable process moved to GEV margins."""
-    exact = [process.return_level(PERIOD, PER_YEAR), process.marginal_quantile(PROBABILITY)]
-    return Climate(
-        name,
-        lambda n, rng: special.boxcox(process.sample(n, rng=rng), shape),
-        tuple(special.boxcox(exact, shape)),
+def with_gev_margins(name: str, process: processes.Process, shape: float) -> Climate:
+    """Transform a max-stable process from unit Frechet margins z to (z^shape - 1) / shape."""
+
+    def draw(n: int, rng: np.random.Generator) -> np.ndarray:
+        return special.boxcox(process.sample(n, rng=rng), shape)
+
+    exact = Truth(
+        level=special.boxcox(process.return_level(PERIOD, PER_YEAR), shape),
+        marginal=special.boxcox(process.marginal_quantile(PROBABILITY), shape),
     )
+    return Climate(name, draw, exact)
 
 
 def gaussian(n: int, rng: np.random.Generator, rho: float) -> np.ndarray:
-    noise = rng.normal(size=n) * np.sqrt(1 - rho**2)
-    return signal.lfilter([1], [1, -rho], noise, zi=[rho * rng.normal()])[0]
+    """Simulate a stationary Gaussian AR(1) process with unit variance and autocorrelation rho."""
+    innovations = rng.normal(size=n) * np.sqrt(1 - rho**2)
+    initial_value = rng.normal()
+    values, _ = signal.lfilter([1], [1, -rho], innovations, zi=[rho * initial_value])
+    return values
 
 
-def _season(n: int) -> np.ndarray:
-    return np.resize(-np.cos(2 * np.pi * np.arange(PER_YEAR) / PER_YEAR), n)
+def summer(n: int) -> np.ndarray:
+    """Return an annual cycle that rises from -1 at the turn of the year to 1 in its middle."""
+    one_year = -np.cos(2 * np.pi * np.arange(PER_YEAR) / PER_YEAR)
+    return np.resize(one_year, n)
 
 
-def _rain(n: int, rng: np.random.Generator) -> np.ndarray:
-    """Half the days dry, wetter in summer, and rounded to 0.1 mm."""
-    wet = np.maximum(gaussian(n, rng, 0.5), 0)
-    return np.round(5 * wet**2 * (1 + 0.3 * _season(n)), 1)
+def seasonal_rain(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Simulate rain that falls on half the days, is heavier in summer and is rounded to 0.1 mm."""
+    wetness = np.maximum(gaussian(n, rng, 0.5), 0)
+    return np.round(5 * wetness**2 * (1 + 0.3 * summer(n)), 1)
 
 
-def _temperature(n: int, rng: np.random.Generator) -> np.ndarray:
-    return np.round(14 + 8 * _season(n) + 4 * gaussian(n, rng, 0.75), 1)
+def seasonal_temperature(n: int, rng: np.random.Generator) -> np.ndarray:
+    """Simulate Gaussian anomalies about an annual cycle, rounded to 0.1 degrees."""
+    return np.round(14 + 8 * summer(n) + 4 * gaussian(n, rng, 0.75), 1)
 
 
 CLIMATES = [
-    _max_stable("ARMAX(0.5), shape 0.2", processes.ARMAX(0.5), 0.2),
-    _max_stable("ARMAX(0.8), shape 0", processes.ARMAX(0.8), 0.0),
-    _max_stable("moving maxima, shape -0.2", processes.MovingMaxima((2, 1, 3)), -0.2),
+    with_gev_margins("ARMAX(0.5), shape 0.2", processes.ARMAX(0.5), 0.2),
+    with_gev_margins("ARMAX(0.8), shape 0", processes.ARMAX(0.8), 0.0),
+    with_gev_margins("moving maxima, shape -0.2", processes.MovingMaxima((2, 1, 3)), -0.2),
     Climate("logistic Markov chain", processes.LogisticMarkov(0.5).draw),
     Climate("ARCH(0.5)", processes.ARCH(0.5).draw),
-    Climate("Gaussian AR(0.7)", lambda n, rng: gaussian(n, rng, 0.7)),
-    Climate("seasonal rain", _rain),
-    Climate("seasonal temperature", _temperature),
+    Climate("Gaussian AR(0.7)", partial(gaussian, rho=0.7)),
+    Climate("seasonal rain", seasonal_rain),
+    Climate("seasonal temperature", seasonal_temperature),
 ]

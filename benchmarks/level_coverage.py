@@ -1,85 +1,99 @@
-"""How often the classical fits' 95% intervals of levels and marginal quantiles cover.
+"""How often the classical fits' 95% intervals of return levels and marginal quantiles cover.
 
-Run ``python -m benchmarks.level_coverage``. It writes results/level_coverage.csv. A fit that is
-refused or has no interval counts as a miss.
+    python -m benchmarks.level_coverage [--runs 500] [--workers N]
+
+It writes results/level_coverage.csv. A fit that is refused or has no interval counts as a miss.
 """
 
 import argparse
 import math
-from pathlib import Path
 
 import joblib
-import numpy as np
 import pandas as pd
 
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, PER_YEAR, PERIOD, PROBABILITY
-from evworkbench.messages import quietly
+from benchmarks.common import RESULTS, SEED, ignore_fit_warnings
 
-SEED, YEARS = 2026, 50
+YEARS = 50
 
 
-def _blocks(x, **options):
+def block_model(x, **options):
     return ev.BlockMaxima(x, PER_YEAR, per_year=PER_YEAR, **options)
 
 
-def _threshold(x, **options):
+def threshold_model(x, **options):
     return ev.PeaksOverThreshold(x, quantile=0.99, k=3, per_year=PER_YEAR, **options)
 
 
 METHODS = {
-    "annual maxima": lambda x: _blocks(x, blocks="disjoint").fit(),
-    "sliding maxima": lambda x: _blocks(x).fit(),
-    "all excesses": lambda x: _threshold(x).fit(),
-    "cluster peaks": lambda x: _threshold(x, clustering="peaks").fit(),
-    "all excesses, plain sandwich": lambda x: _threshold(x).fit(cov_type="sandwich"),
-    "dependence ignored": lambda x: _threshold(x, clustering="ignore").fit(),
+    "annual maxima": lambda x: block_model(x, blocks="disjoint").fit(),
+    "sliding maxima": lambda x: block_model(x).fit(),
+    "all excesses": lambda x: threshold_model(x).fit(),
+    "cluster peaks": lambda x: threshold_model(x, clustering="peaks").fit(),
+    "all excesses, plain sandwich": lambda x: threshold_model(x).fit(cov_type="sandwich"),
+    "dependence ignored": lambda x: threshold_model(x, clustering="ignore").fit(),
 }
 
 
-def _intervals(method, x):
+def intervals(fit_method, x):
+    """Return the confidence limits of each quantity, which are NaN if the fit is refused."""
     try:
-        fit = method(x)
-        tables = fit.return_levels(PERIOD), fit.marginal_quantiles(PROBABILITY)
+        fit = fit_method(x)
+        return {
+            "level": fit.return_levels(PERIOD).iloc[0],
+            "marginal": fit.marginal_quantiles(PROBABILITY).iloc[0],
+        }
     except ev.InputError:
-        return np.full((2, 2), math.nan)
-    return [table.to_numpy()[0, 2:] for table in tables]
+        no_interval = {"lower": math.nan, "upper": math.nan}
+        return {"level": no_interval, "marginal": no_interval}
 
 
-def _runs(place, runs):
-    climate, rows = CLIMATES[place], []
-    truths = dict(zip(("level", "marginal"), climate.truth(), strict=True))
-    with quietly():
-        for run in range(runs):
-            x = climate.sample(YEARS, [SEED, place, YEARS, run])
-            for name, method in METHODS.items():
-                found = zip(truths.items(), _intervals(method, x), strict=True)
-                for (quantity, truth), (lower, upper) in found:
-                    scores = lower <= truth <= upper, upper < truth, math.isnan(lower)
-                    width = (upper - lower) / truth
-                    rows.append((quantity, YEARS, name, climate.name, *scores, width))
-    return rows
+def score_interval(lower, upper, truth):
+    return {
+        "covered": lower <= truth <= upper,
+        "too_low": upper < truth,
+        "no_interval": math.isnan(lower),
+        "relative_width": (upper - lower) / truth,
+    }
+
+
+@ignore_fit_warnings()
+def score_climate(position, runs):
+    """Return a row for each run, method and quantity."""
+    climate = CLIMATES[position]
+    truths = climate.truth()._asdict()
+    rows = []
+    for run in range(runs):
+        sample = climate.sample(YEARS, [SEED, position, YEARS, run])
+        for method, fit_method in METHODS.items():
+            labels = {"years": YEARS, "method": method, "climate": climate.name}
+            for quantity, limits in intervals(fit_method, sample).items():
+                scores = score_interval(limits["lower"], limits["upper"], truths[quantity])
+                rows.append({"quantity": quantity} | labels | scores)
+    return pd.DataFrame(rows)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--workers", type=int, default=1)
-    options = parser.parse_args()
-    jobs = (joblib.delayed(_runs)(place, options.runs) for place in range(len(CLIMATES)))
-    rows = [row for part in joblib.Parallel(options.workers)(jobs) for row in part]
-    keys = ["quantity", "years", "method", "climate"]
-    raw = pd.DataFrame(rows, columns=[*keys, "covered", "too_low", "none", "width"])
-    table = raw.groupby(keys, sort=False).agg(
+    arguments = parser.parse_args()
+
+    positions = range(len(CLIMATES))
+    jobs = (joblib.delayed(score_climate)(position, arguments.runs) for position in positions)
+    scores = pd.concat(joblib.Parallel(arguments.workers)(jobs))
+    table = scores.groupby(["quantity", "years", "method", "climate"], sort=False).agg(
         runs=("covered", "size"),
         coverage=("covered", "mean"),
         too_low=("too_low", "mean"),
-        no_interval=("none", "sum"),
-        median_relative_width=("width", "median"),
+        no_interval=("no_interval", "sum"),
+        median_relative_width=("relative_width", "median"),
     )
-    table.round(4).to_csv(Path(__file__).parent / "results" / "level_coverage.csv")
-    spread = table["coverage"].groupby(keys[:3], sort=False).agg(["mean", "min", "max"])
-    print(spread.round(3).to_string())
+    table.round(4).to_csv(RESULTS / "level_coverage.csv")
+
+    over_climates = table["coverage"].groupby(["quantity", "years", "method"], sort=False)
+    print(over_climates.agg(["mean", "min", "max"]).round(3).to_string())
 
 
 if __name__ == "__main__":

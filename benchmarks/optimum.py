@@ -1,71 +1,118 @@
-"""Does a GEV or GPD fit ever miss the optimum without saying so?
+"""Does a GEV or GPD fit ever miss the maximum of the likelihood without a warning?
 
-Run ``python -m benchmarks.optimum``. Each sample has 30 to 200 values, a shape from -0.4 to 0.6
-and wild units. The rival is a search that shares no code with ours: Nelder-Mead on the sample in
-its natural units, started at the true parameters and at two other shapes. A miss is a fit whose
-log-likelihood is more than 1e-6 below the rival's, with a shape above -1.
+    python -m benchmarks.optimum [--fits 10000]
+
+Each sample has 30 to 200 values, a shape from -0.4 to 0.6, and a unit from 1e-6 to 1e9. The
+reference is a search that shares no code with the package: Nelder-Mead on the standardised sample,
+started at the true parameters and at two other shapes. A miss is a fit whose log-likelihood is
+more than 1e-6 below the reference's best with a shape above -1.
 """
 
 import argparse
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from scipy import optimize, stats
 
 import evworkbench as ev
-from evworkbench.messages import quietly
+from benchmarks.common import ignore_fit_warnings
+
+TOLERANCE = 1e-6
+INFEASIBLE = 1e100  # Nelder-Mead needs finite values
+SHAPE_WARNINGS = {"no_regular_maximum", "irregular_shape", "local_maximum", "heavy_tail"}
 
 
 @njit
-def _loss(params, x, maxima):
-    loc, scale, shape = params[0] if maxima else 0.0, math.exp(params[-2]), params[-1]
-    u = shape * (x - loc) / scale
-    if u.min() <= -1 or not -1 < shape < 3 or shape == 0:
-        return 1e100
-    logs = np.log1p(u)  # log(1 + u) would round to 0 at a tiny shape, and feign a perfect fit
-    tail = np.exp(-logs / shape).sum() if maxima else 0.0
-    return x.size * params[-2] + (1 + 1 / shape) * logs.sum() + tail
+def negative_loglike(params, x, is_gev):
+    """Return minus the log-likelihood, equations (3.7) and (4.10) of Coles (2001).
+
+    The parameters are (loc, log scale, shape) for the GEV, and (log scale, shape) for the GPD.
+    """
+    if is_gev:
+        loc, log_scale, shape = params
+    else:
+        loc = 0.0
+        log_scale, shape = params
+    scaled = shape * (x - loc) / math.exp(log_scale)
+    if scaled.min() <= -1 or not -1 < shape < 3 or shape == 0:
+        return INFEASIBLE
+    # log(1 + scaled) would round to 0 at a tiny shape, which looks like a perfect fit.
+    logs = np.log1p(scaled)
+    total = x.size * log_scale + (1 + 1 / shape) * logs.sum()
+    if is_gev:
+        total += np.exp(-logs / shape).sum()
+    return total
 
 
-def _rival(x, shape, maxima):
-    """The best log-likelihood found."""
-    best = math.inf
-    for start in (shape, -0.3, 0.5):
-        widest = max(1.0, 1.2 * np.max(-start * x)) if start != shape else 1.0
-        point = np.array([0.0] * maxima + [math.log(widest), start])
+def reference_loglike(x, true_shape, *, is_gev):
+    """Return the greatest log-likelihood that Nelder-Mead finds from three starting points."""
+    starts = [[0.0, true_shape]]
+    for shape in (-0.3, 0.5):
+        scale = max(1.0, 1.2 * np.max(-shape * x))  # so that the support holds the sample
+        starts.append([math.log(scale), shape])
+
+    best = -math.inf
+    for start in starts:
+        point = np.array([0.0, *start] if is_gev else start)
         simplex = np.vstack((point, point + 0.1 * np.eye(point.size)))
-        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-7}
-        found = optimize.minimize(_loss, point, (x, maxima), "Nelder-Mead", options=options)
-        best = min(best, found.fun)
-    return -best
+        optimum = optimize.minimize(
+            negative_loglike,
+            point,
+            args=(x, is_gev),
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-7},
+        )
+        best = max(best, -optimum.fun)
+    return best
 
 
+class Outcome(NamedTuple):
+    missed: bool
+    warned: bool
+
+
+def try_one_sample(rng, *, is_gev):
+    """Fit a random sample in random units, and compare the fit with the reference."""
+    n = rng.integers(30, 201)
+    shape = rng.uniform(-0.4, 0.6)
+    unit = 10 ** rng.uniform(-6, 9)
+    origin = unit * rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 4)
+    if is_gev:
+        standardised = stats.genextreme.rvs(-shape, size=n, random_state=rng)
+        fit = ev.GEV(unit * standardised + origin).fit()
+    else:
+        standardised = stats.genpareto.rvs(shape, size=n, random_state=rng)
+        fit = ev.GPD(unit * standardised + origin, threshold=origin).fit()
+
+    standardised_loglike = fit.llf + n * math.log(unit)
+    reference = reference_loglike(standardised, shape, is_gev=is_gev)
+    return Outcome(
+        missed=standardised_loglike < reference - TOLERANCE,
+        warned=any(warning.code in SHAPE_WARNINGS for warning in fit.warnings),
+    )
+
+
+def report(family, n_fits):
+    rng = np.random.default_rng(1)
+    outcomes = [try_one_sample(rng, is_gev=family == "GEV") for _ in range(n_fits)]
+    n_silent_misses = sum(outcome.missed and not outcome.warned for outcome in outcomes)
+    n_warned_misses = sum(outcome.missed and outcome.warned for outcome in outcomes)
+    n_warned = sum(outcome.warned for outcome in outcomes)
+    print(
+        f"{family}: {n_fits} fits, {n_silent_misses} silent misses, {n_warned_misses} misses "
+        f"with a warning, {n_warned} warnings about the shape in all"
+    )
+
+
+@ignore_fit_warnings()
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=10_000)
-    fits = parser.parse_args().fits
-    for maxima, count in ((True, fits), (False, fits // 4)):
-        rng, silent, said, warned = np.random.default_rng(1), 0, 0, 0
-        for _ in range(count):
-            n, shape, a = rng.integers(30, 201), rng.uniform(-0.4, 0.6), 10 ** rng.uniform(-6, 9)
-            c = a * rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 4)
-            x = (stats.genextreme if maxima else stats.genpareto).rvs(
-                -shape if maxima else shape, size=n, random_state=rng
-            )
-            with quietly():
-                fit = (ev.GEV(a * x + c) if maxima else ev.GPD(a * x + c, c)).fit()
-            missed = fit.llf + n * math.log(a) < _rival(x, shape, maxima) - 1e-6
-            doubted = any("shape" in warning for warning in fit.warnings)
-            silent, said, warned = (
-                silent + (missed > doubted),
-                said + (missed and doubted),
-                warned + doubted,
-            )
-        print(
-            f"{'GEV' if maxima else 'GPD'}: {count} fits, {silent} silent misses, {said} misses "
-            f"with a warning, {warned} warnings about the shape in all"
-        )
+    parser.add_argument("--fits", type=int, default=10_000, help="of the GEV; the GPD has 1/4")
+    n_fits = parser.parse_args().fits
+    report("GEV", n_fits)
+    report("GPD", n_fits // 4)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Dated records like those that users bring: hourly, seasonal, rounded, or of mixed causes."""
+"""Dated records like those that users bring: hourly, seasonal, rounded, or of mixed causes.
+
+Each simulator takes the number of values and a random generator.
+"""
 
 from functools import partial
 
@@ -8,70 +11,117 @@ from scipy import signal, special
 
 from benchmarks.climates import Climate, gaussian
 
-DAYS, HOURS = 365.25, 8766
-# Period in hours and amplitude in metres of the constituents M2, S2, N2, K2 and K1.
-_TIDE = {12.4206012: 1.7, 12.0: 0.57, 12.65834751: 0.33, 11.96723606: 0.16, 23.93447213: 0.06}
+DAYS_PER_YEAR = 365.25
+HOURS_PER_YEAR = 8766
+BUSINESS_DAYS_PER_YEAR = 261
+# The period in hours and the amplitude in metres of each tidal constituent.
+TIDAL_CONSTITUENTS = {
+    "M2": (12.4206012, 1.7),
+    "S2": (12.0, 0.57),
+    "N2": (12.65834751, 0.33),
+    "K2": (11.96723606, 0.16),
+    "K1": (23.93447213, 0.06),
+}
+
+daily = partial(Climate, per_year=DAYS_PER_YEAR, step="D")
+hourly = partial(Climate, per_year=HOURS_PER_YEAR, step="h")
 
 
 def cycle(n, period, peak=0.0):
+    """Return n steps of a cosine of this period, which is 1 at the step ``peak``."""
     return np.cos(2 * np.pi * (np.arange(n) - peak) / period)
 
 
-def pareto(survival, scale, shape):
-    """The GPD's value at each probability of exceeding it."""
-    return scale * special.boxcox(1 / survival, shape)
+def year_of_day(n):
+    """Return the year, counted from 0, in which each of n days lies."""
+    return (np.arange(n) // DAYS_PER_YEAR).astype(int)
+
+
+def day_of_year(n):
+    """Return the days since the start of its year for each of n days."""
+    return np.arange(n) % DAYS_PER_YEAR
+
+
+def gpd_isf(probability, scale, shape):
+    """Return the GPD's inverse survival function, scale (probability^-shape - 1) / shape."""
+    return scale * special.boxcox(1 / probability, shape)
+
+
+def sporadic_gpd(n, rng, probability, scale, shape):
+    """Simulate independent values that are GPD with this probability, and otherwise zero."""
+    occurs = rng.random(n) < probability
+    sizes = gpd_isf(rng.random(n), scale, shape)
+    return np.where(occurs, sizes, 0)
 
 
 def tide(n, rng):
-    """Tide plus a skewed surge that is larger in winter, in any year of the tide's long beats."""
-    start = HOURS * rng.integers(5000)
-    astronomical = sum(size * cycle(n, period, -start) for period, size in _TIDE.items())
-    z = gaussian(n, rng, 0.97)
-    return astronomical + (0.11 + 0.04 * cycle(n, HOURS)) * (z + 0.12 * (z * z - 1))
+    """Simulate hourly tide plus a skewed surge that is larger in winter."""
+    # A random first year puts the record anywhere in the constituents' long beats.
+    first_hour = HOURS_PER_YEAR * rng.integers(5000)
+    astronomical = sum(
+        amplitude * cycle(n, period, peak=-first_hour)
+        for period, amplitude in TIDAL_CONSTITUENTS.values()
+    )
+    weather = gaussian(n, rng, 0.97)
+    skewed_weather = weather + 0.12 * (weather**2 - 1)
+    surge_scale = 0.11 + 0.04 * cycle(n, HOURS_PER_YEAR)
+    return astronomical + surge_scale * skewed_weather
 
 
-def lognormal(n, rng, *, centre, season, peak, year, spread, rho):
-    return np.exp(centre + season * cycle(n, year, peak) + spread * gaussian(n, rng, rho))
+def waves(n, rng):
+    """Simulate hourly lognormal wave heights that are greatest in winter."""
+    log_median = 0.55 + 0.35 * cycle(n, HOURS_PER_YEAR)
+    return np.exp(log_median + 0.42 * gaussian(n, rng, 0.985))
+
+
+def low_flow(n, rng):
+    """Simulate persistent daily lognormal flows that are lowest in late summer."""
+    log_median = 2 + 0.8 * cycle(n, DAYS_PER_YEAR, peak=40)
+    return np.exp(log_median + 0.9 * gaussian(n, rng, 0.985))
 
 
 def temperature(n, rng, warming=0.0):
-    """More variable in winter. ``warming`` is in degrees a year."""
-    winter = cycle(n, DAYS, 15)
-    mean = 12 - 10 * winter + warming * np.arange(n) / DAYS
+    """Simulate daily temperatures that vary more in winter. ``warming`` is in degrees a year."""
+    winter = cycle(n, DAYS_PER_YEAR, peak=15)
+    mean = 12 - 10 * winter + warming * np.arange(n) / DAYS_PER_YEAR
     return mean + (3.5 + winter) * gaussian(n, rng, 0.75)
 
 
 def river(n, rng):
-    """Rain floods that recede by a tenth a day, on top of one snowmelt a year."""
-    year, day = np.divmod(np.arange(n), DAYS)
-    rain = np.where(rng.random(n) < 0.1, pareto(rng.random(n), 20, 0.15), 0)
-    snow = rng.lognormal(np.log(120), 0.35, int(year[-1]) + 1)[year.astype(int)]
-    return 5 + signal.lfilter([1], [1, -0.9], rain) + snow * np.exp(-(((day - 135) / 18) ** 2) / 2)
+    """Simulate daily flows: rain floods that recede by a tenth a day, and a yearly snowmelt."""
+    rainfall = sporadic_gpd(n, rng, probability=0.1, scale=20, shape=0.15)
+    runoff = signal.lfilter([1], [1, -0.9], rainfall)
+    year = year_of_day(n)
+    melt_peaks = rng.lognormal(np.log(120), 0.35, year[-1] + 1)
+    melt_season = np.exp(-(((day_of_year(n) - 135) / 18) ** 2) / 2)
+    return 5 + runoff + melt_peaks[year] * melt_season
 
 
 def rain(n, rng, shape=0.12):
-    """Wet on 15% of days, in spells, and rounded to 0.1 mm."""
-    survival = special.ndtr(-gaussian(n, rng, 0.4)) / 0.15
-    return pareto(np.minimum(survival, 1), 7, shape).round(1)
+    """Simulate daily GPD rain that falls in spells on 15% of days, rounded to 0.1 mm."""
+    uniform = special.ndtr(-gaussian(n, rng, 0.4))
+    probability_if_wet = np.minimum(uniform / 0.15, 1)  # 1 on dry days, which gives zero
+    return gpd_isf(probability_if_wet, 7, shape).round(1)
 
 
 @njit(cache=True)
-def garch(noise, constant, news, memory):
-    values, variance = np.empty(noise.size), constant / (1 - news - memory)
-    for t, z in enumerate(noise):
-        values[t] = variance**0.5 * z
-        variance = constant + news * values[t] ** 2 + memory * variance
+def garch(innovations, omega, alpha, beta):
+    """Return x_t = s_t z_t, where s_t^2 = omega + alpha x_(t-1)^2 + beta s_(t-1)^2."""
+    values = np.empty(innovations.size)
+    variance = omega / (1 - alpha - beta)
+    for t, innovation in enumerate(innovations):
+        values[t] = variance**0.5 * innovation
+        variance = omega + alpha * values[t] ** 2 + beta * variance
     return values
 
 
 def losses(n, rng):
-    return garch(rng.standard_t(6, n + 500) / np.sqrt(1.5), 0.02, 0.09, 0.89)[500:]
+    """Simulate daily GARCH(1, 1) losses with Student t(6) innovations."""
+    burn_in = 500
+    t_variance = 1.5
+    innovations = rng.standard_t(6, n + burn_in) / np.sqrt(t_variance)
+    return garch(innovations, 0.02, 0.09, 0.89)[burn_in:]
 
-
-waves = partial(lognormal, centre=0.55, season=0.35, peak=0, year=HOURS, spread=0.42, rho=0.985)
-low_flow = partial(lognormal, centre=2, season=0.8, peak=40, year=DAYS, spread=0.9, rho=0.985)
-daily = partial(Climate, per_year=DAYS, step="D")
-hourly = partial(Climate, per_year=HOURS, step="h")
 
 REALISTIC = [
     hourly("tide and surge", tide),
@@ -81,5 +131,6 @@ REALISTIC = [
     daily("rain", rain),
     daily("rain, shape 0.5", partial(rain, shape=0.5)),
     daily("low flow", low_flow, tail="lower"),
-    Climate("losses", losses, per_year=261, step="B"),
+    Climate("losses", losses, per_year=BUSINESS_DAYS_PER_YEAR, step="B"),
 ]
+REALISTIC_BY_NAME = {climate.name: climate for climate in REALISTIC}

@@ -1,12 +1,13 @@
 """Market risk: the size of the backtest's tests, violation rates, and speed.
 
-python -m benchmarks.risk [size] [rates] [speed]
+    python -m benchmarks.risk [size] [rates] [speed]
+
+Each part writes results/risk_PART.csv.
 """
 
 import argparse
 import time
-import warnings
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,87 +15,125 @@ from arch import univariate
 from scipy import stats
 
 import evworkbench as ev
+from benchmarks.common import RESULTS, ignore_fit_warnings, parse_with_parts
 from evworkbench.risk.forecast_tests import all_tests
 from evworkbench.risk.forecasts import Forecasts
 
-RESULTS = Path(__file__).parent / "results"
 TESTS = ["kupiec", "christoffersen", "conditional_coverage", "shortfall", "clustering"]
-# The mean, omega, alpha, any gamma, beta, and then the residuals' own parameters.
+SIGNIFICANCE = 0.05
+# The defaults of a backtest: the days in each fit, and the days between fits.
+WINDOW = 1000
+REFIT = 20
+
+
+class Market(NamedTuple):
+    """A model of returns in arch's terms.
+
+    The parameters are the mean, omega, alpha, gamma if asymmetric, beta, and then those of the
+    residuals' distribution.
+    """
+
+    asymmetric_lags: int
+    distribution: type[univariate.Distribution]
+    params: list[float]
+
+
 MARKETS = {
-    "GARCH, normal": (0, univariate.Normal, [0.03, 0.02, 0.08, 0.9]),
-    "GARCH, t(4)": (0, univariate.StudentsT, [0.03, 0.02, 0.08, 0.9, 4]),
-    "GJR, skewed t(6)": (1, univariate.SkewStudent, [0.03, 0.02, 0.02, 0.13, 0.89, 6, -0.15]),
+    "GARCH, normal": Market(0, univariate.Normal, [0.03, 0.02, 0.08, 0.9]),
+    "GARCH, t(4)": Market(0, univariate.StudentsT, [0.03, 0.02, 0.08, 0.9, 4]),
+    "GJR, skewed t(6)": Market(1, univariate.SkewStudent, [0.03, 0.02, 0.02, 0.13, 0.89, 6, -0.15]),
 }
 
 
-def returns(market: str, days: int, seed: int) -> pd.DataFrame:
-    """Daily returns in per cent (data), with their true volatility."""
-    asymmetry, residuals, params = MARKETS[market]
+def returns(name: str, days: int, seed: int) -> pd.DataFrame:
+    """Simulate a market's daily returns in per cent (column "data"), with their volatility."""
+    market = MARKETS[name]
     model = univariate.ConstantMean(
-        volatility=univariate.GARCH(1, asymmetry, 1), distribution=residuals(seed=seed)
+        volatility=univariate.GARCH(p=1, o=market.asymmetric_lags, q=1),
+        distribution=market.distribution(seed=seed),
     )
-    return model.simulate(params, days)
+    return model.simulate(market.params, days)
 
 
 def size(runs: int = 2000) -> pd.DataFrame:
-    """The fraction of rejections at 5% when the forecasts are exactly right."""
-    law = stats.t(5)
+    """Return the fraction of rejections by each test when the forecasts are exactly right."""
+    losses = stats.t(5)
     rng = np.random.default_rng(1)
     rows = {}
     for probability in (0.01, 0.05):
-        level = law.isf(probability)
-        mean = law.expect(lb=level, conditional=True)
+        value_at_risk = losses.isf(probability)
+        shortfall = losses.expect(lb=value_at_risk, conditional=True)
         for days in (250, 1000, 5000):
-            truth = Forecasts(*np.outer([level, mean, 0, 1], np.ones(days)))
-            results = [all_tests(law.rvs(days, rng), truth, probability) for _ in range(runs)]
-            rows[probability, days] = [
-                np.mean([run[test].pvalue <= 0.05 for run in results]) for test in TESTS
-            ]
-    return pd.DataFrame(rows, TESTS).T.rename_axis(["probability", "days"])
+            truth = Forecasts(
+                value_at_risk=np.full(days, value_at_risk),
+                shortfall=np.full(days, shortfall),
+                mean=np.zeros(days),
+                scale=np.ones(days),
+            )
+            rejections = []
+            for _ in range(runs):
+                results = all_tests(losses.rvs(days, random_state=rng), truth, probability)
+                rejections.append([results[test].pvalue <= SIGNIFICANCE for test in TESTS])
+            rows[probability, days] = np.mean(rejections, axis=0)
+    return pd.DataFrame(rows, index=TESTS).T.rename_axis(["probability", "days"])
+
+
+def backtest_outcomes(name: str, days: int, seed: int) -> pd.DataFrame:
+    """Backtest one simulated market, and return each method's violation ratio and rejections."""
+    series = returns(name, WINDOW + days, seed)["data"] / 100
+    backtest = ev.ConditionalRisk(series, tail="lower").fit().backtest(0.01, refit=50)
+    outcomes = backtest.table[["ratio"]].join(backtest.table[TESTS] <= SIGNIFICANCE)
+    # The warning concerns only the conditional method.
+    has_warning = any(warning.code == "backtest_rejected" for warning in backtest.warnings)
+    outcomes.loc["conditional", "warned"] = float(has_warning)
+    return outcomes
 
 
 def rates(runs: int = 30, days: int = 2000) -> pd.DataFrame:
-    """Violations of the 1% value at risk over those expected, and the fraction of rejections."""
-    rows = {}
-    for market in MARKETS:
-        tables = []
-        for seed in range(runs):
-            series = returns(market, 1000 + days, seed)["data"] / 100
-            risk = ev.ConditionalRisk(series, tail="lower").fit()
-            backtest = risk.backtest(0.01, refit=50)
-            rejected = "backtest_rejected" in [warning.code for warning in backtest.warnings]
-            warned = pd.Series({"conditional": float(rejected)})
-            tables.append(backtest.table.assign(warned=warned))
-        each = pd.concat(tables)
-        by_method = each.assign(**(each[TESTS] <= 0.05)).groupby("method", sort=False)
-        rows[market] = (
-            by_method[["ratio", *TESTS, "warned"]].mean().assign(se=by_method["ratio"].sem())
-        )
-    return pd.concat(rows, names=["market"])
+    """Return the violations of the 1% value at risk over those expected, and rejection rates."""
+    tables = {}
+    for name in MARKETS:
+        outcomes = pd.concat(backtest_outcomes(name, days, seed) for seed in range(runs))
+        by_method = outcomes.groupby("method", sort=False)
+        tables[name] = by_method.mean().assign(se=by_method["ratio"].sem())
+    return pd.concat(tables, names=["market"])
 
 
-def speed() -> pd.DataFrame:
-    """CPU seconds for 25 years of the S&P 500, and their ratio to arch's own fits."""
-    series = ev.datasets.sp500().iloc[: 25 * 252]
-    rows = {}
+def seconds_per_arch_fit(series: pd.Series) -> float:
+    """Return the mean CPU time of arch's own AR(1)-GARCH(1, 1) fit to a window of the series."""
+    window_starts = range(0, len(series) - WINDOW, 100)
     start = time.process_time()
-    for first in range(0, 5300, 100):
-        univariate.arch_model(100 * series[first : first + 1000], mean="AR", lags=1).fit(disp="off")
-    one_fit = (time.process_time() - start) / 53
+    for first in window_starts:
+        per_cent = 100 * series.iloc[first : first + WINDOW]
+        univariate.arch_model(per_cent, mean="AR", lags=1).fit(disp="off")
+    return (time.process_time() - start) / len(window_starts)
+
+
+def speed(years: int = 25) -> pd.DataFrame:
+    """Return the CPU seconds of a backtest of the S&P 500, and their ratio to arch's fits alone."""
+    series = ev.datasets.sp500().iloc[: years * 252]
+    n_fits = (len(series) - WINDOW) / REFIT
+    arch_seconds = n_fits * seconds_per_arch_fit(series)
+    rows = []
     for volatility in ("garch", "gjr"):
         start = time.process_time()
         ev.ConditionalRisk(series, volatility, tail="lower").fit().backtest(0.01)
         seconds = time.process_time() - start
-        rows[volatility] = seconds, seconds / (one_fit * 5300 / 20)
-    return pd.DataFrame(rows, ["seconds", "over_arch_fits"]).T.rename_axis("volatility")
+        rows.append(
+            {"volatility": volatility, "seconds": seconds, "over_arch_fits": seconds / arch_seconds}
+        )
+    return pd.DataFrame(rows).set_index("volatility")
 
 
-if __name__ == "__main__":
+@ignore_fit_warnings()
+def main() -> None:
     parts = {"size": size, "rates": rates, "speed": speed}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="PART", help=", ".join(parts))
-    warnings.simplefilter("ignore", ev.FitWarning)
-    for name in parser.parse_args().names or parts:
+    arguments = parse_with_parts(argparse.ArgumentParser(description=__doc__), parts)
+    for name in arguments.parts:
         table = parts[name]().round(3)
         table.to_csv(RESULTS / f"risk_{name}.csv")
         print(table.to_string(), end="\n\n")
+
+
+if __name__ == "__main__":
+    main()

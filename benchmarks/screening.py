@@ -1,12 +1,17 @@
-"""How often the screening of records cries wolf, what it finds, and how often an analysis warns.
+"""The screening for outliers and change points: its false alarms and power, and other warnings.
 
-python -m benchmarks.screening alarms detection warnings [--runs 200] [--stations FILE ...]
+    python -m benchmarks.screening [alarms] [detection] [warnings] [--runs 200]
+    python -m benchmarks.screening --stations FILE ...
+
+Each part writes results/screening_PART.csv. Hourly climates have half as many runs as the others.
 """
 
 import argparse
 import re
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,118 +19,168 @@ from scipy import stats
 
 import evworkbench as ev
 from benchmarks.climates import CLIMATES, Climate
-from benchmarks.realistic import REALISTIC
+from benchmarks.common import RESULTS, ignore_fit_warnings, parse_with_parts
+from benchmarks.realistic import REALISTIC, REALISTIC_BY_NAME
 from evworkbench.checks import change_point, outliers
 from evworkbench.checks.base import RecordCase
-from evworkbench.messages import quietly
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 
-RESULTS = Path(__file__).parent / "results"
-NAMED = {climate.name: climate for climate in REALISTIC}
-MAXIMA = [
-    Climate(
-        f"annual maxima, shape {shape}",
-        lambda n, rng, shape=shape: stats.genextreme.rvs(-shape, 10, size=n, random_state=rng),
-        per_year=1,
-    )
-    for shape in (-0.2, 0, 0.3, 0.6)
-]
-# The climate, the length of the fault in years (0 for one value), and what it does to the values.
+NAMED = REALISTIC_BY_NAME
+RECORD_YEARS = (15, 40)
+
+
+def annual_maxima(shape):
+    """Return a climate of independent GEV values, one a year."""
+
+    def draw(n, rng):
+        return stats.genextreme.rvs(-shape, loc=10, size=n, random_state=rng)
+
+    return Climate(f"annual maxima, shape {shape}", draw, per_year=1)
+
+
+MAXIMA = [annual_maxima(shape) for shape in (-0.2, 0, 0.3, 0.6)]
+
+
+class Fault(NamedTuple):
+    """A climate, the length of a fault in years (0 for one value), and its effect on the values."""
+
+    climate: Climate
+    years: float
+    corrupt: Callable
+
+
 FAULTS = {
-    "one 99.9": ("temperature", 0, lambda x: 99.9),
-    "a day in Fahrenheit": ("temperature", 0, lambda x: 1.8 * x + 32),
-    "a day in feet": ("tide and surge", 1 / 365, lambda x: x / 0.3048),
-    "one 999.9 mm": ("rain", 0, lambda x: 999.9),
-    "a datum 0.5 m off for five years": ("tide and surge", 5, lambda x: x + 0.5),
-    "a datum 0.1 m off for five years": ("tide and surge", 5, lambda x: x + 0.1),
-    "2 degrees off for five years": ("temperature", 5, lambda x: x + 2),
-    "flows doubled for five years": ("river", 5, lambda x: 2 * x),
+    "one 99.9": Fault(NAMED["temperature"], 0, lambda x: 99.9),
+    "a day in Fahrenheit": Fault(NAMED["temperature"], 0, lambda x: 1.8 * x + 32),
+    "a day in feet": Fault(NAMED["tide and surge"], 1 / 365, lambda x: x / 0.3048),
+    "one 999.9 mm": Fault(NAMED["rain"], 0, lambda x: 999.9),
+    "a datum 0.5 m off for five years": Fault(NAMED["tide and surge"], 5, lambda x: x + 0.5),
+    "a datum 0.1 m off for five years": Fault(NAMED["tide and surge"], 5, lambda x: x + 0.1),
+    "2 degrees off for five years": Fault(NAMED["temperature"], 5, lambda x: x + 2),
+    "flows doubled for five years": Fault(NAMED["river"], 5, lambda x: 2 * x),
 }
 
 
-def suspects(record, per_year=None):
-    """The outcomes of the checks for outliers and for a change point, where they warn."""
-    case = RecordCase(Calendar.of(record, per_year))
+def screen(data, tail="upper", per_year=None):
+    """Return the outcomes of the checks for outliers and for a change point, where they warn."""
+    case = RecordCase(Calendar.of(Record.of(data, tail), per_year))
     outcomes = [outliers.check(case), *change_point.check([case])]
     return [outcome for outcome in outcomes if outcome.warning]
 
 
 def screened(data, climate):
-    record = Record.of(data, climate.tail)
-    return suspects(record, climate.options.get("per_year"))
+    """Screen a record of this climate."""
+    return screen(data, **climate.options)
 
 
-def shares(found):
-    labels = {"outlier": "value", "change_point": "step"}
-    kinds = [{labels[each.warning.code] for each in named} for named in found]
-    each = {kind: np.mean([kind in named for named in kinds]) for kind in ("value", "step")}
-    return each | {"either": np.mean([*map(bool, found)])}
+def alarm_rates(screenings):
+    """Return the fractions of records with an outlier ("value"), a change point, and either."""
+    has_outlier = []
+    has_change_point = []
+    for outcomes in screenings:
+        codes = [outcome.warning.code for outcome in outcomes]
+        has_outlier.append("outlier" in codes)
+        has_change_point.append("change_point" in codes)
+    return {
+        "value": np.mean(has_outlier),
+        "step": np.mean(has_change_point),
+        "either": np.mean(np.logical_or(has_outlier, has_change_point)),
+    }
 
 
-def alarms(runs):
-    """The share of clean records in which a value, a step, or either is named."""
-    for i, climate in enumerate([*REALISTIC, *MAXIMA, *CLIMATES]):
-        for years in (15, 40):
-            count = runs // 2 if climate.step == "h" else runs
-            found = [
-                screened(climate.record(years, [11, i, years, r]), climate) for r in range(count)
-            ]
-            yield {"climate": climate.name, "years": years, "runs": count} | shares(found)
+def runs_for(climate, runs):
+    return runs // 2 if climate.is_hourly else runs
+
+
+def false_alarms(runs):
+    """Yield the alarm rates of clean records, for each climate and length."""
+    for position, climate in enumerate(REALISTIC + MAXIMA + CLIMATES):
+        for years in RECORD_YEARS:
+            screenings = []
+            for run in range(runs_for(climate, runs)):
+                record = climate.record(years, [11, position, years, run])
+                screenings.append(screened(record, climate))
+            labels = {"climate": climate.name, "years": years, "runs": len(screenings)}
+            yield labels | alarm_rates(screenings)
+
+
+def insert_fault(record, fault, rng):
+    """Corrupt the record in place at a random position, and return the slice that was changed."""
+    length = max(round(fault.years * fault.climate.per_year), 1)
+    first = rng.integers(record.size - length)
+    faulty = slice(first, first + length)
+    record.iloc[faulty] = fault.corrupt(record.iloc[faulty])
+    return faulty
 
 
 def detection(runs):
-    """The share of faults that are named. Those that set a new record are the ones that matter."""
-    for i, (fault, (name, length, spoil)) in enumerate(FAULTS.items()):
-        climate = NAMED[name]
-        for years in (15, 40):
-            found, matters = [], []
-            for run in range(runs // 4 if climate.step == "h" else runs // 2):
-                data = climate.record(years, [12, i, years, run])
-                size, top = max(round(length * climate.per_year), 1), data.max()
-                first = np.random.default_rng([3, i, years, run]).integers(data.size - size)
-                data.iloc[first : first + size] = spoil(data.iloc[first : first + size])
-                overlaps = (
-                    each.suspect.mask[first : first + size] for each in screened(data, climate)
-                )
-                found.append(any(inside.any() for inside in overlaps))
-                matters.append(data.max() > top)
-            row = {"fault": fault, "years": years, "runs": len(found), "found": np.mean(found)}
-            yield row | {"found_if_record": np.mean(np.compress(matters, found))}
+    """Yield the fraction of faults that are reported: of all, and of those that set a record."""
+    for position, (name, fault) in enumerate(FAULTS.items()):
+        for years in RECORD_YEARS:
+            detected = []
+            sets_record = []
+            for run in range(runs_for(fault.climate, runs // 2)):
+                record = fault.climate.record(years, [12, position, years, run])
+                clean_maximum = record.max()
+                rng = np.random.default_rng([3, position, years, run])
+                faulty = insert_fault(record, fault, rng)
+                outcomes = screened(record, fault.climate)
+                detected.append(any(outcome.suspect.mask[faulty].any() for outcome in outcomes))
+                sets_record.append(record.max() > clean_maximum)
+            yield {
+                "fault": name,
+                "years": years,
+                "runs": len(detected),
+                "found": np.mean(detected),
+                "found_if_record": np.mean(np.compress(sets_record, detected)),
+            }
 
 
-def warnings(runs):
-    """The share of clean records of 30 years whose analysis has any warning, and the commonest."""
-    for i, climate in enumerate([*CLIMATES, *REALISTIC, *MAXIMA]):
-        with quietly():
-            said = [
-                ev.analyze(climate.record(30, [4, i, run]), **climate.options).warnings
-                for run in range(runs // 8 if climate.step == "h" else runs // 4)
-            ]
-        kinds = Counter(re.sub(r"-?\d[\d.:-]*", "#", text)[:45] for each in said for text in each)
-        common = "; ".join(f"{text} ({count})" for text, count in kinds.most_common(2))
-        row = {"climate": climate.name, "runs": len(said)}
-        yield row | {"warned": np.mean([*map(bool, said)]), "commonest": common}
+def kind_of_warning(warning):
+    """Return the opening words of a warning, without its numbers and dates."""
+    return re.sub(r"-?\d[\d.:-]*", "#", warning)[:45]
 
 
-def stations(path):
-    """The share of a file's real series in which something is named. Some of it will be real."""
-    table = ev.read_table(path)
-    records = [Record.of(table[name]) for name in table]
-    found = [suspects(record) for record in records]
-    return {"file": path.name, "runs": len(found)} | shares(found)
+def warning_rates(runs):
+    """Yield the fraction of clean 30-year records whose analysis warns, with the commonest two."""
+    for position, climate in enumerate(CLIMATES + REALISTIC + MAXIMA):
+        has_warning = []
+        kinds = Counter()
+        for run in range(runs_for(climate, runs // 4)):
+            analysis = ev.analyze(climate.record(30, [4, position, run]), **climate.options)
+            has_warning.append(len(analysis.warnings) > 0)
+            kinds.update(kind_of_warning(warning) for warning in analysis.warnings)
+        yield {
+            "climate": climate.name,
+            "runs": len(has_warning),
+            "warned": np.mean(has_warning),
+            "commonest": "; ".join(f"{kind} ({count})" for kind, count in kinds.most_common(2)),
+        }
+
+
+def station_alarms(path):
+    """Return the alarm rates of a file's real series, some of which may be truly faulty."""
+    screenings = [screen(series) for _, series in ev.read_table(path).items()]
+    return {"file": path.name, "runs": len(screenings)} | alarm_rates(screenings)
+
+
+@ignore_fit_warnings()
+def main():
+    parts = {"alarms": false_alarms, "detection": detection, "warnings": warning_rates}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--stations", nargs="*", type=Path, default=[], metavar="FILE")
+    arguments = parse_with_parts(parser, parts, all_by_default=False)
+    if not arguments.parts and not arguments.stations:
+        parser.error("name a part, or give --stations")
+    for name in arguments.parts:
+        table = pd.DataFrame(parts[name](arguments.runs)).round(3)
+        table.to_csv(RESULTS / f"screening_{name}.csv", index=False)
+        print(table.to_string(index=False), flush=True)
+    for path in arguments.stations:
+        print(station_alarms(path))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[])
-    parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--stations", nargs="*", type=Path, default=[])
-    asked = parser.parse_args()
-    for part in asked.parts:
-        study = {"alarms": alarms, "detection": detection, "warnings": warnings}[part]
-        table = pd.DataFrame(study(asked.runs)).round(3)
-        table.to_csv(RESULTS / f"screening_{part}.csv", index=False)
-        print(table.to_string(index=False), flush=True)
-    for path in asked.stations:
-        print(stations(path))
+    main()

@@ -1,191 +1,283 @@
 """Our speed beside the peers', in one run, with a check that the answers agree.
 
-Run ``python -m benchmarks.speed``. It uses the peers that are installed (the R packages exdex, evd
-and lite, and pyextremes), and names those that are not. Both sides are warm, and each time is the
-least CPU time of several. ``slow`` is the ratio when ours is instead as slow as one call in ten is.
-The test grid needs ``--cheeseboro FILE``.
+    python -m benchmarks.speed [--cheeseboro FILE]
+
+It uses the peers that are installed (the R packages exdex, evd and lite, and pyextremes), and names
+those that are not. Both sides are warm, and each time is the least CPU time of several. ``slow`` is
+the ratio when ours is instead as slow as one call in ten is. The test grid needs ``--cheeseboro``.
 """
 
 import argparse
-import importlib.util
 import shutil
 import subprocess
 import tempfile
-import time
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import evworkbench as ev
+from benchmarks.common import Timing, time_calls
 
-SIZES = [10, *range(25, 351, 25), 357]
-SHARES = [*np.arange(0.5, 0.98, 0.025), 0.99]
+BLOCK_SIZES = [10, *range(25, 351, 25), 357]
+GRID_QUANTILES = [*np.arange(0.5, 0.98, 0.025), 0.99]
+GRID_RUN_LENGTHS = range(1, 11)
 PERIODS = [2, 10, 50, 100, 500]
 
-
-def timed(work, budget=2.0):
-    """The answer, and the CPU times of the calls that fit in the budget after a first one."""
-    answer, times = work(), []
-    started = time.process_time()
-    while not times or time.process_time() - started < budget:
-        before = time.process_time()
-        work()
-        times.append(time.process_time() - before)
-    return np.ravel(answer), times
-
-
-def best_time(work, budget=2.0):
-    answer, times = timed(work, budget)
-    return answer, min(times)
+# It reads the data as x, and writes the least CPU time and then the result. Quick code is timed
+# three times.
+R_SCRIPT = """
+suppressMessages(library({package}))
+x <- drop(as.matrix(read.table("x.txt")))
+x[is.nan(x)] <- NA
+work <- function() {{ {code} }}
+result <- work()
+time_once <- function() sum(system.time(for (i in 1:{repeats}) work())[1:2]) / {repeats}
+fastest <- time_once()
+if (fastest < 3) fastest <- min(fastest, time_once(), time_once())
+writeLines(sprintf("%.17g", c(fastest, result)), "out.txt")
+"""
 
 
-def in_r(package, data, code, repeats=1):
-    """Time R code on the matrix ``x``. It is run ``repeats`` times for each reading."""
-    found = (
-        shutil.which("Rscript")
-        and not subprocess.run(
-            ["Rscript", "-e", f"library({package})"], capture_output=True, check=False
-        ).returncode
-    )
-    if not found:
+@dataclass(frozen=True)
+class Case:
+    """One task, as we and a peer do it.
+
+    ``target`` is how many times as fast we aim to be, and ``tolerance`` the relative difference
+    allowed between the results. ``time_peer`` returns None if the peer is not installed.
+    """
+
+    name: str
+    ours: Callable[[], Any]
+    peer: str
+    time_peer: Callable[[], Timing | None]
+    target: int
+    tolerance: float
+
+
+def has_r_package(package):
+    if not shutil.which("Rscript"):
+        return False
+    command = ["Rscript", "-e", f"library({package})"]
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+def time_in_r(package, data, code, repeats=1):
+    """Time R code on the data. R's clock is coarse, so each reading spans ``repeats`` calls."""
+    if not has_r_package(package):
         return None
+    script = R_SCRIPT.format(package=package, code=code, repeats=repeats)
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "x.txt"), np.asarray(data, dtype=float), fmt="%.17g")
-        script = f"""
-            suppressMessages(library({package})); x <- drop(as.matrix(read.table("x.txt")))
-            x[is.nan(x)] <- NA; work <- function() {{ {code} }}; answer <- work()
-            once <- function() sum(system.time(for (i in 1:{repeats}) work())[1:2]) / {repeats}
-            least <- once(); if (least < 3) least <- min(least, once(), once())
-            writeLines(sprintf("%.17g", c(least, answer)), "out.txt")"""
         subprocess.run(["Rscript", "-e", script], cwd=folder, check=True, capture_output=True)
-        least, *answer = np.genfromtxt(Path(folder, "out.txt"))
-    return np.array(answer), least
+        output = np.genfromtxt(Path(folder, "out.txt"))
+    return Timing(result=output[1:], seconds=[output[0]])
 
 
-def _pyextremes(rain):
-    if not importlib.util.find_spec("pyextremes"):
-        return None
-    from pyextremes import EVA
-
-    maxima = rain[rain.groupby(rain.index.year).idxmax()]
-
-    def work():
-        model = EVA(rain)
-        # Its own blocks drift off the calendar, which changes some of the maxima.
-        model.set_extremes(maxima, method="BM", block_size="365.2425D")
-        model.fit_model(distribution="genextreme")
-        return model.get_return_value(PERIODS, alpha=0.95, n_samples=1000)[0]
-
-    return best_time(work, 0)
+def r_vector(values):
+    return f"c({', '.join(str(value) for value in values)})"
 
 
-def _theta(x, size):
-    fit = ev.SemiparametricMaxima(x, size).fit()
+def theta_and_se(x, block_size):
+    fit = ev.SemiparametricMaxima(x, block_size).fit()
     return fit.theta, fit.se
 
 
-def _gev(x):
-    fit = ev.GEV(x).fit()
+def semiparametric_cases():
+    sp500 = ev.datasets.sp500()
+    long_series = ev.processes.ARMAX(0.5).sample(100_000, rng=1)
+    spm = "s <- spm(x, {block_size}); c(s$theta_sl[1], s$se_sl[1])"
+    time_spm_on_sp500 = partial(time_in_r, "exdex", sp500, spm.format(block_size=225), repeats=3)
+    choose_b = f"choose_b(x, {r_vector(BLOCK_SIZES)})$theta_sl[, 1]"
+    exdex_case = partial(Case, peer="exdex", tolerance=1e-9)
+    return [
+        exdex_case(
+            name="theta and se, S&P 500, b = 225",
+            ours=lambda: theta_and_se(sp500, 225),
+            time_peer=time_spm_on_sp500,
+            target=150,
+        ),
+        exdex_case(
+            name="the same without dates, as exdex takes it",
+            ours=lambda: theta_and_se(sp500.to_numpy(), 225),
+            time_peer=time_spm_on_sp500,
+            target=150,
+        ),
+        exdex_case(
+            name="16 block sizes, S&P 500",
+            ours=lambda: ev.choose_block_size(sp500, BLOCK_SIZES).table["theta"],
+            time_peer=partial(time_in_r, "exdex", sp500, choose_b),
+            target=100,
+        ),
+        exdex_case(
+            name="theta and se, n = 100,000, b = 100",
+            ours=lambda: theta_and_se(long_series, 100),
+            time_peer=partial(time_in_r, "exdex", long_series, spm.format(block_size=100)),
+            target=1000,
+        ),
+    ]
+
+
+def threshold_grid_case(cheeseboro_path):
+    gusts = pd.read_csv(cheeseboro_path, index_col=0)
+    tie_breaks = np.arange(len(GRID_QUANTILES)) / 100
+    thresholds = np.nanquantile(gusts, GRID_QUANTILES) + tie_breaks
+
+    def ours():
+        choice = ev.choose_threshold(
+            gusts, threshold=thresholds, k=GRID_RUN_LENGTHS, quiet_segments=False
+        )
+        return choice.table["theta"].to_numpy().reshape(len(thresholds), -1).T  # in exdex's order
+
+    code = f"sapply(choose_uk(x, {r_vector(thresholds)}, {r_vector(GRID_RUN_LENGTHS)})$theta, coef)"
+    return Case(
+        name="test grid, Cheeseboro, 21 x 10",
+        ours=ours,
+        peer="exdex",
+        time_peer=partial(time_in_r, "exdex", gusts, code),
+        target=50,
+        tolerance=1e-6,
+    )
+
+
+def gev_params_and_se(maxima):
+    fit = ev.GEV(maxima).fit()
     return *fit.params, *fit.bse
 
 
-def _grid(gusts, levels):
-    table = ev.choose_threshold(gusts, threshold=levels, k=range(1, 11), quiet_segments=False).table
-    return table["theta"].to_numpy().reshape(21, 10).T  # in exdex's order
+def scipy_gev_params(maxima):
+    negated_shape, loc, scale = stats.genextreme.fit(maxima)
+    return loc, scale, -negated_shape
 
 
-def _threshold_level(surge):
-    model = ev.PeaksOverThreshold(surge, 0.3, 2, per_year=584.4)
-    return model.fit(groups=np.arange(len(surge)) // 100).return_levels(100).iloc[0, [0, 2, 3]]
+def gev_cases():
+    samples = stats.genextreme(-0.1, 10, 2).rvs((50, 10_000), random_state=1)
+    maxima = samples[:, 0].copy()
+    fit_one = "f <- fgev(x); c(f$estimate, f$std.err)"
+    fit_all = "median(apply(x, 2, function(y) fgev(y)$estimate[3]))"
+    return [
+        Case(
+            name="one GEV fit, 50 maxima",
+            ours=lambda: gev_params_and_se(maxima),
+            peer="evd",
+            time_peer=partial(time_in_r, "evd", maxima, fit_one, repeats=300),
+            target=2,
+            tolerance=1e-2,
+        ),
+        Case(
+            name="one GEV fit, 50 maxima",
+            ours=lambda: gev_params_and_se(maxima)[:3],
+            peer="scipy",
+            time_peer=partial(time_calls, lambda: scipy_gev_params(maxima)),
+            target=20,
+            tolerance=1e-2,
+        ),
+        Case(
+            name="10,000 GEV fits",
+            ours=lambda: ev.GEV.fit_many(samples)["shape"].median(),
+            peer="evd",
+            time_peer=partial(time_in_r, "evd", samples, fit_all),
+            target=30,
+            tolerance=1e-3,
+        ),
+    ]
 
 
-def cases(cheeseboro):
-    """Each case: its name, peer, target ratio, tolerance, our work, and the peer's."""
-    sp500, surge, rain = ev.datasets.sp500(), ev.datasets.newlyn(), ev.datasets.rain()
-    long = ev.processes.ARMAX(0.5).sample(100_000, rng=1)
-    table = stats.genextreme(-0.1, 10, 2).rvs((50, 10_000), random_state=1)
-    one = table[:, 0].copy()
-    spm = "s <- spm(x, {}); c(s$theta_sl[1], s$se_sl[1])"
-    yield (
-        *("theta and se, S&P 500, b = 225", "exdex", 150, 1e-9),
-        lambda: _theta(sp500, 225),
-        lambda: in_r("exdex", sp500, spm.format(225), 3),
-    )
-    yield (
-        *("the same without dates, as exdex takes it", "exdex", 150, 1e-9),
-        lambda: _theta(sp500.to_numpy(), 225),
-        lambda: in_r("exdex", sp500, spm.format(225), 3),
-    )
-    yield (
-        *("16 block sizes, S&P 500", "exdex", 100, 1e-9),
-        lambda: ev.choose_block_size(sp500, SIZES).table["theta"],
-        lambda: in_r("exdex", sp500, f"choose_b(x, c{tuple(SIZES)})$theta_sl[, 1]"),
-    )
-    yield (
-        *("theta and se, n = 100,000, b = 100", "exdex", 1000, 1e-9),
-        lambda: _theta(long, 100),
-        lambda: in_r("exdex", long, spm.format(100)),
-    )
-    if cheeseboro:
-        gusts = pd.read_csv(cheeseboro, index_col=0)
-        levels = np.nanquantile(gusts, SHARES) + np.arange(21) / 100  # keeps tied ones apart
-        code = f"sapply(choose_uk(x, c{tuple(levels.tolist())}, 1:10)$theta, coef)"
-        yield (
-            *("test grid, Cheeseboro, 21 x 10", "exdex", 50, 1e-6),
-            lambda: _grid(gusts, levels),
-            lambda: in_r("exdex", gusts, code),
-        )
-    else:
-        print("The test grid is skipped: --cheeseboro was not given.")
-    yield (
-        *("one GEV fit, 50 maxima", "evd", 2, 1e-2),
-        lambda: _gev(one),
-        lambda: in_r("evd", one, "f <- fgev(x); c(f$estimate, f$std.err)", 300),
-    )
-    yield (
-        *("one GEV fit, 50 maxima", "scipy", 20, 1e-2),
-        lambda: _gev(one)[:3],
-        lambda: best_time(lambda: np.roll(stats.genextreme.fit(one), -1) * [1, 1, -1]),
-    )
-    yield (
-        *("10,000 GEV fits", "evd", 30, 1e-3),
-        lambda: ev.GEV.fit_many(table)["shape"].median(),
-        lambda: in_r("evd", table, "median(apply(x, 2, function(y) fgev(y)$estimate[3]))"),
-    )
-    yield (
-        *("5 return levels with intervals, rainfall", "pyextremes", 300, 1e-3),
-        lambda: ev.BlockMaxima(rain, "year").fit().return_levels(PERIODS)["level"],
-        lambda: _pyextremes(rain),
-    )
-    code = """f <- flite(x, 0.3, cluster = (seq_along(x) - 1) %/% 100, k = 2, ny = 584.4)
-        returnLevel(f, 100, ny = 584.4)$rl_prof[c(2, 1, 3)]"""
-    yield (
-        *("threshold model and a profile interval, Newlyn", "lite", 50, 1e-2),
-        lambda: _threshold_level(surge),
-        lambda: in_r("lite", surge, code),
-    )
+def time_pyextremes(rain):
+    """Time pyextremes' return levels with their bootstrap intervals."""
+    if not find_spec("pyextremes"):
+        return None
+    from pyextremes import EVA
+
+    # Its own blocks move off the calendar years, which would change some of the maxima.
+    maxima = rain[rain.groupby(rain.index.year).idxmax()]
+
+    def return_levels():
+        model = EVA(rain)
+        model.set_extremes(maxima, method="BM", block_size="365.2425D")
+        model.fit_model(distribution="genextreme")
+        levels, _, _ = model.get_return_value(PERIODS, alpha=0.95, n_samples=1000)
+        return levels
+
+    return time_calls(return_levels, budget=0)
+
+
+def return_level_cases():
+    rain = ev.datasets.rain()
+    surge = ev.datasets.newlyn()
+
+    def threshold_level():
+        model = ev.PeaksOverThreshold(surge, 0.3, 2, per_year=584.4)
+        fit = model.fit(groups=np.arange(len(surge)) // 100)
+        return fit.return_levels(100).loc[100, ["level", "lower", "upper"]]
+
+    flite = """
+        f <- flite(x, 0.3, cluster = (seq_along(x) - 1) %/% 100, k = 2, ny = 584.4)
+        returnLevel(f, 100, ny = 584.4)$rl_prof[c(2, 1, 3)]
+    """
+    return [
+        Case(
+            name="5 return levels with intervals, rainfall",
+            ours=lambda: ev.BlockMaxima(rain, "year").fit().return_levels(PERIODS)["level"],
+            peer="pyextremes",
+            time_peer=partial(time_pyextremes, rain),
+            target=300,
+            tolerance=1e-3,
+        ),
+        Case(
+            name="threshold model and a profile interval, Newlyn",
+            ours=threshold_level,
+            peer="lite",
+            time_peer=partial(time_in_r, "lite", surge, flite),
+            target=50,
+            tolerance=1e-2,
+        ),
+    ]
+
+
+def measure(case):
+    """Return the row of one case."""
+    ours = time_calls(case.ours)
+    theirs = case.time_peer()
+    row = {
+        "work": case.name,
+        "peer": case.peer,
+        "ours_ms": 1e3 * ours.fastest,
+        "target": case.target,
+    }
+    if theirs is None:
+        print(f"{case.peer} is not installed, so there is no ratio for: {case.name}")
+        return row
+    return row | {
+        "peer_ms": 1e3 * theirs.fastest,
+        "ratio": theirs.fastest / ours.fastest,
+        "slow": theirs.fastest / np.quantile(ours.seconds, 0.9),
+        "agree": np.allclose(ours.result.astype(float), theirs.result, rtol=case.tolerance, atol=0),
+    }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cheeseboro", help="hourly gusts, one January a column, as in exdex")
-    warnings.simplefilter("ignore")
-    rows = []
-    for work, peer, target, tolerance, ours, theirs in cases(parser.parse_args().cheeseboro):
-        (answer, times), found = timed(ours), theirs()
-        seconds, slow = np.quantile(times, [0, 0.9])
-        row = {"work": work, "peer": peer, "ours_ms": 1e3 * seconds, "target": target}
-        if found is None:
-            print(f"{peer} is not installed, so there is no ratio for: {work}")
-        else:
-            agree = np.allclose(answer.astype(float), found[0], rtol=tolerance, atol=0)
-            row |= {"peer_ms": 1e3 * found[1], "ratio": found[1] / seconds}
-            row |= {"slow": found[1] / slow, "agree": agree}
-        rows.append(row)
-    print(pd.DataFrame(rows).round(2).to_string(index=False))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # the peers' warnings too
+
+    cases = semiparametric_cases()
+    if arguments.cheeseboro:
+        cases.append(threshold_grid_case(arguments.cheeseboro))
+    else:
+        print("The test grid is skipped: --cheeseboro was not given.")
+    cases += gev_cases()
+    cases += return_level_cases()
+    table = pd.DataFrame(measure(case) for case in cases)
+    print(table.round(2).to_string(index=False))
 
 
 if __name__ == "__main__":

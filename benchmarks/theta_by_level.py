@@ -1,23 +1,26 @@
-"""Measure theta_by_level's band and test, and how often the automatic theta misses in silence.
+"""Measure theta_by_level's band and test, and how often the automatic theta misses unwarned.
 
-Run ``python -m benchmarks.theta_by_level``. It writes results/theta_by_level.csv. The windows
-and the test were set on processes with other parameters.
+    python -m benchmarks.theta_by_level [RUNS]
+
+It writes results/theta_by_level.csv. RUNS is the number of short series; a fifth as many long ones
+are simulated. The windows and the test were set on processes with other parameters.
 """
-
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import evworkbench as ev
-from benchmarks.auto_theta import SEED, gaussian
-from evworkbench.messages import quietly
+from benchmarks.common import RESULTS, SEED, ignore_fit_warnings, parse_runs
+from benchmarks.custom_processes import gaussian_ar1
 
-LONG = 20_000_000
-RUNS = {8192: 300, 50_000: 60}
+SHORT_LENGTH = 8192
+LONG_LENGTH = 50_000
+TRUTH_LENGTH = 20_000_000
 QUANTILES = (0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.99975)
 PROCESSES = [
-    *map(gaussian, (0.2, 0.5, 0.9)),
+    gaussian_ar1(0.2),
+    gaussian_ar1(0.5),
+    gaussian_ar1(0.9),
     ev.processes.GARCH(0.08, 0.87),
     ev.processes.GARCH(0.08, 0.91),
     ev.processes.GARCH(0.25, 0.7),
@@ -28,59 +31,81 @@ PROCESSES = [
 ]
 
 
-def truth(process: ev.processes.Process) -> pd.Series:
-    """Theta at each quantile, from the mean wait beyond a run that no cluster outlasts.
+def true_curve(process: ev.processes.Process) -> pd.Series:
+    """Return theta at each quantile q, which is constant for a max-stable process.
 
-    The run is 200 values, or less where under 3% of the waits would then be longer.
+    Beyond a run length that no cluster outlasts, the time to the next exceedance is geometric with
+    success probability 1 - q^theta, so its mean m gives theta = log(1 - 1 / m) / log(q). The run
+    length is 200, or less where under 3% of the times would then be longer.
     """
     if isinstance(process, ev.processes.ARMAX | ev.processes.MovingMaxima):
         return pd.Series(process.theta, QUANTILES)
-    x, found = process.sample(LONG, rng=[SEED, 0, 0]), {}
-    for quantile, level in zip(QUANTILES, np.quantile(x, QUANTILES), strict=True):
-        waits = np.diff(np.flatnonzero(x > level))
-        run = min(200, np.quantile(waits, 0.97).round())
-        found[quantile] = np.log1p(-1 / np.mean(waits[waits > run] - run)) / np.log(quantile)
-    return pd.Series(found).clip(upper=1)
+    sample = process.sample(TRUTH_LENGTH, rng=[SEED, 0, 0])
+    thresholds = np.quantile(sample, QUANTILES)
+    theta = {}
+    for quantile, threshold in zip(QUANTILES, thresholds, strict=True):
+        times = np.diff(np.flatnonzero(sample > threshold))
+        run_length = min(200, np.quantile(times, 0.97).round())
+        mean_excess_time = np.mean(times[times > run_length] - run_length)
+        theta[quantile] = np.log1p(-1 / mean_excess_time) / np.log(quantile)
+    return pd.Series(theta).clip(upper=1)
 
 
-def measure(process: ev.processes.Process, known: pd.Series, n: int) -> dict[str, object]:
-    tables, runs = [], []
-    for run in range(RUNS[n]):
-        x = process.sample(n, rng=[SEED, n, run])
-        with quietly():
-            curve, automatic = ev.theta_by_level(x), ev.extremal_index(x)
-        tables.append(curve.table)
-        [[lower, upper]] = automatic.conf_int()
-        silent = not lower <= process.theta <= upper and not automatic.warnings
-        runs.append((curve.rising, "lower bound" in " ".join(automatic.notes), silent))
-    rows = pd.concat(tables)
-    true = known[rows["quantile"].round(9)].to_numpy()
-    covers = (rows["lower"] <= true) & (true <= rows["upper"])
-    by_level = covers.groupby(rows["quantile"]).agg(["mean", "size"])
-    rising, noted, silent = np.array(runs).T
+def summarise_bands(bands: pd.DataFrame, truth: pd.Series, runs: int) -> dict[str, float]:
+    """Return the coverage and the width of the bands of all runs."""
+    true_theta = truth[bands["quantile"].round(9)].to_numpy()
+    covers = (bands["lower"] <= true_theta) & (true_theta <= bands["upper"])
+    by_quantile = covers.groupby(bands["quantile"])
+    in_most_runs = by_quantile.size() > runs / 2
     return {
-        "process": repr(process),
-        "n": n,
-        "runs": RUNS[n],
         "coverage": covers.mean(),
-        "worst_level": by_level["mean"][by_level["size"] > RUNS[n] / 2].min(),
-        "width": np.mean(rows["upper"] - rows["lower"]),
-        "rising": rising.mean(),
-        "noted": noted.mean(),
-        "unwarned_misses": silent.sum(),
-        "of_which_rising": np.sum(silent & rising),
-        "of_which_noted": np.sum(silent & noted),
+        "worst_level": by_quantile.mean()[in_most_runs].min(),
+        "width": np.mean(bands["upper"] - bands["lower"]),
     }
 
 
+def measure(process: ev.processes.Process, truth: pd.Series, n: int, runs: int) -> dict:
+    """Return the row of one process and one length of series."""
+    bands = []
+    rows = []
+    for run in range(runs):
+        sample = process.sample(n, rng=[SEED, n, run])
+        curve = ev.theta_by_level(sample)
+        bands.append(curve.table)
+        automatic = ev.extremal_index(sample)
+        [[lower, upper]] = automatic.conf_int()
+        rows.append(
+            {
+                "rising": curve.rising,
+                "noted": any("lower bound" in note for note in automatic.notes),
+                "unwarned_miss": not (lower <= process.theta <= upper or automatic.warnings),
+            }
+        )
+    outcomes = pd.DataFrame(rows)
+    unwarned_misses = outcomes[outcomes["unwarned_miss"]]
+    return {
+        "process": repr(process),
+        "n": n,
+        "runs": runs,
+        **summarise_bands(pd.concat(bands), truth, runs),
+        "rising": outcomes["rising"].mean(),
+        "noted": outcomes["noted"].mean(),
+        "unwarned_misses": len(unwarned_misses),
+        "of_which_rising": unwarned_misses["rising"].sum(),
+        "of_which_noted": unwarned_misses["noted"].sum(),
+    }
+
+
+@ignore_fit_warnings()
 def main() -> None:
+    runs = parse_runs(__doc__, default=300)
     rows = []
     for process in PROCESSES:
-        known = truth(process)
-        rows += [measure(process, known, n) for n in RUNS]
+        truth = true_curve(process)
+        rows.append(measure(process, truth, SHORT_LENGTH, runs))
+        rows.append(measure(process, truth, LONG_LENGTH, max(runs // 5, 1)))
     table = pd.DataFrame(rows).sort_values("n", kind="stable")
-    path = Path(__file__).parent / "results" / "theta_by_level.csv"
-    table.to_csv(path, index=False, float_format="%.4g")
+    table.to_csv(RESULTS / "theta_by_level.csv", index=False, float_format="%.4g")
     print(table.to_string(index=False, float_format="%.3f"))
 
 

@@ -1,99 +1,135 @@
-"""Climates that were written after the constants of the averaged answer's ladder had been set.
+"""Climates that were written after the model average's candidate thresholds had been fixed.
 
-The weight of the yearly maxima was set on ``MENDING``. ``UNSEEN`` were written after that too.
+The weight of the annual maxima in the average was set on ``SECOND_TUNING``. ``UNSEEN`` were written
+after that too, so no constant was set on them.
 """
-
-from functools import partial
 
 import numpy as np
 from scipy import signal, special
 
 from benchmarks.climates import gaussian
-from benchmarks.realistic import DAYS, HOURS, cycle, daily, hourly, pareto
+from benchmarks.realistic import (
+    DAYS_PER_YEAR,
+    HOURS_PER_YEAR,
+    cycle,
+    daily,
+    day_of_year,
+    gpd_isf,
+    hourly,
+    sporadic_gpd,
+    year_of_day,
+)
 
 
-def two_storms(n, rng):
-    """Gusts: winter gales every few days, and a tropical cyclone in two summers of three."""
-    gales = (9 + 2 * cycle(n, DAYS)) * (-special.log_ndtr(gaussian(n, rng, 0.6))) ** 0.5
-    strikes = rng.random(n) < 0.66 / DAYS * (1 - cycle(n, DAYS, 60))
-    cyclones = np.where(strikes, 17 + pareto(rng.random(n), 8, -0.05), 0)
-    return np.maximum(gales, np.maximum(cyclones, 0.8 * np.roll(cyclones, 1)))
+def exponential(n, rng, rho):
+    """Simulate a Gaussian AR(1) process transformed to standard exponential margins."""
+    return -special.log_ndtr(gaussian(n, rng, rho))
 
 
-def two_rains(n, rng):
-    """Frontal rain all year, and rarer summer cloudbursts with a heavier tail."""
-    fronts = pareto(np.minimum(special.ndtr(gaussian(n, rng, 0.5)) / 0.4, 1), 5, 0.0)
-    bursts = rng.random(n) < 5 / DAYS * (1 - cycle(n, DAYS, 20))
-    return (fronts + np.where(bursts, pareto(rng.random(n), 10, 0.2), 0)).round(1)
+def probability_if_wet(n, rng, rho, wet_fraction):
+    """Simulate spells of values that are uniform on wet days, and 1 on dry days."""
+    uniform = special.ndtr(gaussian(n, rng, rho))
+    return np.minimum(uniform / wet_fraction, 1)
+
+
+def gales_and_cyclones(n, rng):
+    """Simulate gusts: winter gales, and a two-day tropical cyclone in two summers of three."""
+    gales = (9 + 2 * cycle(n, DAYS_PER_YEAR)) * exponential(n, rng, 0.6) ** 0.5
+    cyclone_probability = 0.66 / DAYS_PER_YEAR * (1 - cycle(n, DAYS_PER_YEAR, peak=60))
+    has_cyclone = rng.random(n) < cyclone_probability
+    first_day = np.where(has_cyclone, 17 + gpd_isf(rng.random(n), 8, -0.05), 0)
+    second_day = 0.8 * np.roll(first_day, 1)
+    return np.maximum(gales, np.maximum(first_day, second_day))
+
+
+def fronts_and_cloudbursts(n, rng):
+    """Simulate frontal rain all year, and rarer summer cloudbursts with a heavier tail."""
+    fronts = gpd_isf(probability_if_wet(n, rng, 0.5, wet_fraction=0.4), 5, 0.0)
+    cloudburst_probability = 5 / DAYS_PER_YEAR * (1 - cycle(n, DAYS_PER_YEAR, peak=20))
+    cloudbursts = sporadic_gpd(n, rng, cloudburst_probability, scale=10, shape=0.2)
+    return (fronts + cloudbursts).round(1)
 
 
 def wind(n, rng):
-    """Hourly Weibull speeds in whole knots, with a daily and a yearly cycle."""
-    usual = 12 * (1 + 0.2 * cycle(n, HOURS)) * (1 + 0.1 * cycle(n, 24, 15))
-    return (usual * (-special.log_ndtr(gaussian(n, rng, 0.95))) ** 0.5).round()
+    """Simulate hourly Weibull speeds in whole knots, with a daily and an annual cycle."""
+    annual_factor = 1 + 0.2 * cycle(n, HOURS_PER_YEAR)
+    daily_factor = 1 + 0.1 * cycle(n, 24, peak=15)
+    scale = 12 * annual_factor * daily_factor
+    return (scale * exponential(n, rng, 0.95) ** 0.5).round()
 
 
-def wet_years(n, rng):
-    """Stretched-exponential rain, whose scale differs by a fifth from year to year."""
-    year = (np.arange(n) // DAYS).astype(int)
-    wet = -np.log(np.minimum(special.ndtr(gaussian(n, rng, 0.45)) / 0.3, 1))
-    return (6 * rng.lognormal(0, 0.2, year[-1] + 1)[year] * wet ** (1 / 0.75)).round(1)
+def wet_and_dry_years(n, rng):
+    """Simulate Weibull rain of shape 0.75, whose scale differs by a fifth from year to year."""
+    exponential_if_wet = -np.log(probability_if_wet(n, rng, 0.45, wet_fraction=0.3))
+    year = year_of_day(n)
+    scales = 6 * rng.lognormal(0, 0.2, year[-1] + 1)
+    return (scales[year] * exponential_if_wet ** (1 / 0.75)).round(1)
 
 
 def frost(n, rng):
-    """Night minima in whole degrees Fahrenheit, skewed towards cold spells in winter."""
-    z, winter = gaussian(n, rng, 0.8), cycle(n, DAYS, 20)
-    return (38 - 20 * winter + (7 + 3 * winter) * (z - 0.08 * (z * z - 1))).round()
+    """Simulate night minima in whole degrees Fahrenheit, skewed towards cold spells in winter."""
+    weather = gaussian(n, rng, 0.8)
+    skewed_weather = weather - 0.08 * (weather**2 - 1)
+    winter = cycle(n, DAYS_PER_YEAR, peak=20)
+    return (38 - 20 * winter + (7 + 3 * winter) * skewed_weather).round()
 
 
-def flood(n, rng, shape):
-    """Runoff that rises for two days and recedes for a week, and is greater on wet ground."""
-    rain = np.where(rng.random(n) < 0.2, pareto(rng.random(n), 8, shape), 0)
-    ground = special.ndtr(gaussian(n, rng, 0.98) + cycle(n, DAYS))
-    return 2 + signal.lfilter([1], np.poly([0.5, 0.8]), rain * (0.3 + 0.7 * ground))
+def flashy_river(n, rng):
+    """Simulate runoff that rises for two days, recedes for a week, and is greater on wet ground."""
+    rainfall = sporadic_gpd(n, rng, probability=0.2, scale=8, shape=0.35)
+    soil_moisture = special.ndtr(gaussian(n, rng, 0.98) + cycle(n, DAYS_PER_YEAR))
+    effective_rainfall = rainfall * (0.3 + 0.7 * soil_moisture)
+    two_reservoirs = np.poly([0.5, 0.8])  # in series, with these daily recession constants
+    return 2 + signal.lfilter([1], two_reservoirs, effective_rainfall)
 
 
-def snow_and_rain(n, rng):
-    """A river whose floods are mostly snowmelt, but whose worst come from autumn rain."""
-    year, day = np.divmod(np.arange(n), DAYS)
-    melt = rng.gamma(25, 8, int(year[-1]) + 1)[year.astype(int)] * np.exp(
-        -(((day - 150) / 25) ** 2)
-    )
-    storms = rng.random(n) < 0.02 * (1 + cycle(n, DAYS, 290))
-    rain = signal.lfilter([1], [1, -0.7], np.where(storms, pareto(rng.random(n), 40, 0.1), 0))
-    return (10 + melt + rain) * np.exp(0.08 * gaussian(n, rng, 0.8))
+def snowmelt_and_rain(n, rng):
+    """Simulate a river whose floods are mostly snowmelt, but whose worst come from autumn rain."""
+    year = year_of_day(n)
+    melt_peaks = rng.gamma(25, 8, year[-1] + 1)
+    melt = melt_peaks[year] * np.exp(-(((day_of_year(n) - 150) / 25) ** 2))
+    storm_probability = 0.02 * (1 + cycle(n, DAYS_PER_YEAR, peak=290))
+    rainfall = sporadic_gpd(n, rng, storm_probability, scale=40, shape=0.1)
+    runoff = signal.lfilter([1], [1, -0.7], rainfall)
+    return (10 + melt + runoff) * np.exp(0.08 * gaussian(n, rng, 0.8))
 
 
-def two_surges(n, rng):
-    """Daily surges from winter lows, and from a hurricane once in four years."""
-    lows = (0.13 + 0.05 * cycle(n, DAYS)) * -special.log_ndtr(gaussian(n, rng, 0.55))
-    strikes = rng.random(n) < 0.25 / DAYS * (1 + cycle(n, DAYS, 250))
-    return (lows + np.where(strikes, rng.gamma(3, 0.35, n), 0)).round(2)
+def lows_and_hurricanes(n, rng):
+    """Simulate daily surges from winter lows, and from a hurricane once in four years."""
+    lows = (0.13 + 0.05 * cycle(n, DAYS_PER_YEAR)) * exponential(n, rng, 0.55)
+    hurricane_probability = 0.25 / DAYS_PER_YEAR * (1 + cycle(n, DAYS_PER_YEAR, peak=250))
+    has_hurricane = rng.random(n) < hurricane_probability
+    hurricanes = np.where(has_hurricane, rng.gamma(3, 0.35, n), 0)
+    return (lows + hurricanes).round(2)
 
 
 def humid_heat(n, rng):
-    """Hourly temperatures that evaporation holds back above 30 degrees, in tenths."""
-    free = 20 + 7 * cycle(n, HOURS, 4800) + 4 * cycle(n, 24, 15) + 3 * gaussian(n, rng, 0.98)
-    return (free - 0.5 * np.logaddexp(0, free - 30)).round(1)
+    """Simulate hourly temperatures, in tenths, whose excess over 30 evaporation halves."""
+    mean = 20 + 7 * cycle(n, HOURS_PER_YEAR, peak=4800) + 4 * cycle(n, 24, peak=15)
+    undamped = mean + 3 * gaussian(n, rng, 0.98)
+    smooth_excess = np.logaddexp(0, undamped - 30)
+    return (undamped - 0.5 * smooth_excess).round(1)
 
 
 def claims(n, rng):
-    """The sum of a day's lognormal claims, which are more frequent in stormy spells."""
+    """Simulate the sum of each day's lognormal claims, which are more frequent in stormy spells."""
     counts = rng.poisson(np.exp(0.7 * gaussian(n, rng, 0.7)))
-    return np.bincount(np.repeat(np.arange(n), counts), rng.lognormal(0, 1.2, counts.sum()), n)
+    day_of_claim = np.repeat(np.arange(n), counts)
+    amounts = rng.lognormal(0, 1.2, counts.sum())
+    return np.bincount(day_of_claim, weights=amounts, minlength=n)
 
 
+SECOND_TUNING = [
+    daily("gales and cyclones", gales_and_cyclones),
+    daily("fronts and cloudbursts", fronts_and_cloudbursts),
+    hourly("wind in knots", wind),
+    daily("wet and dry years", wet_and_dry_years),
+    daily("frost", frost, tail="lower"),
+    daily("flashy river", flashy_river),
+]
 UNSEEN = [
-    daily("snowmelt and autumn rain", snow_and_rain),
-    daily("lows and hurricanes", two_surges),
+    daily("snowmelt and autumn rain", snowmelt_and_rain),
+    daily("lows and hurricanes", lows_and_hurricanes),
     hourly("humid heat", humid_heat),
     daily("claims", claims),
-]
-MENDING = [
-    daily("gales and cyclones", two_storms),
-    daily("fronts and cloudbursts", two_rains),
-    hourly("wind in knots", wind),
-    daily("wet and dry years", wet_years),
-    daily("frost", frost, tail="lower"),
-    daily("flashy river", partial(flood, shape=0.35)),
 ]

@@ -1,13 +1,20 @@
-"""Tables 1 to 3 of Berghaus and Buecher (2018): samples of 8,192 values."""
+"""Tables 1 to 3 of Berghaus and Buecher (2018), on samples of 8,192 values.
+
+A function that is named for a table takes a Simulator and the labels of a column (the process) and
+of a row, and returns the runs of that cell.
+"""
 
 from functools import cache
 
 import numpy as np
 
 N = 8192
-SIZES = [2**power for power in range(2, 10)]
-QUANTILES = [1 - 1 / b for b in SIZES]
-BIAS = {"bb": "full", "northrop": "leave_out"}  # as their section 7.1 describes the two
+BLOCK_SIZES = (4, 8, 16, 32, 64, 128, 256, 512)
+DISJOINT_BLOCK_SIZES = (16, 32, 64, 128, 256, 512)
+# The threshold estimators have one exceedance in a block, on average.
+QUANTILES = [1 - 1 / block_size for block_size in BLOCK_SIZES]
+BIAS_CORRECTION = {"bb": "full", "northrop": "leave_out"}  # as their section 7.1 describes the two
+NORMAL_QUANTILE = 1.96
 
 # The ARCH processes, with their quoted theta, in the places of table 3's last four columns.
 AS_ARCH = {
@@ -20,69 +27,84 @@ AS_ARCH = {
 
 @cache
 def table_1(simulate, process, row):
-    """The runs at each block size. The paper prints the least mean squared error among them."""
-    if row in BIAS:
-        runs = _maxima(simulate, process, row, "sliding", tuple(SIZES))
-    elif row in ("rsf", "robert"):
-        runs = simulate(process, {row: {"block_size": SIZES}}, n=N)
-    else:
-        runs = simulate(process, {row: {"quantile": QUANTILES}}, n=N)
-        runs["block_size"] = (1 / (1 - runs["quantile"])).round().astype(int)
+    """Return the runs at each block size. The paper prints their least mean squared error."""
+    if row in BIAS_CORRECTION:
+        return _semiparametric_runs(simulate, process, row, "sliding")
+    if row in ("rsf", "robert"):
+        return simulate(process, {row: {"block_size": BLOCK_SIZES}}, n=N)
+    runs = simulate(process, {row: {"quantile": QUANTILES}}, n=N)
+    runs["block_size"] = (1 / (1 - runs["quantile"])).round().astype(int)
     return runs
 
 
 def table_1_unclipped(simulate, process, row):
-    """Table 1 from the estimates before they are clipped to [0, 1]."""
+    """Return the runs of table 1 with the estimates before they are clipped to [0, 1]."""
     runs = table_1(simulate, process, row)
     return runs.assign(estimate=runs["unclipped"])
 
 
 def table_2(simulate, process, row):
-    """Normal intervals around their own bias-reduced estimator."""
-    return _coverage(simulate, process, row, "bb")
+    """Return normal intervals around their own bias-reduced estimator."""
+    return _runs_of_row(simulate, process, row, "bb")
 
 
 def table_3(simulate, process, row):
-    """Normal intervals around Northrop's estimator."""
-    return _coverage(simulate, process, row, "northrop")
+    """Return normal intervals around Northrop's estimator."""
+    return _runs_of_row(simulate, process, row, "northrop")
 
 
 def table_2_with_n_plus_1(simulate, process, row):
-    """Table 2 with F = rank / (n + 1), which adds about b / n to every Z."""
+    """Return table 2 with the empirical distribution function rank / (n + 1).
+
+    That adds about b / n to every Z, whose mean is 1 / theta.
+    """
     runs = table_2(simulate, process, row)
-    factor = 1 / (1 + _before_reduction(runs) * runs["block_size"].astype(float) / N)
-    return _with_interval(runs, runs["unclipped"] * factor, runs["se"] * factor**2)
+    factor = 1 / (1 + _before_bias_reduction(runs) * runs["block_size"].astype(float) / N)
+    return _with_interval(runs, estimate=runs["unclipped"] * factor, se=runs["se"] * factor**2)
 
 
 def table_3_with_variance_of_z(simulate, process, row):
-    """Table 3 with section 4's sigma^2, which is made from the Z, where ours is made from the Y.
+    """Return table 3 with section 4's sigma^2, which comes from the Z, where ours comes from the Y.
 
-    A negative variance gives an interval of no width here, and so counts as a miss.
+    The standard error is theta^2 sigma / sqrt(k) for k blocks. A negative variance gives an
+    interval of no width here, and so counts as a miss.
     """
-    runs, other = table_3(simulate, process, row), table_2(simulate, process, row)
-    sigma = (other["se"].fillna(0) / _before_reduction(other) ** 2).to_numpy()
-    return _with_interval(runs, runs["unclipped"], runs["unclipped"] ** 2 * sigma)
+    runs = table_3(simulate, process, row)
+    runs_from_z = table_2(simulate, process, row)
+    se_of_mean_z = runs_from_z["se"].fillna(0) / _before_bias_reduction(runs_from_z) ** 2
+    theta = runs["unclipped"]
+    return _with_interval(runs, estimate=theta, se=theta**2 * se_of_mean_z.to_numpy())
 
 
-def _before_reduction(runs):
-    """Solve reduced = t - t / k - se^2 / t (section 5) for t, to spare another simulation."""
-    kept, reduced = 1 - runs["block_size"].astype(float) / N, runs["unclipped"]
-    return (reduced + np.sqrt(reduced**2 + 4 * kept * runs["se"].fillna(0) ** 2)) / (2 * kept)
+def _before_bias_reduction(runs):
+    """Return the raw estimate t, which spares another simulation.
+
+    Section 5 defines the reduced estimate as t - t / k - se^2 / t for k blocks, so t is the
+    positive root of (1 - 1 / k) t^2 - reduced t - se^2.
+    """
+    leading_coefficient = 1 - runs["block_size"].astype(float) / N
+    reduced = runs["unclipped"]
+    discriminant = reduced**2 + 4 * leading_coefficient * runs["se"].fillna(0) ** 2
+    return (reduced + np.sqrt(discriminant)) / (2 * leading_coefficient)
 
 
 def _with_interval(runs, estimate, se):
+    """Return the runs with a 95% normal interval around the estimate, clipped to [0, 1] first."""
     centre = estimate.clip(0, 1)
-    return runs.assign(estimate=centre, lower=centre - 1.96 * se, upper=centre + 1.96 * se)
+    half_width = NORMAL_QUANTILE * se
+    return runs.assign(estimate=centre, lower=centre - half_width, upper=centre + half_width)
 
 
-def _coverage(simulate, process, row, estimator):
-    blocks, size = row.split(" b=")
-    sizes = SIZES if blocks == "sliding" else SIZES[2:]  # table 1 has made the sliding ones
-    runs = _maxima(simulate, process, estimator, blocks, tuple(sizes))
-    return runs[runs["block_size"] == int(size)]
+def _runs_of_row(simulate, process, row, estimator):
+    """Return the runs of a row that is labelled like "sliding b=16"."""
+    blocks, block_size = row.split(" b=")
+    runs = _semiparametric_runs(simulate, process, estimator, blocks)
+    return runs[runs["block_size"] == int(block_size)]
 
 
 @cache
-def _maxima(simulate, process, estimator, blocks, sizes):
-    tuning = {"block_size": sizes, "blocks": blocks, "bias": BIAS[estimator]}
+def _semiparametric_runs(simulate, process, estimator, blocks):
+    """Simulate every block size at once. Table 1 shares the sliding runs with tables 2 and 3."""
+    block_sizes = BLOCK_SIZES if blocks == "sliding" else DISJOINT_BLOCK_SIZES
+    tuning = {"block_size": block_sizes, "blocks": blocks, "bias": BIAS_CORRECTION[estimator]}
     return simulate(process, {estimator: tuning}, n=N, intervals="wald")
