@@ -17,11 +17,11 @@ def fingerprint(data):
 
 
 def with_issued_warnings(function, data, options):
-    """The result of the call, and the text of each FitWarning that it issued."""
+    """The result of the call, and the message of each FitWarning that it issued."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ev.FitWarning)
         result = function(data, **options)
-    issued = [str(each.message) for each in caught if issubclass(each.category, ev.FitWarning)]
+    issued = [each.message.args[0] for each in caught if issubclass(each.category, ev.FitWarning)]
     return result, issued
 
 

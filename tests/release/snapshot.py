@@ -22,7 +22,7 @@ GRID = {"periods": [10, 50], "route": "blocks", "block_size": "year", "method": 
 
 
 def results():
-    """One of each thing that a user can hold, by a call that names its tuning."""
+    """One of each kind of model and result, by a call that names its tuning."""
     surge = ev.datasets.newlyn()
     pirie = ev.datasets.portpirie()
     unfitted = {
@@ -58,7 +58,7 @@ def results():
 
 
 def results_since_0_2():
-    """One of each thing that release 0.2 added."""
+    """One of each kind of model and result that release 0.2 added."""
     process = models.MODELS["process_seasons"]()
     largest = models.MODELS["r_largest"]()
     risk = calls.risk_fit()
@@ -76,74 +76,80 @@ def results_since_0_2():
     }
 
 
-def numbers(held):
+def numbers(objects):
     """The figures of the calls that name their tuning."""
-    found = {}
-    for name, fit in held.items():
+    figures = {}
+    for name, fit in objects.items():
         if name.endswith(" fit"):
-            found[f"{name}: parameters"] = [*fit.params, *fit.bse]
+            figures[f"{name}: parameters"] = [*fit.params, *fit.bse]
         if hasattr(fit, "return_levels"):
-            at = {"at": {"time": 1980}} if "trend" in name else {}
-            found[f"{name}: levels"] = fit.return_levels([10, 100], **at).to_numpy().ravel()
-    found["runs"] = [held["runs"].theta, held["runs"].se]
-    return {name: [float(value) for value in values] for name, values in found.items()}
+            options = {"at": {"time": 1980}} if "trend" in name else {}
+            levels = fit.return_levels([10, 100], **options)
+            figures[f"{name}: levels"] = levels.to_numpy().ravel()
+    figures["runs"] = [objects["runs"].theta, objects["runs"].se]
+    return {name: [float(value) for value in values] for name, values in figures.items()}
 
 
 def arguments(function):
-    """Those that can be passed by position, in order; those by name; and those that must be."""
-    given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
-    named = [p for p in given if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    return {
-        "positional": [p.name for p in named if p.kind is not p.KEYWORD_ONLY],
-        "keywords": [p.name for p in named if p.kind is p.KEYWORD_ONLY],
-        "required": [p.name for p in named if p.default is p.empty],
-        "any_keyword": any(p.kind is p.VAR_KEYWORD for p in given),
-    }
+    """The positional, keyword-only and required arguments, and whether it takes ``**options``."""
+    description = {"positional": [], "keywords": [], "required": [], "any_keyword": False}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            description["any_keyword"] = True
+            continue
+        if parameter.kind is parameter.KEYWORD_ONLY:
+            description["keywords"].append(name)
+        elif parameter.kind is parameter.POSITIONAL_OR_KEYWORD and name != "self":
+            description["positional"].append(name)
+        else:
+            continue
+        if parameter.default is parameter.empty:
+            description["required"].append(name)
+    return description
 
 
 def callables():
     """Every public function and class, by the name that a user types after ``ev.``."""
-    found = {}
+    by_name = {}
     for name in ev.__all__:
-        thing = getattr(ev, name)
-        if inspect.ismodule(thing):
-            found |= {f"{name}.{each}": getattr(thing, each) for each in thing.__all__}
-        elif not (inspect.isclass(thing) and issubclass(thing, Exception)):
-            found[name] = thing
-    return found
+        obj = getattr(ev, name)
+        if inspect.ismodule(obj):
+            by_name |= {f"{name}.{member}": getattr(obj, member) for member in obj.__all__}
+        elif not (inspect.isclass(obj) and issubclass(obj, Exception)):
+            by_name[name] = obj
+    return by_name
 
 
-def attributes(thing):
-    """Its public attributes, with methods' arguments.
+def attributes(obj):
+    """An object's public attributes, each with its arguments if it is a method.
 
     Those that come from statsmodels are left out, as are those whose docstring starts with
     "Internal:", which are no promise.
     """
-    found = {}
-    for name in dir(thing):
-        owner = next((base for base in type(thing).__mro__ if name in vars(base)), type(thing))
-        if name.startswith("_") or not owner.__module__.startswith("evworkbench"):
+    cls = type(obj)
+    public = {}
+    for name in dir(obj):
+        defining_class = next((base for base in cls.__mro__ if name in vars(base)), cls)
+        if name.startswith("_") or not defining_class.__module__.startswith("evworkbench"):
             continue
-        member = getattr(type(thing), name, None)
+        member = getattr(cls, name, None)
         if (inspect.getdoc(member) or "").startswith("Internal:"):
             continue
-        found[name] = None
+        public[name] = None
         if inspect.isfunction(member) or inspect.ismethod(member):
-            found[name] = arguments(getattr(thing, name))
-    return found
+            public[name] = arguments(getattr(obj, name))
+    return public
 
 
 def flags():
-    commands = typer.main.get_command(app).commands
-    return {
-        name: sorted(
-            flag
-            for parameter in command.params
-            for flag in (*parameter.opts, *parameter.secondary_opts)
-            if flag.startswith("-")
-        )
-        for name, command in commands.items()
-    }
+    """The flags of each command."""
+    by_command = {}
+    for name, command in typer.main.get_command(app).commands.items():
+        spellings = []
+        for parameter in command.params:
+            spellings += [*parameter.opts, *parameter.secondary_opts]
+        by_command[name] = sorted(flag for flag in spellings if flag.startswith("-"))
+    return by_command
 
 
 def grid():
@@ -166,23 +172,23 @@ def posterior_answers(draws):
 
 
 def write_interface(folder):
-    held = results()
+    objects = results()
     if pins.SINCE_0_2:
-        held |= results_since_0_2()
+        objects |= results_since_0_2()
     signatures = {name: arguments(each) for name, each in callables().items()}
     if pins.SINCE_0_2:
         signatures["Analysis"] = None  # only `analyze` makes one, so its arguments are internal
     pins.write(folder / "functions.json", signatures)
-    pins.write(folder / "results.json", {name: attributes(each) for name, each in held.items()})
+    pins.write(folder / "results.json", {name: attributes(each) for name, each in objects.items()})
     pins.write(folder / "flags.json", flags())
 
 
 def write_main_results(folder):
     """The numbers, posteriors, grid and model files of the bundled data sets."""
-    held = results()
-    figures = numbers(held)
+    objects = results()
+    figures = numbers(objects)
     for name in ("BlockMaxima", "PeaksOverThreshold"):
-        draws = ev.bayes.posterior(held[f"{name} fit"], draws=100, tune=300, chains=2, seed=1)
+        draws = ev.bayes.posterior(objects[f"{name} fit"], draws=100, tune=300, chains=2, seed=1)
         draws.to_netcdf(folder / f"posterior_{name}.nc", groups=["posterior"])
         figures[f"posterior_{name}.nc"] = posterior_answers(draws)
     pins.write(folder / "numbers.json", figures)

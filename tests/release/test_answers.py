@@ -1,12 +1,14 @@
 """The default analysis of each simulated record gives what release 0.2 (commit 794f3ef) gave.
 
 Run one record with, for example, ``-k daily_clustered``. A failure lists each value that changed.
-Warnings and notes are counted, and their wording is not compared.
+Warnings and notes are compared by their number and their codes, and not by their wording.
 """
+
+from collections import Counter
 
 import pytest
 
-from tests.release import answers, pins
+from tests.release import answers, codes, pins
 from tests.release.records import GRIDS, RECORDS
 
 RELEASE = pins.HERE / "v0_2"
@@ -17,16 +19,25 @@ RELEASE = pins.HERE / "v0_2"
 CORRECTED = {}
 
 
+def assert_same_answers(pinned, current, corrected):
+    pins.assert_unchanged(pinned, current, corrected)
+    for key in sorted(pins.MESSAGE_LISTS & pinned.keys()):
+        if key not in corrected:
+            pinned_codes = Counter(codes.codes_of(pinned[key]))
+            current_codes = Counter(getattr(message, "code", None) for message in current[key])
+            assert pinned_codes <= current_codes, key
+
+
 @pytest.mark.parametrize("name", RECORDS)
 def test_record(name):
     pinned = pins.read(RELEASE / "answers" / f"{name}.json")
-    pins.assert_unchanged(pinned, answers.record_answers(name), CORRECTED.get(name, ()))
+    assert_same_answers(pinned, answers.record_answers(name), CORRECTED.get(name, ()))
 
 
 @pytest.mark.parametrize("name", GRIDS)
 def test_grid(name):
     pinned = pins.read(RELEASE / "grid_rows" / f"{name}.json")
-    pins.assert_unchanged(pinned, answers.grid_answers(name), CORRECTED.get(name, ()))
+    assert_same_answers(pinned, answers.grid_answers(name), CORRECTED.get(name, ()))
 
 
 def test_every_pinned_file_is_compared():

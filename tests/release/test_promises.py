@@ -47,52 +47,54 @@ def release(request):
 
 
 @pytest.fixture(scope="module")
-def held():
+def results_of_0_1():
     return snapshot.results()
 
 
 @pytest.fixture(scope="module")
-def every_result(held):
-    return held | snapshot.results_since_0_2()
+def every_result(results_of_0_1):
+    return results_of_0_1 | snapshot.results_since_0_2()
 
 
-def assert_takes_the_same(name, then, now):
-    assert now["positional"][: len(then["positional"])] == then["positional"], name
-    assert set(now["required"]) <= set(then["required"]), name
-    named = then["keywords"] + UNLISTED.get(name, "").split()
-    assert now["any_keyword"] or set(named) <= {*now["positional"], *now["keywords"]}, name
+def assert_takes_the_same(name, pinned, current):
+    assert current["positional"][: len(pinned["positional"])] == pinned["positional"], name
+    assert set(current["required"]) <= set(pinned["required"]), name
+    named = pinned["keywords"] + UNLISTED.get(name, "").split()
+    if not current["any_keyword"]:
+        assert set(named) <= {*current["positional"], *current["keywords"]}, name
 
 
 def test_every_function_takes_its_arguments(release):
-    now = snapshot.callables()
-    for name, then in pins.read(release / "functions.json").items():
-        assert name in now
-        if then is not None:
-            assert_takes_the_same(name, then, snapshot.arguments(now[name]))
-    assert issubclass(ev.InputError, ValueError) and issubclass(ev.FitWarning, UserWarning)
+    current = snapshot.callables()
+    for name, pinned in pins.read(release / "functions.json").items():
+        assert name in current
+        if pinned is not None:
+            assert_takes_the_same(name, pinned, snapshot.arguments(current[name]))
+    assert issubclass(ev.InputError, ValueError)
+    assert issubclass(ev.FitWarning, UserWarning)
 
 
 def test_every_result_keeps_its_attributes(release, every_result):
     for kind, attributes in pins.read(release / "results.json").items():
         result = every_result[kind]
         assert attributes.keys() - set(dir(result)) == set(), kind
-        for name, then in attributes.items():
-            if then is not None:
-                assert_takes_the_same(name, then, snapshot.arguments(getattr(result, name)))
+        for name, pinned in attributes.items():
+            if pinned is not None:
+                assert_takes_the_same(name, pinned, snapshot.arguments(getattr(result, name)))
 
 
 def test_every_command_keeps_its_flags(release):
-    now = snapshot.flags()
-    for name, then in pins.read(release / "flags.json").items():
-        assert set(then) <= set(now[name]), name
+    current = snapshot.flags()
+    for name, pinned in pins.read(release / "flags.json").items():
+        assert set(pinned) <= set(current[name]), name
 
 
-def test_calls_that_name_their_tuning_keep_their_numbers(release, held):
-    now = snapshot.numbers(held)
-    for name, then in pins.read(release / "numbers.json").items():
+def test_calls_that_name_their_tuning_keep_their_numbers(release, results_of_0_1):
+    current = snapshot.numbers(results_of_0_1)
+    for name, pinned in pins.read(release / "numbers.json").items():
         if not name.endswith(".nc"):
-            expected = np.multiply(then, CORRECTED[release.name].get(name, 1))
-            assert_allclose(now[name], expected, rtol=1e-4, err_msg=name)
+            expected = np.multiply(pinned, CORRECTED[release.name].get(name, 1))
+            assert_allclose(current[name], expected, rtol=1e-4, err_msg=name)
 
 
 @pytest.mark.parametrize("model", ["BlockMaxima", "PeaksOverThreshold"])
@@ -109,10 +111,10 @@ def test_a_stored_posterior_gives_the_same_answers(release, model):
 def test_a_stored_grid_opens_and_its_call_gives_it_again(release):
     pytest.importorskip("netCDF4", reason="needs the grid extra")
     xr = pytest.importorskip("xarray", reason="needs the grid extra")
-    then = xr.load_dataset(release / "grid.nc")
-    now = ev.analyze_many(snapshot.grid(), **snapshot.GRID)
-    assert then.attrs.keys() <= now.attrs.keys()
-    for name, variable in then.data_vars.items():
-        assert now[name].dims == variable.dims
+    pinned = xr.load_dataset(release / "grid.nc")
+    current = ev.analyze_many(snapshot.grid(), **snapshot.GRID)
+    assert pinned.attrs.keys() <= current.attrs.keys()
+    for name, variable in pinned.data_vars.items():
+        assert current[name].dims == variable.dims
         if variable.dtype.kind == "f" and not name.startswith("theta"):  # theta is automatic
-            assert_allclose(now[name], variable, rtol=1e-4, err_msg=name)
+            assert_allclose(current[name], variable, rtol=1e-4, err_msg=name)

@@ -28,13 +28,13 @@ def label(path):
     return f"{release}-{path.stem}"
 
 
-def assert_has_the_same_keys(then, now, where="result"):
-    if isinstance(then, dict):
-        assert then.keys() <= now.keys(), where
-        for key in then.keys() - {"tuning"}:
-            assert_has_the_same_keys(then[key], now[key], f"{where}.{key}")
-    elif isinstance(then, list) and then and isinstance(then[0], dict):
-        assert_has_the_same_keys(then[0], now[0], f"{where}[0]")
+def assert_has_the_same_keys(pinned, current, where="result"):
+    if isinstance(pinned, dict):
+        assert pinned.keys() <= current.keys(), where
+        for key in pinned.keys() - {"tuning"}:
+            assert_has_the_same_keys(pinned[key], current[key], f"{where}.{key}")
+    elif isinstance(pinned, list) and pinned and isinstance(pinned[0], dict):
+        assert_has_the_same_keys(pinned[0], current[0], f"{where}[0]")
 
 
 def test_both_formats_of_model_file_are_pinned():
@@ -46,11 +46,11 @@ def test_both_formats_of_model_file_are_pinned():
 def test_a_model_file_gives_the_levels_and_keys_that_it_gave(path, command):
     status, out, err = command("levels", path, "--json")
     assert status == 0, err
-    then = pins.read(path.with_suffix(".json"))
-    now = json.loads(out)
-    assert_has_the_same_keys(then, now)
+    pinned = pins.read(path.with_suffix(".json"))
+    current = json.loads(out)
+    assert_has_the_same_keys(pinned, current)
     answer = ("format_version", "answer", "route", "return_levels", "predictive_levels")
-    pins.assert_unchanged({key: then[key] for key in answer if key in then}, now)
+    pins.assert_unchanged({key: pinned[key] for key in answer if key in pinned}, current)
 
 
 @pytest.mark.parametrize("path", COMMAND_RESULTS, ids=label)
@@ -66,21 +66,21 @@ def test_a_command_prints_the_json_that_it_printed(path, command, monkeypatch):
 def test_a_stored_grid_can_be_mapped_and_its_call_gives_it_again(path):
     pytest.importorskip("netCDF4", reason="needs the grid extra")
     xr = pytest.importorskip("xarray", reason="needs the grid extra")
-    then = xr.load_dataset(path)
-    assert ev.plot_map(then).has_data()
+    pinned = xr.load_dataset(path)
+    assert ev.plot_map(pinned).has_data()
 
-    now = ev.analyze_many(stored.grid(), **stored.GRIDS[path.stem.removeprefix("grid_")])
-    assert then.attrs.keys() <= now.attrs.keys()
-    assert now.attrs["format_version"] == then.attrs["format_version"]
+    current = ev.analyze_many(stored.grid(), **stored.GRIDS[path.stem.removeprefix("grid_")])
+    assert pinned.attrs.keys() <= current.attrs.keys()
+    assert current.attrs["format_version"] == pinned.attrs["format_version"]
     assert_array_equal(
-        now["status"].isin(["ok", "warning"]), then["status"].isin(["ok", "warning"])
+        current["status"].isin(["ok", "warning"]), pinned["status"].isin(["ok", "warning"])
     )
-    for name, variable in then.data_vars.items():
-        assert now[name].dims == variable.dims
-        assert now[name].attrs.get("units") == variable.attrs.get("units")
+    for name, variable in pinned.data_vars.items():
+        assert current[name].dims == variable.dims
+        assert current[name].attrs.get("units") == variable.attrs.get("units")
         if variable.dtype.kind == "f" and not name.startswith("theta"):  # theta is automatic
             assert_allclose(
-                now[name],
+                current[name],
                 variable,
                 rtol=pins.RELATIVE_TOLERANCE,
                 atol=pins.ABSOLUTE_TOLERANCE,
