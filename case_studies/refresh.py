@@ -16,8 +16,12 @@ HERE = Path(__file__).parent
 NAMES = sorted(path.stem for path in HERE.glob("*.ipynb"))
 
 
+def path_of(name):
+    return HERE / f"{name}.ipynb"
+
+
 def read(name):
-    return nbformat.read(HERE / f"{name}.ipynb", as_version=4)
+    return nbformat.read(path_of(name), as_version=4)
 
 
 def execute(notebook):
@@ -28,15 +32,33 @@ def execute(notebook):
         notebook, manager, timeout=600, record_timing=False, coalesce_streams=True
     )
     with TemporaryDirectory() as scratch:
-        if os.name == "posix":  # private sockets: ipykernel warns of unencrypted TCP
-            manager.transport, manager.ip = "ipc", os.path.join(scratch, "kernel")
+        if os.name == "posix":
+            # Use private sockets, as ipykernel warns of unencrypted TCP.
+            manager.transport = "ipc"
+            manager.ip = os.path.join(scratch, "kernel")
         # An empty IPYTHONDIR keeps the user's start-up files out of the results.
-        client.execute(cwd=str(HERE), env=os.environ | {"IPYTHONDIR": scratch}, cleanup_kc=True)
+        environment = os.environ | {"IPYTHONDIR": scratch}
+        # The kernel starts in another folder, where a relative path would be wrong.
+        if environment.get("EVWORKBENCH_DATA"):
+            environment["EVWORKBENCH_DATA"] = os.path.abspath(environment["EVWORKBENCH_DATA"])
+        client.execute(cwd=str(HERE), env=environment, cleanup_kc=True)
     notebook.metadata = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python"},
     }
     return notebook
+
+
+def refresh(name):
+    """Run a notebook and store it, unless a cell fails. Return whether it was stored."""
+    try:
+        notebook = execute(read(name))
+    except CellExecutionError as error:
+        print(f"{name}: left as it was. {error.ename}: {error.evalue}", file=sys.stderr)
+        return False
+    nbformat.write(notebook, path_of(name))
+    print(f"{name}: refreshed")
+    return True
 
 
 def main():
@@ -45,19 +67,10 @@ def main():
     names = parser.parse_args().names or NAMES
     if not set(names) <= set(NAMES):
         parser.error(f"NAME is one of {', '.join(NAMES)}")
-    if os.environ.get("EVWORKBENCH_DATA"):  # the kernel starts in another folder
-        os.environ["EVWORKBENCH_DATA"] = os.path.abspath(os.environ["EVWORKBENCH_DATA"])
-    failed = False
-    for name in names:
-        try:
-            nbformat.write(execute(read(name)), HERE / f"{name}.ipynb")
-        except CellExecutionError as error:
-            print(f"{name}: left as it was. {error.ename}: {error.evalue}", file=sys.stderr)
-            failed = True
-        else:
-            print(f"{name}: refreshed")
-    return int(failed)
+    were_stored = [refresh(name) for name in names]
+    if not all(were_stored):
+        sys.exit(1)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -26,23 +26,25 @@ from evworkbench import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-PART = re.compile(
-    r"^```(?P<language>python|sh|toml|output)\n(?P<code>.*?)^```"
-    r"|^!\[[^]]*\]\((?P<picture>[^)]*pictures/[^)]+)\)",
-    re.MULTILINE | re.DOTALL,
-)
-TABLES = ("display.precision", 3, "display.width", 100, "display.max_columns", 20)
+FENCED_BLOCK = r"^```(?P<language>python|sh|toml|output)\n(?P<code>.*?)^```"
+PICTURE = r"^!\[[^]]*\]\((?P<picture>[^)]*pictures/[^)]+)\)"
+# A part of a page that is run or refreshed.
+PART = re.compile(f"{FENCED_BLOCK}|{PICTURE}", re.MULTILINE | re.DOTALL)
+# The names and values of pandas options that make tables fit the page.
+TABLE_OPTIONS = ("display.precision", 3, "display.width", 100, "display.max_columns", 20)
 
 
-def write_the_files_that_examples_name(text: str) -> None:
+def write_input_files(page_text: str) -> None:
+    """Write the files that the page's examples read, in the working folder."""
     rain = ev.datasets.rain()
-    if "gauge." in text:
+    if "gauge." in page_text:
         (rain / 20).rename("Water Level").to_csv("gauge.csv")
-    if "stations.csv" in text:
+    if "stations.csv" in page_text:
         pd.DataFrame({"north": rain, "south": np.sqrt(rain)}).to_csv("stations.csv")
 
 
 def run_command(line: str) -> None:
+    """Run an ``evworkbench`` command line in this process, and raise if it fails."""
     with mock.patch("sys.argv", shlex.split(line, comments=True)):
         try:
             cli.main()
@@ -51,57 +53,71 @@ def run_command(line: str) -> None:
                 raise RuntimeError(f"{line} exited with status {stop.code}") from None
 
 
-def run_example(language: str, code: str, names: dict[str, object]) -> str:
-    """Run one example, and give what it printed."""
+def run_example(language: str, code: str, namespace: dict[str, object]) -> str:
+    """Run one example, and return what it printed.
+
+    A TOML block is saved as the model file that later examples read. Of a shell block, only the
+    ``evworkbench`` commands are run.
+    """
     pyplot.close("all")
-    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8")) as out:
+    # Unlike a StringIO, this has an encoding and a buffer, as the real standard output has.
+    stdout = io.TextIOWrapper(io.BytesIO(), encoding="utf-8")
+    with contextlib.redirect_stdout(stdout):
         if language == "python":
-            with pd.option_context(*TABLES):
-                exec(compile(code, "<example>", "exec"), names)
+            with pd.option_context(*TABLE_OPTIONS):
+                exec(compile(code, "<example>", "exec"), namespace)
         elif language == "toml":
             Path("gauge.toml").write_text(code, encoding="utf-8")
         else:
-            for line in re.findall(r"(?m)^evworkbench .*", code):
-                run_command(line)
-    out.seek(0)
-    return "".join(line.rstrip() + "\n" for line in out.read().rstrip().splitlines())
+            for line in code.splitlines():
+                if line.startswith("evworkbench "):
+                    run_command(line)
+    stdout.seek(0)
+    lines = stdout.read().rstrip().splitlines()
+    return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def save_small(figure: pyplot.Figure, path: Path) -> None:
-    """Save with a palette, which takes a third of the bytes."""
+def save_with_palette(figure: pyplot.Figure, path: Path) -> None:
+    """Save a figure as a PNG of 128 colours, which takes a third of the bytes."""
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=90, bbox_inches="tight")
-    Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
-        path, optimize=True
-    )
+    image = Image.open(buffer).convert("RGB")
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
-def run(page: Path, refresh: bool = False) -> None:
+def run(page: Path, *, refresh: bool = False) -> None:
     """Run a page's examples. With ``refresh``, store their output and pictures."""
     text = page.read_text(encoding="utf-8")
-    names: dict[str, object] = {}
-    printed = ""
+    namespace: dict[str, object] = {}
+    last_output = ""
 
-    def visit(part: re.Match[str]) -> str:
-        nonlocal printed
+    def run_part(part: re.Match[str]) -> str:
+        """Run one part, and return the text that replaces it."""
+        nonlocal last_output
         if part["language"] == "output":
-            return f"```output\n{printed}```"
-        if part["language"]:
-            printed = run_example(part["language"], part["code"], names)
-        elif not pyplot.get_fignums():
-            raise RuntimeError(f"The example above {part['picture']} draws nothing.")
-        elif refresh:
-            save_small(pyplot.gcf(), page.parent / part["picture"])
+            return f"```output\n{last_output}```"
+        if part["picture"]:
+            if not pyplot.get_fignums():
+                raise RuntimeError(f"The example above {part['picture']} draws nothing.")
+            if refresh:
+                save_with_palette(pyplot.gcf(), page.parent / part["picture"])
+        else:
+            last_output = run_example(part["language"], part["code"], namespace)
         return part[0]
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        write_the_files_that_examples_name(text)
-        text = PART.sub(visit, text)
+        write_input_files(text)
+        refreshed_text = PART.sub(run_part, text)
     if refresh:
-        page.write_text(text, encoding="utf-8")
+        page.write_text(refreshed_text, encoding="utf-8")
+
+
+def main() -> None:
+    matplotlib.use("Agg")
+    named_pages = [Path(name).resolve() for name in sys.argv[1:]]
+    for page in named_pages or PAGES:
+        run(page, refresh=True)
 
 
 if __name__ == "__main__":
-    matplotlib.use("Agg")
-    for page in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
-        run(page, refresh=True)
+    main()

@@ -5,7 +5,9 @@ import pytest
 import evworkbench as ev
 from docs.examples import PAGES, PART, ROOT, run
 
+# A word in an example, and the optional package that it shows to be needed.
 EXTRAS = {"ev.bayes": "pymc", "pymc": "pymc", "xarray": "xarray"}
+MAX_PICTURE_BYTES = 60_000
 
 
 def parts(page):
@@ -37,9 +39,12 @@ def test_the_stored_pictures_are_small_and_are_those_that_pages_show():
         if part["picture"]
     }
     assert shown == set((ROOT / "docs" / "pictures").iterdir())
-    assert [picture.name for picture in shown if picture.stat().st_size > 60_000] == []
+    for picture in shown:
+        assert picture.stat().st_size <= MAX_PICTURE_BYTES, picture.name
 
 
 def test_every_public_name_is_in_the_reference():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in ev.__all__ if f"`{name}`" not in page or not getattr(ev, name)] == []
+    for name in ev.__all__:
+        assert hasattr(ev, name)
+        assert f"`{name}`" in page

@@ -1,3 +1,5 @@
+"""The package holds its data sets, and starts quickly."""
+
 import subprocess
 import sys
 
@@ -18,7 +20,8 @@ import evworkbench as ev
 )
 def test_bundled_series(name, size, greatest):
     series = getattr(ev.datasets, name)()
-    assert (series.count(), series.max()) == (size, pytest.approx(greatest, rel=1e-4))
+    assert series.count() == size
+    assert series.max() == pytest.approx(greatest, rel=1e-4)
 
 
 def test_import_and_help_load_nothing_heavy():
@@ -28,8 +31,9 @@ sys.argv = ["evworkbench", "report", "--help"]
 try:
     evworkbench.cli.main()
 finally:
-    print({"statsmodels", "numba", "matplotlib", "pymc", "numpy"} & set(sys.modules), end="")
+    heavy = ["statsmodels", "numba", "matplotlib", "pymc", "numpy"]
+    print("heavy imports:", [name for name in heavy if name in sys.modules], end="")
 """
-    shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "Examples:" in shown.stdout
-    assert shown.stdout.endswith("set()")
+    output = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "Examples:" in output
+    assert output.endswith("heavy imports: []")

@@ -27,17 +27,21 @@ analysis.return_level(100)  # wrong
 """
 
 
+def typed_names():
+    """Return what the ``from ... import name as name`` lines of ``__init__.py`` import."""
+    objects = {}
+    for node in ast.walk(ast.parse(Path(ev.__file__).read_text())):
+        if not isinstance(node, ast.ImportFrom):
+            continue
+        for alias in node.names:
+            if alias.asname:
+                objects[alias.asname] = getattr(import_module(node.module), alias.name)
+    return objects
+
+
 def test_the_typed_names_are_the_lazy_ones():
-    lazy = {name: getattr(ev, name) for name in ev.__all__}
-    tree = ast.parse(Path(ev.__file__).read_text())
-    typed = {
-        alias.asname: getattr(import_module(node.module), alias.name)
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-        if alias.asname
-    }
-    assert typed == lazy
+    lazy_names = {name: getattr(ev, name) for name in ev.__all__}
+    assert typed_names() == lazy_names
 
 
 def test_a_misspelt_script_fails_mypy(tmp_path):
@@ -45,7 +49,10 @@ def test_a_misspelt_script_fails_mypy(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(SCRIPT)
     command = [sys.executable, "-m", "mypy", str(script)]
-    shown = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
-    flagged = {int(line) for line in re.findall(r"script\.py:(\d+): error", shown.stdout)}
-    wrong = {i for i, line in enumerate(SCRIPT.splitlines(), 1) if line.endswith("# wrong")}
-    assert flagged == wrong, shown.stdout
+    checkout = Path(__file__).parents[1]
+    report = subprocess.run(command, capture_output=True, text=True, cwd=checkout).stdout
+
+    flagged_lines = {int(number) for number in re.findall(r"script\.py:(\d+): error", report)}
+    numbered_lines = enumerate(SCRIPT.splitlines(), start=1)
+    wrong_lines = {number for number, line in numbered_lines if line.endswith("# wrong")}
+    assert flagged_lines == wrong_lines, report
