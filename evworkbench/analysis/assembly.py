@@ -137,7 +137,7 @@ def _merge_with_checks(draft: Draft, fit_warnings: list[Diagnostic]) -> list[Dia
         else:
             of_record.append(outcome.warning)
     by_code = {warning.code: warning for warning in of_answer}
-    of_fit = [by_code.get(_coded(warning).code, warning) for warning in fit_warnings]
+    of_fit = [by_code.get(warning.code, warning) for warning in fit_warnings]
     return of_record + of_fit + of_answer
 
 
@@ -153,7 +153,7 @@ def _notes(draft: Draft, fit_warnings: list[Diagnostic]) -> list[Diagnostic]:
         notes.append(note("theta_failed", text))
     if estimates.theta is not None:
         new_warnings = [each for each in estimates.theta.warnings if each not in fit_warnings]
-        notes += [_coded(warning).as_note("Theta: ") for warning in new_warnings]
+        notes += [warning.as_note("Theta: ") for warning in new_warnings]
 
     role = "The second route" if estimates.average is None else "The classical fit"
     for route, route_fit in estimates.routes.items():
@@ -163,10 +163,5 @@ def _notes(draft: Draft, fit_warnings: list[Diagnostic]) -> list[Diagnostic]:
         periods = split_periods(draft.settings.periods, route_fit.fit.curve().shortest_period)
         if periods.too_short:
             diagnostics.append(periods.note())
-        notes += [_coded(each).as_note(f"{role}, {ROUTES[route]}: ") for each in diagnostics]
+        notes += [each.as_note(f"{role}, {ROUTES[route]}: ") for each in diagnostics]
     return notes
-
-
-def _coded(message: str) -> Diagnostic:
-    """Give a code to a message that has none yet. Being removed, as every message gains one."""
-    return message if isinstance(message, Diagnostic) else Diagnostic("uncoded", message)

@@ -63,9 +63,7 @@ def fit_block_route(setup: Setup, theta_block_size: int | None = None) -> RouteF
         reason = f"{count} years without a value are fitted as not exceeding {level:g}."
         choices["history"] = Choice(f"since {since:g}", reason)
     # The theta of these blocks enters no return level, so it does not matter if there is none.
-    warnings = [
-        warning for warning in fit.warnings if getattr(warning, "code", "") != "no_block_theta"
-    ]
+    warnings = [warning for warning in fit.warnings if warning.code != "no_block_theta"]
     return RouteFit(fit, choices, warnings)
 
 

@@ -163,7 +163,7 @@ def test_two_thousand_simulated_years():
 def test_a_default_period_below_the_threshold_is_left_out():
     analysis = ev.analyze(RAIN, threshold=50)
     assert analysis.return_levels().index.tolist() == [10, 50, 100]
-    (note,) = [note for note in analysis.result.stage_notes if note.code == "period_too_short"]
+    (note,) = [note for note in analysis.notes if note.code == "period_too_short"]
     assert note.figures["periods"] == (2,) and 2 < note.figures["shortest"] < 10
     with pytest.raises(ev.InputError, match="threshold itself"):
         ev.analyze(RAIN, threshold=50, periods=[2, 10])

@@ -51,7 +51,7 @@ def test_zero_is_respected_where_only_the_fit_would_cross_it(tmp_path):
     free, inferred = ev.analyze(FLOW, bound="none", **LOW), ev.analyze(FLOW, **LOW)
     assert free.return_levels(100).lower[100] < 0 < inferred.return_levels(100).lower[100]
     assert "bound" not in free.choices.index and inferred.choices["value"]["bound"] == 0
-    assert "bound" in [note.code for note in inferred.result.stage_notes]
+    assert "bound" in [note.code for note in inferred.notes]
     assert "log(flow)" in inferred.report(tmp_path / "r.html").read_text(encoding="utf-8")
     assert inferred.to_dict()["data"] == free.to_dict()["data"]
 

@@ -86,6 +86,8 @@ def assert_row_matches_analyze(row, series, options):
     np.testing.assert_array_equal(row["theta"], analysis.theta)
     shared = [warning for warning in analysis.warnings if warning.code not in ONLY_IN_FULL_ANALYSIS]
     assert all(warning in row["reason"] for warning in shared)
+    assert {warning.severity for warning in analysis.warnings} <= {"warning"}
+    assert {note.severity for note in analysis.notes} <= {"note"}
     assert analysis.warnings or row["status"] == "ok"
 
 
