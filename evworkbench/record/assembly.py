@@ -106,15 +106,17 @@ def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> A
     timeline = None
     notes: list[Diagnostic] = []
     if stamps is not None:
+        row_values = np.fmax.reduce(table, axis=1)  # NaN only where the whole row is missing
         order, notes = _ordered_rows(stamps, table)
         if order is not None:
             rows = order
             stamps = stamps.take(order)
             is_missing = is_missing[order]
-        has_value = ~is_missing.all(axis=1)
+            row_values = row_values[order]
+        has_value = ~np.isnan(row_values)
         if has_value.sum() < 2:
             raise InputError("The data have one time only. Put time down the rows.")
-        timeline = infer_timeline(stamps, np.fmax.reduce(table, axis=1)[rows])
+        timeline = infer_timeline(stamps, row_values)
         notes += timeline.notes
         slots = np.zeros(rows.size, dtype=int)
         slots[has_value] = timeline.slots

@@ -48,20 +48,19 @@ def usual_step(waits: np.ndarray) -> float:
     return mean
 
 
-def count_steps(stamps: Stamps, values: np.ndarray, step: float) -> np.ndarray:
+def count_steps(stamps: Stamps, waits: np.ndarray, values: np.ndarray, step: float) -> np.ndarray:
     """Return the whole number of steps from each stamp to the next.
 
     An InputError is raised if the stamps are not on a grid of that step. The ``values`` serve only
     to choose its advice.
     """
-    waits = np.diff(stamps.seconds)
     in_steps = waits / step
     n_steps = np.rint(in_steps).astype(int)
-    is_unusual = ~_is_about(waits, step)
+    is_unusual = np.abs(in_steps - 1) > _STEP_TOLERANCE
     if not is_unusual.any():
         return n_steps
 
-    _refuse_second_step(stamps, step, is_unusual)
+    _refuse_second_step(stamps, waits, step, is_unusual)
     is_off_grid = np.abs(in_steps - n_steps) > _OFF_GRID_DISTANCE
     if is_off_grid.mean() > _MAX_OFF_GRID_PROPORTION:
         advice = _advice(waits, values, is_mostly_regular=False)
@@ -80,9 +79,10 @@ def _is_about(waits: np.ndarray, step: float | np.ndarray) -> np.ndarray:
     return np.abs(waits / step - 1) <= _STEP_TOLERANCE
 
 
-def _refuse_second_step(stamps: Stamps, step: float, is_unusual: np.ndarray) -> None:
+def _refuse_second_step(
+    stamps: Stamps, waits: np.ndarray, step: float, is_unusual: np.ndarray
+) -> None:
     """Raise an InputError if a part of the record has a regular step of another length."""
-    waits = np.diff(stamps.seconds)
     repeats_unusual_wait = is_unusual[1:] & is_unusual[:-1] & _is_about(waits[1:], waits[:-1])
     starts, lengths = true_runs(repeats_unusual_wait)
     has_many_gaps = is_unusual.mean() >= _MANY_GAPS

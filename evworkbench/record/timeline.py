@@ -88,7 +88,11 @@ class Timeline:
 def infer_timeline(stamps: Stamps, values: np.ndarray) -> Timeline:
     """Return the timeline of increasing stamps, given a value for each that is NaN if missing."""
     has_value = ~np.isnan(values)
-    observed = stamps if has_value.all() else stamps.take(has_value)
+    observed = stamps
+    observed_values = values
+    if not has_value.all():
+        observed = stamps.take(has_value)
+        observed_values = values[has_value]
     waits = np.diff(observed.seconds)
     step = usual_step(waits)
     has_gaps = waits.max() > waits.min()
@@ -102,7 +106,7 @@ def infer_timeline(stamps: Stamps, values: np.ndarray) -> Timeline:
     else:
         timeline = _by_opening_hours(stamps, has_value, waits, step)
     if timeline is None:
-        n_steps = count_steps(observed, values[has_value], step)
+        n_steps = count_steps(observed, waits, observed_values, step)
         timeline = Timeline(_slots(n_steps), stamps.year_days * DAY / step, duration(step))
 
     if hours_change is not None:
