@@ -47,7 +47,7 @@ def sensitivity(result: AnalysisResult) -> pd.DataFrame:
 def _with_chosen_tuning(result: AnalysisResult) -> Setup:
     """Fix the tuning at what the analysis chose, so that a variant changes one thing at a time."""
     setup = Setup.of(result.record, result.settings)
-    tuning = {}
+    tuning: dict[str, Any] = {}
     for name in ("block_size", "k"):
         if name in result.choices:
             tuning[name] = result.choices[name].value

@@ -16,7 +16,7 @@ def result_dict(theta: Any, alpha: float, warnings: Iterable[str], **more: Any) 
 
     `theta` is the result of any estimator of the extremal index, or None.
     """
-    result = {
+    result: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "theta": None,
         "return_levels": [],

@@ -49,7 +49,8 @@ def _flat_result(positions: np.ndarray, rows: np.ndarray) -> TaskResult:
 
 def _chunked_by_cell(values: "Array") -> "Array":
     """Give each chunk the whole of the last axis, time, and split the chunks that are too large."""
-    max_shape = tile_shape(values.chunksize[:-1], _CHUNK_VALUES // values.shape[-1])
+    chunk_shape = [int(size) for size in values.chunksize[:-1]]
+    max_shape = tile_shape(chunk_shape, _CHUNK_VALUES // values.shape[-1])
     cell_chunks = [
         _split_chunks(sizes, max_size)
         for sizes, max_size in zip(values.chunks[:-1], max_shape, strict=True)
