@@ -42,7 +42,8 @@ seconds = time.perf_counter() - start
 kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
 print(seconds, int(kilobytes) / 1000, outcome)
 """
-PANDAS_CALL = "pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0]"
+# This is the quickest ordinary call: pandas 3.1 parses named columns of ISO dates in its C reader.
+PANDAS_CALL = "pd.read_csv(path, parse_dates=['time'])"
 
 
 def write_levels(path, n_rows, decimals):
@@ -72,10 +73,10 @@ def median_cpu_times(path, n_runs=5):
         our_times.append(time.process_time() - start)
 
         start = time.process_time()
-        expected = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0]
+        expected = pd.read_csv(path, parse_dates=["time"])
         pandas_times.append(time.process_time() - start)
-    np.testing.assert_allclose(series, expected, rtol=1e-14)
-    np.testing.assert_array_equal(series.index, expected.index)
+    np.testing.assert_allclose(series, expected["level"], rtol=1e-14)
+    np.testing.assert_array_equal(series.index, expected["time"])
     return np.median(our_times), np.median(pandas_times)
 
 

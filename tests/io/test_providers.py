@@ -242,6 +242,7 @@ def test_a_stated_header_line_turns_the_format_off_and_says_so(read):
         (BODC.replace("     4.1000", ""), "BODC, but line 15"),
         (BODC.replace("Westhaven", "Easthaven", 1), "'Easthaven', 'Westhaven'"),
         (NRFA.replace("78.068", "78,068"), "NRFA annual maxima, but line 11"),
+        (NRFA.replace("Values]", "Values],,,a").replace("952", "952,a"), "maxima, but line 11"),
         (NRFA.replace("14 Jan", "41 Jan"), "line 12, '41 Jan 1977' is not a valid date"),
         (POT.replace("[POT Gaps]", "[POT Gaps"), "over a threshold, but line 8"),
         (POT.replace("[POT Gaps]\n", ""), "line 8 is in no section"),

@@ -66,6 +66,10 @@ def test_a_dated_month_in_each_row(read, stamp, step):
     assert_array_equal(read(text, "Maximum", dayfirst=stamp != "%m/%d/%Y"), MONTHLY)
 
 
+def test_the_first_month_may_be_dated_on_the_day_that_the_record_starts(read):
+    assert_same(read(month_rows("Rain{}").to_csv().replace("01/01/1999", "17/01/1999")), DAILY)
+
+
 def test_days_among_their_symbols_as_in_canadas_archive(read):
     flows = folded(DAILY, "year", "month", "day")
     columns = {"STATION_NUMBER": "09XX001", "NO_DAYS": flows.count(axis=1)}

@@ -38,7 +38,8 @@ def interpret(table: Table, options: Options, log: ReadLog) -> Table:
     month_first = parse_dates(dates, table.line_numbers, Options(dayfirst=False), ReadLog()).values
     if options.dayfirst is None:
         options.dayfirst = _count_first_days(day_first) >= _count_first_days(month_first)
-    months = day_first if options.dayfirst else month_first
+    stamps = day_first if options.dayfirst else month_first
+    months = stamps.astype("datetime64[M]").astype(stamps.dtype)
 
     stations = table.cells(column_of["estacaocodigo"])
     is_best = np.ones(len(months), dtype=bool)

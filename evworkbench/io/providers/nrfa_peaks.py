@@ -159,8 +159,8 @@ def _recorded_years(
     text = (
         f"The record runs from {first_day} to {last_day}, with "
         f"{np.sum(~is_recorded) / _DAYS_PER_YEAR:.1f} years of gaps and "
-        f"{is_rejected.sum() / _DAYS_PER_YEAR:.1f} rejected years. Its length was taken as "
-        f"{years:.1f} years."
+        f"{is_rejected.sum() / _DAYS_PER_YEAR:.1f} rejected years. The peaks that were kept "
+        f"cover {years:.1f} years."
     )
     if not np.isnan(threshold):
         log.layout["threshold"] = threshold

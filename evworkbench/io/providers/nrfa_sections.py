@@ -22,8 +22,8 @@ from evworkbench.io.table.known_format import Flag, FlagColumn, KnownFormat
 from evworkbench.io.table.table import Table
 from evworkbench.messages import Diagnostic
 
-# A spreadsheet that saves the file again may quote the name, and add empty cells after it.
-_SECTION_NAME = re.compile(r'[\s,;"]*\[([A-Za-z ]+)\][\s,;"]*')
+# A spreadsheet that saves the file again may quote the name, and add cells after it.
+_SECTION_NAME = re.compile(r'[\s,;"]*\[([A-Za-z ]+)\][ "]*(?:[,;\t].*)?')
 
 
 class Row(NamedTuple):

@@ -71,7 +71,7 @@ def _drop_repeated_headers(
     header = lines[header_line - 1]
     header_block = set(lines[header_line - 1 : body[0]]) - {""}
     n_title_lines = header_line - 1
-    titles = set()
+    titles: set[int] = set()
     for i in body[1:]:
         if lines[i] == header:
             above = range(i - n_title_lines, i)

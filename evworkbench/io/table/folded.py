@@ -176,7 +176,10 @@ def _find_folding(table: Table, across: _ColumnSet, options: Options) -> _Foldin
 
 
 def _first_days_of_months(table: Table, column: int, options: Options) -> pd.DatetimeIndex | None:
-    """Return the dates in a column if, read day first or month first, each begins a month."""
+    """Return the dates in a column if, read day first or month first, they begin months.
+
+    A few may be later in their month, as where a record starts.
+    """
     if table.kinds[column] is not Kind.DATE:
         return None
     for dayfirst in (True, False) if options.dayfirst is None else (options.dayfirst,):
@@ -185,7 +188,7 @@ def _first_days_of_months(table: Table, column: int, options: Options) -> pd.Dat
             table.cells(column), table.line_numbers, Options(dayfirst=dayfirst), trial_log
         )
         stamps = pd.DatetimeIndex(times.values)
-        if np.all(stamps.day == 1) and not trial_log.warnings:
+        if np.mean(stamps.day == 1) > 0.9 and not stamps.hasnans and not trial_log.warnings:
             return stamps
     return None
 

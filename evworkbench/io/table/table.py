@@ -199,7 +199,7 @@ class Table:
             return False
         goes_back = stamps[1:] < stamps[:-1]
         turns = np.flatnonzero(goes_back[1:] != goes_back[:-1]) + 1
-        rows = [0, *spread_sample(turns, _MAX_DATES_RECHECKED), len(stamps) - 1]
+        rows = [0, *spread_sample(turns.tolist(), _MAX_DATES_RECHECKED), len(stamps) - 1]
         cells = (_cell(split_fields(self.rows[row], self.separator), column) for row in rows)
         return all(_ISO_DATE.fullmatch(cell) for cell in cells)
 
