@@ -14,6 +14,9 @@ from scipy import optimize
 from evworkbench.inference.surface import UNBOUNDED_RADIUS, LikelihoodSurface
 from evworkbench.inference.uncertainty import Function
 
+_BOX_HALF_WIDTH = 2.0  # in standard errors
+_MAX_BOXES = 20
+
 
 def constrained_limit(
     surface: LikelihoodSurface, quantity: Function, gradient: np.ndarray, cutoff: float, side: int
@@ -71,14 +74,34 @@ class _RegionSearch:
     def maximise_from(self, start: np.ndarray) -> np.ndarray:
         """Return the maximum, by sequential quadratic programming or else by a search of rays."""
         result = self._by_slsqp(start)
-        is_feasible = self._deviance(result.x) < self.cutoff + 1e-5
-        if not (is_feasible and self._target(result.x) >= self._target(start) - 1e-6):
-            return self._by_rays([start])
+        if not self._improves(result.x, start):
+            # A curved region hides its far end from rays, so short steps follow it first.
+            return self._by_rays([start, self._by_short_steps(start)])
         if result.success and result.x @ result.x < UNBOUNDED_RADIUS**2:
             return result.x
         return self._by_rays([start, result.x])
 
-    def _by_slsqp(self, start: np.ndarray) -> optimize.OptimizeResult:
+    def _improves(self, z: np.ndarray, previous: np.ndarray) -> bool:
+        is_feasible = self._deviance(z) < self.cutoff + 1e-5
+        return is_feasible and self._target(z) >= self._target(previous) - 1e-6
+
+    def _by_short_steps(self, start: np.ndarray) -> np.ndarray:
+        """Repeat the search within a box around the best point, until it ends inside the box."""
+        z = start
+        for _ in range(_MAX_BOXES):
+            box = optimize.Bounds(z - _BOX_HALF_WIDTH, z + _BOX_HALF_WIDTH)
+            candidate = self._by_slsqp(z, box).x
+            if not self._improves(candidate, z):
+                break
+            is_inside = np.abs(candidate - z).max() < 0.99 * _BOX_HALF_WIDTH
+            z = candidate
+            if is_inside:
+                break
+        return z
+
+    def _by_slsqp(
+        self, start: np.ndarray, box: optimize.Bounds | None = None
+    ) -> optimize.OptimizeResult:
         """Maximise subject to the cut-off, and to the bounds, which are linear in z."""
         surface = self.surface
         is_upper, bounded = np.nonzero(np.isfinite(surface.bounds))
@@ -100,6 +123,7 @@ class _RegionSearch:
             start,
             jac=lambda z: -factor * self._gradient(self.target, z),
             constraints={"type": "ineq", "fun": slack, "jac": slack_jacobian},
+            bounds=box,
             method="SLSQP",
             options={"ftol": 1e-8, "maxiter": 200},
         )
