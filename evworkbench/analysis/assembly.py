@@ -13,7 +13,7 @@ from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.routes import preferred_route
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.analysis.setup import Setup
-from evworkbench.averaging.covariate_average import CovariateAverage
+from evworkbench.averaging.mixture import Mixture
 from evworkbench.checks.registry import CHECKS
 from evworkbench.messages import Diagnostic, distinct, note
 
@@ -59,7 +59,7 @@ def _choices(draft: Draft) -> dict[str, Choice]:
         choices["theta"] = Choice(f"blocks of {theta.block_size}", theta.reason)
     if settings.covariate is not None:
         average = estimates.average
-        effect = average.effect if isinstance(average, CovariateAverage) else None
+        effect = average.effect if isinstance(average, Mixture) else None
         choices["covariate"] = covariate_choice(settings, transform, effect)
     choices["answer"] = answer_choice(estimates.average, settings)
     choices["route"] = _route_choice(estimates)

@@ -1,29 +1,30 @@
 """The Bayesian model average of an analysis, and the description of that choice."""
 
+from evworkbench.analysis.block_route import history_of
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.draft import Estimates
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.setup import Setup
 from evworkbench.averaging.average import Average
-from evworkbench.averaging.covariate_average import CovariateAverage
-from evworkbench.averaging.maxima_average import MaximaPosterior
+from evworkbench.averaging.maxima_average import MaximaAverage
+from evworkbench.averaging.single_fit import SingleFit
 from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.errors import FitError
-from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.thresholds.candidates import CandidateThresholds
 
 
 def fit_average(estimates: Estimates) -> None:
     """Store the model average, or why there is none. One that was asked for by name must not fail.
 
-    For annual maxima it is the posterior of the block-maxima fit, which must exist already.
+    With a fixed shape it is the posterior of the main classical fit, which must exist already.
     """
     setup = estimates.setup
     try:
-        if setup.is_annual_maxima:
-            fit = estimates.routes["blocks"].fit
-            assert isinstance(fit, BlockMaximaResults)
-            estimates.average = MaximaPosterior(setup.calendar, fit)
+        if setup.settings.shape is not None:
+            fit = estimates.routes[estimates.main_route].fit
+            estimates.average = SingleFit(setup.calendar, fit)
+        elif setup.is_annual_maxima:
+            estimates.average = _average_over_censoring(setup)
         else:
             estimates.average = average_over_thresholds(setup)
     except FitError as error:
@@ -36,19 +37,26 @@ def average_over_thresholds(setup: Setup) -> ThresholdAverage:
     """Average the GPD posteriors of the candidate thresholds, with any covariate effect."""
     if setup.initial_effect is None:
         return ThresholdAverage(CandidateThresholds.of(setup.calendar))
-    return CovariateAverage(setup.initial_effect.with_fitted_slope())
+    return ThresholdAverage.with_covariate(setup.initial_effect)
+
+
+def _average_over_censoring(setup: Setup) -> MaximaAverage:
+    if setup.initial_effect is not None:
+        return MaximaAverage.with_covariate(setup.initial_effect)
+    return MaximaAverage(setup.calendar, history=history_of(setup))
 
 
 def answer_choice(average: Average | None, settings: Settings) -> Choice:
     """Say whether the answer is a model average, and over what or why not."""
+    not_classical = "The choices below are those of the classical fits, and do not enter it."
     if isinstance(average, ThresholdAverage):
-        reason = (
-            f"Over {_describe_models(average)}. The choices below are those of the classical fits, "
-            "and do not enter it."
-        )
-        return Choice("averaged", reason)
+        return Choice("averaged", f"Over {_describe_models(average)}. {not_classical}")
+    if isinstance(average, MaximaAverage):
+        n_censored = average.models[0].extremes - average.models[-1].extremes
+        models = f"GEV fits with up to {n_censored} of the least extreme years censored"
+        return Choice("averaged", f"Over {models}. {not_classical}")
     if average is not None:
-        return Choice("averaged", "Annual maxima need no tuning: over the parameters of one GEV.")
+        return Choice("averaged", "The shape is fixed: over the other parameters of one fit.")
     if settings.averaged:
         return Choice("route", "The model average could not be fitted to this record.")
     if settings.answer is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from evworkbench.analysis.choices import Choice, RouteFit
 from evworkbench.analysis.method import fit_model
 from evworkbench.analysis.setup import Setup
+from evworkbench.averaging.maxima_average import History
 from evworkbench.errors import FitError, InputError
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.record import Record
@@ -35,9 +36,8 @@ def fit_block_route(setup: Setup, theta_block_size: int | None = None) -> RouteF
     is_undated_year = settings.block_size is None and size.value == round(setup.per_year)
     if blocks is None and is_undated_year:
         blocks = "disjoint"  # as calendar years are
-    censored = None
-    if settings.history is not None:
-        censored = [_censored_years(record, *settings.history)]
+    history = history_of(setup)
+    censored = None if history is None else [_censored_years(record, history)]
     effect = setup.effect
     model = BlockMaxima(
         record,
@@ -59,8 +59,8 @@ def fit_block_route(setup: Setup, theta_block_size: int | None = None) -> RouteF
     }
     if settings.history is not None:
         since, level = settings.history
-        count = _count_years_without_value(record, since)
-        reason = f"{count} years without a value are fitted as not exceeding {level:g}."
+        assert history is not None
+        reason = f"{history.n_years} years without a value are fitted as not exceeding {level:g}."
         choices["history"] = Choice(f"since {since:g}", reason)
     # The theta of these blocks enters no return level, so it does not matter if there is none.
     warnings = [warning for warning in fit.warnings if warning.code != "no_block_theta"]
@@ -106,13 +106,21 @@ def _blocks_choice(model: BlockMaxima, given: str | None) -> Choice:
     return Choice("disjoint", "One maximum for each block.")
 
 
-def _censored_years(record: Record, since: int, level: float) -> tuple[float, float, int]:
+def history_of(setup: Setup) -> History | None:
+    """Return the historical years without a value, if the settings give a history."""
+    if setup.settings.history is None:
+        return None
+    since, level = setup.settings.history
+    threshold = float(setup.record.transform.to_model(level))
+    return History(threshold, _count_years_without_value(setup.record, since))
+
+
+def _censored_years(record: Record, history: History) -> tuple[float, float, int]:
     """Return the historical years without a value, as an entry of BlockMaxima's ``censored``."""
-    count = _count_years_without_value(record, since)
-    perception_threshold = float(record.transform.data_to_parameter(level))
+    perception_threshold = record.transform.model_to_parameter(history.threshold)
     if record.tail == "upper":
-        return -np.inf, perception_threshold, count
-    return perception_threshold, np.inf, count
+        return -np.inf, perception_threshold, history.n_years
+    return perception_threshold, np.inf, history.n_years
 
 
 def _count_years_without_value(record: Record, since: int) -> int:

@@ -66,9 +66,9 @@ def _fit_on_current_scale(drafts: list[Draft]) -> None:
     """Fit the model average, or a classical fit where the average is unwanted or has failed."""
     stages = (
         _test_for_trends,
-        _average_over_thresholds,
+        _average_models,
         _fit_classical_without_average,
-        _average_annual_maxima,
+        _average_fixed_shape,
     )
     run_stages(stages, drafts)
 
@@ -83,8 +83,8 @@ def _test_for_trends(drafts: list[Draft]) -> None:
 
 
 @for_each
-def _average_over_thresholds(draft: Draft) -> None:
-    if draft.settings.averaged and not draft.setup.is_annual_maxima:
+def _average_models(draft: Draft) -> None:
+    if draft.settings.averaged and draft.settings.shape is None:
         fit_average(draft.estimates)
 
 
@@ -93,8 +93,8 @@ def _fit_classical_without_average(drafts: list[Draft]) -> None:
 
 
 @for_each
-def _average_annual_maxima(draft: Draft) -> None:
-    if draft.settings.averaged and draft.setup.is_annual_maxima:
+def _average_fixed_shape(draft: Draft) -> None:
+    if draft.settings.averaged and draft.settings.shape is not None:
         fit_average(draft.estimates)
 
 

@@ -16,6 +16,7 @@ from evworkbench.return_levels.level_model import LevelModel, MarginalModel, Obs
 from evworkbench.return_levels.marginal_queries import LevelQueries
 from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.tails.estimate import FEW_EXTREMES
+from evworkbench.tails.posterior import shape_prior
 
 # Shapes outside this interval are rare in nature, and usually a sign of faulty data.
 _LIGHTEST_USUAL_SHAPE = -0.5
@@ -73,13 +74,13 @@ class Average(LevelQueries):
 
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
         """Return, for each draw, the log prior density that its own model gives to its shape."""
-        raise NotImplementedError
+        return shape_prior(shapes)
 
-    def _observed_extremes(self, at: At) -> ObservedExtremes:
+    def _observed_extremes(self, at: At) -> ObservedExtremes | None:
         raise NotImplementedError
 
     def _marginal_model(self) -> MarginalModel:
-        return MarginalModel(self.posterior_draws, self.calendar.record)
+        raise NotImplementedError
 
     @property
     def level_model(self) -> LevelModel:

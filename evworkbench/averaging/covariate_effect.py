@@ -13,6 +13,7 @@ from evworkbench.formulas import quantile_regression, quote
 from evworkbench.models.point_process import PointProcess
 from evworkbench.record.calendar import Calendar
 from evworkbench.tails.extremes import unrounded
+from evworkbench.tails.form import TailForm
 from evworkbench.thresholds.peaks import Peaks
 
 _EXCEEDANCES_PER_YEAR = 10  # The initial slope is that of the quantile with this annual rate.
@@ -82,14 +83,31 @@ class CovariateEffect:
         if not np.isfinite(fit.bse).all():
             fit = model.fit(method="penalized")
 
-        def slope(params: np.ndarray) -> float:
-            loc_intercept, loc_slope = params[: model.likelihood.form.n_loc]
-            return loc_slope / loc_intercept if self.proportional else sign * loc_slope
-
-        se = fit.profile().standard_error(slope) * math.sqrt(peaks.dispersion(n_peaks).item())
+        se = fit.profile().standard_error(self.slope_of_params)
+        se *= math.sqrt(peaks.dispersion(n_peaks).item())
         if not se > 0:
             raise FitError(f"The peaks are too few or too tied to show how {self.name} acts.")
-        return replace(self, slope=slope(fit.params), se=se)
+        return replace(self, slope=self.slope_of_params(fit.params), se=se)
+
+    def slope_of_params(self, params: np.ndarray) -> Real:
+        """Return the slope on the model scale, given the parameters of `form`."""
+        loc_intercept, loc_slope = params[:2]
+        if self.proportional:
+            return loc_slope / loc_intercept
+        return self.calendar.record.sign * loc_slope
+
+    @property
+    def form(self) -> TailForm:
+        """The form of a GEV that moves with this covariate."""
+        record = self.calendar.record
+        arguments = self.model_arguments
+        return TailForm.of(
+            arguments["covariates"],
+            record.n,
+            arguments["loc"],
+            sign=record.sign,
+            proportional=self.proportional,
+        )
 
     def point_process(
         self, threshold: float, k: int, clustering: str, shape: float | None = None

@@ -1,39 +1,173 @@
-"""The Bayesian answer for a record of annual maxima."""
+"""The average, for a record of annual maxima, over how many of the lowest are censored."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from evworkbench.averaging.average import Average, Model
-from evworkbench.formulas import At, Rows
-from evworkbench.inference.posterior import Posterior
-from evworkbench.models.block_results import BlockMaximaResults
+from evworkbench.averaging.average import Model
+from evworkbench.averaging.covariate_effect import CovariateEffect
+from evworkbench.averaging.mixture import AnnualDraws, Mixture
+from evworkbench.errors import InputError
+from evworkbench.messages import Diagnostic
 from evworkbench.record.calendar import Calendar
-from evworkbench.return_levels.level_model import ObservedExtremes
-from evworkbench.return_levels.plotting_positions import observed_maxima
-from evworkbench.return_levels.rate_curve import RateCurve
-from evworkbench.tails.posterior import shape_prior
+from evworkbench.return_levels.curves import NEEDS_THETA, AverageCurve
+from evworkbench.return_levels.fit_posterior import fit_posterior
+from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
+from evworkbench.return_levels.plotting_positions import maxima_with_history
+from evworkbench.tails.estimate import fit_tail
+from evworkbench.tails.form import TailForm
+from evworkbench.tails.likelihood import TailLikelihood, sample_of
+from evworkbench.tails.posterior import Maxima
+from evworkbench.tails.sample import EXPOSURE, stacked
+from evworkbench.thresholds.censoring import CensoringThresholds, shape_log_prior
+
+_POINTS_PER_MODEL = 1024
+_PILOT_POINTS = 128  # These give only the weights of the models.
+_SLOPE_POINTS = 1024
+# The slope is fitted with the least censoring that has this fraction of the greatest weight.
+_PLAUSIBLE_WEIGHT = 0.25
+_REJECTED_WEIGHT = 0.02
+# A level that so many events a block exceed lies below all but one in 20,000 of the maxima.
+_MAX_EVENTS_PER_BLOCK = 10.0
 
 
-class MaximaPosterior(Average):
-    """The posterior of one GEV, with a vague prior on its shape."""
+class History(NamedTuple):
+    """The years without a value, in which the maximum stayed below a perception threshold."""
 
-    def __init__(self, calendar: Calendar, fit: BlockMaximaResults) -> None:
-        if fit.tail_fit.method != "mle":  # A penalty would be a second prior.
-            fit = fit.model.fit()
-        self._fit = fit
-        model = Model("GEV of maxima", math.nan, fit.tail_fit.effective_nobs, 1.0)
-        super().__init__(calendar, [model], fit.posterior_draws)
+    threshold: float
+    n_years: int
 
-    def curve(self, at: At | Rows = None) -> RateCurve:
-        """Return the rate curve at given values of the covariates."""
-        return self._fit.curve(at)
 
-    def _posterior_of_each_model(self) -> list[Posterior]:
-        return [self.posterior_draws]
+class MaximaAverage(Mixture):
+    """The average of GEVs that are fitted with more and more of the lowest maxima censored.
+
+    Parameters
+    ----------
+    calendar : Calendar
+        The annual maxima, detrended if there is a covariate.
+    effect : CovariateEffect, optional
+        The covariate, with its fitted slope.
+    history : History, optional
+        The years without a value, with their threshold on the model scale.
+    """
+
+    def __init__(
+        self,
+        calendar: Calendar,
+        effect: CovariateEffect | None = None,
+        history: History | None = None,
+    ) -> None:
+        self._maxima = _as_maxima(calendar, history)
+        self.censoring = CensoringThresholds.of(self._maxima, _POINTS_PER_MODEL)
+        super().__init__(calendar, effect, _list_models(self.censoring), self._detailed_draws())
+
+    @staticmethod
+    def with_covariate(effect: CovariateEffect) -> "MaximaAverage":
+        """Fit the slope of a covariate from its initial estimate, and average what remains."""
+        effect = _with_fitted_slope(effect)
+        return MaximaAverage(effect.detrended, effect)
+
+    @property
+    def extremes(self) -> float:
+        """The number of maxima. The censored ones still contribute their count."""
+        return self._maxima.n_observed
+
+    def uncensored_fit_warnings(self) -> list[Diagnostic]:
+        """Warn a user who turns to the GEV of all the maxima, if the data reject that model."""
+        weight = self.models[0].weight
+        if weight >= _REJECTED_WEIGHT:
+            return []
+        text = (
+            f"This is one GEV of all the maxima, which has only {weight:.1%} of the weight in the "
+            "model average, because the least extreme years do not follow it. Its levels may be "
+            "far from the analysis's own."
+        )
+        return [Diagnostic("uncensored_gev_rejected", text, weight=weight)]
+
+    def _detailed_draws(self) -> AnnualDraws:
+        return censored_gev_draws(self.censoring, theta=1.0)
+
+    def _stationary_curve(self, form: TailForm) -> AverageCurve:
+        per_year = self.calendar.per_year or 1.0
+        return AverageCurve(
+            form,
+            None,
+            per_year=per_year,
+            threshold=-math.inf,
+            threshold_rate=_MAX_EVENTS_PER_BLOCK * per_year,
+            exceedance_probability=1.0,
+            poisson=True,
+        )
 
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
-        return shape_prior(shapes)
+        return shape_log_prior(shapes)
 
-    def _observed_extremes(self, at: At) -> ObservedExtremes:
-        return observed_maxima(self._fit.tail_fit, at, 1 / self._fit.model.per_year)
+    def _detrended_extremes(self) -> ObservedExtremes:
+        return maxima_with_history(self._maxima)
+
+    def _marginal_model(self) -> MarginalModel:
+        raise InputError(NEEDS_THETA)
+
+
+def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDraws:
+    """Return the draws of every censoring threshold, each as a model of its own."""
+    parts = []
+    for position, posterior in enumerate(censoring.posteriors):
+        loc, scale, shape = posterior.params
+        draws = AnnualDraws(
+            loc,
+            scale,
+            shape,
+            threshold_rate=np.full(loc.size, censoring.rates[position]),
+            theta=np.full(loc.size, theta),
+            regularity=np.zeros(loc.size),  # The GEV describes the annual maximum itself.
+            weights=posterior.weights,
+            model=np.full(loc.size, position),
+        )
+        parts.append(draws)
+    return AnnualDraws.concatenate(parts)
+
+
+def _as_maxima(calendar: Calendar, history: History | None) -> Maxima:
+    values = calendar.record.values
+    exposure = np.full(values.size, 1 / (calendar.per_year or 1.0))
+    if history is None:
+        return Maxima(values, exposure, values.size)
+    return Maxima(
+        np.append(values, history.threshold), np.append(exposure, history.n_years), values.size
+    )
+
+
+def _list_models(censoring: CensoringThresholds) -> list[Model]:
+    models = []
+    rows = zip(censoring.thresholds, censoring.counts, censoring.weights, strict=True)
+    for threshold, count, weight in rows:
+        if threshold == -math.inf:
+            models.append(Model("GEV of maxima", math.nan, int(count), float(weight)))
+        else:
+            models.append(Model("Censored GEV", float(threshold), int(count), float(weight)))
+    return models
+
+
+def _with_fitted_slope(effect: CovariateEffect) -> CovariateEffect:
+    """Refine the slope by a GEV that is censored below a threshold which moves with it."""
+    detrended = effect.detrended
+    censoring = CensoringThresholds.of(_as_maxima(detrended, None), _PILOT_POINTS)
+    is_plausible = censoring.weights >= _PLAUSIBLE_WEIGHT * censoring.weights.max()
+    threshold = censoring.thresholds[is_plausible][0]
+
+    is_censored = detrended.record.values < threshold
+    observed = np.flatnonzero(~is_censored)
+    censored = np.flatnonzero(is_censored)
+    bounds = effect.moved(threshold, effect.covariate[censored])
+    form = effect.form
+    rows = stacked(
+        sample_of(form, effect.calendar.record.values[observed], 1.0, index=observed),
+        sample_of(form, bounds, 1.0, EXPOSURE, index=censored),
+    )
+    fit = fit_tail(TailLikelihood.of_rows(form, rows, np.arange(rows.x.size)).checked())
+    posterior = fit_posterior(fit.profile(), fit, _SLOPE_POINTS)
+    slope = posterior.point_estimate(effect.slope_of_params)
+    return replace(effect, slope=slope, se=posterior.standard_error(effect.slope_of_params))

@@ -6,124 +6,90 @@ the annual maxima owe least to the common storms. ``docs/methods/average.md`` gi
 """
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from evworkbench import distributions
-from evworkbench.averaging.average import Average, Model
-from evworkbench.formulas import At, Design, Rows
-from evworkbench.inference.posterior import Posterior
+from evworkbench.averaging.average import Model
+from evworkbench.averaging.covariate_effect import CovariateEffect
+from evworkbench.averaging.maxima_average import censored_gev_draws
+from evworkbench.averaging.mixture import AnnualDraws, Mixture
 from evworkbench.return_levels.curves import AverageCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_peaks
-from evworkbench.tails import posterior as gev
-from evworkbench.tails.extremes import spread_evenly
 from evworkbench.tails.form import TailForm
+from evworkbench.tails.posterior import Maxima
 from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.thresholds.candidates import CandidateThresholds
-from evworkbench.thresholds.gpd_posteriors import shape_log_prior
+from evworkbench.thresholds.censoring import CensoringThresholds
+from evworkbench.thresholds.censoring import shape_log_prior as gev_shape_log_prior
+from evworkbench.thresholds.gpd_posteriors import shape_log_prior as gpd_shape_log_prior
 from evworkbench.thresholds.peaks import Peaks
 
 _TOTAL_POINTS = 2048  # These are divided among the thresholds.
 _MIN_POINTS_PER_THRESHOLD = 64
+_POINTS_PER_CENSORED_GEV = 128
 _POINTS_PER_MODEL_ALONE = 512
 _SOBOL_BLOCK = 16  # Sobol points are balanced in runs whose length is a power of two.
+_MOST_USEFUL_COUNT = 800
 _MIN_YEARS = 8
 _MIN_DISTINCT_MAXIMA = 4
 
 
-class AnnualDraws(NamedTuple):
-    """Posterior draws of the GEV of the annual maximum, on the model scale.
-
-    Attributes
-    ----------
-    loc, scale, shape : ndarray
-        The parameters of each draw.
-    threshold_rate : ndarray
-        The annual rate above the threshold of the draw's own model.
-    theta : ndarray
-        The number of peaks for each exceedance of that threshold.
-    weights : ndarray
-        The weights of the draws, which add up to 1 within each model.
-    """
-
-    loc: np.ndarray
-    scale: np.ndarray
-    shape: np.ndarray
-    threshold_rate: np.ndarray
-    theta: np.ndarray
-    weights: np.ndarray
-
-
-class _MaximaModel(NamedTuple):
-    n_years: int
-    posterior: Posterior
-
-    @property
-    def weight(self) -> float:
-        """A tenth for ten years, rising towards a fifth."""
-        return 0.2 * self.n_years / (self.n_years + 10)
-
-
-class ThresholdAverage(Average):
+class ThresholdAverage(Mixture):
     """The average of a GPD above each candidate threshold and a GEV of the annual maxima.
 
-    Attributes
+    Parameters
     ----------
     candidates : CandidateThresholds
-        The thresholds with their weights and posteriors.
+        The thresholds with their weights and posteriors, of the detrended record if there is a
+        covariate.
+    effect : CovariateEffect, optional
+        The covariate, with its fitted slope.
     """
 
-    def __init__(self, candidates: CandidateThresholds) -> None:
+    def __init__(
+        self, candidates: CandidateThresholds, effect: CovariateEffect | None = None
+    ) -> None:
         self.candidates = candidates
         self._n_exceedances = _count_exceedances(candidates)
-        self._maxima = _maxima_model(candidates.peaks)
-        self._form = self._tail_form()
-        models = _list_models(candidates, self._maxima)
-
-        n_points = _allocate_points(candidates.weights)
+        self._maxima = _annual_maxima(candidates.peaks)
+        weights = _threshold_weights(candidates)
+        n_points = _allocate_points(weights)
         self._n_threshold_points = n_points.sum()
-        draws = self._draws(n_points)
-        model_weights = np.repeat([model.weight for model in models], self._model_sizes(n_points))
-        mixture = replace(draws, weights=draws.weights * model_weights)
-        super().__init__(candidates.peaks.calendar, models, mixture)
+        draws = self._draws(n_points, _POINTS_PER_CENSORED_GEV)
+        models = _list_models(candidates, weights, self._maxima)
+        super().__init__(candidates.peaks.calendar, effect, models, draws)
 
-    def curve(self, at: At | Rows = None) -> AverageCurve:
-        """Return the rate curve at given values of the covariates."""
+    @staticmethod
+    def with_covariate(effect: CovariateEffect) -> "ThresholdAverage":
+        """Fit the slope of a covariate from its initial estimate, and average what remains."""
+        effect = effect.with_fitted_slope()
+        return ThresholdAverage(CandidateThresholds.of(effect.detrended), effect)
+
+    def _stationary_curve(self, form: TailForm) -> AverageCurve:
         peaks = self.candidates.peaks
         return AverageCurve(
-            self._form,
-            at,
+            form,
+            None,
             per_year=self.calendar.per_year,
             threshold=peaks.threshold,
             threshold_rate=peaks.index.size / peaks.exposure,
             exceedance_probability=self._n_exceedances[0] / self.calendar.record.n,
+            poisson=peaks.regularity == 0,
         )
 
-    def _tail_form(self) -> TailForm:
-        constant = Design(np.ones((1, 1)))
-        return TailForm(constant, constant, sign=self.candidates.peaks.calendar.record.sign)
+    def _detailed_draws(self) -> AnnualDraws:
+        n_points = np.full(self.candidates.weights.size, _POINTS_PER_MODEL_ALONE)
+        return self._draws(n_points, _POINTS_PER_MODEL_ALONE)
 
-    def _tail_params(self, draws: AnnualDraws) -> list[np.ndarray]:
-        """Return the parameters of the form, whose location has the sign of the data."""
-        return [self._form.sign * draws.loc, draws.scale, draws.shape]
-
-    def _draws(self, n_points: np.ndarray) -> Posterior:
+    def _draws(self, n_points: np.ndarray, points_per_gev: int) -> AnnualDraws:
         """Return so many draws of each threshold, followed by any of the annual maxima."""
-        draws = self._threshold_draws(n_points)
+        parts = [self._threshold_draws(n_points)]
         if self._maxima is not None:
-            draws = AnnualDraws(*map(np.append, draws, self._maxima_draws(self._maxima)))
-        params = np.array([*self._tail_params(draws), draws.threshold_rate, draws.theta])
-        return Posterior(params, draws.weights, [*self._form.names, "threshold_rate", "theta"])
-
-    def _model_sizes(self, n_points: np.ndarray) -> np.ndarray:
-        """Return the number of `_draws` that belong to each model."""
-        if self._maxima is None:
-            return n_points
-        return np.append(n_points, self._maxima.posterior.weights.size)
+            parts.append(self._maxima_draws(self._maxima, points_per_gev))
+        return AnnualDraws.concatenate(parts)
 
     def _threshold_draws(self, n_points: np.ndarray) -> AnnualDraws:
         """Convert the Poisson-GPD draws to the GEV that they imply (Coles 2001, section 7.4).
@@ -145,21 +111,22 @@ class ThresholdAverage(Average):
             shape=gpd.shape,
             threshold_rate=threshold_rates.repeat(n_points),
             theta=self._thetas().repeat(n_points),
+            regularity=np.full(log_rate.size, peaks.regularity),
             weights=gpd.weights,
+            model=np.arange(n_points.size).repeat(n_points),
         )
 
-    def _maxima_draws(self, maxima: _MaximaModel) -> AnnualDraws:
-        loc, scale, shape = maxima.posterior.params
-        # The GEV describes levels down to about the least maximum, whose rate is log(n_years). It
-        # borrows theta from the threshold that has about one peak a year.
-        similar_threshold = np.abs(self.candidates.counts - maxima.n_years).argmin()
-        return AnnualDraws(
-            loc,
-            scale,
-            shape,
-            threshold_rate=np.full(loc.size, math.log(maxima.n_years)),
-            theta=np.full(loc.size, self._thetas()[similar_threshold]),
-            weights=maxima.posterior.weights,
+    def _maxima_draws(self, maxima: Maxima, points_per_gev: int) -> AnnualDraws:
+        """Return the average over the censoring thresholds of the maxima, as a single model."""
+        censoring = CensoringThresholds.of(maxima, points_per_gev)
+        # The GEV borrows theta from the threshold that has about one peak a year.
+        similar_threshold = np.abs(self.candidates.counts - maxima.n_observed).argmin()
+        draws = censored_gev_draws(censoring, self._thetas()[similar_threshold])
+        return draws._replace(
+            # It describes levels down to about the least maximum, whose rate is log(n).
+            threshold_rate=np.minimum(draws.threshold_rate, math.log(maxima.n_observed)),
+            weights=draws.weights * censoring.weights[draws.model],
+            model=np.full(draws.model.size, self.candidates.weights.size),
         )
 
     def _thetas(self) -> np.ndarray:
@@ -167,26 +134,21 @@ class ThresholdAverage(Average):
         n_peaks = self.candidates.counts
         return n_peaks / np.maximum(self._n_exceedances, n_peaks)
 
-    def _posterior_of_each_model(self) -> list[Posterior]:
-        n_points = np.full(self.candidates.weights.size, _POINTS_PER_MODEL_ALONE)
-        draws = self._draws(n_points)
-        ends = self._model_sizes(n_points).cumsum()[:-1]
-        params = np.split(draws.params, ends, axis=1)
-        weights = np.split(draws.weights, ends)
-        return [Posterior(*model, draws.names) for model in zip(params, weights, strict=True)]
-
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
         of_thresholds, of_maxima = np.split(shapes, [self._n_threshold_points])
-        return np.append(shape_log_prior(of_thresholds), gev.shape_prior(of_maxima))
+        return np.append(gpd_shape_log_prior(of_thresholds), gev_shape_log_prior(of_maxima))
 
-    def _observed_extremes(self, at: At) -> ObservedExtremes:
+    def _detrended_extremes(self) -> ObservedExtremes:
         record = self.calendar.record
         peaks = self.candidates.peaks
         return observed_peaks(record, peaks.index, per_year=float(record.n / peaks.exposure))
 
     def _marginal_model(self) -> MarginalModel:
-        record = self.calendar.record
-        return MarginalModel(self.posterior_draws, record, self._theta_line, "by_level")
+        # With a covariate, the observed values do not belong to any one distribution.
+        model_limit = self.curve().exceedance_probability if self.effect is None else None
+        return MarginalModel(
+            self.posterior_draws, self.calendar.record, self._theta_line, "by_level", model_limit
+        )
 
     def _theta_line(self) -> ThetaLine | None:
         peaks = self.candidates.peaks
@@ -202,8 +164,8 @@ def _count_exceedances(candidates: CandidateThresholds) -> np.ndarray:
     return high.size - np.searchsorted(high, candidates.thresholds, side="right")
 
 
-def _maxima_model(peaks: Peaks) -> _MaximaModel | None:
-    """Fit a GEV to the maxima of the complete years, if there are enough of them."""
+def _annual_maxima(peaks: Peaks) -> Maxima | None:
+    """Return the maxima of the complete years, if there are enough of them."""
     record = peaks.calendar.record
     year_of_value = peaks.calendar.years
     if year_of_value is None or record.events:
@@ -215,19 +177,31 @@ def _maxima_model(peaks: Peaks) -> _MaximaModel | None:
     if maxima.size < _MIN_YEARS or np.unique(maxima).size < _MIN_DISTINCT_MAXIMA:
         return None
     exposure = year_sizes[is_complete] * peaks.exposure / record.n
-    posterior = gev.gev_posterior(spread_evenly(maxima, maxima), exposure, _POINTS_PER_MODEL_ALONE)
-    return _MaximaModel(maxima.size, posterior)
+    return Maxima(maxima, exposure, maxima.size)
 
 
-def _list_models(candidates: CandidateThresholds, maxima: _MaximaModel | None) -> list[Model]:
-    maxima_weight = 0.0 if maxima is None else maxima.weight
-    weights = (1 - maxima_weight) * candidates.weights
+def _threshold_weights(candidates: CandidateThresholds) -> np.ndarray:
+    """Lower the weights of the thresholds that have very many peaks.
+
+    Such a fit is precise, but a slight misfit that no likelihood can detect is magnified by the
+    long extrapolation. The prior weight of n peaks becomes n / (1 + (n / 800)^2) instead of n.
+    """
+    weights = candidates.weights / (1 + (candidates.counts / _MOST_USEFUL_COUNT) ** 2)
+    return weights / weights.sum()
+
+
+def _list_models(
+    candidates: CandidateThresholds, threshold_weights: np.ndarray, maxima: Maxima | None
+) -> list[Model]:
+    n_years = 0 if maxima is None else maxima.n_observed
+    maxima_weight = 0.2 * n_years / (n_years + 10)  # A tenth for ten years, rising to a fifth.
+    weights = (1 - maxima_weight) * threshold_weights
     rows = zip(
         candidates.thresholds.tolist(), candidates.counts.tolist(), weights.tolist(), strict=True
     )
     models = [Model("GPD of peaks", *row) for row in rows]
     if maxima is not None:
-        models.append(Model("GEV of maxima", math.nan, maxima.n_years, maxima_weight))
+        models.append(Model("GEV of maxima", math.nan, n_years, maxima_weight))
     return models
 
 

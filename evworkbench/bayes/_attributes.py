@@ -25,7 +25,7 @@ from evworkbench.models.process_results import PointProcessResults
 from evworkbench.models.threshold_results import ThresholdResults
 from evworkbench.record import Record
 
-FORMAT = 2  # It only adds to format 1, but a reader of that would misread the additions.
+FORMAT = 3  # Each format only adds to the last, but an older reader would misread the additions.
 CARRIER = "evworkbench"  # the data of a PyMC model whose one label holds the attributes as JSON
 AVERAGE = "Average"  # the attribute "model" of an analysis's average over thresholds
 THRESHOLD_RATE = "reach"  # the stored name of the average's parameter "threshold_rate"
@@ -55,7 +55,7 @@ def average_attributes(average: ThresholdAverage, at: At) -> dict[str, Any]:
     record = average.calendar.record
     curve = average.curve(at)
     curve.form.parameters_at(at)  # This raises if the covariates do not suit the model.
-    parameters = [*curve.form.names, THRESHOLD_RATE, "theta"]
+    parameters = [*curve.form.names, THRESHOLD_RATE, "theta", "regularity"]
 
     attrs = _common_attributes(AVERAGE, record, parameters, at)
     attrs |= form_to_attrs(curve.form)

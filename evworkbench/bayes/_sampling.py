@@ -11,6 +11,7 @@ import numpy as np
 
 from evworkbench import _checks
 from evworkbench._types import Seed
+from evworkbench.averaging.maxima_average import MaximaAverage
 from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.bayes import _groups
 from evworkbench.bayes._attributes import THRESHOLD_RATE, average_attributes, fit_attributes
@@ -155,7 +156,9 @@ def posterior(
                     "sample one model: analysis.fit, or an analysis with answer='route'."
                 )
             return _resample_average(result.average, result.warnings, at, options, rng)
-        fit = result.block_fit if result.average else result.answer
+        fit = result.fits[result.route]
+        if isinstance(result.average, MaximaAverage):
+            issue(result.average.uncensored_fit_warnings())
 
     bayesian = BayesianFit.of(Likelihood.of(fit), priors, at)
     return _sample_fit(bayesian, options, rng, pointwise=pointwise)

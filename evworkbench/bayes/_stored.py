@@ -201,6 +201,7 @@ def _average_curve(stored: Stored, at: At | Rows) -> RateCurve:
         threshold=stored.threshold,
         threshold_rate=stored.attrs["greatest_rate"],
         exceedance_probability=stored.attrs["exceedance_rate"],
+        poisson="regularity" not in stored.values,  # as in format 2
     )
 
 

@@ -11,7 +11,7 @@ Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Spr
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -27,6 +27,11 @@ ALL_EXCEEDANCES = ("kgaps", "dgaps")
 # A level that so many clusters in a block exceed lies below 99% of the block maxima.
 _MAX_CLUSTERS_PER_BLOCK = 5.0
 _MAX_MARGINAL_PROBABILITY = 0.2
+_MIN_VARIATE = -300  # The rate of a lower level could overflow.
+NEEDS_THETA = (
+    "Marginal quantiles need theta, which cannot be estimated from these maxima alone. Fit the "
+    "whole series with BlockMaxima, and blocks of many values."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +71,7 @@ class BlockCurve(RateCurve):
         """Return the estimate of theta, or explain why there is none."""
         theta = self.estimate_theta()
         if math.isnan(theta):
-            raise InputError(
-                "Marginal quantiles need theta, which cannot be estimated from these maxima alone. "
-                "Fit the whole series with BlockMaxima, and blocks of many values."
-            )
+            raise InputError(NEEDS_THETA)
         return theta
 
     def marginal_quantile(self, probability: float) -> Function:
@@ -246,6 +248,11 @@ class AverageCurve(RateCurve):
     A draw also carries "threshold_rate", the annual rate of its own model's threshold. A GPD says
     nothing below its threshold, so a draw gives NaN for more frequent levels.
 
+    The annual number of clusters need not be Poisson. If it has the mean r and the variance
+    r (1 - b r), it is taken to be binomial for b > 0 and negative binomial for b < 0. The parameter
+    b, "regularity", is the same at every level, and is 1 for exactly one flood a year. A year then
+    has no cluster with probability (1 - b r)^(1 / b), so the curve's rate is -log(1 - b r) / b.
+
     Attributes
     ----------
     per_year : float or None
@@ -256,16 +263,22 @@ class AverageCurve(RateCurve):
         The annual rate of peaks above that threshold.
     exceedance_probability : float
         The fraction of the record's values that exceed it.
+    poisson : bool
+        Whether to ignore the regularity, which the parameters then need not include.
     """
 
     per_year: float | None
     threshold: float
     threshold_rate: float
     exceedance_probability: float
+    poisson: bool = False
 
     @property
     def parameter_names(self) -> list[str]:
-        return [*self.form.names, "threshold_rate", "theta"]
+        return [*self.form.names, "threshold_rate", "theta", "regularity"]
+
+    def of_clusters(self) -> "AverageCurve":
+        return replace(self, poisson=True)
 
     @property
     def max_rate(self) -> Limit:
@@ -284,22 +297,32 @@ class AverageCurve(RateCurve):
             )
         exceedances_per_year = probability * (self.per_year or 1)
 
+        clusters = self.of_clusters()
+
         def quantile(params: np.ndarray) -> Real:
-            return self.level(params, exceedances_per_year * self.parameter(params, "theta"))
+            return clusters.level(params, exceedances_per_year * self.parameter(params, "theta"))
 
         return quantile
 
     def log_rate_where_valid(self, params: np.ndarray, level: Real) -> Real:
-        log_rate = self.log_rate(params, level)
-        above_threshold = log_rate <= np.log(self.parameter(params, "threshold_rate"))
-        return np.where(above_threshold, log_rate, np.nan)
+        log_cluster_rate = self.of_clusters().log_rate(params, level)
+        above_threshold = log_cluster_rate <= np.log(self.parameter(params, "threshold_rate"))
+        return np.where(above_threshold, self.log_rate(params, level), np.nan)
 
     def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
+        if not self.poisson:
+            rate = rate * special.exprel(-self.parameter(params, "regularity") * rate)
         above_threshold = rate <= self.parameter(params, "threshold_rate")
         return np.where(above_threshold, -np.log(rate), np.nan)
 
     def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
-        return -variate
+        if self.poisson:
+            return -variate
+        cluster_rate = np.exp(-np.maximum(variate, _MIN_VARIATE))
+        # A binomial count cannot have a mean above 1 / b. An exceedance is then all but certain.
+        fraction = np.minimum(self.parameter(params, "regularity") * cluster_rate, 1 - 1e-12)
+        # This uses -log(1 - p) / p = 1 / exprel(log(1 - p)), which holds also at p = 0.
+        return -variate - np.log(special.exprel(np.log1p(-fraction)))
 
 
 def _known(value: float | None) -> float:

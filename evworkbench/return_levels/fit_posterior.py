@@ -13,7 +13,7 @@ from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.inference.profile import Profile, at_columns
 from evworkbench.tails.estimate import TailFit, fit_tail
 from evworkbench.tails.form import TailForm
-from evworkbench.tails.posterior import gev_posterior, shape_prior
+from evworkbench.tails.posterior import Maxima, gev_posterior, shape_prior
 
 
 def fit_posterior(profile: Profile, tail: TailFit | None, n_points: int = 4096) -> Posterior:
@@ -56,8 +56,9 @@ def fit_posterior(profile: Profile, tail: TailFit | None, n_points: int = 4096) 
 def _plain_gev_posterior(tail: TailFit, n_points: int) -> Posterior:
     """Use the sampler that is tailored to a stationary GEV of independent maxima."""
     form = tail.likelihood.form
-    maxima = tail.likelihood.rows
-    posterior = gev_posterior(maxima.x, maxima.exposure, n_points)
+    rows = tail.likelihood.rows
+    maxima = Maxima(rows.x, rows.exposure, rows.x.size)
+    posterior = gev_posterior(maxima, n_points, shape_prior).draws
     loc, scale, shape = posterior.params
     # A fit's location parameter has the sign of the data.
     return Posterior(np.array([form.sign * loc, scale, shape]), posterior.weights, form.names)

@@ -69,12 +69,16 @@ class MarginalModel:
         Returns theta as a function of the level, or None if the quantiles do not depend on theta.
     default_theta : {"constant", "by_level"}
         Whether that line is used by default.
+    model_limit : float or None
+        The greatest exceedance probability that the model describes, if the record's own values
+        may complete an expected shortfall beyond it.
     """
 
     uncertainty: Uncertainty
     record: Record | None = None
     theta_line: Callable[[], ThetaLine | None] = lambda: None
     default_theta: str = "constant"
+    model_limit: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from evworkbench.record.order import golden_ratio_sequence
 from evworkbench.return_levels.level_model import Covariates, LevelModel, estimate_table
 from evworkbench.return_levels.queries import AnnualQueries
 from evworkbench.return_levels.rate_curve import RateCurve
-from evworkbench.return_levels.shortfall import shortfall_table
+from evworkbench.return_levels.shortfall import Body, shortfall_table
 from evworkbench.theta.automatic.line import ThetaLine
 
 # An empirical quantile is trusted if the record is expected to have so many values beyond it.
@@ -94,7 +94,8 @@ class LevelQueries(AnnualQueries):
         Parameters
         ----------
         probabilities : float or sequence of float
-            The exceedance probabilities of the quantiles.
+            The exceedance probabilities of the quantiles. Where one is above that of its lowest
+            threshold, a model average without a covariate uses the observed values in between.
         alpha, method, at, theta : optional
             As for `marginal_quantiles`.
 
@@ -118,6 +119,7 @@ class LevelQueries(AnnualQueries):
             _probability_index(probabilities),
             model.alpha_or_default(alpha),
             method,
+            marginal.body,
         )
 
 
@@ -139,6 +141,7 @@ class _MarginalDistribution:
     quantile: Callable[[float], Function]
     uncertainty: Uncertainty
     record: Record | None
+    body: Body | None
 
 
 def _probability_index(probabilities: Numbers) -> pd.Index:
@@ -151,14 +154,18 @@ def _marginal_distribution(model: LevelModel, at: At, theta: str | None) -> _Mar
     kind = _checks.one_of("theta", theta or marginal.default_theta, ("constant", "by_level"))
     curve = model.checked_curve(at)
     line = marginal.theta_line() if kind == "by_level" else None
+    record = marginal.record
+    body = None
+    if record is not None and marginal.model_limit is not None:
+        body = Body(record, marginal.model_limit)
     if line is None:
-        return _MarginalDistribution(curve.marginal_quantile, marginal.uncertainty, marginal.record)
+        return _MarginalDistribution(curve.marginal_quantile, marginal.uncertainty, record, body)
 
     def quantile(probability: float) -> Function:
         return _quantile_with_theta_by_level(curve, line, probability)
 
     uncertainty = _with_standard_normal(marginal.uncertainty)
-    return _MarginalDistribution(quantile, uncertainty, marginal.record)
+    return _MarginalDistribution(quantile, uncertainty, record, body)
 
 
 def _quantile_with_theta_by_level(

@@ -9,6 +9,7 @@ from evworkbench.formulas import At
 from evworkbench.record import Record
 from evworkbench.return_levels.level_model import ObservedExtremes
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.posterior import Maxima
 
 _MAX_POINTS = 300
 _EM_ITERATIONS = 300
@@ -26,6 +27,22 @@ def observed_maxima(tail: TailFit, at: At, block_years: float = 1.0) -> Observed
     variates, positions = residuals(tail)
     parameters = tail.likelihood.form.parameters_at(at)(tail.params)
     levels = distributions.level(*parameters, variates)
+    return ObservedExtremes(levels, rates=-np.log(positions) / block_years)
+
+
+def maxima_with_history(maxima: Maxima) -> ObservedExtremes:
+    """Return maxima beside which some years are known only to lie below a bound.
+
+    This is the Kaplan-Meier estimate with the axis reversed: a year counts among those at or below
+    a maximum only if its bound is. Without bounds it gives the plotting positions i / (n + 1).
+    """
+    n = maxima.n_observed
+    levels = np.sort(maxima.values[:n])
+    block_years = maxima.exposure[:n].mean()
+    n_censored_below = (maxima.values[n:] <= levels[:, None]) @ maxima.exposure[n:] / block_years
+    n_at_or_below = np.arange(1, n + 1) + n_censored_below
+    step_factors = n_at_or_below / (n_at_or_below + 1)
+    positions = np.cumprod(step_factors[::-1])[::-1]
     return ObservedExtremes(levels, rates=-np.log(positions) / block_years)
 
 

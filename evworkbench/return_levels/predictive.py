@@ -14,17 +14,31 @@ import numpy as np
 
 from evworkbench.inference.posterior import Posterior
 from evworkbench.record.order import quantiles
-from evworkbench.return_levels.rate_curve import RateCurve
+from evworkbench.return_levels.rate_curve import LevelAtRate, RateCurve
 
-_MAX_LOG_RATE = 5  # At this log rate an exceedance within the year is certain.
+_MAX_LOG_COUNT = 5  # With this log expected number of exceedances, one is certain.
 _MAX_SINH_ARGUMENT = 700  # A greater one would overflow.
 
 
-@np.errstate(all="ignore")
 def predictive_level(posterior: Posterior, curve: RateCurve, period: float) -> float:
-    """Solve for the level whose posterior mean annual exceedance probability is 1 / period.
+    """Return the level whose posterior mean annual exceedance probability is 1 / period."""
+    return predictive_design_level(posterior, curve.return_level(period), years=1.0)
 
-    The level lies between the least and the greatest return level of the posterior draws, which may
+
+def predictive_risk(posterior: Posterior, curve: RateCurve, level: float, years: float) -> float:
+    """Return the posterior mean probability that a level is exceeded within so many years."""
+    log_rates = curve.log_rate_where_valid(posterior.params, level)
+    is_defined = ~np.isnan(log_rates)
+    log_counts = np.minimum(log_rates[is_defined] + math.log(years), _MAX_LOG_COUNT)
+    probabilities = -np.expm1(-np.exp(log_counts))
+    return float(np.average(probabilities, weights=posterior.weights[is_defined]))
+
+
+@np.errstate(all="ignore")
+def predictive_design_level(posterior: Posterior, design_level: LevelAtRate, years: float) -> float:
+    """Solve for the level whose posterior mean risk over some years is that of a design level.
+
+    The level lies between the least and the greatest design level of the posterior draws, which may
     be many powers of ten apart. The search therefore uses the coordinate z in
 
         level = median + spread * sinh(z),
@@ -37,10 +51,12 @@ def predictive_level(posterior: Posterior, curve: RateCurve, period: float) -> f
     float
         The level on the model scale.
     """
+    curve = design_level.curve
+    risk = -math.expm1(-years * design_level.rate)
     params = posterior.params
     weights = posterior.weights
-    draw_levels = curve.return_level(period)(params)
-    is_defined = ~np.isnan(draw_levels)  # A model's threshold may be rarer than this period.
+    draw_levels = design_level(params)
+    is_defined = ~np.isnan(draw_levels)  # A model's threshold may be rarer than this level.
     if not is_defined.all():
         params = params.compress(is_defined, axis=1)
         weights = weights[is_defined]
@@ -56,12 +72,13 @@ def predictive_level(posterior: Posterior, curve: RateCurve, period: float) -> f
     z = 0.3  # The predictive level usually lies a little above the median.
     while high - low > 1e-9:
         level = median + spread * math.sinh(z)
-        rates = np.exp(np.minimum(curve.log_rate(params, level), _MAX_LOG_RATE))
-        probabilities = -np.expm1(-rates)
+        log_counts = curve.log_rate(params, level) + math.log(years)
+        counts = np.exp(np.minimum(log_counts, _MAX_LOG_COUNT))
+        probabilities = -np.expm1(-counts)
         mean_probability = weights @ probabilities
-        mean_density = weights @ ((1 - probabilities) * rates * curve.hazard(params, level))
+        mean_density = weights @ ((1 - probabilities) * counts * curve.hazard(params, level))
 
-        ratio_to_target = mean_probability * period
+        ratio_to_target = mean_probability / risk
         log_probability_slope = -mean_density / mean_probability * spread * math.cosh(z)
         step = -np.log(ratio_to_target) / log_probability_slope
         if abs(step) < 1e-4 and abs(ratio_to_target - 1) < 0.01:

@@ -10,15 +10,18 @@ import pandas as pd
 from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Rows
 from evworkbench.messages import entry_point
 from evworkbench.return_levels.contrast import contrast_table, describe_covariates
 from evworkbench.return_levels.design_life import design_life
 from evworkbench.return_levels.level_model import Covariates, LevelModel
 from evworkbench.return_levels.log_scale import estimate_from_log
 from evworkbench.return_levels.panels import return_level_panel
-from evworkbench.return_levels.predictive import predictive_level
-from evworkbench.return_levels.rate_curve import PERIOD_DEFINITIONS
+from evworkbench.return_levels.predictive import (
+    predictive_design_level,
+    predictive_level,
+    predictive_risk,
+)
+from evworkbench.return_levels.rate_curve import PERIOD_DEFINITIONS, RateCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,8 +159,10 @@ class AnnualQueries:
             return 1 / _probability_of_any(rate)
 
         model = self.level_model
-        covariates = model.covariates_or_default(at)
-        return _rate_table(model, "period", period_of_rate, levels, alpha, covariates)
+        curve = model.checked_curve(model.covariates_or_default(at))
+        if period == "recurrence":
+            curve = curve.of_clusters()
+        return _rate_table(model, curve, "period", period_of_rate, levels, alpha)
 
     @entry_point
     def exceedance_risk(
@@ -167,6 +172,7 @@ class AnnualQueries:
         *,
         alpha: float | None = None,
         at: Covariates = None,
+        predictive: bool = False,
     ) -> pd.DataFrame:
         """Estimate the probability that each level is exceeded within a design life.
 
@@ -181,6 +187,9 @@ class AnnualQueries:
         at : mapping, DataFrame, float or sequence of float, optional
             The covariates in the first year. A trend in ``time`` or ``year`` is followed from
             there, and other covariates are held constant. Alternatively, their values in each year.
+        predictive : bool
+            If True, the column "probability" is the posterior predictive probability, which allows
+            for parameter uncertainty. The other columns are unchanged.
 
         Returns
         -------
@@ -197,7 +206,15 @@ class AnnualQueries:
         def risk_of_rate(rate: np.ndarray) -> np.ndarray:
             return _probability_of_any(life.years * rate)
 
-        return _rate_table(model, "probability", risk_of_rate, levels, alpha, life.covariates)
+        curve = model.checked_curve(life.covariates)
+        table = _rate_table(model, curve, "probability", risk_of_rate, levels, alpha)
+        if predictive:
+            posterior = model.posterior()
+            table["probability"] = [
+                predictive_risk(posterior, curve, level, life.years)
+                for level in model.transform.to_model(table.index.to_numpy())
+            ]
+        return table
 
     @entry_point
     def design_levels(
@@ -208,6 +225,7 @@ class AnnualQueries:
         alpha: float | None = None,
         method: str = "profile",
         at: Covariates = None,
+        predictive: bool = False,
     ) -> pd.DataFrame:
         """Estimate the levels that have given probabilities of exceedance within a design life.
 
@@ -223,11 +241,19 @@ class AnnualQueries:
             The kind of interval, as for `return_levels`.
         at : mapping, DataFrame, float or sequence of float, optional
             The covariates over the design life, as for `exceedance_risk`.
+        predictive : bool
+            If True, the column "level" is the level whose posterior predictive probability of
+            exceedance is the risk. The other columns are unchanged.
 
         Returns
         -------
         DataFrame
             Indexed by risk, with the columns level, se, lower and upper.
+
+        Notes
+        -----
+        The true risk of an estimated level is on average greater than the stated one, for the
+        reason that `predictive_levels` gives. With ``predictive=True`` it is about as stated.
         """
         model = self.level_model
         index = pd.Index(_checks.probabilities("risk", risks), name="risk")
@@ -235,7 +261,14 @@ class AnnualQueries:
         curve = model.checked_curve(life.covariates)
         annual_rates = -np.log1p(-index.to_numpy()) / life.years
         levels = [curve.level_at_rate(rate) for rate in annual_rates]
-        return model.level_table(levels, index, model.alpha_or_default(alpha), method)
+        table = model.level_table(levels, index, model.alpha_or_default(alpha), method)
+        if predictive:
+            posterior = model.posterior()
+            on_model_scale = [
+                predictive_design_level(posterior, each, life.years) for each in levels
+            ]
+            table["level"] = model.transform.to_data(np.array(on_model_scale))
+        return table
 
     @entry_point
     def contrast(
@@ -352,14 +385,13 @@ def _require_covariates(model: LevelModel) -> None:
 
 def _rate_table(
     model: LevelModel,
+    curve: RateCurve,
     column: str,
     function_of_rate: Callable[[np.ndarray], np.ndarray],
     levels: Numbers,
     alpha: float | None,
-    covariates: At | Rows,
 ) -> pd.DataFrame:
     """Tabulate a monotone function of the annual rate of each level, with its interval."""
-    curve = model.checked_curve(covariates)
     levels = _checks.numbers("level", levels)
     alpha = model.alpha_or_default(alpha)
     rows = []

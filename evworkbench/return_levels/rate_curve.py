@@ -86,6 +86,13 @@ class RateCurve(ABC):
         """The shortest return period of the annual maximum that the model describes."""
         return -1 / math.expm1(-self.max_rate.value)
 
+    def of_clusters(self) -> "RateCurve":
+        """Return the curve whose rate is the mean number of clusters, for recurrence intervals.
+
+        It differs from this one only if the model allows for annual counts that are not Poisson.
+        """
+        return self
+
     # Parameters by name.
 
     def parameter(self, params: np.ndarray, name: str) -> Real:
@@ -162,7 +169,7 @@ class RateCurve(ABC):
         _checks.one_of("period", definition, PERIOD_DEFINITIONS)
         if definition == "recurrence":
             self._require_period(period, shortest=1 / self.max_rate.value)
-            return LevelAtRate(self, 1 / period)
+            return LevelAtRate(self.of_clusters(), 1 / period)
         if period <= 1:
             raise InputError(
                 f"The period {period:g} is too short. It must be above 1: the T-year level is "

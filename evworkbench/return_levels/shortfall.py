@@ -6,6 +6,12 @@ With Q(s) the level that is exceeded with probability s, and the substitution s 
 
 The integral is taken by Gauss-Legendre quadrature up to t = 8. Beyond that, every model here has
 the form of a GPD, whose mean excess is scale / (1 - shape).
+
+If the model describes only the probabilities up to p0 < p, the record supplies the rest:
+
+    ES(p) = (p0 ES(p0) + (p - p0) m) / p,
+
+where m is the mean of the observations between the two empirical quantiles.
 """
 
 import math
@@ -20,6 +26,7 @@ from scipy import special
 from evworkbench.distributions import Real
 from evworkbench.inference.uncertainty import Function, Uncertainty
 from evworkbench.messages import Diagnostic, issue
+from evworkbench.record import Record
 from evworkbench.record.transform import Transform
 from evworkbench.return_levels.level_model import estimate_table
 
@@ -43,6 +50,20 @@ class _FarTail(NamedTuple):
     shape: Real
 
 
+class Body(NamedTuple):
+    """The observations, for the exceedance probabilities above those that the model describes."""
+
+    record: Record
+    model_limit: float
+
+    def mean_between(self, probability: float) -> float:
+        """Return the mean, in the data's units, between `model_limit` and a greater probability."""
+        descending = self.record.sorted_values[::-1]
+        first = math.floor(self.model_limit * descending.size)
+        stop = math.ceil(probability * descending.size)
+        return float(self.record.transform.to_data(descending[first:stop]).mean())
+
+
 def shortfall_table(
     uncertainty: Uncertainty,
     marginal_quantile: Callable[[float], Function],
@@ -50,6 +71,7 @@ def shortfall_table(
     probabilities: pd.Index,
     alpha: float,
     method: str,
+    body: Body | None = None,
 ) -> pd.DataFrame:
     """Tabulate the expected shortfall in the data's units, with its interval.
 
@@ -57,17 +79,34 @@ def shortfall_table(
     the parameters.
     """
     marginal_quantile = cache(marginal_quantile)
-    marginal_quantile(probabilities.max())  # This raises if the model does not describe it.
+    model_limit = math.inf if body is None else body.model_limit
+    modelled = np.minimum(probabilities, model_limit)
+    marginal_quantile(modelled.max())  # This raises if the model does not describe it.
 
     # The transform need not be linear, so the mean is taken in the data's units.
     def quantile_function(params: np.ndarray) -> Callable[[float], Real]:
         return lambda probability: transform.to_data(marginal_quantile(probability)(params))
 
     def shortfall(probability: float) -> Function:
-        return lambda params: _mean_beyond(quantile_function(params), probability)
+        if body is None or probability <= model_limit:
+            return lambda params: _mean_beyond(quantile_function(params), probability)
+
+        def quantile_at_limit(params: np.ndarray) -> Real:
+            return quantile_function(params)(model_limit)
+
+        # The mean of the body is given the error of the adjacent quantile of the model.
+        offset = body.mean_between(probability) - uncertainty.point_estimate(quantile_at_limit)
+        tail_mean = shortfall(model_limit)
+        tail_weight = model_limit / probability
+
+        def spliced(params: np.ndarray) -> Real:
+            body_mean = quantile_at_limit(params) + offset
+            return tail_weight * tail_mean(params) + (1 - tail_weight) * body_mean
+
+        return spliced
 
     def far_shape(params: np.ndarray) -> Real:
-        return _far_tail(quantile_function(params), probabilities.min()).shape
+        return _far_tail(quantile_function(params), modelled.min()).shape
 
     shortfalls = [shortfall(probability) for probability in probabilities]
     table = estimate_table(uncertainty, shortfalls, probabilities, alpha, method)

@@ -1,18 +1,21 @@
 """The posterior of a stationary GEV, by importance sampling on Sobol points.
 
-The priors are flat in loc and log scale, and Normal(0, 0.5) for the shape. In the usual parameters
-the posterior of a small sample is strongly curved, so other ones are used. Let r be the rate of
-events above the smallest maximum, s the scale of the GPD of their excesses e, and tau = shape / s.
-Then y = log(1 + tau e) / tau is Gumbel with the scale s. For n maxima, of blocks with the observed
-fractions c, the likelihood is::
+The priors are flat in loc and log scale. In the usual parameters the posterior of a small sample is
+strongly curved, so other ones are used. Let r be the rate of events above the smallest value, s the
+scale of the GPD of their excesses e, and tau = shape / s. Then y = log(1 + tau e) / tau is Gumbel
+with the scale s. For n maxima, of blocks with the exposures c, the likelihood is::
 
     (r / s)^n exp(-(1 / s + tau) sum(y)) exp(-r sum(c exp(-y / s))).
+
+Blocks whose maximum is known only to lie below a bound enter the last sum alone, at that bound.
 
 As a function of r this is a Gamma density, so r is integrated out and then sampled exactly. The
 proposal takes tau from a grid, and log s from a logistic distribution around its conditional mode.
 The likelihood need not have a maximum.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +48,37 @@ _GUMBEL_INFORMATION = 1.8  # the information about log s in one value
 _NEGLIGIBLE = 30
 
 
+ShapePrior = Callable[[np.ndarray], np.ndarray]
+
+
+class Maxima(NamedTuple):
+    """Observed maxima, followed by the upper bounds of any censored ones.
+
+    Attributes
+    ----------
+    values : ndarray
+        The maxima and the bounds.
+    exposure : ndarray
+        The number of blocks that each value stands for. It is below 1 for an incomplete block.
+    n_observed : int
+        The number of values, at the start, that are observed maxima.
+    """
+
+    values: np.ndarray
+    exposure: np.ndarray
+    n_observed: int
+
+
+class GEVPosterior(NamedTuple):
+    """Weighted points of loc, scale and shape, and the log marginal likelihood.
+
+    The latter omits the constant of the priors, and the log exposures of the observed maxima.
+    """
+
+    draws: Posterior
+    log_marginal_likelihood: float
+
+
 class _Transformed(NamedTuple):
     """The excesses on the Gumbel scale, with a column of y for each value of w."""
 
@@ -54,47 +88,52 @@ class _Transformed(NamedTuple):
 
 
 def shape_prior(shape: np.ndarray) -> np.ndarray:
-    """Return the log-density of the shape's Normal(0, 0.5) prior, up to a constant."""
+    """Return the log-density of the shape's default Normal(0, 0.5) prior, up to a constant."""
     return -0.5 * (shape / _PRIOR_SD) ** 2
 
 
-def gev_posterior(maxima: np.ndarray, coverage: np.ndarray, count: int) -> Posterior:
-    """Return the posterior of loc, scale and shape, as at most ``count`` weighted points.
-
-    ``coverage`` is the observed fraction of each maximum's block.
-    """
-    n = maxima.size
-    excesses = maxima - maxima.min()
+def gev_posterior(maxima: Maxima, count: int, log_prior: ShapePrior = shape_prior) -> GEVPosterior:
+    """Compute the posterior on at most ``count`` points, given the log prior of the shape."""
+    n = maxima.n_observed
+    smallest = maxima.values.min()
+    excesses = maxima.values - smallest
 
     # The proposal: a probability for each cell of the grid, and the mode of s in it.
     on_grid = _transform(excesses, GRID)
-    modes = _conditional_modes(on_grid, coverage)
-    log_density_on_grid, _ = _log_marginal(on_grid, modes, coverage)
+    modes = _conditional_modes(on_grid, maxima)
+    log_density_on_grid, _ = _log_marginal(on_grid, modes, maxima, log_prior)
     cell_probabilities = special.softmax(_TEMPERING * log_density_on_grid)
 
     # Sample w and s by inversion.
     uniform_w, uniform_s, _ = sobol_points(3, count)
     w = np.interp(uniform_w, cell_probabilities.cumsum(), _CELL_ENDS)
     log_mode = np.interp(w, GRID, np.log(modes))
-    s = np.exp(log_mode + _PROPOSAL_SCALE * special.logit(uniform_s) / n**0.5)
-    logistic_density = uniform_s * (1 - uniform_s)
-    log_proposal = np.log(cell_probabilities[_CELL_ENDS.searchsorted(w)] * logistic_density)
+    logistic_scale = _PROPOSAL_SCALE / n**0.5
+    s = np.exp(log_mode + logistic_scale * special.logit(uniform_s))
+    density_of_w = cell_probabilities[_CELL_ENDS.searchsorted(w)] / _GRID_STEP
+    density_of_log_s = uniform_s * (1 - uniform_s) / logistic_scale
 
     sampled = _transform(excesses, w)
-    log_density, gamma_scale = _log_marginal(sampled, s, coverage)
-    log_weights = log_density - log_proposal
+    log_density, gamma_scale = _log_marginal(sampled, s, maxima, log_prior)
+    log_weights = log_density - np.log(density_of_w * density_of_log_s)
     _, _, normal_r = normal_points(3, count)
     rate = gamma_scale * n * gamma_quantiles(n, normal_r)
 
+    largest_log_weight = log_weights.max()
+    is_kept = log_weights > largest_log_weight - _NEGLIGIBLE
+    weights = np.exp(log_weights[is_kept] - largest_log_weight)
+    log_mean_weight = largest_log_weight + math.log(weights.sum() / count)
+    # These factors of the integral over r and of the Jacobian are the same at every point.
+    log_constant = math.lgamma(n) - math.log(excesses.max())
+
     # Convert to the usual parameters.
-    is_kept = log_weights > log_weights.max() - _NEGLIGIBLE
     s = s[is_kept]
     rate = rate[is_kept]
     shape = sampled.tau[is_kept] * s
-    loc = distributions.level(maxima.min(), s, shape, np.log(rate))
+    loc = distributions.level(smallest, s, shape, np.log(rate))
     scale = s * rate**shape
-    weights = special.softmax(log_weights[is_kept])
-    return Posterior(np.array([loc, scale, shape]), weights, GEVFamily().names)
+    draws = Posterior(np.array([loc, scale, shape]), weights / weights.sum(), GEVFamily().names)
+    return GEVPosterior(draws, log_mean_weight + log_constant)
 
 
 def _transform(excesses: np.ndarray, w: np.ndarray) -> _Transformed:
@@ -105,46 +144,51 @@ def _transform(excesses: np.ndarray, w: np.ndarray) -> _Transformed:
 
 
 def _log_marginal(
-    data: _Transformed, s: np.ndarray, coverage: np.ndarray
+    data: _Transformed, s: np.ndarray, maxima: Maxima, log_prior: ShapePrior
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the log posterior density of w and log s, and the scale of the Gamma density of r."""
-    n = len(data.y)
-    gamma_scale = 1 / (coverage @ np.exp(data.y * (-1 / s)))
+    n = maxima.n_observed
+    gamma_scale = 1 / (maxima.exposure @ np.exp(data.y * (-1 / s)))
     log_s = np.log(s)
-    loglike = n * (np.log(gamma_scale) - log_s) - (1 / s + data.tau) * data.y.sum(axis=0)
+    loglike = n * (np.log(gamma_scale) - log_s) - (1 / s + data.tau) * data.y[:n].sum(axis=0)
     # Of the change from (loc, log scale, shape) to (log r, log s, w).
     log_jacobian = 2 * log_s + data.w
     shape = data.tau * s
-    log_density = np.where(shape > MIN_SHAPE, loglike + log_jacobian + shape_prior(shape), -np.inf)
+    log_density = np.where(shape > MIN_SHAPE, loglike + log_jacobian + log_prior(shape), -np.inf)
     return log_density, gamma_scale
 
 
-def _conditional_modes(data: _Transformed, coverage: np.ndarray) -> np.ndarray:
+def _conditional_modes(data: _Transformed, maxima: Maxima) -> np.ndarray:
     """Return the approximate posterior mode of s for each value of w."""
-    s = _gumbel_scales(data.y, coverage)
-    # Two Newton steps in log s allow for the prior, which the likelihood's maximum ignores.
+    s = _gumbel_scales(data.y, maxima)
+    # Two Newton steps in log s allow for the prior, which the likelihood's maximum ignores. The
+    # default prior is close enough to any other for a proposal.
     for _ in range(2):
         prior_slope = (data.tau * s / _PRIOR_SD) ** 2
-        curvature = _GUMBEL_INFORMATION * len(data.y) + 2 * prior_slope
+        curvature = _GUMBEL_INFORMATION * maxima.n_observed + 2 * prior_slope
         s *= np.exp((1 - prior_slope / 2) / curvature)
     # Keep the shape, tau s, above -0.9.
     return np.minimum(s, np.where(data.tau < 0, -0.9 / data.tau, np.inf))
 
 
-def _gumbel_scales(y: np.ndarray, coverage: np.ndarray) -> np.ndarray:
+def _gumbel_scales(y: np.ndarray, maxima: Maxima) -> np.ndarray:
     """Return the maximum likelihood estimate of a Gumbel scale s for each column, approximately.
 
-    It solves s = mean(y) - m, where m is the mean of y with the weights c exp(-y / s). Two Newton
-    steps are taken from the moment estimate.
+    It solves s = mean(observed y) - m, where m is the mean of all y with the weights
+    c exp(-y / s). Newton steps are taken from the moment estimate, which ignores any censored
+    blocks and is then further from the solution.
     """
+    n = maxima.n_observed
     squares = y * y
-    mean = y.sum(axis=0) / len(y)
-    variance = squares.sum(axis=0) / len(y) - mean**2
+    mean = y[:n].sum(axis=0) / n
+    variance = squares[:n].sum(axis=0) / n - mean**2
     s = _GUMBEL_SCALE_PER_SD * np.sqrt(variance)
-    for _ in range(2):
+    n_steps = 2 if n == maxima.values.size else 3
+    for _ in range(n_steps):
         weights = np.exp(y * (-1 / s))
-        total_weight = coverage @ weights
-        weighted_mean = coverage @ (weights * y) / total_weight
-        weighted_variance = coverage @ (weights * squares) / total_weight - weighted_mean**2
-        s -= (s - mean + weighted_mean) / (1 + weighted_variance / s**2)
+        total_weight = maxima.exposure @ weights
+        weighted_mean = maxima.exposure @ (weights * y) / total_weight
+        weighted_variance = maxima.exposure @ (weights * squares) / total_weight - weighted_mean**2
+        step = (s - mean + weighted_mean) / (1 + weighted_variance / s**2)
+        s -= np.minimum(step, 0.6 * s)  # A full step could make it negative.
     return s

@@ -11,12 +11,14 @@ import numpy as np
 
 from evworkbench.record.calendar import Calendar
 from evworkbench.record.order import quantiles
+from evworkbench.thresholds.ties import spread_ties
 from evworkbench.thresholds.window import MAX_PEAKS, clustering_range, highest, isolation
 
 _MIN_PEAKS = 30
 # A year with less than this fraction of the usual number of values may lack its storm season.
 _COMPLETE_YEAR = 0.8
 _MIN_YEARS_FOR_DISPERSION = 5
+_GARROTE_SCORE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +73,7 @@ class Peaks:
     @cached_property
     def values_without_ties(self) -> np.ndarray:
         """The peaks, with each group of tied values spread evenly over its rounding interval."""
-        # Negating makes the descending peaks ascend, which is the order that np.unique returns.
-        distinct, first, counts = np.unique(-self.values, return_index=True, return_counts=True)
-        # The lowest peak gets an imaginary neighbour, mirrored in the threshold.
-        below_lowest = -2 * self.threshold - distinct[-1]
-        gap_below = np.diff(np.append(distinct, below_lowest))
-        gap_above = np.append(np.inf, gap_below[:-1])
-        widths = np.minimum(gap_below, gap_above)
-        if np.any(counts > 1):
-            # The highest peaks are far apart, but they are no more coarsely rounded than the rest.
-            widths = np.minimum(widths, quantiles(widths[counts > 1], 0.5))
-
-        group = np.repeat(np.arange(distinct.size), counts)
-        rank_in_group = np.arange(group.size) - first[group]
-        offsets = (rank_in_group + 0.5) / counts[group] - 0.5
-        return self.values - widths[group] * offsets
+        return spread_ties(self.values, self.threshold)
 
     @cached_property
     def exposure(self) -> float:
@@ -117,18 +105,48 @@ class Peaks:
             How many of the highest peaks to count. There is one index for each entry.
         """
         n_highest = np.ravel(n_highest)
-        if self.calendar.years is None:
+        df = self._dispersion_df
+        if df == 0:
             return np.ones(n_highest.size)
+        return np.maximum(self._chi_squared(n_highest) / df - math.sqrt(2 / df), 1)
+
+    @cached_property
+    def regularity(self) -> float:
+        """The b for which an annual count of peaks with mean r has the variance r (1 - b r).
+
+        It matters only at short return periods, so it is measured on about one peak a year. The
+        estimate is shrunk by the non-negative garrote, which makes it exactly 0 unless the counts
+        depart from a Poisson distribution by more than 1.5 standard deviations.
+        """
+        df = self._dispersion_df
+        if df == 0:
+            return 0.0
+        n_peaks = min(round(self.exposure), self.index.size)
+        chi_squared = self._chi_squared(np.array([n_peaks])).item()
+        # The normal score of the statistic, by the approximation of Wilson and Hilferty.
+        variance = 2 / (9 * df)
+        score = ((chi_squared / df) ** (1 / 3) - 1 + variance) / math.sqrt(variance)
+        if abs(score) <= _GARROTE_SCORE:
+            return 0.0
+        rate = n_peaks / self.exposure
+        return (1 - (_GARROTE_SCORE / score) ** 2) * (1 - chi_squared / df) / rate
+
+    @cached_property
+    def _dispersion_df(self) -> int:
+        """The degrees of freedom of the annual counts, or 0 if there are too few years."""
+        if self.calendar.years is None:
+            return 0
+        n_years = int(np.count_nonzero(self.complete_year_sizes))
+        return n_years - 1 if n_years >= _MIN_YEARS_FOR_DISPERSION else 0
+
+    def _chi_squared(self, n_highest: np.ndarray) -> np.ndarray:
+        """Return Pearson's statistic for the counts of the highest peaks in the complete years."""
+        assert self.calendar.years is not None
         year_sizes = self.complete_year_sizes
         is_complete = year_sizes > 0
-        if is_complete.sum() < _MIN_YEARS_FOR_DISPERSION:
-            return np.ones(n_highest.size)
-
         year_of_peak = self.calendar.years[self.index]
         counts = [np.bincount(year_of_peak[:n], minlength=year_sizes.size) for n in n_highest]
         observed = np.array(counts)[:, is_complete]
         totals = observed.sum(axis=1).clip(min=1)
         expected = np.outer(totals, year_sizes[is_complete] / year_sizes.sum())
-        chi_squared = ((observed - expected) ** 2 / expected).sum(axis=1)
-        df = observed.shape[1] - 1
-        return np.maximum(chi_squared / df - math.sqrt(2 / df), 1)
+        return ((observed - expected) ** 2 / expected).sum(axis=1)

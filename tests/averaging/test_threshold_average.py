@@ -16,7 +16,7 @@ from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.inference.posterior import Posterior, importance_sample
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
-from evworkbench.tails.posterior import GRID, gev_posterior
+from evworkbench.tails.posterior import GRID, Maxima, gev_posterior
 from evworkbench.thresholds.candidates import CandidateThresholds, loglikes_between_thresholds
 from evworkbench.thresholds.gpd_posteriors import GPDPosteriors
 from evworkbench.thresholds.peaks import Peaks
@@ -163,7 +163,7 @@ def test_the_posterior_of_a_gev_equals_a_plain_sum(shape):
     for value, share in zip(x, exposure, strict=True):
         gev = stats.genextreme(-shapes, loc, scale)
         weights *= gev.pdf(value) * np.maximum(gev.cdf(value), 1e-300) ** (share - 1)
-    draws = gev_posterior(x, exposure, 4096)
+    draws = gev_posterior(Maxima(x, exposure, x.size), 4096).draws
     ours = np.average(draws.params, axis=1, weights=draws.weights)
     plain = [np.average(each, weights=weights) for each in (loc, scale, shapes)]
     assert_allclose(ours, plain, atol=0.015)
@@ -182,7 +182,7 @@ def test_the_yearly_maxima_have_weight_from_eight_whole_years():
 def test_port_pirie_has_the_predictive_levels_of_fitdistcp(monkeypatch):
     levels = ev.GEV(ev.datasets.portpirie()).fit().predictive_levels([10, 100, 200])
     assert_allclose(levels, [4.318, 4.780, 4.934], atol=0.03)  # by its expansion
-    monkeypatch.setattr("evworkbench.tails.posterior.shape_prior", np.zeros_like)  # as it has
+    monkeypatch.setattr("evworkbench.return_levels.fit_posterior.shape_prior", np.zeros_like)
     levels = ev.GEV(ev.datasets.portpirie()).fit().predictive_levels([10, 100, 200])
     assert_allclose(levels, [4.319, 4.792, 4.960], atol=0.001)  # by quadrature
 

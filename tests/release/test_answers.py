@@ -1,14 +1,15 @@
 """The default analysis of each simulated record gives what release 0.2 (commit 794f3ef) gave.
 
 Run one record with, for example, ``-k daily_clustered``. A failure lists each value that changed.
-Warnings and notes are compared by their number and their codes, and not by their wording.
+Warnings and notes are compared by their number and their codes, and not by their wording. A model
+average is compared as `averages` describes.
 """
 
 from collections import Counter
 
 import pytest
 
-from tests.release import answers, codes, pins
+from tests.release import answers, averages, codes, pins
 from tests.release.records import GRIDS, RECORDS
 
 RELEASE = pins.HERE / "v0_2"
@@ -19,8 +20,14 @@ RELEASE = pins.HERE / "v0_2"
 CORRECTED = {}
 
 
+def is_averaged(pinned):
+    rows = [row for row in pinned.values() if isinstance(row, dict)]
+    has_predictive_levels = any("predictive" in key for row in rows for key in row)
+    return pinned["answer"] == "averaged" if "answer" in pinned else has_predictive_levels
+
+
 def assert_same_answers(pinned, current, corrected):
-    pins.assert_unchanged(pinned, current, corrected)
+    averages.assert_as_released(pinned, current, corrected, averaged=is_averaged(pinned))
     for key in sorted(pins.MESSAGE_LISTS & pinned.keys()):
         if key not in corrected:
             pinned_codes = Counter(codes.codes_of(pinned[key]))

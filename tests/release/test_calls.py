@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release import calls, pins
+from tests.release import averages, calls, pins
 
 # A pinned file is never edited. Where a wrong result is corrected, name the case and the places
 # that change, as a failure prints them, with a comment that says why.
@@ -52,7 +52,8 @@ def test_a_fit_answers_every_query_as_it_did(name, pinned, corrected):
     queries = calls.queries(fit, at, versus, pinned["level"])
     expected = {query: answer for query, answer in pinned.items() if query != "level"}
     current = {query: queries[query]() for query in expected}
-    pins.assert_unchanged(expected, current, corrected)
+    averaged = getattr(fit, "answer", None) == "averaged"
+    averages.assert_as_released(expected, current, corrected, averaged=averaged)
 
 
 @pytest.mark.parametrize(("name", "pinned", "corrected"), list(cases("calls.json")))

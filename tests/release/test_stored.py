@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import evworkbench as ev
-from tests.release import pins, stored
+from tests.release import averages, pins, stored
 
 MODEL_FILES = sorted(pins.HERE.glob("v*/**/*.toml"))
 COMMAND_RESULTS = sorted(pins.HERE.glob("v*/stored/command_*.json"))
@@ -50,7 +50,8 @@ def test_a_model_file_gives_the_levels_and_keys_that_it_gave(path, command):
     current = json.loads(out)
     assert_has_the_same_keys(pinned, current)
     answer = ("format_version", "answer", "route", "return_levels", "predictive_levels")
-    pins.assert_unchanged({key: pinned[key] for key in answer if key in pinned}, current)
+    expected = {key: pinned[key] for key in answer if key in pinned}
+    averages.assert_as_released(expected, current, averaged=pinned.get("answer") == "averaged")
 
 
 @pytest.mark.parametrize("path", COMMAND_RESULTS, ids=label)
@@ -59,7 +60,9 @@ def test_a_command_prints_the_json_that_it_printed(path, command, monkeypatch):
     arguments = stored.COMMANDS[path.stem.removeprefix("command_")]
     status, out, err = command(*arguments.split(), "--json")
     assert status == 0, err
-    pins.assert_unchanged(pins.read(path), json.loads(out), CORRECTED.get(label(path), ()))
+    corrected = CORRECTED.get(label(path), ())
+    averaged = label(path) == "v0_2-command_many"
+    averages.assert_as_released(pins.read(path), json.loads(out), corrected, averaged=averaged)
 
 
 @pytest.mark.parametrize("path", GRIDS, ids=label)
@@ -78,7 +81,12 @@ def test_a_stored_grid_can_be_mapped_and_its_call_gives_it_again(path):
     for name, variable in pinned.data_vars.items():
         assert current[name].dims == variable.dims
         assert current[name].attrs.get("units") == variable.attrs.get("units")
-        if variable.dtype.kind == "f" and not name.startswith("theta"):  # theta is automatic
+        if "predictive" in pinned and averages.is_averaged(name, pinned):
+            is_inside = (pinned["level_lower"] <= current["level"]) & (
+                current["level"] <= pinned["level_upper"]
+            )
+            assert (is_inside | pinned["level"].isnull()).all()
+        elif variable.dtype.kind == "f" and not name.startswith("theta"):  # theta is automatic
             assert_allclose(
                 current[name],
                 variable,

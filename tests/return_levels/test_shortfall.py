@@ -94,3 +94,12 @@ def test_a_shape_of_one_makes_it_infinite_and_says_why(sign, shape, infinite, ca
 def test_a_probability_below_the_threshold_is_refused():
     with pytest.raises(ev.InputError, match="threshold's own"):
         ev.PeaksOverThreshold(RAIN, 30, 1).fit().expected_shortfall([0.001, 0.01])
+
+
+def test_the_record_completes_the_regulatory_shortfall_of_market_losses():
+    losses = -ev.datasets.sp500()
+    table = ev.analyze(losses).expected_shortfall([0.05, 0.025, 0.01])
+    for probability, (level, _, lower, upper) in table.iterrows():
+        empirical = losses.nlargest(round(probability * losses.size)).mean()
+        assert level == pytest.approx(empirical, rel=0.05)
+        assert lower < empirical < upper

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.source import checksum
+from evworkbench.averaging.maxima_average import MaximaAverage
 from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.model_file.document import describe
 from evworkbench.report.parts import Code, Part, Section, Table
@@ -30,9 +31,15 @@ _THRESHOLD_AVERAGE = (
     "answer is the mixture of their posteriors. The credible interval therefore includes the "
     "uncertainty about the threshold."
 )
-_MAXIMA_POSTERIOR = (
-    "Bayesian fit. The data are block maxima, so there is no threshold to choose. The answer is "
-    "the posterior of their GEV distribution, with a weak prior on the shape."
+_MAXIMA_AVERAGE = (
+    "Bayesian model average. A generalised extreme value (GEV) distribution is fitted to the "
+    "annual extremes several times, with up to 60% of the least extreme years censored and an "
+    "informative prior on the shape. Each fit is weighted by its marginal likelihood, and the "
+    "answer is the mixture of their posteriors. Dry years therefore do not determine the shape."
+)
+_SINGLE_FIT = (
+    "Bayesian fit. The shape is fixed, so there is one model. The answer is the posterior of its "
+    "other parameters under flat priors."
 )
 _ROUTE_METHODS = {
     "blocks": (
@@ -101,8 +108,10 @@ def _definitions(result: AnalysisResult) -> str:
 
 def _average_method(result: AnalysisResult) -> str:
     """Describe the models behind an averaged answer."""
+    if isinstance(result.average, MaximaAverage):
+        return _MAXIMA_AVERAGE
     if not isinstance(result.average, ThresholdAverage):
-        return _MAXIMA_POSTERIOR
+        return _SINGLE_FIT
     text = _THRESHOLD_AVERAGE
     for model in result.models.itertuples():
         if math.isnan(model.threshold):  # only the model of the annual extremes has no threshold
