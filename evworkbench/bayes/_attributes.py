@@ -139,4 +139,6 @@ def _process_attributes(fit: PointProcessResults) -> dict[str, Any]:
     timeline = fit.model.record.timeline
     if timeline is not None and timeline.season is not None:
         attrs["season"] = to_json(timeline.season)
+    if fit.wet_frequency is not None:
+        attrs["wet_frequency"] = to_json(fit.wet_frequency)
     return attrs

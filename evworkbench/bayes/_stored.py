@@ -182,9 +182,11 @@ def _excess_curve(stored: Stored, at: At | Rows) -> RateCurve:
 
 
 def _process_curve(stored: Stored, at: At | Rows) -> RateCurve:
+    observed_days = _by_day_of_year(stored.attrs, "season")
+    wet_frequency = _by_day_of_year(stored.attrs, "wet_frequency")
     return ProcessCurve(
         stored.form,
-        through_year(stored.form, at, _observed_days(stored.attrs)),
+        through_year(stored.form, at, observed_days, wet_frequency),
         per_year=stored.attrs["per_year"],
         clustering=stored.attrs["clustering"],
         theta=stored.median_theta(default=1.0),
@@ -213,13 +215,13 @@ _CURVE_BUILDERS: dict[str, Callable[[Stored, At | Rows], RateCurve]] = {
 }
 
 
-def _observed_days(attrs: dict[str, Any]) -> np.ndarray | None:
-    """Return the weight of each day of the year in the record, or None if it has no dates."""
-    if "season" not in attrs:
+def _by_day_of_year(attrs: dict[str, Any], name: str) -> np.ndarray | None:
+    """Return an attribute that has a number for each day of the year, or None if it is absent."""
+    if name not in attrs:
         return None
     try:
-        return to_array(from_json("season", attrs["season"], dict)).reshape(_DAYS_IN_SEASON)
+        return to_array(from_json(name, attrs[name], dict)).reshape(_DAYS_IN_SEASON)
     except (KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
-            f"The stored season is damaged: it should have {_DAYS_IN_SEASON} numbers."
+            f"The stored {name} is damaged: it should have {_DAYS_IN_SEASON} numbers."
         ) from error

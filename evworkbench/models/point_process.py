@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from evworkbench import _checks
 from evworkbench.errors import InputError
 from evworkbench.formulas import Design, Table, covariate_table, quantile_regression
+from evworkbench.models import dry_season
 from evworkbench.models.process_results import PointProcessResults
 from evworkbench.models.tail_model import TailModel
 from evworkbench.models.threshold_theta import CLUSTERINGS, ThetaFit, fit_theta, theta_warnings
 from evworkbench.record import Data, Record
 from evworkbench.record.calendar import Calendar
-from evworkbench.return_levels.seasons import same_every_year
+from evworkbench.return_levels.seasons import is_seasonal, same_every_year
 from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.extremes import unrounded
@@ -67,6 +68,11 @@ class PointProcess(TailModel[PointProcessResults]):
     In ``fit``, ``cov_type`` may also be "effective", as for `PeaksOverThreshold`. That is the
     default if all exceedances are fitted and theta is below 0.9.
 
+    Harmonics cannot describe a season in which a non-negative quantity all but stops. If a seasonal
+    model is fitted to such a record, the rate on each day of the year is multiplied by how often
+    that day is wet, relative to the wettest month. The default threshold then has no harmonics, a
+    month without events adds nothing to the annual rate, and the fit has the note "dry_season".
+
     References
     ----------
     .. [1] Smith, R. L. (1989). Extreme value analysis of environmental time series: an application
@@ -106,22 +112,24 @@ class PointProcess(TailModel[PointProcessResults]):
         _require_regular_series(record)
         self.clustering = _checks.one_of("clustering", clustering, CLUSTERINGS)
 
-        loc = _with_harmonics(loc, harmonics, record)
-        scale = _with_harmonics(scale, harmonics, record)
-        frame = covariate_table(data, record, covariates, loc, scale, shape, threshold)
-        form = TailForm.of(
-            frame, record.n, loc, scale, shape, sign=record.sign, proportional=proportional
-        )
+        seasonal_loc = _with_harmonics(loc, harmonics, record)
+        seasonal_scale = _with_harmonics(scale, harmonics, record)
+        formulas = (seasonal_loc, seasonal_scale, shape)
+        frame = covariate_table(data, record, covariates, *formulas, threshold)
+        form = TailForm.of(frame, record.n, *formulas, sign=record.sign, proportional=proportional)
+        wet_level = _wet_level(record, form, frame)
 
         if threshold is None:
-            threshold = loc
+            threshold = seasonal_loc if wet_level is None else loc
+        is_estimated = threshold is None or isinstance(threshold, str)
         if isinstance(threshold, str):
             record = unrounded(record, _DEFAULT_QUANTILE)
             thresholds = _regression_thresholds(record, threshold, quantile, frame)
         else:
             thresholds = _given_thresholds(data, record, threshold, quantile)
-        is_automatic = quantile is None and (threshold is None or isinstance(threshold, str))
-        if is_automatic:
+        if is_estimated and wet_level is not None:
+            thresholds = np.maximum(thresholds, wet_level)  # A quantile may lie among the zeros.
+        if is_estimated and quantile is None:
             excess_calendar = replace(self._calendar, record=_excesses(record, thresholds))
             rise, k = _automatic_rise(excess_calendar, k, n_params=len(form.names))
             thresholds = thresholds + rise
@@ -136,7 +144,14 @@ class PointProcess(TailModel[PointProcessResults]):
         else:
             positions = self._storms.exceedances.index
         self._fitted_positions = positions
-        likelihood = _likelihood(form, record, positions, thresholds, self.per_year)
+
+        exposure = np.full(record.n, 1 / self.per_year)
+        self._wet_frequency = None
+        if wet_level is not None and record.stamps is not None:
+            is_wet = record.values > np.minimum(thresholds, wet_level)
+            self._wet_frequency = dry_season.wet_frequency(record, is_wet, positions)
+            exposure *= self._wet_frequency[record.stamps.days]
+        likelihood = _likelihood(form, record, positions, thresholds, exposure)
         super().__init__(record, record.values[positions], likelihood)
 
     @cached_property
@@ -166,7 +181,12 @@ class PointProcess(TailModel[PointProcessResults]):
             *theta_warnings(self._theta),
             *self._calendar.warnings(stationary=same_every_year(tail_fit.likelihood.form)),
         ]
-        return PointProcessResults(self, tail_fit, warnings, self._storms, self._theta)
+        timeline = self.record.timeline
+        if self._wet_frequency is not None and timeline is not None:
+            warnings.append(dry_season.dry_season_note(self._wet_frequency, timeline.season))
+        return PointProcessResults(
+            self, tail_fit, warnings, self._storms, self._theta, self._wet_frequency
+        )
 
 
 def _require_regular_series(record: Record) -> None:
@@ -190,6 +210,16 @@ def _with_harmonics(formula: str | None, n_harmonics: int, record: Record) -> st
         angle = f"{2 * harmonic} * np.pi * season"
         terms += [f"np.sin({angle})", f"np.cos({angle})"]
     return " + ".join(terms)
+
+
+def _wet_level(record: Record, form: TailForm, frame: pd.DataFrame | None) -> float | None:
+    """Return the level above which a value is wet, if a seasonal form meets a dry season."""
+    if frame is None or record.timeline is None or not form.variables & {"season", "time"}:
+        return None
+    level = dry_season.wet_level(record, np.hstack(form.fitted_regressors(slice(None))))
+    if level is None or not is_seasonal(form, frame):
+        return None
+    return level
 
 
 def _regression_thresholds(
@@ -242,7 +272,11 @@ def _automatic_rise(excesses: Calendar, k: int | None, n_params: int) -> tuple[f
 
 
 def _likelihood(
-    form: TailForm, record: Record, positions: np.ndarray, thresholds: np.ndarray, per_year: float
+    form: TailForm,
+    record: Record,
+    positions: np.ndarray,
+    thresholds: np.ndarray,
+    exposure: np.ndarray,
 ) -> TailLikelihood:
     """Build the likelihood from a row for each fitted event, and one of exposure for each value.
 
@@ -250,8 +284,9 @@ def _likelihood(
     observations are uncorrelated, which the sandwich covariance relies on.
     """
     events = sample_of(form, record.values[positions], 0.0, index=positions)
-    exposures = sample_of(form, thresholds, 1 / per_year, EXPOSURE)
-    next_event = np.searchsorted(positions, np.arange(record.n))
+    exposed = np.flatnonzero(exposure > 0)
+    exposures = sample_of(form, thresholds[exposed], exposure[exposed], EXPOSURE, index=exposed)
+    next_event = np.searchsorted(positions, exposed)
     next_event = np.minimum(next_event, positions.size - 1)
     observation = np.append(np.arange(positions.size), next_event)
     rows = stacked(events, exposures)

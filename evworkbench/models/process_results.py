@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench._types import Numbers
+from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows
 from evworkbench.inference.profile import Profile, joined
 from evworkbench.inference.results import LikelihoodResults
@@ -20,7 +21,13 @@ from evworkbench.models.threshold_theta import ThetaFit
 from evworkbench.return_levels.curves import ALL_EXCEEDANCES, ProcessCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_peaks
-from evworkbench.return_levels.seasons import Seasons, same_every_year, seasonal_table, through_year
+from evworkbench.return_levels.seasonal_table import (
+    SAME_ALL_YEAR,
+    SeasonalRecord,
+    Seasons,
+    seasonal_table,
+)
+from evworkbench.return_levels.seasons import same_every_year, through_year
 from evworkbench.tails.estimate import TailFit
 from evworkbench.thresholds.storms import Storms
 
@@ -35,6 +42,9 @@ class PointProcessResults(TailResults, FittedSeriesLevels):
     ----------
     theta : float
         The extremal index at the threshold, or NaN if clustering is ignored.
+    wet_frequency : ndarray or None
+        If the record has a dry season, how often each of the 366 days of the year is wet, relative
+        to the wettest month. It multiplies the rate that the parameters give.
 
     Notes
     -----
@@ -51,7 +61,9 @@ class PointProcessResults(TailResults, FittedSeriesLevels):
         warnings: Iterable[Diagnostic],
         storms: Storms,
         theta_fit: ThetaFit,
+        wet_frequency: np.ndarray | None = None,
     ) -> None:
+        self.wet_frequency = wet_frequency
         self.theta = math.nan if theta_fit is None else float(theta_fit.params[0])
         self._theta_fit = theta_fit
         self._storms = storms
@@ -84,8 +96,27 @@ class PointProcessResults(TailResults, FittedSeriesLevels):
         DataFrame
             Indexed by period and season, with the columns level, se, lower, upper and share. The
             last is the fraction of the exceedances of the *annual* level that fall in the season.
+
+        Warns
+        -----
+        FitWarning
+            If a season has no level, which is then NaN. That is so if it has no events, if its
+            level would not be beyond its threshold, or if the record observes only part of it.
         """
-        return seasonal_table(self.level_model, at, periods, seasons, alpha, method)
+        record = self.model.record
+        if record.stamps is None or record.timeline is None:
+            raise InputError(SAME_ALL_YEAR)
+        months = record.stamps.month
+        thresholds = np.broadcast_to(record.sign * self.model.threshold, record.n)
+        seasonal_record = SeasonalRecord(
+            observed_days=record.timeline.season,
+            n_events=np.bincount(months[self._storms.exceedances.index], minlength=12),
+            thresholds=pd.Series(thresholds).groupby(months).min().reindex(range(12)).to_numpy(),
+            is_non_negative=bool(record.transform.to_data(record.values).min() >= 0),
+        )
+        return seasonal_table(
+            self.level_model, seasonal_record, at, periods, seasons, alpha, method
+        )
 
     @entry_point
     def plot_seasons(
@@ -133,7 +164,7 @@ class PointProcessResults(TailResults, FittedSeriesLevels):
         observed_days = None if timeline is None else timeline.season
         return ProcessCurve(
             form,
-            through_year(form, at, observed_days),
+            through_year(form, at, observed_days, self.wet_frequency),
             per_year=model.per_year,
             clustering=model.clustering,
             theta=np.fmin(self.theta, 1),

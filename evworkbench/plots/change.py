@@ -60,6 +60,19 @@ def plot_seasons(
     ax = axes(ax)
     month_names = list(calendar.month_abbr)[1:]
     ax.plot(12 * peaks.index, peaks, "o", color=GREY, markersize=2, alpha=0.5, label="Peaks")
+    has_level = months["level"].notna()
+    for name in months.index[~has_level]:
+        ax.text(
+            month_names.index(name) + 0.5,
+            0.5,
+            "no level",
+            transform=ax.get_xaxis_transform(),
+            rotation=90,
+            ha="center",
+            va="center",
+            color=GREY,
+        )
+    months = months[has_level]
     ax.errorbar(
         [month_names.index(name) + 0.5 for name in months.index],
         months["level"],

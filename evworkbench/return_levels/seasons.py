@@ -1,28 +1,32 @@
-"""Return levels of a tail that changes through the year, whose rate is the sum of its days'."""
-
-import calendar
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+"""The covariates of a tail that changes through the year, whose rate is the sum of its days'."""
 
 import numpy as np
 import pandas as pd
 
-from evworkbench import _checks
-from evworkbench._types import Numbers
-from evworkbench.errors import InputError
+from evworkbench.errors import FitError
 from evworkbench.formulas import At, Rows, is_point
 from evworkbench.record.stamps import MONTH_STARTS
-from evworkbench.return_levels.curves import ProcessCurve
-from evworkbench.return_levels.level_model import LevelModel
 from evworkbench.tails.form import TailForm
 
-Seasons = str | Mapping[str, Sequence[int]]
-_NAMED_SEASONS = {
-    "month": {calendar.month_abbr[month]: [month] for month in range(1, 13)},
-    "quarter": {"DJF": [12, 1, 2], "MAM": [3, 4, 5], "JJA": [6, 7, 8], "SON": [9, 10, 11]},
-}
+DAYS = 366
+MONTH_OF_DAY = np.repeat(np.arange(12), np.diff(MONTH_STARTS))  # from 0 for January
 _PARTS_PER_MONTH = 4  # The rate is summed over 48 parts of the year.
-_DAYS = 366
+
+
+def monthly_means(by_day: np.ndarray) -> np.ndarray:
+    """Return the mean in each month of a quantity that is given for each of the 366 days."""
+    return np.add.reduceat(by_day, MONTH_STARTS[:-1]) / np.diff(MONTH_STARTS)
+
+
+def month_of(time_of_year: pd.Series) -> np.ndarray:
+    """Return the month, from 0 for January, that holds each value of the covariate ``season``."""
+    days = time_of_year.to_numpy(dtype=float) % 1 * DAYS
+    return np.searchsorted(MONTH_STARTS[1:-1], days, side="right")
+
+
+def is_seasonal(form: TailForm, frame: pd.DataFrame) -> bool:
+    """Whether the tail changes through the year. ``frame`` has a row of valid covariates."""
+    return "season" in form.variables or _is_periodic_in_time(form, frame)
 
 
 def same_every_year(form: TailForm) -> bool:
@@ -30,7 +34,12 @@ def same_every_year(form: TailForm) -> bool:
     return form.variables <= {"season"}
 
 
-def through_year(form: TailForm, at: At | Rows, observed_days: np.ndarray | None) -> At | Rows:
+def through_year(
+    form: TailForm,
+    at: At | Rows,
+    observed_days: np.ndarray | None,
+    wet_frequency: np.ndarray | None = None,
+) -> At | Rows:
     """Expand covariates to a row for each part of the year, if the tail changes through it.
 
     Parameters
@@ -41,6 +50,8 @@ def through_year(form: TailForm, at: At | Rows, observed_days: np.ndarray | None
         The covariates of one year or of several. A DataFrame already lists equal parts of a year.
     observed_days : ndarray or None
         For each day of the year, the weight with which the record covers it. None without dates.
+    wet_frequency : ndarray, optional
+        For each day of the year, the factor of its rate, if the record has a dry season.
 
     Returns
     -------
@@ -49,7 +60,10 @@ def through_year(form: TailForm, at: At | Rows, observed_days: np.ndarray | None
         are also returned unchanged, since the form refuses them with a clear message.
     """
     if isinstance(at, pd.DataFrame):
-        return Rows(at, np.full(len(at), 1 / len(at)))
+        parts = Rows(at, np.full(len(at), 1 / len(at)))
+        if wet_frequency is None:
+            return parts
+        at = parts
     if observed_days is None or form.stationary:
         return at
 
@@ -62,21 +76,34 @@ def through_year(form: TailForm, at: At | Rows, observed_days: np.ndarray | None
     else:
         return at
 
-    is_seasonal = "season" in form.variables or _is_periodic_in_time(form, years.frame)
-    if "season" in years.frame or not is_seasonal:
+    if "season" in years.frame and wet_frequency is not None:
+        return _in_given_seasons(years, wet_frequency)
+    if "season" in years.frame or not is_seasonal(form, years.frame):
         return at
-    return _split_into_parts(years, observed_days)
+    day_weights = observed_days / observed_days.sum()
+    if wet_frequency is not None:
+        day_weights = day_weights * wet_frequency
+    return _split_into_parts(years, day_weights)
 
 
-def _split_into_parts(years: Rows, observed_days: np.ndarray) -> Rows:
-    """Repeat each row for each part of the year that the record covers, weighted by its days."""
+def _in_given_seasons(rows: Rows, wet_frequency: np.ndarray) -> Rows:
+    """Weight rows that state their own time of year by how often their month is wet."""
+    weights = rows.weights * monthly_means(wet_frequency)[month_of(rows.frame["season"])]
+    has_events = weights > 0
+    if not has_events.any():
+        raise FitError("The record has no events at that time of year, so it has no level.")
+    return Rows(rows.frame[has_events], weights[has_events])
+
+
+def _split_into_parts(years: Rows, day_weights: np.ndarray) -> Rows:
+    """Repeat each row for each part of the year whose days have any weight."""
     edges_in_months = np.arange(12 * _PARTS_PER_MONTH + 1) / _PARTS_PER_MONTH
     edges_in_days = np.interp(edges_in_months, range(13), MONTH_STARTS)
-    cumulative_days = np.append(0, np.cumsum(observed_days))
-    part_days = np.diff(np.interp(edges_in_days, range(_DAYS + 1), cumulative_days))
+    cumulative_days = np.append(0, np.cumsum(day_weights))
+    part_days = np.diff(np.interp(edges_in_days, range(DAYS + 1), cumulative_days))
     is_covered = part_days > 0
     midpoints = (edges_in_days[1:] + edges_in_days[:-1]) / 2
-    time_of_year = midpoints[is_covered] / _DAYS
+    time_of_year = midpoints[is_covered] / DAYS
 
     repeated = years.frame.index.repeat(time_of_year.size)
     frame = years.frame.loc[repeated].reset_index(drop=True)
@@ -85,7 +112,7 @@ def _split_into_parts(years: Rows, observed_days: np.ndarray) -> Rows:
         # Take the year that is centred on the stated time, so that a trend averages to its value.
         offset = (frame["season"] - frame["time"] + 0.5) % 1 - 0.5
         frame["time"] = frame["time"] + offset
-    weights = np.outer(years.weights, part_days[is_covered] / part_days.sum())
+    weights = np.outer(years.weights, part_days[is_covered])
     return Rows(frame, weights.ravel())
 
 
@@ -107,51 +134,3 @@ def _is_periodic_in_time(form: TailForm, frame: pd.DataFrame) -> bool:
         fitted.append(form.shape_design.matrix[:, 1:])  # The shape's regressors omit its intercept.
     fitted_range = np.ptp(np.hstack(fitted), axis=0)
     return bool(np.any(curvature > 0.02 * fitted_range))
-
-
-def seasonal_table(
-    model: LevelModel, at: At, periods: Numbers, seasons: Seasons, alpha: float, method: str
-) -> pd.DataFrame:
-    """Tabulate each season's return levels, and its share of the annual level's exceedances."""
-    annual_curve = model.checked_curve(at)
-    assert isinstance(annual_curve, ProcessCurve)
-    curves = _curves_by_season(annual_curve, seasons)
-    index = pd.MultiIndex.from_product(
-        [_checks.numbers("period", periods), curves], names=["period", "season"]
-    )
-    levels = [curves[season].return_level(period) for period, season in index]
-
-    def share_of_exceedances(period: float, season: str) -> float:
-        def share(params: np.ndarray) -> float:
-            annual_level = annual_curve.return_level(period)(params)
-            seasonal_rate = curves[season].rate(params, annual_level)
-            return seasonal_rate / annual_curve.rate(params, annual_level)
-
-        return model.uncertainty.point_estimate(share)
-
-    table = model.level_table(levels, index, alpha, method)
-    return table.assign(share=[share_of_exceedances(*row) for row in index])
-
-
-def _curves_by_season(annual_curve: ProcessCurve, seasons: Seasons) -> dict[str, ProcessCurve]:
-    """Restrict the rate curve of the year to the months of each season."""
-    parts = annual_curve.at
-    if not isinstance(parts, Rows) or "season" not in parts.frame:
-        raise InputError("This fit is the same all year. Fit dated values with harmonics=2.")
-    month_of_part = np.searchsorted(MONTH_STARTS, parts.frame["season"] * _DAYS, side="right")
-    if not isinstance(seasons, Mapping):
-        named = _NAMED_SEASONS[_checks.one_of("seasons", seasons, _NAMED_SEASONS)]
-        seasons = {
-            name: months for name, months in named.items() if np.isin(months, month_of_part).any()
-        }
-
-    curves = {}
-    for name, months in seasons.items():
-        months = [_checks.month("seasons", month) for month in _checks.numbers("month", months)]
-        in_season = np.isin(month_of_part, months)
-        if not in_season.any():
-            raise InputError(f"The record has no values in {name!r}. Leave that season out.")
-        rows = Rows(parts.frame[in_season], parts.weights[in_season])
-        threshold_rate = annual_curve.threshold_rate * rows.weights.sum()
-        curves[name] = replace(annual_curve, at=rows, threshold_rate=threshold_rate)
-    return curves

@@ -59,6 +59,9 @@ _FITS = {
     "largest": lambda: ev.RLargest(RAIN, 3).fit(),
     "process": lambda: ev.PointProcess(SURGE, 0.3, 2, per_year=584.4).fit(),
     "process seasons": lambda: ev.PointProcess(RAIN["1950":"1961"], harmonics=1).fit(),
+    "process dry season": lambda: ev.PointProcess(
+        RAIN["1940":"1961"].where(lambda rain: rain.index.month > 5, 0), harmonics=1
+    ).fit(),
 }
 NAMES = list(_FITS)
 
