@@ -91,7 +91,7 @@ def cycle_length(record: Record, shortest: int) -> float | None:
     This serves records without dates. Periods below ``shortest`` are not searched.
     """
     bin_width = 1 + int(record.slots[-1]) // _MAX_BINS
-    is_high = record.values > np.quantile(record.values[::bin_width], _HIGH_QUANTILE)
+    is_high = record.values > quantiles(record.values[::bin_width], _HIGH_QUANTILE)
     binned = np.bincount(record.slots // bin_width, weights=is_high - is_high.mean())
     n_bins = fft.next_fast_len(binned.size, real=True)
     duration = n_bins * bin_width

@@ -144,9 +144,9 @@ class GapTerms(NamedTuple):
 
     def totals(self, counts: np.ndarray | int = 1) -> list[GapTotals]:
         """Return the totals for each run length, counting each term ``counts`` times."""
-        n_short = np.sum(counts * ~self.is_long, axis=-1)
-        scaled_time = np.sum(counts * self.scaled_times, axis=-1)
-        power = np.sum(counts * self.powers, axis=-1)
+        n_short = (counts * ~self.is_long).sum(axis=-1)
+        scaled_time = (counts * self.scaled_times).sum(axis=-1)
+        power = (counts * self.powers).sum(axis=-1)
         columns = [
             np.ravel(each).tolist() for each in (n_short, scaled_time, power, self.scaled_run)
         ]
@@ -189,7 +189,7 @@ def information_test(theta: Any, terms: GapTerms, counts: np.ndarray | int = 1) 
 
     def total(values: np.ndarray) -> np.ndarray:
         # A term that is left out may be infinite, so it is not enough to multiply it by 0.
-        return np.sum(counts * values, axis=-1, keepdims=True, where=included)
+        return (counts * values).sum(axis=-1, keepdims=True, where=included)
 
     loglike = terms.loglikeobs(theta)
     score = loglike.first
