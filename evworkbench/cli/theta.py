@@ -70,6 +70,8 @@ def theta(
         text = csv_text(table)
     else:
         title = f"Extremal index of {record.name}, with {settings.confidence} confidence intervals"
+        if "auto" in table.index:
+            title += " (conservative for auto)"
         text = paragraphs_text(title) + "\n" + table_text(table.reset_index())
     write_result(text, output, loaded.source.paths)
     print_diagnostics(notes=[*loaded.source.notes, *record.notes], warnings=result["warnings"])

@@ -97,6 +97,8 @@ class Comparison(Summarised):
 
         table = self._table[["theta", "se", "lower", "upper"]]
         footnote = f"Intervals: {100 * (1 - self.alpha):g}%. The tuning of each is in the table."
+        if "auto" in self._results:
+            footnote += " The interval of auto is conservative."
         return Summary("Extremal index by method", self._facts, table, warnings, [footnote])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -163,9 +165,9 @@ def compare_estimators(
 
     Notes
     -----
-    Except for that of "auto", the intervals make no allowance for bias, and all the estimates come
-    from the same data. So disagreement shows that some tuning does not suit the series, but
-    agreement does not show that it does.
+    The interval of "auto" is conservative. The others make no allowance for bias, and all the
+    estimates come from the same data. So disagreement shows that some tuning does not suit the
+    series, but agreement does not show that it does.
 
     Examples
     --------

@@ -71,5 +71,5 @@ def _draw_automatic_estimate(ax: Axes, block_size: int, estimate: Sequence[float
         color=RED,
         capsize=3,
         markersize=5,
-        label=f"Automatic estimate: {theta:#.2g}",
+        label=f"Automatic estimate: {theta:#.2g},\nwith its conservative interval",
     )

@@ -114,8 +114,8 @@ def clustering(analysis: RiskAnalysis) -> str:
     }
     return (
         f"The extremal index theta is {theta['before']} for the losses, and {theta['after']} for "
-        "the standardised residuals. A value near 1 for the residuals means that the volatility "
-        "model accounts for the clustering."
+        "the standardised residuals. These intervals are conservative. A value near 1 for the "
+        "residuals means that the volatility model accounts for the clustering."
     )
 
 

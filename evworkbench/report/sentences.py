@@ -116,7 +116,7 @@ def clustering(result: AnalysisResult) -> str:
     decimals = 2 if theta >= 0.1 else 3
     value = (
         f"the extremal index theta is {theta:.{decimals}f} "
-        f"({lower:.{decimals}f} to {upper:.{decimals}f})"
+        f"(conservative interval {lower:.{decimals}f} to {upper:.{decimals}f})"
     )
     if estimate.rising:
         value += " at the levels in the record, and higher at rarer ones"

@@ -32,7 +32,7 @@ def summarize(result: AnalysisResult) -> Summary:
     if result.extremal_index:
         lower, upper = result.extremal_index.conf_int(result.settings.alpha)[0]
         facts["Theta"] = result.extremal_index.theta
-        facts["Interval for theta"] = f"{lower:.3f} to {upper:.3f}"
+        facts["Conservative interval for theta"] = f"{lower:.3f} to {upper:.3f}"
 
     notes = [
         f"Return periods are in years, and each level has its {interval_name(result)}.",

@@ -182,8 +182,8 @@ class RiskResults(Summarised):
         """The extremal index of the losses and of the residuals.
 
         The rows are "before" and "after" filtering. The columns are ``theta``, its standard error
-        ``se``, and the 95% confidence limits ``lower`` and ``upper``. A value near 1 after
-        filtering means that the volatility model accounts for the clustering of large losses.
+        ``se``, and the conservative 95% confidence limits ``lower`` and ``upper``. A value near 1
+        after filtering means that the volatility model accounts for the clustering of large losses.
         """
         record = self.model.record
         residual_losses = record.transform.to_model(self.residuals.to_numpy())

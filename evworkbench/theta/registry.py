@@ -106,7 +106,7 @@ _CLUSTER_BOOTSTRAP = "cluster bootstrap"
 _STATIONARY_BOOTSTRAP = "stationary bootstrap"
 
 ESTIMATORS = {
-    "auto": Estimator(automatic, "analytic, with an allowance for bias"),
+    "auto": Estimator(automatic, "analytic and conservative, with an allowance for bias"),
     "northrop": Estimator(fits.maxima, _PROFILE, {"estimator": "northrop"}),
     "bb": Estimator(fits.maxima, _PROFILE, {"estimator": "bb"}),
     "bb_shifted": Estimator(fits.maxima, _PROFILE, {"estimator": "bb_shifted"}),
@@ -243,7 +243,7 @@ def extremal_index(
 
         P(max(X_1, ..., X_n) <= u) ~ F(u)^(n theta)
 
-    Only the interval of "auto" makes an allowance for bias.
+    Only the interval of "auto" makes an allowance for bias, and it is conservative.
 
     References
     ----------

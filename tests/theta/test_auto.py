@@ -75,6 +75,36 @@ def test_the_interval_covers_without_a_warning(process):
     assert sum(bool(result.warnings) for result in results) <= 2
 
 
+@pytest.mark.parametrize(
+    "process", [ARMAX, ev.processes.ARMAX(0.9), ev.processes.CauchyAR(-0.6)], ids=repr
+)
+def test_the_sampling_se_is_close_to_the_standard_deviation_of_the_estimate(process):
+    results = simulate(lambda rng: process.sample(8192, rng=rng), runs=100)
+    ratio = np.mean([each.sampling_se for each in results]) / np.std(
+        [each.theta for each in results]
+    )
+    assert 0.7 < ratio < 1.4
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        ARMAX.sample(4000, rng=1),
+        np.where(np.arange(4000) % 7, ARMAX.sample(4000, rng=1), np.nan),
+        np.random.default_rng(1).normal(size=5000).cumsum(),
+    ],
+    ids=["plain", "gaps", "unstable"],
+)
+def test_the_two_parts_of_the_se_add_in_squares_and_are_in_the_summary(x):
+    result = ev.extremal_index(x)
+    assert 0 < result.sampling_se < result.se
+    assert math.hypot(result.sampling_se, result.bias_allowance) == pytest.approx(result.se)
+    summary = str(result.summary())
+    assert f"{result.sampling_se:.4g}" in summary
+    assert f"{result.bias_allowance:.4g}" in summary
+    assert "conservative" in summary
+
+
 def test_it_beats_the_fixed_block_size():
     errors = []
     for run in range(60):

@@ -26,8 +26,14 @@ class AutomaticTheta(ThetaSummary):
     theta : float
         The estimate.
     se : float
-        The standard error. It includes an allowance for bias, so it is larger than the standard
-        deviation of ``theta``.
+        The standard error from which the interval is computed. It includes an allowance for bias,
+        so it is larger than the standard deviation of ``theta``. Its square is the sum of the
+        squares of the next two attributes.
+    sampling_se : float
+        The part of ``se`` that is sampling error: an approximation to the standard deviation of
+        ``theta``. It comes from a formula in theta, the block size and the length of the record.
+    bias_allowance : float
+        The part of ``se`` that is an allowance for bias. It is not an estimate of the bias.
     block_size : int
         The size from which it no longer matters that block edges cut clusters.
     reason : str
@@ -52,12 +58,16 @@ class AutomaticTheta(ThetaSummary):
     >>> estimate = ev.extremal_index(ev.datasets.newlyn())
     >>> estimate
     <auto estimate: theta=0.2459, se=0.0465 (block_size=76)>
+    >>> round(estimate.sampling_se, 3), round(estimate.bias_allowance, 3)
+    (0.029, 0.037)
     >>> [note.code for note in estimate.notes]
     ['theta_rising']
     """
 
     theta: float
     se: float
+    sampling_se: float
+    bias_allowance: float
     block_size: int
     reason: str
     warnings: tuple[Diagnostic, ...]
@@ -68,10 +78,12 @@ class AutomaticTheta(ThetaSummary):
         """Internal: build the result."""
         rule = clustering.rule
         # The correction for gaps is rough, so half of it counts as a possible bias.
-        bias_allowance = math.hypot(rule.bias_allowance, clustering.gap_correction / 2)
+        se = math.hypot(rule.se, clustering.gap_correction / 2)
         return AutomaticTheta(
             theta=clustering.theta,
-            se=math.hypot(rule.sampling_se, bias_allowance),
+            se=se,
+            sampling_se=rule.sampling_se,
+            bias_allowance=math.sqrt(se**2 - rule.sampling_se**2),
             block_size=rule.sizes.long,
             reason=explain.reason(clustering),
             warnings=distinct(explain.warnings(clustering)),
@@ -110,7 +122,11 @@ class AutomaticTheta(ThetaSummary):
         return {"block_size": self.block_size}
 
     def conf_int(self, alpha: float = 0.05) -> np.ndarray:
-        """Return a confidence interval for theta, from the normal distribution and ``se``.
+        """Return a conservative confidence interval for theta.
+
+        It is theta plus and minus a normal quantile times ``se``. Because that includes an
+        allowance for bias, the interval usually covers more often than stated. It can still miss
+        if theta goes on rising beyond the levels of the record; see ``notes``.
 
         Parameters
         ----------
@@ -141,8 +157,12 @@ class AutomaticTheta(ThetaSummary):
             It prints as text, and has ``as_html``, ``as_latex`` and ``as_csv``.
         """
         table = self.summary_frame(alpha)
-        facts = self.record.facts | {"Block size": self.block_size}
-        interval = f"Interval: {100 * (1 - alpha):g}%, with an allowance for bias."
+        facts = self.record.facts | {
+            "Block size": self.block_size,
+            "Sampling part of se": self.sampling_se,
+            "Allowance for bias in se": self.bias_allowance,
+        }
+        interval = f"Interval: {100 * (1 - alpha):g}%, conservative, with an allowance for bias."
         footnotes = [*self.notes, self.reason, interval]
         return Summary("Extremal index: automatic", facts, table, self.warnings, footnotes)
 

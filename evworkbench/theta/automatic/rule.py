@@ -31,6 +31,12 @@ _MAX_DISAGREEMENT = 2.25
 _MAX_FRACTION_AT_MINIMUM = 0.5
 _MAX_FRACTION_AT_MAXIMUM = 0.8
 
+# The choice of b and the corrections add variance to that of the root estimator, so the standard
+# deviation of theta is a little above the envelope of `relative_se`. The total standard error takes
+# a smaller multiple of the envelope, because its allowances for bias cover part of that variance.
+_ENVELOPE_IN_SAMPLING_SE = 1.1
+_ENVELOPE_IN_SE = 0.8
+
 
 class BlockSizes(NamedTuple):
     """Three block sizes, of about B / 16, B / 4 and B values."""
@@ -48,8 +54,10 @@ class RuleResult:
     ----------
     theta : float
         The estimate, which is not yet clipped at 1.
-    sampling_se, bias_allowance : float
-        The two parts of its standard error, whose squares add up.
+    se : float
+        Its standard error, with the allowances for bias.
+    sampling_se : float
+        The part of that which is sampling error.
     stabilised : bool
         False if the estimates stabilise at no size, so that the largest was used.
     sizes : BlockSizes
@@ -67,8 +75,8 @@ class RuleResult:
     """
 
     theta: float
+    se: float
     sampling_se: float
-    bias_allowance: float
     stabilised: bool
     sizes: BlockSizes
     root_estimates: list[float]
@@ -151,20 +159,23 @@ def apply_rule(ranks: Ranks) -> RuleResult:
     if stabilised:
         candidate = candidates[chosen]
         theta = _corrected_estimate(candidate)
-        sampling_se = _sampling_se(theta, candidate)
-        bias_allowance = _bias_allowance(theta, candidate, candidates[chosen + _STEPS_TO_DOUBLE])
+        envelope_se = _envelope_se(theta, candidate)
+        allowance = _bias_allowance(theta, candidate, candidates[chosen + _STEPS_TO_DOUBLE])
+        se = math.hypot(_ENVELOPE_IN_SE * envelope_se, allowance)
+        sampling_se = min(_ENVELOPE_IN_SAMPLING_SE * envelope_se, se)
     else:
         # Use the largest size, and allow for the whole change from a quarter of that size.
         chosen = last
         theta = candidates[-1].limit
         sampling_se = candidates[-1].root_se
-        bias_allowance = abs(min(theta, 1) - min(candidates[last].root, 1))
+        change = min(theta, 1) - min(candidates[last].root, 1)
+        se = math.hypot(sampling_se, change)
 
     reported = [chosen, chosen + _STEPS_TO_QUADRUPLE, chosen + 2 * _STEPS_TO_QUADRUPLE]
     return RuleResult(
         theta=theta,
+        se=se,
         sampling_se=sampling_se,
-        bias_allowance=bias_allowance,
         stabilised=stabilised,
         sizes=BlockSizes(*(sizes[i] for i in reported)),
         root_estimates=[roots[i] for i in reported],
@@ -219,11 +230,11 @@ def _corrected_estimate(candidate: _Candidate) -> float:
     return max(candidate.root - candidate.edge_bias + correction, candidate.root / 4)
 
 
-def _sampling_se(estimate: float, candidate: _Candidate) -> float:
-    """Return the sampling error. It is 0.8 of the envelope, and counts only informative blocks."""
+def _envelope_se(estimate: float, candidate: _Candidate) -> float:
+    """Return the standard error by `relative_se`, counting only the informative blocks."""
     theta = min(estimate, 1)
     informative_fraction = max(1 - candidate.at_minimum, _MAX_FRACTION_AT_MINIMUM)
-    return 0.8 * theta * relative_se(theta, candidate.n_blocks * informative_fraction)
+    return theta * relative_se(theta, candidate.n_blocks * informative_fraction)
 
 
 def _bias_allowance(estimate: float, candidate: _Candidate, twice_as_long: _Candidate) -> float:
