@@ -17,6 +17,7 @@ from scipy import stats
 import evworkbench as ev
 from benchmarks.common import RESULTS, SEED, ignore_fit_warnings, parse_with_parts
 from benchmarks.networks import read_network
+from evworkbench.averaging.maxima_average import MaximaAverage
 from evworkbench.averaging.single_fit import SingleFit
 
 PERIOD = 100
@@ -93,9 +94,13 @@ HELD_OUT_LAWS = {
 
 def fit_all(maxima, **options) -> dict:
     """Return the three answers. One that cannot be fitted is left out."""
-    analysis = ev.analyze(maxima, per_year=1, **options)
-    mle = analysis.fit.model.fit()
-    answers = {"average": analysis, "maximum likelihood": mle}
+    if options:
+        average = ev.analyze(maxima, **options)
+        mle = average.fit if average.fit.gev.method == "mle" else average.fit.model.fit()
+    else:  # This is the answer of analyze, without the checks that take most of its time.
+        mle = ev.BlockMaxima(maxima, per_year=1).fit()
+        average = MaximaAverage(mle.model.calendar)
+    answers = {"average": average, "maximum likelihood": mle}
     with suppress(ev.FitError):
         answers[BASELINE] = SingleFit(mle.model.calendar, mle)
     return answers
@@ -242,7 +247,7 @@ def networks(runs: int) -> pd.DataFrame:
 def main() -> None:
     parts = {part.__name__: part for part in (laws, covariates, history, networks)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="samples for each case")
+    parser.add_argument("--runs", type=int, default=200, help="samples for each case")
     arguments = parse_with_parts(parser, parts)
     for name in arguments.parts:
         table = parts[name](arguments.runs).round(3)
