@@ -65,7 +65,7 @@ def loo(draws: Any, **options: Any) -> Any:
     --------
     >>> import evworkbench as ev
     >>> draws = ev.bayes.posterior(ev.GEV(ev.datasets.portpirie()).fit(), seed=1)
-    >>> ev.bayes.loo(draws).n_data_points
+    >>> int(ev.bayes.loo(draws).n_data_points)
     65
     """
     _scored_values(draws)

@@ -173,7 +173,7 @@ def plot_pooling(
     >>> fits = {name: ev.BlockMaxima(half, "year").fit() for name, half in halves.items()}
     >>> ax = ev.bayes.plot_pooling(ev.bayes.pool(fits, seed=1), "level")
     >>> ax.get_xlabel()
-    '100-year level'
+    '100-year level, with 95% interval'
     """
     import xarray as xr
 
