@@ -69,4 +69,5 @@ nav:
       - bayes.md
       - many-series.md
       - simulation.md
+      - diagnostics.md
       - architecture.md

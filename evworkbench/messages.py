@@ -10,8 +10,7 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from typing import Any, Literal, ParamSpec, TypeVar
 
@@ -124,20 +123,3 @@ def _user_stack_level() -> int:
         frame = frame.f_back
         level += 1
     return level
-
-
-def warn(messages: Iterable[Any]) -> tuple[Any, ...]:
-    """Issue the messages and return them. Being replaced by `entry_point` and `issue`."""
-    kept = distinct(messages)
-    issue(kept)
-    return kept
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Issue nothing inside. Being replaced by `entry_point`."""
-    token = _DEPTH.set(_DEPTH.get() + 2)
-    try:
-        yield
-    finally:
-        _DEPTH.reset(token)
