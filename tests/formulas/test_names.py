@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import evworkbench as ev
 from evworkbench.formulas import Design, quote, split_formula
 from evworkbench.formulas.stored import design_from_json, design_to_json
+from tests.model_file.test_model_files import analysed
 
 NAMES = [
     *("a` + open('made', 'w') + `b", "`", "``", "{open('made', 'w')}", "I(open('made', 'w'))"),
@@ -86,13 +87,13 @@ def test_a_model_file_may_name_any_column_as_its_covariate(name, tmp_path_factor
     covariate = pd.Series(X, maxima.index)
     pd.DataFrame({name: covariate, "other": covariate**2}).to_csv(folder / "index.csv")
     model = {
-        "format": 2,
+        "format_version": 2,
         "data": {"file": "sea.csv"},
         "analysis": {"covariate": "index.csv", "covariate_column": name, "at": 1.2},
     }
     (folder / "model.toml").write_text(tomli_w.dumps(model), encoding="utf-8")
 
-    analysis = ev.run(folder / "model.toml")
+    analysis = analysed(folder / "model.toml")
     expected = ev.analyze(maxima, covariate=covariate.rename("x"), at=1.2)
     pd.testing.assert_frame_equal(analysis.return_levels(50), expected.return_levels(50))
 
