@@ -17,6 +17,8 @@ SHORT_LENGTH = 8192
 LONG_LENGTH = 50_000
 TRUTH_LENGTH = 20_000_000
 QUANTILES = (0.9, 0.95, 0.975, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.99975)
+# The notes which say that the automatic theta may be only a lower bound.
+LOWER_BOUND_NOTES = {"theta_rising", "volatility_clustering"}
 PROCESSES = [
     gaussian_ar1(0.2),
     gaussian_ar1(0.5),
@@ -77,7 +79,7 @@ def measure(process: ev.processes.Process, truth: pd.Series, n: int, runs: int) 
         rows.append(
             {
                 "rising": curve.rising,
-                "noted": any("lower bound" in note for note in automatic.notes),
+                "noted": any(note.code in LOWER_BOUND_NOTES for note in automatic.notes),
                 "unwarned_miss": not (lower <= process.theta <= upper or automatic.warnings),
             }
         )

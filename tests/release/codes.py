@@ -27,16 +27,17 @@ CODES = {
     "The data were passed in Python": "data_in_memory",
     "The data were taken as": "event_list",
     "The record pauses at the same times": "weekly_pauses",
+    "Clustering weakens as the level rises": "theta_rising",
+    "The extremes have a season": "theta_deseasonalised",
+    "of the block maxima are tied at one value": "theta_from_ties",
+    "The estimates never settle": "theta_unstable",
+    "too short to show that the estimates settle": "short_for_theta",
 }
-# The notes on theta, which are counted but whose codes are not compared.
-COUNTED_ONLY = ("Theta: ", "Clustering weakens", "The extremes have a season")
 
 
 def codes_of(texts):
     """Yield the code of each message of release 0.2."""
     for text in texts:
-        if text.startswith(COUNTED_ONLY):
-            continue
         matches = [code for phrase, code in CODES.items() if phrase in text]
         assert matches, f"No code is listed for: {text}"
         yield matches[0]

@@ -31,8 +31,8 @@ def assert_same_answers(pinned, current, corrected):
     for key in sorted(pins.MESSAGE_LISTS & pinned.keys()):
         if key not in corrected:
             pinned_codes = Counter(codes.codes_of(pinned[key]))
-            current_codes = Counter(getattr(message, "code", None) for message in current[key])
-            assert pinned_codes <= current_codes, key
+            current_codes = Counter(message.code for message in current[key])
+            assert current_codes == pinned_codes, key
 
 
 @pytest.mark.parametrize("name", RECORDS)
