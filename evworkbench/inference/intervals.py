@@ -48,7 +48,19 @@ class ChiSquareTest:
 
     @staticmethod
     def of(statistic: float, df: int) -> "ChiSquareTest":
-        """Return the result for a statistic, with its p-value."""
+        """Return the result for a statistic, with its p-value.
+
+        Parameters
+        ----------
+        statistic : float
+            The value of the test statistic.
+        df : int
+            The degrees of freedom of its chi-square distribution.
+
+        Returns
+        -------
+        ChiSquareTest
+        """
         return ChiSquareTest(float(statistic), df, float(special.chdtrc(df, statistic)))
 
 
