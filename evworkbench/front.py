@@ -50,8 +50,13 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
         The number of values per year, if the data have no dates.
     years : float, optional
         Take the values as a list of separate events, observed over this many years.
-    duration : int, optional
-        Analyse the running mean of this many values: 7 gives 7-day low flows from daily ones.
+    duration : int, str or timedelta, optional
+        Analyse a running statistic over this many values, or over a length of time such as "6h",
+        "7D" or "3 months", which the time step must divide. No window spans a gap. Levels,
+        thresholds and bounds are then those of the statistic.
+    statistic : {"mean", "sum", "sustained"}, default "mean"
+        The statistic over the duration. A sustained level is one that the series stays at or above
+        throughout, as in a heat wave, or for the lower tail at or below, as in a drought.
     tail : {"upper", "lower"}, default "upper"
         Whether large or small values are the extremes.
     bound : float or "none", optional

@@ -1,67 +1,100 @@
-"""Running means, for extremes that last a given duration."""
+"""The options ``duration`` and ``statistic``: the series that is analysed, and what to call it."""
 
+import math
+import re
 from dataclasses import replace
 
-import numpy as np
-
-from evworkbench.errors import FitError, InputError
-from evworkbench.messages import note
+from evworkbench.analysis.settings import Settings
+from evworkbench.errors import FitError
+from evworkbench.messages import Diagnostic, note
 from evworkbench.record import Record
+from evworkbench.record.durations import Duration, time_unit
+from evworkbench.record.running import running_statistics
 
-# Means are rounded to about this many digits, so that sums in another order stay tied.
-_SIGNIFICANT_DIGITS = 13
+_ADJECTIVES = {"mean": "mean", "sum": "total", "sustained": "sustained"}
+# The units of a rate, as in "mm/h", "mm per day" and "kg m-2 s-1".
+_RATE_UNITS = (
+    re.compile(r"(?P<amount>.+?)\s*(?:/|\sper\s)\s*(?P<time>[A-Za-z]+)"),
+    re.compile(r"(?P<amount>.+?)[\s.·]+(?P<time>[A-Za-z]+)(?:(?:\^|\*\*)?-1|⁻¹)"),
+)
+_CUBIC_FEET_OR_METRES_PER_SECOND = ("cfs", "cms", "cumecs")
+_STEP_TOLERANCE = 0.01  # the mean length of a record's months is not quite a twelfth of a year
 
 
-def running_mean(record: Record, length: int) -> Record:
-    """Return the mean of each `length` consecutive values, dated by the last. None spans a gap."""
-    return running_means([record], length)[0]
-
-
-def running_means(records: list[Record], length: int) -> list[Record]:
-    """Return the running means of records that share a time axis. The results share one too."""
+def apply_duration(records: list[Record], settings: Settings) -> list[Record]:
+    """Return the running statistic of records that share a time axis, named and with a note."""
+    first = records[0]
+    length = window_length(first, settings)
     if length == 1:
         return records
-    first = records[0]
-    window_ends = _complete_windows(first, length)
-
-    # Each stretch starts later by length - 1 slots, and one that is shorter than that disappears.
-    spans = first.spans + np.array([length - 1, 0])
-    spans = spans[spans[:, 0] < spans[:, 1]]
-    timeline = first.timeline
-    if timeline is not None and timeline.breaks:  # each year's season has fewer means than values
-        timeline = replace(timeline, per_year=timeline.per_year - length + 1)
-    axis = replace(first.axis, timeline=timeline).subset(window_ends, spans)
-
-    step = "" if timeline is None else f" ({timeline.step} apart)"
-    text = f"Levels are those of the mean of {length} values in a row{step}."
-    notes = (*first.notes, note("duration", text, length=length))
+    notes = (*first.notes, _duration_note(first, settings))
+    prefix = f"{Duration.of_steps(length, first).adjective} {_ADJECTIVES[settings.statistic]}"
     return [
-        replace(record, values=_means(record.values, length)[window_ends], axis=axis, notes=notes)
-        for record in records
+        replace(record, name=f"{prefix} {record.name}", notes=notes)
+        for record in running_statistics(records, settings.duration, settings.statistic)
     ]
 
 
-def _complete_windows(record: Record, length: int) -> np.ndarray:
-    """Return the position of the last value of each window that has no gap."""
-    if record.events or record.annual:
-        kind = "separate events" if record.events else "one value a year"
-        raise InputError(
-            f"duration takes a running mean of a continuous series, and these data are {kind}. "
-            "Drop it."
-        )
-    segment_lengths = np.diff(record.starts)
-    position_in_segment = np.arange(record.n) - np.repeat(record.starts[:-1], segment_lengths)
-    window_ends = np.flatnonzero(position_in_segment >= length - 1)
-    if window_ends.size < max(record.n / 2, 2):
-        raise FitError(
-            f"With duration={length}, over half of the record is lost at its gaps and ends: the "
-            f"longest unbroken run has {segment_lengths.max()} values. Use a shorter duration."
-        )
-    return window_ends
+def window_length(record: Record, settings: Settings) -> int:
+    """Return the number of values that the duration covers, which is 1 if there is none."""
+    return Duration.of(settings.duration or 1).steps(record)
 
 
-def _means(values: np.ndarray, length: int) -> np.ndarray:
-    """Return the mean of the window that ends at each value, whether or not it is complete."""
-    means = np.convolve(values, np.ones(length))[: values.size] / length
-    magnitude = int(np.log10(np.abs(means).max()))
-    return means.round(_SIGNIFICANT_DIGITS - magnitude)
+def require_varying_statistic(record: Record, settings: Settings) -> None:
+    """Refuse a running statistic that is constant, as when no wet spell lasts long enough."""
+    if settings.duration is None or record.values.min() < record.values.max():
+        return
+    value = record.transform.to_data(record.values[0])
+    raise FitError(
+        f"The {record.name} is {value:g} throughout the record, so it has no extremes. Use a "
+        "shorter duration or another statistic."
+    )
+
+
+def duration_phrase(settings: Settings) -> str:
+    """Return the words that follow "return level", such as " for the sum over 6 hours"."""
+    if settings.duration in (None, 1):
+        return ""
+    duration = Duration.of(settings.duration)
+    if settings.statistic == "sustained":
+        return f" sustained for {duration}"
+    preposition = "of" if duration.unit is None else "over"
+    return f" for the {settings.statistic} {preposition} {duration}"
+
+
+def level_units(settings: Settings, step_seconds: float | None) -> str | None:
+    """Return the units of the levels, given the time step if it is known.
+
+    They are those of the data, except for the sum of a rate. Hourly values in mm/h add up to mm,
+    and daily values in m3/s to "m3/s * 1 day".
+    """
+    units = settings.units
+    if not units or settings.statistic != "sum":
+        return units
+    is_rate = units.lower() in _CUBIC_FEET_OR_METRES_PER_SECOND
+    for pattern in _RATE_UNITS:
+        match = pattern.fullmatch(units)
+        unit = time_unit(match["time"]) if match else None
+        if match is None or unit is None:
+            continue
+        is_rate = True
+        if step_seconds and math.isclose(step_seconds, unit.seconds, rel_tol=_STEP_TOLERANCE):
+            return match["amount"]
+    if not is_rate:
+        return units
+    step = "time step" if step_seconds is None else Duration.of_seconds(step_seconds)
+    return f"{units} * {step}"
+
+
+def _duration_note(record: Record, settings: Settings) -> Diagnostic:
+    """Say which statistic the levels are those of."""
+    length = window_length(record, settings)
+    window = f"{length} values in a row"
+    if record.timeline is not None:
+        window += f" ({record.timeline.step} apart)"
+    if settings.statistic == "sustained":
+        side = "above" if record.tail == "upper" else "below"
+        text = f"Levels are sustained ones: the series stays at or {side} them for {window}."
+    else:
+        text = f"Levels are those of the {settings.statistic} of {window}."
+    return note("duration", text, length=length, statistic=settings.statistic)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from evworkbench.analysis import bound, routes
 from evworkbench.analysis.averaging import fit_average
 from evworkbench.analysis.draft import Draft, Estimates, for_each, for_each_stack, run_stages
-from evworkbench.analysis.duration import running_means
+from evworkbench.analysis.duration import apply_duration, require_varying_statistic
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.setup import Setup
 from evworkbench.errors import FitError
@@ -19,6 +19,7 @@ def fit_answers(drafts: list[Draft]) -> None:
     """Fit the model that gives each record's levels, and only what that model needs."""
     stages = (
         _set_up,
+        _require_varying_statistic,
         _apply_known_bound,
         _fit_on_current_scale,
         _refit_with_zero_bound,
@@ -40,12 +41,17 @@ def fit_other_route(draft: Draft) -> None:
 
 @for_each_stack
 def _set_up(drafts: list[Draft]) -> None:
-    """Take any running mean, and align any covariate with the result."""
+    """Take any running statistic, and align any covariate with the result."""
     settings = drafts[0].settings
-    records = running_means([draft.input_record for draft in drafts], settings.duration or 1)
+    records = apply_duration([draft.input_record for draft in drafts], settings)
     shared = Setup.of(records[0], settings)
     for draft, record in zip(drafts, records, strict=True):
         draft.estimates = Estimates(replace(shared, record=record))
+
+
+@for_each
+def _require_varying_statistic(draft: Draft) -> None:
+    require_varying_statistic(draft.setup.record, draft.settings)
 
 
 @for_each

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from evworkbench.analysis.choices import Choice, Fit
+from evworkbench.analysis.duration import level_units
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
@@ -18,6 +19,7 @@ from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.threshold_results import ThresholdResults
 from evworkbench.record import Record
+from evworkbench.record.durations import Duration
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
@@ -84,6 +86,12 @@ class AnalysisResult:
         if self.average is not None:
             return self.average
         return self.fits[self.route]
+
+    @property
+    def units(self) -> str | None:
+        """The units of the levels, which differ from the data's for the sum of a rate."""
+        step = Duration.of_steps(1, self.input_record)
+        return level_units(self.settings, step.seconds)
 
     @property
     def block_fit(self) -> BlockMaximaResults | None:

@@ -7,6 +7,7 @@ for ``--help``, so whatever is slow to import is imported inside the functions t
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from datetime import timedelta
 from functools import partial
 from numbers import Integral
 from os import PathLike, fspath
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from evworkbench.record.covariate import Covariate
 
 Tail = Literal["upper", "lower"]
+Statistic = Literal["mean", "sum", "sustained"]
 Answer = Literal["averaged", "route"]
 ThresholdRule = Literal["evidence", "sqrt"]
 RouteName = Literal["auto", "blocks", "threshold"]
@@ -48,7 +50,8 @@ class Options(TypedDict, total=False):
 
     per_year: float | None
     years: float | None
-    duration: int | None
+    duration: int | str | timedelta | None
+    statistic: Statistic
     units: str | None
     tail: Tail
     bound: float | Literal["auto", "none"] | None
@@ -161,6 +164,13 @@ def _load_covariate(given: object, column: str | int | None) -> "Covariate":
     return Covariate.of(given)
 
 
+def _duration_key(given: object) -> int | str:
+    """Validate a duration, and return it in the form that a model file can hold."""
+    from evworkbench.record.durations import Duration
+
+    return Duration.of(given).key
+
+
 def _sorted_periods(given: object) -> tuple[float, ...]:
     """Validate return periods, and sort them. Whole numbers stay so, since they label rows."""
     periods = _checks.numbers("period", given)
@@ -182,8 +192,10 @@ class Settings:
         help="The number of values a year, if the data have no dates.")
     years: float | None = _option("data", float, check=_checks.positive,
         help="Take the values as separate events, observed over this many years.")
-    duration: int | None = _option("transform", int, check=_checks.whole,
-        help="Analyse the running mean of this many values: 7 for 7-day low flows.")
+    duration: int | str | None = _option("transform", int, str,
+        help="Analyse a running statistic over a length of time (6h, 7D) or a number of values.")
+    statistic: str = _one_of("transform", Statistic, default="mean",
+        help="Over the duration: mean (the default), sum, or sustained, the level held throughout.")
     units: str | None = _option("transform", str, help="A label for the units.")
     tail: str = _one_of("transform", Tail, default="upper", help="upper (the default) or lower.")
     bound: float | str | None = _option("analysis", float, str, check=_check_bound,
@@ -236,6 +248,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         self._set("periods", _sorted_periods(self.periods))
+        if self.duration is not None:
+            self._set("duration", _duration_key(self.duration))
         # Every option is validated here, because the route that would use it may never be fitted.
         for name, key in OPTIONS.items():
             value = getattr(self, name)
@@ -318,6 +332,8 @@ class Settings:
     def _refuse_conflicts(self) -> None:
         if self.threshold is not None and self.quantile is not None:
             raise InputError("Give threshold or quantile, not both.")
+        if self._is_given("statistic") and self.duration is None:
+            raise InputError(f"statistic={self.statistic!r} needs a duration, such as '5D'.")
         if self.method == "penalized" and self.shape is not None:
             raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
         has_other_blocks = self.block_size not in (None, "year") or self.blocks == "sliding"

@@ -18,7 +18,7 @@ from evworkbench.cli.output import (
 )
 from evworkbench.model_file.keys import READER_KEYS, SERIES_KEYS, TRANSFORM_KEYS
 
-_SETTINGS = ("duration", "per_year", "tail", "alpha")
+_SETTINGS = ("duration", "statistic", "per_year", "tail", "alpha")
 # These flags go to the estimator. In a model file, the keys of these names tune the return levels.
 _TUNING = ("block_size", "blocks", "threshold", "quantile", "k")
 
@@ -48,7 +48,7 @@ def theta(
       evworkbench theta sp500 --method northrop:bias=none --block-size 225 --json
       evworkbench theta dax --method all --csv
     """
-    from evworkbench.analysis.duration import running_mean
+    from evworkbench.analysis.duration import apply_duration, require_varying_statistic
     from evworkbench.analysis.theta_table import theta_table
     from evworkbench.io.output import csv_text
     from evworkbench.model_file.loading import load
@@ -60,7 +60,8 @@ def theta(
     check_destination(output, TABLE_SUFFIXES, inputs=loaded.source.paths)
 
     settings = loaded.settings
-    record = running_mean(loaded.record, settings.duration or 1)
+    record = apply_duration([loaded.record], settings)[0]
+    require_varying_statistic(record, settings)
     with spinner("Estimating"):
         table, result = theta_table(record, method, tuning, settings.alpha, loaded.source.warnings)
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from evworkbench import __version__
+from evworkbench.analysis.duration import duration_phrase, level_units
 from evworkbench.analysis.serialization import json_safe, table_rows
-from evworkbench.analysis.settings import Settings
 from evworkbench.many.job import Job
 from evworkbench.many.rows import BY_PERIOD, STATUSES
+from evworkbench.record.steps import usual_step
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset, Variable
@@ -69,7 +70,7 @@ def as_dataset(rows: Any, cells: "DataArray", job: Job) -> "Dataset":
     import xarray as xr
 
     cells = _without_name_clashes(cells, rows.dtype.names)
-    variables = {name: _variable(rows, name, cells, job.settings) for name in rows.dtype.names}
+    variables = {name: _variable(rows, name, cells, job) for name in rows.dtype.names}
     # The copy keeps the changes below from reaching the coordinates of the user's data.
     dataset = xr.Dataset(variables, cells.coords, _attributes(job)).copy()
     for coordinate in dataset.coords.values():  # the variables of cell bounds are not carried over
@@ -126,7 +127,7 @@ def _columns_by_period(rows: np.ndarray, periods: tuple[float, ...]) -> dict[str
     return columns
 
 
-def _variable(rows: Any, name: str, cells: "DataArray", settings: Settings) -> "Variable":
+def _variable(rows: Any, name: str, cells: "DataArray", job: Job) -> "Variable":
     import xarray as xr
 
     values = rows[name]
@@ -134,7 +135,7 @@ def _variable(rows: Any, name: str, cells: "DataArray", settings: Settings) -> "
     if is_lazy and values.dtype == object:
         values = values.map_blocks(_as_text, meta=np.empty((0,) * values.ndim, _TEXT))
     dims = (*cells.dims, "period") if name in BY_PERIOD else cells.dims
-    variable = xr.Variable(dims, values, _labels(name, settings))
+    variable = xr.Variable(dims, values, _labels(name, job))
     if "grid_mapping" in cells.encoding:
         variable.encoding["grid_mapping"] = cells.encoding["grid_mapping"]
     return variable
@@ -160,8 +161,9 @@ def _attributes(job: Job) -> dict[str, Any]:
     return attributes
 
 
-def _labels(name: str, settings: Settings) -> dict[str, str]:
+def _labels(name: str, job: Job) -> dict[str, str]:
     """Return the CF attributes of a field such as level or level_se."""
+    settings = job.settings
     if name in _LONG_NAMES:
         quantity = name
         detail = ""
@@ -171,10 +173,20 @@ def _labels(name: str, settings: Settings) -> dict[str, str]:
             detail = ", standard error"
         else:
             detail = f", {suffix} end of the {settings.confidence} interval"
+    if quantity in ("level", "predictive", "alone"):
+        detail = duration_phrase(settings) + detail
     labels = {"long_name": _LONG_NAMES[quantity] + detail}
     if settings.units and quantity in _IN_DATA_UNITS:
-        labels["units"] = str(settings.units)
+        labels["units"] = str(level_units(settings, _step_seconds(job)))
     return labels
+
+
+def _step_seconds(job: Job) -> float | None:
+    """Return the time step that the units of a sum depend on, if the series have dates."""
+    if job.settings.statistic != "sum" or job.stamps is None:
+        return None
+    waits = np.diff(np.unique(job.stamps.seconds))
+    return usual_step(waits) if waits.size else None
 
 
 def _without_name_clashes(cells: "DataArray", fields: Iterable[str]) -> "DataArray":

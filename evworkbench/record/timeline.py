@@ -56,6 +56,10 @@ class Timeline:
         How the stamps were interpreted, and any faults that they show.
     year_begins : float or None
         For annual values whose year begins within a month, that point as a fraction of the year.
+    step_seconds : float or None
+        The time step, or None if it is a calendar month or year.
+    has_pauses : bool
+        Whether the slots skip some times of each day or week, as a market's do.
     """
 
     slots: np.ndarray
@@ -67,6 +71,8 @@ class Timeline:
     notes: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     year_begins: float | None = None
+    step_seconds: float | None = None
+    has_pauses: bool = False
 
     @property
     def spans(self) -> np.ndarray:
@@ -107,7 +113,8 @@ def infer_timeline(stamps: Stamps, values: np.ndarray) -> Timeline:
         timeline = _by_opening_hours(stamps, has_value, waits, step)
     if timeline is None:
         n_steps = count_steps(observed, waits, observed_values, step)
-        timeline = Timeline(_slots(n_steps), stamps.year_days * DAY / step, duration(step))
+        per_year = stamps.year_days * DAY / step
+        timeline = Timeline(_slots(n_steps), per_year, duration(step), step_seconds=step)
 
     if hours_change is not None:
         timeline = replace(timeline, warnings=(hours_change.warning,))
@@ -178,7 +185,9 @@ def _by_daily_schedule(stamps: Stamps, schedule: np.ndarray, step: float) -> Tim
     # Two readings may be nearest to the same time, and each needs a slot.
     n_steps = np.maximum(np.diff(positions), 1)
     per_year = schedule.size * stamps.year_days * is_open.mean()
-    return Timeline(_slots(n_steps), float(per_year), duration(step))
+    return Timeline(
+        _slots(n_steps), float(per_year), duration(step), step_seconds=step, has_pauses=True
+    )
 
 
 def _by_opening_hours(
@@ -204,6 +213,8 @@ def _by_opening_hours(
         per_year=stamps.year_days * DAY / mean_wait,
         step=duration(step),
         notes=(note("weekly_pauses", text),),
+        step_seconds=step,
+        has_pauses=True,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from evworkbench.analysis.duration import duration_phrase
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.models.peaks_over_threshold import ThresholdResults
 from evworkbench.report.tables import (
@@ -26,8 +27,7 @@ def headline(result: AnalysisResult) -> list[str]:
     settings = result.settings
     period = settings.periods[-1]
     subject = f"The {period:g}-year return level{covariate_phrase(result)}"
-    if (settings.duration or 1) > 1:
-        subject += f" for the mean of {settings.duration} values"
+    subject += duration_phrase(settings)
     event = "exceedance" if settings.tail == "upper" else "non-exceedance"
     statement = (
         f"{subject} ({100 / period:.3g}% annual {event} probability) is "

@@ -3,10 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
+from evworkbench.analysis.duration import window_length
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.serialization import result_dict, table_rows
 from evworkbench.analysis.source import checksum
 from evworkbench.model_file.document import describe
+from evworkbench.record.durations import Duration
 
 
 def as_dict(result: AnalysisResult) -> dict[str, Any]:
@@ -30,6 +32,7 @@ def as_dict(result: AnalysisResult) -> dict[str, Any]:
         options=result.settings.non_default(),
         choices=choices,
         data=_data(result),
+        duration=_duration(result),
         model_file=describe(result),
     )
 
@@ -79,6 +82,20 @@ def _posterior(result: AnalysisResult) -> dict[str, Any] | None:
     return {
         "return_levels": table_rows(posterior.levels),
         "parameters": table_rows(posterior.parameters),
+    }
+
+
+def _duration(result: AnalysisResult) -> dict[str, Any] | None:
+    """Describe the running statistic that the levels are those of, if there is one."""
+    if result.settings.duration is None:
+        return None
+    length = window_length(result.input_record, result.settings)
+    return {
+        "statistic": result.settings.statistic,
+        "values": length,
+        "seconds": Duration.of_steps(length, result.input_record).seconds,
+        "series": result.record.name,
+        "units": result.units,
     }
 
 

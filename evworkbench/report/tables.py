@@ -77,13 +77,13 @@ def longest_level(result: AnalysisResult) -> LevelText:
 
 def with_units(text: str, result: AnalysisResult) -> str:
     """Append the units to a number, if there are any."""
-    units = result.settings.units
+    units = result.units
     return f"{text} {units}" if units else text
 
 
 def heading_with_units(heading: str, result: AnalysisResult) -> str:
     """Append the units to a heading in parentheses, if there are any."""
-    units = result.settings.units
+    units = result.units
     return f"{heading} ({units})" if units else heading
 
 

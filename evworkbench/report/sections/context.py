@@ -17,7 +17,7 @@ class Context:
     def label(self) -> str:
         """The name of the series with its units, for the axes of figures."""
         name = self.result.record.name
-        units = self.result.settings.units
+        units = self.result.units
         if not units or name.endswith(f" ({units})"):
             return name
         return f"{name} ({units})"
