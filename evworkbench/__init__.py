@@ -15,6 +15,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same as the tables
     from evworkbench import bayes as bayes
     from evworkbench import datasets as datasets
+    from evworkbench.bulletin17c.model import Bulletin17C as Bulletin17C
     from evworkbench.diagnostics.block_size import choose_block_size as choose_block_size
     from evworkbench.diagnostics.by_level import theta_by_level as theta_by_level
     from evworkbench.diagnostics.compare import compare_estimators as compare_estimators
@@ -73,6 +74,7 @@ else:
         "GPD": "models.gpd",
         "PointProcess": "models.point_process",
         "RLargest": "models.r_largest",
+        "Bulletin17C": "bulletin17c.model",
         "read": "io.reader",
         "read_table": "io.reader",
         "log_returns": "io.transforms",

@@ -5,8 +5,12 @@ The meanings of the codes are from the legend at the top of each download.
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from evworkbench.io.log import ReadLog
 from evworkbench.io.options import Options
+from evworkbench.io.phrases import time_label
 from evworkbench.io.providers.common import station_if_unique
 from evworkbench.io.table.cells import Kind
 from evworkbench.io.table.known_format import Flag, FlagColumn, KnownFormat
@@ -14,24 +18,32 @@ from evworkbench.io.table.names import name_key
 from evworkbench.io.table.table import Table
 from evworkbench.messages import note
 
-_HISTORIC = "7"
 # The codes of the column peak_cd.
+DAM_FAILURE = "3"
+LESS_THAN = "4"
+REGULATED = "6"
+HISTORIC = "7"
+GREATER_THAN = "8"
+URBANISED = "C"
+OPPORTUNISTIC = "O"
 _FLOW_MEANINGS = {
     "1": Flag("are maximum daily averages", "remark"),
     "2": Flag("are estimates", "remark"),
-    "3": Flag("are affected by a dam failure", "suspect"),
-    "4": Flag("stand for a smaller flow, below what the gauge records", "remark"),
+    DAM_FAILURE: Flag("are affected by a dam failure", "suspect"),
+    LESS_THAN: Flag("stand for a smaller flow, below what the gauge records", "remark"),
     "5": Flag("are affected to an unknown degree by regulation or diversion", "remark"),
-    "6": Flag("are affected by regulation or diversion", "remark"),
-    _HISTORIC: Flag("are historic peaks, noted only because they were large", "historic"),
-    "8": Flag("stand for a greater flow", "remark"),
+    REGULATED: Flag("are affected by regulation or diversion", "remark"),
+    HISTORIC: Flag("are historic peaks, noted only because they were large", "historic"),
+    GREATER_THAN: Flag("stand for a greater flow", "remark"),
     "9": Flag("are due to snowmelt, a hurricane, or a dam of ice or debris", "remark"),
     "A": Flag("are of an uncertain year", "remark"),
-    "C": Flag("are affected by urbanization or other changes", "remark"),
-    "O": Flag("are opportunistic, and not from systematic gauging", "suspect"),
+    URBANISED: Flag("are affected by urbanization or other changes", "remark"),
+    OPPORTUNISTIC: Flag("are opportunistic, and not from systematic gauging", "suspect"),
 }
 # These say that the flood itself is no ordinary member of the sample, and so hold for its height.
-_CODES_OF_THE_FLOOD = ("3", _HISTORIC, "O")
+_CODES_OF_THE_FLOOD = (DAM_FAILURE, HISTORIC, OPPORTUNISTIC)
+# In the flags of a height, this tells the codes of the flood from those of the height itself.
+_FLOOD_PREFIX = "peak_cd "
 _DATUM_ADVICE = "Heights on different datums cannot be compared: convert them, or use peak_va."
 # The codes of the columns gage_ht_cd and ag_gage_ht_cd.
 _HEIGHT_MEANINGS = {
@@ -80,6 +92,21 @@ def interpret(table: Table, options: Options, log: ReadLog) -> Table:
     return Table.from_cells(table.names, rows, table.line_numbers, known)
 
 
+def is_peak_flow(series: pd.Series) -> bool:
+    """Return whether a series was read from the column peak_va of a USGS file."""
+    column = series.attrs.get("source", {}).get("column")
+    return isinstance(column, str) and name_key(column) == "peakva"
+
+
+def peak_codes(series: pd.Series) -> dict[str, np.ndarray]:
+    """Return a mask of the values that carry each code of peak_cd, for a series from `read`."""
+    flags = series.attrs.get("source", {}).get("flags") or {}
+    prefix = "" if is_peak_flow(series) else _FLOOD_PREFIX
+    codes = [code for code in _FLOW_MEANINGS if prefix + code in flags]
+    times = series.index.map(time_label)
+    return {code: times.isin(flags[prefix + code]) for code in codes}
+
+
 def _complete_dates(dates: list[str], log: ReadLog) -> list[str]:
     """Replace an unknown day or month, written 00, by the first.
 
@@ -111,14 +138,14 @@ def _height_flags(
         flag_columns.append(FlagColumn(name_of[f"{key}cd"], _HEIGHT_MEANINGS))
     peak_meanings = _peak_meanings(cells, key)
     of_the_flood = {code: peak_meanings[code] for code in _CODES_OF_THE_FLOOD}
-    flag_columns.append(FlagColumn(name_of["peakcd"], of_the_flood, prefix="peak_cd "))
+    flag_columns.append(FlagColumn(name_of["peakcd"], of_the_flood, prefix=_FLOOD_PREFIX))
     return flag_columns
 
 
 def _peak_meanings(cells: dict[str, list[str]], key: str) -> dict[str, Flag]:
     """Return the meanings of peak_cd, with advice on the historic values of one column."""
     advice = _history_advice(cells["peakdt"], cells[key], cells["peakcd"])
-    return _FLOW_MEANINGS | {_HISTORIC: _FLOW_MEANINGS[_HISTORIC]._replace(advice=advice)}
+    return _FLOW_MEANINGS | {HISTORIC: _FLOW_MEANINGS[HISTORIC]._replace(advice=advice)}
 
 
 def _history_advice(dates: list[str], values: list[str], codes: list[str]) -> str:
@@ -132,7 +159,7 @@ def _history_advice(dates: list[str], values: list[str], codes: list[str]) -> st
         year = int(date[:4])
         calendar_years.append(year)
         water_years.append(year + 1 if int(date[5:7]) >= _OCTOBER else year)
-        if _HISTORIC in code:
+        if HISTORIC in code:
             historic_values.append(float(value))
     if not historic_values or len(set(water_years)) < len(water_years):
         return ""
@@ -145,5 +172,6 @@ def _history_advice(dates: list[str], values: list[str], codes: list[str]) -> st
     return (
         f"To use them, if no flood as large came in the {n_years_without_peak} years without a "
         f"peak, analyse with history=({since}, {level}) (--history {since},{level}), or from an "
-        "earlier year if a flood as large would have been noted then."
+        "earlier year if a flood as large would have been noted then. Bulletin17C reads the code "
+        "itself."
     )
