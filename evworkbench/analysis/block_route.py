@@ -8,6 +8,7 @@ from evworkbench.analysis.setup import Setup
 from evworkbench.averaging.maxima_average import History
 from evworkbench.errors import FitError, InputError
 from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.record import Record
 
 # Annual maxima are used from 20 years on, counted to the nearest year.
@@ -50,7 +51,8 @@ def fit_block_route(setup: Setup, theta_block_size: int | None = None) -> RouteF
         censored=censored,
         **({} if effect is None else effect.model_arguments),
     )
-    fit, method = fit_model(model, settings)
+    fit, method, method_warnings = fit_model(model, settings)
+    assert isinstance(fit, BlockMaximaResults)
 
     choices = {
         "block_size": size,
@@ -62,9 +64,8 @@ def fit_block_route(setup: Setup, theta_block_size: int | None = None) -> RouteF
         assert history is not None
         reason = f"{history.n_years} years without a value are fitted as not exceeding {level:g}."
         choices["history"] = Choice(f"since {since:g}", reason)
-    # The theta of these blocks enters no return level, so it does not matter if there is none.
-    warnings = [warning for warning in fit.warnings if warning.code != "no_block_theta"]
-    return RouteFit(fit, choices, warnings)
+    # The fit's other warnings are about the theta of these blocks, which enters no return level.
+    return RouteFit(fit, choices, [*fit.level_warnings, *method_warnings])
 
 
 def _choose_block_size(setup: Setup, theta_block_size: int) -> Choice:

@@ -1,5 +1,7 @@
 """The choice of the method of estimation for a classical fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evworkbench.analysis.choices import Choice, Fit
@@ -14,28 +16,37 @@ from evworkbench.models.point_process import PointProcess
 _MIN_REGULAR_SHAPE = -0.5
 
 
+class MethodFit(NamedTuple):
+    """A fit, the choice of its method, and any warning about that choice."""
+
+    fit: Fit
+    method: Choice
+    warnings: tuple[Diagnostic, ...] = ()
+
+
 def fit_model(
     model: BlockMaxima | PeaksOverThreshold | PointProcess, settings: Settings
-) -> tuple[Fit, Choice]:
-    """Fit a model, and return the fit with the choice of its method.
+) -> MethodFit:
+    """Fit a model by the method that the settings name, or else by one that suits it.
 
-    Unless the user named a method, it is maximum likelihood where that is regular, and otherwise
-    maximum likelihood with a penalty on the shape.
+    The default is maximum likelihood, with a penalty on the shape where that is not regular.
     """
     if settings.method is not None:
-        return model.fit(method=settings.method), Choice.given(settings.method)
+        return MethodFit(model.fit(method=settings.method), Choice.given(settings.method))
 
     mle = model.fit()
     if settings.shape is not None:
-        return mle, Choice("mle", "Maximum likelihood.")
-    shape = mle.params[mle.param_names.index("shape")]
-    has_covariance = np.isfinite(mle.tail_fit.bse).all()
+        return MethodFit(mle, Choice("mle", "Maximum likelihood."))
+    tail = mle.tail_fit
+    shape = tail.params[tail.likelihood.form.names.index("shape")]
+    has_covariance = np.isfinite(tail.bse).all()
     if has_covariance and shape > _MIN_REGULAR_SHAPE:
-        return mle, Choice("mle", "Maximum likelihood.")
+        return MethodFit(mle, Choice("mle", "Maximum likelihood."))
 
     penalized = model.fit(method="penalized")
     if has_covariance and penalized.tail_fit.penalty_rejected:
-        return mle, Choice("mle", "Maximum likelihood: the data reject the penalised fit.")
+        reason = "Maximum likelihood: the data reject the penalised fit."
+        return MethodFit(mle, Choice("mle", reason))
     if np.isnan(penalized.tail_fit.bse).any():
         raise FitError(
             f"No regular fit exists to the {penalized.tail_fit.likelihood.noun}, even with a "
@@ -45,6 +56,6 @@ def fit_model(
         f"Maximum likelihood is not regular here (it gives the shape {shape:.2f}), so a penalty "
         "holds the shape within -0.5 and 0.5. The levels depend on that penalty."
     )
-    # The fit carries the warning itself, since users can take it out of the analysis.
-    penalized.warnings += (Diagnostic("penalty_used", reason, mle_shape=float(shape)),)
-    return penalized, Choice("penalized", reason)
+    warnings = (Diagnostic("penalty_used", reason, mle_shape=float(shape)),)
+    penalized.warnings += warnings  # for users who take the fit out of the analysis
+    return MethodFit(penalized, Choice("penalized", reason), warnings)

@@ -75,7 +75,7 @@ def fit_threshold_route(setup: Setup, candidates: CandidateThresholds | None = N
         if effect.slope != 0:
             moves = f"It moves with {effect.name}, and this is its value at the mean."
             threshold = Choice(threshold.value, f"{threshold.reason} {moves}")
-    fit, method = fit_model(model, settings)
+    fit, method, _ = fit_model(model, settings)  # the fit's own warnings include the method's
     choices = {
         "threshold": threshold,
         "k": run_length,
@@ -92,7 +92,7 @@ def _fit_events(setup: Setup, candidates: CandidateThresholds | None) -> RouteFi
         raise InputError("Events are taken to be separate already. Drop k and clustering.")
     threshold = _choose_threshold(setup.record, settings, candidates).choice
     model = PeaksOverThreshold(setup.record, threshold.value, shape=settings.shape)
-    fit, method = fit_model(model, settings)
+    fit, method, _ = fit_model(model, settings)  # the fit's own warnings include the method's
     return RouteFit(fit, {"threshold": threshold, "gpd_method": method}, list(fit.warnings))
 
 

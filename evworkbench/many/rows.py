@@ -6,6 +6,7 @@ import pandas as pd
 
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.models.block_maxima import BlockMaxima
+from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
 
 # The values of one row by field. A field that is absent keeps its blank: NaN, 0 or "".
@@ -40,8 +41,10 @@ def classical_fit_fields(result: AnalysisResult) -> Row:
     """Return the route, the parameters and the tuning of the main classical fit."""
     fit = result.fits[result.route]
     at = result.settings.at
-    estimates = dict(zip(fit.param_names, fit.params, strict=True))
-    standard_errors = dict(zip(fit.param_names, fit.bse, strict=True))
+    # The parameters of a block-maxima fit include a theta that is slow to compute and not shown.
+    shown = fit.gev if isinstance(fit, BlockMaximaResults) else fit
+    estimates = dict(zip(shown.param_names, shown.params, strict=True))
+    standard_errors = dict(zip(shown.param_names, shown.bse, strict=True))
     loc, scale, shape = fit.tail_fit.parameters(at)
 
     row: Row = {"route": result.route, "scale": scale, "shape": shape}
@@ -61,11 +64,11 @@ def classical_fit_fields(result: AnalysisResult) -> Row:
         row["threshold"] = result.choices["threshold"].value
 
     if at is not None:
-        slope_name = fit.param_names[1]  # it follows the intercept of the location
+        slope_name = shown.param_names[1]  # it follows the intercept of the location
         row["trend"] = estimates[slope_name]
         row["trend_se"] = standard_errors[slope_name]
         # At a given value of the covariate, the location and scale combine several parameters.
-        profile = fit.profile()
+        profile = shown.profile()
         parameters_at = fit.tail_fit.likelihood.form.parameters_at(at)
         row["loc_se"] = profile.standard_error(lambda params: parameters_at(params).loc)
         row["scale_se"] = profile.standard_error(lambda params: parameters_at(params).scale)
