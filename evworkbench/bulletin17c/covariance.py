@@ -5,6 +5,7 @@ done for a distribution with mean 0 and variance 1, and the result is then scale
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -24,7 +25,14 @@ _MAX_RESIDUAL = 1e-6
 _LOWER_TRIANGLE = np.tril_indices(3)
 
 
-def moment_covariance(moments: Moments, perception: Intervals) -> np.ndarray:
+class Covariance(NamedTuple):
+    """The covariance of the mean, variance and skew, and whether it solves its equations."""
+
+    matrix: np.ndarray
+    is_solution: bool
+
+
+def moment_covariance(moments: Moments, perception: Intervals) -> Covariance:
     """Return the covariance of the estimated mean, variance and station skew."""
     standardised = perception._replace(
         lower=moments.standardise(perception.lower), upper=moments.standardise(perception.upper)
@@ -35,9 +43,13 @@ def moment_covariance(moments: Moments, perception: Intervals) -> np.ndarray:
         raw_covariance = _raw_covariance(math.copysign(abs_skew, moments.skew), standardised)
         covariance = _convert_raw_covariance(raw_covariance, converted_skew)
     except np.linalg.LinAlgError:
-        raise FitError("The covariance of the moments is singular.") from None
+        raise FitError(
+            "The covariance of the moments is singular, because too little of the fitted "
+            "distribution lies above the thresholds. Give a lower low_threshold, and check that "
+            "the perception thresholds are in the units of the peaks."
+        ) from None
     scales = np.array([moments.sd, moments.variance, 1])
-    return covariance * np.outer(scales, scales)
+    return covariance._replace(matrix=covariance.matrix * np.outer(scales, scales))
 
 
 def _raw_covariance(skew: float, perception: Intervals) -> np.ndarray:
@@ -105,11 +117,14 @@ def _expected_derivative(
     return (derivative[1:] - expectations * derivative[0]) @ region.n_years
 
 
-def _convert_raw_covariance(raw_covariance: np.ndarray, skew: float) -> np.ndarray:
+def _convert_raw_covariance(raw_covariance: np.ndarray, skew: float) -> Covariance:
     """Find the covariance of the moments whose quadrature rule has this raw covariance.
 
     The delta method gives only the starting point, since the third raw moment is far from linear
     in the variance and the skew. Stopping there would move the confidence limits by up to 10%.
+
+    Under heavy censoring, an exact solution would need a negative variance for the skew given the
+    other moments. The least-squares solution, in which that variance is zero, is then returned.
     """
     centre = Moments(0.0, 1.0, skew)
     jacobian = np.array([[1, 0, 0], [0, 1, 0], [-3, -1.5 * skew, 1]])
@@ -130,9 +145,8 @@ def _convert_raw_covariance(raw_covariance: np.ndarray, skew: float) -> np.ndarr
         return (difference / np.outer(raw_sd, raw_sd))[_LOWER_TRIANGLE]
 
     solution = optimize.root(residuals, start[_LOWER_TRIANGLE], method="lm")
-    if not np.abs(solution.fun).max() < _MAX_RESIDUAL:
-        raise FitError("The equations for the covariance of the moments have no solution.")
-    return covariance_of_factor(as_factor(solution.x))
+    is_solution = bool(np.abs(solution.fun).max() < _MAX_RESIDUAL)
+    return Covariance(covariance_of_factor(as_factor(solution.x)), is_solution)
 
 
 def _raw_moments(points: np.ndarray) -> np.ndarray:

@@ -45,9 +45,11 @@ class _NestedQuadrature:
 
     def __init__(self, moments: Moments, sampling: SamplingModel) -> None:
         self.moments = moments
-        self.outer = Quadrature.from_covariance(moments, sampling.covariance(moments))
+        covariance = sampling.covariance(moments)
+        self.is_solution = covariance.is_solution
+        self.outer = Quadrature.from_covariance(moments, covariance.matrix)
         self.inner = [
-            Quadrature.from_covariance(point, sampling.covariance(point))
+            Quadrature.from_covariance(point, sampling.covariance(point).matrix)
             for point in self.outer.moments()
         ]
 
@@ -92,6 +94,11 @@ class ConfidenceLimits:
             positive_weight = (moments.skew + MIN_ABS_SKEW) / (2 * MIN_ABS_SKEW)
             self._weights = np.array([1 - positive_weight, positive_weight])
         self._rules = [_NestedQuadrature(moments._replace(skew=skew), sampling) for skew in skews]
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether the covariance of the fitted moments solves its equations only approximately."""
+        return not all(rule.is_solution for rule in self._rules)
 
     def standard_error(self, scores: np.ndarray) -> np.ndarray:
         """Return the standard error of each quantile."""

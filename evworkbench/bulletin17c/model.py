@@ -140,11 +140,13 @@ class Bulletin17C:
             regional_years = sample.n_years * station_mse / self._regional.mse
             moments = expected_moments(sample, self._regional.skew, regional_years)
 
+        limits = ConfidenceLimits(moments, sampling)
         diagnostics = [
             *self._diagnostics,
             *reliability.describe_low_floods(years, threshold.flow),
             *reliability.check_moments(moments, years),
             *reliability.check_skew(station.skew, station_mse, self._regional, len(sample.exact)),
+            *reliability.check_limits(limits),
         ]
         return Bulletin17CResults(
             station_skew=station.skew,
@@ -156,7 +158,7 @@ class Bulletin17C:
             notes=tuple(each for each in diagnostics if each.severity == "note"),
             _moments=moments,
             _regional=self._regional,
-            _limits=ConfidenceLimits(moments, sampling),
+            _limits=limits,
             _label=self._label,
         )
 

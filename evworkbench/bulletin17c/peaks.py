@@ -10,7 +10,7 @@ import pandas as pd
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.io.providers.usgs_peaks import is_peak_flow, peak_codes
+from evworkbench.io.providers.usgs_peaks import coded_water_years, is_peak_flow
 from evworkbench.record.numbers import as_floats
 
 _OCTOBER = 10
@@ -77,12 +77,14 @@ def read_peaks(data: Any) -> Peaks:
     flows = all_flows.dropna().sort_index()
     _check_flows(flows, has_years=has_years)
 
-    has_flow = all_flows.notna().to_numpy()
-    coded_years = {
-        code: years[has_code & has_flow].tolist() for code, has_code in peak_codes(series).items()
-    }
+    coded_years = {}
+    if has_years:
+        for code, years_with_code in coded_water_years(series).items():
+            coded_years[code] = flows.index.intersection(years_with_code).tolist()
+    # Resampling or reindexing adds empty years, which are not floods.
+    has_own_dates = isinstance(series.index, pd.DatetimeIndex) and series.index.freq is None
     years_without_flow = []
-    if is_peak_flow(series):
+    if is_peak_flow(series) and has_own_dates:
         years_without_flow = all_flows.index.difference(flows.index).tolist()
     return Peaks(flows, has_years, coded_years, years_without_flow, _label(series))
 

@@ -14,6 +14,8 @@ from evworkbench.bulletin17c.pearson3 import Moments
 
 # The Cholesky factor takes the variance first. This permutation is its own inverse.
 _VARIANCE_FIRST = [1, 0, 2]
+# The variances are raised by this fraction, so that a singular covariance can be factorised.
+_JITTER = 1e-12
 _SIGNS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
 
 
@@ -63,7 +65,8 @@ class Quadrature(NamedTuple):
 
 def cholesky_factor(covariance: np.ndarray) -> np.ndarray:
     """Factorise the covariance of the mean, variance and skew, with the variance put first."""
-    return np.linalg.cholesky(covariance[np.ix_(_VARIANCE_FIRST, _VARIANCE_FIRST)])
+    reordered = covariance[np.ix_(_VARIANCE_FIRST, _VARIANCE_FIRST)]
+    return np.linalg.cholesky(reordered * (1 + _JITTER * np.eye(3)))
 
 
 def covariance_of_factor(factor: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.bulletin17c.expected_moments import MIN_SKEW
+from evworkbench.bulletin17c.limits import ConfidenceLimits
 from evworkbench.bulletin17c.pearson3 import Moments
 from evworkbench.bulletin17c.skew import RegionalSkew
 from evworkbench.messages import Diagnostic, note
@@ -62,6 +63,18 @@ def check_moments(moments: Moments, years: pd.DataFrame) -> list[Diagnostic]:
             )
             diagnostics.append(Diagnostic("flood_above_bound", text, bound=bound, largest=largest))
     return diagnostics
+
+
+def check_limits(limits: ConfidenceLimits) -> list[Diagnostic]:
+    """Warn of confidence limits that rest on an approximate covariance."""
+    if not limits.is_approximate:
+        return []
+    text = (
+        "So much of the record is censored that the equations for the covariance of the moments "
+        "have no exact solution. The confidence limits and the MSE of the station skew use the "
+        "nearest one, and may differ from those of other programs."
+    )
+    return [Diagnostic("approximate_limits", text)]
 
 
 def check_skew(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evworkbench.bulletin17c.covariance import moment_covariance
+from evworkbench.bulletin17c.covariance import Covariance, moment_covariance
 from evworkbench.bulletin17c.pearson3 import Moments
 from evworkbench.bulletin17c.sample import Intervals
 
@@ -56,19 +56,19 @@ class SamplingModel:
         formula_years = min(n_years, _MAX_FORMULA_YEARS)
         censored = moment_covariance(moments, self.perception)
         uncensored = moment_covariance(moments, Intervals.unbounded(formula_years))
-        variance_ratio = float(censored[2, 2] / uncensored[2, 2])
+        variance_ratio = float(censored.matrix[2, 2] / uncensored.matrix[2, 2])
         return variance_ratio * uncensored_skew_mse(formula_years, moments.skew)
 
-    def covariance(self, moments: Moments) -> np.ndarray:
+    def covariance(self, moments: Moments) -> Covariance:
         """Return the covariance of the mean, the variance and the skew that the fit uses."""
         station_covariance = moment_covariance(moments, self.perception)
         if self.regional is None:
             return station_covariance
         station_weight = self.regional.mse / (self.regional.mse + self.station_skew_mse(moments))
         scales = np.array([1, 1, station_weight])
-        covariance = station_covariance * np.outer(scales, scales)
-        covariance[2, 2] += (1 - station_weight) ** 2 * self.regional.mse
-        return covariance
+        matrix = station_covariance.matrix * np.outer(scales, scales)
+        matrix[2, 2] += (1 - station_weight) ** 2 * self.regional.mse
+        return station_covariance._replace(matrix=matrix)
 
 
 def uncensored_skew_mse(n_years: int, skew: float) -> float:

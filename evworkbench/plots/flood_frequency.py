@@ -8,7 +8,9 @@ from scipy import special
 
 from evworkbench.plots.style import BLUE, GREY, INK, RED, axes, interval_name, plain
 
-_PERIOD_TICKS = np.array([1.01, 1.1, 1.5, 2, 5, 10, 25, 100, 500, 2000, 10_000, 100_000])
+_SHORT_AXIS_TICKS = np.array([1.01, 1.1, 1.5, 2, 5, 10, 25, 100, 500])
+_LONG_AXIS_TICKS = np.array([1.01, 1.1, 2, 10, 100, 1000, 100_000])
+_LONG_AXIS_YEARS = 1000
 # A very wide interval would flatten the curve, so the axis ends at this multiple of its top.
 _MAX_EXTENSION = 4
 _MARGIN = 1.15
@@ -77,7 +79,8 @@ def _draw_floods(ax: Axes, floods: pd.DataFrame, top: float) -> None:
 def _probability_x_axis(ax: Axes, shortest: float, longest: float) -> None:
     """Space the return periods by their normal scores."""
     ax.set_xscale("function", functions=(_score, _period))
-    ticks = _PERIOD_TICKS[(shortest <= _PERIOD_TICKS) & (1.001 * longest >= _PERIOD_TICKS)]
+    ticks = _LONG_AXIS_TICKS if longest >= _LONG_AXIS_YEARS else _SHORT_AXIS_TICKS
+    ticks = ticks[(shortest <= ticks) & (ticks <= round(longest))]
     ax.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set_xlim(float(_period(_score(shortest) - 0.1)), longest)

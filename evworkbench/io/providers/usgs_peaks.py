@@ -5,12 +5,10 @@ The meanings of the codes are from the legend at the top of each download.
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from evworkbench.io.log import ReadLog
 from evworkbench.io.options import Options
-from evworkbench.io.phrases import time_label
 from evworkbench.io.providers.common import station_if_unique
 from evworkbench.io.table.cells import Kind
 from evworkbench.io.table.known_format import Flag, FlagColumn, KnownFormat
@@ -98,13 +96,23 @@ def is_peak_flow(series: pd.Series) -> bool:
     return isinstance(column, str) and name_key(column) == "peakva"
 
 
-def peak_codes(series: pd.Series) -> dict[str, np.ndarray]:
-    """Return a mask of the values that carry each code of peak_cd, for a series from `read`."""
+def coded_water_years(series: pd.Series) -> dict[str, list[int]]:
+    """Return the water years that carry each code of peak_cd, for a series from `read`."""
     flags = series.attrs.get("source", {}).get("flags") or {}
     prefix = "" if is_peak_flow(series) else _FLOOD_PREFIX
-    codes = [code for code in _FLOW_MEANINGS if prefix + code in flags]
-    times = series.index.map(time_label)
-    return {code: times.isin(flags[prefix + code]) for code in codes}
+    return {
+        code: [_water_year(date) for date in flags[prefix + code]]
+        for code in _FLOW_MEANINGS
+        if prefix + code in flags
+    }
+
+
+def _water_year(date: str) -> int:
+    """Return the water year of an ISO date. A year alone is a water year already."""
+    year, *month_and_day = date.split("-")
+    if month_and_day and int(month_and_day[0]) >= _OCTOBER:
+        return int(year) + 1
+    return int(year)
 
 
 def _complete_dates(dates: list[str], log: ReadLog) -> list[str]:
@@ -156,9 +164,8 @@ def _history_advice(dates: list[str], values: list[str], codes: list[str]) -> st
     for date, value, code in zip(dates, values, codes, strict=True):
         if not re.fullmatch(r"\d{4}-\d\d-\d\d", date) or not re.fullmatch(r"\d+(\.\d*)?", value):
             continue
-        year = int(date[:4])
-        calendar_years.append(year)
-        water_years.append(year + 1 if int(date[5:7]) >= _OCTOBER else year)
+        calendar_years.append(int(date[:4]))
+        water_years.append(_water_year(date))
         if HISTORIC in code:
             historic_values.append(float(value))
     if not historic_values or len(set(water_years)) < len(water_years):
