@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.diagnostics.block_size import choose_block_size as choose_block_size
     from evworkbench.diagnostics.by_level import theta_by_level as theta_by_level
     from evworkbench.diagnostics.compare import compare_estimators as compare_estimators
+    from evworkbench.diagnostics.distributions import compare_distributions as compare_distributions
     from evworkbench.diagnostics.local_dependence import local_dependence as local_dependence
     from evworkbench.diagnostics.tail import mean_excess as mean_excess
     from evworkbench.diagnostics.tail import parameter_stability as parameter_stability
@@ -29,6 +30,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.io.transforms import log_returns as log_returns
     from evworkbench.io.transforms import select_months as select_months
     from evworkbench.many.analyze import analyze_many as analyze_many
+    from evworkbench.models.annual_maxima import AnnualMaxima as AnnualMaxima
     from evworkbench.models.block_maxima import BlockMaxima as BlockMaxima
     from evworkbench.models.gev import GEV as GEV
     from evworkbench.models.gpd import GPD as GPD
@@ -70,6 +72,8 @@ else:
         "SemiparametricMaxima": "theta.maxima.semiparametric",
         "KGaps": "theta.gaps.models",
         "DGaps": "theta.gaps.models",
+        "AnnualMaxima": "models.annual_maxima",
+        "compare_distributions": "diagnostics.distributions",
         "GEV": "models.gev",
         "GPD": "models.gpd",
         "PointProcess": "models.point_process",

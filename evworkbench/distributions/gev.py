@@ -4,10 +4,10 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from evworkbench.distributions.family import Real
-from evworkbench.distributions.lmoments import sample_lmoments
+from evworkbench.distributions.lmoments import inverse_of, sample_lmoments
 from evworkbench.distributions.reflected import Reflected
 from evworkbench.distributions.tail_family import (
     MAX_SHAPE,
@@ -41,6 +41,8 @@ class GEVFamily(TailFamily):
         "scale": (0.0, np.inf),
         "shape": (MIN_SHAPE, MAX_SHAPE),
     }
+    title = "GEV"
+    mirrored_for_minima = True
     exposure = 1.0
 
     def tail_parameters(self, params: Real) -> TailParameters:
@@ -76,16 +78,19 @@ class GEVFamily(TailFamily):
         least_scale = (shape[..., None] * (loc[..., None] - x)).max(axis=-1)
         return np.array([loc, np.maximum(scale, _SUPPORT_MARGIN * least_scale), shape])
 
-    def fit_lmoments(self, x: np.ndarray, shape: float | None = None) -> np.ndarray:
-        """Return the L-moment estimates of loc, scale and shape (Hosking 1990).
+    def from_lmoments(self, l1: Real, l2: Real, t3: Real) -> np.ndarray:
+        """Return the parameters, whose shape solves t3 = 2 (3^shape - 1) / (2^shape - 1) - 3."""
+        shape = inverse_of(_lskewness, -15, 1)(t3)
+        loc, scale = _match_loc_and_scale(l1, l2, shape)
+        return np.array([loc, scale, shape])
 
-        Unless it is given, the shape solves l3 / l2 = 2 (3^shape - 1) / (2^shape - 1) - 3.
-        """
+    def fit_lmoments(self, x: np.ndarray, shape: float | None = None) -> np.ndarray:
+        """Return the L-moment estimates of loc, scale and shape (Hosking 1990)."""
         l1, l2, l3 = sample_lmoments(x)
         if shape is None:
             if not abs(l3) < _MAX_LSKEWNESS * l2:
                 raise FitError("All maxima but one are tied, so L-moments cannot find the shape.")
-            shape = optimize.brentq(lambda trial: _lskewness(trial) - l3 / l2, -15, 1)
+            return self.from_lmoments(l1, l2, l3 / l2)
         loc, scale = _match_loc_and_scale(l1, l2, shape)
         return np.array([loc, scale, shape])
 
@@ -95,7 +100,7 @@ class GEVFamily(TailFamily):
         return distribution(-parameters.shape, loc=parameters.loc, scale=parameters.scale)
 
 
-def _lskewness(shape: float) -> float:
+def _lskewness(shape: Real) -> Real:
     """Return the L-skewness of a GEV. boxcox(a, shape) is (a^shape - 1) / shape."""
     return 2 * special.boxcox(3, shape) / special.boxcox(2, shape) - 3
 

@@ -36,6 +36,7 @@ class GPDFamily(TailFamily):
     """
 
     parameters: ClassVar = {"scale": (0.0, np.inf), "shape": (MIN_SHAPE, MAX_SHAPE)}
+    title = "Generalised Pareto"
     exposure = 0.0
 
     def tail_parameters(self, params: Real) -> TailParameters:

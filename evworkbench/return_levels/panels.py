@@ -64,22 +64,66 @@ def residual_panels(tail: TailFit, alpha: float, label: str) -> dict[str, Panel]
     if not _is_identically_distributed(tail):
         label = "standardised"
 
-    # The i-th of n uniform order statistics is Beta(i, n + 1 - i).
-    # Here n is the number of independent values.
-    n = min(tail.effective_nobs, reduced_variates(tail).size)
-    rank = positions * (n + 1)
-    limits = special.betaincinv(rank, n + 1 - rank, [[alpha / 2], [1 - alpha / 2]])
-    expected_probabilities = np.vstack((positions, limits.clip(1e-12, 1 - 1e-12)))
+    n_independent = min(tail.effective_nobs, reduced_variates(tail).size)
+    expected_probabilities = _positions_with_limits(positions, n_independent, alpha)
     expected_variates = family.reduced_quantile(expected_probabilities)
 
     quantiles = _on_plot_scale(tail, np.vstack((variates, expected_variates)))
     probabilities = np.vstack((family.reduced_cdf(variates), expected_probabilities))
+    density = _density_panel(tail, alpha, label)
+    return _diagonal_panels(quantiles, probabilities, label) | {"density": density}
+
+
+def distribution_panels(
+    family: distributions.Family,
+    params: np.ndarray,
+    values: np.ndarray,
+    sign: int,
+    alpha: float,
+    label: str,
+) -> dict[str, Panel]:
+    """Return the quantile, probability and density panels of a family fitted to sign * values."""
+    fitted_values = np.sort(sign * values)
+    n = values.size
+    expected_probabilities = _positions_with_limits(np.arange(1, n + 1) / (n + 1), n, alpha)
+    expected_values = family.quantile(expected_probabilities, params)
+    quantiles = sign * np.vstack((fitted_values, expected_values))
+    fitted_probabilities = -np.expm1(family.logsf(fitted_values, params))
+    probabilities = np.vstack((fitted_probabilities, expected_probabilities))
+
+    heights, edges = _histogram(values, n)
+    x = np.linspace(edges[0], edges[-1], _N_DENSITY_POINTS)
+    fitted_density = np.exp(family.logpdf(sign * x, params))
+    curve = pd.DataFrame({"density": fitted_density, "lower": np.nan, "upper": np.nan}, x)
+    density = {"edges": edges, "heights": heights, "curve": curve, "label": label}
+    return _diagonal_panels(quantiles, probabilities, label) | {"density": density}
+
+
+def _positions_with_limits(positions: np.ndarray, n: int, alpha: float) -> np.ndarray:
+    """Return plotting positions and their limits, as three rows, for n independent values.
+
+    The i-th of n uniform order statistics is Beta(i, n + 1 - i).
+    """
+    rank = positions * (n + 1)
+    limits = special.betaincinv(rank, n + 1 - rank, [[alpha / 2], [1 - alpha / 2]])
+    return np.vstack((positions, limits.clip(1e-12, 1 - 1e-12)))
+
+
+def _diagonal_panels(
+    quantiles: np.ndarray, probabilities: np.ndarray, label: str
+) -> dict[str, Panel]:
+    """Return the quantile and probability panels. Each array has a row for each column below."""
     columns = ["observed", "expected", "lower", "upper"]
     return {
         "quantile": {"table": pd.DataFrame(quantiles.T, columns=columns), "label": label},
         "probability": {"table": pd.DataFrame(probabilities.T, columns=columns)},
-        "density": _density_panel(tail, alpha, label),
     }
+
+
+def _histogram(values: np.ndarray, n_independent: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the heights and the edges of a histogram whose area is 1."""
+    n_bins = int(np.clip(1.5 * np.sqrt(n_independent), 6, 40))
+    return np.histogram(values, _bin_edges(values, n_bins), density=True)
 
 
 def _is_identically_distributed(tail: TailFit) -> bool:
@@ -97,9 +141,7 @@ def _on_plot_scale(tail: TailFit, variates: np.ndarray) -> np.ndarray:
 def _density_panel(tail: TailFit, alpha: float, label: str) -> Panel:
     values = _on_plot_scale(tail, reduced_variates(tail))
     values = values[np.isfinite(values)]
-    n_independent = min(tail.effective_nobs, values.size)
-    n_bins = int(np.clip(1.5 * np.sqrt(n_independent), 6, 40))
-    heights, edges = np.histogram(values, _bin_edges(values, n_bins), density=True)
+    heights, edges = _histogram(values, min(tail.effective_nobs, values.size))
 
     x = np.linspace(edges[0], edges[-1], _N_DENSITY_POINTS)
     if _is_identically_distributed(tail):

@@ -10,7 +10,6 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import evworkbench as ev
 from evworkbench.distributions import FAMILIES, Family
 from evworkbench.distributions.fit import fit_family
-from evworkbench.distributions.lmoments import sample_lmoments
 
 SEA = ev.datasets.portpirie().to_numpy()
 CUTOFF = stats.chi2.ppf(0.95, 1)
@@ -21,11 +20,7 @@ class Logistic(Family):
 
     parameters: ClassVar = {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}
 
-    def starting_values(self, x):
-        return self.fit_lmoments(x)
-
-    def fit_lmoments(self, x):
-        l1, l2, _ = sample_lmoments(x)
+    def from_lmoments(self, l1, l2, t3):
         return np.array([l1, l2])
 
     def logpdf(self, x, params):
@@ -100,6 +95,26 @@ def test_a_new_family_may_have_a_support_that_depends_on_its_parameters():
     for limit in fit.return_levels(100).loc[100, ["lower", "upper"]]:
         best = optimize.minimize(loss, [0.3, 0.5], args=(limit,), method="Nelder-Mead")
         assert 2 * (fit.profile.max_loglike + best.fun) == pytest.approx(CUTOFF, abs=1e-2)
+
+
+def test_annual_maxima_takes_a_new_family():
+    fit = ev.AnnualMaxima(SEA, "logistic").fit()
+    half_mean_difference = np.abs(SEA[:, None] - SEA).sum() / (2 * SEA.size * (SEA.size - 1))
+    assert fit.params == pytest.approx([SEA.mean(), half_mean_difference])
+    level, _, lower, upper = fit.return_levels(100).iloc[0]
+    assert lower < level < upper
+    known = dict(zip(fit.param_names, fit.params, strict=True))
+    peer = stats.goodness_of_fit(stats.logistic, SEA, known_params=known, n_mc_samples=1)
+    assert fit.goodness_of_fit().statistic == pytest.approx(peer.statistic)
+
+
+def test_annual_maxima_takes_a_family_without_lmoments():
+    model = ev.AnnualMaxima(SEA, "pearson")
+    expected = ev.AnnualMaxima(SEA, "pe3").fit("mle").return_levels(100)
+    np.testing.assert_allclose(model.fit("mle").return_levels(100), expected, rtol=1e-3)
+    with pytest.raises(ev.InputError, match="method='mle'"):
+        model.fit()
+    assert ev.AnnualMaxima(SEA[:20] - 3.5, "gpd").fit("mle").goodness_of_fit().pvalue < 0.1
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e-6, 0.0), (1e9, 0.0), (1.0, 1e4)])
