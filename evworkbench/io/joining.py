@@ -78,7 +78,9 @@ def _rename_like_first(
     own_name = part.frame.columns[0]
     if name_key(own_name) != name_key(first_name):
         names = listed([first_name, own_name])
-        if not columns_given and "format" not in part.log.layout:
+        # A provider may rename a quantity between files, as BODC does when the sensor changes.
+        is_named_format = "format" in part.log.layout
+        if not columns_given and not is_named_format:
             raise InputError(
                 f"{both_files} hold {names}. If these are one series, give its place as "
                 f"{option('column')}."

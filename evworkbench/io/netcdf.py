@@ -122,6 +122,7 @@ def index_by_time(raw: "Dataset", given: str | None, keyword: str) -> tuple["Dat
             f"There is no {given!r}. Give one of {listed(names)} as {option(keyword)}."
         )
 
+    # From here on, `given` is a variable of times, a dimension, or None.
     if given in time_variables:
         candidates = [given]
     elif given is not None:
@@ -140,6 +141,7 @@ def index_by_time(raw: "Dataset", given: str | None, keyword: str) -> tuple["Dat
     if name in dimensions:
         return raw, name
     dim = time_variables[name]
+    # Any other dimension of the variable has size 1, such as that of a single station.
     times = raw.variables[name].isel({other: 0 for other in raw[name].dims if other != dim})
     return raw.assign_coords({name: times}).swap_dims({dim: name}), name
 

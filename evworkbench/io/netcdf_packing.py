@@ -157,7 +157,10 @@ class _UnpackedArray(xr.backends.BackendArray):
 
 
 def _numbers(stored: xr.Variable, attribute: str) -> np.ndarray:
-    """Return the numbers in an attribute, which may be absent, or text such as "0, 500"."""
+    """Return the numbers in an attribute, which may be absent, or text such as "0, 500".
+
+    Whole numbers in text stay integers if they fit 64 bits, since the type of a limit matters.
+    """
     given = stored.attrs.get(attribute, [])
     if isinstance(given, str):
         texts = _NUMBER.findall(given)

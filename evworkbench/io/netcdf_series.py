@@ -139,7 +139,7 @@ def _load_values(variable: "DataArray", dim: str, path: Path) -> np.ndarray:
 
 
 def _time_index(variable: "DataArray", dim: str) -> pd.Index:
-    """Return the dates or the years along a dimension."""
+    """Return the dates or the years along a dimension, or raise an InputError if it has neither."""
     labels = variable.get_index(dim)
     if labels.dtype.kind in "iuf":
         are_years = dim in variable.coords and np.all((labels % 1 == 0) & (labels < 10_000))

@@ -23,14 +23,17 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
+# The magic number and the first byte of the header after it, since text could begin with "PAR1".
 SIGNATURE = b"PAR1\x15"
+# A column is measured in batches of rows, which are shorter if they could exceed so many bytes.
 _BATCH_ROWS = 65_536
 _MIN_BATCH_ROWS = 64
 _BATCH_BYTES = 50_000_000
 # A text column is skipped if it exceeds both of these. Dates, numbers and labels are shorter.
 _LONG_TEXT_BYTES_PER_ROW = 64
 _LONG_TEXT_TOTAL_BYTES = 10_000_000
-# Numeric columns that say which station a row belongs to, or how its value is qualified.
+# Numeric columns that say which station a row belongs to, or how its value is qualified, such as
+# site_no and peak_cd. The peak_va of the USGS is needed to recognise its table of peaks.
 _IDENTIFIER_NAME = re.compile(r"(station|site|stn|sta|gauge)s?(id|no|number|code)?|.*cd|peakva")
 
 

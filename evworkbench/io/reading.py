@@ -24,7 +24,7 @@ class Reading:
     flags : dict
         For each flag of a provider, the times of the kept values that carry it.
     station : str or None
-        The station that a named format identifies.
+        The station, if the file is in a provider's format that identifies it.
     years : float or None
         For a list of events, the number of years of observation, if the file states it.
     """

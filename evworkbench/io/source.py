@@ -91,6 +91,7 @@ def _usual_step(times: pd.Index) -> str | None:
     seconds = np.quantile(steps, 0.5, method="lower") / 1e6
     if 28 <= seconds / DAY <= 31:
         return "1 month"
+    # Annual extremes fall on any day of their years, so their step is only roughly a year.
     if 300 < seconds / DAY < 430:
         return "1 year"
     return duration(seconds)

@@ -1,4 +1,8 @@
-"""Read the series in a file of text, whether its format is a named one or not."""
+"""Read the series in a file of text.
+
+The file has either a named format, which is one of those in `providers`, or a layout that has to
+be worked out from its lines.
+"""
 
 from evworkbench.errors import InputError
 from evworkbench.io import providers
@@ -60,6 +64,7 @@ def _any_table(data: bytes, columns: list[Column], options: Options, log: ReadLo
 
     trial_log = ReadLog()
     table = find_table(lines, options, trial_log)
+    # If several tables stand side by side, the others are blanked out and the search is repeated.
     own_lines = isolate_table(lines, table, [*columns, *options.named_columns])
     if own_lines is None:
         log.merge(trial_log)

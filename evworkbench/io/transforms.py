@@ -20,7 +20,7 @@ __all__ = ["log_returns", "select_months"]
 
 # A longer time than this many usual steps between two prices is a gap.
 _MAX_STEPS = 1.5
-# Days are counted from 1970-01-01, which was a Thursday.
+# Weekdays are numbered from 0 for Thursday, since days are counted from Thursday, 1970-01-01.
 _SATURDAY_AND_SUNDAY = [2, 3]
 # A weekday is closed if it has at most this fraction of the prices of the fullest weekday.
 _CLOSED_DAY_FRACTION = 0.05
@@ -183,7 +183,11 @@ def _skips_days_each_week(local_seconds: np.ndarray) -> bool:
 
 
 def _is_holiday(seconds: np.ndarray, has_price: np.ndarray) -> np.ndarray:
-    """Mark the rows without a price that lie in a short closure, or at an end of the record."""
+    """Mark the rows without a price that lie in a short closure, or at an end of the record.
+
+    A closure is the time between two successive prices. Before the first price and after the last,
+    it is infinite.
+    """
     price_times = np.concatenate(([-np.inf], seconds[has_price], [np.inf]))
     # For each row, the time from the latest price to the next one.
     closure = np.diff(price_times)[np.cumsum(has_price)]

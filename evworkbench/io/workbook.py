@@ -27,6 +27,7 @@ _MIN_DATA_ROWS = 10
 _ROWS_INSPECTED = 200
 _CHUNK_BYTES = 1 << 22
 _XML_TAG = re.compile(rb"<[^<>]*>")
+# A cell that refers to a shared string by its number, as in <c r="A1" t="s"><v>12</v></c>.
 _SHARED_STRING_CELL = re.compile(rb't="s"[^<>]*><v>(\d{1,9})<')
 
 # The cells of one row that are not empty, by the position of their column.
@@ -133,6 +134,7 @@ def _table_shape(rows: dict[int, SparseRow], log: ReadLog) -> tuple[int, int]:
     pairs = [(row, column) for row, cells in rows.items() for column in cells]
     positions = np.array(pairs, dtype=int).reshape(-1, 2)
     in_table = np.ones(len(positions), dtype=bool)
+    # `positions` has a (row, column) pair for each cell. Look at the rows, and then at the columns.
     for coordinates in positions.T:
         outermost = np.sort(coordinates)[-_MAX_STRAY_CELLS - 1 :]
         wide_gaps = np.flatnonzero(np.diff(outermost) > _STRAY_DISTANCE)

@@ -23,6 +23,7 @@ _MEANINGS = {
     "N": Flag("are marked by BODC as null", "rejected"),
     "T": Flag("were interpolated by BODC", "estimated"),
 }
+# The count and the date, as in "  1) 2024/01/31 ".
 _ROW_START = re.compile(r"\s*\d+\)?\s+\d{4}/\d\d/\d\d\s")
 # A labelled line, the second line of names, a comment or an empty line.
 _HEADER_LINE = re.compile(r"\s*(?:(?P<label>[A-Z][A-Za-z ]{2,20}):|Number\s+yyyy|#|$)(?P<text>.*)")

@@ -14,6 +14,7 @@ from evworkbench.io.table.table import Table
 from evworkbench.messages import note
 
 NAME = "GESLA"
+# For example, "2024/01/31 23:00:00  1.234  1  1".
 _ROW = re.compile(r"\s*\d{4}/\d\d/\d\d\s+[\d:]{8}\s+\S+\s+\d\s+[01]\s*")
 _DEFAULT_NAMES = ["Date", "Time", "Sea level", "Quality flag", "Use flag"]
 _USUAL_NULL = -99.9999
@@ -37,6 +38,7 @@ def parse(lines: list[str], options: Options, log: ReadLog) -> Table:
         elif line.strip():
             raise line_error(NAME, line_number, line)
 
+    # Stripping leaves nothing of an offset of zero, whether it is written 0, 0.0 or +0.
     offsets = [hours for hours in _entries(header, "TIME ZONE HOURS") if hours.strip("0.+")]
     if offsets:
         text = f"The times were kept in the file's zone, {offsets[0][:9]!r} hours from UTC."

@@ -66,6 +66,7 @@ def parse(lines: list[str], options: Options, log: ReadLog) -> Table:
     values[element_of_record, month_of_record] = days["value"]
     qualities[element_of_record, month_of_record] = np.where(days["quality"] == b" ", "", "failed")
 
+    # A month is a number of the form YYYYMM. The dates have a row for each month.
     year, month = np.divmod(months[:, np.newaxis], 100)
     day_dates = dates.from_parts(year, month, np.arange(1, _N_DAYS + 1))
     exists = ~np.isnat(day_dates)

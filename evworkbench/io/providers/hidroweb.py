@@ -43,6 +43,7 @@ def interpret(table: Table, options: Options, log: ReadLog) -> Table:
 
     stations = table.cells(column_of["estacaocodigo"])
     is_best = np.ones(len(months), dtype=bool)
+    # Higher is better in both columns. The second decides only among the rows best in the first.
     for key in ("nivelconsistencia", "mediadiaria"):
         if key in column_of:
             ranks = pd.Series(np.where(is_best, part_numbers(table.cells(column_of[key])), np.nan))

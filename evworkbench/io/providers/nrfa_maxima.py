@@ -57,7 +57,8 @@ def parse(lines: list[str], options: Options, log: ReadLog) -> Table:
         else:
             flags.append("")
 
-    # The models start a year at midnight, so these maxima are dated on their water day.
+    # The models start a year at midnight, and not at 09:00. A maximum from the hours between is
+    # therefore dated one day earlier, which keeps it in its own water year.
     is_moved = water_years < _year_by_date(stamps, first_month)
     if is_moved.any():
         log.add(
@@ -118,6 +119,7 @@ def _water_years(stamps: pd.DatetimeIndex, first_month: int) -> tuple[np.ndarray
         if is_uncertain[earlier] and years[earlier] == years[later]:
             years[earlier] -= 1
             is_uncertain[earlier] = False
+    # A maximum cannot belong to the year before if that year certainly has its own.
     for earlier, later in neighbours:
         if years[earlier] == years[later] - 1 and not is_uncertain[earlier]:
             is_uncertain[later] = False

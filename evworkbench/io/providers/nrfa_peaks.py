@@ -52,6 +52,7 @@ def parse(lines: list[str], options: Options, log: ReadLog) -> Table:
     threshold = _threshold(sections)
 
     days = times.values.astype("datetime64[D]")
+    # The flow is the second cell, which a row may lack.
     flows = part_numbers([[*row.cells, ""][1] for row in rows])
     is_unrecorded = _within(days, periods, "pot gaps", margin=1)
     has_record_period = any(period.section == "record" for period in periods)
@@ -126,8 +127,8 @@ def _threshold(sections: Sections) -> float:
 def _within(days: np.ndarray, periods: list[_Period], section: str, margin: int = 0) -> np.ndarray:
     """Mark the days that lie in a period of a section, at least `margin` days from its ends.
 
-    The margin allows for a record that stops or starts during a day, and for the water day, which
-    runs until 09:00 on the next date.
+    A negative margin widens the periods. The margin allows for a record that stops or starts during
+    a day, and for the water day, which runs until 09:00 on the next date.
     """
     inset = np.timedelta64(margin, "D")
     is_within = np.zeros(len(days), dtype=bool)

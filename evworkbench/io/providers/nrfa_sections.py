@@ -70,12 +70,13 @@ def split_sections(lines: list[str], format_name: str, log: ReadLog) -> Sections
 
 
 def value_rows(sections: Sections, name: str, format_name: str) -> list[Row]:
-    """Return the rows of the section of values, after checking their length."""
+    """Return the rows of the section of values, which hold at most a date, a flow and a stage."""
     rows = sections[name]
     if not rows:
         raise InputError("The file holds no rows of data. Download it again.")
     for row in rows:
-        if len(row.cells) > 3 or row.cells[0] == row.line.strip():
+        has_no_separator = row.cells[0] == row.line.strip()
+        if len(row.cells) > 3 or has_no_separator:
             raise line_error(format_name, row.line_number, row.line)
     return rows
 

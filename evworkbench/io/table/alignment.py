@@ -61,7 +61,10 @@ def align_spaced_rows(
 def _cut_at_fixed_positions(rows: list[str], n_columns: int) -> list[str] | None:
     """Return the rows with tabs between their cells, or None if the columns are not lined up."""
     lengths = [len(row) for row in rows]
-    if max(lengths) > 4 * np.mean(lengths) or not any("  " in row for row in rows):
+    # Lined-up rows are padded with spaces, and are of similar length.
+    has_overlong_row = max(lengths) > 4 * np.mean(lengths)
+    has_padding = any("  " in row for row in rows)
+    if has_overlong_row or not has_padding:
         return None
 
     # A column is a run of character positions that are not blank in every row.
@@ -83,7 +86,10 @@ def _cut_at_fixed_positions(rows: list[str], n_columns: int) -> list[str] | None
 
 
 def check_attached_codes(table: Table, column: int, log: ReadLog) -> None:
-    """Warn if some right-aligned whole numbers stick out, since their last digits may be codes."""
+    """Warn if some right-aligned whole numbers stick out, since their last digits may be codes.
+
+    For example, a value of 123 that is followed at once by the quality code 4 would read as 1234.
+    """
     if table.separator != " " or not all(cell.isdecimal() for cell in table.sample[column]):
         return
     starts, ends = np.array([_word_span(row, column) for row in table.rows]).T

@@ -87,12 +87,16 @@ def _drop_repeated_headers(
 def _add_commented_rows(
     lines: list[str], body: list[int], header_line: int, pattern: RowPattern, log: ReadLog
 ) -> list[int]:
-    """Report the lines that start with #, and keep the place of those that are rows of data."""
+    """Report the lines that start with #, and keep the place of those that are rows of data.
+
+    In a table without dates, such a row is overwritten in `lines` by a row of missing values.
+    """
     comments = []
     commented_rows = []
     added = []
     for i in range(header_line or body[0], len(lines)):
         line = lines[i]
+        # A lone # says nothing. `join_quoted_lines` leaves one in place of each line that it joins.
         if "#" not in line or line == "#" or has_content(line):
             continue
         is_inside = body[0] < i < body[-1]

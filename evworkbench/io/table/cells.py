@@ -22,6 +22,8 @@ class Kind(Enum):
 # No number or date is longer. The limit also bounds the time that the patterns below can take.
 _MAX_VALUE_LENGTH = 64
 
+# A cell without a value, such as "", "--", "*", "M", "n/a" or "#DIV/0!". The first alternative is
+# the empty cell.
 _MISSING_WORD = re.compile(
     r"""
     | [-\u2013\u2014.]{1,4} | \*+ | \? | MM? | _ | /{2,}
@@ -75,6 +77,7 @@ _CLOCK_AFTER_DATE = "|".join(
         r"(?<=\d{4}-\d\d-\d\d[-_:])\d\d(?:\d\d)?",  # 2024-01-31-23
     ]
 )
+# An optional time zone, such as Z, +05:30, UTC-3 or CET.
 _ZONE = r"(?: ?(?:Z|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{3,4}))?"
 _MONTH_WORD = r"[^\W\d_]{3,10}\.?"
 _YEAR = r"(?:\d{4}|\d\d)"

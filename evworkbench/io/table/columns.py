@@ -14,6 +14,7 @@ from evworkbench.io.table.names import clearly_names_a_part, name_key, names_tim
 from evworkbench.io.table.table import Table
 from evworkbench.messages import Diagnostic, note
 
+# These patterns match a `name_key`, which is in lower case and has no spaces or underscores.
 _STATION_NAME = re.compile(
     r"(station|site|stn|sta|gauge)s?(id|no|name|number|code)?|ticker|symbol|estacaocodigo"
 )
@@ -97,7 +98,9 @@ def _counts_rows(table: Table, column: int) -> bool:
     steps = np.diff(numbers)
     if not steps.size or not np.all(steps > 0):
         return False
-    return is_time or bool(numbers[0] in (0, 1) and np.all(steps[:20] == 1))
+    # Only the start of the sample is made of successive rows.
+    counts_from_start = bool(numbers[0] in (0, 1) and np.all(steps[:20] == 1))
+    return is_time or counts_from_start
 
 
 def check_one_series(
@@ -120,7 +123,8 @@ def check_one_series(
         labels = labels[:_MAX_LABEL_COLUMNS_TRIED]
         for column, cells in zip(labels, table.load(labels), strict=True):
             n_left = pd.DataFrame({"time": index, "label": cells}).duplicated().sum()
-            if n_left < 0.02 * n_repeats:
+            explains_nearly_all_repeats = n_left < 0.02 * n_repeats
+            if explains_nearly_all_repeats:
                 raise InputError(f"Times repeat because {_several_series(table, column, options)}")
     if stations:
         explanation = _several_series(table, stations[0], options)

@@ -72,7 +72,11 @@ def _sample_with_commas(rows: list[str], n_commas: list[int], count: int) -> dic
 
 
 def _continue_above_a_thousand(rejoined: list[str], uncut: list[str]) -> bool:
-    """Return whether the uncut numbers stop below 1000, and are far above the leading digits."""
+    """Return whether the rejoined numbers look like the large values of the same column.
+
+    If "1,204" stands among 870 and 955, it is more likely to be 1204 than a value of 1. So the
+    uncut numbers must stop below 1000, and reach far above the digits before the comma.
+    """
     leading_digits = np.median([abs(int(number.partition(",")[0])) for number in rejoined])
     largest_uncut = np.abs(np.array(uncut, dtype=float)).max()
     return bool(5 * leading_digits < largest_uncut < 1000)

@@ -1,4 +1,8 @@
-"""Find the year, the month and the day where each has a column of its own."""
+"""Find the year, the month and the day where each has a column of its own.
+
+A "part" is one of the keys of `names.TIME_PARTS`, such as "month". The functions judge by the
+table's sample of rows, and by fractions of it, so that a few faulty cells do not change the result.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -93,6 +97,7 @@ def last_part_runs_in_order(table: Table, columns: Collection[int]) -> bool:
     only_last_moves = any_part_moves & (np.diff(coarse) == 0)
     if not only_last_moves.any():
         return False
+    # This is 1 if most steps go forward in time, and -1 if the newest row comes first.
     direction = np.sign(np.sign(steps[any_part_moves]).sum())
     is_in_order = np.sign(steps) == direction
     return bool(
@@ -170,7 +175,8 @@ def parts_by_position(table: Table, columns: list[int]) -> TimeColumns:
 
         steps = np.diff(table.sample_numbers(year))
         is_in_order = steps.size > 0 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95
-        if is_in_order and (len(time) > 1 or np.median(np.abs(steps)) == 1):
+        # Without months after them, numbers are taken for years only if they go in steps of one.
+        if is_in_order and ("month" in time or np.median(np.abs(steps)) == 1):
             return time
     return {}
 

@@ -14,7 +14,9 @@ from evworkbench.io.table import dates
 from evworkbench.io.table.cells import CLOCK_SUFFIX, DATE_PATTERN, MONTHS, month_word, normalize
 from evworkbench.messages import Diagnostic, note
 
+# No date is longer. The limit bounds the time that DATE_PATTERN can take.
 _MAX_DATE_LENGTH = 98
+# A time of day, such as "23", "2330", "23:30:15.5", "11.30 PM" or "23:30+01:00".
 _CLOCK_PARTS = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
     rf"{CLOCK_SUFFIX} ?(?P<zone>Z|(?:UTC|GMT)?[-+][\d:]+|[A-Z]{{3,4}})?"
@@ -24,7 +26,11 @@ _POSITIONS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0
 
 
 class Times(NamedTuple):
-    """Local stamps or seconds since midnight, and the zone of each, or None if none has one."""
+    """Parsed times, with one entry for each row.
+
+    `values` holds local time stamps if dates were parsed, and seconds since midnight if times of
+    day were. `zones` holds the zone of each as text, and is None if no row has one.
+    """
 
     values: np.ndarray
     zones: np.ndarray | None
@@ -140,7 +146,8 @@ def _find_order(
     if options.dayfirst is not None:
         return "day first" if options.dayfirst else "month first"
     orders = ["day first", "month first"]
-    if numbers[:, 2].max() < 100:
+    last_number_could_be_day = numbers[:, 2].max() < 100
+    if last_number_could_be_day:
         orders.append("year first")
     readings = {order: _in_order(numbers, order, ReadLog()) for order in orders}
     n_invalid = {order: np.isnat(stamps).sum() for order, stamps in readings.items()}

@@ -68,6 +68,7 @@ def from_digits(numbers: np.ndarray) -> np.ndarray:
         return np.full(len(numbers), NOT_A_TIME)
     # Pad to the form YYYYMMDDhhmmss. An invalid number becomes zero, which is no date.
     padded = numbers * 10.0 ** (14 - length)
+    # The limits are the years 1000 and 3000.
     is_valid = (padded >= 1e13) & (padded < 3e13) & (np.floor(numbers) == numbers)
     padded = np.where(is_valid, padded, 0)
 
@@ -91,7 +92,8 @@ def from_decimal_years(decimal_years: np.ndarray) -> np.ndarray:
     decimals_are_months = abs(step - 0.01) < 1e-6 and np.nanmax(fractions) < 0.125
     if decimals_are_months:  # 1871.01 is January, and 1871.12 December.
         return from_parts(years, np.rint(100 * fractions), 1)
-    if abs(12 * step - 1) < 0.1:
+    is_monthly = abs(12 * step - 1) < 0.1
+    if is_monthly:
         # The margin allows for the start of a month being rounded down, as in 0.083.
         return from_parts(years, np.floor(12 * fractions + 0.1) + 1, 1)
     new_year = from_parts(years, 1, 1)

@@ -68,6 +68,7 @@ def _resolve_ambiguous_mark(
     """Return the decimal mark of a column whose only mark always has three digits after it."""
     mark = "," if "," in example else "."
     separator = cells.table.separator
+    # Whole numbers of three digits, such as 870, make it likely that 1.234 is over a thousand.
     n_hundreds = sum(1 for number in numbers if re.fullmatch(r"\D*\d{3}\D*", number))
     has_hundreds = n_hundreds >= _MIN_HUNDREDS
     point_assumed = Diagnostic(
@@ -76,7 +77,8 @@ def _resolve_ambiguous_mark(
         f"it marks thousands, give {option('thousands', '.')}.",
     )
 
-    if mark == "." and "sheet" in log.layout:
+    is_workbook = "sheet" in log.layout
+    if mark == "." and is_workbook:
         # A workbook's numbers were written with a point, but a cell may be text, as it was typed.
         if has_hundreds:
             log.add(point_assumed)
@@ -118,7 +120,8 @@ def _check_thousands(cells: DistinctCells, numbers: list[str], decimal: str, log
     mark = other_mark(decimal)
     readings = {number: possible_decimal_marks(number) for number in numbers if mark in number}
     ambiguous = {number for number, marks in readings.items() if len(marks) == 2}
-    if not ambiguous or [decimal] in readings.values():
+    thousands_are_proved = [decimal] in readings.values()
+    if not ambiguous or thousands_are_proved:
         return
 
     positions = [i for i, text in enumerate(cells.texts) if normalize(text) in ambiguous]

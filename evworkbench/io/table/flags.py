@@ -1,4 +1,8 @@
-"""Apply the flags that a named format gives to its values."""
+"""Apply the quality flags that a provider, such as NOAA or the NRFA, gives to its values.
+
+A "code" is a flag as it stands in a cell. Its `Flag` says what it means and what is done about it.
+Here `rows` is always a boolean mask.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

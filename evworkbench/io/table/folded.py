@@ -28,6 +28,7 @@ from evworkbench.messages import Diagnostic, note
 
 _Part = Literal["month", "day"]
 _N_COLUMNS = {"month": 12, "day": 31}
+# A name such as "Flow01", "day_7" or "12".
 _NUMBERED_NAME = re.compile(r"(?P<stem>\D*?)[\s_.-]*(?P<number>\d\d?)\.?")
 # Before a number, these say nothing about the quantity.
 _GENERIC_STEMS = {"month": ("", "m", "month"), "day": ("", "d", "day", "value")}
@@ -36,7 +37,10 @@ _MAX_FILLER_CODES = 2
 
 
 class _ColumnSet(NamedTuple):
-    """Columns that hold one quantity, and the number of the month or day that each stands for."""
+    """Columns that hold one quantity, and the number of the month or day that each stands for.
+
+    `name` is the stem of their names, such as "Flow", or "value" if they do not name the quantity.
+    """
 
     name: str
     part: _Part
@@ -162,7 +166,8 @@ def _find_folding(table: Table, across: _ColumnSet, options: Options) -> _Foldin
             column = year + 1
         if column is not None:
             time[row_part] = column
-        if column is not None or (across.part == "month" and year + 1 == len(left)):
+        row_is_a_year = across.part == "month" and year + 1 == len(left)
+        if column is not None or row_is_a_year:
             row_parts = {part: part_numbers(table.cells(i)) for part, i in time.items()}
             return _Folding(across, time, row_parts)
 
@@ -202,8 +207,10 @@ def _cell_dates(folding: _Folding) -> np.ndarray:
     """Return the date of each cell of the values, which is NaT for a day that does not exist."""
     parts = {part: numbers[:, np.newaxis] for part, numbers in folding.row_parts.items()}
     parts[folding.across.part] = np.array(folding.across.numbers)
-    if folding.across.numbers[0] != 1:
-        # A water year may have the February of another calendar year, so its 29th may exist.
+    is_water_year = folding.across.numbers[0] != 1
+    if is_water_year:
+        # Its February may be that of another calendar year, so a leap year is assumed here. These
+        # dates then only tell which cells exist.
         parts["year"] = np.full_like(parts["year"], 2000)
     return dates.from_parts(parts["year"], parts["month"], parts.get("day", 1))
 

@@ -93,7 +93,9 @@ def _header_rows(
     rows: HeaderRows = {}
     for line_number in range(len(preamble), top_line - 1, -1):
         line = preamble[line_number - 1]
-        if not line.strip(" \t#" + pattern.separator) or RULE.fullmatch(line):
+        is_blank = not line.strip(" \t#" + pattern.separator)
+        if is_blank or RULE.fullmatch(line):
+            # A blank or ruled line ends the block, unless the names are still to come.
             if rows and not stated_line and not _need_names_above(rows, pattern.kinds):
                 break
             continue
@@ -104,6 +106,7 @@ def _header_rows(
         if cells:
             rows[line_number] = cells
             continue
+        # The line does not fit. That is an error if it must be the names, and else ends the block.
         is_nearest_line = not (stated_line or rows or _is_comment(line))
         has_fields = pattern.separator != " " and len(pattern.split(line)) > 1
         if line_number == stated_line or (is_nearest_line and has_fields):
@@ -184,6 +187,8 @@ def _score_as_names(row: list[str], kinds: list[Kind]) -> float:
             # Stations may be named by numbers, but words are more likely to be names.
             n_names += 0.5 if kind_of(cell) in (Kind.NUMBER, Kind.DATE) else 1.0
     named_fraction = n_names / max(len(over_numbers), 1)
+    # The weights let a row that names the time beat one that does not, even if it names far fewer
+    # of the other columns.
     if any(names_time(cell) for cell in row):
         return 3 * named_fraction + 0.1
     return named_fraction

@@ -17,6 +17,7 @@ UNIT = re.compile(
 _OTHER_DATE_NAME = re.compile(r"(?i)when|period|stamp|tag|dag|jour|d[ií]a|giorno|aika|[dt]")
 # 202401, 20240131 or 2024013123.
 _DATE_AS_DIGITS = re.compile(r"(1[6-9]|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})?")
+# "Level" or "Level (m)".
 _WORD_WITH_UNITS = re.compile(r"\S+(?: [(\[][^)\]]{1,20}[)\]])?")
 
 

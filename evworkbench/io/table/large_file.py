@@ -56,6 +56,7 @@ def regular_table(
     start = sum(len(line) + 1 for line in lines_above)
     if n_above == 0 and data.startswith(codecs.BOM_UTF8):
         start = len(codecs.BOM_UTF8)
+    # A line that begins with any other byte could be a title, a footer or an empty row.
     first_characters = {*b"-0123456789", *(ord(row[0]) for row in table.rows)}
     has_comments = data.find(b"#", start) >= 0
     if len(lines_above) < n_above or has_comments or ord(table.separator) in first_characters:
@@ -103,6 +104,7 @@ def _regular_line_ends(
         return None
 
     line_starts = np.append(0, line_ends[:-1] + 1)
+    # The total is right. Each line has its share if its first and last separator lie within it.
     by_line = separators.reshape(line_ends.size, -1)
     if np.any(by_line[:, 0] < line_starts) or np.any(by_line[:, -1] > line_ends):
         return None

@@ -122,6 +122,7 @@ def _are_numeric_names(top_line: str, next_line: str, pattern: RowPattern) -> bo
     """Return whether a row of whole numbers names the columns, as years or 0, 1, 2 may."""
     cells = pattern.split(top_line)
     cells_below = pattern.split(next_line)
+    # Longer numbers might not fit 64 bits.
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False
     if top_line.startswith('"') and '"' not in next_line:
@@ -129,6 +130,7 @@ def _are_numeric_names(top_line: str, next_line: str, pattern: RowPattern) -> bo
     counts_up = len(cells) > 1 and bool(np.all(np.diff([int(cell) for cell in cells]) == 1))
     if not counts_up:
         return False
+    # pandas numbers unnamed columns from 0, and writes floats with a point.
     if cells[0] == "0":
         return all("." in cell for cell in cells_below)
     # The names are years, unless the values below them have four digits too.

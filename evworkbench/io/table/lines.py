@@ -10,6 +10,7 @@ from evworkbench.io.table.cells import Kind, kind_of
 # A line that is drawn across a table, as in Markdown, or the fence of a code block.
 RULE = re.compile(r"[\s#|+:,;]*[-=_*~`]{3}[-=_*~`\s|+:,;]*|```\w*")
 _RULE_STARTS = ("-", "=", "_", "*", "`", "+", ":")
+# A field that opens a quote and does not close it on its line, as in: 1.5,"first half
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*+$')
 # 31 Jan 2024, 31. 1. 2024, 1:00 PM or 13:00 Uhr.
 _TIME_WITH_SPACES = re.compile(
@@ -41,6 +42,8 @@ def join_quoted_lines(lines: list[str]) -> list[int]:
     """
     unbalanced = [i for i, line in enumerate(lines) if '"' in line and line.count('"') % 2]
     unclosed = []
+    # The next line with an odd number of quotes closes the field. The last has none after it, and
+    # the end 0 gives it an empty continuation.
     for start, end in zip(unbalanced, [*unbalanced[1:], 0], strict=False):
         if not _OPEN_QUOTE.search(lines[start]) or lines[start].startswith("#"):
             continue

@@ -53,7 +53,9 @@ _FAR = 3
 _MISSING_WORD = (
     r"(?:missing|no.?data|fill.?value|fehl(?:wert|kenn)|manquant|mancant|faltant|ontbrek)"
 )
+# A number that is not part of a word, a date or a time.
 _NUMBER = r"(?<![\w.-])(-?\d{1,12}(?:\.\d+|,\d\d?)?)(?![\w/:-]|\.\d)"
+# "Missing value: -999" or "-999 = no data". Each order has its own group for the number.
 _DECLARATION = re.compile(
     rf"(?i){_MISSING_WORD}\D{{0,40}}?{_NUMBER}|{_NUMBER}\D{{1,20}}?(?={_MISSING_WORD})"
 )
@@ -195,7 +197,11 @@ def _look_like_codes(distinct: np.ndarray, declared: list[float]) -> np.ndarray:
 
 
 def _judge(code: float, count: int, others: _Tally, *, is_declared: bool) -> _Verdict:
-    """Decide what a number that looks like a code is, from its place among the other values."""
+    """Decide what a number that looks like a code is, from its place among the other values.
+
+    `count` is how often it occurs. The rules run from the strongest evidence of a code to the
+    weakest. Distances are in units of the range of `others`, and are zero within that range.
+    """
     is_distinctive = abs(code) >= _MIN_DISTINCTIVE_CODE
     if not others.values.size:
         return _Verdict.MISSING if is_distinctive or is_declared else _Verdict.REAL
@@ -206,10 +212,11 @@ def _judge(code: float, count: int, others: _Tally, *, is_declared: bool) -> _Ve
 
     is_only_negative = code < 0 <= others.values[0]
     is_heaped = _is_heaped(code, count, others)
-    is_long = code <= -99.8 or code >= 9999
+    # Unlike 99 or 999, such numbers are seldom real, so a smaller distance is evidence enough.
+    is_seldom_real = code <= -99.8 or code >= 9999
     if is_distinctive and (distance > _FAR or is_only_negative):
         return _Verdict.MISSING
-    if (is_heaped or is_long) and distance > (0.5 if is_distinctive else _FAR):
+    if (is_heaped or is_seldom_real) and distance > (0.5 if is_distinctive else _FAR):
         return _Verdict.MISSING
 
     # The shorter the record, the further outside its range a real value may lie.
@@ -307,7 +314,7 @@ def _widest_real_gap(tally: _Tally) -> float:
         return 30
     median = tally.values[np.searchsorted(tally.counts.cumsum(), tally.counts.sum() / 2)]
     distances = np.sort(np.abs(tally.values.clip(-_HUGE, _HUGE) - median))
-    n_largest = min(len(distances) // 2, 33)
+    n_largest = min(len(distances) // 2, 33)  # At most 30 remain without the three largest.
     tail = distances[-n_largest:-3]
     threshold = tail[0]
     shape = np.mean(np.log(tail[1:]) - np.log(threshold)) if threshold > 0 else 1

@@ -26,10 +26,12 @@ TIME_PARTS = {
     "minute": TimePart("minute|min|mi|mn|mm", 0, 59),
     "second": TimePart("second|sec|ss", 0, 60),
 }
+# Matches "Date", "obs_time" and "Year", but not "updated" or "times".
 _TIME_WORD = re.compile(
     r"(?i)(?<!up)date(?!d)|time(?!s\b|t)|datum|zeit|fecha|tijd|^年月"
     r"|^(dat[ao]|(decimal.?)?year|yr|yy|jahr|day|month|epoch)(?![a-z])|^yyyy|^yearmonth"
 )
+# "Level (m)" or "Level [m]", also with the full-width parentheses of Japanese text.
 _NAME_WITH_UNITS = re.compile(r"(.{1,200}?)[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]")
 
 

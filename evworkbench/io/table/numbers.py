@@ -26,6 +26,7 @@ from evworkbench.io.table.table import Table
 from evworkbench.messages import Diagnostic, note
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
+# No number is longer. The limit bounds the time that NUMBER_PATTERN can take.
 _MAX_NUMBER_LENGTH = 98
 # These are not units, even if they follow every number: they multiply it, or flag it.
 _NEVER_UNITS = {"K", "k", "M", "B", "bn", "*", "#"}
@@ -42,7 +43,10 @@ class Numbers(NamedTuple):
 
 
 class _SortedCells(NamedTuple):
-    """Some distinct cells by their position: numbers, words for missing values, and other text."""
+    """Cells divided into numbers, words for missing values, and other (stray) text.
+
+    Each cell is given by its position in `DistinctCells.texts`, and not by its row.
+    """
 
     numbers: _Matches
     missing: list[int]

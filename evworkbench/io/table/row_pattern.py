@@ -80,6 +80,7 @@ class RowPattern:
         if self.separator == " " and len(kinds) > self.n_columns + 1:
             return False
 
+        # No cell may be of the wrong kind, and most of the well filled columns must have a value.
         n_expected = 0
         n_present = 0
         for kind, usual, well_filled in zip(kinds, self.kinds, self.well_filled, strict=False):

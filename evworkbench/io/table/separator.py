@@ -14,6 +14,7 @@ from evworkbench.io.table.fields import split_fields, spread_sample
 
 # These hardly occur in a line unless they separate its fields. Commas and spaces do.
 _UNAMBIGUOUS = ("\t", ";", "|")
+# In order of preference. "" takes each line as one field, and " " is any run of white space.
 _CANDIDATES = (*_UNAMBIGUOUS, ",", "", " ")
 _MAX_FIELDS_INSPECTED = 200
 
@@ -113,10 +114,11 @@ def _comma_separates(lines: Sequence[str]) -> bool:
         return True
 
     first_fields = [line.partition(",")[0].strip() for line in numbers]
-    count_years = all(
+    # Rising numbers of four digits or more before the comma are years or dates, and not values.
+    start_with_times = all(
         len(earlier) > 3 and earlier < later for earlier, later in pairwise(first_fields)
     )
-    if len(first_fields) > 4 and count_years:
+    if len(first_fields) > 4 and start_with_times:
         return True
     raise InputError(
         f"{quote(numbers[0])} could be one number or several. Give {option('separator', ',')} "

@@ -109,6 +109,7 @@ def _gives_time(table: Table, column: int) -> bool:
         return False
     numbers = table.sample_numbers(column)
     numbers = numbers[~np.isnan(numbers)]
+    # Years lie in this range. Larger numbers may be day numbers, or dates such as 20240131.
     could_be_time = (numbers >= 1600) & (numbers <= 2200)
     if table.has_names:
         could_be_time |= numbers > 10_000

@@ -45,7 +45,7 @@ class Table:
     preamble : list of str
         The lines above the first row.
     format : KnownFormat
-        What a named format says about the table.
+        What is known about the table if it is in the format of one of the `providers`.
     parsed : dict
         The columns that `preload` could convert to floats or to time stamps.
     """

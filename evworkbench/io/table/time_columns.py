@@ -160,6 +160,7 @@ def _column_of_dates(
 
 def _holds_digit_dates(table: Table, column: int, *, stated: bool) -> bool:
     """Return whether a column of numbers holds dates such as 195001 or 19500101."""
+    # Such dates have from 6 digits (YYYYMM) to 14 (YYYYMMDDhhmmss).
     if date_parts.whole_fraction(table, column, 1e5, 3e13) <= 0.9:
         return False
     numbers = table.sample_numbers(column)
@@ -187,10 +188,12 @@ def _column_of_counts(table: Table, columns: list[int], *, stated: bool) -> Time
         if len(np.unique(numbers)) < 2 or not (stated or _is_mostly_in_order(numbers)):
             continue
 
-        if numbers.min() >= 1000 and numbers.max() <= 2500:
+        could_be_years = numbers.min() >= 1000 and numbers.max() <= 2500
+        if could_be_years:
             if np.all(numbers % 1 == 0):
                 return {"year": column} if is_named else {}
             steps = np.diff(numbers)
+            # Without a name, decimal years must rise in steps of about a quarter or less.
             if is_named or (np.all(steps > 0) and np.median(steps) < 0.3):
                 return {"decimal year": column}
         elif is_named and not clearly_names_a_part(name):

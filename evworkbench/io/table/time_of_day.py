@@ -1,4 +1,8 @@
-"""Find the columns that add a time of day, and its zone, to a date."""
+"""Find the columns that add a time of day, and its zone, to a date.
+
+Each function returns columns by their role, as `time_columns` describes. `free` lists the columns
+that have no role yet, and `stated` says that the user named the columns as the time.
+"""
 
 import re
 
@@ -20,6 +24,7 @@ from evworkbench.io.table.table import Table
 from evworkbench.io.table.zones import ZONE_HOURS
 from evworkbench.messages import note
 
+# Minutes or seconds other than 00, as in "00:30", or an hour other than 0, as in "10:00".
 _NOT_MIDNIGHT = re.compile(r":(?!00)\d\d|[1-9]0?:")
 _NUMERIC_CLOCK_NAME = re.compile(r"(time|hhmm|hrmn|uhrzeit)(utc|gmt|lst)?")
 

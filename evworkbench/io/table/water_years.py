@@ -52,6 +52,7 @@ def _first_month_of_year(years: np.ndarray, months: np.ndarray, name: str) -> in
     months = months[is_known][is_new_month]
 
     def n_breaks(first_month: int) -> int:
+        """Count the months that are out of order if the year begins with `first_month`."""
         corrected = np.where(months >= first_month, month_counts - 12, month_counts)
         return len(order_breaks(corrected))
 

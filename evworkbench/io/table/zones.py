@@ -48,6 +48,7 @@ def index_with_zones(
     if len(set(offsets.values())) == 1:
         return index.tz_localize(timezone(timedelta(seconds=offsets[names[0]])))
 
+    # Daily values that all have one local time would no longer be a whole day apart in UTC.
     local = index[is_valid]
     if (local - local.normalize()).nunique() <= 1:
         text = "The offset from UTC changes but the time of day does not. Local time was kept."
