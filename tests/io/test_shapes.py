@@ -66,6 +66,12 @@ def test_a_dated_month_in_each_row(read, stamp, step):
     assert_array_equal(read(text, "Maximum", dayfirst=stamp != "%m/%d/%Y"), MONTHLY)
 
 
+def test_days_in_reverse_order_keep_their_years(read):
+    dated = month_rows("Rain{:02}").drop(columns="Maximum")
+    for table in (dated, folded(DAILY, "year", "month", "day")):
+        assert_same(read(table.iloc[:, ::-1].to_csv()), DAILY)
+
+
 def test_the_first_month_may_be_dated_on_the_day_that_the_record_starts(read):
     assert_same(read(month_rows("Rain{}").to_csv().replace("01/01/1999", "17/01/1999")), DAILY)
 

@@ -207,7 +207,7 @@ def _cell_dates(folding: _Folding) -> np.ndarray:
     """Return the date of each cell of the values, which is NaT for a day that does not exist."""
     parts = {part: numbers[:, np.newaxis] for part, numbers in folding.row_parts.items()}
     parts[folding.across.part] = np.array(folding.across.numbers)
-    is_water_year = folding.across.numbers[0] != 1
+    is_water_year = folding.across.part == "month" and folding.across.numbers[0] != 1
     if is_water_year:
         # Its February may be that of another calendar year, so a leap year is assumed here. These
         # dates then only tell which cells exist.
