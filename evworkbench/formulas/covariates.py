@@ -114,12 +114,14 @@ def _align_by_label(frame: pd.DataFrame, index: pd.Index, *, sparse: bool) -> pd
     if index.nlevels > frame.index.nlevels and named_level:
         index = index.get_level_values(frame.index.name)  # as the years of stacked members
     matched = index.to_flat_index().isin(frame.index.to_flat_index())
-    if frame.index.equals(pd.RangeIndex(len(index))) and not matched.all():
+    has_default_index = frame.index.equals(pd.RangeIndex(len(index)))
+    if has_default_index and not matched.all():
         return frame
 
     has_labels = frame.index.is_unique and matched.any()
     if has_labels and (sparse or matched.all()):
         return frame.reindex(index)
+    # Labels that match only in part may be coarser dates, such as the first day of each month.
     data_dates = Stamps.of(index)
     covariate_dates = dates_of(frame) if data_dates else None
     if data_dates and covariate_dates:

@@ -13,12 +13,16 @@ from evworkbench.formulas.formula import Formula, variables_of
 from evworkbench.formulas.parsing import INTERCEPT, parse_terms
 from evworkbench.record.covariate import refuse_lacking
 
+# The argument ``at`` of a return level: a value for each covariate, as in {"time": 2050}.
 At: TypeAlias = Mapping[str, Any] | pd.Series | None
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Covariates that change, through a year or over many, weighted by the time at each row."""
+    """Covariates that change, through a year or over many.
+
+    ``frame`` has a row for each of their values, and ``weights`` holds the time spent at each row.
+    """
 
     frame: pd.DataFrame
     weights: np.ndarray
@@ -139,6 +143,7 @@ class Design:
             return None
         n = len(self.matrix)
         tolerance = 1e-6 * np.abs(self.matrix + self.centre).max(axis=0)
+        # One row could agree by chance, as one at the mean of x would. Three are tried.
         for i in (0, n // 2, n - 1):
             alone = self.formula.matrix(self.covariates.iloc[[i]])[0] - self.centre
             differs = np.abs(alone - self.matrix[i]) > tolerance

@@ -14,6 +14,7 @@ from evworkbench.formulas.quoting import MaskedText
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
 
+# The names before the dot in np.log(x) and contr.sum, and the codings in C(x, Helmert).
 NAMESPACES = ("np", "contr")
 CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly")
 
@@ -79,6 +80,7 @@ def _syntax_tree(source: str, text: str) -> ast.expr:
     except (RecursionError, MemoryError):  # which is how Python's parser reports its own limits
         raise too_deep from None
 
+    # Descend one level at a time, without recursion. Any nodes that remain lie too deep.
     level: list[ast.AST] = [tree]
     for _ in range(MAX_DEPTH):
         level = [child for node in level for child in ast.iter_child_nodes(node)]

@@ -158,6 +158,7 @@ class Formula:
 
     def _as_fitted(self, factor: Factor, value: Any) -> Any:
         """A factor's new value, which must be numeric or categorical as the fitted one was."""
+        # Messages speak of "site" rather than of "C(site)".
         name = factor.text
         if len(factor.expression.categorical_variables) == 1:
             [name] = factor.expression.categorical_variables
@@ -173,6 +174,7 @@ class Formula:
         levels = self.levels[factor.text]
         if np.ndim(value) != 1:
             raise InputError(f"The term {name} must be one column of categories.")
+        # formulaic's C() returns a proxy around the column.
         for level in pd.Series(getattr(value, "__wrapped__", value)).tolist():
             if level not in levels:
                 raise InputError(f"at gives {name}={level!r}, but only {levels} were fitted.")

@@ -50,6 +50,7 @@ _COMPARISONS = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
+# numpy's elementwise functions with one result. Those with a signature, such as matmul, are not.
 _UFUNCS = {
     f"np.{name}": function
     for name, function in vars(np).items()
@@ -220,7 +221,7 @@ def _numeric(value: Any) -> np.ndarray:
 
 
 def _size(name: str, value: Any, limit: int) -> int:
-    """An argument on which the time or the memory of a function depends."""
+    """Validate an argument on which the time or the memory of a function depends."""
     if _is_columns(value) or not abs(value) <= limit or value != int(value):
         raise ValueError(f"{name} must be a whole number, and at most {limit}.")
     return int(value)
@@ -234,6 +235,7 @@ def _apply_ufunc(ufunc: np.ufunc, operands: list[Any]) -> Any:
         return operands[0] + operands[1]
 
     arrays = [_numeric(operand) for operand in operands]
+    # Each entry of ufunc.types is like "dd->d", where d stands for double precision.
     takes_floats = any(types.startswith("d") for types in ufunc.types)
     if not takes_floats:  # the bitwise operators, for example
         arrays = [each if each.dtype == bool else each.astype(np.int64) for each in arrays]
@@ -299,6 +301,7 @@ def _where(condition: Any, if_true: Any, if_false: Any, /) -> np.ndarray:
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    """``np.clip``, which has two names for each of its limits."""
     for ufunc, limits in ((np.maximum, [a_min, min]), (np.minimum, [a_max, max])):
         for limit in limits:
             if limit is not None:
@@ -307,6 +310,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _round(a: Any, decimals: Any = 0) -> np.ndarray:
+    """``np.round``, which multiplies by 10**decimals and so overflows a little beyond 300."""
     _check_shapes([a])
     return np.round(_numeric(a), _size("decimals", decimals, 300))
 

@@ -68,6 +68,7 @@ def parse_terms(formula: str, covariates: Iterable[str]) -> tuple[Term, ...]:
         parsed = formulaic.Formula(" ".join(pieces))
     except formulaic.errors.FormulaicError as error:
         message = _first_line(error)
+        # The last comes first, since "factor1" is a part of "factor10".
         for factor, name in reversed(placeholders.items()):
             message = message.replace(name, factor.text)
         raise InputError(message) from None

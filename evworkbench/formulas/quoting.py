@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from evworkbench.errors import InputError
 
+# A name such as `sea level`, a string such as 'winter', or a quotation mark that is never closed.
 _QUOTED = re.compile(
     r"""
       `(?P<name>(?:[^`]|``)*+)`
@@ -59,6 +60,7 @@ class MaskedText:
             return f" {placeholder} "
 
         masked = _QUOTED.sub(mask, text)
+        # Any further match is the user's own text, which would be mistaken for a placeholder.
         placeholders = _PLACEHOLDER.findall(masked + "".join(strings.values()))
         if len(placeholders) != len(names) + len(strings):
             raise InputError("A name that starts with _evworkbench_quoted_ must be in backticks.")

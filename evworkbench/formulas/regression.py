@@ -18,6 +18,7 @@ def quantile_regression(values: np.ndarray, design: np.ndarray, quantile: float)
     This takes a few iterations, where iteratively reweighted least squares takes hundreds at a
     high quantile. The intercept is then shifted to leave the right proportion of values below.
     """
+    # The fit is in an orthonormal basis, so that the units of the regressors do not matter.
     basis, triangle = np.linalg.qr(design)
 
     # Start from the least-squares fit, shifted to the quantile of its residuals.
@@ -26,6 +27,7 @@ def quantile_regression(values: np.ndarray, design: np.ndarray, quantile: float)
     probabilities = [quantile - margin, quantile, quantile + margin]
     lower, middle, upper = np.quantile(values - fitted, probabilities)
     fitted += middle
+    # The kernel is narrow beside the spread of the residuals around the quantile.
     bandwidth = (upper - lower) / 8
     if bandwidth == 0:  # the residuals are tied around the quantile
         bandwidth = float(np.std(values)) / 100

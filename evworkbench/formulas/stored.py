@@ -35,6 +35,7 @@ class StoredFormula(Formula):
 
     def model_matrix(self, values: dict[Factor, Any], frame: pd.DataFrame) -> Any:
         """The design matrix, once it is certain that its interactions have few enough columns."""
+        # A term has at most the product of the numbers of columns that its factors have alone.
         widths: dict[Factor, int] = {}
         total = 0
         for term in self.terms:

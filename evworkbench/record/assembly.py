@@ -1,4 +1,9 @@
-"""Arranging a validated table of values in time order, as a series or as a list of events."""
+"""Arranging a validated table of values in time order, as a series or as a list of events.
+
+Each column or season of a series becomes an independent *stretch*. A *slot* is a position on a
+regular grid of time through all the stretches, and a *span* is a stretch's first slot and the slot
+after its last. The *model scale* is that on which large values are extreme; see `Transform`.
+"""
 
 from typing import NamedTuple
 
@@ -31,7 +36,8 @@ def assemble(
 ) -> Assembled:
     """Arrange a table, with time down its rows and NaN for missing values."""
     n_columns = table.shape[1]
-    if years is None or (years == "auto" and (stamps is None or n_columns > 1)):
+    could_be_events = stamps is not None and n_columns == 1
+    if years is None or (years == "auto" and not could_be_events):
         return _series(table, stamps, transform)
     if n_columns > 1:
         raise InputError("With years=, the data are one list of events. Pass a single column.")
@@ -126,7 +132,7 @@ def _series(table: np.ndarray, stamps: Stamps | None, transform: Transform) -> A
     slots_per_column = spans[-1, 1] + 1
     column_offsets = slots_per_column * np.arange(n_columns)
     spans = (spans + column_offsets[:, None, None]).reshape(-1, 2)
-    positions = rows
+    positions = rows  # of each observed value in the table, counted down the columns
     if n_columns > 1 or is_missing.any():
         column, row = np.nonzero(~is_missing.T)
         slots = slots[row] + column_offsets[column]

@@ -1,4 +1,10 @@
-"""Cutting a record into blocks, by count or by the calendar, and taking their maxima."""
+"""Cutting a record into blocks, by count or by the calendar, and taking their maxima.
+
+A *stretch* is an independent part of the record: a column of the input, or a season. A *slot* is a
+position on the regular grid of time, whether or not it has a value. The *coverage* of a block is
+the proportion of its slots that have one. A block whose coverage is below 1 but at least
+``min_coverage`` is *adjusted*: it is kept, and the likelihood allows for its coverage.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -268,6 +274,7 @@ def _block_limits(record: Record, periods: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _require_one_value_per_block(timeline: Timeline, size: float, unit: str) -> None:
+    """Raise a FitError if a block holds less than one value, allowing for an inexact ``size``."""
     if size < _COMPLETE_COVERAGE:
         raise FitError(
             f"The time step, {timeline.step}, is longer than a {unit}. Use longer blocks."
@@ -289,7 +296,8 @@ def _calendar_coverage(
     number of values.
     """
     coverage = (stop - first) / sizes
-    # Entry i says whether a gap, or an end of the record, comes just before value i.
+    # Entry i says whether a gap, or an end of the record, comes just before value i. The padding
+    # of -2 is next to no slot, so both ends count as gaps.
     follows_gap = np.diff(record.slots, prepend=-2, append=-2) != 1
     touches_gap = np.logical_or.reduceat(follows_gap[:-1], first) | follows_gap[stop]
     return np.where(touches_gap & (coverage < _COMPLETE_COVERAGE), coverage, 1.0)

@@ -13,7 +13,7 @@ from evworkbench.record.stack import Stack
 from evworkbench.record.trend import Trend, find_trends
 
 # A cluster-robust covariance needs many independent groups. Years are used if there are enough,
-# then stretches, and otherwise the record is cut into equal blocks.
+# then stretches (columns or seasons), and otherwise the record is cut into equal blocks.
 _MIN_YEARS_AS_GROUPS = 20
 _MIN_STRETCHES_AS_GROUPS = 10
 _N_LONG_BLOCKS = 40
@@ -41,7 +41,7 @@ class Calendar:
 
     @staticmethod
     def of_stack(stack: Stack, per_year: float | None) -> list["Calendar"]:
-        """Return the calendar of each record of a stack, testing them all for a trend at once."""
+        """Return the calendars of records with the same times, and test them for trends at once."""
         calendars = [Calendar.of(record, per_year) for record in stack.records]
         _test_for_trends(stack, calendars[0].given_per_year)
         return calendars

@@ -1,4 +1,4 @@
-"""Checking that the columns of a table are stretches of one series, and not different stations.
+"""Checking that the columns of a table are replicates of one series, and not different stations.
 
 The members of an ensemble and the gauges of a network both come as columns that cover the same
 years. Only their labels and their values can tell them apart.
@@ -16,6 +16,7 @@ from evworkbench.messages import Diagnostic, note
 from evworkbench.record.forms import labelled
 from evworkbench.record.record import Record
 
+# For example "member", "run_3", "winter 1990", or a CMIP label such as "r1i1p1f1".
 _REPLICATE_LABEL = re.compile(
     r"(?i)(member|mem|ens|ensemble|ensemble_member|number|reali[sz]ation|replicate|run|sim"
     r"|simulation|stretch|season|winter|summer|year)s?(_id|[ _.-]?\d+)?|r\d+i\d+p\d+(f\d+)?"

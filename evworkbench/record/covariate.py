@@ -30,7 +30,8 @@ class Covariate:
     Attributes
     ----------
     name : str
-        Its name in formulas and in ``at``. This is its label, if that is a valid identifier.
+        Its name in formulas and in ``at``, the argument that gives the covariate's value for a
+        return level. This is its label, if that is a valid identifier.
     values : ndarray or None
         Its values, or None if the covariate is time itself.
     stamps : Stamps or None

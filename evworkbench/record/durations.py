@@ -167,7 +167,8 @@ class Duration:
                 "number of values. Give the duration as a number of values."
             )
         step = Duration.of_steps(1, record)
-        if (step.unit == _MONTH) != (self.unit == _MONTH):
+        only_one_is_in_months = (step.unit == _MONTH) != (self.unit == _MONTH)
+        if only_one_is_in_months:
             example = Duration.of_steps(3, record).key
             raise InputError(
                 f"A duration of {self} is not a whole number of time steps, which are {step} long, "

@@ -118,7 +118,10 @@ def _has_fewer_events(seconds: np.ndarray, values: np.ndarray, run: slice) -> bo
 
 
 def _round_threshold(listed: np.ndarray) -> float:
-    """Return the roundest number that may have been the threshold of some listed events."""
+    """Return the roundest number that may have been the threshold of some listed events.
+
+    For example, events that begin 10.02, 10.05, 10.11, ... were probably listed above 10.
+    """
     smallest = np.sort(listed)[: _N_SPACINGS + 1]
     margin = _MAX_SPACINGS_BELOW_SMALLEST * np.diff(smallest).mean()
     if margin == 0:

@@ -1,4 +1,8 @@
-"""Lists of events, such as storm peaks or losses: telling one from a series, and its length."""
+"""Lists of events, such as storm peaks or losses: telling one from a series, and its length.
+
+Throughout, ``waits`` are the times between successive events. They are in seconds where a list is
+told from a series, and in years where its length is judged.
+"""
 
 import math
 from typing import Literal
@@ -61,13 +65,17 @@ def is_irregular(stamps: Stamps) -> bool:
 
 
 def _has_usual_step(sorted_waits: np.ndarray, proportion_distinct: float) -> bool:
-    """Return whether more of the positive waits have one length than a list of events explains."""
+    """Return whether more of the positive waits have one length than a list of events explains.
+
+    ``proportion_distinct`` is the proportion of all the waits that are positive. The others lie
+    between events with the same time stamp.
+    """
     window_starts = np.searchsorted(sorted_waits, sorted_waits)
     window_stops = np.searchsorted(sorted_waits, _SAME_STEP_RATIO * sorted_waits, side="right")
     n_similar = window_stops - window_starts
     commonest_wait = sorted_waits[n_similar.argmax()]
 
-    limit = _MAX_AT_ONE_STEP + 1 / math.sqrt(sorted_waits.size)
+    limit = _MAX_AT_ONE_STEP + 1 / math.sqrt(sorted_waits.size)  # allowing for sampling error
     # Wet days come in spells, so many are one day apart, although under a fifth of all days are
     # listed. The waits are capped so that one long gap does not make a series look sparse.
     is_sparse = np.minimum(sorted_waits, 20 * commonest_wait).mean() > 5 * commonest_wait
@@ -158,7 +166,9 @@ def _is_too_short(years: float, waits: np.ndarray) -> bool:
         return False
     median_if_right = math.log(2) * years / waits.size
     n_longer = np.count_nonzero(waits > median_if_right)
-    return bool(special.bdtrc(n_longer - 1, waits.size, 0.5) < _YEARS_ALPHA)
+    # The sign test: P(B >= n_longer) for B binomial with probability 1/2.
+    pvalue = special.bdtrc(n_longer - 1, waits.size, 0.5)
+    return bool(pvalue < _YEARS_ALPHA)
 
 
 def _is_too_long(years: float, stamps: Stamps) -> bool:

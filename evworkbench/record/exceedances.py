@@ -17,11 +17,12 @@ class Exceedances:
     Attributes
     ----------
     level : float
-        The threshold on the model scale.
+        The threshold on the model scale, where large values are extreme in either tail.
     index : ndarray
         The positions in ``Record.values`` of the N exceedances.
     starts : ndarray
-        The boundaries of the record's segments.
+        The position at which each segment (a run of values without a gap) begins, followed by the
+        number of values n.
     is_event_list : bool
         Whether the record is a list of events. It holds only extremes, so all may exceed.
     """

@@ -74,6 +74,7 @@ def find_hours_change(stamps: Stamps, step: float) -> HoursChange | None:
     regular_readings = np.sum(counts, axis=1, where=is_regular)
     full = int(np.argmax(np.where(n_regular == n_full, regular_readings, -1)))
     reduced = int(np.argmax(np.where(n_in_use == n_in_use.min(), regular_readings, -1)))
+    # The reduced period is the run of days with fewer readings than the mean of the two schedules.
     midway = (readings[full] / window) * (1 + n_in_use[reduced] / n_full) / 2
     first_day, last_day = highest_scoring_run(midway - has_reading.sum(axis=1))
     dates = days[starts_day].astype("datetime64[D]")
@@ -85,7 +86,10 @@ def find_hours_change(stamps: Stamps, step: float) -> HoursChange | None:
 
 
 def _periods(seconds: np.ndarray, length: float) -> np.ndarray:
-    """Number the periods of some length in which the times fall, allowing for early readings."""
+    """Return the number of the interval of ``length`` seconds in which each time falls.
+
+    A reading that is a little early, such as 11:55 for noon, counts in the interval after it.
+    """
     return np.floor(seconds / length + _EARLY_TOLERANCE).astype(int)
 
 

@@ -1,4 +1,7 @@
-"""Converting a user's values to an array of floats."""
+"""Converting a user's values to an array of floats.
+
+The columns of a table are stretches: independent parts of one series, such as seasons.
+"""
 
 from numbers import Number
 from os import PathLike

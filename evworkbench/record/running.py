@@ -63,7 +63,8 @@ def running_statistics(records: list[Record], duration: object, statistic: str) 
             "shorter duration."
         )
 
-    # Each stretch starts later by length - 1 slots, and one that is shorter than that disappears.
+    # A row of spans holds the start and the end of a column or season on the grid of time. Each now
+    # starts length - 1 steps later, and one that is shorter than that disappears.
     spans = first.spans + np.array([length - 1, 0])
     spans = spans[spans[:, 0] < spans[:, 1]]
     timeline = first.timeline
@@ -77,6 +78,7 @@ def running_statistics(records: list[Record], duration: object, statistic: str) 
             values = sustained_levels(record, length)
         else:
             divisor = {"mean": length, "sum": 1}[statistic]
+            # Entry i of the convolution is the sum of the window that ends at value i.
             sums = np.convolve(record.values, np.ones(length))[window_ends]
             values = _without_rounding_error(sums / divisor)
         results.append(replace(record, values=values, axis=axis))

@@ -8,6 +8,7 @@ from evworkbench.record.timeline import Timeline
 
 # In a shorter record, the months of an incomplete year would look unevenly observed.
 _MIN_YEARS_FOR_MONTHS = 5
+# The least observed month must have this proportion of the values per day of the best observed.
 _MIN_RELATIVE_MONTH_COVERAGE = 0.7
 _SHORTEST_MONTH_DAYS = 28
 

@@ -25,7 +25,8 @@ def with_the_same_gaps(series: Sequence[np.ndarray] | np.ndarray) -> Iterator[li
     for i, values in enumerate(series):
         if values.dtype.kind not in "fiu":
             continue
-        if -np.inf < np.fmin.reduce(values) < np.fmax.reduce(values) < np.inf:
+        is_finite_and_varies = -np.inf < np.fmin.reduce(values) < np.fmax.reduce(values) < np.inf
+        if is_finite_and_varies:
             gaps = np.packbits(np.isnan(values)).tobytes()
             by_gaps[gaps].append(i)
     for indices in by_gaps.values():
@@ -66,6 +67,7 @@ class Stack:
             raise FitError("With irregular or repeated times, the values decide what is kept.")
         values = np.array(series, dtype=float)
         n_times = values.shape[1]
+        # The positions in the raw series of the record's values: in time order, and without gaps.
         kept = record.aligned("series", np.arange(n_times))
         if kept.size < n_times or np.any(kept[1:] < kept[:-1]):
             values = values.take(kept, axis=1)
@@ -78,6 +80,9 @@ class Stack:
         return self.records[0]
 
     def quantiles(self, probabilities: ArrayLike) -> np.ndarray:
-        """Return, for each probability, a column that holds that quantile of each record."""
+        """Return each record's quantiles, with the shape (probabilities, records, 1).
+
+        The entry for one probability can be compared with `values` directly.
+        """
         by_record = np.array([record.quantiles(probabilities) for record in self.records])
         return by_record.T[:, :, None]

@@ -33,6 +33,7 @@ _MANY_GAPS = 0.2
 
 def usual_step(waits: np.ndarray) -> float:
     """Return the shortest wait that is common. Longer waits are gaps."""
+    # The shortest wait is taken if over a fifth of the waits equal it, and else their 0.2 quantile.
     shortest_common = waits.min()
     one_fifth = waits.size // 5
     if np.count_nonzero(waits == shortest_common) <= one_fifth:

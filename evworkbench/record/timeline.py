@@ -1,6 +1,8 @@
 """What the time stamps of a series show: its step, gaps, season and number of values a year.
 
-Throughout, ``waits`` are the times in seconds between successive observed values.
+Throughout, ``waits`` are the times in seconds between successive observed values. A *slot* is a
+position on the regular grid of time, whether or not it has a value. A *gap* is a time whose slots
+have no values, whereas a *pause*, such as a market's weekend, has no slots.
 """
 
 import calendar
@@ -101,8 +103,8 @@ def infer_timeline(stamps: Stamps, values: np.ndarray) -> Timeline:
         observed_values = values[has_value]
     waits = np.diff(observed.seconds)
     step = usual_step(waits)
-    has_gaps = waits.max() > waits.min()
-    hours_change = find_hours_change(observed, step) if has_gaps else None
+    waits_vary = waits.max() > waits.min()
+    hours_change = find_hours_change(observed, step) if waits_vary else None
 
     timeline = None
     if hours_change is not None:
@@ -227,6 +229,7 @@ def _weekly_pattern(
         return None
     is_pause = (waits > 1.5 * step) & (waits < LONGEST_HOLIDAY)
     is_too_short = waits.sum() < 3 * WEEK or is_pause.sum() < 3
+    # With far fewer values than there are times in a week, most times are empty by chance.
     is_too_sparse = steps_per_week > 10 * waits.size
     if is_too_short or is_too_sparse:
         return None
@@ -252,9 +255,10 @@ def _weekly_pattern(
 
 
 def _with_season(timeline: Timeline, stamps: Stamps, waits: np.ndarray, step: float) -> Timeline:
-    """Leave out of the year the days that few years observe, and make each season a stretch."""
+    """Leave out of the year the days that few years observe, and mark where each season begins."""
     step_days = max(round(step / DAY), 1)
     shortest = max(_SHORTEST_OFF_SEASON_DAYS, 1.5 * step_days)
+    # A single long wait is a gap. An off-season must recur.
     if np.count_nonzero(waits > shortest * DAY) < 2:
         return timeline
     counts = np.bincount(stamps.days, minlength=366)

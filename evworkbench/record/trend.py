@@ -183,6 +183,8 @@ def _slope_test(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the slope of each row, in units of the row's range, and its two-sided p-value.
 
+    ``rho`` is a column of the lag-one autocorrelations to try, and n is the number of years.
+
     The model is y = a + b t + e, with AR(1) errors of autocorrelation rho. For each rho, the slope
     has the t-test of generalised least squares. A few dozen years determine rho too poorly to plug
     in an estimate, which would reject far too often. So the slopes and p-values are averaged over

@@ -11,7 +11,7 @@ _PIECE_LENGTH = 2**15
 def sliding_maxima(values: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """Return the maximum of every window of ``size`` values that lies inside one segment.
 
-    Segment s is ``values[starts[s]:starts[s + 1]]``.
+    A segment is a run of values without a gap. Segment s is ``values[starts[s]:starts[s + 1]]``.
     """
     values = values[starts[0] : starts[-1]]
     n_windows = max(values.size - size + 1, 0)
@@ -63,7 +63,8 @@ def distinct_runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def nearest_higher(values: np.ndarray) -> np.ndarray:
     """Return two rows: the position of the last higher value before each, and of the next after.
 
-    They are -1 and n where there is none. Of two equal values, the earlier counts as higher.
+    Where there is none, they are -1 and ``values.size``. Of two equal values, the earlier counts
+    as higher.
     """
     positions = np.full((2, values.size), values.size)
     _fill_nearest_higher(np.array(values, dtype=float), positions[0], positions[1])
