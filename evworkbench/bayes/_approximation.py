@@ -43,7 +43,7 @@ def approximate_posterior(
     """
     is_logged = np.equal(likelihood.names, "scale")
     mean, precision = likelihood.normal_approximation()
-    jacobian = np.where(is_logged, mean, 1)
+    jacobian = np.where(is_logged, mean, 1)  # d scale / d log(scale) = scale
     mean[is_logged] = np.log(mean[is_logged])
     precision = precision * np.outer(jacobian, jacobian)
 
@@ -66,7 +66,11 @@ def approximate_posterior(
 def _with_level_priors(
     normal: Normal, level_priors: list[LevelPrior], is_logged: np.ndarray
 ) -> Normal:
-    """Include the priors of levels by nonlinear least squares, since a level is not linear."""
+    """Include the priors of levels by nonlinear least squares, since a level is not linear.
+
+    The search is over z = root (params - mean), which is standard normal under ``normal``. The
+    residuals are z itself, and each level's distance from its prior median in standard deviations.
+    """
     root = np.linalg.cholesky(normal.precision).T
 
     def residuals(z: np.ndarray) -> np.ndarray:

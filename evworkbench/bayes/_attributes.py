@@ -3,6 +3,9 @@
 The format is public, and is listed in docs/bayes.md. Every attribute is a string or a number, lists
 are JSON, and an attribute that does not apply is absent. A change of meaning needs a new FORMAT,
 and `_stored` must go on reading the old ones.
+
+A fit's *form* says how its loc, scale and shape depend on covariates. Its *rate curve* gives the
+annual rate at which each level is exceeded, as a function of the parameters.
 """
 
 import json

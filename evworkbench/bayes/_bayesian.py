@@ -111,7 +111,7 @@ class BayesianFit:
                 *params.values(),  # The prior ignores these, but the transform needs them.
                 logp=partial(_prior_logp, priors[name]),
                 random=partial(_draw_from_prior, name, priors[name]),
-                support_point=partial(transform.backward, 0),
+                support_point=partial(transform.backward, 0),  # Sampling starts near z = 0.
                 default_transform=transform,
                 class_name="Prior",
                 dtype="float64",

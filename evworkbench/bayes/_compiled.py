@@ -86,7 +86,11 @@ def model_function(model: Any, *, stabilise: bool) -> Iterator[ModelFunction]:
 
 
 def _structure(graph: FunctionGraph, inputs: list[Any]) -> _Structure:
-    """Describe a graph as a list of operations on labelled variables."""
+    """Describe a graph as a list of operations on labelled variables.
+
+    An input is labelled by its position, and an intermediate result by the positions of its
+    operation and output. A float64 constant is labelled by its group, and not by its value.
+    """
     labels: dict[Any, Hashable] = {variable: ("input", i) for i, variable in enumerate(inputs)}
     group_numbers: dict[Hashable, int] = {}
     groups: dict[int, list[Constant]] = {}

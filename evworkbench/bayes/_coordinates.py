@@ -6,6 +6,9 @@ squeezed into the interval that the earlier parameters leave to it. The posterio
 close to standard normal in any units, and has no edge at which NUTS could diverge. The Jacobian is
 triangular, so each step is a PyMC transform of one variable.
 
+Here k is the number of parameters. Those that are "given" belong to the user's own model, which
+samples them in its own way.
+
 The support of a GEV or GPD requires 1 + shape (x - loc) / scale > 0 for every value x. The location
 is left free. The scale is kept large enough for one reference shape, which is 0 unless the shape is
 fixed or given, or its prior excludes 0. That leaves the shape an interval around the reference.
@@ -32,6 +35,7 @@ from evworkbench.tails.sample import EVENT, EXPOSURE, LOWER_BOUND, Sample
 # a curved edge better, and a narrower one keeps more of the normal approximation.
 _SOFTNESS = 2.0
 _MIN_SCALE = 1e-100
+# The two sides of a tail. They serve as keys, and as the sign that makes distances positive there.
 _UPPER = 1
 _LOWER = -1
 # A standardised value is taken to lie at least this far from the location on each side. That keeps
@@ -122,6 +126,7 @@ class Coordinates:
         lower = _constant_if_finite(self.ranges[name].lower)
         upper = _constant_if_finite(self.ranges[name].upper)
         coefficients = self.likelihood.coefficients
+        # Only the intercepts, which are the first coefficients, are limited by the data.
         if name in coefficients.scale[:1]:
             lower = _tightest(pt.maximum, lower, self._min_log_scale(earlier))
         elif name in coefficients.shape[:1]:
@@ -163,16 +168,17 @@ class Coordinates:
     def _shape_limits(self, earlier: Params) -> dict[int, Tensor]:
         """Return the intercept of the shape at which each end point of the tail meets the data.
 
-        A standardised value z needs shape > -1 / z if it is positive, and shape < -1 / z otherwise.
-        The upper end point thus gives the lower limit of the shape, and the reverse.
+        A standardised value w = (x - loc) / scale needs shape > -1 / w if it is positive, and
+        shape < -1 / w otherwise. The upper end point thus gives the lower limit of the shape, and
+        the reverse. The keys of the result are the sides of the end points.
         """
         intercept = self.likelihood.coefficients.shape[0]
         params = {**earlier, intercept: constant(0)}
         limits = {}
         for side, rows in self._rows_near_end_points.items():
             parameters = row_parameters(self.likelihood.tail.form, rows, params)
-            z = parameters.standardise(constant(rows.x))
-            distance = pt.maximum(side * z, _MIN_DISTANCE[side])
+            w = parameters.standardise(constant(rows.x))
+            distance = pt.maximum(side * w, _MIN_DISTANCE[side])
             limits[side] = -side * (side * parameters.shape + 1 / distance).min()
         return limits
 

@@ -1,4 +1,7 @@
-"""The parametrisation of a tail as attributes, so that draws can be evaluated at new covariates."""
+"""Store the form of a tail as attributes, so that draws can be evaluated at new covariates.
+
+The form (a `TailForm`) says how the loc, scale and shape depend on the covariates.
+"""
 
 from collections.abc import Mapping
 from typing import Any

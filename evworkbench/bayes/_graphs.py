@@ -3,6 +3,9 @@
 Each function is tested against its NumPy counterpart. Parameters are scalars, and every sum over
 them is written out, so that PyTensor can fuse a whole likelihood into a few loops. A branch that is
 not taken gets harmless input, because a NaN in it would reach the gradient.
+
+The *form* of a tail says how its parameters depend on covariates. The *model scale* is that on
+which large values are extreme, whichever tail of the data is fitted.
 """
 
 from collections.abc import Mapping, Sequence
@@ -107,6 +110,8 @@ def reduced_variate(z: Tensor, shape: Tensor) -> Tensor:
 
 def event_log_density(x: Tensor, tail: TailGraph, exposure: np.ndarray) -> Tensor:
     """Return -log scale - (1 + shape) y + log r - r exp(-y), for the exposure r.
+
+    Here y is the reduced variate of x, and r is the time, in years, for which x was the maximum.
 
     This is the log density of a GEV for r = 1 (Coles 2001, equation 3.7). For r = 0 the last two
     terms are left out, which gives that of a GPD (equation 4.10).

@@ -1,4 +1,7 @@
-"""Build the groups that ArviZ expects beside the posterior, on ArviZ 0 and 1."""
+"""Build the groups that ArviZ expects beside the posterior, on ArviZ 0 and 1.
+
+A group is one of the named datasets in ArviZ's container, such as ``prior`` or ``observed_data``.
+"""
 
 from typing import Any
 

@@ -98,7 +98,8 @@ class Likelihood:
         profiles = [each.profile() for each in fits]
         joint = joined(profiles)
         names = list(fit.param_names)
-        if joint.estimate.size > len(names):
+        has_unlisted_theta = joint.estimate.size > len(names)  # as for a point process
+        if has_unlisted_theta:
             names.append("theta")
 
         parts = []
@@ -145,6 +146,7 @@ class Likelihood:
     @cached_property
     def bounds(self) -> dict[str, Range]:
         """The range of each parameter within which the likelihood is defined."""
+        # The profile's bounds have a row of lower and a row of upper limits.
         pairs = zip(self.names, self.profile.bounds.T.tolist(), strict=True)
         return {name: Range(*limits) for name, limits in pairs}
 

@@ -57,6 +57,7 @@ def total_loglike(likelihood: Likelihood, params: Params, kind: str) -> Tensor:
         if not missing:
             total += term.loglike({name: params[name] for name in term.names})
         elif missing != term.names or not params:
+            # A term may be left out as a whole, but not in part, and not all terms may be.
             raise InputError(
                 f"The log-likelihood needs {', '.join(missing)} too. Give a variable or a number, "
                 "or let ev.bayes.variables create the rest."
@@ -97,7 +98,8 @@ def _adjusted_loglike(fit: Any, params: Params, kind: str) -> Tensor:
 
         l(m) + (d'A d / d'H d) (l(params) - l(m)),
 
-    and the horizontal ones are l(m + C d), where C'H C = A.
+    and the horizontal ones are l(m + C d), where C'H C = A. ``kind`` is "vertical", or else names
+    the matrix square root that gives C.
     """
     adjustment = fit.profile(kind).loglike
     if not isinstance(adjustment, Adjusted):
@@ -159,6 +161,7 @@ def _tail_loglike(fit: TailResults, params: Params, kind: str) -> Tensor:
         total += (constant(sample.weight[lower_bounds]) * log_probabilities).sum()
 
     if fit.tail_fit.method == "penalized":
+        # The log density of a Beta(3, 3) on (-0.5, 0.5), up to a constant.
         total += 2 * pt.log1p(-4 * params["shape"] ** 2)
     return total
 
@@ -214,8 +217,10 @@ def gaps_loglike(
 ) -> Tensor:
     """Return n_short log(1 - theta exp(-theta scaled_run)) + power log theta - theta scaled_time.
 
-    The arguments may describe one time between exceedances, or be sums over all of them. See
-    ``theta.gaps.terms``.
+    ``n_short`` counts the times between exceedances that lie within a cluster. Any other time T
+    adds 2 to ``power``, or less if it is censored. With q the exceedance probability, it adds
+    q (T - K) to ``scaled_time`` for K-gaps, and q T for D-gaps. ``scaled_run`` is 0 for K-gaps,
+    and q D for D-gaps. The arguments may describe one time, or be sums over all of them.
     """
     probability_long = theta
     if scaled_run:

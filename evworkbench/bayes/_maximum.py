@@ -77,6 +77,7 @@ def predictive_maximum(draws: Any, years: float, *, at: At = None) -> stats.rv_c
 
 
 def _below_threshold_warnings(curve: RateCurve, years: float) -> list[Diagnostic]:
+    """Warn if the threshold, whose return period is the curve's shortest, may never be exceeded."""
     probability = (1 - 1 / curve.shortest_period) ** years
     if probability <= _MAX_MASS_BELOW_THRESHOLD:
         return []
@@ -165,4 +166,5 @@ class _PredictiveMaximum(stats.rv_continuous):
             return self._non_exceedance(level_at(z)) - probability
 
         beyond_greatest = 1 + math.asinh((greatest - median) / spread)
+        # z = -1 lies below the least of the quantiles, since sinh(-1) < -1.
         return level_at(optimize.brentq(error, -1, beyond_greatest))

@@ -121,6 +121,7 @@ def _independent_index(tail_fit: TailFit) -> np.ndarray:
 def _complete_gaps(fit: GapsResults) -> Observations:
     """Describe the uncensored times between exceedances. A time within a cluster counts as 0."""
     scaled_times, powers, scaled_run = fit.model.terms
+    # The power of theta is 2 for a whole time between clusters, and less for a censored one.
     is_long = powers == 2
     is_short = (powers == 0) & (scaled_times == 0)
     is_complete = is_long | is_short

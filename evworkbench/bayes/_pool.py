@@ -243,7 +243,8 @@ def _describe_model(site: Site) -> str:
 
 def _annual_maxima(records: list[Record]) -> np.ndarray:
     """Return a row for each record: the maxima of its years, or of blocks if it has no dates."""
-    if len({record.stamps is None for record in records}) > 1:
+    n_dated = sum(record.stamps is not None for record in records)
+    if 0 < n_dated < len(records):
         raise InputError("Some records have dates and some do not. Date all, or give correlation=.")
     longest = max(record.n for record in records)
     block_size = max(longest // _UNDATED_BLOCKS, 1)

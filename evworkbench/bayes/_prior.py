@@ -130,6 +130,7 @@ def _draws_within(distribution: Any, allowed: Range) -> np.ndarray:
 
 def _find_support(name: str, logp: ArrayFunction, draws: np.ndarray, allowed: Range) -> Range:
     """Find the least and the greatest allowed value at which the density is positive."""
+    # An improper prior has no draws, so points of every magnitude and sign are tried as well.
     magnitudes = np.logspace(-12, 12, 241)
     points = np.concatenate((draws, magnitudes, -magnitudes, np.linspace(-1, 1, _N_NODES)))
     points = points[(points > allowed.lower) & (points < allowed.upper)]

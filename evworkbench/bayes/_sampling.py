@@ -140,7 +140,8 @@ def posterior(
     )
     rng = random_generator(seed)
 
-    if hasattr(fit, "free_RVs"):
+    is_pymc_model = hasattr(fit, "free_RVs")
+    if is_pymc_model:
         if priors is not None or at is not None:
             raise InputError("This model has its priors already. Give them to ev.bayes.model.")
         return _sample_pymc_model(fit, options, rng)

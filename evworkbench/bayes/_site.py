@@ -1,4 +1,8 @@
-"""One site of a hierarchical model: its own posterior, and the pools that replace its priors."""
+"""One site of a hierarchical model: its own posterior, and the pools that replace its priors.
+
+A *pool* is the distribution of one parameter, the shape or theta, over all the sites. A site's
+posterior is held as weighted *points*, each of which is a vector of all its parameters.
+"""
 
 import json
 from dataclasses import replace
@@ -114,7 +118,7 @@ class Site:
         convergence = Convergence(r_hat=1.0, ess_bulk=ess, ess_tail=ess, divergences=0)
         attrs = fit_attributes(self.likelihood) | convergence._asdict()
         attrs["warnings"] = json.dumps([*self.likelihood.fit.warnings, *self.warnings])
-        attrs["apart"] = self._unpooled_parameters
+        attrs["apart"] = self._unpooled_parameters  # The key is part of the stored format.
         return attrs
 
     def _values(self, grid: ParameterGrid) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Read draws and the attributes that describe their fit, and rebuild its rate curve."""
+"""Read draws and the attributes that describe their fit, and rebuild its rate curve.
+
+The rate curve gives the annual rate at which each level is exceeded, as a function of the
+parameters. `_attributes` writes what is read here.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +25,7 @@ from evworkbench.tails.form import TailForm
 
 _MODELS_WITHOUT_LEVELS = ("SemiparametricMaxima", "KGaps", "DGaps", "GPD")
 _MAX_COVARIATES = 1000  # in a stored `at`, which is repeated for each season of each year
-_DAYS_IN_SEASON = 366
+_DAYS_IN_LEAP_YEAR = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,8 +224,8 @@ def _by_day_of_year(attrs: dict[str, Any], name: str) -> np.ndarray | None:
     if name not in attrs:
         return None
     try:
-        return to_array(from_json(name, attrs[name], dict)).reshape(_DAYS_IN_SEASON)
+        return to_array(from_json(name, attrs[name], dict)).reshape(_DAYS_IN_LEAP_YEAR)
     except (KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
-            f"The stored {name} is damaged: it should have {_DAYS_IN_SEASON} numbers."
+            f"The stored {name} is damaged: it should have {_DAYS_IN_LEAP_YEAR} numbers."
         ) from error

@@ -26,7 +26,7 @@ class StormCount(NamedTuple):
     storms : int
         The number of storms.
     pairs : int
-        The number of successive pairs within one unbroken stretch of the record. Any other pair is
+        The number of successive pairs with no gap of the record between them. Any other pair is
         always in separate storms.
     wait : float
         The exceedance probability times the part of the run that theta does not allow for.
@@ -63,7 +63,7 @@ def storm_counts(fit: Any) -> list[StormCount]:
         min_run = model.d if isinstance(model, DGaps) else model.k
     else:
         block_size = model.partition.size if hasattr(model, "partition") else model.block_size
-        n_values = int(record.n / block_size)
+        n_values = int(record.n / block_size)  # as many as there are block maxima
         min_run = 0
 
     # The theta of K-gaps, or of declustering by runs, already merges the values within k steps.
