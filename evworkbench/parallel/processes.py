@@ -25,6 +25,7 @@ def run_in_processes(
     worker dies, the unfinished tasks are given to new workers. A second death is an error.
     """
     unread = iter(tasks)
+    # The tasks that joblib has taken, and whose results have not been yielded yet.
     unfinished: deque[tuple[Any, ...]] = deque()
 
     def read_tasks() -> Iterator[tuple[Any, ...]]:

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 _IDLE_SECONDS = 60
 _SINGLE_THREADED = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
-_this_process = threading.Lock()
+_this_process = threading.Lock()  # held by the one thread that is working in this process
 _idle_helpers: list[Executor] = []  # each has one process
 
 

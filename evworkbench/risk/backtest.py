@@ -196,7 +196,10 @@ def describe_tests(pvalues: dict[str, float]) -> str:
 
 
 def _quantile_score(excesses: np.ndarray, probability: float) -> np.ndarray:
-    """Return each column's mean pinball loss, which the true quantile minimises in expectation."""
+    """Return each column's mean pinball loss, which the true quantile minimises in expectation.
+
+    ``excesses`` holds loss - value at risk, with a row for each day and a column for each method.
+    """
     weights = np.where(excesses > 0, 1 - probability, -probability)
     return (excesses * weights).mean(axis=0)
 

@@ -123,6 +123,8 @@ def clustering(losses: np.ndarray, value_at_risk: np.ndarray) -> Significance:
 def _cfg_theta(ranks: np.ndarray) -> float:
     """Estimate theta from sliding blocks by the CFG estimator, without clipping it at 1.
 
+    CFG stands for Caperaa, Fougeres and Genest. ``ranks`` run from 1 to the number of values.
+
     With b the block size and F the empirical distribution function::
 
         Y = -b log F(block maximum)
@@ -197,6 +199,7 @@ def _null_distribution(n: int, rate: float) -> tuple[_Counts, np.ndarray]:
     """
     fewest, most = stats.binom.interval(1 - _NEGLIGIBLE_PROBABILITY, n, rate)
     most_repeats = stats.binom.isf(_NEGLIGIBLE_PROBABILITY, most, most / n)
+    # A row for each field of _Counts, and a column for each combination of their values.
     grid = np.mgrid[fewest : most + 1, : most_repeats + 1, :2, :2].reshape(4, -1)
     counts = _Counts(*grid)
 

@@ -42,7 +42,7 @@ class Forecasts(NamedTuple):
 
 
 class RollingForecasts(NamedTuple):
-    """The forecasts of every method, and how many fits of the filter they took."""
+    """The forecasts of every method, and how many fits of the volatility model they took."""
 
     by_method: dict[str, Forecasts]
     n_fits: int
@@ -84,6 +84,7 @@ def rolling_forecasts(
                 filter_fit = new_fit
                 residual_tail = GPDTail.fit(filter_fit.residuals, settings.quantile)
 
+            # Each day is forecast from the day before, so the last day's own loss is left out.
             last_day = first_day + n_days - 1
             moments = filter_fit.forecast(losses[window_start:last_day], n_days)
             conditional.append(scaled_forecasts(residual_tail.measures(probability), moments))

@@ -89,7 +89,9 @@ class ConditionalRisk:
         quantile: float = 0.9,
         tail: str = "upper",
     ) -> None:
-        if hasattr(data, "volatility") and not isinstance(data, pd.Series | pd.DataFrame):
+        # A table has an attribute for each column, and may have one that is called volatility.
+        is_table = isinstance(data, pd.Series | pd.DataFrame)
+        if hasattr(data, "volatility") and not is_table:
             raise InputError("Give the series first, and the arch model as volatility=.")
         self.record = Record.of(data, tail)
         self.quantile = _checks.probability("quantile", quantile)

@@ -27,7 +27,9 @@ class Plan(NamedTuple):
 class Outcome(NamedTuple):
     """The result of one estimator on one sample, which is a row of the study's raw table.
 
-    ``reason`` says why the estimate or the interval is missing, and is otherwise empty.
+    ``unclipped`` is the estimate before it is limited to [0, 1], and ``warned`` says whether the
+    fit has warnings. ``reason`` says why the estimate or the interval is missing, and is otherwise
+    empty.
     """
 
     estimate: float = math.nan

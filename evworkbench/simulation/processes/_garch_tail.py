@@ -101,6 +101,8 @@ def garch_theta(alpha: float, beta: float) -> float:
 
     Notes
     -----
+    The tail chain is the limit of the process after a very large value, relative to that value.
+
     Let V be the largest square among the positive future values of the tail chain, in units of
     the next conditional variance. The probability that an exceedance ends its cluster is::
 
@@ -138,7 +140,7 @@ def _log_future_maximum_cdf(
     """
     rule = _half_normal_quadrature(kappa)
     weights = np.exp(rule.log_weights)
-    node_spacing = 2 * rule.nodes[0]
+    node_spacing = 2 * rule.nodes[0]  # the first node is the midpoint of a cell that starts at 0
     log_multiplier = np.log(alpha * rule.nodes**2 + beta)
 
     size = _N_GRID_POINTS

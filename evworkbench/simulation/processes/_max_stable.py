@@ -198,7 +198,10 @@ class MovingMaxima(_MaxStable):
 
     @property
     def smallest_k(self) -> int:
-        """The smallest k for which the local dependence condition D(k) holds."""
+        """The smallest k for which the local dependence condition D(k) holds.
+
+        Under D(k), a cluster has ended once ``k - 1`` values in a row lie below the threshold.
+        """
         k = 1
         while not all(_satisfies_local_dependence(row, k) for row in self._normalised_weights):
             k += 1
