@@ -16,8 +16,12 @@ from evworkbench.distributions.lmoments import lmoment_ratios, sample_lkurtosis,
 from evworkbench.errors import FitError, InputError
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import Diagnostic, distinct, entry_point
-from evworkbench.models.annual_maxima import AnnualMaxima, record_of_maxima
-from evworkbench.models.annual_results import METHODS, AnnualMaximaResults
+from evworkbench.models.annual_maxima import (
+    METHODS,
+    AnnualMaxima,
+    AnnualMaximaResults,
+    record_of_maxima,
+)
 from evworkbench.record import Data, Record
 
 if TYPE_CHECKING:
