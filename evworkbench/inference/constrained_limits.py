@@ -7,6 +7,7 @@ coordinates z of `LikelihoodSurface`.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -14,8 +15,14 @@ from scipy import optimize
 from evworkbench.inference.surface import UNBOUNDED_RADIUS, LikelihoodSurface
 from evworkbench.inference.uncertainty import Function
 
-_BOX_HALF_WIDTH = 2.0  # in standard errors
+# A search by short steps moves at most this many standard errors along each axis, this many times.
+_BOX_HALF_WIDTH = 2.0
 _MAX_BOXES = 20
+# A search that has gone this fraction of the way to a limit on its range was stopped by that limit.
+_AT_LIMIT = 0.99
+# SLSQP meets its constraints and finds its maximum only approximately, to within these errors.
+_DEVIANCE_TOLERANCE = 1e-5
+_TARGET_TOLERANCE = 1e-6
 
 
 def constrained_limit(
@@ -23,7 +30,9 @@ def constrained_limit(
 ) -> float:
     """Return the lower (``side`` -1) or upper (1) limit, which is infinite if there is none.
 
-    ``gradient`` is that of the quantity at the estimate, in whitened coordinates.
+    The limit is the least or greatest value of ``quantity`` in the confidence region, where the
+    deviance is at most ``cutoff``. The quantity must accept one vector of parameters, or several as
+    columns. ``gradient`` is its gradient at the estimate, in whitened coordinates.
     """
     estimate = quantity(surface.estimate)
     se = math.sqrt(gradient @ gradient)
@@ -42,9 +51,39 @@ def constrained_limit(
 
     unclipped = surface.from_whitened(z)
     params = surface.clip(unclipped)
-    if z @ z >= 0.99 * UNBOUNDED_RADIUS**2 and np.array_equal(params, unclipped):
-        return side * math.inf
-    return quantity(params)
+    limit = quantity(params)
+    if np.array_equal(params, unclipped):
+        is_unbounded = z @ z >= _AT_LIMIT * UNBOUNDED_RADIUS**2
+    else:
+        # The deviance is constant beyond a bound, so a large z alone shows nothing. The region must
+        # run on along the bound, and the quantity must grow with it.
+        clipped_z = np.linalg.solve(surface.cholesky, params - surface.estimate)
+        is_far_along_bound = np.linalg.norm(clipped_z) >= UNBOUNDED_RADIUS
+        is_unbounded = is_far_along_bound and abs(limit - estimate) >= UNBOUNDED_RADIUS * se
+    return side * math.inf if is_unbounded else limit
+
+
+class _LinearBounds(NamedTuple):
+    """The finite bounds on the parameters, as the constraints ``distances + normals @ z >= 0``.
+
+    Both arrays have a row for each bound. The left side is the distance from the point z to that
+    bound, in standard errors of the bounded parameter, so ``distances`` are those of the estimate.
+    """
+
+    distances: np.ndarray
+    normals: np.ndarray
+
+
+def _linear_bounds(surface: LikelihoodSurface) -> _LinearBounds:
+    """Express the bounds in z, in which they are linear because params = estimate + L z."""
+    # Row 0 of ``surface.bounds`` has the lower bound of each parameter, and row 1 the upper.
+    row, parameter = np.nonzero(np.isfinite(surface.bounds))
+    inward_sign = np.where(row == 0, 1, -1)
+    se = np.sqrt(surface.cov.diagonal()[parameter])
+    inward_per_se = inward_sign / se
+    distances = inward_per_se * (surface.estimate[parameter] - surface.bounds[row, parameter])
+    normals = inward_per_se[:, None] * surface.cholesky[parameter]
+    return _LinearBounds(distances, normals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +95,17 @@ class _RegionSearch:
     cutoff: float
 
     def boundary_along(self, direction: np.ndarray) -> np.ndarray:
-        """Return the point at which a ray from the estimate leaves the region."""
+        """Return the point at which a ray from the estimate leaves the region.
+
+        If it does not, the point at the distance UNBOUNDED_RADIUS is returned.
+        """
         direction = direction / np.linalg.norm(direction)
 
         def excess_deviance(radius: float) -> float:
             return self._deviance(radius * direction) - self.cutoff
 
         inner = 0.0
-        outer = math.sqrt(self.cutoff)
+        outer = math.sqrt(self.cutoff)  # the boundary, if the log-likelihood is quadratic
         while excess_deviance(outer) < 0:
             if outer >= UNBOUNDED_RADIUS:
                 return UNBOUNDED_RADIUS * direction
@@ -74,16 +116,20 @@ class _RegionSearch:
     def maximise_from(self, start: np.ndarray) -> np.ndarray:
         """Return the maximum, by sequential quadratic programming or else by a search of rays."""
         result = self._by_slsqp(start)
-        if not self._improves(result.x, start):
+        if not self._is_feasible_and_no_worse(result.x, start):
+            # SLSQP went astray, so its result is discarded.
             # A curved region hides its far end from rays, so short steps follow it first.
             return self._by_rays([start, self._by_short_steps(start)])
-        if result.success and result.x @ result.x < UNBOUNDED_RADIUS**2:
+        has_diverged = result.x @ result.x >= UNBOUNDED_RADIUS**2
+        if result.success and not has_diverged:
             return result.x
+        # The point is in the region, but need not be the maximum, so the rays continue from it.
         return self._by_rays([start, result.x])
 
-    def _improves(self, z: np.ndarray, previous: np.ndarray) -> bool:
-        is_feasible = self._deviance(z) < self.cutoff + 1e-5
-        return is_feasible and self._target(z) >= self._target(previous) - 1e-6
+    def _is_feasible_and_no_worse(self, z: np.ndarray, previous: np.ndarray) -> bool:
+        """Return whether z is in the region, with a target as high as at the previous point."""
+        is_feasible = self._deviance(z) < self.cutoff + _DEVIANCE_TOLERANCE
+        return is_feasible and self._target(z) >= self._target(previous) - _TARGET_TOLERANCE
 
     def _by_short_steps(self, start: np.ndarray) -> np.ndarray:
         """Repeat the search within a box around the best point, until it ends inside the box."""
@@ -91,9 +137,9 @@ class _RegionSearch:
         for _ in range(_MAX_BOXES):
             box = optimize.Bounds(z - _BOX_HALF_WIDTH, z + _BOX_HALF_WIDTH)
             candidate = self._by_slsqp(z, box).x
-            if not self._improves(candidate, z):
+            if not self._is_feasible_and_no_worse(candidate, z):
                 break
-            is_inside = np.abs(candidate - z).max() < 0.99 * _BOX_HALF_WIDTH
+            is_inside = np.abs(candidate - z).max() < _AT_LIMIT * _BOX_HALF_WIDTH
             z = candidate
             if is_inside:
                 break
@@ -102,21 +148,26 @@ class _RegionSearch:
     def _by_slsqp(
         self, start: np.ndarray, box: optimize.Bounds | None = None
     ) -> optimize.OptimizeResult:
-        """Maximise subject to the cut-off, and to the bounds, which are linear in z."""
+        """Maximise the target within the cut-off, the parameters' bounds and any ``box`` on z.
+
+        SciPy's sequential quadratic programming takes constraints as a vector ``slack(z) >= 0``.
+        Here it has an entry for each finite bound, and a last one for the log-likelihood.
+        """
         surface = self.surface
-        is_upper, bounded = np.nonzero(np.isfinite(surface.bounds))
-        inwards = np.where(is_upper, -1, 1) / np.sqrt(surface.cov.diagonal()[bounded])
-        bound_normals = inwards[:, None] * surface.cholesky[bounded]
-        bound_distances = inwards * (surface.estimate[bounded] - surface.bounds[is_upper, bounded])
+        bounds = _linear_bounds(surface)
 
         def slack(z: np.ndarray) -> np.ndarray:
-            deviance_slack = (self.cutoff - self._deviance(z)) / 2
-            return np.append(bound_distances + bound_normals @ z, deviance_slack)
+            loglike_slack = (self.cutoff - self._deviance(z)) / 2
+            return np.append(bounds.distances + bounds.normals @ z, loglike_slack)
 
         def slack_jacobian(z: np.ndarray) -> np.ndarray:
-            return np.vstack((bound_normals, -self._gradient(surface.deviances, z) / 2))
+            loglike_gradient = -self._gradient(surface.deviances, z) / 2
+            return np.vstack((bounds.normals, loglike_gradient))
 
-        # This factor brings the Hessian of the Lagrangian near the identity, SLSQP's first guess.
+        # SLSQP first takes the Hessian of the Lagrangian to be the identity, which is nearly so if
+        # the Lagrange multiplier is 1. For a quadratic log-likelihood and a linear quantity, the
+        # maximum is at |z| = sqrt(cutoff). The constraint has the slope sqrt(cutoff) there, and the
+        # target, arcsinh |z|, has the slope 1 / sqrt(1 + cutoff). This factor makes the two equal.
         factor = math.sqrt(self.cutoff * (1 + self.cutoff))
         return optimize.minimize(
             lambda z: -factor * self._target(z),
@@ -159,4 +210,6 @@ class _RegionSearch:
         steps = np.where(params + steps <= surface.bounds[1], steps, -steps)
         shifted = params + np.diag(steps)
         values = function(np.vstack((params, shifted)).T)
-        return (values[1:] - values[0]) / (shifted.diagonal() - params) @ surface.cholesky
+        rounded_steps = shifted.diagonal() - params
+        gradient_in_params = (values[1:] - values[0]) / rounded_steps
+        return gradient_in_params @ surface.cholesky

@@ -47,6 +47,18 @@ def test_a_flat_side_has_no_limit():
     assert profile.interval(lambda p: p[0], TWO_SIGMA) == (-np.inf, np.inf)
 
 
+@pytest.mark.parametrize("slope", [-0.5, 0.5])
+def test_a_region_that_runs_on_along_a_bound_has_no_limit(slope):
+    def loglike(p):
+        return -(np.tanh(p[0]) ** 2 + (p[1] - slope * np.tanh(p[0])) ** 2) / 2
+
+    cov = np.array([[1, slope], [slope, 1 + slope**2]])
+    profile = Profile(loglike, np.zeros(2), cov, np.array([[-np.inf, -1], [np.inf, 1]]))
+    assert profile.interval(lambda p: p[0], 0.05) == (-np.inf, np.inf)
+    assert profile.interval(lambda p: p[0] + p[1], 0.05) == (-np.inf, np.inf)
+    assert profile.interval(lambda p: p[1], 0.05) == pytest.approx((-1, 1))
+
+
 def slow_deviance(fit, level, period):
     """The profile deviance of a level by brute force, with the scale solved from the level."""
     y = -np.log(-np.log1p(-1 / period))
