@@ -212,6 +212,8 @@ def test_stacked_stations_are_named_and_can_be_chosen(read):
     assert_array_equal(read(text, where="place=B"), [69, 70, 71, 72])
     with pytest.raises(InputError, match="It holds 'A', 'B'"):
         read(text, where={"place": "C"})
+    with pytest.raises(InputError, match="No row with 'A' in column 'place' has '72' in column"):
+        read(text, where={"place": "A", "x": "72"})
 
 
 def test_repeated_stamps_are_left_for_the_record(read):

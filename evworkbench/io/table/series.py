@@ -28,13 +28,20 @@ from evworkbench.messages import note
 
 def select_rows(table: Table, conditions: dict[Column, str]) -> Table:
     """Return the table with only those rows that have the given text in some columns."""
+    applied: list[str] = []
     for name, value in conditions.items():
         cells = pd.Series(table.cells(table.find(name)), dtype=object).str.strip()
         rows = np.flatnonzero(cells == value)
         if not rows.size:
             present = listed(list(cells.unique()), 10)
+            if applied:
+                raise InputError(
+                    f"No row with {' and '.join(applied)} has {value!r} in column {name!r}. In "
+                    f"those rows it holds {present}."
+                )
             raise InputError(f"No row has {value!r} in column {name!r}. It holds {present}.")
         table = table.take(rows)
+        applied.append(f"{value!r} in column {name!r}")
     return table
 
 
@@ -62,6 +69,8 @@ def read_series(
         The series.
     """
     if one_series and options.time is None:
+        # One series may be spread over a column for each month or day. If so, it is rearranged to
+        # have one value in each row, and the name that was requested is no longer a column.
         unfolded = unfold(table, requested[0] if requested else None, options, log)
         if unfolded is not None:
             table = unfolded
@@ -72,14 +81,18 @@ def read_series(
     value_columns, time = _choose_columns(table, requested, options, log, one_series=one_series)
     time_columns = list(time.values())
     _preload(table, value_columns, time, options)
-    if time and options.time is None and not table.format.time:
+    is_time_guessed = bool(time) and options.time is None and not table.format.time
+    if is_time_guessed:
+        # A sheet may hold several tables side by side, each with its own column of times.
         refuse_times_of_other_table(table, value_columns, time_columns)
 
     values = {}
     units = {}
     for column in value_columns:
+        # A code that is written directly after a number would be read as its last digit.
         check_attached_codes(table, column, log)
         if options.decimal != ".":
+            # In a comma-separated file, a decimal comma cuts a number such as 2,5 into two fields.
             check_column_for_cut_numbers(table, column, log)
         numbers = read_numbers(table, column, options, log)
         values[table.names[column]] = numbers.values
@@ -87,6 +100,8 @@ def read_series(
 
     frame = pd.DataFrame(values, index=build_index(table, time, options, log) if time else None)
     check_one_series(table, frame.index, value_columns + time_columns, options, log)
+    # The provider's quality flags are matched by row, so this must precede any sorting. The result
+    # lists the flagged values by time, and so stays valid afterwards.
     flags = apply_flags(table, frame, options, log)
     if time:
         frame = _order_by_time(frame, table, time_columns, log)
@@ -106,7 +121,7 @@ def read_series(
 def _choose_columns(
     table: Table, requested: list[Column], options: Options, log: ReadLog, *, one_series: bool
 ) -> tuple[list[int], TimeColumns]:
-    """Return the columns of the values, and those of the time."""
+    """Return the positions of the value columns, and of each part of the time, such as "date"."""
     value_columns = list(dict.fromkeys(table.find(name) for name in requested))
     # A requested column of dates stays a candidate for the time, so that the error below is clear.
     not_time = [column for column in value_columns if table.kinds[column] is not Kind.DATE]
@@ -164,8 +179,10 @@ def _check_rows_without_time(
     columns = table.load(time_columns)
     for row in rows:
         cells = [column[row].strip() for column in columns]
-        has_text = any(kind_of(cell) in (Kind.TEXT, Kind.CLOCK) for cell in cells)
-        if has_value[row] or has_text:
+        # A day that does not exist is written as numbers or as a date. Words or a time of day in
+        # the time columns suggest a damaged or misaligned row, whose value may be elsewhere.
+        looks_damaged = any(kind_of(cell) in (Kind.TEXT, Kind.CLOCK) for cell in cells)
+        if has_value[row] or looks_damaged:
             stamp = " ".join(cells).strip()
             fault = f"{quote(stamp)} is not a valid date or time" if stamp else "the time is absent"
             raise InputError(
@@ -184,6 +201,8 @@ def _check_rows_without_time(
 
 def _quote_legend(table: Table, name: str, log: ReadLog) -> None:
     """Pass on what the lines above the table say about a column, often that it is in tenths."""
+    # For the column RH, this matches "# RH = Daily precipitation (in 0.1 mm)" or "24-28 RH : ...".
+    # Up to 12 characters of comment marks or column positions may precede the name.
     legend = re.compile(rf"[#\s\d-]{{0,12}}({re.escape(name)}\s*[=:]\s*\S.*)")
     for line in table.preamble:
         match = legend.match(line)
