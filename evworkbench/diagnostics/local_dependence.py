@@ -335,7 +335,7 @@ class _ForwardTimes:
         to_next[np.flatnonzero(exceedances.linked)] = exceedances.times
         segment_stop = exceedances.starts[exceedances.segment + 1]
         remaining = segment_stop - 1 - exceedances.index
-        return _ForwardTimes(to_next, remaining, has_gaps=exceedances.starts.size > 2)
+        return _ForwardTimes(to_next, remaining, has_gaps=exceedances.has_gaps)
 
     def window_observed(self, window: int) -> np.ndarray:
         """Say whether the window that begins at each exceedance lies within its segment."""

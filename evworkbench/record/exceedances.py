@@ -43,6 +43,12 @@ class Exceedances:
         return self.count / int(self.starts[-1])
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether the record has more than one segment."""
+        n_segments = self.starts.size - 1
+        return n_segments > 1
+
+    @property
     def segment(self) -> np.ndarray:
         """The segment of each exceedance."""
         return np.searchsorted(self.starts, self.index, side="right") - 1

@@ -218,6 +218,16 @@ class Record:
         return self.axis.starts
 
     @property
+    def n_segments(self) -> int:
+        """The number of unbroken runs of values."""
+        return self.starts.size - 1
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether missing values, or the ends of stretches, break the record into segments."""
+        return self.n_segments > 1
+
+    @property
     def stamps(self) -> Stamps | None:
         """The time of each value, or None without dates."""
         return self.axis.stamps
@@ -314,9 +324,8 @@ class Record:
         facts: dict[str, object] = {"Series": self.name, "Tail": self.tail, "Values": self.n}
         if self.transform.bounded:
             facts["Fitted to"] = self.transform.label(self.name)
-        n_segments = self.starts.size - 1
-        if n_segments > 1:
-            facts["Unbroken segments"] = n_segments
+        if self.has_gaps:
+            facts["Unbroken segments"] = self.n_segments
         return facts
 
     @property
@@ -332,9 +341,8 @@ class Record:
             return [Diagnostic("annual_values", text)]
         if self.timeline is not None and self.timeline.warnings:
             return []  # the gaps are absent hours, and resampling would only hide their bias
-        n_segments = self.starts.size - 1
-        mean_length = self.n / n_segments
-        if n_segments > 1 and mean_length < _MIN_MEAN_SEGMENT_LENGTH:
+        mean_length = self.n / self.n_segments
+        if self.has_gaps and mean_length < _MIN_MEAN_SEGMENT_LENGTH:
             text = (
                 f"Gaps cut the record into runs of {mean_length:.1f} values on average, so "
                 "clusters are cut too. Resample to a longer step, or check that stretches are "

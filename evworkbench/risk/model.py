@@ -392,8 +392,7 @@ def _data_warnings(record: Record, residuals: np.ndarray) -> list[Diagnostic]:
         )
         warnings.append(Diagnostic("residual_outlier", text, value=value, residual=size))
 
-    n_segments = record.starts.size - 1
-    n_gaps = n_segments - 1
+    n_gaps = record.n_segments - 1
     if n_gaps > _MAX_GAPS_PER_VALUE * record.n:
         text = (
             f"The series has {n_gaps} gaps. The volatility model treats the values on either side "

@@ -18,7 +18,7 @@ def maxima(
     blocks: str = "sliding",
     bias: str = "full",
 ) -> MaximaResults:
-    """Fit `SemiparametricMaxima`."""
+    """Fit `SemiparametricMaxima`, whose docstring describes the parameters."""
     model = SemiparametricMaxima(record, block_size, estimator=estimator, blocks=blocks, bias=bias)
     return model.fit()
 
@@ -34,7 +34,10 @@ def kgaps(
     cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """Fit `KGaps`, by default with the sandwich covariance."""
+    """Fit `KGaps`, by default with the sandwich covariance.
+
+    ``cov_type`` and ``groups`` are described in `KGaps.fit`, and the other parameters in `KGaps`.
+    """
     model = KGaps(
         record, threshold, k, quantile=quantile, censored=censored, quiet_segments=quiet_segments
     )
@@ -52,7 +55,10 @@ def dgaps(
     cov_type: str = "sandwich",
     groups: ArrayLike | None = None,
 ) -> GapsResults:
-    """Fit `DGaps`, by default with the sandwich covariance."""
+    """Fit `DGaps`, by default with the sandwich covariance.
+
+    ``cov_type`` and ``groups`` are described in `DGaps.fit`, and the other parameters in `DGaps`.
+    """
     model = DGaps(
         record, threshold, d, quantile=quantile, censored=censored, quiet_segments=quiet_segments
     )
@@ -64,16 +70,17 @@ def suveges(
 ) -> EstimatorOutput:
     """Estimate theta by the maximum likelihood estimator of Süveges (2007).
 
-    It is the K-gaps estimator with K = 1 on the complete times. With S = q (T - 1), N - 1 times
-    and C of the S positive::
+    It is the `KGaps` estimator with K = 1. Let N values, a fraction q of the record, exceed the
+    threshold. Each of the N - 1 times T between successive exceedances is rescaled to
+    S = q (T - 1). If C of these S are positive, the estimate is::
 
         theta = (B - sqrt(B^2 - 8 C sum(S))) / (2 sum(S)),    B = sum(S) + N - 1 + C
 
-    Gaps cut long times more often than short ones, so in a record with gaps the times that were
-    cut enter the likelihood as right-censored.
+    That formula is for an unbroken record. Missing values interrupt long times more often than
+    short ones, so the interrupted times are not dropped, but enter the likelihood as
+    right-censored.
     """
-    has_gaps = record.starts.size > 2
-    model = KGaps(record, threshold, k=1, quantile=quantile, censored=has_gaps)
+    model = KGaps(record, threshold, k=1, quantile=quantile, censored=record.has_gaps)
     fit = model.fit(cov_type="sandwich")
     exceedances = record.exceedances(threshold, quantile)
     warnings = [*fit.warnings, *long_times_warnings(exceedances)]
@@ -81,11 +88,13 @@ def suveges(
 
 
 class _ProfileEstimate(Estimate):
-    """The estimate of a gaps model, with its profile likelihood interval."""
+    """The estimate of a `KGaps` fit, with its profile likelihood interval."""
 
     source = "the profile likelihood, with a sandwich adjustment unless theta is 0 or 1"
 
     def __init__(self, fit: GapsResults) -> None:
+        # The interval does not use the two counts. `Estimate` needs the number of trials only to
+        # replace a standard error of zero by that of a binomial proportion.
         super().__init__(fit.theta, sample_se=fit.se, n_trials=fit.nobs, n_independent=fit.nobs)
         self._fit = fit
 

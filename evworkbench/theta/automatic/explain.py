@@ -63,7 +63,7 @@ def _gap_sentences(clustering: Clustering) -> list[str]:
     joins = []
     if 0 < len(clustering.series.months) < 12:
         joins.append("the months left out")
-    if clustering.record.starts.size > 2:
+    if clustering.record.has_gaps:
         joins.append("the gaps in the record")
 
     sentences = []

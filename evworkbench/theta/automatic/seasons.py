@@ -61,8 +61,7 @@ class PreparedSeries:
     @staticmethod
     def as_recorded(record: Record) -> "PreparedSeries":
         """Prepare a record without looking for a season."""
-        has_gaps = record.starts.size > 2
-        steps = _steps(record, slice(None)) if has_gaps else None
+        steps = _steps(record, slice(None)) if record.has_gaps else None
         return PreparedSeries(record.values, record.values, steps)
 
 

@@ -21,7 +21,7 @@ def runs(
 ) -> EstimatorOutput:
     """Estimate theta by the runs estimator (Ferreira 2018, section 2).
 
-    A cluster ends when k values in a row do not exceed the threshold, so::
+    A cluster ends when k values in a row do not exceed the threshold u. With N exceedances::
 
         theta = #{i : X_i > u and X_(i+1), ..., X_(i+k) <= u} / N
 
@@ -50,23 +50,28 @@ def two_threshold(
     """Estimate theta by the two-threshold estimator of Laurini and Tawn (2003).
 
     It is the runs estimator, except that a cluster also ends as soon as the series falls to a
-    lower threshold, by default the quantile 1 - 4 q.
+    lower threshold. If a fraction q of the values exceed the upper threshold, the lower one is by
+    default the quantile 1 - 4 q.
     """
     exceedances = record.exceedances(threshold, quantile)
     k = _checks.whole("k", k)
     lower_level = _lower_level(record, exceedances, lower_threshold, lower_quantile)
 
+    # The series fell to the lower threshold between two successive exceedances if more low values
+    # precede the second than the first. The second then begins a cluster.
     low_positions = np.flatnonzero(record.values <= lower_level)
     n_low_before = np.searchsorted(low_positions, exceedances.index)
-    starts_after_low_value = np.flatnonzero(np.diff(n_low_before)) + 1
-    starts = np.union1d(cluster_starts(exceedances, k), starts_after_low_value)
+    first_after_low_value = np.flatnonzero(np.diff(n_low_before)) + 1
+    first_of_cluster = np.union1d(cluster_starts(exceedances, k), first_after_low_value)
 
-    estimate = clusters_per_exceedance(exceedances, starts, k)
+    estimate = clusters_per_exceedance(exceedances, first_of_cluster, k)
     tuning = {
         "threshold": record.transform.model_to_parameter(exceedances.level),
         "k": k,
         "lower_threshold": record.transform.model_to_parameter(lower_level),
     }
+    # The warning of `runs` about merged clusters does not apply. It assumes that all clusters
+    # within k values of each other merge, whereas here a low value between them keeps them apart.
     return EstimatorOutput(estimate, tuning, few_clusters_warnings(exceedances, estimate.value))
 
 
@@ -94,16 +99,20 @@ def _lower_level(
     return float(level)
 
 
-def clusters_per_exceedance(exceedances: Exceedances, starts: np.ndarray, k: int) -> RatioEstimate:
+def clusters_per_exceedance(
+    exceedances: Exceedances, first_of_cluster: np.ndarray, k: int
+) -> RatioEstimate:
     """Estimate theta as the fraction of the exceedances that are the last of their cluster.
 
-    ``starts`` says which exceedances begin a cluster, as in `cluster_starts`. A gap hides whether
-    a cluster went on, and to count it as the end would bias theta upwards. So in a record with
-    gaps only the exceedances that are followed by k observed values are used.
+    ``first_of_cluster`` holds increasing indices into ``exceedances.index``, as `cluster_starts`
+    returns them.
+
+    A gap hides whether a cluster went on, and to count it as the end would bias theta upwards. So
+    in a record with gaps only the exceedances that are followed by k observed values are used. In
+    an unbroken record all are used, and the last one ends a cluster however near the end it lies.
     """
     usable = np.ones(exceedances.count, dtype=int)
-    has_gaps = exceedances.starts.size > 2
-    if has_gaps:
+    if exceedances.has_gaps:
         segment_stop = exceedances.starts[exceedances.segment + 1]
         n_observed_after = segment_stop - 1 - exceedances.index
         usable[n_observed_after < k] = 0
@@ -113,6 +122,6 @@ def clusters_per_exceedance(exceedances: Exceedances, starts: np.ndarray, k: int
             "observed values after them. Use a smaller k, or a series with fewer gaps."
         )
 
-    last_of_cluster = np.append(starts[1:], exceedances.count) - 1
-    sizes = np.add.reduceat(usable, starts)
+    last_of_cluster = np.append(first_of_cluster[1:], exceedances.count) - 1
+    sizes = np.add.reduceat(usable, first_of_cluster)
     return RatioEstimate(counted=usable[last_of_cluster], sizes=sizes)

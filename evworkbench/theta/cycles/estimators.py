@@ -159,8 +159,7 @@ def _by_intervals(series: Cycles, exceeding: Exceedances) -> float:
 
 def _by_maximum_likelihood(series: Cycles, exceeding: Exceedances) -> float:
     """Estimate theta_Z by the estimator of Süveges (2007), which is K-gaps with K = 1."""
-    has_gaps = exceeding.starts.size > 2
-    times = InterexceedanceTimes.of(exceeding, censored=has_gaps)
+    times = InterexceedanceTimes.of(exceeding, censored=exceeding.has_gaps)
     terms, included = times.terms(1, model="kgaps")
     (totals,) = terms.select(included).totals()
     return totals.maximise()

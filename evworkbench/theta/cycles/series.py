@@ -72,8 +72,7 @@ class Cycles:
         exceeding = self.exceedances(exceedances.level)
         has_predecessor = self.has_predecessor[exceeding.index]
         counts = np.sum(self.values[exceeding.index] > exceedances.level, axis=1)
-        has_gaps = exceedances.starts.size > 2
-        if has_gaps:
+        if exceedances.has_gaps:
             # The first cycle of a segment cannot be an upcrossing. With many segments, to count
             # its exceedances would bias theta downwards.
             counts *= has_predecessor

@@ -368,8 +368,7 @@ class SemiparametricMaxima(ThetaModel):
             )
             warnings.append(Diagnostic("ties_bias_theta", text, bias=estimate.tie_bias))
 
-        has_gaps = self.record.starts.size > 2
-        if has_gaps and estimate.coverage < MIN_COVERAGE:
+        if self.record.has_gaps and estimate.coverage < MIN_COVERAGE:
             text = (
                 f"Gaps leave only {estimate.coverage:.0%} of the values in whole blocks. Use a "
                 "smaller block_size, or KGaps."
