@@ -53,6 +53,15 @@ def test_the_answer_comes_first(analysis, path):
     assert html.unescape(re.search("(?s)<code>(.*)</code>", page)[1]) == analysis.model_file()
 
 
+@pytest.mark.filterwarnings("ignore::evworkbench.FitWarning")
+def test_a_long_record_with_no_room_for_blocks_has_a_report(tmp_path):
+    x = np.random.default_rng(0).gumbel(size=4400)
+    x[::2] = np.nan
+    page = ev.analyze(x, per_year=2).report(tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "estimate against the block size" not in page
+    assert re.search(r"Years observed\D*1,100<", page)
+
+
 def test_one_theta_is_stated_and_the_others_are_checks(analysis, path):
     page = html.unescape(path.read_text(encoding="utf-8"))
     assert re.findall(r"theta is (\d\.\d+)", page) == [f"{analysis.theta:.2f}"]

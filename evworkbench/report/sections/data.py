@@ -47,11 +47,14 @@ def quality_section(context: Context) -> Section:
 
 
 def _time_axis(result: AnalysisResult) -> _TimeAxis:
-    """Choose the most informative time axis that the record allows."""
+    """Choose the most informative time axis that the record allows.
+
+    Without dates it uses ``record.slots``: the position of each value, counting missing ones too.
+    """
     record = result.record
     if record.stamps is not None:
         return _TimeAxis(record.stamps.years, "Year")
-    if record.events:
+    if record.events:  # a list of separate events, whose positions say nothing about time
         return _TimeAxis(record.slots, "Position in the list")
     return _TimeAxis(record.slots / result.per_year, "Years from the start")
 
@@ -59,14 +62,16 @@ def _time_axis(result: AnalysisResult) -> _TimeAxis:
 def _record_facts(result: AnalysisResult, values: np.ndarray) -> dict[str, str]:
     """Describe the record, whose ``values`` are given in the units of the data."""
     record = result.record
-    facts = {"Values": f"{record.n:,}", "Years observed": f"{record.n / result.per_year:.3g}"}
+    years = record.n / result.per_year
+    years_text = f"{years:.3g}" if years < 100 else f"{years:,.0f}"  # never with an exponent
+    facts = {"Values": f"{record.n:,}", "Years observed": years_text}
     if record.stamps is not None:
         facts["Time span"] = f"{record.stamps.label(0)} to {record.stamps.label(-1)}"
         facts["Time step"] = record.timeline.step if record.timeline else "none: separate events"
     if not record.events:
         missing_fraction = record.missing / (record.n + record.missing)
         facts["Missing"] = f"{record.missing:,} ({missing_fraction:.1%})"
-        facts["Unbroken segments"] = f"{record.starts.size - 1:,}"
+        facts["Unbroken segments"] = f"{record.n_segments:,}"
     facts["Distinct values"] = f"{np.unique(values).size:,}"
     facts["Minimum and maximum"] = f"{values.min():.6g} and {values.max():.6g}"
     return facts
@@ -78,13 +83,16 @@ def clustering_section(context: Context) -> Section | None:
     if estimate is None:
         return None
     alpha = context.result.settings.alpha
-    by_block_size = choose_block_size(estimate.record, alpha=alpha).table
-    figures = [
-        _by_level_figure(estimate, context.label, alpha),
-        _by_block_size_figure(estimate, by_block_size, alpha),
-        _profile_figure(estimate, by_block_size, alpha),
-    ]
-    return Section("Clustering", [figure for figure in figures if figure is not None])
+    figures = [_by_level_figure(estimate, context.label, alpha)]
+    try:
+        by_block_size = choose_block_size(estimate.record, alpha=alpha).table
+    except FitError:
+        pass  # Even the shortest blocks do not fit between the gaps, or their maxima are all tied.
+    else:
+        figures.append(_by_block_size_figure(estimate, by_block_size, alpha))
+        figures.append(_profile_figure(estimate, by_block_size, alpha))
+    parts: list[Part] = [figure for figure in figures if figure is not None]
+    return Section("Clustering", parts) if parts else None
 
 
 def _by_level_figure(estimate: AutomaticTheta, label: str, alpha: float) -> Figure | None:
@@ -98,22 +106,32 @@ def _by_level_figure(estimate: AutomaticTheta, label: str, alpha: float) -> Figu
     return Figure(draw, f"Theta against the level. {finding}", wide=True)
 
 
-def _by_block_size_figure(estimate: AutomaticTheta, table: pd.DataFrame, alpha: float) -> Figure:
+def _by_block_size_figure(
+    estimate: AutomaticTheta, by_block_size: pd.DataFrame, alpha: float
+) -> Figure:
     """Plot Northrop's estimate against the block size, with the automatic estimate."""
     lower, upper = estimate.conf_int(alpha)[0]
     automatic = (estimate.theta, lower, upper)
-    draw = partial(plot_block_size, table, estimate.block_size, alpha=alpha, automatic=automatic)
+    draw = partial(
+        plot_block_size, by_block_size, estimate.block_size, alpha=alpha, automatic=automatic
+    )
     if estimate.seasonal:
-        expectation = "It is not deseasonalised, so it can fall below theta."
+        expectation = "Unlike theta, this estimate is not deseasonalised, so it can be lower."
     else:
         expectation = "It should level off near theta."
     return Figure(draw, f"As a check, Northrop's estimate against the block size. {expectation}")
 
 
-def _profile_figure(estimate: AutomaticTheta, table: pd.DataFrame, alpha: float) -> Figure | None:
-    """Plot the profile likelihood of Northrop's estimate, if it is comparable with theta."""
+def _profile_figure(
+    estimate: AutomaticTheta, by_block_size: pd.DataFrame, alpha: float
+) -> Figure | None:
+    """Plot the profile likelihood of Northrop's estimate, if it is comparable with theta.
+
+    ``by_block_size`` has a row for each block size that could be fitted, with NaN if that fit has
+    no standard error. The size is taken from the complete rows, so its profile always exists.
+    """
     # Gaps can leave no room for blocks of the automatic size, so the nearest feasible one is used.
-    feasible_sizes = table.dropna().index.to_numpy()
+    feasible_sizes = by_block_size.dropna().index.to_numpy()
     if estimate.seasonal or feasible_sizes.size == 0:
         return None
     distances = np.abs(np.log(feasible_sizes / estimate.block_size))
