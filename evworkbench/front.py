@@ -92,8 +92,10 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
         "time" fits a linear trend.
     covariate_column : str or int, optional
         The covariate's column, in a file that has several.
-    at : float, optional
-        The value of the covariate at which levels are given. The default is its last in the record.
+    at : float or "climatology", optional
+        The value of the covariate at which levels are given, or "climatology" to average the
+        distribution of the annual maximum over its observed values. The default is its last value
+        in the record if it has a trend, and otherwise "climatology".
     proportional : bool, default False
         If true, the covariate scales the extremes, as suits rain and flows. Otherwise it shifts
         them.

@@ -6,7 +6,7 @@ fit that is not the answer is a note.
 
 from evworkbench.analysis.averaging import answer_choice
 from evworkbench.analysis.choices import Choice
-from evworkbench.analysis.covariates import covariate_choice
+from evworkbench.analysis.covariates import climatology_notes, covariate_choice
 from evworkbench.analysis.draft import Draft, Estimates
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.result import AnalysisResult
@@ -41,7 +41,7 @@ def result_of(draft: Draft, *, with_source_warnings: bool = True) -> AnalysisRes
         choices=_choices(draft),
         checks=dict(draft.checks),
         warnings=distinct(warnings),
-        stage_notes=tuple(_notes(draft, fit_warnings)),
+        stage_notes=(*climatology_notes(draft.settings), *_notes(draft, fit_warnings)),
         today=today,
     )
 

@@ -3,17 +3,26 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.settings import Settings
 from evworkbench.averaging.covariate_effect import CovariateEffect
 from evworkbench.errors import FitError, InputError
+from evworkbench.formulas import CLIMATOLOGY, is_climatology
+from evworkbench.messages import Diagnostic, note
 from evworkbench.record import Record
 from evworkbench.record.transform import Transform
+from evworkbench.return_levels.design_life import TRENDING_CORRELATION
+
+# Fewer years than this cannot show whether a covariate has a trend.
+_MIN_YEARS = 3
+_TREND_SIGNIFICANCE = 0.01
 
 
 def with_default_at(settings: Settings, record: Record) -> Settings:
-    """Ask for levels at the covariate's latest value in the record, unless ``at`` was given."""
+    """Fill in ``at``: the covariate's latest value if it has a trend, and else its climatology."""
     if settings.covariate is None or settings.at is not None:
         return settings
     values = settings.covariate.along(record)
@@ -21,8 +30,38 @@ def with_default_at(settings: Settings, record: Record) -> Settings:
     if record.stamps is not None:  # the last of several columns may end before the others
         latest = values[record.stamps.years.argmax()]
     if settings.covariate.values is None:  # time itself, for which a whole year reads better
-        latest = np.floor(latest)
-    return replace(settings, at=float(latest))
+        return replace(settings, at=float(np.floor(latest)))
+    if _has_trend(values, record, settings.per_year):
+        return replace(settings, at=float(latest))
+    return replace(settings, at=CLIMATOLOGY)
+
+
+def _has_trend(values: np.ndarray, record: Record, per_year: float | None) -> bool:
+    """Whether the annual means of a covariate are monotone, or strongly correlated with time."""
+    if record.stamps is not None:
+        years = np.floor(record.stamps.years)
+    else:
+        years = np.arange(record.n) // max(per_year or 1, 1)
+    means = pd.Series(values).groupby(years).mean()
+    if means.size < _MIN_YEARS or means.is_monotonic_increasing or means.is_monotonic_decreasing:
+        return True
+    correlation = np.corrcoef(means.index, means)[0, 1]
+    # Without a trend, the squared correlation of n normal values is Beta(1/2, (n - 2) / 2).
+    pvalue = special.betainc((means.size - 2) / 2, 0.5, 1 - correlation**2)
+    return bool(abs(correlation) > TRENDING_CORRELATION and pvalue < _TREND_SIGNIFICANCE)
+
+
+def climatology_notes(settings: Settings) -> list[Diagnostic]:
+    """Say that the levels are averaged over the covariate, if they are."""
+    if settings.covariate is None or not is_climatology(settings.at):
+        return []
+    name = settings.covariate.name
+    text = (
+        f"The levels are averaged over the observed values of {name} (at='climatology'), which is "
+        "the default for a covariate without a trend. The parameters are those at its mean. For "
+        f"the levels at one value of {name}, give that value as at (--at)."
+    )
+    return [note("climatology", text, covariate=name)]
 
 
 def covariate_values(record: Record, settings: Settings) -> np.ndarray | None:
@@ -56,7 +95,11 @@ def covariate_choice(
     subject = "Extremes" if transform.bound in (None, 0) else "Distances from the bound"
     verb = "change in proportion" if is_relative else "shift"
     size = "" if effect is None else _size_of_effect(effect, transform)
-    return Choice(name, f"{subject} {verb} with it{size}. Levels are at {settings.at[name]:.5g}.")
+    if is_climatology(settings.at):
+        where = "averaged over its observed values"
+    else:
+        where = f"at {settings.at[name]:.5g}"
+    return Choice(name, f"{subject} {verb} with it{size}. Levels are {where}.")
 
 
 def _size_of_effect(effect: CovariateEffect, transform: Transform) -> str:

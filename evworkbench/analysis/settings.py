@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
+from evworkbench.formulas import CLIMATOLOGY
 
 if TYPE_CHECKING:
     from pandas import Series
@@ -70,7 +71,7 @@ class Options(TypedDict, total=False):
     shape: float | None
     covariate: "Series | str | PathLike[str] | None"
     covariate_column: str | int | None
-    at: float | None
+    at: float | Literal["climatology"] | None
     proportional: bool
     at_year: float | None
     history: tuple[int, float] | None
@@ -226,9 +227,10 @@ class Settings:
     covariate: "Covariate | None" = _option("analysis", str,  # noqa: RUF009
         help="A file of values by year or date that the extremes follow; or time, for a trend.")
     covariate_column: str | int | None = _option("analysis", str, int, help="Its column.")
-    # It is given as a number, and stored as {name: number}, which is the form that fits take.
-    at: Any = _option("analysis", float,  # noqa: RUF009
-        help="Give the levels at this value of the covariate (default: the record's last).")
+    # A number is stored as {name: number}, which is the form that fits take.
+    at: Any = _option("analysis", float, str,  # noqa: RUF009
+        help="Give the levels at this value of the covariate, or averaged over its climatology. "
+        "The default is its last value if it has a trend, and otherwise climatology.")
     proportional: bool = _option("analysis", bool, default=False,
         help="The covariate scales the extremes, as for rain, and does not shift them.")
     at_year: float | None = _option("analysis", float, check=_checks.number,
@@ -310,7 +312,7 @@ class Settings:
             del given["covariate"], given["at"]
         elif self.covariate is not None:
             given["covariate"] = self._covariate_key()
-            if self.at is not None:
+            if isinstance(self.at, Mapping):
                 given["at"] = self.at[self.covariate.name]
         return given
 
@@ -363,7 +365,11 @@ class Settings:
         at = covariate.by_name(at)
         if isinstance(at, Mapping) and covariate.name in at:
             at = at[covariate.name]
-        if at is not None:
+        if isinstance(at, str):
+            if at != CLIMATOLOGY:
+                raise InputError(f"at must be a finite number or {CLIMATOLOGY!r}, not {at!r}.")
+            self._set("at", at)
+        elif at is not None:
             self._set("at", {covariate.name: _checks.number("at", at)})
 
 

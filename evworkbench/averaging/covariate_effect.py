@@ -101,13 +101,14 @@ class CovariateEffect:
         """The form of a GEV that moves with this covariate."""
         record = self.calendar.record
         arguments = self.model_arguments
-        return TailForm.of(
+        form = TailForm.of(
             arguments["covariates"],
             record.n,
             arguments["loc"],
             sign=record.sign,
             proportional=self.proportional,
         )
+        return replace(form, years=self.calendar.years)
 
     def point_process(
         self, threshold: float, k: int, clustering: str, shape: float | None = None

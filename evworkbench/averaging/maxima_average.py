@@ -59,6 +59,7 @@ class MaximaAverage(Mixture):
         effect: CovariateEffect | None = None,
         history: History | None = None,
     ) -> None:
+        self._history = history
         self._maxima = _as_maxima(calendar, history)
         self.censoring = CensoringThresholds.of(self._maxima, _POINTS_PER_MODEL)
         super().__init__(calendar, effect, _list_models(self.censoring), self._detailed_draws())
@@ -104,8 +105,8 @@ class MaximaAverage(Mixture):
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
         return shape_log_prior(shapes)
 
-    def _detrended_extremes(self) -> ObservedExtremes:
-        return maxima_with_history(self._maxima)
+    def _extremes_of(self, calendar: Calendar) -> ObservedExtremes:
+        return maxima_with_history(_as_maxima(calendar, self._history))
 
     def _marginal_model(self) -> MarginalModel:
         raise InputError(NEEDS_THETA)

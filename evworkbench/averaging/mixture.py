@@ -11,7 +11,7 @@ import numpy as np
 
 from evworkbench.averaging.average import Average, Model
 from evworkbench.averaging.covariate_effect import CovariateEffect
-from evworkbench.formulas import At, Design, Rows, is_point
+from evworkbench.formulas import At, Design, Rows, is_climatology, is_point
 from evworkbench.inference.posterior import Posterior, normal_points
 from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels.curves import AverageCurve
@@ -59,7 +59,7 @@ class AnnualDraws(NamedTuple):
 class Mixture(Average):
     """An average of draws of the annual maximum's GEV, which may move with one covariate.
 
-    A subclass supplies `_stationary_curve`, `_detailed_draws` and `_detrended_extremes`.
+    A subclass supplies `_stationary_curve`, `_detailed_draws` and `_extremes_of`.
 
     Attributes
     ----------
@@ -88,7 +88,8 @@ class Mixture(Average):
         """Return draws with enough points for an interval from each model alone."""
         raise NotImplementedError
 
-    def _detrended_extremes(self) -> ObservedExtremes:
+    def _extremes_of(self, calendar: Calendar) -> ObservedExtremes:
+        """Return the extremes of the record, which may or may not be detrended."""
         raise NotImplementedError
 
     def curve(self, at: At | Rows = None) -> AverageCurve:
@@ -98,7 +99,9 @@ class Mixture(Average):
         return replace(curve, at=at, threshold=threshold)
 
     def _observed_extremes(self, at: At) -> ObservedExtremes:
-        levels, rates = self._detrended_extremes()
+        if self.effect is not None and is_climatology(at):
+            return self._extremes_of(self.effect.calendar)
+        levels, rates = self._extremes_of(self.calendar)
         return ObservedExtremes(self._moved(levels, at), rates)
 
     def _posterior_of_each_model(self) -> list[Posterior]:

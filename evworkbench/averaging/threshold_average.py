@@ -15,6 +15,7 @@ from evworkbench.averaging.average import Model
 from evworkbench.averaging.covariate_effect import CovariateEffect
 from evworkbench.averaging.maxima_average import censored_gev_draws
 from evworkbench.averaging.mixture import AnnualDraws, Mixture
+from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels.curves import AverageCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_peaks
@@ -138,8 +139,8 @@ class ThresholdAverage(Mixture):
         of_thresholds, of_maxima = np.split(shapes, [self._n_threshold_points])
         return np.append(gpd_shape_log_prior(of_thresholds), gev_shape_log_prior(of_maxima))
 
-    def _detrended_extremes(self) -> ObservedExtremes:
-        record = self.calendar.record
+    def _extremes_of(self, calendar: Calendar) -> ObservedExtremes:
+        record = calendar.record
         peaks = self.candidates.peaks
         return observed_peaks(record, peaks.index, per_year=float(record.n / peaks.exposure))
 

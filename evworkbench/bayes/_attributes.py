@@ -16,11 +16,11 @@ import numpy as np
 
 from evworkbench import __version__
 from evworkbench.averaging.threshold_average import ThresholdAverage
-from evworkbench.bayes._formulas import form_to_attrs
+from evworkbench.bayes._formulas import climatology_to_attrs, form_to_attrs
 from evworkbench.bayes._likelihood import Likelihood
 from evworkbench.bayes._storms import storm_counts
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, is_point
+from evworkbench.formulas import At, is_climatology, is_point
 from evworkbench.formulas.stored import to_json
 from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.fitted_levels import FittedLevels
@@ -49,6 +49,8 @@ def fit_attributes(likelihood: Likelihood, at: At = None) -> dict[str, Any]:
         attrs["threshold"] = float(record.sign * np.max(record.sign * fit.model.threshold))
     if likelihood.tail_fit is not None:
         attrs |= form_to_attrs(likelihood.tail.form)
+    if isinstance(fit, FittedLevels):
+        attrs |= climatology_to_attrs(fit.curve().form)
     attrs |= _curve_attributes(fit)
     return attrs
 
@@ -57,11 +59,11 @@ def average_attributes(average: ThresholdAverage, at: At) -> dict[str, Any]:
     """Return the attributes that describe an analysis's average over thresholds."""
     record = average.calendar.record
     curve = average.curve(at)
-    curve.form.parameters_at(at)  # This raises if the covariates do not suit the model.
+    curve.form.parameters_at(curve.at)  # This raises if the covariates do not suit the model.
     parameters = [*curve.form.names, THRESHOLD_RATE, "theta", "regularity"]
 
     attrs = _common_attributes(AVERAGE, record, parameters, at)
-    attrs |= form_to_attrs(curve.form)
+    attrs |= form_to_attrs(curve.form) | climatology_to_attrs(curve.form)
     return attrs | {
         "threshold": float(record.sign * curve.threshold),
         "per_year": float(record.per_year(average.calendar.given_per_year)),
@@ -92,6 +94,8 @@ def _common_attributes(model: str, record: Record, parameters: list[str], at: At
         attrs["bound_offset"] = float(transform.offset)
     if is_point(at):
         attrs["at"] = to_json(dict(at))
+    elif is_climatology(at):
+        attrs["at"] = at
     elif at is not None:
         raise InputError("The draws keep one value for each covariate, as in at={'time': 2030}.")
     return attrs

@@ -185,8 +185,8 @@ class BayesianFit:
         curve = _rate_curve(self.likelihood, self.at, needed_for="A prior of a level")
         if isinstance(curve.at, Rows):
             raise InputError(
-                "A level of a tail that has seasons has no closed form to put a prior on. Give the "
-                "prior to a fit without seasons."
+                "A level of a tail that has seasons, or of a climatology, has no closed form to "
+                "put a prior on. Use a fit without seasons, and one value of each covariate."
             )
         return curve
 

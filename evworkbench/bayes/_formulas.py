@@ -10,11 +10,19 @@ import numpy as np
 import pandas as pd
 
 from evworkbench.errors import InputError
-from evworkbench.formulas import Design
-from evworkbench.formulas.stored import design_from_json, design_to_json, from_json, to_json
+from evworkbench.formulas import Climatology, Design
+from evworkbench.formulas.stored import (
+    design_from_json,
+    design_to_json,
+    from_json,
+    to_array,
+    to_json,
+)
 from evworkbench.tails.form import TailForm
 
 MAX_STORED_ROWS = 1000  # of the covariates, which is enough to show their range and trend
+# Only several covariates that each change from day to day have a larger climatology than this.
+_MAX_CLIMATOLOGY_SIZE = 200_000
 
 
 def form_to_attrs(form: TailForm) -> dict[str, Any]:
@@ -39,6 +47,19 @@ def form_to_attrs(form: TailForm) -> dict[str, Any]:
     return attrs
 
 
+def climatology_to_attrs(form: TailForm) -> dict[str, Any]:
+    """The attribute from which draws answer ``at="climatology"``, if the form has covariates."""
+    if form.stationary or form.climatology.fractions.size > _MAX_CLIMATOLOGY_SIZE:
+        return {}
+    climatology = form.climatology
+    stored = {
+        "rows": climatology.frame.to_dict("list"),
+        "fractions": climatology.fractions,
+        "year_weights": climatology.year_weights,
+    }
+    return {"climatology": to_json(stored)}
+
+
 def form_from_attrs(attrs: Mapping[str, Any], parameters: list[str]) -> TailForm:
     """The form that the attributes describe, as that of a GEV with these parameters."""
     shape = _design(attrs, "shape_formula", parameters, prefix="shape:")
@@ -50,7 +71,27 @@ def form_from_attrs(attrs: Mapping[str, Any], parameters: list[str]) -> TailForm
         shape_design=None if shape.constant else shape,
         proportional="proportional" in attrs,
         covariates=_covariates(attrs),
+        stored_climatology=_climatology(attrs),
     )
+
+
+def _climatology(attrs: Mapping[str, Any]) -> Climatology | None:
+    if "climatology" not in attrs:
+        return None
+    stored = from_json("climatology", attrs["climatology"], dict)
+    try:
+        frame = pd.DataFrame(stored["rows"])
+        fractions = to_array(stored["fractions"])
+        year_weights = to_array(stored["year_weights"])
+        if fractions.shape != (*year_weights.shape, len(frame)) or fractions.ndim != 2:
+            raise ValueError("It must have a fraction for each year and row.")
+        if not (np.all(fractions >= 0) and np.all(year_weights > 0)):
+            raise ValueError("Its weights must be positive.")
+        if not np.allclose([year_weights.sum(), *fractions.sum(axis=1)], 1):
+            raise ValueError("Its weights must add up to 1.")
+    except (KeyError, OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"The stored climatology is damaged. {error}") from error
+    return Climatology(frame, year_weights @ fractions, fractions, year_weights)
 
 
 def _design(attrs: Mapping[str, Any], name: str, parameters: list[str], prefix: str) -> Design:

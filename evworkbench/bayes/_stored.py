@@ -15,7 +15,7 @@ from evworkbench.bayes._attributes import AVERAGE, CARRIER, FORMAT
 from evworkbench.bayes._convergence import Convergence
 from evworkbench.bayes._formulas import form_from_attrs
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Rows
+from evworkbench.formulas import CLIMATOLOGY, At, Rows, is_climatology
 from evworkbench.formulas.stored import from_json, to_array, to_json
 from evworkbench.record.transform import Transform
 from evworkbench.return_levels.curves import AverageCurve, BlockCurve, ExcessCurve, ProcessCurve
@@ -101,6 +101,8 @@ class Stored:
         """The covariates at which the draws give levels by default."""
         if "at" not in self.attrs:
             return None
+        if is_climatology(self.attrs["at"]):
+            return CLIMATOLOGY
         at = from_json("at", self.attrs["at"], dict)
         has_containers = any(isinstance(value, list | dict) for value in at.values())
         if has_containers or len(at) > _MAX_COVARIATES:

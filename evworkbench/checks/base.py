@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evworkbench.formulas import At
 from evworkbench.messages import Diagnostic
 from evworkbench.models.route import RouteResults
 from evworkbench.record import Record
@@ -33,7 +34,7 @@ class RecordCase:
 
     calendar: Calendar
     covariate: Covariate | None = None
-    at: Mapping[str, float] | None = None
+    at: At = None
     has_history: bool = False
 
     @property

@@ -3,6 +3,7 @@
 import numpy as np
 
 from evworkbench.checks.base import NOT_APPLICABLE, Outcome, RecordCase
+from evworkbench.formulas import is_point
 from evworkbench.tails.form import extrapolation
 
 
@@ -13,7 +14,7 @@ def check(cases: list[RecordCase]) -> list[Outcome]:
 
 def _outcome(case: RecordCase) -> Outcome:
     """Warn as a fit does. The statistic is the distance outside the range, over the range."""
-    if case.covariate is None or case.at is None:
+    if case.covariate is None or not is_point(case.at):
         return NOT_APPLICABLE
     observed = case.covariate.along(case.record)
     if np.ptp(observed) == 0:  # the fit refuses a constant covariate

@@ -8,6 +8,7 @@ The expressions of a formula that a program passed are Python, and run as Python
 formula that was read from a file are computed by `interpreter`, which cannot run code.
 """
 
+from evworkbench.formulas.climatology import CLIMATOLOGY, Climatology, is_climatology
 from evworkbench.formulas.covariates import Table, by_block, covariate_table
 from evworkbench.formulas.design import At, Design, Rows, is_point
 from evworkbench.formulas.parsing import split_formula
@@ -15,12 +16,15 @@ from evworkbench.formulas.quoting import quote
 from evworkbench.formulas.regression import quantile_regression
 
 __all__ = [
+    "CLIMATOLOGY",
     "At",
+    "Climatology",
     "Design",
     "Rows",
     "Table",
     "by_block",
     "covariate_table",
+    "is_climatology",
     "is_point",
     "quantile_regression",
     "quote",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, Literal, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from evworkbench.formulas.parsing import INTERCEPT, parse_terms
 from evworkbench.record.covariate import refuse_lacking
 
 # The argument ``at`` of a return level: a value for each covariate, as in {"time": 2050}.
-At: TypeAlias = Mapping[str, Any] | pd.Series | None
+At: TypeAlias = Mapping[str, Any] | pd.Series | Literal["climatology"] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,10 @@ class Rows:
 
     frame: pd.DataFrame
     weights: np.ndarray
+
+    def take(self, rows: np.ndarray, factors: np.ndarray | float = 1.0) -> "Rows":
+        """Return the rows at some positions, with their weights multiplied by factors."""
+        return Rows(self.frame.iloc[rows].reset_index(drop=True), self.weights[rows] * factors)
 
 
 def is_point(at: object) -> TypeGuard[Mapping[str, Any]]:
@@ -117,7 +121,7 @@ class Design:
             return self._rows(at.frame)
         if self.formula is None:
             return np.ones(1)
-        point = {} if at is None else dict(at)
+        point = dict(at) if is_point(at) else {}
         return self._rows(pd.DataFrame([point]))[0]
 
     def _rows(self, frame: pd.DataFrame) -> np.ndarray:

@@ -174,7 +174,7 @@ class PooledJob(Job):
 
 def _tail_fields(model: LevelModel, at: At) -> Row:
     """Return the posterior median and standard error of the scale, the shape and any location."""
-    curve = model.curve(at)
+    curve = model.curve(model.curve(at).form.representative_point(at))
     posterior = model.posterior()
     loc, scale, shape = curve.tail_parameters(posterior.params)
     draws_by_name = {"scale": scale, "shape": shape}

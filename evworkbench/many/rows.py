@@ -40,7 +40,7 @@ def level_fields(levels: pd.DataFrame, names: tuple[str, ...] = LEVELS) -> Row:
 def classical_fit_fields(result: AnalysisResult) -> Row:
     """Return the route, the parameters and the tuning of the main classical fit."""
     fit = result.fits[result.route]
-    at = result.settings.at
+    at = fit.tail_fit.likelihood.form.representative_point(result.settings.at)
     # The parameters of a block-maxima fit include a theta that is slow to compute and not shown.
     shown = fit.gev if isinstance(fit, BlockMaximaResults) else fit
     estimates = dict(zip(shown.param_names, shown.params, strict=True))

@@ -1,6 +1,7 @@
 """The results of the block maxima route."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +24,7 @@ from evworkbench.return_levels.curves import BlockCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_maxima
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.form import TailForm
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.line import ThetaLine
 
@@ -165,8 +167,18 @@ class BlockMaximaResults(RouteResults):
         """Internal: the rate curve at given values of the covariates."""
         model = self.model
         return BlockCurve(
-            model.likelihood.form, at, model.block_years, model.partition.size, lambda: self.theta
+            self._form, at, model.block_years, model.partition.size, lambda: self.theta
         )
+
+    @cached_property
+    def _form(self) -> TailForm:
+        """The form of the GEV, with the year of each block if a year has several."""
+        model = self.model
+        form = model.likelihood.form
+        if form.stationary or model.block_years is None or model.block_years > 0.5:
+            return form
+        years = model.calendar.years
+        return replace(form, years=None if years is None else years[model.partition.first])
 
     @cached_property
     def _theta_estimate(self) -> BlockTheta | None:

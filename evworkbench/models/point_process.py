@@ -117,6 +117,8 @@ class PointProcess(TailModel[PointProcessResults]):
         formulas = (seasonal_loc, seasonal_scale, shape)
         frame = covariate_table(data, record, covariates, *formulas, threshold)
         form = TailForm.of(frame, record.n, *formulas, sign=record.sign, proportional=proportional)
+        if not form.stationary:
+            form = replace(form, years=self._calendar.years)
         wet_level = _wet_level(record, form, frame)
 
         if threshold is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from evworkbench.formulas import At, Rows
@@ -18,6 +19,7 @@ from evworkbench.return_levels.curves import ALL_EXCEEDANCES, ExcessCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_peaks
 from evworkbench.tails.estimate import TailFit
+from evworkbench.tails.form import TailForm
 from evworkbench.tails.goodness import FitTest
 from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.thresholds.storms import Storms
@@ -115,13 +117,24 @@ class ThresholdResults(RouteResults):
         if record.years is not None:
             per_year = count_trials(record) / record.years
         return ExcessCurve(
-            self.tail_fit.likelihood.form,
+            self._form,
             at,
             per_year=per_year,
             clustering=self.model.clustering,
             exceedance_probability=self._storms.exceedances.rate,
             estimate=self.params,
         )
+
+    @cached_property
+    def _form(self) -> TailForm:
+        """The form of the GPD, with the year of each fitted value if it has covariates."""
+        form = self.tail_fit.likelihood.form
+        years = None if form.stationary else self.model.calendar.years
+        if years is None:
+            return form
+        if self.model.clustering == "peaks":
+            return replace(form, years=years[self._storms.peaks(self.model.k)])
+        return replace(form, years=years[self._storms.exceedances.index])
 
     def _estimate_jointly(self) -> JointEstimate:
         names = ["rate", *self.gpd.param_names]

@@ -4,6 +4,7 @@ import math
 
 from evworkbench.analysis.duration import duration_phrase
 from evworkbench.analysis.result import AnalysisResult
+from evworkbench.formulas import is_climatology
 from evworkbench.models.peaks_over_threshold import ThresholdResults
 from evworkbench.report.tables import (
     format_like,
@@ -38,6 +39,9 @@ def headline(result: AnalysisResult) -> list[str]:
 
 def covariate_phrase(result: AnalysisResult) -> str:
     """Say where a trend or a covariate is evaluated, as in " in 2020". It may be empty."""
+    covariate = result.settings.covariate
+    if covariate is not None and is_climatology(result.settings.at):
+        return f" over the climatology of {covariate.name}"
     phrase = ""
     for name, value in (result.settings.at or {}).items():
         phrase += f" in {value:g}" if name == "time" else f" at {name} = {value:.4g}"

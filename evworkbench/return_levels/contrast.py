@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from evworkbench.distributions import Real
-from evworkbench.formulas import At, is_point
+from evworkbench.formulas import At, is_climatology, is_point
 from evworkbench.messages import Diagnostic, issue
 from evworkbench.return_levels.level_model import LevelModel
 from evworkbench.return_levels.log_scale import MAX_LOG, Estimate, estimate_from_log
@@ -58,6 +58,8 @@ def _log_annual_probability(curve: RateCurve, params: np.ndarray, level: float) 
 
 def describe_covariates(at: At) -> str:
     """Name a climate for a legend, as in "gmst = 1.2"."""
+    if is_climatology(at):
+        return at
     if not is_point(at):
         return "as tabled"
     parts = []

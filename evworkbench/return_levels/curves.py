@@ -89,7 +89,7 @@ class BlockCurve(RateCurve):
 
         def quantile(params: np.ndarray) -> Real:
             clusters_per_block = exceedances_per_block * self._positive(params, "theta")
-            return self._level_at_variate(params, -np.log(clusters_per_block))
+            return self._level_at_mean_variate(params, -np.log(clusters_per_block))
 
         return quantile
 
@@ -157,7 +157,7 @@ class ExcessCurve(RateCurve):
                 fitted_probability = probability * q / self.exceedance_probability
             else:
                 fitted_probability = probability
-            return self._level_at_variate(params, np.log(q / fitted_probability))
+            return self._level_at_mean_variate(params, np.log(q / fitted_probability))
 
         return quantile
 
@@ -221,11 +221,12 @@ class ProcessCurve(RateCurve):
         self.level_at_rate(
             exceedances_per_year * self.theta
         )  # This raises if the rate is too high.
+        clusters = self.of_clusters()
 
         def quantile(params: np.ndarray) -> Real:
             if self.clustering == "ignore":
-                return self.level(params, exceedances_per_year)
-            return self.level(params, exceedances_per_year * self._positive(params, "theta"))
+                return clusters.level(params, exceedances_per_year)
+            return clusters.level(params, exceedances_per_year * self._positive(params, "theta"))
 
         return quantile
 
@@ -278,7 +279,7 @@ class AverageCurve(RateCurve):
         return [*self.form.names, "threshold_rate", "theta", "regularity"]
 
     def of_clusters(self) -> "AverageCurve":
-        return replace(self, poisson=True)
+        return replace(super().of_clusters(), poisson=True)
 
     @property
     def max_rate(self) -> Limit:

@@ -15,7 +15,7 @@ from evworkbench.record.stamps import Stamps
 from evworkbench.tails.form import TailForm
 
 # A covariate whose correlation with the order of the record exceeds this is taken to have a trend.
-_TRENDING_CORRELATION = 0.5
+TRENDING_CORRELATION = 0.5
 
 
 class DesignLife(NamedTuple):
@@ -53,7 +53,7 @@ def _given_path(form: TailForm, at: At) -> pd.DataFrame | None:
 
     If the table is indexed by year or date, that index supplies the covariate ``time``.
     """
-    if at is None:
+    if at is None or isinstance(at, str):
         return None
     # A Series may map the names of covariates to values, or be the values of one covariate.
     is_one_covariate = (
@@ -109,4 +109,4 @@ def _counts_years(name: str, values: pd.Series) -> bool:
 
 def _has_trend(values: pd.Series) -> bool:
     correlation = np.corrcoef(values, np.arange(values.size))[0, 1]
-    return bool(abs(correlation) > _TRENDING_CORRELATION)
+    return bool(abs(correlation) > TRENDING_CORRELATION)

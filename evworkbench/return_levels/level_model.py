@@ -13,7 +13,7 @@ import pandas as pd
 
 from evworkbench._types import Numbers
 from evworkbench.errors import FitError
-from evworkbench.formulas import At, Rows
+from evworkbench.formulas import At, Rows, is_climatology
 from evworkbench.inference.posterior import Posterior
 from evworkbench.inference.uncertainty import Function, Uncertainty, estimates_with_intervals
 from evworkbench.messages import issue
@@ -133,7 +133,7 @@ class LevelModel:
         """Return the covariates that were given, by name, or else the default ones."""
         if at is None:
             return self.defaults.at
-        if self.defaults.covariate is None:
+        if self.defaults.covariate is None or is_climatology(at):
             return at
         at = self.defaults.covariate.by_name(at)
         name = self.defaults.covariate.name

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from evworkbench import distributions
-from evworkbench.formulas import At
+from evworkbench.formulas import At, is_climatology
 from evworkbench.inference.uncertainty import cutoff
 from evworkbench.return_levels.level_model import LevelModel
 from evworkbench.return_levels.plotting_positions import reduced_variates, residuals
@@ -37,7 +37,7 @@ def return_level_panel(model: LevelModel, alpha: float, at: At, label: str | Non
         observed_levels = model.transform.to_data(observed.levels)
         points = pd.DataFrame({"period": observed_periods, "level": observed_levels})
         points = points[observed_periods >= shortest]
-        points.attrs["moved"] = at is not None
+        points.attrs["moved"] = at is not None and not is_climatology(at)
         # Extrapolate to 30 times the length of the record, but to between 100 and 1,000 years.
         record_length = observed_periods.max()
         longest = max(np.clip(30 * record_length, 100.0, longest), record_length)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evworkbench import distributions
-from evworkbench.formulas import At
+from evworkbench.formulas import At, is_climatology
 from evworkbench.record import Record
 from evworkbench.return_levels.level_model import ObservedExtremes
 from evworkbench.tails.estimate import TailFit
@@ -23,10 +23,18 @@ class Residuals(NamedTuple):
 
 
 def observed_maxima(tail: TailFit, at: At, block_years: float = 1.0) -> ObservedExtremes:
-    """Return the block maxima as they would have been at the covariates ``at``."""
+    """Return the block maxima as they would have been at the covariates ``at``.
+
+    For the climatology they are as observed.
+    """
     variates, positions = residuals(tail)
-    parameters = tail.likelihood.form.parameters_at(at)(tail.params)
-    levels = distributions.level(*parameters, variates)
+    if is_climatology(at):
+        extremes = tail.likelihood.extremes(tail.params)
+        maxima = np.sort(extremes.low[extremes.low == extremes.high])
+        levels = maxima[np.searchsorted(reduced_variates(tail), variates)]  # of the same ranks
+    else:
+        parameters = tail.likelihood.form.parameters_at(at)(tail.params)
+        levels = distributions.level(*parameters, variates)
     return ObservedExtremes(levels, rates=-np.log(positions) / block_years)
 
 

@@ -63,9 +63,10 @@ class AnnualQueries:
             With "profile", a fit gives profile likelihood confidence intervals, and a model average
             gives equal-tailed credible intervals. With "wald", the limits are symmetric about the
             estimate.
-        at : mapping or float, optional
+        at : mapping, float or "climatology", optional
             The value of each covariate, such as ``{"time": 2050}``. A fit with covariates requires
-            it. An analysis has a default, and also accepts a bare number.
+            it. An analysis has a default, and also accepts a bare number. With "climatology", the
+            distribution of the annual maximum is averaged over the covariates' observed values.
         period : {"annual", "recurrence"}
             The definition of the return period. With "recurrence" it is the mean time between
             clusters that exceed the level, and may be below 1. The two differ by about half a year.
@@ -186,7 +187,8 @@ class AnnualQueries:
             The intervals have the level 1 - alpha, as for `return_levels`.
         at : mapping, DataFrame, float or sequence of float, optional
             The covariates in the first year. A trend in ``time`` or ``year`` is followed from
-            there, and other covariates are held constant. Alternatively, their values in each year.
+            there, and other covariates are held constant. Alternatively, their values in each year,
+            or "climatology" for years that are drawn independently from those of the record.
         predictive : bool
             If True, the column "probability" is the posterior predictive probability, which allows
             for parameter uncertainty. The other columns are unchanged.

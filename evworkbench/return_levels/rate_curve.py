@@ -11,22 +11,28 @@ is one vector of parameters, or many posterior draws as the columns of a matrix.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy import special
 
 from evworkbench import _checks, distributions
 from evworkbench.distributions import Real, TailParameters
 from evworkbench.errors import FitError, InputError
-from evworkbench.formulas import At, Rows
+from evworkbench.formulas import At, Climatology, Rows, is_climatology
 from evworkbench.inference.uncertainty import Function
 from evworkbench.tails.form import ParameterMap, TailForm
 
 PERIOD_DEFINITIONS = ("annual", "recurrence")
 # Optimisers try rates and thetas of zero, whose logarithms are kept finite by this floor.
 _TINY = 1e-12
+_MAX_LOG_RATE = 300.0  # A greater one could overflow.
+# Below this log rate, the probability of an exceedance equals the rate to within rounding.
+_NEGLIGIBLE_LOG_RATE = -40.0
+
+_Curve = TypeVar("_Curve", bound="RateCurve")
 
 
 class Limit(NamedTuple):
@@ -46,11 +52,17 @@ class RateCurve(ABC):
         How the parameters give the location, scale and shape of the tail.
     at : mapping, Rows or None
         The value of each covariate. With `Rows`, the covariates change through a year or a design
-        life, and the rate is the weighted sum of the rates of the rows.
+        life, and the rate is the weighted sum of the rates of the rows. With a `Climatology`, which
+        "climatology" stands for, they also differ between years, and the rate is -log P(no
+        exceedance in a year).
     """
 
     form: TailForm
     at: At | Rows
+
+    def __post_init__(self) -> None:
+        if is_climatology(self.at):
+            object.__setattr__(self, "at", self.form.climatology)
 
     # What each kind of model defines.
 
@@ -86,11 +98,14 @@ class RateCurve(ABC):
         """The shortest return period of the annual maximum that the model describes."""
         return -1 / math.expm1(-self.max_rate.value)
 
-    def of_clusters(self) -> "RateCurve":
+    def of_clusters(self: _Curve) -> _Curve:
         """Return the curve whose rate is the mean number of clusters, for recurrence intervals.
 
-        It differs from this one only if the model allows for annual counts that are not Poisson.
+        It differs from this one only if the model allows for annual counts that are not Poisson,
+        as they are not if the covariates differ between years.
         """
+        if isinstance(self.at, Climatology):
+            return replace(self, at=self.at.mean_year)
         return self
 
     # Parameters by name.
@@ -131,6 +146,8 @@ class RateCurve(ABC):
         log_rates = self._log_rate_of_each_row(params, level)
         if not isinstance(self.at, Rows):
             return log_rates
+        if isinstance(self.at, Climatology):
+            return _log_rate_over_years(self.at, log_rates)
         largest = log_rates.max(axis=0)
         return largest + np.log(self.at.weights @ np.exp(log_rates - largest))
 
@@ -144,8 +161,18 @@ class RateCurve(ABC):
         hazards = 1 / (scale + shape * (level - loc))
         if not isinstance(self.at, Rows):
             return hazards
-        log_fractions = self._log_rate_of_each_row(params, level) - self.log_rate(params, level)
-        return self.at.weights @ (np.exp(log_fractions) * hazards)
+        log_rates = self._log_rate_of_each_row(params, level)
+        log_rate = self.log_rate(params, level)
+        if not isinstance(self.at, Climatology):
+            return self.at.weights @ (np.exp(log_rates - log_rate) * hazards)
+
+        log_rates = np.minimum(log_rates, _MAX_LOG_RATE)
+        row_terms = np.exp(log_rates - log_rate) * hazards
+        # Each kind of year counts by its probability, given that the year has no exceedance.
+        year_rates = self.at.fractions @ np.exp(log_rates)
+        relative_survival = np.exp(year_rates.min(axis=0) - year_rates)
+        year_terms = relative_survival * (self.at.fractions @ row_terms)
+        return self.at.year_weights @ year_terms / (self.at.year_weights @ relative_survival)
 
     def level(self, params: np.ndarray, rate: Real) -> Real:
         """Return the level that clusters exceed at an annual rate."""
@@ -198,6 +225,20 @@ class RateCurve(ABC):
     def _level_at_variate(self, params: np.ndarray, variate: Real) -> Real:
         return distributions.level(*self.tail_parameters(params), variate)
 
+    def _level_at_mean_variate(self, params: np.ndarray, variate: Real) -> Real:
+        """Return the level at which the mean of exp(-y) over the rows is exp(-variate)."""
+        row_levels = self._level_at_variate(params, variate)
+        if not isinstance(self.at, Rows):
+            return row_levels
+        tail = self.tail_parameters(params)
+        weights = self.at.weights
+
+        def error(level: Real) -> Real:
+            variates = distributions.extended_reduced_variate(*tail, level)
+            return special.logsumexp(-variates.T, axis=-1, b=weights) + variate
+
+        return _illinois_root(error, row_levels.min(axis=0), row_levels.max(axis=0))
+
     def _log_rate_of_each_row(self, params: np.ndarray, level: Real) -> Real:
         variate = distributions.extended_reduced_variate(*self.tail_parameters(params), level)
         return self._log_rate_at_variate(params, variate)
@@ -212,6 +253,17 @@ class LevelAtRate:
 
     def __call__(self, params: np.ndarray) -> Real:
         return self.curve.level(params, self.rate)
+
+
+def _log_rate_over_years(climatology: Climatology, log_rates: np.ndarray) -> Real:
+    """Return the log of -log(mean over the years of exp(-rate of the year)), from the rows'."""
+    # Tiny rates are raised by a common factor that keeps them negligible, so that none underflows.
+    log_factor = np.maximum(_NEGLIGIBLE_LOG_RATE - log_rates.max(axis=0), 0)
+    year_rates = climatology.fractions @ np.exp(np.minimum(log_rates + log_factor, _MAX_LOG_RATE))
+    # Taking out the least rate keeps the formula accurate both for small and for large rates.
+    least = year_rates.min(axis=0)
+    rate = least - np.log1p(climatology.year_weights @ np.expm1(least - year_rates))
+    return np.log(rate) - log_factor
 
 
 def _illinois_root(function: Callable[[Real], Real], first: Real, second: Real) -> Real:

@@ -13,10 +13,11 @@ from evworkbench import _checks
 from evworkbench._types import Numbers
 from evworkbench.errors import InputError
 from evworkbench.formulas import At, Rows
+from evworkbench.formulas.climatology import part_of_year
 from evworkbench.messages import Diagnostic, issue, note
 from evworkbench.return_levels.level_model import LevelModel
 from evworkbench.return_levels.rate_curve import RateCurve
-from evworkbench.return_levels.seasons import MONTH_OF_DAY, month_of
+from evworkbench.return_levels.seasons import MONTH_OF_DAY
 
 Seasons = str | Mapping[str, Sequence[int]]
 SAME_ALL_YEAR = "This fit is the same all year. Fit dated values with harmonics=2."
@@ -118,10 +119,10 @@ def _restricted(annual: RateCurve, months: np.ndarray) -> RateCurve | None:
     parts = annual.at
     if not isinstance(parts, Rows) or "season" not in parts.frame:
         raise InputError(SAME_ALL_YEAR)
-    in_season = np.isin(month_of(parts.frame["season"]), months)
+    in_season = np.isin(part_of_year(parts.frame["season"], parts_per_month=1), months)
     if not in_season.any():
         return None
-    return replace(annual, at=Rows(parts.frame[in_season], parts.weights[in_season]))
+    return replace(annual, at=parts.take(np.flatnonzero(in_season)))
 
 
 def _reason_for_no_level(
@@ -179,9 +180,11 @@ def _share(model: LevelModel, annual: RateCurve, season: RateCurve | None, perio
     annual_level = annual.return_level(period)
     if season is None:
         return 0.0
+    season_clusters = season.of_clusters()
+    annual_clusters = annual.of_clusters()
 
     def share(params: np.ndarray) -> float:
         level = annual_level(params)
-        return season.rate(params, level) / annual.rate(params, level)
+        return season_clusters.rate(params, level) / annual_clusters.rate(params, level)
 
     return model.uncertainty.point_estimate(share)

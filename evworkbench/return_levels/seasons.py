@@ -1,10 +1,13 @@
 """The covariates of a tail that changes through the year, whose rate is the sum of its days'."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from evworkbench.errors import FitError
-from evworkbench.formulas import At, Rows, is_point
+from evworkbench.formulas import At, Climatology, Rows, is_climatology, is_point
+from evworkbench.formulas.climatology import SEASON_BINS_PER_MONTH, part_of_year
 from evworkbench.record.stamps import MONTH_STARTS
 from evworkbench.tails.form import TailForm
 
@@ -16,12 +19,6 @@ _PARTS_PER_MONTH = 4  # The rate is summed over 48 parts of the year.
 def monthly_means(by_day: np.ndarray) -> np.ndarray:
     """Return the mean in each month of a quantity that is given for each of the 366 days."""
     return np.add.reduceat(by_day, MONTH_STARTS[:-1]) / np.diff(MONTH_STARTS)
-
-
-def month_of(time_of_year: pd.Series) -> np.ndarray:
-    """Return the month, from 0 for January, that holds each value of the covariate ``season``."""
-    days = time_of_year.to_numpy(dtype=float) % 1 * DAYS
-    return np.searchsorted(MONTH_STARTS[1:-1], days, side="right")
 
 
 def is_seasonal(form: TailForm, frame: pd.DataFrame) -> bool:
@@ -59,6 +56,8 @@ def through_year(
         The expanded covariates, or ``at`` itself if there is nothing to expand. Invalid covariates
         are also returned unchanged, since the form refuses them with a clear message.
     """
+    if is_climatology(at) and not form.stationary:
+        at = None if same_every_year(form) and observed_days is not None else form.climatology
     if isinstance(at, pd.DataFrame):
         parts = Rows(at, np.full(len(at), 1 / len(at)))
         if wet_frequency is None:
@@ -87,12 +86,15 @@ def through_year(
 
 
 def _in_given_seasons(rows: Rows, wet_frequency: np.ndarray) -> Rows:
-    """Weight rows that state their own time of year by how often their month is wet."""
-    weights = rows.weights * monthly_means(wet_frequency)[month_of(rows.frame["season"])]
-    has_events = weights > 0
-    if not has_events.any():
+    """Weight rows that state their own time of year by how often that part of the year is wet."""
+    parts_per_month = SEASON_BINS_PER_MONTH if isinstance(rows, Climatology) else 1
+    part_of_day = part_of_year((np.arange(DAYS) + 0.5) / DAYS, parts_per_month)
+    by_part = np.bincount(part_of_day, wet_frequency) / np.bincount(part_of_day)
+    factors = by_part[part_of_year(rows.frame["season"], parts_per_month)]
+    wet_rows = np.flatnonzero(factors > 0)
+    if wet_rows.size == 0:
         raise FitError("The record has no events at that time of year, so it has no level.")
-    return Rows(rows.frame[has_events], weights[has_events])
+    return rows.take(wet_rows, factors[wet_rows])
 
 
 def _split_into_parts(years: Rows, day_weights: np.ndarray) -> Rows:
@@ -105,15 +107,15 @@ def _split_into_parts(years: Rows, day_weights: np.ndarray) -> Rows:
     midpoints = (edges_in_days[1:] + edges_in_days[:-1]) / 2
     time_of_year = midpoints[is_covered] / DAYS
 
-    repeated = years.frame.index.repeat(time_of_year.size)
-    frame = years.frame.loc[repeated].reset_index(drop=True)
-    frame["season"] = np.tile(time_of_year, years.weights.size)
+    n_rows = years.weights.size
+    repeated = np.repeat(np.arange(n_rows), time_of_year.size)
+    parts = years.take(repeated, np.tile(part_days[is_covered], n_rows))
+    frame = parts.frame.assign(season=np.tile(time_of_year, n_rows))
     if "time" in frame:
         # Take the year that is centred on the stated time, so that a trend averages to its value.
         offset = (frame["season"] - frame["time"] + 0.5) % 1 - 0.5
         frame["time"] = frame["time"] + offset
-    weights = np.outer(years.weights, part_days[is_covered])
-    return Rows(frame, weights.ravel())
+    return replace(parts, frame=frame)
 
 
 def _is_periodic_in_time(form: TailForm, frame: pd.DataFrame) -> bool:

@@ -28,7 +28,7 @@ from evworkbench.distributions import (
     TailParameters,
 )
 from evworkbench.errors import InputError
-from evworkbench.formulas import At, Design, Rows, is_point
+from evworkbench.formulas import At, Climatology, Design, Rows, is_climatology, is_point
 from evworkbench.messages import Diagnostic
 
 ParameterMap = Callable[[np.ndarray], TailParameters]
@@ -39,6 +39,7 @@ _MAX_LOG_SCALE = 700.0
 MAX_LOG_FACTOR = 300.0
 # A covariate may exceed its observed range by this fraction of the range without a warning.
 _EXTRAPOLATION_MARGIN = 0.25
+_NO_COVARIATES = "This fit has no covariates, so it takes no at=."
 
 
 class Regressors(NamedTuple):
@@ -85,6 +86,10 @@ class TailForm:
         The fitted values of the numeric covariates that the formulas use.
     family : TailFamily
         The GEV, whose parameters are also those of a point process, or the GPD.
+    years : ndarray or None
+        The year of each observation, if a year has several. It is needed only for `climatology`.
+    stored_climatology : Climatology or None
+        The climatology of a form that was read from a file, whose designs lack their covariates.
     """
 
     loc_design: Design | None
@@ -96,6 +101,8 @@ class TailForm:
     proportional: bool = False
     covariates: pd.DataFrame | None = None
     family: TailFamily = _GEV
+    years: np.ndarray | None = None
+    stored_climatology: Climatology | None = None
 
     def __post_init__(self) -> None:
         if ("loc" in self.family.parameters) != (self.loc_design is not None):
@@ -222,6 +229,29 @@ class TailForm:
         designs = self.loc_design, self.scale_design, self.shape_design
         return [design for design in designs if design is not None]
 
+    @cached_property
+    def climatology(self) -> Climatology:
+        """The observed values of the covariates, which ``at="climatology"`` averages over."""
+        if self.stationary:
+            raise InputError(_NO_COVARIATES)
+        if self.stored_climatology is not None:
+            return self.stored_climatology
+        tables = [design.covariates for design in self._designs if design.covariates is not None]
+        if not tables:
+            raise InputError(
+                "These draws do not hold the climatology of their covariates. Sample the fit "
+                "again, or give at= a value for each covariate."
+            )
+        columns = {name: table[name] for table in tables for name in table}
+        return Climatology.of(pd.DataFrame(columns), self.years)
+
+    def representative_point(self, at: At) -> At:
+        """Return ``at``, or for a climatology the mean of each numeric covariate."""
+        if not is_climatology(at):
+            return at
+        assert self.covariates is not None
+        return self.covariates.mean().to_dict()
+
     def to_coefficients(self, params: np.ndarray) -> np.ndarray:
         """Return the coefficients, given one vector of parameters or several as rows."""
         coefficients = params.astype(float)
@@ -244,13 +274,18 @@ class TailForm:
     def regressors(self, at: At | Rows) -> Regressors:
         """Return the rows of the design matrices at given values of the covariates."""
         if at is not None and self.stationary:
-            raise InputError("This fit has no covariates, so it takes no at=.")
+            raise InputError(_NO_COVARIATES)
+        if is_climatology(at):
+            raise InputError(
+                "The average over a climatology has return levels, but no parameters of its own. "
+                "Give at= a value for each covariate."
+            )
         if not (self.stationary or isinstance(at, Rows) or is_point(at)):
             names = sorted(self.variables - {"season"} or self.variables)
             example = ", ".join(f"{name!r}: ..." for name in names)
             raise InputError(
                 "This fit has covariates. Say where to evaluate it, with one value for each: "
-                f"at={{{example}}}."
+                f"at={{{example}}}. For return levels, at='climatology' averages over their values."
             )
         return self._regressors(lambda design: design.row(at))
 
