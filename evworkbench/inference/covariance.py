@@ -43,7 +43,8 @@ def sandwich(information: np.ndarray, score_variance: np.ndarray) -> np.ndarray:
 def grouped_variance(scores: np.ndarray, groups: ArrayLike) -> np.ndarray:
     """Return the variance of the total score, from its sums s within G independent groups.
 
-    It is G / (G - 1) times the sum of s s' over the groups.
+    It is G / (G - 1) times the sum of s s' over the groups. ``scores`` has a row for each
+    observation and a column for each parameter, and ``groups`` has a label for each row.
 
     Raises
     ------

@@ -39,7 +39,10 @@ def neighbours(points: np.ndarray) -> np.ndarray:
 
 
 def from_values(values: np.ndarray, size: int) -> Expansion:
-    """Return the expansion, given the values at the `neighbours` of points of this size."""
+    """Return the expansion of a function of ``size`` coordinates, from its values.
+
+    ``values`` has a row for each point, and a column for each of its `neighbours`.
+    """
     _, weights = _stencil(size)
     derivatives = (values - values[:, :1]) @ weights
     hessian = derivatives[:, size:].reshape(-1, size, size)
@@ -63,12 +66,12 @@ def _stencil(size: int) -> tuple[np.ndarray, np.ndarray]:
     offsets = np.vstack([np.zeros(size), unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])
 
     # Each of these rows selects the value at one neighbour.
-    forward, backward, diagonal = np.split(np.eye(len(offsets))[1:], [size, 2 * size])
+    forward, backward, along_pairs = np.split(np.eye(len(offsets))[1:], [size, 2 * size])
     gradient = (forward - backward) / (2 * STEP)
     hessian = np.empty((size, size, len(offsets)))
     for i in range(size):
         hessian[i, i] = (forward[i] + backward[i]) / STEP**2
-    for (i, j), both in zip(pairs, diagonal, strict=True):
+    for (i, j), both in zip(pairs, along_pairs, strict=True):
         hessian[i, j] = hessian[j, i] = (both - forward[i] - forward[j]) / STEP**2
     weights = np.vstack((gradient, hessian.reshape(size * size, -1)))
     return STEP * offsets, weights.T.copy()

@@ -79,7 +79,8 @@ def profile_curve(profile: Profile, name: str | None = None, alpha: float = 0.05
     deviances = np.concatenate((cutoffs[::-1], [0], cutoffs))
 
     # Where a bound has stopped a limit, the deviance is less than the cut-off.
-    for bound in quantity(profile.bounds.T):
+    parameter_bounds = quantity(profile.bounds.T)  # the lower and upper bound of this parameter
+    for bound in parameter_bounds:
         is_at_bound = np.isclose(values, bound)
         if np.isfinite(bound) and is_at_bound.any():
             deviances[is_at_bound] = profile.profile_deviance({name: bound})

@@ -61,8 +61,10 @@ def newton_limits(
     """Return the lower and upper limit of each quantity, or NaN where the method fails.
 
     ``gradients`` has a row for each quantity: its gradient at the estimate, in whitened
-    coordinates. Limit 2 i is the lower limit of quantity i, and limit 2 i + 1 the upper.
+    coordinates. The result has the same rows, and the columns lower and upper.
     """
+    # Each limit is a problem of its own: number 2 i is the lower limit of quantity i, and 2 i + 1
+    # the upper. ``active`` has the numbers of those not yet solved, and z a row for each of them.
     sides = np.tile([[-1.0], [1.0]], (len(quantities), 1))
     radius = cutoff**0.5
     directions = sides * (gradients / _norm(gradients)).repeat(2, axis=0)
@@ -84,24 +86,27 @@ def newton_limits(
         except np.linalg.LinAlgError:
             break
 
+        # Take the step, shortened if it is long, or else retreat towards the last usable point.
         length = _norm(newton.step)
-        is_near = 2 * half_deviance.value[:, None] < _OVERSHOOT**2 * cutoff
-        is_sound = np.isfinite(length) & is_near
+        has_not_overshot = 2 * half_deviance.value[:, None] < _OVERSHOOT**2 * cutoff
+        is_usable = np.isfinite(length) & has_not_overshot
         longest_step = np.maximum(_norm(z) / 2, 1)
         advanced = z + newton.step * np.minimum(longest_step / length, 1)
         retreated = z + _RETREAT * (previous - z)
-        previous = np.where(is_sound, z, previous)
-        z = np.where(is_sound, advanced, retreated)
+        previous = np.where(is_usable, z, previous)
+        z = np.where(is_usable, advanced, retreated)
 
+        # Where the deviance is steep, the step must be shorter still to leave it at the cut-off.
         steepness = np.maximum(_norm(half_deviance.gradient), 1)
-        converged = (is_sound & (length * steepness < _TOLERANCE))[:, 0]
+        converged = (is_usable & (length * steepness < _TOLERANCE))[:, 0]
         if converged.any():
-            solved = _is_maximum(newton, converged)
-            solutions[active[converged][solved]] = z[converged][solved]
+            is_maximum = _is_maximum(newton, converged)
+            solutions[active[converged][is_maximum]] = z[converged][is_maximum]
             active = active[~converged]
             previous = previous[~converged]
             z = z[~converged]
 
+    # A remote solution stays NaN, so that the constrained search decides whether it is infinite.
     (solved,) = (_norm(solutions)[:, 0] < UNBOUNDED_RADIUS / 2).nonzero()
     params = surface.clip(surface.from_whitened(solutions[solved, None]))
     limits = np.full(len(solutions), np.nan)
@@ -112,22 +117,30 @@ def newton_limits(
 def _expand_half_deviance(
     surface: LikelihoodSurface, params: np.ndarray, within_bounds: np.ndarray
 ) -> Expansion:
-    """Return the expansion of half the deviance. It is NaN for a point outside the bounds."""
+    """Return the expansion of half the deviance. It is NaN for a point outside the bounds.
+
+    ``params`` and the mask ``within_bounds`` are indexed by limit, neighbour and parameter.
+    """
     count, _, size = params.shape
     loglike = at_columns(surface.loglike, params.reshape(-1, size).T).reshape(count, -1)
     values = np.where(within_bounds.all(axis=2), surface.max_loglike - loglike, np.nan)
     return differences.from_values(values, size)
 
 
-def _evaluate(quantities: Sequence[Function], limits: np.ndarray, params: np.ndarray) -> np.ndarray:
+def _evaluate(
+    quantities: Sequence[Function], limit_numbers: np.ndarray, params: np.ndarray
+) -> np.ndarray:
     """Evaluate each limit's own quantity at its points, with one call for each quantity.
 
-    ``limits`` is in increasing order, and ``params`` is indexed by limit, point and parameter.
+    ``limit_numbers`` is in increasing order, and ``params`` is indexed by limit, point and
+    parameter. The result is indexed by limit and point.
     """
     count, n_points, size = params.shape
     points = params.reshape(-1, size).T
     values = np.empty(count * n_points)
-    starts = (n_points * limits.searchsorted(np.arange(0, 2 * len(quantities) + 1, 2))).tolist()
+    # Quantity i owns the limits 2 i and 2 i + 1, and so the points starts[i] to starts[i + 1].
+    lower_limit_numbers = np.arange(0, 2 * len(quantities) + 1, 2)
+    starts = (n_points * limit_numbers.searchsorted(lower_limit_numbers)).tolist()
     for quantity, start, stop in zip(quantities, starts, starts[1:], strict=False):
         if start < stop:
             values[start:stop] = quantity(points[:, start:stop])
@@ -135,7 +148,13 @@ def _evaluate(quantities: Sequence[Function], limits: np.ndarray, params: np.nda
 
 
 def _newton_step(half_deviance: Expansion, target: Expansion, radius: float) -> _Step:
-    """Solve the linearised Lagrange conditions for the step and the multiplier."""
+    """Solve the linearised Lagrange conditions for the step and the multiplier.
+
+    With f half the deviance, its root r = sqrt(2 f), the unit gradient u of the quantity and the
+    Hessian C of the Lagrangian, the step d and the new multiplier m solve::
+
+        C d - m u = -grad f,    grad f . d = r (radius - r).
+    """
     count, size = target.gradient.shape
     target_slope = _norm(target.gradient)
     normal = target.gradient / target_slope  # so that the units of the quantity do not matter
@@ -163,6 +182,7 @@ def _is_maximum(newton: _Step, selected: np.ndarray) -> np.ndarray:
     normal = newton.normal[selected]
     onto_normal = normal[:, :, None] * normal[:, None, :]
     onto_tangent = np.eye(normal.shape[1]) - onto_normal
+    # The added term gives the normal direction the eigenvalue 1, so it cannot fail the test.
     curvature = onto_tangent @ newton.curvature[selected] @ onto_tangent + onto_normal
     return (np.linalg.eigvalsh(curvature)[:, 0] > 0) & (newton.multiplier[selected] > 0)
 

@@ -54,7 +54,8 @@ def maximise(objective: Objective, starts: np.ndarray, bounds: np.ndarray | None
     Parameters
     ----------
     objective : callable
-        Returns the value, gradient and Hessian. The value may be -inf or NaN.
+        Takes the row numbers in ``starts`` of some problems and a point for each, and returns the
+        value, gradient and Hessian at those points. The value may be -inf or NaN.
     starts : ndarray of shape (problems, parameters)
         Parameters with a bound should be in units in which a change of 1 is substantial.
     bounds : ndarray of shape (2, parameters), optional
@@ -66,6 +67,7 @@ def maximise(objective: Objective, starts: np.ndarray, bounds: np.ndarray | None
     converged = np.zeros(len(params), dtype=bool)
     (active,) = (value > -np.inf).nonzero()
 
+    # ``active`` has the numbers of the unfinished problems. The masks below are over those.
     for _ in range(_MAX_ITERATIONS):
         if not active.size:
             break
@@ -100,12 +102,14 @@ def _newton_step(
     The Hessian is scaled to a unit diagonal. In the basis of its eigenvectors, damping then adds
     a constant to each eigenvalue, so one decomposition serves for every damping.
     """
-    units = np.sqrt(np.abs(current.hessian.diagonal(0, 1, 2))) + 1e-50
-    curvatures, axes = np.linalg.eigh(current.hessian / (-units[:, :, None] * units[:, None, :]))
+    units = np.sqrt(np.abs(current.hessian.diagonal(axis1=1, axis2=2))) + 1e-50  # never zero
+    scaled_information = current.hessian / (-units[:, :, None] * units[:, None, :])
+    curvatures, axes = np.linalg.eigh(scaled_information)
+    # These are the components of the scaled gradient along the eigenvectors.
     slopes = ((current.gradient / units)[:, None, :] @ axes)[:, 0]
     least_curvature = curvatures[:, 0]
 
-    newton_decrement = (slopes * slopes / curvatures).sum(axis=1)
+    newton_decrement = (slopes * slopes / curvatures).sum(axis=1)  # g' (-H)^-1 g
     is_last = (least_curvature > 0) & (newton_decrement < TOLERANCE * (1 + np.abs(current.value)))
     # Where the objective is not concave, the damping must outweigh the negative curvature.
     damping = np.where(is_last, 0.0, np.maximum(damping, -2 * least_curvature))

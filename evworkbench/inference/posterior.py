@@ -60,13 +60,8 @@ class Posterior:
     def table(self, quantities: Sequence[Function], alpha: float | None) -> np.ndarray:
         """Return a row for each quantity: median, standard error, lower and upper limit."""
         score = np.nan if alpha is None else cutoff(alpha) ** 0.5
-        scores = [
-            0.0,
-            -1.0,
-            1.0,
-            -score,
-            score,
-        ]  # all at once, so that each quantity is sorted once
+        # All the quantiles are asked for at once, so that each quantity is sorted only once.
+        scores = [0.0, -1.0, 1.0, -score, score]
         rows = np.empty((len(quantities), 4))
         for i, quantity in enumerate(quantities):
             median, below, above, lower, upper = self.quantiles(quantity, scores)
@@ -74,7 +69,10 @@ class Posterior:
         return rows
 
     def quantiles(self, quantity: Function, scores: list[float]) -> np.ndarray:
-        """Return the quantiles of a quantity at the probabilities that have these normal scores."""
+        """Return the quantiles of a quantity at the probabilities that have these normal scores.
+
+        The score z stands for the probability Phi(z), so 0 gives the median.
+        """
         values = np.asarray(quantity(self.params))
         (defined,) = (~np.isnan(values)).nonzero()
         if not defined.size:
@@ -158,7 +156,8 @@ def importance_sample(
         if not in_support.any():
             raise FitError("The likelihood is zero all around this fit. See its warnings.")
         sample = Posterior(points[:, in_support], special.softmax(log_weights[in_support]))
-        if size >= count and sample.effective_sample_size > count / 8:
+        is_pilot_round = size < count
+        if not is_pilot_round and sample.effective_sample_size > count / 8:
             break
         centre, cov = _updated_proposal(centre, cov, sample)
     if sample.effective_sample_size < _MIN_EFFECTIVE_SIZE:

@@ -80,7 +80,7 @@ class Profile(LikelihoodSurface):
         if newton_limits.is_applicable(self, cutoff):
             limits = newton_limits.newton_limits(self, quantities, gradients, cutoff)
         for i, column in np.argwhere(np.isnan(limits)).tolist():
-            side = 1 if column else -1
+            side = 1 if column == 1 else -1  # Column 0 has the lower limits, and 1 the upper.
             limits[i, column] = constrained_limit(self, quantities[i], gradients[i], cutoff, side)
         return limits
 
@@ -100,6 +100,7 @@ class Profile(LikelihoodSurface):
         precision = inverse(self.cov)
         conditional_cov = inverse(precision[np.ix_(free, free)])
         regression = -conditional_cov @ precision[np.ix_(free, fixed)]
+        # The columns are directions that move only the free parameters, by one standard error.
         free_axes = np.zeros((params.size, free.size))
         free_axes[free] = np.linalg.cholesky(conditional_cov)
 
@@ -118,7 +119,7 @@ class Profile(LikelihoodSurface):
             if fraction == 1:
                 return max(self.deviance(params), 0.0)
             fraction = 1.0
-        return math.inf
+        return math.inf  # No path with a positive likelihood was found to those values.
 
     def _gradients(self, quantities: Sequence[Function]) -> np.ndarray:
         """Return the `whitened_gradient` of each quantity, as rows."""

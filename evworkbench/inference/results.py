@@ -160,6 +160,7 @@ class LikelihoodResults(LikelihoodInference, GenericLikelihoodModelResults):
         return self.model.loglike, self.model.information(self.params)
 
     def _loglike(self, kind: str) -> Function:
+        """Return the objective, with this kind of Chandler-Bate adjustment if it needs one."""
         loglike, information = self._objective()
         if self._is_adjusted:
             return adjust(loglike, self.params, information, self.cov_params(), kind)

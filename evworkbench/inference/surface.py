@@ -87,6 +87,7 @@ class LikelihoodSurface:
         the gradient is its standard error by the delta method.
         """
         size = self.estimate.size
+        # A central difference has a smaller truncation error, so it can take longer steps.
         steps = np.diag(10 * self.difference_steps)
         points = self.clip(self.estimate + np.concatenate((steps, -steps)))
         widths = (points[:size] - points[size:]).diagonal()
