@@ -29,6 +29,7 @@ def fit_gev_rows(table: np.ndarray) -> RowFits:
     llf = np.full(len(table), np.nan)
     ordered = np.sort(table)  # NaN comes last
     lengths = np.count_nonzero(~np.isnan(table), axis=1)
+    # The samples of a batch must be equally long, so the rows are fitted in groups by length.
     for n in np.unique(lengths[lengths > _N_PARAMS]):
         is_varied = ordered[:, 0] < ordered[:, n - 1]
         rows = np.flatnonzero((lengths == n) & is_varied)

@@ -81,7 +81,7 @@ class Dependence:
         n_groups = min(n_original, _MAX_JACKKNIFE_GROUPS)
         if n_groups <= n_params:
             return np.full((n_params, n_params), np.nan)
-        groups = groups * n_groups // n_original
+        groups = groups * n_groups // n_original  # This merges neighbours if there are too many.
         estimates = [estimator(np.flatnonzero(groups != group)) for group in range(n_groups)]
         return (n_groups - 1) * np.atleast_2d(np.cov(np.transpose(estimates), bias=True))
 

@@ -6,6 +6,10 @@ the methods here take many vectors at once, as rows.
 
 Each vector is computed separately, by elementwise operations and stacked matrix products. Its
 result is therefore the same, to the last bit, whichever others it is evaluated with.
+
+The symbols are those of the module ``sample``: t is the yearly rate of events above a row's value,
+and r is its exposure. A censored maximum has two rows, for its upper and then its lower limit, with
+the rates t' and t.
 """
 
 from functools import cached_property
@@ -48,7 +52,8 @@ class SampleDensity:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         is_event = sample.kind == EVENT
-        self._events = is_event.astype(float)
+        self._events = is_event.astype(float)  # 1 for an event, and 0 for any other row
+        # These are row numbers. The row before a lower bound has the upper limit of its interval.
         (self._not_events,) = (~is_event).nonzero()
         (self._lower_bounds,) = (sample.kind == LOWER_BOUND).nonzero()
         (self._unexposed,) = (sample.exposure == 0).nonzero()
@@ -153,7 +158,11 @@ class SampleDensity:
         return _RowValues(scale, shape, z, y, expected, terms)
 
     def _row_derivatives(self, rows: _RowValues) -> tuple[np.ndarray, np.ndarray]:
-        """Return the gradient and Hessian of each row's term with respect to the predictors."""
+        """Return the gradient and Hessian of each row's term with respect to the predictors.
+
+        The gradients are indexed by predictor, vector and row. The Hessians have a second axis of
+        predictors after the first.
+        """
         expected = rows.expected
         if self._lower_bounds.size:
             # With h = 1 / (exp(t - t') - 1), the two rows of a censored maximum have the first
@@ -198,10 +207,12 @@ class SampleDensity:
     def _interval_curvature(self, rows: _RowValues, scores: np.ndarray) -> np.ndarray:
         """Return the sum over censored maxima of h (1 + h) d d', where d is the gradient of t - t'.
 
-        ``scores`` are the derivatives of the rows' terms, before multiplication by the design.
+        ``scores`` are the derivatives of the rows' terms, before multiplication by the design. They
+        are indexed by vector, coefficient and row.
         """
         lower = self._lower_bounds
         h = self._interval_odds(rows)[:, None, :]
+        # The two rows have the scores h grad t and -(1 + h) grad t', from which d is recovered.
         d = (scores[:, :, lower] / h + scores[:, :, lower - 1] / (1 + h)) * self._design[lower].T
         d = np.where(h > 0, d, 0.0)
         return (self.sample.weight[lower] * h * (1 + h) * d) @ d.swapaxes(1, 2)

@@ -134,7 +134,9 @@ class TailFit:
         if not unpenalised.regular and _least_shape(likelihood, unpenalised.params) > 0:
             return False  # the likelihood is unbounded at large shapes, which is no evidence
         deviance = 2 * (likelihood(unpenalised.params) - self.llf)
-        return deviance * self.effective_nobs / likelihood.nobs > cutoff(_PENALTY_ALPHA)
+        # Dependent observations inflate the deviance, so it is scaled to the independent ones.
+        effective_deviance = deviance * self.effective_nobs / likelihood.nobs
+        return effective_deviance > cutoff(_PENALTY_ALPHA)
 
     @property
     def warnings(self) -> list[Diagnostic]:
@@ -302,7 +304,7 @@ def _lmoment_params(likelihood: TailLikelihood) -> np.ndarray:
     values = np.repeat(rows.x, rows.weight.astype(int))
     params = likelihood.family.fit_lmoments(values, form.fixed_shape)
     params[: form.n_loc] *= form.sign
-    return params[: len(form.names)]
+    return params[: len(form.names)]  # This drops a fixed shape, which comes last.
 
 
 def _support_warnings(likelihood: TailLikelihood, params: np.ndarray) -> list[Diagnostic]:
@@ -333,7 +335,7 @@ def _with_covariance(
 
 def _covariance(likelihood: TailLikelihood, point: Estimate, dependence: Dependence) -> np.ndarray:
     """Return the inverse of the information, a sandwich or a jackknife. It is NaN if singular."""
-    if point.information is None:
+    if point.information is None:  # an L-moment estimate
         cov = dependence.jackknife(
             lambda kept: _lmoment_params(likelihood.take(kept)), likelihood.nobs, point.params.size
         )

@@ -80,6 +80,7 @@ def rounding_step(values: np.ndarray) -> float:
     distinct, counts = np.unique(values, return_counts=True)
     gaps = np.diff(distinct)
     to_nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    # A value counts once for each time that it is repeated.
     at_ties = np.sort(np.repeat(to_nearest, counts - 1))
     lower_median = at_ties[(at_ties.size - 1) // 2]
     return float(min(lower_median, quantiles(gaps, 0.5)))

@@ -272,7 +272,10 @@ class TailForm:
         return params
 
     def regressors(self, at: At | Rows) -> Regressors:
-        """Return the rows of the design matrices at given values of the covariates."""
+        """Return the rows of the design matrices at given values of the covariates.
+
+        ``at`` gives one value for each covariate by name, or is a `Rows` with many such points.
+        """
         if at is not None and self.stationary:
             raise InputError(_NO_COVARIATES)
         if is_climatology(at):
@@ -281,7 +284,9 @@ class TailForm:
                 "Give at= a value for each covariate."
             )
         if not (self.stationary or isinstance(at, Rows) or is_point(at)):
-            names = sorted(self.variables - {"season"} or self.variables)
+            # The example names the season only if there is no other covariate.
+            other_variables = self.variables - {"season"}
+            names = sorted(other_variables or self.variables)
             example = ", ".join(f"{name!r}: ..." for name in names)
             raise InputError(
                 "This fit has covariates. Say where to evaluate it, with one value for each: "
@@ -296,11 +301,13 @@ class TailForm:
     def _regressors(self, rows_of: Callable[[Design], np.ndarray]) -> Regressors:
         """Lay out the rows that ``rows_of`` takes from each design."""
         scale = rows_of(self.scale_design)
-        loc = shape = scale[..., :0]  # no columns
+        no_columns = scale[..., :0]
+        loc = no_columns
+        shape = no_columns
         if self.loc_design is not None:
             loc = self.sign * rows_of(self.loc_design)
         if self.shape_design is not None:
-            shape = rows_of(self.shape_design)[..., 1:]
+            shape = rows_of(self.shape_design)[..., 1:]  # A `Sample` omits its intercept.
         return Regressors(loc, scale, shape)
 
     def parameters_at(self, at: At | Rows) -> ParameterMap:
@@ -322,7 +329,7 @@ class TailForm:
         has_constant_scale = self.scale_design.constant
 
         def tail_parameters(params: np.ndarray) -> TailParameters:
-            if n_loc == 0:
+            if n_loc == 0:  # a GPD, whose location is its threshold
                 loc = self.origin
             elif n_loc == 1:
                 loc = self.sign * params[0]

@@ -98,7 +98,10 @@ class _PlainModel:
         return GEVFamily() if self.maxima else GPDFamily()
 
     def fit(self, samples: np.ndarray) -> TailParameters:
-        """Return the estimates as columns. A row without a regular maximum gets a penalised fit."""
+        """Fit each row of values, with a penalty if it has no regular maximum.
+
+        Each parameter is returned as a column, so that it broadcasts with ``samples``.
+        """
         optima = maximise(Sample.stationary(samples, maxima=self.maxima), self.fixed_shape)
         coefficients = optima.coefficients
         if self.fixed_shape is None and not optima.regular.all():
@@ -133,6 +136,7 @@ def _generator_for(extremes: Extremes) -> np.random.Generator:
 
     With one fixed seed, the same chance draws would bias the tests of all samples alike.
     """
+    # A seed must consist of non-negative integers, coarse enough to ignore rounding errors.
     reduced = np.sort(np.clip(extremes.reduced(extremes.low), -9, 9))
     non_negative_tenths = (reduced * 10 + 90).round().astype(int)
     return np.random.default_rng(non_negative_tenths)
@@ -150,9 +154,10 @@ def _with_rounding_intervals(extremes: Extremes) -> Extremes:
         return intervals
 
     # A threshold admits whole intervals, so in effect it lies at the lower edge of the first.
+    # The small margin keeps rounding error from adding a step.
     steps_above_threshold = np.ceil((extremes.low - extremes.loc) / step - 1e-6)
     thresholds = intervals.low - step * (steps_above_threshold - 1)
-    if np.ptp(extremes.loc) == 0:
+    if np.ptp(extremes.loc) == 0:  # A constant threshold must stay constant.
         thresholds = np.full(thresholds.size, thresholds[extremes.low.argmin()])
     return intervals.beyond(thresholds)
 

@@ -71,7 +71,7 @@ class TailLikelihood:
         ``form.origin``.
     observation : ndarray of int
         The observation that each row belongs to, numbered from 0. A censored maximum has two rows,
-        for example, and a year of the r largest values has r.
+        for example, and a year of the r largest values has r rows.
     thresholds : ndarray or None
         For a point process, the threshold of each observation.
     """
@@ -155,10 +155,14 @@ class TailLikelihood:
 
     @property
     def is_classical(self) -> bool:
-        """Whether it is a GEV or GPD of known values, with at most loc and log scale linear."""
+        """Whether each observation is one uncensored maximum or excess, with a constant shape.
+
+        The location and the log scale may be linear in covariates, but not proportional.
+        """
         if self.form.proportional or self.form.shape_design is not None:
             return False
-        return self.observation.size == self.nobs and self.rows.has_only_events
+        has_one_row_each = self.observation.size == self.nobs
+        return has_one_row_each and self.rows.has_only_events
 
     @property
     def robust_scale(self) -> float:
@@ -173,6 +177,7 @@ class TailLikelihood:
     def lowest_perception_threshold(self) -> float:
         """The least level below which a censored maximum is only known to lie, or else infinity."""
         rows = self.rows
+        # These are the upper limits that no lower limit follows.
         is_upper_limit = rows.kind == EXPOSURE
         is_upper_limit[:-1] &= rows.kind[1:] != LOWER_BOUND
         return float(rows.x[is_upper_limit].min(initial=np.inf))

@@ -56,5 +56,6 @@ def _bin_numbers(rows: Sample) -> np.ndarray:
         width = np.ptp(column) / _N_BINS
         if width > 0:
             position = ((column - column.min()) // width).astype(int)
+            # Combine the cell so far with this column's position, and renumber to avoid overflow.
             bins, _ = pd.factorize(bins * (_N_BINS + 1) + position)
     return bins

@@ -62,14 +62,22 @@ class Optima(NamedTuple):
 def maximise(
     sample: Sample, fixed_shape: float | None = None, *, penalised: bool = False
 ) -> Optima:
-    """Maximise the likelihood of each sample of a batch. One sample is a batch of one."""
+    """Maximise the likelihood of each sample of a batch. One sample is a batch of one.
+
+    A batch is a `Sample` whose ``x`` has a row of values for each sample.
+    """
     batch = sample._replace(x=sample.x.reshape(-1, sample.kind.size))
-    if fixed_shape is not None or penalised or not (_is_plain(batch) and _is_large(batch)):
+    is_ordinary_mle = fixed_shape is None and not penalised
+    suits_compiled_steps = is_ordinary_mle and _is_plain(batch) and _is_large(batch)
+    if not suits_compiled_steps:
         return search_for_maxima(batch, fixed_shape, penalised=penalised)
 
     newton = stationary.newton_maxima(batch, _family_start(batch))
-    on_boundary = np.zeros(len(batch.x), dtype=bool)
-    optima = Optima(newton.params, newton.value, newton.hessian, newton.converged, on_boundary)
+    # The compiled steps count as converged only if the boundary shape = -1 is lower.
+    higher_on_boundary = np.zeros(len(batch.x), dtype=bool)
+    optima = Optima(
+        newton.params, newton.value, newton.hessian, newton.converged, higher_on_boundary
+    )
     (unsettled,) = (~_is_usual_maximum(newton, batch)).nonzero()
     if unsettled.size:
         searched = search_for_maxima(batch._replace(x=batch.x[unsettled]), None, penalised=False)
@@ -89,6 +97,7 @@ def search_for_maxima(sample: Sample, fixed_shape: float | None, *, penalised: b
     if fixed_shape is None and not penalised and _is_stationary(sample):
         boundary = _best_on_boundary(search.sample)
         higher_on_boundary = search.density.loglike(boundary, search.sample.x) > best.value + 1e-9
+        # An interior maximum is kept even so. The boundary replaces only a search that failed.
         use_boundary = higher_on_boundary & ~best.converged
         coefficients = np.where(use_boundary[:, None], boundary, coefficients)
     return Optima(
@@ -144,7 +153,7 @@ class _Search:
         values = results.value.reshape(len(starts), -1)
         is_eligible = converged | ~converged.any(axis=0)
         best_start = np.where(is_eligible, values, -np.inf).argmax(axis=0)
-        chosen = best_start * len(x) + np.arange(len(x))
+        chosen = best_start * len(x) + np.arange(len(x))  # positions in the flat results
         return Maxima(*(field[chosen] for field in results))
 
     def _first_start(self, x: np.ndarray) -> np.ndarray:
@@ -224,16 +233,20 @@ def _is_usual_maximum(maxima: Maxima, sample: Sample) -> np.ndarray:
 
 def _is_stationary(sample: Sample) -> bool:
     """Return whether each predictor has only an intercept."""
-    return sample.scale_index <= 1 and sample.n_coefficients == sample.scale_index + 2
+    n_loc = sample.scale_index
+    n_scale_and_shape = sample.n_coefficients - n_loc
+    return n_loc <= 1 and n_scale_and_shape == 2
 
 
 def _best_on_boundary(sample: Sample) -> np.ndarray:
     """Return the best coefficients of a stationary sample for shape = -1.
 
     The upper end point is then the greatest value. For a GEV the rate is t = (end point - x) /
-    scale, so the best scale is the sum of r (end point - x) divided by the number of events.
+    scale, so the best scale is the sum of r (end point - x), with r the exposure of each row,
+    divided by the number of events. The result has a row for each sample of the batch.
     """
     has_event = sample.kind != EXPOSURE
+    # The margin keeps the greatest value strictly inside the support.
     end_point = sample.x.compress(has_event, axis=1).max(axis=1) + 1e-9
     shape = np.full(end_point.size, MIN_SHAPE)
     if not sample.has_loc:

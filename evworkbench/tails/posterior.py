@@ -10,8 +10,8 @@ with the scale s. For n maxima, of blocks with the exposures c, the likelihood i
 Blocks whose maximum is known only to lie below a bound enter the last sum alone, at that bound.
 
 As a function of r this is a Gamma density, so r is integrated out and then sampled exactly. The
-proposal takes tau from a grid, and log s from a logistic distribution around its conditional mode.
-The likelihood need not have a maximum.
+proposal takes tau from a grid of w = log(1 + tau max(e)), and log s from a logistic distribution
+around its conditional mode. The likelihood need not have a maximum.
 """
 
 import math
@@ -117,6 +117,7 @@ def gev_posterior(maxima: Maxima, count: int, log_prior: ShapePrior = shape_prio
     log_density, gamma_scale = _log_marginal(sampled, s, maxima, log_prior)
     log_weights = log_density - np.log(density_of_w * density_of_log_s)
     _, _, normal_r = normal_points(3, count)
+    # Given w and s, the rate r is Gamma(n), which is n times the mean of n unit exponentials.
     rate = gamma_scale * n * gamma_quantiles(n, normal_r)
 
     largest_log_weight = log_weights.max()
@@ -137,7 +138,7 @@ def gev_posterior(maxima: Maxima, count: int, log_prior: ShapePrior = shape_prio
 
 
 def _transform(excesses: np.ndarray, w: np.ndarray) -> _Transformed:
-    """Return tau and y = log(1 + tau e) / tau for each value of w."""
+    """Return tau and y = log(1 + tau e) / tau, by excess (rows) and w (columns)."""
     tau = np.expm1(w) / excesses.max()
     y = np.log1p(excesses[:, None] * tau) * (1 / tau)
     return _Transformed(w, tau, y)
@@ -151,7 +152,7 @@ def _log_marginal(
     gamma_scale = 1 / (maxima.exposure @ np.exp(data.y * (-1 / s)))
     log_s = np.log(s)
     loglike = n * (np.log(gamma_scale) - log_s) - (1 / s + data.tau) * data.y[:n].sum(axis=0)
-    # Of the change from (loc, log scale, shape) to (log r, log s, w).
+    # This is the Jacobian of the change from (loc, log scale, shape) to (log r, log s, w).
     log_jacobian = 2 * log_s + data.w
     shape = data.tau * s
     log_density = np.where(shape > MIN_SHAPE, loglike + log_jacobian + log_prior(shape), -np.inf)

@@ -26,10 +26,12 @@ class ProportionalDensity:
 
     def __init__(self, form: TailForm, sample: Sample) -> None:
         self._form = form
+        # The design of the location carries the sign of the tail, which is taken out again here.
         self._covariates = form.sign * sample.loc_design[:, 1:]
         self._is_event = sample.kind == EVENT
         self._stationary = sample._replace(loc_design=sample.loc_design[:, :1])
         self._density = SampleDensity(self._stationary)
+        # These are positions in a vector of coefficients.
         self._slopes = slice(1, form.n_loc)
         self._intercepts = [0, form.scale_index, form.shape_index]
 
@@ -90,6 +92,7 @@ class ProportionalDensity:
             lambda _, u: differences.expand(profile_loglike, u), np.zeros((1, centre.size))
         )
         fit = self._fit_rescaled(log_factors_at(search.params), penalised=penalised)
+        # The fit holds at the mean of the covariates, and the intercepts are defined at c = 0.
         loc_at_centre, log_scale_at_centre, shape = fit.coefficients[0]
         g = to_g @ search.params[0]
         loc0 = loc_at_centre * np.exp(-g @ centre)
@@ -118,4 +121,5 @@ class ProportionalDensity:
 
 
 def _clipped(log_factors: np.ndarray) -> np.ndarray:
+    """Keep exp(g c) finite at the remote points that a search tries."""
     return np.clip(log_factors, -MAX_LOG_FACTOR, MAX_LOG_FACTOR)

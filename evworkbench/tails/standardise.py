@@ -46,7 +46,8 @@ class Standardised:
         offset = np.zeros((len(x), sample.n_coefficients))
         units = np.ones(offset.shape)
         if n_loc > 1 and not sample.has_only_events:
-            # The seasonal cycle of a point process's threshold can dwarf the scale of its tail.
+            # The seasonal cycle of a point process's threshold can dwarf the scale of its tail. So
+            # it is removed by least squares, which for orthogonal columns is this product.
             offset[:, :n_loc] = x @ sample.loc_design / sample.kind.size
             x = x - offset[:, :n_loc] @ sample.loc_design.T
 

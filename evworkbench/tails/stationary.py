@@ -44,14 +44,14 @@ def newton_maxima(batch: Sample, starts: np.ndarray) -> Maxima:
     data = batch.x.copy(), batch.weight.copy(), batch.exposure.copy()
     _newton_loop(*data, batch.has_loc, coefficients, sums, converged)
 
+    # SYMMETRIC has the position of each entry of a 3 x 3 matrix in its upper triangle.
     hessian = sums[:, _HESSIAN + SYMMETRIC[own, own]]
     if batch.has_loc and batch.loc_design[0, 0] < 0:  # a lower tail, whose coefficient is -loc
         coefficients[:, 0] *= -1
         hessian[:, 0] *= -1
         hessian[:, :, 0] *= -1
-    loglike = (
-        sums[:, _LOGLIKE] + batch.log_coverage @ batch.weight
-    )  # a constant that the loop omits
+    omitted_constant = batch.log_coverage @ batch.weight  # The loop leaves this term out.
+    loglike = sums[:, _LOGLIKE] + omitted_constant
     return Maxima(coefficients[:, own], loglike, hessian, converged)
 
 
@@ -79,7 +79,7 @@ def _newton_loop(
             if loglike > best:
                 best = loglike
                 step, decrement = _newton_step(sums, has_loc, i)
-                if not decrement >= 0:
+                if not decrement >= 0:  # It is NaN where the log-likelihood is not concave.
                     break
                 is_last = decrement < TOLERANCE * x.shape[1]
                 direction = 1.0
@@ -160,7 +160,7 @@ def _loglike_on_boundary(
     """Return the greatest log-likelihood at shape = -1, where the end point is the largest value.
 
     With n events, it is -n log(end point) for a GPD. For a GEV it is -n (log scale + 1), where the
-    scale is the sum of r (end point - x) over n.
+    scale is the sum of exposure * (end point - x), divided by n.
     """
     end_point = -math.inf
     for k in range(x.shape[1]):
