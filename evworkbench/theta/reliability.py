@@ -35,9 +35,9 @@ def merged_clusters_warnings(
 ) -> list[Diagnostic]:
     """Warn if independent clusters often lie so close together that they are counted as one.
 
-    Clusters begin as a Poisson process of rate theta q, so the next one begins within ``distance``
-    values with probability 1 - exp(-theta q distance). ``option`` names the argument that sets the
-    distance.
+    If a fraction q of the values are exceedances, clusters begin as a Poisson process of rate
+    theta q. So the next one begins within ``distance`` values with probability
+    1 - exp(-theta q distance). ``option`` names the argument that sets the distance.
     """
     probability = -math.expm1(-theta * exceedances.rate * distance)
     if probability < _MAX_MERGED_FRACTION:
@@ -53,6 +53,7 @@ def merged_clusters_warnings(
 
 def long_times_warnings(exceedances: Exceedances) -> list[Diagnostic]:
     """Warn if the long times between clusters, on which some estimators rest, were not observed."""
+    # Two successive exceedances are linked if no gap in the record lies between them.
     cut_fraction = 1 - exceedances.linked.mean()
     if cut_fraction >= _MAX_CUT_FRACTION:
         warning = Diagnostic(

@@ -271,7 +271,10 @@ class StationaryBootstrapEstimate(BootstrapEstimate[Record]):
 
 
 def _wilson_interval(proportion: float, n_trials: float, critical_value: float) -> Interval:
-    """Return Wilson's score interval: the p with (proportion - p)^2 <= t^2 p (1 - p) / n."""
+    """Return Wilson's score interval: the p with (proportion - p)^2 <= t^2 p (1 - p) / n.
+
+    Here t is the critical value, and n the number of trials.
+    """
     c = critical_value**2 / n_trials
     centre = (proportion + c / 2) / (1 + c)
     half_width = math.sqrt(c * proportion * (1 - proportion) + c**2 / 4) / (1 + c)

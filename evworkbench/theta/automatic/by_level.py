@@ -77,6 +77,7 @@ class Jackknife:
         times = np.diff(index, append=index[0] + self.n)
         # An exceedance is the last one in min(T, w) windows, where T is the time to the next.
         with_exceedance = self.rate(index, weights=np.minimum(times, window))
+        # These are Q(w) and p, kept above zero for the logarithms.
         quiet_fraction = np.maximum(1 - with_exceedance, 1 / self.n)
         exceedance_rate = np.maximum(self.rate(index), 0.5 / self.n)
         return np.log(quiet_fraction) / np.log1p(-exceedance_rate)
@@ -123,10 +124,11 @@ class LevelEstimate:
     def interval(self, alpha: float) -> Interval:
         """Return a score interval like Wilson's, with its lower limit reduced by the bias.
 
-        It contains the p with (theta - p)^2 <= t^2 (v p - p^2 / N), where v makes that variance
-        equal to the jackknife's at p = theta. With geometric cluster sizes, theta varies as a
-        binomial proportion of the exceedances does, which is v = 1 / N. That is the least v that is
-        used, since a few clusters that happen to be small show too little variance.
+        With t the quantile of Student's distribution, it contains every true value p for which
+        (theta - p)^2 <= t^2 (v p - p^2 / N). The constant v makes the variance in brackets equal
+        to the jackknife's at p = theta. With geometric cluster sizes, theta varies as a binomial
+        proportion of the exceedances does, which is v = 1 / N. That is the least v that is used,
+        since a few clusters that happen to be small show too little variance.
         """
         theta = self.theta
         t_squared = special.stdtrit(self.df, alpha / 2) ** 2
@@ -160,7 +162,10 @@ class LevelCurve:
         self._jackknife = Jackknife(rank.size, span=block_size)
 
     def at(self, count: int) -> LevelEstimate:
-        """Estimate theta by the slope of m(w) from w / 3 to w, in which cut clusters cancel."""
+        """Estimate theta at a level with ``count`` exceedances, by the slope of m from w / 3 to w.
+
+        The clusters that the ends of a window cut add a constant to m, which a slope does not see.
+        """
         jackknife = self._jackknife
         index = np.flatnonzero(self._rank < count)
         long = self._window(count, _CLUSTERS_PER_WINDOW)
@@ -175,6 +180,7 @@ class LevelCurve:
             earlier_slope = (at_middle - jackknife.effective_size(index, short)) / (middle - short)
             bias = max(earlier_slope[0] - slope[0], 0) / 2
 
+        # Entry 0 is from the whole series. The estimate is kept above half a cluster.
         theta = float(max(slope[0], 0.5 / count))
         n_clusters = min(theta, 1) * count
         df = int(np.clip(n_clusters, _MIN_DEGREES_OF_FREEDOM, jackknife.n_batches - 1))
@@ -194,6 +200,7 @@ class LevelCurve:
 
         In a max-stable series m(w) is the same at every level, for any w. So one short window is
         used, and the statistic is the weighted least squares slope of m(w) against -log(N).
+        ``counts`` has the number N of exceedances of each level, in decreasing order.
         """
         while len(counts) > _MIN_TESTED_LEVELS and counts[0] * self._theta > _MAX_TESTED_CLUSTERS:
             counts = counts[1:]
@@ -211,7 +218,7 @@ class LevelCurve:
         se = jackknife.se(slope)
         if se > _ZERO_SE:
             return float(special.stdtr(jackknife.n_batches - 1, -slope[0] / se))
-        return 1.0
+        return 1.0  # The slope does not vary at all, so there is no evidence of a rise.
 
     def has_volatility_clustering(self) -> bool:
         """Say whether the spread of the series has a long memory that its level lacks, as in GARCH.

@@ -18,7 +18,10 @@ _RISE_TEST_LEVEL = 0.05
 
 
 class Level(NamedTuple):
-    """A quantile, its value on the model scale, and the number of values in season above it."""
+    """A quantile, its value on the model scale, and the number of values above it.
+
+    If a season was removed, only the values in the months that were kept are counted.
+    """
 
     quantile: float
     value: float

@@ -1,7 +1,8 @@
 """The root estimator of theta, for many block sizes at once.
 
-The series is closed into a circle, so that it has n sliding blocks of every size b. With the
-pseudo-observation Y = -b log F(M) of each, the estimate is::
+The n values of the series are closed into a circle, so that it has n sliding blocks of every size
+b. A block with the maximum M has the pseudo-observation Y = -b log F(M), where F is the empirical
+distribution function of the values. The estimate is::
 
     theta(b) = (Gamma(1 + r) / mean(Y^r))^(1 / r),    r = 1/4
 
@@ -21,7 +22,7 @@ from evworkbench._compile import kernel, kernel_helper
 from evworkbench.record.order import golden_ratio_sequence
 from evworkbench.record.windows import nearest_higher
 
-_GAMMA = math.gamma(1.25)
+_GAMMA = math.gamma(1.25)  # Gamma(1 + r)
 _GAP_SHIFTS = 8  # the number of positions at which the pattern of gaps is applied again
 _MAX_CACHED_LENGTH = 100_000  # Longer permutations would hold too much memory.
 
@@ -129,6 +130,7 @@ def gap_inflation(steps: np.ndarray | None, ranks: Ranks, short_size: int, long_
         return 1.0
     n = ranks.rank.size
     # A gap that is longer than a block cuts a cluster no more than one of that length.
+    # ``observed`` marks the time steps that have a value, once such gaps are shortened.
     slots = np.cumsum(np.minimum(steps, long_size).astype(int))
     observed = np.zeros(slots[-1] + 1, dtype=bool)
     observed[0] = True
@@ -140,12 +142,13 @@ def gap_inflation(steps: np.ndarray | None, ranks: Ranks, short_size: int, long_
 
     # These shifts cannot all coincide with the period of a regular pattern of gaps.
     shifts = golden_ratio_sequence(np.arange(1, _GAP_SHIFTS + 1)) * observed.size
-    observed_twice = np.append(observed, observed)
+    observed_twice = np.append(observed, observed)  # so that a shifted pattern wraps around
     thinned_limits = []
     for shift in shifts.astype(int):
         start = observed.size - shift
         keep = observed_twice[start : start + n]
-        if np.count_nonzero(keep) > 2 * long_size:
+        has_two_blocks = np.count_nonzero(keep) > 2 * long_size
+        if has_two_blocks:
             thinned_limits.append(limit(ranks.thinned(keep)))
     if not thinned_limits:
         return 1.0
@@ -303,7 +306,7 @@ def _fill_pseudo_observations(
             # All maxima are equal, so only the random order of the ties can separate them.
             for i in range(y.size):
                 y[i] = minus_log_cdf[rank[i]]
-        elif stop > first + 1:
+        elif stop > first + 1:  # Several maxima are tied. `_spread_ties` explains the slope.
             if stop < y.size:
                 y_range = minus_log_cdf[edges[g + 1]] - y[first]
                 slope = y_range / math.log(1 - n_tied / n_remaining)
@@ -343,7 +346,7 @@ def _root_estimate(y: np.ndarray, n_blocks: np.ndarray, b: int, n: int) -> float
     The largest maximum has Y = 0, so a continuity correction is added to every Y. It is half a
     cluster and not half a value, with Northrop's estimate of the cluster size, mean(Y).
     """
-    k = n / b
+    k = n / b  # the number of disjoint blocks
     total = 0.0
     for i in range(y.size):
         total += n_blocks[i] * y[i]

@@ -17,7 +17,8 @@ from evworkbench.theta.automatic.by_level import Jackknife
 
 # The line must hold at the top of the record, so its lowest level has at most this many clusters.
 _MAX_CLUSTERS = 300
-_MIN_QUIET_FRACTION = 0.2  # of the blocks, at the lowest level
+# At least this fraction of the blocks are quiet: they stay below even the lowest level.
+_MIN_QUIET_FRACTION = 0.2
 # From one level to the next, the number of exceedances falls by this factor, down to the minimum.
 _COUNT_RATIO = 1.4
 _MIN_EXCEEDANCES = 4
@@ -94,6 +95,7 @@ class ThetaLine:
         """Return theta at the level that one value exceeds with this probability."""
         regressors = np.array([1, math.log(self.pivot / probability)])
         on_line = regressors @ (self.centre, self.slope)
+        # Far from the pivot the line could leave (0, 1], so it stops at half its centre and at 1.
         theta = float(min(max(on_line, self.centre / 2), 1))
         se = math.sqrt(regressors @ self.cov @ regressors)
         # A line that slopes down by chance must not get a larger relative error as well.
@@ -105,6 +107,8 @@ def _fit_line(
 ) -> ThetaLine:
     """Fit the line by least squares, weighting each level by its number of exceedances."""
     counts, thetas = _estimates_by_level(record, lowest_level, theta_at)
+    # Column 0 of ``thetas`` is from the whole record, and each other column leaves out one batch.
+    # ``centres`` and ``slopes`` have an entry for each column.
     pivot_count = math.exp(np.average(np.log(counts), weights=counts))
     pivot = pivot_count / record.n
     centres = np.maximum(np.average(thetas, axis=0, weights=counts), 0.5 / counts[0])

@@ -142,13 +142,14 @@ def apply_rule(ranks: Ranks) -> RuleResult:
     n = ranks.rank.size
     sizes = candidate_sizes(n)
     curve = ranks.curve(sizes)
+    # The sizes at which too many blocks contain the largest value repeat the last useful estimate.
     n_informative = max(sum(each <= _MAX_FRACTION_AT_MAXIMUM for each in curve.at_maximum), 1)
     roots = [curve.theta[min(i, n_informative - 1)] for i in range(len(sizes))]
 
     # Candidate i has b = sizes[i + 4]. It can be chosen only if 4 b is among the sizes too.
     candidates = _candidates(n, sizes, curve._replace(theta=roots))
     last = len(candidates) - 1 - _STEPS_TO_QUADRUPLE
-    first = 0
+    first = 0  # This skips the sizes at which too many blocks hold only the smallest value.
     while first < last and candidates[first].at_minimum > _MAX_FRACTION_AT_MINIMUM:
         first += 1
     chosen = first
@@ -171,6 +172,7 @@ def apply_rule(ranks: Ranks) -> RuleResult:
         change = min(theta, 1) - min(candidates[last].root, 1)
         se = math.hypot(sampling_se, change)
 
+    # These are the positions in ``sizes`` of b / 4, b and B = 4 b.
     reported = [chosen, chosen + _STEPS_TO_QUADRUPLE, chosen + 2 * _STEPS_TO_QUADRUPLE]
     return RuleResult(
         theta=theta,

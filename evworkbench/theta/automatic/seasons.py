@@ -107,10 +107,15 @@ def cycle_length(record: Record, shortest: int) -> float | None:
 
 
 def _steps(record: Record, kept: np.ndarray | slice) -> np.ndarray | None:
-    """Return `PreparedSeries.steps` for some of the values of a record."""
+    """Return `PreparedSeries.steps` for the values of a record at the positions ``kept``.
+
+    A stretch is an independent part of the record, such as a column, and ``slots`` are the times of
+    the values, counted in time steps.
+    """
     new_stretch = np.diff(record.stretch[kept]) != 0
     steps = np.where(new_stretch, np.inf, np.diff(record.slots[kept]))
-    return steps if steps.max() > 1 else None
+    has_gaps = steps.max() > 1
+    return steps if has_gaps else None
 
 
 class _MonthlyCounts(NamedTuple):
@@ -154,6 +159,7 @@ class _MonthlyCounts(NamedTuple):
 @np.errstate(divide="ignore", invalid="ignore")
 def _months_in_season(stack: Stack, stamps: Stamps) -> list[tuple[int, ...]]:
     """Return, for each record, the months that contain its extremes, or () if it has no season."""
+    # ``stamps.months`` counts months across years, unlike ``stamps.month``, which is from 0 to 11.
     first_january = stamps.months.min() // 12 * 12
     month_index = stamps.months - first_january
     n_years = month_index.max() // 12 + 1
@@ -173,6 +179,7 @@ def _months_in_season(stack: Stack, stamps: Stamps) -> list[tuple[int, ...]]:
     significant = np.minimum(high.pvalue(), extreme.pvalue()) <= _TEST_LEVEL
     seasonal = significant & (extreme.squared_cv() >= _MIN_SQUARED_CV)
 
+    # The mask ``kept`` has a row for each record, and a column for each of ``months``.
     rates = extreme.rates()
     kept = rates >= _MIN_RELATIVE_RATE * rates.max(axis=1, keepdims=True)
     top_months = np.argsort(high.rates())[:, -_MIN_MONTHS:]
@@ -186,6 +193,7 @@ class _AnnualCycle:
 
     def __init__(self, stamps: Stamps) -> None:
         year = stamps.year_days * DAY
+        # The phase is the fraction of the year that has passed, from 0 to 1.
         phase = (stamps.seconds - year * np.floor(stamps.seconds / year)) / year
         # A spline is evaluated only at the distinct phases, which are few in a long record.
         self._phase_index, self._phases = pd.factorize(phase)

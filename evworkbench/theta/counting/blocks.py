@@ -1,7 +1,7 @@
 """Estimators from the fraction of blocks that contain an exceedance.
 
-P is the fraction of quiet blocks, which contain no exceedance, and k is the number of disjoint
-blocks.
+N values, a fraction q of the record, exceed the threshold. The record holds k disjoint blocks of b
+values. P is the fraction of the blocks that are quiet, which means that they contain no exceedance.
 """
 
 import math

@@ -30,7 +30,8 @@ def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
 def cluster_peaks(record: Record, exceedances: Exceedances, starts: np.ndarray) -> np.ndarray:
     """Return the position in the record of each cluster's maximum, the first if it is tied.
 
-    ``starts`` says which exceedances begin a cluster, as in `cluster_starts`.
+    ``starts`` has the index, among the exceedances, of each cluster's first, as `cluster_starts`
+    returns it.
     """
     values = record.values[exceedances.index]
     sizes = np.diff(starts, append=values.size)
@@ -211,13 +212,15 @@ def clusters(
 
 def _cluster_table(record: Record, exceedances: Exceedances, k: int) -> pd.DataFrame:
     """Build `Clusters.table`, with the columns of the data identified by number."""
-    starts = cluster_starts(exceedances, k)
-    sizes = np.diff(starts, append=exceedances.count)
-    first = exceedances.index[starts]
-    last = exceedances.index[starts + sizes - 1]
-    peak = cluster_peaks(record, exceedances, starts)
+    first_of_cluster = cluster_starts(exceedances, k)
+    sizes = np.diff(first_of_cluster, append=exceedances.count)
+    # These three are positions in the record.
+    first = exceedances.index[first_of_cluster]
+    last = exceedances.index[first_of_cluster + sizes - 1]
+    peak = cluster_peaks(record, exceedances, first_of_cluster)
 
-    segment = exceedances.segment[starts]
+    # A cluster is complete if its unbroken segment has k more values on each side of it.
+    segment = exceedances.segment[first_of_cluster]
     start_observed = first - k >= record.starts[segment]
     end_observed = last + k < record.starts[segment + 1]
 
@@ -232,7 +235,8 @@ def _cluster_table(record: Record, exceedances: Exceedances, k: int) -> pd.DataF
             "complete": start_observed & end_observed,
         }
     )
-    if record.column.any():
+    has_several_columns = record.column.any()  # They are numbered from 0.
+    if has_several_columns:
         table.insert(0, "column", record.column[first])
     return table.rename_axis("cluster")
 

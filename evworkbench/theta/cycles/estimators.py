@@ -2,8 +2,9 @@
 
 If k non-exceedances end a cluster of the series, then a single one ends a cluster of these
 *cycles*, whose extremal index theta_Z is therefore easy to estimate. N_Z is the number of cycles
-that exceed the threshold. Equation numbers are those of the paper. Its k is one more than the k
-here: its condition D(k) has cycles of k - 1 values.
+that exceed the threshold, and N the number of values that do. F and F_Z are the distribution
+functions of the values and of Z. Equation numbers are those of the paper. Its k is one more than
+the k here: its condition D(k) has cycles of k - 1 values.
 """
 
 import math
@@ -100,6 +101,7 @@ def rescaled_cycles(
         Cycles(record.values, record.starts, k), exceedances, cycle_threshold
     )
     warnings = few_clusters_warnings(exceedances, estimate.value)
+    # If the values themselves have too few exceedances, that has its own warning.
     if exceeding_cycles.count < _MIN_EXCEEDING_CYCLES <= exceedances.count:
         warnings.append(
             Diagnostic(

@@ -1,4 +1,7 @@
-"""The series of cycles of Ferreira and Ferreira (2018): the maxima Z of k consecutive values."""
+"""The series of cycles of Ferreira and Ferreira (2018): the maxima Z of k consecutive values.
+
+Equation numbers are those of the paper, and theta_Z is the extremal index of Z.
+"""
 
 import numpy as np
 from scipy.stats import rankdata
@@ -68,6 +71,7 @@ class Cycles:
         """Return equation (14), U_Z / N, given the exceedances of the record itself.
 
         U_Z is the number of upcrossings: cycles above the threshold that follow one that is not.
+        N is the number of values above the threshold.
         """
         exceeding = self.exceedances(exceedances.level)
         has_predecessor = self.has_predecessor[exceeding.index]
@@ -82,8 +86,10 @@ class Cycles:
         if not counts.any():
             raise FitError("Every exceedance comes just after a gap. Use a less extreme threshold.")
 
-        starts = cluster_starts(exceeding, 1)
-        return RatioEstimate(counted=has_predecessor[starts], sizes=np.add.reduceat(counts, starts))
+        # Each run of exceeding cycles begins with an upcrossing, unless it begins a segment.
+        first_of_run = cluster_starts(exceeding, 1)
+        sizes = np.add.reduceat(counts, first_of_run)
+        return RatioEstimate(counted=has_predecessor[first_of_run], sizes=sizes)
 
     def max_stable_theta(self) -> float:
         """Return theta_Z by equation (12), which holds for a max-stable series.

@@ -50,7 +50,8 @@ def iwls(
     """Estimate theta by the iterated weighted least squares of Süveges (2007).
 
     In an exponential quantile plot, the times between clusters lie on a line that meets zero at
-    -log(theta). So a line is fitted to the longest floor(theta (N - 1)) times, and::
+    -log(theta). With N exceedances, a line is therefore fitted to the longest floor(theta (N - 1))
+    times, and::
 
         theta = exp(intercept / slope)
 
@@ -114,6 +115,7 @@ class _IntervalsEstimate(_ClusterBootstrapEstimate):
 
     def _bootstrap_se(self) -> float:
         times = self._sample
+        # Time i lies between exceedances i and i + 1, so its index is that of a cluster's last one.
         sizes = np.diff(times.between_clusters(), prepend=-1, append=times.times.size)
         asymptotic_se = self.value * math.sqrt(sizes @ sizes) / sizes.sum()
         # Unlike max(), np.maximum keeps the NaN of a bootstrap that failed.
@@ -142,8 +144,8 @@ def _iwls_theta(times: WeightedTimes) -> float:
 class _ExponentialPlot:
     """The i-th longest time, y = T - 1, against the exponential quantile x = -log(i / N).
 
-    The weight of a point is the reciprocal of the variance of that order statistic,
-    1 / sum(1 / j^2) over j = i, ..., N.
+    N is the number of exceedances. The weight of a point is the reciprocal of the variance of that
+    order statistic, 1 / sum(1 / j^2) over j = i, ..., N.
     """
 
     def __init__(self, times: WeightedTimes) -> None:

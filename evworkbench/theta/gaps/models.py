@@ -70,6 +70,7 @@ class GapsModel(ThetaModel):
         """Internal: the lines of a summary that describe the threshold and the times."""
         exceedances = self._exceedances
         n_short = self._totals.n_short
+        # The power of a long time is the number of its ends that are exceedances.
         n_long = np.count_nonzero(self._terms.powers == 2)
         n_censored = np.count_nonzero(self._terms.powers == 1)
         facts: dict[str, object] = {
@@ -210,7 +211,7 @@ class GapsModel(ThetaModel):
 
     def _expected_information(self, theta: float) -> np.ndarray:
         """Return the expected information of the complete times, plus that of the censored ones."""
-        a = self._terms.scaled_run
+        a = self._terms.scaled_run  # q D for D-gaps, and 0 for K-gaps
         probability_long = theta * math.exp(-theta * a)
         from_long = probability_long * 2 / theta**2
         from_short = -(1 - probability_long) * short_term(theta, a).second
@@ -225,7 +226,7 @@ class GapsModel(ThetaModel):
         if groups is None:
             n_lags = int(4 * (n_times / 100) ** (2 / 9))  # Newey and West's rule of thumb
             return serial_variance(scores, 1 + n_lags)
-        if np.shape(groups) != (n_times,):
+        if np.shape(groups) != (n_times,):  # The labels are of the data's values, not of the times.
             positions = self._times.position[self._included]
             groups = self.record.aligned("groups", groups)[positions]
         return grouped_variance(scores, groups)
@@ -248,6 +249,7 @@ class GapsModel(ThetaModel):
         derivative = (score_at(1 + _RATE_STEP) - score_at(1 - _RATE_STEP)) / (2 * _RATE_STEP)
 
         times = self._times
+        # Each time moves the estimate of q by its observed less its expected exceedances.
         observed = times.to_exceedance if self._uses_quiet_segments else times.complete
         expected = times.rate * times.length
         residual = (observed - expected)[self._included]
@@ -329,7 +331,7 @@ class KGaps(GapsModel):
     -----
     A time T between exceedances gives the K-gap S = max(T - K, 0). With q the exceedance rate,
     S is zero with probability 1 - theta, and otherwise q S is exponential with rate theta [1]_.
-    If N_0 of the gaps are zero and N_1 are positive, the log-likelihood is::
+    If N_0 of the K-gaps are zero and N_1 are positive, the log-likelihood is::
 
         N_0 log(1 - theta) + 2 N_1 log(theta) - theta q sum(S)
 

@@ -1,6 +1,7 @@
 """The log-likelihood of the K-gaps and D-gaps models, and its information matrix test.
 
-Each time T between exceedances adds one term to the log-likelihood::
+A fraction q of the values exceed the threshold. A time T between exceedances is short if it is at
+most the run length, K or D. Each time adds one term to the log-likelihood::
 
     short, within a cluster:   log(1 - theta exp(-theta a))
     long, between clusters:    w log(theta) - theta x
@@ -68,7 +69,11 @@ def _long_term(theta: Any, x: Any, w: Any) -> Derivatives:
 
 
 class GapTotals(NamedTuple):
-    """The sufficient statistics: the number of short times, sum(x), sum(w) and a."""
+    """The sufficient statistics, in the symbols of the module's docstring.
+
+    ``n_short`` is the number of short times, ``scaled_time`` is sum(x), ``power`` is sum(w), and
+    ``scaled_run`` is a.
+    """
 
     n_short: int
     scaled_time: float
@@ -92,11 +97,11 @@ class GapTotals(NamedTuple):
         """Return the maximum likelihood estimate of theta in [0, 1]."""
         x = self.scaled_time
         w = self.power
-        if w == 0:
+        if w == 0:  # There is no log(theta) term to keep the estimate above zero.
             return 0.0
         if self.n_short == 0:
             return w / x if w < x else 1.0
-        if self.scaled_run == 0:
+        if self.scaled_run == 0:  # the K-gaps model
             # The score is zero at the smaller root of x theta^2 - (n_short + w + x) theta + w.
             b = self.n_short + w + x
             return 2 * w / (b + math.sqrt(b**2 - 4 * x * w))
@@ -113,7 +118,7 @@ class GapTotals(NamedTuple):
         best = float(grid[self.loglike(grid).value.argmax()])
         lower = max(best - step, _SMALLEST_THETA)
         upper = min(best + step, 1.0)
-        if score(upper) >= 0:
+        if score(upper) >= 0:  # The likelihood is still rising, as at the bound theta = 1.
             return upper
         return optimize.brentq(score, lower, upper, xtol=1e-16, maxiter=500)
 

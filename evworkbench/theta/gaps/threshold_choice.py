@@ -223,6 +223,7 @@ def choose_threshold(
         _fit_at_level(record, level, runs, model, censored=censored, quiet_segments=quiet_segments)
         for level in levels
     ]
+    # Join each field over the levels. The rows then run through the run lengths within each level.
     fits = _GridFits(*map(np.concatenate, zip(*fits_by_level, strict=True)))
     eligible = (fits.exceedances >= min_exceedances) & np.isfinite(fits.statistic)
     passes = eligible & (fits.statistic < max_statistic)
@@ -389,7 +390,7 @@ def resolve_auto_tuning(
     given = {name: value for name, value in tuning.items() if name not in automatic}
     threshold = given.pop("threshold", None)
     quantile = given.pop("quantile", None)
-    if automatic == {run_name}:
+    if automatic == {run_name}:  # The threshold is given or the default, so only it is tried.
         level = record.exceedances(threshold, quantile).level
         threshold = record.transform.model_to_parameter(level)
     elif threshold is not None or quantile is not None:

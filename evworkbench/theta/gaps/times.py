@@ -17,6 +17,7 @@ _MIN_DECIDABLE_FRACTION = 0.2
 class InterexceedanceTimes:
     """The times from one exceedance, or edge of a segment, to the next.
 
+    A *segment* is a part of the record without missing values, and a *gap* separates two of them.
     A time is *complete* if it runs from one exceedance to another. Otherwise it is censored. For
     example, the segment 0 0 1 0 1 0 has a censored time of 2, a complete time of 2 and a censored
     time of 1. A segment without an exceedance is one censored time.
@@ -78,12 +79,16 @@ class InterexceedanceTimes:
         """List only once the times that no run length up to ``longest_run`` can tell apart."""
         remaining = np.minimum(self.remaining, min(longest_run, self.remaining.max()))
         properties = (self.length, remaining, self.from_exceedance, self.to_exceedance)
+        # Give each combination of the four properties a number of its own.
         kind = np.ravel_multi_index(properties, (self.length.max() + 1, remaining.max() + 1, 2, 2))
         _, first_of_kind, count = np.unique(kind, return_index=True, return_counts=True)
         return self.select(first_of_kind, count)
 
     def uses_quiet_segments(self, run: int | np.ndarray) -> np.ndarray:
-        """Say whether the likelihood includes segments without an exceedance."""
+        """Say whether the likelihood includes the quiet segments, which have no exceedance.
+
+        It does if there are any, and enough exceedances are followed by ``run`` observed values.
+        """
         if not self.quiet_segment.any():
             return np.zeros(np.shape(run), dtype=bool)
         decidable = self.from_exceedance & (self.remaining >= run)
@@ -110,7 +115,7 @@ class InterexceedanceTimes:
             waiting_time = self.length
             scaled_run = self.rate * np.asarray(run)
 
-        by_value = self.uses_quiet_segments(run)
+        by_value = self.uses_quiet_segments(run)  # whether the second rule applies, by run length
         if by_value.any():
             # From the edge of a segment, the values after the first `run` could begin a cluster.
             n_values = np.where(self.to_exceedance, self.length + 1, self.length)

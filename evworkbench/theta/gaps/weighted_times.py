@@ -25,7 +25,7 @@ class WeightedTimes:
     def of(exceedances: Exceedances) -> "WeightedTimes":
         """Find the times and their weights."""
         times = InterexceedanceTimes.of(exceedances, censored=False).length
-        n = exceedances.starts[-1]
+        n = exceedances.starts[-1]  # The last boundary of the segments is the record's length.
 
         # A time T has L - T places in each segment whose length L is greater than T.
         lengths = np.sort(np.diff(exceedances.starts))
@@ -67,7 +67,8 @@ class WeightedTimes:
     def run_length(self) -> int:
         """Return the run length at which the floor(theta N) longest times separate clusters.
 
-        Fewer times do so if the shortest of them is tied with the next.
+        N is the number of exceedances, and theta is the intervals estimate. Fewer times separate
+        clusters if the shortest of them is tied with the next.
         """
         theta = min(self.intervals_estimate(), 1)
         times, ranks = self.in_decreasing_order()

@@ -35,8 +35,8 @@ def robert(
 ) -> EstimatorOutput:
     """Estimate theta by Robert's estimator, from disjoint blocks at a range of thresholds.
 
-    Let P(tau) be the fraction of quiet blocks at the threshold that a block exceeds tau times on
-    average. Then::
+    Take the threshold that a block exceeds tau times on average, and let P(tau) be the fraction of
+    the blocks that are quiet, with no exceedance of it. Then::
 
         theta = the mean of -log(P(tau)) / tau over tau from tau_min to tau_max
     """
@@ -63,8 +63,9 @@ def cfg(
 ) -> EstimatorOutput:
     """Estimate theta by the CFG estimator of Bücher and Jennessen.
 
-    With F = rank / (n + 1), the pseudo-observation Z = b (1 - F(M)), or Y = -b log F(M), is
-    approximately exponential with rate theta. With Euler's constant gamma, therefore::
+    Let M be the maximum of a block of b values, and F = rank / (n + 1) among all n values. The
+    pseudo-observation Z = b (1 - F(M)), or Y = -b log F(M), is approximately exponential with rate
+    theta. With Euler's constant gamma, therefore::
 
         theta = exp(-gamma - mean(log Z))
     """
@@ -108,8 +109,8 @@ def _apply_to_blocks(
 def _robert_theta(whole_blocks: WholeBlocks, *, tau_min: float, tau_max: float) -> float:
     """Compute the point estimate of `robert`.
 
-    The threshold for tau has floor(k tau) values above it, so P is a step function of tau, and the
-    integral of -log(P) / tau is a sum over the steps.
+    With k blocks, the threshold for tau has floor(k tau) values above it. So P is a step function
+    of tau, and the integral of -log(P) / tau is a sum over the steps.
     """
     k = whole_blocks.count
     maxima = np.sort(whole_blocks.maxima())

@@ -41,7 +41,8 @@ class MaximaEstimate:
     Attributes
     ----------
     pseudo : ndarray
-        The pseudo-observations Y or Z in time order, with each run of equal ones stored once.
+        The pseudo-observations Y or Z of `SemiparametricMaxima` in time order, with each run of
+        equal ones stored once.
     repeats : ndarray
         The length of each of those runs.
     coverage : float
@@ -83,6 +84,7 @@ def maxima_estimate(
     """Compute the estimate of `SemiparametricMaxima`, without building a model.
 
     It follows equations (1.3) and (1.4) and sections 4 and 5 of Berghaus and Bücher (2018).
+    ``b`` is the block size. The class describes the options, and defines F, M, Y, Z and sigma^2.
     """
     whole_blocks = WholeBlocks.of(record, b, sliding=blocks == "sliding")
     values = whole_blocks.values

@@ -1,13 +1,19 @@
 """The variance estimate of Berghaus and Bücher (2018, section 4) for the maxima estimators.
 
-Disjoint block j acts on the estimate through its own maximum, and through the empirical
-distribution function at all k maxima. Up to a constant, the two effects add up to::
+The record holds k disjoint blocks of b values. With F the empirical distribution function, the
+maximum M_j of block j gives Z_j = b (1 - F(M_j)) and Y_j = -b log F(M_j). The block acts on the
+estimate through its own maximum, and through F at all k maxima. Up to a constant, the two effects
+add up to::
 
     Berghaus and Bücher:   B_j = Z_j + mean_i(e_ij)
     Northrop:              B_j = Y_j - (k - 1) mean_i(-b log F_-j(M_i))
 
 Here e_ij is the number of values in block j above the maximum M_i, and F_-j is the empirical
-distribution function without block j. The estimate sigma2_dj is the variance of the B_j.
+distribution function without block j. The estimate sigma2_dj is the variance of the B_j, and
+sigma2_sl is its counterpart for sliding blocks.
+
+A segment, or unbroken part of the record, may have values to spare after its whole blocks. Each
+choice of where the first block then begins is a *placement*.
 
 These formulas suggest a k x k table, but only the *high* values, which lie above the smallest
 maximum, affect it. So those are sorted once and visited in increasing order.
@@ -70,7 +76,7 @@ def disjoint_variance(
     )
 
     # pseudo[a] is the Y or Z of a maximum that has a values above it.
-    m = k * b
+    m = k * b  # the number of values in blocks
     n_above = np.arange(min(high_values.size, m) + b + 1.0)
     if northrop:
         # Where F_-j would be 0, it is replaced by 1 / (m - b + k).
@@ -78,6 +84,7 @@ def disjoint_variance(
         pseudo = -b * np.log(n_not_above / m)
     else:
         pseudo = n_above / k
+    # `_block_terms` builds the effect of leaving a block out of F from these differences.
     increments = np.diff(pseudo) * ((k - 1) / k)
     return _mean_variance(high_values, layout, offsets, pseudo, increments, k, b, northrop)
 
@@ -177,7 +184,7 @@ def _block_terms(
     is 1 / k. For Y it is ``increments[a + b - t]``, if the maximum has a values above it and the
     value is the t-th largest of its block. ``effect[b - t]`` accumulates these amounts.
     """
-    n_unvisited = np.zeros(k, np.int64)
+    n_unvisited = np.zeros(k, np.int64)  # by block, the high values that are still to come
     for block in blocks:
         n_unvisited[block] += 1
 

@@ -39,7 +39,7 @@ class WholeBlocks:
     values : ndarray
         The values that lie in a block.
     starts : ndarray
-        The boundaries of the segments in ``values``.
+        The position in ``values`` at which each unbroken segment begins, followed by its length.
     size : int
         The block size b.
     sliding : bool
@@ -110,6 +110,7 @@ class WholeBlocks:
         exceeds = self.values > level
         if not self.sliding:
             return exceeds.reshape(-1, self.size).sum(axis=1)
+        # Count in every window of b values, and then drop the windows that span a gap.
         running_total = np.append(0, np.cumsum(exceeds))
         counts = running_total[self.size :] - running_total[: -self.size]
         # No block begins in the last b - 1 positions of a segment.
