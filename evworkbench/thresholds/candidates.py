@@ -62,11 +62,13 @@ class CandidateThresholds:
         midpoints = np.append((values[:-1] + values[1:]) / 2, peaks.threshold)
         posteriors = GPDPosteriors(values, midpoints[counts - 1], counts)
 
+        # The peaks below a threshold are those between it and each lower candidate in turn.
         loglike_below = np.cumsum([0, *loglikes_between_thresholds(values, midpoints, counts)])
         log_marginal_likelihoods = loglike_below + posteriors.log_marginal_likelihoods
         # The prior weight is proportional to the number of peaks, like the precision of a fit.
         weights = special.softmax(_TEMPERING * log_marginal_likelihoods + np.log(counts))
-        return CandidateThresholds(peaks, posteriors, np.maximum(weights, 1e-200))
+        weights = np.maximum(weights, 1e-200)  # Later steps take their logarithms.
+        return CandidateThresholds(peaks, posteriors, weights)
 
     @property
     def thresholds(self) -> np.ndarray:
@@ -98,7 +100,10 @@ class CandidateThresholds:
 
 
 def _candidate_counts(peaks: np.ndarray) -> np.ndarray:
-    """Return the number of peaks above each candidate threshold, a geometric sequence."""
+    """Return the number of peaks above each candidate threshold, a geometric sequence.
+
+    ``peaks`` has their values in descending order. The counts descend too, from all the peaks.
+    """
     first_of_each_value = np.flatnonzero(np.append(True, peaks[1:] != peaks[:-1]))
     if first_of_each_value.size < _MIN_DISTINCT_PEAKS:
         raise FitError(
@@ -117,8 +122,9 @@ def loglikes_between_thresholds(
     """Return the log-likelihood of the peaks between each two consecutive thresholds.
 
     The hazard is constant in each of up to three bins. As in survival analysis, a bin with d peaks
-    and total exposure E has the maximised log-likelihood d (log(d / E) - 1). A fitted hazard gains
-    1/2 by chance alone, which is subtracted.
+    and total exposure E has the maximised log-likelihood d (log(d / E) - 1). The level takes the
+    place of time, so E is the distance that the peaks rise within the bin, summed over the peaks. A
+    fitted hazard gains 1/2 by chance alone, which is subtracted.
 
     Parameters
     ----------
@@ -131,7 +137,7 @@ def loglikes_between_thresholds(
     """
     # In the interval around peak i, that peak is at risk up to its own value, and the i higher
     # peaks are at risk throughout.
-    interval_widths = np.roll(midpoints, 1) - midpoints
+    interval_widths = np.roll(midpoints, 1) - midpoints  # Entry 0 wraps around, but counts 0 times.
     exposures = values - midpoints + np.arange(values.size) * interval_widths
     exposure_from = tail_sums(exposures)
 

@@ -73,7 +73,7 @@ class CensoringThresholds:
 
     @staticmethod
     def of(maxima: Maxima, n_points: int) -> "CensoringThresholds":
-        """Fit a GEV above each threshold, on so many posterior points, and weigh the fits."""
+        """Fit a GEV above each threshold, on ``n_points`` points each, and weigh the fits."""
         maxima, n_censored = _sorted_without_ties(maxima)
         observed = maxima.values[: maxima.n_observed]
         midpoints = (observed[n_censored - 1] + observed[n_censored]) / 2
@@ -93,13 +93,17 @@ class CensoringThresholds:
             counts=maxima.n_observed - np.append(0, n_censored),
             rates=np.append(np.inf, rates),
             posteriors=[fit.draws for fit in fits],
-            weights=np.maximum(weights, 1e-200),
+            weights=np.maximum(weights, 1e-200),  # No model's weight underflows to zero.
         )
 
 
 def _sorted_without_ties(maxima: Maxima) -> tuple[Maxima, np.ndarray]:
-    """Sort the observed maxima, spread their ties, and choose how many of them to censor."""
+    """Sort the observed maxima, spread their ties, and choose how many of them to censor.
+
+    The second result has that number for each finite threshold, in ascending order.
+    """
     n = maxima.n_observed
+    # Any bounds of censored years follow the n observed maxima, and stay where they are.
     order = np.append(
         np.argsort(maxima.values[:n], kind="stable"), np.arange(n, maxima.values.size)
     )
@@ -123,9 +127,9 @@ def _numbers_to_censor(ascending: np.ndarray) -> np.ndarray:
     nominal = np.maximum(np.rint(_CENSORED_FRACTIONS * ascending.size).astype(int), 1)
     highest_censored = np.unique(ascending[nominal - 1])
     n_censored = np.searchsorted(ascending, highest_censored, side="right")
-    leaves_enough = n_censored <= ascending.size - _MIN_UNCENSORED
-    leaves_enough &= highest_censored < distinct[-_MIN_DISTINCT]
-    return n_censored[leaves_enough]
+    leaves_enough_values = n_censored <= ascending.size - _MIN_UNCENSORED
+    leaves_enough_distinct = highest_censored < distinct[-_MIN_DISTINCT]
+    return n_censored[leaves_enough_values & leaves_enough_distinct]
 
 
 def _censor(maxima: Maxima, threshold: float) -> Maxima:
@@ -144,7 +148,9 @@ def _loglike_between(maxima: Maxima, lower: float, upper: float) -> float:
     """Return the penalised log-likelihood of a constant reversed hazard between two thresholds.
 
     This is survival analysis with the axis reversed. With d maxima between the thresholds and the
-    total exposure E, the maximised log-likelihood is d (log(d / E) - 1).
+    total exposure E, the maximised log-likelihood is d (log(d / E) - 1). E is the distance from the
+    upper threshold down to each value, but not beyond the lower one, times the value's number of
+    blocks, and summed over the values.
     """
     observed = maxima.values[: maxima.n_observed]
     n_between = np.count_nonzero((observed > lower) & (observed < upper))

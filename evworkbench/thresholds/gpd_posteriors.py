@@ -1,8 +1,9 @@
 """The posteriors of a Poisson-GPD model above each of several thresholds, without random numbers.
 
-The priors are 1 / scale, 1 / rate, and a Student's t for the shape. With tau = shape / scale, the
-transformed excess log(1 + tau y) / tau is exponential with mean ``scale`` (Grimshaw 1993). Given
-tau, the inverse scale and the rate therefore have Gamma posteriors, and only tau needs a grid.
+The priors are 1 / scale, 1 / rate, and a Student's t for the shape. With tau = shape / scale and an
+excess y, log(1 + tau y) / tau is exponential with mean ``scale`` (Grimshaw 1993). Given tau, the
+inverse scale and the rate therefore have Gamma posteriors, and only tau needs a grid. The *profile*
+scale and shape are their maximum likelihood estimates given tau.
 
 The grid is of log(1 + tau y_max), where y_max is the largest excess, so it never leaves the
 support. Arrays over it have a row for each threshold and a column for each grid point. Within this
@@ -124,6 +125,7 @@ class GPDPosteriors:
 
         # The grid evaluated the prior, and its Jacobian, at the profile scale of each tau. These
         # importance weights correct that to the scale that was drawn.
+        # The profile shape is kept inside the prior's support, so that the ratio is finite.
         log_prior_on_grid = shape_log_prior(np.maximum(profile_shape, -0.999))
         prior_ratio = np.exp(shape_log_prior(shape) - log_prior_on_grid)
         weights = weights * prior_ratio / inverse_scale_factor
@@ -134,7 +136,11 @@ class GPDPosteriors:
     def _tau_quantiles(
         self, effective_counts: np.ndarray, threshold_index: np.ndarray, probability: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Invert the posterior distribution function of tau; also give the profile scale there."""
+        """Invert the posterior distribution function of tau; also give the profile scale there.
+
+        ``effective_counts`` has an entry for each threshold. The other arguments and the results
+        have one for each point that is drawn.
+        """
         log_posterior = self._mean_profile_loglike * effective_counts[:, None] + self._log_prior
         cdf = special.softmax(log_posterior, axis=1).cumsum(axis=1)
         cdf[:, 0] = 0
@@ -144,6 +150,7 @@ class GPDPosteriors:
         joined_cdf = (cdf + np.arange(len(cdf))[:, None]).ravel()
         cell_ends = np.arange(joined_cdf.size) + 0.5
         position = np.interp(threshold_index + probability, joined_cdf, cell_ends)
+        # Stop just short of the threshold's last grid point, so that cell + 1 is still its own.
         own_last_position = (threshold_index + 1) * GRID.size - 1.001
         position = np.minimum(position, own_last_position)
 
@@ -181,6 +188,7 @@ class GPDPosteriors:
         edges = _RANK_BIN_EDGES[:n_edges].clip(0, self.counts[:, None])
         sizes = np.diff(edges)
         lowest = self.values[-1]
+        # Measuring from the lowest peak keeps precision if the values are far from zero.
         totals_above_lowest = -np.diff(tail_sums(self.values - lowest)[edges])
         means = totals_above_lowest / sizes.clip(min=1) + (lowest - self.thresholds[:, None])
         return means / self._largest_excesses, sizes

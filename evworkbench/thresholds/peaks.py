@@ -18,6 +18,7 @@ _MIN_PEAKS = 30
 # A year with less than this fraction of the usual number of values may lack its storm season.
 _COMPLETE_YEAR = 0.8
 _MIN_YEARS_FOR_DISPERSION = 5
+# Annual counts are taken to be Poisson unless they depart from it by this many standard deviations.
 _GARROTE_SCORE = 1.5
 
 
@@ -46,20 +47,23 @@ class Peaks:
     def of(calendar: Calendar, k: int | None = None) -> "Peaks":
         """Find the peaks of a record. By default k is twice the range of its clustering."""
         record = calendar.record
-        if record.events and record.n <= MAX_PEAKS:
+        if record.events and record.n <= MAX_PEAKS:  # Each entry of a list of events is a peak.
             return Peaks(calendar, 0, np.argsort(-record.values), record.threshold_below_all)
 
-        times = record.slots
-        if len(record.spans) > 1:
+        times = record.slots  # in time steps, counting those with a missing value
+        n_stretches = len(record.spans)  # the independent parts of the record, such as columns
+        if n_stretches > 1:
             # Move the stretches far apart, so that no window reaches from one into the next.
-            times = times + record.spans[-1, 1] * record.stretch
+            total_steps = record.spans[-1, 1]
+            times = times + total_steps * record.stretch
         isolations = isolation(record.values, times)
         if k is None:
             k = 0 if record.events else 2 * clustering_range(calendar, isolations)
 
         # If peaks were less than three windows apart, the windows would hide too many lower ones.
         n_peaks = min(max(record.n // (6 * k + 1), _MIN_PEAKS), MAX_PEAKS)
-        positions, next_lower = highest(record.values, isolations > k, n_peaks)
+        is_peak = isolations > k  # No higher value lies within k time steps.
+        positions, next_lower = highest(record.values, is_peak, n_peaks)
         values = record.values[positions]
         threshold = float(next_lower + values.min(initial=np.inf)) / 2
         descending = np.argsort(-values, kind="stable")
@@ -80,7 +84,8 @@ class Peaks:
         """The time observed, in years, including the gaps that are too short to hide a storm."""
         record = self.calendar.record
         gap_lengths = np.diff(record.slots) - 1
-        n_harmless = gap_lengths[8 * gap_lengths < self.k].sum()
+        is_too_short_to_hide_storm = gap_lengths < self.k / 8
+        n_harmless = gap_lengths[is_too_short_to_hide_storm].sum()
         return (record.n + n_harmless) / record.per_year(self.calendar.given_per_year)
 
     @cached_property
@@ -129,7 +134,9 @@ class Peaks:
         if abs(score) <= _GARROTE_SCORE:
             return 0.0
         rate = n_peaks / self.exposure
-        return (1 - (_GARROTE_SCORE / score) ** 2) * (1 - chi_squared / df) / rate
+        # The ratio of variance to mean, chi_squared / df, estimates 1 - b r.
+        shrinkage = 1 - (_GARROTE_SCORE / score) ** 2
+        return shrinkage * (1 - chi_squared / df) / rate
 
     @cached_property
     def _dispersion_df(self) -> int:
@@ -146,7 +153,7 @@ class Peaks:
         is_complete = year_sizes > 0
         year_of_peak = self.calendar.years[self.index]
         counts = [np.bincount(year_of_peak[:n], minlength=year_sizes.size) for n in n_highest]
-        observed = np.array(counts)[:, is_complete]
+        observed = np.array(counts)[:, is_complete]  # by entry of n_highest and year
         totals = observed.sum(axis=1).clip(min=1)
         expected = np.outer(totals, year_sizes[is_complete] / year_sizes.sum())
         return ((observed - expected) ** 2 / expected).sum(axis=1)

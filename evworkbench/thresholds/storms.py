@@ -42,8 +42,10 @@ class Storms:
     @staticmethod
     def of(record: Record, exceedances: Exceedances) -> "Storms":
         """Measure the times between the exceedances of a record."""
-        times = record.slots[exceedances.index]
-        stretch = np.searchsorted(record.spans[:, 0], times, side="right")
+        times = record.slots[exceedances.index]  # in time steps, counting missing values
+        # A stretch is an independent part of the record, such as one column of a table.
+        stretch_start_times = record.spans[:, 0]
+        stretch = np.searchsorted(stretch_start_times, times, side="right")
         independent = (np.diff(stretch) > 0) | record.events
         times_between = np.where(independent, np.inf, np.diff(times))
         return Storms(record, exceedances, times_between)
@@ -88,6 +90,7 @@ class Storms:
         """
         # A short k would understate the dependence, so clusters use at least the default.
         run_length = max(k, self.default_run_length())
+        # The other options fit only the peaks, or treat the exceedances as independent.
         if clustering in ("kgaps", "dgaps"):
             cluster_sizes = self.cluster_sizes(run_length)
         else:

@@ -36,6 +36,9 @@ def isolation(values: np.ndarray, times: np.ndarray) -> np.ndarray:
 def highest(values: np.ndarray, eligible: np.ndarray, count: int) -> tuple[np.ndarray, float]:
     """Select at most ``count`` of the highest eligible values. Ties are all kept or all left out.
 
+    ``eligible`` is a mask over the values. The lowest eligible value is never selected, so that
+    there is always a ``next_lower``.
+
     Returns
     -------
     positions : ndarray
@@ -63,7 +66,8 @@ def clustering_range(calendar: Calendar, isolations: np.ndarray) -> int:
     record = calendar.record
     year_length = calendar.per_year or 0
     if year_length < 12 or record.n < 4 * year_length:
-        # No seasonal cycle can be estimated, so tenths of the record stand in for years.
+        # With less than monthly values or four years, no seasonal cycle can be estimated. So
+        # tenths of the record stand in for years.
         year_length = record.n / 10
     n_years = record.n / year_length
 
@@ -97,10 +101,15 @@ def _are_clustered(
     Without clustering, two peaks at about the same time of year fall in the same year with
     probability 1 / (number of years), whatever the cycle. The number of pairs that do is compared
     with that binomial distribution, for distances between the first lag and each of the others.
+    It must also be more than ``excess`` times the expected number. ``times``, ``year_length`` and
+    ``lags`` are in time steps.
     """
     n_years = record.n / year_length
-    stretch = np.searchsorted(record.spans[:, 0], times, side="right") - 1
-    time_of_year = np.sort((times - record.spans[stretch, 0]) % year_length)
+    # The time of year is counted afresh in each independent stretch, such as a column of a table.
+    stretch_start_times = record.spans[:, 0]
+    stretch = np.searchsorted(stretch_start_times, times, side="right") - 1
+    time_of_year = np.sort((times - stretch_start_times[stretch]) % year_length)
+    # A second year lets the end of one year be close to the beginning of the next.
     two_years = np.append(time_of_year, time_of_year + year_length)
 
     close_in_time = _count_pairs(times, times, lags)
@@ -111,7 +120,10 @@ def _are_clustered(
 
 
 def _count_pairs(times: np.ndarray, later_times: np.ndarray, lags: list[int]) -> np.ndarray:
-    """Count the pairs whose distance lies in (lags[0], lag], for each later lag in ``lags``."""
+    """Count the pairs whose distance lies in (lags[0], lag], for each later lag in ``lags``.
+
+    A pair is one of ``times`` followed by one of ``later_times``, which must be sorted.
+    """
     limits = times + np.array(lags)[:, None] + 0.5
     n_up_to_lag = np.searchsorted(later_times, limits).sum(axis=1)
     return n_up_to_lag[1:] - n_up_to_lag[0]
