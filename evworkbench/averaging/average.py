@@ -21,6 +21,8 @@ from evworkbench.tails.posterior import shape_prior
 # Shapes outside this interval are rare in nature, and usually a sign of faulty data.
 _LIGHTEST_USUAL_SHAPE = -0.5
 _HEAVIEST_USUAL_SHAPE = 1.0
+# If this much of the posterior is in that interval, which is safely over half, so is its median.
+_CLEAR_MAJORITY = 0.6
 
 
 class Model(NamedTuple):
@@ -70,6 +72,7 @@ class Average(LevelQueries):
         raise NotImplementedError
 
     def _posterior_of_each_model(self) -> Sequence[Posterior]:
+        """Return the posterior of each of ``models`` alone, with the parameters of the mixture."""
         raise NotImplementedError
 
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
@@ -77,9 +80,11 @@ class Average(LevelQueries):
         return shape_prior(shapes)
 
     def _observed_extremes(self, at: At) -> ObservedExtremes | None:
+        """Return the observed extremes with their empirical rates, for a return level plot."""
         raise NotImplementedError
 
     def _marginal_model(self) -> MarginalModel:
+        """Return what is needed for the quantiles of a single value of the series."""
         raise NotImplementedError
 
     @property
@@ -135,7 +140,7 @@ class Average(LevelQueries):
             draws = self.posterior_draws
             shape_parameter = parameter(draws, "shape")
             is_usual = _is_usual(shape_parameter(draws.params))
-            if np.average(is_usual, weights=draws.weights) >= 0.6:
+            if np.average(is_usual, weights=draws.weights) >= _CLEAR_MAJORITY:
                 return []  # The median is then usual too, and need not be found by a sort.
             shape = draws.point_estimate(shape_parameter)
         if _is_usual(shape):

@@ -63,6 +63,8 @@ class CovariateEffect:
             magnitudes = side * values
             # Values on the other side of zero are not extreme, so any magnitude will do for them.
             magnitudes = np.maximum(magnitudes, magnitudes[magnitudes > 0].min())
+            # A factor is a shift of log |x|. For negative extremes that falls as x rises, so it is
+            # negated for the regression, and the slope is negated back.
             _, slope = side * quantile_regression(side * np.log(magnitudes), design, quantile)
         else:
             _, slope = quantile_regression(values, design, quantile)
@@ -78,6 +80,7 @@ class CovariateEffect:
         n_peaks = min(max(round(_PEAKS_PER_YEAR * peaks.exposure), _MIN_PEAKS), peaks.index.size)
         descending = np.append(peaks.values, peaks.threshold)
         threshold = (descending[n_peaks - 1] + descending[n_peaks]) / 2
+        # The model scale negates a lower tail, whereas a model takes the data's own sign.
         model = self.point_process(sign * threshold, peaks.k, "peaks")
         fit = model.fit()
         if not np.isfinite(fit.bse).all():
@@ -113,7 +116,10 @@ class CovariateEffect:
     def point_process(
         self, threshold: float, k: int, clustering: str, shape: float | None = None
     ) -> PointProcess:
-        """Build a point process whose threshold, given at the covariate's mean, moves with it."""
+        """Build a point process whose threshold, given at the covariate's mean, moves with it.
+
+        ``threshold`` has the sign of the data. `PointProcess` describes the other arguments.
+        """
         record = self.calendar.record
         thresholds = record.sign * self.moved(record.sign * threshold, self.covariate)
         return PointProcess(

@@ -28,8 +28,10 @@ _PILOT_POINTS = 128  # These give only the weights of the models.
 _SLOPE_POINTS = 1024
 # The slope is fitted with the least censoring that has this fraction of the greatest weight.
 _PLAUSIBLE_WEIGHT = 0.25
+# The GEV of all the maxima counts as rejected if its weight is below this.
 _REJECTED_WEIGHT = 0.02
-# A level that so many events a block exceed lies below all but one in 20,000 of the maxima.
+# The lowest level that is described is exceeded by this many events in a block, on average. Only a
+# fraction exp(-10) of the maxima, about one in 20,000, lie below it.
 _MAX_EVENTS_PER_BLOCK = 10.0
 
 
@@ -113,7 +115,10 @@ class MaximaAverage(Mixture):
 
 
 def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDraws:
-    """Return the draws of every censoring threshold, each as a model of its own."""
+    """Return the draws of every censoring threshold, each as a model of its own.
+
+    Maxima say nothing about the extremal index, so every draw is given the value ``theta``.
+    """
     parts = []
     for position, posterior in enumerate(censoring.posteriors):
         loc, scale, shape = posterior.params
@@ -132,6 +137,7 @@ def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDr
 
 
 def _as_maxima(calendar: Calendar, history: History | None) -> Maxima:
+    """Return the maxima with their exposures in years, followed by any history as one bound."""
     values = calendar.record.values
     exposure = np.full(values.size, 1 / (calendar.per_year or 1.0))
     if history is None:
@@ -164,6 +170,7 @@ def _with_fitted_slope(effect: CovariateEffect) -> CovariateEffect:
     censored = np.flatnonzero(is_censored)
     bounds = effect.moved(threshold, effect.covariate[censored])
     form = effect.form
+    # An EXPOSURE row says only that the year's maximum stayed below its bound.
     rows = stacked(
         sample_of(form, effect.calendar.record.values[observed], 1.0, index=observed),
         sample_of(form, bounds, 1.0, EXPOSURE, index=censored),

@@ -95,6 +95,7 @@ class Mixture(Average):
     def curve(self, at: At | Rows = None) -> AverageCurve:
         """Return the rate curve at given values of the covariate."""
         curve = self._stationary_curve(self._form)
+        # If ``at`` has several rows, the curve holds only above the highest of their thresholds.
         threshold = float(np.max(self._moved(curve.threshold, at)))
         return replace(curve, at=at, threshold=threshold)
 
@@ -114,6 +115,7 @@ class Mixture(Average):
         ]
 
     def _as_posterior(self, draws: AnnualDraws) -> Posterior:
+        """Arrange the draws with a row for each parameter, in the order that the curve expects."""
         params = [*self._tail_params(draws), draws.threshold_rate, draws.theta, draws.regularity]
         names = [*self._form.names, "threshold_rate", "theta", "regularity"]
         return Posterior(np.array(params), draws.weights, names)
@@ -129,7 +131,7 @@ class Mixture(Average):
         slope = effect.slope + effect.se * normal_scores
         # Move each GEV to the value of the covariate at which the intercept is defined.
         assert self._form.loc_design is not None
-        origin = np.ravel(self._form.loc_design.centre)[-1]
+        origin = np.ravel(self._form.loc_design.centre)[-1]  # The covariate is the last column.
         intercept = sign * effect.moved(draws.loc, origin, slope)
         if effect.proportional:
             scale = effect.moved(draws.scale, origin, slope)
@@ -153,6 +155,7 @@ class Mixture(Average):
 
 
 def _tail_form(calendar: Calendar, effect: CovariateEffect | None) -> TailForm:
+    """Return the form of a GEV that moves with the covariate, or else of a stationary one."""
     if effect is not None:
         return effect.form
     constant = Design(np.ones((1, 1)))

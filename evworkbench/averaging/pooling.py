@@ -9,6 +9,7 @@ with its other parameters integrated out. ``docs/methods/pooling.md`` gives the 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,14 @@ from evworkbench.formulas import At
 from evworkbench.messages import Diagnostic
 from evworkbench.return_levels.level_model import LevelModel
 
+# These are the values of the spread that are tried.
 _SPREAD_GRID = np.geomspace(0.01, 0.5, 20)
 _SPREAD_PRIOR_SD = 0.15  # The prior of the spread is half-normal.
-_NEGLIGIBLE_LOG_WEIGHT = -15
+_NEGLIGIBLE_LOG_WEIGHT = -15  # Points of the posterior this far below its mode are dropped.
+# Equally likely values of a standard normal variable, for integrating over the shared error.
 _NORMAL_QUANTILES = special.ndtri((np.arange(64) + 0.5) / 64)
 _SITES_PER_CHUNK = 1000  # Work on this many sites at a time limits the memory that is used.
-_MAX_CORRELATION = 0.9
+_MAX_CORRELATION = 0.9  # At 1 the sites would have no error of their own.
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +110,7 @@ def with_shape_prior(model: LevelModel, at: At, prior: np.ndarray) -> LevelModel
 
 
 def _shape_draws(model: LevelModel, at: At) -> np.ndarray:
+    """Return the shape at each point of the model's posterior, kept within the grid."""
     _, _, shapes = model.curve(at).tail_parameters(model.posterior().params)
     return SHAPE.clip(shapes)
 
@@ -123,6 +127,7 @@ def error_correlation(maxima: np.ndarray) -> float:
     maxima : ndarray
         The annual maxima, with a row for each site and NaN for a missing year.
     """
+    # The cost grows with the number of pairs, so evenly spaced sites represent a large set.
     stride = math.ceil(len(maxima) / _SITES_PER_CHUNK)
     ranks = pd.DataFrame(maxima[::stride].T).rank()
     normal_scores = special.ndtri(ranks / (ranks.count() + 1))
@@ -135,6 +140,14 @@ def error_correlation(maxima: np.ndarray) -> float:
     correlations = r * np.abs(r) * overlap
     pairs = np.triu_indices(len(correlations), 1)
     return float(np.clip(correlations[pairs].mean(), 0, _MAX_CORRELATION))
+
+
+class _TwoSigmaRange(NamedTuple):
+    """The median of a distribution, and its quantiles two normal standard deviations away."""
+
+    low: float
+    median: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +212,7 @@ class Pool:
         """The standard deviation of the shift that the shared error gives to a site's prior.
 
         For normal likelihoods, the variance rho (s^2 + 2 tau^2) makes the variance of the pooled
-        estimate exact. Here s is the standard error of one site, and tau is the spread.
+        estimate exact. Here rho is ``correlation``, s is ``site_se``, and tau is the spread.
         """
         mean_spread = self.weights @ self.spreads
         return math.sqrt(self.correlation * (self.site_se**2 + 2 * mean_spread**2))
@@ -225,10 +238,10 @@ class Pool:
         """
         site = self._two_sigma_range(likelihood)
         others = self._two_sigma_range(self._leave_one_out(likelihood))
-        difference = site[1] - others[1]
+        difference = site.median - others.median
         lower, upper = (others, site) if difference > 0 else (site, others)
-        sd_of_lower = (lower[2] - lower[1]) / 2
-        sd_of_upper = (upper[1] - upper[0]) / 2
+        sd_of_lower = (lower.high - lower.median) / 2
+        sd_of_upper = (upper.median - upper.low) / 2
         return difference / math.hypot(sd_of_lower, sd_of_upper)
 
     def outlier_warnings(self, distance: float) -> list[Diagnostic]:
@@ -242,18 +255,20 @@ class Pool:
         )
         return [Diagnostic("outlying_site", text, distance=float(distance))]
 
-    def _two_sigma_range(self, masses: np.ndarray) -> np.ndarray:
+    def _two_sigma_range(self, masses: np.ndarray) -> _TwoSigmaRange:
         """Return the quantiles of a distribution on the grid at the normal scores -2, 0 and 2."""
         cdf = np.cumsum(masses) / masses.sum()
-        return np.interp(special.ndtr([-2, 0, 2]), cdf, self.grid.edges[1:])
+        return _TwoSigmaRange(*np.interp(special.ndtr([-2, 0, 2]), cdf, self.grid.edges[1:]))
 
     def _leave_one_out(self, likelihood: np.ndarray) -> np.ndarray:
         """Return the predictive distribution of the parameter, learnt without this site."""
+        # Dividing the posterior by the site's own factor in it takes that site out.
         own_contribution = self._masses @ _without_shared_error(likelihood, self.correlation)
         return (self.weights / own_contribution) @ self._masses
 
     @cached_property
     def _masses(self) -> np.ndarray:
+        """The distribution of a site's parameter: a row of cell masses for each posterior point."""
         return self.grid.student_masses(self.centres, self.spreads)
 
 

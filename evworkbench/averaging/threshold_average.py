@@ -1,8 +1,9 @@
 """The average over candidate thresholds, and over a GEV of the annual maxima.
 
-The GEV has a fixed weight. A second kind of storm can take over above most of the peaks, where they
-are too few for any marginal likelihood to show it. All the thresholds then err low together, and
-the annual maxima owe least to the common storms. ``docs/methods/average.md`` gives the method.
+The weight of the GEV depends only on the number of years. It guards against a rarer kind of storm
+that dominates the highest levels, where the peaks are too few for any marginal likelihood to show
+it. The fits above all the thresholds are then too low together, whereas the annual maxima are the
+least affected by the common storms. ``docs/methods/average.md`` gives the method.
 """
 
 import math
@@ -31,9 +32,10 @@ from evworkbench.thresholds.peaks import Peaks
 _TOTAL_POINTS = 2048  # These are divided among the thresholds.
 _MIN_POINTS_PER_THRESHOLD = 64
 _POINTS_PER_CENSORED_GEV = 128
-_POINTS_PER_MODEL_ALONE = 512
+_POINTS_PER_MODEL_ALONE = 512  # for the table that gives each model's own interval
 _SOBOL_BLOCK = 16  # Sobol points are balanced in runs whose length is a power of two.
-_MOST_USEFUL_COUNT = 800
+_MOST_USEFUL_COUNT = 800  # The prior weight of a threshold is greatest at this many peaks.
+# The GEV of the annual maxima is included only if there are this many, and this many distinct.
 _MIN_YEARS = 8
 _MIN_DISTINCT_MAXIMA = 4
 
@@ -86,7 +88,7 @@ class ThresholdAverage(Mixture):
         return self._draws(n_points, _POINTS_PER_MODEL_ALONE)
 
     def _draws(self, n_points: np.ndarray, points_per_gev: int) -> AnnualDraws:
-        """Return so many draws of each threshold, followed by any of the annual maxima."""
+        """Return ``n_points[i]`` draws for threshold i, followed by any of the annual maxima."""
         parts = [self._threshold_draws(n_points)]
         if self._maxima is not None:
             parts.append(self._maxima_draws(self._maxima, points_per_gev))
@@ -136,6 +138,7 @@ class ThresholdAverage(Mixture):
         return n_peaks / np.maximum(self._n_exceedances, n_peaks)
 
     def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
+        # The draws of the mixture are in the order of `_draws`: the thresholds' come first.
         of_thresholds, of_maxima = np.split(shapes, [self._n_threshold_points])
         return np.append(gpd_shape_log_prior(of_thresholds), gev_shape_log_prior(of_maxima))
 
@@ -153,7 +156,7 @@ class ThresholdAverage(Mixture):
 
     def _theta_line(self) -> ThetaLine | None:
         peaks = self.candidates.peaks
-        if peaks.k == 0:
+        if peaks.k == 0:  # The values do not cluster, so theta is 1 at every level.
             return None
         return ThetaLine.of_peaks(self.calendar.record, peaks.index)
 
@@ -177,6 +180,7 @@ def _annual_maxima(peaks: Peaks) -> Maxima | None:
     maxima = np.maximum.reduceat(record.values, year_starts)[is_complete]
     if maxima.size < _MIN_YEARS or np.unique(maxima).size < _MIN_DISTINCT_MAXIMA:
         return None
+    # This is the length of each complete year's observations, in years.
     exposure = year_sizes[is_complete] * peaks.exposure / record.n
     return Maxima(maxima, exposure, maxima.size)
 
@@ -194,6 +198,7 @@ def _threshold_weights(candidates: CandidateThresholds) -> np.ndarray:
 def _list_models(
     candidates: CandidateThresholds, threshold_weights: np.ndarray, maxima: Maxima | None
 ) -> list[Model]:
+    """List a model for each threshold and then any GEV of the maxima, with the final weights."""
     n_years = 0 if maxima is None else maxima.n_observed
     maxima_weight = 0.2 * n_years / (n_years + 10)  # A tenth for ten years, rising to a fifth.
     weights = (1 - maxima_weight) * threshold_weights
