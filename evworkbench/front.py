@@ -11,6 +11,7 @@ import pandas as pd
 from evworkbench._types import Numbers, spelled_out
 from evworkbench.analysis.bound import CROSSES_ZERO, crosses_zero
 from evworkbench.analysis.choices import Fit
+from evworkbench.analysis.comparison import StandardFit
 from evworkbench.analysis.pipeline import analyze_record
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import DEFAULTS, Options, Settings
@@ -22,10 +23,12 @@ from evworkbench.record import Data, Record
 from evworkbench.record.columns import check_columns
 from evworkbench.record.events import asked_years
 from evworkbench.record.forms import units_of
+from evworkbench.report.comparison import plot_with_comparisons
 from evworkbench.report.stored import as_dict
 from evworkbench.report.summary import choice_table, one_line, summarize
 from evworkbench.return_levels.level_model import Covariates, LevelModel, QueryDefaults
 from evworkbench.return_levels.marginal_queries import LevelQueries
+from evworkbench.return_levels.panels import return_level_panel
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 
 if TYPE_CHECKING:
@@ -104,6 +107,9 @@ def analyze(data: Data, **options: Unpack[Options]) -> "Analysis":
     history : (year, level), optional
         For annual maxima that include historical floods: since that year, no year without a value
         has exceeded that level. Those years are fitted as censored.
+    compare : str or sequence of str, optional
+        Standard frequency analyses of the annual maxima to show beside the answer, which they never
+        change: "b17c" for `Bulletin17C`, or distributions of `AnnualMaxima` such as "glo".
     units, title : str, optional
         Labels for the report.
     bayes : bool, default False
@@ -243,6 +249,12 @@ class Analysis(LevelQueries, Summarised):
         return self._result.models.copy()
 
     @property
+    def comparisons(self) -> dict[str, StandardFit]:
+        """The fit of each standard analysis in ``compare`` that could be fitted, by its name."""
+        comparisons = self._result.comparisons
+        return {name: each.fit for name, each in comparisons.items() if each.fit is not None}
+
+    @property
     def today(self) -> "Analysis | None":
         """The analysis of the last year with a trend, if the record has one that was not fitted."""
         if self._result.today is None:
@@ -282,6 +294,17 @@ class Analysis(LevelQueries, Summarised):
         return table
 
     return_levels.__doc__ = LevelQueries.return_levels.__doc__
+
+    @entry_point
+    def plot_return_levels(
+        self, *, alpha: float | None = None, at: Covariates = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        model = self.level_model
+        covariates = model.covariates_or_default(at)
+        panel = return_level_panel(model, model.alpha_or_default(alpha), covariates)
+        return plot_with_comparisons(self._result, panel, ax)
+
+    plot_return_levels.__doc__ = LevelQueries.plot_return_levels.__doc__
 
     def plot_models(self, *, ax: "Axes | None" = None) -> "Axes":
         """Plot each model's weight and its level for the longest period, with their average.

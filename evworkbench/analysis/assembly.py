@@ -42,6 +42,7 @@ def result_of(draft: Draft, *, with_source_warnings: bool = True) -> AnalysisRes
         checks=dict(draft.checks),
         warnings=distinct(warnings),
         stage_notes=(*climatology_notes(draft.settings), *_notes(draft, fit_warnings)),
+        comparisons=dict(draft.comparisons),
         today=today,
     )
 

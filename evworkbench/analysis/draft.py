@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from evworkbench.analysis.bound import BoundChoice
 from evworkbench.analysis.choices import Fit, RouteFit
+from evworkbench.analysis.comparison import Comparison
 from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.setup import Setup
 from evworkbench.analysis.source import Source
@@ -78,6 +79,8 @@ class Draft:
         The bound that the record is fitted within, if any.
     warnings, notes : list of Diagnostic
         Those of the stages themselves, as opposed to those of checks and fits.
+    comparisons : dict
+        The standard frequency analyses that were asked for, by name.
     today : Draft or None
         The analysis with a trend in time, if the record has one that was not asked for.
     """
@@ -91,6 +94,7 @@ class Draft:
     bound: BoundChoice | None = None
     warnings: list[Diagnostic] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
     today: "Draft | None" = None
 
     @property

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from evworkbench.analysis import bound, routes
 from evworkbench.analysis.averaging import fit_average
+from evworkbench.analysis.comparison import compare_with
 from evworkbench.analysis.draft import Draft, Estimates, for_each, for_each_stack, run_stages
 from evworkbench.analysis.duration import apply_duration, require_varying_statistic
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.setup import Setup
 from evworkbench.errors import FitError
+from evworkbench.messages import Diagnostic, distinct
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.record.stack import Stack
@@ -173,3 +175,15 @@ def _settle_periods(draft: Draft) -> None:
     if periods.too_short:
         draft.settings = replace(settings, periods=periods.described)
         draft.notes.append(periods.note())
+
+
+@for_each
+def fit_comparisons(draft: Draft) -> None:
+    """Make the standard frequency analyses that are to be shown beside the answer."""
+    diagnostics: list[Diagnostic] = []
+    for name in draft.settings.compare or ():
+        comparison = compare_with(name, draft.setup, draft.settings.periods)
+        draft.comparisons[name] = comparison
+        diagnostics += comparison.diagnostics
+    draft.warnings += [each for each in diagnostics if each.severity == "warning"]
+    draft.notes += [each for each in distinct(diagnostics) if each.severity == "note"]

@@ -23,6 +23,7 @@ FULL_ANALYSIS = (
     screening.check_answers,
     refits.refit_without_suspects,
     refits.refit_with_trend,
+    fitting.fit_comparisons,
 )
 
 # A row of `analyze_many` has room for one classical fit and one set of levels.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from evworkbench.analysis.choices import Choice, Fit
+from evworkbench.analysis.comparison import Comparison
 from evworkbench.analysis.duration import level_units
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.settings import ROUTES, Settings
@@ -61,6 +62,8 @@ class AnalysisResult:
         What should affect a decision.
     stage_notes : tuple of Diagnostic
         The notes that the stages left. `notes` has all of them.
+    comparisons : dict
+        The standard frequency analyses that were asked for, by name.
     today : AnalysisResult or None
         If the record has a trend that was not asked for, the analysis of its last year with it.
     """
@@ -78,6 +81,7 @@ class AnalysisResult:
     checks: dict[str, Outcome]
     warnings: tuple[Diagnostic, ...]
     stage_notes: tuple[Diagnostic, ...]
+    comparisons: dict[str, Comparison]
     today: "AnalysisResult | None" = None
 
     @property

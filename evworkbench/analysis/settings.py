@@ -33,6 +33,17 @@ Clustering = Literal["kgaps", "dgaps", "peaks", "ignore"]
 Method = Literal["mle", "penalized", "lmoments"]
 
 ROUTES = {"blocks": "block maxima", "threshold": "peaks over a threshold"}
+# The standard frequency analyses that can be shown beside the answer, with their titles.
+COMPARISONS = {
+    "b17c": "Bulletin 17C",
+    "gumbel": "Gumbel",
+    "gev": "GEV",
+    "glo": "Generalised logistic",
+    "pe3": "Pearson III",
+    "lp3": "Log-Pearson III",
+    "ln3": "Lognormal",
+    "weibull": "Weibull",
+}
 
 # The options for which "auto" means the same as None.
 _ACCEPT_AUTO = ("bound", "route", "block_size", "threshold", "k")
@@ -75,6 +86,7 @@ class Options(TypedDict, total=False):
     proportional: bool
     at_year: float | None
     history: tuple[int, float] | None
+    compare: str | Iterable[str] | None
     title: str | None
     periods: float | Iterable[float]
     alpha: float
@@ -181,6 +193,16 @@ def _sorted_periods(given: object) -> tuple[float, ...]:
     return tuple(sorted({kind(period) for period in periods}))
 
 
+def _distinct_comparisons(given: object) -> tuple[str, ...] | None:
+    """Validate one name or several, and drop repeats. An empty list is the same as None."""
+    if given is None:
+        return None
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = list(given) if is_several else [given]  # type: ignore[call-overload]
+    checked = [_checks.one_of("compare", name, COMPARISONS) for name in names]
+    return tuple(dict.fromkeys(checked)) or None
+
+
 @dataclass(frozen=True)
 class Settings:
     """The validated options of an analysis, as `analyze` describes them.
@@ -237,6 +259,8 @@ class Settings:
         help="Fit a trend in time, and give the levels of this year.")
     history: tuple[int, float] | None = _option("analysis", list, check=_check_history,
         help="YEAR,LEVEL: since that year, no year without a value has exceeded that level.")
+    compare: tuple[str, ...] | None = _option("report", list,
+        help=f"Standard analyses to show beside the answer: {','.join(COMPARISONS)}.")
     title: str | None = _option("report", str, help="The title of the report or the result.")
     periods: tuple[float, ...] = _option("report", list, default=(2, 10, 50, 100),
         help="Return periods in years (default 2,10,50,100).")
@@ -250,6 +274,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         self._set("periods", _sorted_periods(self.periods))
+        self._set("compare", _distinct_comparisons(self.compare))
         if self.duration is not None:
             self._set("duration", _duration_key(self.duration))
         # Every option is validated here, because the route that would use it may never be fitted.
@@ -338,6 +363,8 @@ class Settings:
             raise InputError(f"statistic={self.statistic!r} needs a duration, such as '5D'.")
         if self.method == "penalized" and self.shape is not None:
             raise InputError("A fixed shape cannot be penalized. Use one remedy or the other.")
+        if self.tail == "lower" and "b17c" in (self.compare or ()):
+            raise InputError("Bulletin 17C is for floods. For a lower tail, compare with 'lp3'.")
         has_other_blocks = self.block_size not in (None, "year") or self.blocks == "sliding"
         if self.year_start is not None and has_other_blocks:
             raise InputError("year_start is for disjoint years. Drop block_size and blocks.")

@@ -70,6 +70,7 @@ def levels(
       evworkbench levels tmin.csv --tail lower --months 11,12,1,2 --json
     """
     from evworkbench.io.output import csv_text
+    from evworkbench.report.comparison import with_comparison_columns
     from evworkbench.report.stored import as_dict
 
     output_format = table_format(output, as_json=as_json, as_csv=as_csv)
@@ -78,7 +79,7 @@ def levels(
         if output_format == "json":
             text = json_text(as_dict(result))
         elif output_format == "csv":
-            text = csv_text(result.levels)
+            text = csv_text(with_comparison_columns(result.levels, result))
         else:
             text = _answer_text(result)
     write_result(text, output, result.source.paths)
@@ -103,7 +104,7 @@ def _analyze(
 
 def _answer_text(result: "AnalysisResult") -> str:
     """Format the first section of the report for a terminal."""
-    from evworkbench.report import sentences, tables
+    from evworkbench.report import comparison, sentences, tables
 
     leading = sentences.leading_result(result)
     blocks = [
@@ -111,6 +112,9 @@ def _answer_text(result: "AnalysisResult") -> str:
         table_text(tables.answer_table(leading).reset_index()),
     ]
     blocks += [paragraphs_text(paragraph) for paragraph in sentences.context(result)]
+    if result.comparisons:
+        blocks.append(paragraphs_text(comparison.comparison_caption(result)))
+        blocks.append(table_text(comparison.standard_methods_table(result).reset_index()))
     return "\n".join(blocks)
 
 

@@ -141,6 +141,7 @@ class Job:
         """Return the name, the type and any shape of each field that holds a result."""
         settings = self.settings
         by_period = (*fields.LEVELS, "predictive") if settings.averaged else fields.LEVELS
+        by_period = (*by_period, *fields.comparison_names(settings))
         trend = () if settings.covariate is None else fields.TREND
         return [
             *((name, float) for name in fields.THETA),
@@ -160,8 +161,10 @@ class Job:
         return self._completed(row, result, list(result.warnings))
 
     def _completed(self, row: Row, result: AnalysisResult, warnings: list[Diagnostic]) -> Row:
-        """Add the status and the reason, and NaN for the periods that are too short."""
-        messages = list(distinct(warnings))
+        """Add any comparisons, the status, the reason, and NaN for periods that are too short."""
+        row = row | fields.comparison_fields(result)
+        of_comparisons = [each for one in result.comparisons.values() for each in one.diagnostics]
+        messages = list(distinct([*warnings, *of_comparisons]))
         n_too_short = len(self.settings.periods) - len(result.settings.periods)
         if n_too_short > 0:
             for name in row.keys() & set(fields.BY_PERIOD):

@@ -11,6 +11,7 @@ import pandas as pd
 from evworkbench import __version__
 from evworkbench.analysis.duration import duration_phrase, level_units
 from evworkbench.analysis.serialization import json_safe, table_rows
+from evworkbench.analysis.settings import COMPARISONS
 from evworkbench.many.job import Job
 from evworkbench.many.rows import BY_PERIOD, STATUSES
 from evworkbench.record.steps import usual_step
@@ -30,6 +31,7 @@ _LONG_NAMES = {
     "predictive": "Predictive level",
     "alone": "Return level without pooling",
     "alone_shape": "Shape without pooling",
+    **{name: f"Return level by {title}" for name, title in COMPARISONS.items()},
     "distance": "Standard deviations by which the shape is above the other series'",
     "route": "Route of the classical fit",
     "loc": "GEV location",
@@ -42,7 +44,7 @@ _LONG_NAMES = {
     "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
-_IN_DATA_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold")
+_IN_DATA_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold", *COMPARISONS)
 
 
 def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
@@ -173,7 +175,7 @@ def _labels(name: str, job: Job) -> dict[str, str]:
             detail = ", standard error"
         else:
             detail = f", {suffix} end of the {settings.confidence} interval"
-    if quantity in ("level", "predictive", "alone"):
+    if quantity in ("level", "predictive", "alone", *COMPARISONS):
         detail = duration_phrase(settings) + detail
     labels = {"long_name": _LONG_NAMES[quantity] + detail}
     if settings.units and quantity in _IN_DATA_UNITS:

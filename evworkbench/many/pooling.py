@@ -132,7 +132,8 @@ class PooledJob(Job):
         by_period = (len(self.settings.periods),)
         return [
             *((name, float) for name in fields.THETA),
-            *((name, float, by_period) for name in fields.BY_PERIOD),
+            *((name, float, by_period) for name in fields.POOLED_LEVELS),
+            *((name, float, by_period) for name in fields.comparison_names(self.settings)),
             *((name, float) for name in fields.TAIL),
             *((name, float) for name in ("alone_shape", "alone_shape_se", "distance")),
         ]

@@ -1,10 +1,12 @@
 """The numbers in the row of one series, and the names of their fields."""
 
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from evworkbench.analysis.result import AnalysisResult
+from evworkbench.analysis.settings import COMPARISONS, Settings
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
@@ -19,8 +21,12 @@ UNPOOLED_LEVELS = ("alone", "alone_se", "alone_lower", "alone_upper")
 TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
 TREND = ("trend", "trend_se")
 TUNING = ("block_size", "threshold", "rate")
+COMPARED_LEVELS = {
+    name: (name, f"{name}_se", f"{name}_lower", f"{name}_upper") for name in COMPARISONS
+}
+POOLED_LEVELS = (*LEVELS, "predictive", *UNPOOLED_LEVELS)
 # The fields that have an entry for each return period.
-BY_PERIOD = (*LEVELS, "predictive", *UNPOOLED_LEVELS)
+BY_PERIOD = (*POOLED_LEVELS, *chain.from_iterable(COMPARED_LEVELS.values()))
 
 
 def theta_fields(result: AnalysisResult) -> Row:
@@ -35,6 +41,19 @@ def theta_fields(result: AnalysisResult) -> Row:
 def level_fields(levels: pd.DataFrame, names: tuple[str, ...] = LEVELS) -> Row:
     """Return the columns level, se, lower and upper of a table, under the given names."""
     return dict(zip(names, levels.to_numpy().T, strict=True))
+
+
+def comparison_names(settings: Settings) -> list[str]:
+    """Return the names of the fields of the standard analyses that were asked for."""
+    return [field for name in settings.compare or () for field in COMPARED_LEVELS[name]]
+
+
+def comparison_fields(result: AnalysisResult) -> Row:
+    """Return the levels of each standard analysis."""
+    row: Row = {}
+    for name, comparison in result.comparisons.items():
+        row |= level_fields(comparison.levels, COMPARED_LEVELS[name])
+    return row
 
 
 def classical_fit_fields(result: AnalysisResult) -> Row:

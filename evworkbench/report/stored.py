@@ -9,6 +9,7 @@ from evworkbench.analysis.serialization import result_dict, table_rows
 from evworkbench.analysis.source import checksum
 from evworkbench.model_file.document import describe
 from evworkbench.record.durations import Duration
+from evworkbench.report.comparison import stored_comparisons
 
 
 def as_dict(result: AnalysisResult) -> dict[str, Any]:
@@ -27,6 +28,7 @@ def as_dict(result: AnalysisResult) -> dict[str, Any]:
         models=table_rows(result.models.set_index("model")),
         route=result.route,
         routes=_routes(result),
+        comparisons=stored_comparisons(result),
         posterior=_posterior(result),
         notes=result.notes,
         options=result.settings.non_default(),

@@ -41,6 +41,8 @@ def summarize(result: AnalysisResult) -> Summary:
     notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in result.choices.items()]
     notes += [f"Note: {note}" for note in (*result.record.notes, *result.fit_notes)]
     table = result.levels.assign(predictive=result.predictive)
+    for name, comparison in result.comparisons.items():
+        table[name] = comparison.levels["level"]
     return Summary("Return levels", facts, table, result.warnings, notes)
 
 

@@ -2,8 +2,12 @@
 
 from functools import partial
 
-from evworkbench.plots.fit import plot_return_levels
 from evworkbench.report import sentences
+from evworkbench.report.comparison import (
+    comparison_caption,
+    plot_with_comparisons,
+    standard_methods_table,
+)
 from evworkbench.report.parts import Figure, Listing, Part, Section, Table
 from evworkbench.report.sections.context import Context
 from evworkbench.report.tables import answer_table, interval_name
@@ -23,6 +27,8 @@ def answer_section(context: Context) -> Section:
 
     parts.append(Table(answer_table(leading)))
     parts += sentences.context(result)
+    if result.comparisons:
+        parts += [comparison_caption(result), Table(standard_methods_table(result))]
     parts.append(_return_level_figure(context))
     return Section("The answer", parts)
 
@@ -41,7 +47,7 @@ def _return_level_figure(context: Context) -> Figure:
         f"The return level{sentences.covariate_phrase(leading)} against the return period, with "
         f"its {interval_name(leading)} and the observed extremes."
     )
-    return Figure(partial(plot_return_levels, **panel), caption, wide=True)
+    return Figure(partial(plot_with_comparisons, result, panel), caption, wide=True)
 
 
 def warnings_section(context: Context) -> Section:
