@@ -87,8 +87,9 @@ class CandidateThresholds:
         takes the weighted 75th percentile of the candidates, lowered if needed to keep 30 peaks.
         The threshold lies halfway between two values of the record, which suits rounded data.
         """
-        at_quantile = np.searchsorted(np.cumsum(self.weights), _SINGLE_FIT_QUANTILE)
-        highest_allowed = max(np.count_nonzero(self.counts >= _SINGLE_FIT_MIN_PEAKS) - 1, 0)
+        at_quantile = int(np.searchsorted(np.cumsum(self.weights), _SINGLE_FIT_QUANTILE))
+        n_with_enough_peaks = int(np.count_nonzero(self.counts >= _SINGLE_FIT_MIN_PEAKS))
+        highest_allowed = max(n_with_enough_peaks - 1, 0)
         count = self.counts[min(at_quantile, highest_allowed)]
 
         lowest_peak = self.peaks.values[count - 1]

@@ -140,7 +140,7 @@ def _censor(maxima: Maxima, threshold: float) -> Maxima:
     return Maxima(
         np.append(maxima.values[~is_below], threshold),
         np.append(maxima.exposure[~is_below], maxima.exposure[is_below].sum()),
-        np.count_nonzero(~is_below[: maxima.n_observed]),
+        int(np.count_nonzero(~is_below[: maxima.n_observed])),
     )
 
 
