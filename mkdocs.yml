@@ -27,6 +27,7 @@ nav:
       - guide/trends.md
       - guide/seasons.md
       - guide/history.md
+      - guide/bulletin17c.md
       - guide/bayes.md
       - guide/own-model.md
       - guide/many-series.md
@@ -45,6 +46,7 @@ nav:
       - methods/return-levels.md
       - methods/change.md
       - methods/likelihood.md
+      - methods/bulletin17c.md
       - methods/bayes.md
       - methods/risk.md
   - Evidence:

@@ -42,6 +42,7 @@ def _results():
         ev.GPD(surge).fit(),
         ev.BlockMaxima(surge).fit(),
         ev.PeaksOverThreshold(surge).fit(),
+        ev.Bulletin17C(ev.datasets.portpirie()).fit(),
         ev.extremal_index(surge),
         ev.extremal_index(surge, "runs"),
         ev.theta_by_level(surge),

@@ -22,6 +22,8 @@ _MAX_ABS_SKEW = 1.41
 _MAX_CONVERTED_SKEW = 1.5
 _DIFFERENCE_STEP = 1e-5
 _MAX_RESIDUAL = 1e-6
+# These stop the search soon after it stalls, which it does if there is no exact solution.
+_SOLVER_OPTIONS = {"ftol": 1e-4, "maxiter": 400}
 _LOWER_TRIANGLE = np.tril_indices(3)
 
 
@@ -144,7 +146,9 @@ def _convert_raw_covariance(raw_covariance: np.ndarray, skew: float) -> Covarian
         difference = (deviations.T * rule.weights) @ deviations - raw_covariance
         return (difference / np.outer(raw_sd, raw_sd))[_LOWER_TRIANGLE]
 
-    solution = optimize.root(residuals, start[_LOWER_TRIANGLE], method="lm")
+    solution = optimize.root(
+        residuals, start[_LOWER_TRIANGLE], method="lm", options=_SOLVER_OPTIONS
+    )
     is_solution = bool(np.abs(solution.fun).max() < _MAX_RESIDUAL)
     return Covariance(covariance_of_factor(as_factor(solution.x)), is_solution)
 

@@ -14,6 +14,7 @@ from evworkbench.bulletin17c.covariance import MIN_ABS_SKEW
 from evworkbench.bulletin17c.pearson3 import Moments
 from evworkbench.bulletin17c.quadrature import Quadrature
 from evworkbench.bulletin17c.skew import SamplingModel
+from evworkbench.errors import FitError
 
 # The normal scores on which the limits are made monotone. The last is a period of 3e13 years.
 MAX_SCORE = 7.5
@@ -48,10 +49,14 @@ class _NestedQuadrature:
         covariance = sampling.covariance(moments)
         self.is_solution = covariance.is_solution
         self.outer = Quadrature.from_covariance(moments, covariance.matrix)
-        self.inner = [
-            Quadrature.from_covariance(point, sampling.covariance(point).matrix)
-            for point in self.outer.moments()
-        ]
+        self.inner = []
+        for point in self.outer.moments():
+            try:
+                matrix = sampling.covariance(point).matrix
+            except FitError:  # At this point nearly every year would be censored.
+                matrix = covariance.matrix
+                self.is_solution = False
+            self.inner.append(Quadrature.from_covariance(point, matrix))
 
     def errors(self, scores: np.ndarray) -> QuantileErrors:
         """Regress the standard error s on the quantile y, over the points of the outer rule.
@@ -97,7 +102,7 @@ class ConfidenceLimits:
 
     @property
     def is_approximate(self) -> bool:
-        """Whether the covariance of the fitted moments solves its equations only approximately."""
+        """Whether the limits rest on a covariance that solves its equations only approximately."""
         return not all(rule.is_solution for rule in self._rules)
 
     def standard_error(self, scores: np.ndarray) -> np.ndarray:

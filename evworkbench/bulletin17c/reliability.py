@@ -72,7 +72,8 @@ def check_limits(limits: ConfidenceLimits) -> list[Diagnostic]:
     text = (
         "So much of the record is censored that the equations for the covariance of the moments "
         "have no exact solution. The confidence limits and the MSE of the station skew use the "
-        "nearest one, and may differ from those of other programs."
+        "nearest one, and may differ from those of other programs. The lower limits tend to be too "
+        "high."
     )
     return [Diagnostic("approximate_limits", text)]
 

@@ -1,5 +1,7 @@
 """A flood frequency curve on log-probability axes, where a lognormal distribution is straight."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -61,7 +63,7 @@ def plot_flood_frequency(
 def _draw_floods(ax: Axes, floods: pd.DataFrame, top: float) -> None:
     """Draw each kind of flood that occurs, with a bar for an interval."""
     is_low = floods["low"]
-    kinds = [
+    kinds: list[tuple[str, pd.Series, dict[str, Any]]] = [
         ("Systematic", ~floods["historic"] & ~is_low, {"marker": "o", "color": INK}),
         ("Historic", floods["historic"] & ~is_low, {"marker": "D", "color": RED}),
         ("Low floods", is_low, {"marker": "o", "color": GREY, "markerfacecolor": "none"}),

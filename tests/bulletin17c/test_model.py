@@ -145,6 +145,15 @@ def test_a_record_that_is_mostly_zeros_is_fitted_with_warnings():
     assert level == pytest.approx(10 ** stats.pearson3.isf(0.01, 0.8, 3, 0.25), rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_heavy_censoring_of_a_skewed_record_still_gives_limits(seed):
+    flows = 10 ** stats.pearson3.rvs(1.5, 3, 0.3, size=30, random_state=seed)
+    fit = ev.Bulletin17C(flows, low_threshold=np.quantile(flows, 0.7)).fit()
+    level, _, lower, upper = fit.return_levels(100).iloc[0]
+    assert 0 < lower < level < upper < np.inf
+    assert "mostly_low_floods" in codes(fit.warnings)
+
+
 def test_a_usgs_file_with_historic_peaks_goes_straight_in(faults):
     peaks = ev.read(faults / "peaks_historic.rdb")
     with pytest.warns(ev.FitWarning, match=r"perception=\{\(1884, 1960\): 14000\}"):
