@@ -20,6 +20,7 @@ def test_runs_and_gaps_end_clusters():
         "peak": [7, 6, 8],
         "peak_at": [3, 8, 10],
         "complete": [True, False, False],
+        "volume": [16, 5, 7],
     }
     assert clusters.sizes["share"].to_dict() == {1: 2 / 3, 3: 1 / 3}
     assert len(pickle.loads(pickle.dumps(clusters))) == 3
@@ -31,6 +32,27 @@ def test_stamps_and_sign_are_the_users():
     assert clusters.threshold == -1
     assert clusters.table["peak"].tolist() == [-7, -6, -8]
     assert clusters.table["start"].tolist() == days[[2, 8, 10]].tolist()
+
+
+def test_the_volume_of_a_lower_tail_is_a_positive_deficit():
+    table = ev.clusters([9, 3, 1, 9, 2, 9, 9, 4, 9], threshold=5, k=2, tail="lower").table
+    assert table["volume"].tolist() == [2 + 4 + 3, 1]
+
+
+@pytest.mark.parametrize(
+    ("freq", "step"), [("15min", "15min"), ("D", "1D"), ("MS", pd.Timedelta(days=365.25 / 12))]
+)
+def test_the_duration_includes_the_last_step_whatever_the_clocks_do(freq, step):
+    values = DATA + [0] * 20
+    times = pd.date_range("2001-03-22", periods=len(values), freq=freq, tz="Europe/Paris")
+    table = ev.clusters(pd.Series(values, times), threshold=1, k=2).table
+    assert (table["duration"] / pd.Timedelta(step)).tolist() == [4, 1, 1]
+
+
+def test_the_duration_includes_a_weekend_that_the_cluster_spans():
+    losses = pd.Series(0.0, pd.bdate_range("2001-01-01", periods=200))
+    losses[pd.to_datetime(["2001-01-05", "2001-01-08", "2001-03-07"])] = 2
+    assert ev.clusters(losses, threshold=1, k=1).table["duration"].dt.days.tolist() == [4, 1]
 
 
 def test_columns_are_named_and_never_joined():

@@ -10,6 +10,7 @@ from evworkbench import _checks
 from evworkbench.inference.summary import Summarised, Summary
 from evworkbench.messages import Diagnostic, distinct, entry_point
 from evworkbench.record import Data, Exceedances, Record
+from evworkbench.record.stamps import YEAR
 from evworkbench.theta.gaps.weighted_times import WeightedTimes
 from evworkbench.theta.reliability import long_times_warnings
 
@@ -25,6 +26,13 @@ def cluster_starts(exceedances: Exceedances, k: int) -> np.ndarray:
     far_apart = np.diff(exceedances.index) > k
     starts_cluster = np.append(True, far_apart | ~exceedances.linked)
     return np.flatnonzero(starts_cluster)
+
+
+def cluster_lengths(exceedances: Exceedances, k: int) -> np.ndarray:
+    """Return the number of values from the first to the last exceedance of each cluster."""
+    starts = cluster_starts(exceedances, k)
+    last = np.maximum.reduceat(exceedances.index, starts)
+    return last - exceedances.index[starts] + 1
 
 
 def cluster_peaks(record: Record, exceedances: Exceedances, starts: np.ndarray) -> np.ndarray:
@@ -62,6 +70,8 @@ class Clusters(Summarised):
     >>> clusters = ev.clusters([0, 5, 7, 0, 0, 6, 0, 0, 8, 0], threshold=1, k=1)
     >>> clusters.table["peak"].tolist()
     [7.0, 6.0, 8.0]
+    >>> clusters.table["volume"].tolist()
+    [10.0, 5.0, 7.0]
     >>> clusters.sizes["count"].to_dict()
     {1: 2, 2: 1}
     """
@@ -84,6 +94,11 @@ class Clusters(Summarised):
         of exceedances, and ``peak`` is the most extreme value. ``complete`` is False if a gap or an
         end of the data lies within k of the cluster. For data with several columns, ``column``
         names the one that contains the cluster.
+
+        ``volume`` is the sum of the distances by which its exceedances pass the threshold. It is
+        positive in either tail, so for low flows it is the deficit. Multiply it by the time step to
+        convert a rate, such as a flow, to an amount. For a dated series, ``duration`` is the time
+        from ``start`` to ``end`` plus one step, in which a month is a twelfth of a year.
         """
         return self._table.copy()
 
@@ -224,21 +239,41 @@ def _cluster_table(record: Record, exceedances: Exceedances, k: int) -> pd.DataF
     start_observed = first - k >= record.starts[segment]
     end_observed = last + k < record.starts[segment + 1]
 
+    to_data = record.transform.to_data
+    excesses = np.abs(to_data(record.values[exceedances.index]) - to_data(exceedances.level))
+
     times = _time_labels(record)
     table = pd.DataFrame(
         {
             "start": times[first],
             "end": times[last],
             "size": sizes,
-            "peak": record.transform.to_data(record.values[peak]),
+            "peak": to_data(record.values[peak]),
             "peak_at": times[peak],
             "complete": start_observed & end_observed,
+            "volume": np.add.reduceat(excesses, first_of_cluster),
         }
     )
+    if record.timeline is not None:
+        table["duration"] = _durations(record, first, last)
     has_several_columns = record.column.any()  # They are numbered from 0.
     if has_several_columns:
         table.insert(0, "column", record.column[first])
     return table.rename_axis("cluster")
+
+
+def _durations(record: Record, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Return the time from the start of each first value's step to the end of each last one's."""
+    timeline = record.timeline
+    assert timeline is not None and record.stamps is not None
+    step = timeline.step_seconds
+    if step is None:
+        step = YEAR if record.annual else YEAR / 12
+    if timeline.has_pauses:
+        seconds = record.stamps.seconds[last] - record.stamps.seconds[first] + step
+    else:  # counting steps keeps daylight saving and jitter out of the result
+        seconds = (last - first + 1) * step
+    return np.rint(seconds * 1e6).astype("timedelta64[us]")
 
 
 def _time_labels(record: Record) -> pd.Index | np.ndarray:
