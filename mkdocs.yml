@@ -22,6 +22,7 @@ nav:
       - guide/events.md
       - guide/low-flows.md
       - guide/theta.md
+      - guide/durations.md
       - guide/tuning.md
       - guide/return-levels.md
       - guide/trends.md

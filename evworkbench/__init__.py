@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.diagnostics.by_level import theta_by_level as theta_by_level
     from evworkbench.diagnostics.compare import compare_estimators as compare_estimators
     from evworkbench.diagnostics.distributions import compare_distributions as compare_distributions
+    from evworkbench.diagnostics.extremogram import extremogram as extremogram
     from evworkbench.diagnostics.local_dependence import local_dependence as local_dependence
     from evworkbench.diagnostics.tail import mean_excess as mean_excess
     from evworkbench.diagnostics.tail import parameter_stability as parameter_stability
@@ -63,6 +64,7 @@ else:
         "choose_threshold": "theta.gaps.threshold_choice",
         "local_dependence": "diagnostics.local_dependence",
         "compare_estimators": "diagnostics.compare",
+        "extremogram": "diagnostics.extremogram",
         "mean_excess": "diagnostics.tail",
         "parameter_stability": "diagnostics.tail",
         "BlockMaxima": "models.block_maxima",

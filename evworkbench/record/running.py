@@ -55,7 +55,7 @@ def running_statistics(records: list[Record], duration: object, statistic: str) 
     if length == 1:
         return records
     require_continuous(first)
-    window_ends = _complete_windows(first, length)
+    window_ends = complete_windows(first, length)
     if window_ends.size < max(first.n / 2, 2):
         raise FitError(
             f"With duration={duration.key!r}, over half of the record is lost at its gaps and "
@@ -90,7 +90,7 @@ def sustained_levels(record: Record, length: int) -> np.ndarray:
     return -sliding_maxima(-record.values, record.starts, length)
 
 
-def _complete_windows(record: Record, length: int) -> np.ndarray:
+def complete_windows(record: Record, length: int) -> np.ndarray:
     """Return the position of the last value of each window that has no gap."""
     segment_lengths = np.diff(record.starts)
     position_in_segment = np.arange(record.n) - np.repeat(record.starts[:-1], segment_lengths)

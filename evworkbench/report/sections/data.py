@@ -17,6 +17,7 @@ from evworkbench.plots.profile import plot_profile
 from evworkbench.plots.series import plot_series
 from evworkbench.report.parts import Figure, Listing, Part, Section, Table
 from evworkbench.report.sections.context import Context
+from evworkbench.report.sections.persistence import persistence_parts
 from evworkbench.theta.automatic.estimate import AutomaticTheta
 from evworkbench.theta.maxima.semiparametric import SemiparametricMaxima
 
@@ -78,7 +79,7 @@ def _record_facts(result: AnalysisResult, values: np.ndarray) -> dict[str, str]:
 
 
 def clustering_section(context: Context) -> Section | None:
-    """Show how the extremal index depends on the level and on the block size."""
+    """Show how long extremes last, and how theta depends on the level and on the block size."""
     estimate = context.result.extremal_index
     if estimate is None:
         return None
@@ -91,7 +92,8 @@ def clustering_section(context: Context) -> Section | None:
     else:
         figures.append(_by_block_size_figure(estimate, by_block_size, alpha))
         figures.append(_profile_figure(estimate, by_block_size, alpha))
-    parts: list[Part] = [figure for figure in figures if figure is not None]
+    parts = persistence_parts(context.result)
+    parts += [figure for figure in figures if figure is not None]
     return Section("Clustering", parts) if parts else None
 
 
