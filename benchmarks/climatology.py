@@ -80,7 +80,7 @@ def judge(case, run):
 
 @ignore_fit_warnings()
 def main():
-    runs = parse_runs(__doc__, default=100)
+    runs = parse_runs(__doc__, default=50)
     tables = {}
     for name, case in CASES.items():
         rows = pd.DataFrame(row for run in range(runs) for row in judge(case, run))

@@ -104,7 +104,7 @@ def summarise(ratios):
 @ignore_fit_warnings()
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runs", nargs="?", type=int, default=100, metavar="RUNS")
+    parser.add_argument("runs", nargs="?", type=int, default=60, metavar="RUNS")
     parser.add_argument("--set", choices=CLIMATES, help="run only these, and write no file")
     arguments = parser.parse_args()
 

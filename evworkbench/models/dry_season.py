@@ -78,7 +78,7 @@ def dry_season_note(frequency: np.ndarray, observed_days: np.ndarray) -> Diagnos
     """Say that a dry season was found, and which of the observed months have no events."""
     is_observed = np.add.reduceat(observed_days, MONTH_STARTS[:-1]) > 0
     without_events = np.flatnonzero(is_observed & (monthly_means(frequency) == 0))
-    months = [calendar.month_abbr[month + 1] for month in without_events]
+    months = [calendar.month_abbr[month + 1] for month in without_events.tolist()]
     text = (
         "The record has a dry season. How often a value is wet at each time of year is taken from "
         "the record, and the seasonal terms describe only the size of the wet values."

@@ -75,7 +75,7 @@ def seasonal_table(
 
     levels = []
     has_level = np.zeros(len(index), dtype=bool)
-    seasons_by_reason = defaultdict(list)
+    seasons_by_reason: dict[str, list[str]] = defaultdict(list)
     for row, (period, season) in enumerate(index):
         curve = curves[season]
         reason = _reason_for_no_level(model, record, curve, months_by_season[season], period)
