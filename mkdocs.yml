@@ -21,6 +21,7 @@ nav:
       - guide/records.md
       - guide/events.md
       - guide/low-flows.md
+      - guide/idf.md
       - guide/theta.md
       - guide/durations.md
       - guide/tuning.md
@@ -47,6 +48,7 @@ nav:
       - methods/return-levels.md
       - methods/change.md
       - methods/likelihood.md
+      - methods/idf.md
       - methods/bulletin17c.md
       - methods/bayes.md
       - methods/risk.md
@@ -55,6 +57,7 @@ nav:
       - evidence/pooling.md
       - evidence/records.md
       - evidence/change.md
+      - evidence/idf.md
       - evidence/automatic-theta.md
       - evidence/estimators.md
       - evidence/bayes.md

@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # for editors and type checkers; a test keeps these the same 
     from evworkbench.diagnostics.tail import parameter_stability as parameter_stability
     from evworkbench.front import Analysis as Analysis
     from evworkbench.front import analyze as analyze
+    from evworkbench.idf.model import DurationGEV as DurationGEV
     from evworkbench.io.reader import read as read
     from evworkbench.io.reader import read_table as read_table
     from evworkbench.io.transforms import log_returns as log_returns
@@ -81,6 +82,7 @@ else:
         "PointProcess": "models.point_process",
         "RLargest": "models.r_largest",
         "Bulletin17C": "bulletin17c.model",
+        "DurationGEV": "idf.model",
         "read": "io.reader",
         "read_table": "io.reader",
         "log_returns": "io.transforms",

@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from evworkbench import __version__
-from evworkbench.cli import levels, many, risk, study, theta
+from evworkbench.cli import idf, levels, many, risk, study, theta
 from evworkbench.cli.output import print_message
 from evworkbench.errors import FitWarning, InputError
 
@@ -27,7 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (levels.report, theta.theta, levels.levels, many.many, risk.risk, study.study):
+_COMMANDS = (levels.report, theta.theta, levels.levels, many.many, idf.idf, risk.risk, study.study)
+for _command in _COMMANDS:
     app.command()(_command)
 
 

@@ -37,6 +37,14 @@ class Loaded(NamedTuple):
     source: Source
 
 
+class LoadedData(NamedTuple):
+    """The transformed data before they become a record, and the options that are not validated."""
+
+    data: PandasData
+    options: dict[str, Any]
+    source: Source
+
+
 class _RawData(NamedTuple):
     """Data as they were read, before any transform.
 
@@ -69,6 +77,15 @@ def load(sources: str | list[str], flags: dict[str, Any]) -> Loaded:
     Loaded
         The record, the settings and the source.
     """
+    data, options, source = load_data(sources, flags)
+    settings = Settings.of(options)
+    years = asked_years(settings.years, settings.per_year)
+    return Loaded(Record.of(data, settings.tail, years=years), settings, source)
+
+
+@entry_point
+def load_data(sources: str | list[str], flags: dict[str, Any]) -> LoadedData:
+    """Read and transform the data as `load` does, for a model that validates them itself."""
     names = as_list(sources)
     model_file = _model_file(names)
     if model_file:
@@ -88,7 +105,7 @@ def load(sources: str | list[str], flags: dict[str, Any]) -> Loaded:
 
     options = {name: value for name, value in keys.items() if name in OPTIONS}
     data_keys = {name: value for name, value in keys.items() if name not in OPTIONS}
-    settings = Settings.of(_defaults_after_transforms(raw.defaults, keys) | options)
+    defaults = _defaults_after_transforms(raw.defaults, keys)
     source = Source(
         name=raw.name,
         keys=data_keys | raw.origin_keys,
@@ -97,8 +114,7 @@ def load(sources: str | list[str], flags: dict[str, Any]) -> Loaded:
         paths=(*input_paths, *raw.paths),
         sha256=raw.origin_keys.get("sha256"),
     )
-    years = asked_years(settings.years, settings.per_year)
-    return Loaded(Record.of(transformed.data, settings.tail, years=years), settings, source)
+    return LoadedData(transformed.data, defaults | options, source)
 
 
 def is_model_file(name: str) -> bool:

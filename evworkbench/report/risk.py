@@ -1,7 +1,6 @@
 """The market risk of one series, as sentences, as tables, as a report and as JSON."""
 
 import math
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -17,10 +16,10 @@ from evworkbench.analysis.serialization import (
     warning_entries,
 )
 from evworkbench.analysis.source import Source, checksum
-from evworkbench.io.options import as_list
 from evworkbench.messages import Diagnostic
 from evworkbench.plots.fit import PANELS
 from evworkbench.record import Record
+from evworkbench.report.command_line import command_line
 from evworkbench.report.parts import Code, Figure, Listing, Part, Report, Section, Table
 from evworkbench.return_levels.panels import residual_panels
 from evworkbench.risk.backtest import (
@@ -288,23 +287,7 @@ def _command(analysis: RiskAnalysis) -> str:
     else:
         keys["window"] = analysis.backtest.window
         keys["refit"] = analysis.backtest.refit
-
-    words = ["evworkbench", "risk"]
-    for source in as_list(keys.get("file") or keys["dataset"]):
-        words.append(f"./{source}" if source.startswith("-") else source)  # or it would be a flag
-    for name in sorted(keys.keys() - {"file", "dataset", "sha256"}):
-        words += _flag_words(name, keys[name])
-    return shlex.join(words)
-
-
-def _flag_words(name: str, value: Any) -> list[str]:
-    """Write a key as flags. A list or a table repeats the flag."""
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return [f"--{flag}" if value else f"--no-{flag}"]
-    if isinstance(value, dict):
-        return [f"--{flag}={column}={wanted}" for column, wanted in value.items()]
-    return [f"--{flag}={item}" for item in as_list(value)]
+    return command_line("risk", keys)
 
 
 def _time_step(record: Record) -> str:

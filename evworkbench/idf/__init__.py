@@ -1,0 +1,1 @@
+"""Intensity-duration-frequency curves, from the duration-dependent GEV."""
