@@ -48,7 +48,12 @@ class Maxima(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def maximise(objective: Objective, starts: np.ndarray, bounds: np.ndarray | None = None) -> Maxima:
+def maximise(
+    objective: Objective,
+    starts: np.ndarray,
+    bounds: np.ndarray | None = None,
+    max_iterations: int = _MAX_ITERATIONS,
+) -> Maxima:
     """Find a local maximum from each row of ``starts``.
 
     Parameters
@@ -60,6 +65,8 @@ def maximise(objective: Objective, starts: np.ndarray, bounds: np.ndarray | None
         Parameters with a bound should be in units in which a change of 1 is substantial.
     bounds : ndarray of shape (2, parameters), optional
         The lower and upper bounds, which the search stays strictly within.
+    max_iterations : int
+        A search that has not converged after this many steps is abandoned.
     """
     params = starts.astype(float)
     value, gradient, hessian = _checked(objective(np.arange(len(params)), params))
@@ -68,7 +75,7 @@ def maximise(objective: Objective, starts: np.ndarray, bounds: np.ndarray | None
     (active,) = (value > -np.inf).nonzero()
 
     # ``active`` has the numbers of the unfinished problems. The masks below are over those.
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(max_iterations):
         if not active.size:
             break
         current = Expansion(value[active], gradient.take(active, 0), hessian.take(active, 0))

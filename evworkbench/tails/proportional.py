@@ -20,6 +20,10 @@ from evworkbench.tails.optimum import Optima
 from evworkbench.tails.penalty import log_penalty
 from evworkbench.tails.sample import EVENT, Sample
 
+# A smooth profile needs under ten steps. One whose inner fits lie on a boundary is not smooth and
+# never converges, while each step of it costs several slow fits.
+_MAX_PROFILE_STEPS = 20
+
 
 class ProportionalDensity:
     """The log-likelihood of a sample under a proportional form, with methods as `SampleDensity`."""
@@ -89,7 +93,9 @@ class ProportionalDensity:
             return values.reshape(u.shape[:-1])
 
         search = optimiser.maximise(
-            lambda _, u: differences.expand(profile_loglike, u), np.zeros((1, centre.size))
+            lambda _, u: differences.expand(profile_loglike, u),
+            starts=np.zeros((1, centre.size)),
+            max_iterations=_MAX_PROFILE_STEPS,
         )
         fit = self._fit_rescaled(log_factors_at(search.params), penalised=penalised)
         # The fit holds at the mean of the covariates, and the intercepts are defined at c = 0.

@@ -52,7 +52,7 @@ def test_shapes_equal_those_of_analyze_many():
     rng = np.random.default_rng(0)
     normal = (rng.normal(size=(30, 1)) + rng.normal(size=(30, 6))) / 2**0.5
     maxima = pd.DataFrame(stats.genextreme.ppf(special.ndtr(normal), -0.1))
-    table = ev.analyze_many(maxima, pool=True, per_year=1, periods=50)
+    table = ev.analyze_many(maxima, pool=True, per_year=1, periods=50, answer="route")
     drawn = ev.bayes.pool({name: ev.GEV(x).fit() for name, x in maxima.items()}, seed=0)
     assert drawn.posterior.attrs["correlation"] == pytest.approx(table.attrs["pool_correlation"])
     levels = pd.concat(ev.bayes.return_levels(drawn.sel(site=str(i)), 50) for i in maxima)
