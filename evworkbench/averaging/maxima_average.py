@@ -10,11 +10,13 @@ from evworkbench.averaging.average import Model
 from evworkbench.averaging.covariate_effect import CovariateEffect
 from evworkbench.averaging.mixture import AnnualDraws, Mixture
 from evworkbench.errors import InputError
+from evworkbench.inference.posterior import Posterior
+from evworkbench.inference.uncertainty import parameter
 from evworkbench.messages import Diagnostic
 from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels.curves import NEEDS_THETA, AverageCurve
 from evworkbench.return_levels.fit_posterior import fit_posterior
-from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
+from evworkbench.return_levels.level_model import LevelModel, MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import maxima_with_history
 from evworkbench.tails.estimate import fit_tail
 from evworkbench.tails.form import TailForm
@@ -30,6 +32,7 @@ _SLOPE_POINTS = 1024
 _PLAUSIBLE_WEIGHT = 0.25
 # The GEV of all the maxima counts as rejected if its weight is below this.
 _REJECTED_WEIGHT = 0.02
+_WIDE_PRIOR_SD = 0.7
 # The lowest level that is described is exceeded by this many events in a block, on average. Only a
 # fraction exp(-10) of the maxima, about one in 20,000, lie below it.
 _MAX_EVENTS_PER_BLOCK = 10.0
@@ -77,6 +80,26 @@ class MaximaAverage(Mixture):
         """The number of maxima. The censored ones still contribute their count."""
         return self._maxima.n_observed
 
+    @property
+    def level_model(self) -> LevelModel:
+        """The level model, whose predictive levels use a wider prior on the shape.
+
+        The informative prior improves the estimates, but under it predictive levels would be
+        exceeded as often as stated only on average over climates: too often for a heavy tail, and
+        too seldom for a bounded one. A nearly flat prior makes them hold for each.
+        """
+        return replace(
+            super().level_model,
+            posterior=self._posterior_under_wide_prior,
+            shape_log_prior=_wide_shape_log_prior,
+        )
+
+    def _posterior_under_wide_prior(self) -> Posterior:
+        draws = self.posterior_draws
+        shapes = parameter(draws, "shape")(draws.params)
+        prior_ratio = np.exp(_wide_shape_log_prior(shapes) - shape_log_prior(shapes))
+        return replace(draws, weights=draws.weights * prior_ratio)
+
     def uncensored_fit_warnings(self) -> list[Diagnostic]:
         """Warn a user who turns to the GEV of all the maxima, if the data reject that model."""
         weight = self.models[0].weight
@@ -104,14 +127,15 @@ class MaximaAverage(Mixture):
             poisson=True,
         )
 
-    def _shape_log_prior(self, shapes: np.ndarray) -> np.ndarray:
-        return shape_log_prior(shapes)
-
     def _extremes_of(self, calendar: Calendar) -> ObservedExtremes:
         return maxima_with_history(_as_maxima(calendar, self._history))
 
     def _marginal_model(self) -> MarginalModel:
         raise InputError(NEEDS_THETA)
+
+
+def _wide_shape_log_prior(shapes: np.ndarray) -> np.ndarray:
+    return -0.5 * (shapes / _WIDE_PRIOR_SD) ** 2
 
 
 def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDraws:

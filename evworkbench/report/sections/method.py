@@ -35,7 +35,8 @@ _MAXIMA_AVERAGE = (
     "Bayesian model average. A generalised extreme value (GEV) distribution is fitted to the "
     "annual extremes several times, with up to 60% of the least extreme years censored and an "
     "informative prior on the shape. Each fit is weighted by its marginal likelihood, and the "
-    "answer is the mixture of their posteriors. Dry years therefore do not determine the shape."
+    "answer is the mixture of their posteriors. Dry years therefore do not determine the shape. "
+    "The predictive levels use a wider prior on the shape."
 )
 _SINGLE_FIT = (
     "Bayesian fit. The shape is fixed, so there is one model. The answer is the posterior of its "
