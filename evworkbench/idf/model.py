@@ -16,7 +16,7 @@ from evworkbench.idf.likelihood import DurationForm, DurationLikelihood
 from evworkbench.idf.maxima import DurationMaxima
 from evworkbench.idf.reliability import fit_warnings
 from evworkbench.idf.results import DurationGEVResults
-from evworkbench.inference.model import LikelihoodModel, SolverOptions
+from evworkbench.inference.model import SOLVERS, LikelihoodModel, SolverOptions
 from evworkbench.messages import entry_point
 from evworkbench.record import Data, Record
 from evworkbench.tails.form import fixed_shape
@@ -226,7 +226,8 @@ class DurationGEV(LikelihoodModel):
         FitError
             If the likelihood has no regular maximum, or there are no more years than parameters.
         """
-        self._ignore_solver(solver, "newton" if method == "mle" else method)
+        self._ignore_solver(solver)
+        _checks.one_of("method", method, ("mle", *SOLVERS))
         _checks.one_of("cov_type", cov_type, COV_TYPES)
         likelihood, params, diagnostic = estimate(self._likelihood)
         cov = covariance(likelihood, params, cov_type)

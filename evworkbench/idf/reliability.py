@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from evworkbench.distributions import GEVFamily
 from evworkbench.idf.likelihood import DurationLikelihood, Parameters
 from evworkbench.idf.maxima import DurationMaxima
 from evworkbench.inference.covariance import inverse
@@ -13,6 +14,8 @@ from evworkbench.tails.estimate import FEW_EXTREMES
 
 # The level of the test of all durations together.
 LACK_OF_FIT_ALPHA = 0.05
+# A maximum is an outlier if the fit expects fewer than this many so large among all the maxima.
+_OUTLIER_EXPECTED_COUNT = 0.01
 # Below the first shape the estimates are not asymptotically normal. Above the second there is no
 # mean.
 _REGULAR_SHAPES = (-0.5, 1.0)
@@ -59,6 +62,7 @@ def fit_warnings(
         *maxima.warnings,
         *_lack_of_fit(maxima.table.columns, duration_pvalues(likelihood, params)),
         *_decreasing_totals(parameters, maxima.hours[-1]),
+        *_outlier(maxima, likelihood, params),
         *_few_years(len(maxima.table)),
         *_zero_maxima(maxima.table),
         *_trend(maxima.table),
@@ -94,6 +98,27 @@ def _decreasing_totals(parameters: Parameters, longest: float) -> list[Diagnosti
         "narrower range of durations."
     )
     return [Diagnostic("idf_total_decreases", text, hours=hours)]
+
+
+def _outlier(
+    maxima: DurationMaxima, likelihood: DurationLikelihood, params: np.ndarray
+) -> list[Diagnostic]:
+    """Warn if the rarest maximum is improbable even under a fit that includes it."""
+    log_probabilities = GEVFamily().logsf(
+        likelihood.x, likelihood.form.gev(params, likelihood.hours)
+    )
+    rarest = log_probabilities.argmin()
+    expected_count = likelihood.x.size * np.exp(log_probabilities[rarest])
+    if expected_count >= _OUTLIER_EXPECTED_COUNT:
+        return []
+    value = float(likelihood.x[rarest])
+    year = maxima.table.index[likelihood.year[rarest]]
+    duration = maxima.table.columns[maxima.hours.searchsorted(likelihood.hours[rarest])]
+    text = (
+        f"The maximum over {duration} in {year}, {value:g}, lies far beyond the others, and raises "
+        "the levels of every duration. Check it, and mark it as missing if it is an error."
+    )
+    return [Diagnostic("idf_outlier", text, value=value, duration=duration)]
 
 
 def _few_years(n_years: int) -> list[Diagnostic]:

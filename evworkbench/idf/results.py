@@ -23,7 +23,6 @@ from evworkbench.inference.uncertainty import Function
 from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.models.gev import GEV, GEVResults
 from evworkbench.record.durations import Duration
-from evworkbench.record.stamps import HOUR
 from evworkbench.return_levels.fit_posterior import fit_posterior
 from evworkbench.return_levels.level_model import LevelModel, ObservedExtremes, estimate_table
 from evworkbench.return_levels.plotting_positions import maxima_with_history
@@ -79,7 +78,8 @@ class DurationGEVResults(LikelihoodResults):
     @property
     def reference_duration(self) -> str:
         """The duration to which the parameters loc and scale refer."""
-        return str(Duration.of_seconds(round(self._form.reference_hours * HOUR, 6)).key)
+        label_by_hours = dict(zip(self.model.maxima.hours, self.durations, strict=True))
+        return label_by_hours.get(self._form.reference_hours, "1h")
 
     def parameters(self, duration: Length) -> pd.Series:
         """Return the parameters of the GEV of one duration.

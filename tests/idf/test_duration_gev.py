@@ -176,6 +176,13 @@ def test_a_duration_that_leaves_the_curves_is_named(table):
     assert_allclose(own, ev.GEV(table["120min"]).fit().params)
 
 
+def test_a_lost_decimal_point_is_reported_with_its_year_and_duration(table):
+    table.loc[1975, "60min"] = 10 * table["60min"].quantile(0.75)
+    (warning,) = ev.DurationGEV(table).fit().warnings
+    assert (warning.code, warning.figures["duration"]) == ("idf_outlier", "60min")
+    assert "1975" in warning
+
+
 @pytest.mark.parametrize(
     ("change", "code"),
     [
