@@ -1,14 +1,12 @@
-"""The screening for outliers and change points: its false alarms and power, and other warnings.
+"""The screening for outliers and change points: its false alarms and power.
 
-    python -m benchmarks.screening [alarms] [detection] [warnings] [--runs 200]
+    python -m benchmarks.screening [alarms] [detection] [--runs 200]
     python -m benchmarks.screening --stations FILE ...
 
 Each part writes results/screening_PART.csv. Hourly climates have half as many runs as the others.
 """
 
 import argparse
-import re
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -137,28 +135,6 @@ def detection(runs):
             }
 
 
-def kind_of_warning(warning):
-    """Return the opening words of a warning, without its numbers and dates."""
-    return re.sub(r"-?\d[\d.:-]*", "#", warning)[:45]
-
-
-def warning_rates(runs):
-    """Yield the fraction of clean 30-year records whose analysis warns, with the commonest two."""
-    for position, climate in enumerate(CLIMATES + REALISTIC + MAXIMA):
-        has_warning = []
-        kinds = Counter()
-        for run in range(runs_for(climate, runs // 4)):
-            analysis = ev.analyze(climate.record(30, [4, position, run]), **climate.options)
-            has_warning.append(len(analysis.warnings) > 0)
-            kinds.update(kind_of_warning(warning) for warning in analysis.warnings)
-        yield {
-            "climate": climate.name,
-            "runs": len(has_warning),
-            "warned": np.mean(has_warning),
-            "commonest": "; ".join(f"{kind} ({count})" for kind, count in kinds.most_common(2)),
-        }
-
-
 def station_alarms(path):
     """Return the alarm rates of a file's real series, some of which may be truly faulty."""
     screenings = [screen(series) for _, series in ev.read_table(path).items()]
@@ -167,7 +143,7 @@ def station_alarms(path):
 
 @ignore_fit_warnings()
 def main():
-    parts = {"alarms": false_alarms, "detection": detection, "warnings": warning_rates}
+    parts = {"alarms": false_alarms, "detection": detection}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--stations", nargs="*", type=Path, default=[], metavar="FILE")

@@ -187,6 +187,10 @@ class Analysis(LevelQueries, Summarised):
     [4.3, 4.7]
     >>> analysis.choices.loc["route", "reason"]
     'The series is annual maxima.'
+    >>> analysis.params["estimate"].round(1).tolist()[:2]
+    [3.9, 0.2]
+    >>> analysis.checks.loc["goodness_of_fit", "outcome"]
+    'passed'
     >>> analysis.warnings
     ()
     """
@@ -253,6 +257,32 @@ class Analysis(LevelQueries, Summarised):
         """The fit of each standard analysis in ``compare`` that could be fitted, by its name."""
         comparisons = self._result.comparisons
         return {name: each.fit for name, each in comparisons.items() if each.fit is not None}
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The parameters of the GEV for the annual maximum that the answer implies.
+
+        The rows are loc, scale and shape, and the columns estimate, se, lower and upper. With a
+        covariate they hold at ``at``, or at its mean for a climatology. They are then followed by
+        the slope there of the location, such as "loc:time", and of the scale if the effect is
+        proportional. A fixed shape has no error.
+
+        For a lower tail they describe the annual minimum: its negative is GEV with the location
+        ``-loc``. With a bound they describe the logarithm of the distance from it, as the summary
+        says. For a model average each estimate is a posterior median, so together they give nearly,
+        but not exactly, the levels of `return_levels`.
+        """
+        return self._result.params.copy()
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """A table with a row for each check of the record and of the answer.
+
+        The columns are test (what was tested, and by which statistic), statistic, pvalue and
+        outcome ("passed", "warning" or "not applicable"). A number that a check does not have is
+        NaN. Each check with the outcome "warning" has its message in `warnings`.
+        """
+        return self._result.check_table
 
     @property
     def today(self) -> "Analysis | None":
@@ -325,7 +355,7 @@ class Analysis(LevelQueries, Summarised):
         return plot_models(result.models, result.levels, result.record.name, ax)
 
     def summary(self) -> Summary:
-        """Summarise theta, the return levels, the choices and the warnings.
+        """Summarise theta, the return levels, the parameters, the choices and the warnings.
 
         Returns
         -------

@@ -8,6 +8,7 @@ from evworkbench.analysis.averaging import answer_choice
 from evworkbench.analysis.choices import Choice
 from evworkbench.analysis.covariates import climatology_notes, covariate_choice
 from evworkbench.analysis.draft import Draft, Estimates
+from evworkbench.analysis.option_notes import switch_notes, unused_option_notes
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.routes import preferred_route
@@ -35,6 +36,7 @@ def result_of(draft: Draft, *, with_source_warnings: bool = True) -> AnalysisRes
         source=draft.source,
         extremal_index=estimates.theta,
         average=estimates.average,
+        levels=draft.levels,
         route=estimates.main_route,
         fits={route: route_fit.fit for route, route_fit in estimates.routes.items()},
         failures={route: str(error) for route, error in estimates.route_failures.items()},
@@ -145,7 +147,11 @@ def _merge_with_checks(draft: Draft, fit_warnings: list[Diagnostic]) -> list[Dia
 def _notes(draft: Draft, fit_warnings: list[Diagnostic]) -> list[Diagnostic]:
     """Return the notes, without those that would repeat one of `fit_warnings`."""
     estimates = draft.estimates
-    notes = list(draft.notes)
+    averaged = estimates.average is not None
+    notes = switch_notes(draft.settings)
+    notes += unused_option_notes(draft.setup, estimates.main_route, averaged=averaged)
+    notes += draft.notes
+    notes += [outcome.note for outcome in draft.checks.values() if outcome.note is not None]
     if draft.bound is not None and draft.bound.diagnostic.severity == "note":
         notes.append(draft.bound.diagnostic)
 

@@ -35,6 +35,7 @@ def fit_average(estimates: Estimates) -> None:
 
 def average_over_thresholds(setup: Setup) -> ThresholdAverage:
     """Average the GPD posteriors of the candidate thresholds, with any covariate effect."""
+    setup = setup.with_year_start()
     if setup.initial_effect is None:
         return ThresholdAverage(CandidateThresholds.of(setup.calendar))
     return ThresholdAverage.with_covariate(setup.initial_effect)

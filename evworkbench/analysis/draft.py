@@ -3,7 +3,9 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
 
 from evworkbench.analysis.bound import BoundChoice
 from evworkbench.analysis.choices import Fit, RouteFit
@@ -12,6 +14,8 @@ from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.setup import Setup
 from evworkbench.analysis.source import Source
 from evworkbench.averaging.average import Average
+from evworkbench.averaging.covariate_effect import CovariateEffect
+from evworkbench.averaging.mixture import Mixture
 from evworkbench.checks.base import Outcome
 from evworkbench.errors import FitError
 from evworkbench.messages import Diagnostic, entry_point
@@ -54,6 +58,17 @@ class Estimates:
         if self.average is not None:
             return self.average
         return self.routes[self.main_route].fit
+
+    @property
+    def effect(self) -> CovariateEffect | None:
+        """The effect of the covariate with the answer's slope, or None without a covariate."""
+        if isinstance(self.average, Mixture):
+            return self.average.effect
+        effect = self.setup.effect
+        if effect is None:
+            return None
+        params = self.routes[self.main_route].fit.tail_fit.params
+        return replace(effect, slope=float(effect.slope_of_params(params)))
 
 
 @dataclass(eq=False)
@@ -101,6 +116,13 @@ class Draft:
     def setup(self) -> Setup:
         """The record as it is fitted, with the settings on its scale."""
         return self.estimates.setup
+
+    @functools.cached_property
+    def levels(self) -> pd.DataFrame:
+        """The return levels of the final answer, which the checks and the result share."""
+        settings = self.settings
+        answer = self.estimates.answer
+        return answer.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
 
 
 Stage = Callable[[list[Draft]], None]

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import pandas as pd
+
 from evworkbench.analysis import fitting, screening
 from evworkbench.analysis.covariates import with_default_at
 from evworkbench.analysis.draft import Draft, Stage, for_each, run_stages
@@ -54,6 +56,13 @@ def refit_with_trend(draft: Draft) -> None:
         # A report leads with today's levels, so it must explain any row that they lack.
         draft.notes += [note.as_note("With the trend fitted: ") for note in today.notes]
         _reword(draft, "trend", f"{trend.description} {_compare_with_today(draft, today)}")
+
+
+def is_milder(levels: pd.DataFrame, reference: pd.DataFrame, tail: str) -> bool:
+    """Return whether any return level is less extreme than a reference's, or is missing."""
+    difference = levels["level"].reindex(reference.index) - reference["level"]
+    as_extreme = difference >= 0 if tail == "upper" else difference <= 0
+    return not as_extreme.all()
 
 
 def _succeeds(stages: Iterable[Stage], refit: Draft) -> bool:
@@ -112,8 +121,11 @@ def _has_true_zero(record: Record) -> bool:
 def _compare_with_today(draft: Draft, today: Draft) -> str:
     settings = today.settings
     period = settings.periods[-1]
-    levels = today.estimates.answer.return_levels(period, alpha=settings.alpha, at=settings.at)
-    row = levels.iloc[0]
+    row = today.levels.iloc[-1]
+    if is_milder(today.levels, draft.levels, settings.tail):
+        role = "and is the safer choice unless the trend is known to last"
+    else:
+        role = "and describes the past"
     if settings.proportional:
         options = "covariate='time', proportional=True (--covariate time --proportional)"
     else:
@@ -121,6 +133,6 @@ def _compare_with_today(draft: Draft, today: Draft) -> str:
     return (
         f"With that trend fitted, the {period:g}-year level in {settings.at['time']:g} is "
         f"{row['level']:.4g} ({row['lower']:.4g} to {row['upper']:.4g}). The stationary "
-        f"{_longest_level(draft):.4g} is the record's average, and describes the past. To have "
+        f"{_longest_level(draft):.4g} is the record's average, {role}. To have "
         f"every result for the present, pass {options}."
     )

@@ -10,11 +10,13 @@ import pandas as pd
 from evworkbench.analysis.choices import Choice, Fit
 from evworkbench.analysis.comparison import Comparison
 from evworkbench.analysis.duration import level_units
+from evworkbench.analysis.parameters import parameter_table
 from evworkbench.analysis.periods import split_periods
 from evworkbench.analysis.settings import ROUTES, Settings
 from evworkbench.analysis.source import Source
 from evworkbench.averaging.average import Average, Model
 from evworkbench.checks.base import Outcome
+from evworkbench.checks.registry import CHECKS
 from evworkbench.errors import FitError
 from evworkbench.messages import Diagnostic, entry_point
 from evworkbench.models.block_results import BlockMaximaResults
@@ -50,6 +52,8 @@ class AnalysisResult:
         The estimate of theta, if the record allows one.
     average : Average or None
         The model average, which is the answer if there is one.
+    levels : DataFrame
+        The return levels of the answer, for the periods of the settings.
     route : str
         The key in `fits` of the main classical fit, which is the answer otherwise.
     fits, failures : dict
@@ -74,6 +78,7 @@ class AnalysisResult:
     source: Source
     extremal_index: AutomaticTheta | None
     average: Average | None
+    levels: pd.DataFrame
     route: str
     fits: dict[str, Fit]
     failures: dict[str, str]
@@ -139,13 +144,20 @@ class AnalysisResult:
             return self.warnings
         return self.warnings + self.posterior.warnings
 
+    @property
+    def check_table(self) -> pd.DataFrame:
+        """A row for each check, with the columns test, statistic, pvalue and outcome."""
+        rows = [
+            (CHECKS[name].description, float(outcome.statistic), outcome.pvalue, outcome.label)
+            for name, outcome in self.checks.items()
+        ]
+        index = pd.Index(list(self.checks), name="check")
+        return pd.DataFrame(rows, index, ["test", "statistic", "pvalue", "outcome"])
+
     @cached_property
-    def levels(self) -> pd.DataFrame:
-        """The return levels of the answer, for the periods of the settings."""
-        if self.average is None:
-            return self.route_levels[self.route]
-        settings = self.settings
-        return self.average.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
+    def params(self) -> pd.DataFrame:
+        """The parameters of the annual maximum's GEV that the answer implies, with intervals."""
+        return parameter_table(self.answer.level_model, self.settings.at, self.settings.alpha)
 
     @cached_property
     def predictive(self) -> pd.Series:
@@ -172,6 +184,9 @@ class AnalysisResult:
         settings = self.settings
         tables = {}
         for route, fit in self.fits.items():
+            if fit is self.answer:
+                tables[route] = self.levels
+                continue
             periods = split_periods(settings.periods, fit.curve().shortest_period).described
             tables[route] = fit.return_levels(periods, alpha=settings.alpha, at=settings.at)
         return tables

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from evworkbench.analysis.bound import known_bound
 from evworkbench.analysis.covariates import with_default_at
 from evworkbench.analysis.draft import Draft, for_each, for_each_stack, run_stages
 from evworkbench.analysis.settings import Settings
@@ -59,6 +60,8 @@ def _validate_history(record: Record, settings: Settings) -> None:
             "history is for one series of annual maxima, indexed by date or by 'year', without a "
             "covariate. For anything else, give censored= to GEV."
         )
+    if settings.block_size not in (None, "year", 1):
+        raise InputError("history counts years, so each block must be one year. Drop block_size.")
 
 
 @for_each_stack
@@ -94,20 +97,34 @@ def _record_case(draft: Draft) -> RecordCase:
         calendar=Calendar.of(draft.input_record, settings.per_year),
         covariate=settings.covariate,
         at=settings.at,
-        has_history=settings.history is not None,
+        history=settings.history,
+        bound=known_bound(draft.input_record, settings),
     )
 
 
 def _answer_case(draft: Draft) -> AnswerCase:
     settings = draft.settings
     estimates = draft.estimates
+    effect = estimates.effect
+    if effect is None:
+        detrended = draft.setup.calendar
+        at_mean = None
+        levels = draft.levels
+    else:
+        detrended = effect.detrended
+        at_mean = {effect.name: float(effect.covariate.mean())}
+        levels = estimates.answer.return_levels(settings.periods, alpha=settings.alpha, at=at_mean)
     return AnswerCase(
         calendar=draft.setup.calendar,
         covariate=settings.covariate,
         at=settings.at,
-        has_history=settings.history is not None,
+        history=settings.history,
         period=settings.periods[-1],
         answer=estimates.answer,
         averaged=estimates.average is not None,
         fits={route: route_fit.fit for route, route_fit in estimates.routes.items()},
+        detrended=detrended,
+        detrended_at=at_mean,
+        levels=draft.levels,
+        detrended_levels=levels,
     )

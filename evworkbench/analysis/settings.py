@@ -48,10 +48,10 @@ COMPARISONS = {
 # The options for which "auto" means the same as None.
 _ACCEPT_AUTO = ("bound", "route", "block_size", "threshold", "k")
 # The options that tune each route.
-_BLOCK_OPTIONS = ("block_size", "blocks", "year_start")
-_THRESHOLD_OPTIONS = ("threshold", "quantile", "k", "clustering")
+BLOCK_OPTIONS = ("block_size", "blocks", "year_start")
+THRESHOLD_OPTIONS = ("threshold", "quantile", "k", "clustering")
 # The other options that describe one classical fit, and so make that fit the default answer.
-_CLASSICAL_OPTIONS = ("route", "method", "shape", "at_year", "min_coverage", "threshold_rule")
+CLASSICAL_OPTIONS = ("route", "method", "shape", "at_year", "min_coverage", "threshold_rule")
 
 # Takes the name and the value of an option, and raises InputError if the value is invalid.
 Validator = Callable[[str, Any], object]
@@ -299,12 +299,12 @@ class Settings:
     @property
     def tunes_blocks(self) -> bool:
         """Whether the user tuned the block-maxima route."""
-        return any(map(self._is_given, _BLOCK_OPTIONS))
+        return any(map(self._is_given, BLOCK_OPTIONS))
 
     @property
     def tunes_threshold(self) -> bool:
         """Whether the user tuned the threshold route."""
-        return any(map(self._is_given, _THRESHOLD_OPTIONS))
+        return any(map(self._is_given, THRESHOLD_OPTIONS))
 
     def asks_for(self, route: str) -> bool:
         """Return whether the user named or tuned a route."""
@@ -323,12 +323,16 @@ class Settings:
             return self.answer == "averaged"
         if self.tunes_blocks or self.tunes_threshold:
             return False
-        return not any(map(self._is_given, _CLASSICAL_OPTIONS))
+        return not any(map(self._is_given, CLASSICAL_OPTIONS))
 
     @property
     def confidence(self) -> str:
         """The level of the intervals as text, such as "95%"."""
         return f"{100 * (1 - self.alpha):g}%"
+
+    def given(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Return those of the named options that are not at their defaults."""
+        return tuple(filter(self._is_given, names))
 
     def non_default(self) -> dict[str, Any]:
         """Return the options that are not at their defaults, in the form of a model file's keys."""

@@ -44,6 +44,15 @@ class Setup:
         record = self.record.with_bound(bound, offset)
         return Setup(record, _on_parameter_scale(self.settings, record), self.covariate)
 
+    def with_year_start(self) -> "Setup":
+        """Return this setup with the record's years beginning in the month ``year_start``."""
+        timeline = self.record.timeline
+        if self.settings.year_start is None or timeline is None:
+            return self
+        timeline = replace(timeline, first_month=self.settings.year_start)
+        axis = replace(self.record.axis, timeline=timeline)
+        return replace(self, record=replace(self.record, axis=axis))
+
     @property
     def per_year(self) -> float:
         """The number of values per year."""

@@ -16,6 +16,7 @@ from evworkbench.return_levels.level_model import LevelModel, MarginalModel, Obs
 from evworkbench.return_levels.marginal_queries import LevelQueries
 from evworkbench.return_levels.rate_curve import RateCurve
 from evworkbench.tails.estimate import FEW_EXTREMES
+from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.posterior import shape_prior
 
 # Shapes outside this interval are rare in nature, and usually a sign of faulty data.
@@ -69,6 +70,10 @@ class Average(LevelQueries):
 
     def curve(self, at: At | Rows = None) -> RateCurve:
         """Return the rate curve at given values of the covariates."""
+        raise NotImplementedError
+
+    def extremes_of_model(self, position: int) -> Extremes:
+        """Return what one of the models is fitted to, with a rough fit, for a test of that fit."""
         raise NotImplementedError
 
     def _posterior_of_each_model(self) -> Sequence[Posterior]:

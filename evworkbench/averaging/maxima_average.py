@@ -19,6 +19,7 @@ from evworkbench.return_levels.fit_posterior import fit_posterior
 from evworkbench.return_levels.level_model import LevelModel, MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import maxima_with_history
 from evworkbench.tails.estimate import fit_tail
+from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.likelihood import TailLikelihood, sample_of
 from evworkbench.tails.posterior import Maxima
@@ -111,6 +112,19 @@ class MaximaAverage(Mixture):
             "far from the analysis's own."
         )
         return [Diagnostic("uncensored_gev_rejected", text, weight=weight)]
+
+    def extremes_of_model(self, position: int) -> Extremes:
+        """Return every year's maximum, as an interval where the model or a history censors it."""
+        n_observed = self._maxima.n_observed
+        observed, bounds = np.split(self._maxima.values, [n_observed])
+        historical_bounds = bounds.repeat(self._maxima.exposure[n_observed:].astype(int))
+        threshold = self.censoring.thresholds[position]
+        high = np.maximum(np.append(observed, historical_bounds), threshold)
+        is_exact = (np.arange(high.size) < n_observed) & (high > threshold)
+
+        posterior = self.censoring.posteriors[position]
+        loc, scale, shape = np.outer(posterior.params @ posterior.weights, np.ones(high.size))
+        return Extremes(np.where(is_exact, high, -np.inf), high, loc, scale, shape, maxima=True)
 
     def _detailed_draws(self) -> AnnualDraws:
         return censored_gev_draws(self.censoring, theta=1.0)

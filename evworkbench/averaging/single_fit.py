@@ -9,6 +9,7 @@ from evworkbench.models.fitted_levels import FittedSeriesLevels
 from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.rate_curve import RateCurve
+from evworkbench.tails.extremes import Extremes
 
 
 class SingleFit(Average):
@@ -27,6 +28,10 @@ class SingleFit(Average):
     def curve(self, at: At | Rows = None) -> RateCurve:
         """Return the rate curve at given values of the covariates."""
         return self._fit.curve(at)
+
+    def extremes_of_model(self, position: int) -> Extremes:
+        """Return the independent extremes of the fit."""
+        return self._fit.tail_fit.independent_extremes()
 
     def _posterior_of_each_model(self) -> list[Posterior]:
         return [self.posterior_draws]

@@ -20,6 +20,7 @@ from evworkbench.record.calendar import Calendar
 from evworkbench.return_levels.curves import AverageCurve
 from evworkbench.return_levels.level_model import MarginalModel, ObservedExtremes
 from evworkbench.return_levels.plotting_positions import observed_peaks
+from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.form import TailForm
 from evworkbench.tails.posterior import Maxima
 from evworkbench.theta.automatic.line import ThetaLine
@@ -70,6 +71,14 @@ class ThresholdAverage(Mixture):
         """Fit the slope of a covariate from its initial estimate, and average what remains."""
         effect = effect.with_fitted_slope()
         return ThresholdAverage(CandidateThresholds.of(effect.detrended), effect)
+
+    def extremes_of_model(self, position: int) -> Extremes:
+        """Return the peaks above one of the thresholds, with an exponential fit."""
+        candidates = self.candidates
+        peaks = candidates.peaks.values_without_ties[: candidates.counts[position]]
+        threshold = candidates.thresholds[position]
+        loc, scale, shape = np.outer([threshold, peaks.mean() - threshold, 0], np.ones(peaks.size))
+        return Extremes(peaks, peaks, loc, scale, shape, maxima=False)
 
     def _stationary_curve(self, form: TailForm) -> AverageCurve:
         peaks = self.candidates.peaks

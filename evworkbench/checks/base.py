@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from evworkbench.averaging.average import Average
 from evworkbench.formulas import At
 from evworkbench.messages import Diagnostic
+from evworkbench.models.fitted_levels import FittedSeriesLevels
 from evworkbench.models.route import RouteResults
 from evworkbench.record import Record
 from evworkbench.record.calendar import Calendar
 from evworkbench.record.covariate import Covariate
-from evworkbench.return_levels.marginal_queries import LevelQueries
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +30,17 @@ class RecordCase:
         The covariate that is fitted, if any.
     at : mapping or None
         The value of the covariate at which levels are given, under its name.
-    has_history : bool
-        Whether the record is one of annual maxima that includes historic floods.
+    history : (year, level) or None
+        For annual maxima with historic floods, since when every one beyond that level is known.
+    bound : float or None
+        The limit that the tail cannot cross, in the data's units, if one is known before any fit.
     """
 
     calendar: Calendar
     covariate: Covariate | None = None
     at: At = None
-    has_history: bool = False
+    history: tuple[int, float] | None = None
+    bound: float | None = None
 
     @property
     def record(self) -> Record:
@@ -61,19 +66,35 @@ class AnswerCase(RecordCase):
     ----------
     period : float
         The longest return period that was asked for.
-    answer : LevelQueries
+    answer : Average or a fit
         The model average or the classical fit that gives the levels.
     averaged : bool
         Whether the answer is a model average.
     fits : mapping
         The classical fits by route, the main one first. Unless `averaged`, that one is the answer.
         A row of `analyze_many` has only the main one.
+    detrended : Calendar
+        The record as it would have been with any covariate at its mean, by the answer's own slope.
+    detrended_at : mapping or None
+        That mean, under the covariate's name.
+    levels, detrended_levels : DataFrame
+        The answer's return levels in the data's units, by ascending period, at `at` and at that
+        mean. Without a covariate they are the same.
     """
 
     period: float
-    answer: LevelQueries
+    answer: Average | FittedSeriesLevels
     averaged: bool
     fits: Mapping[str, RouteResults]
+    detrended: Calendar
+    detrended_at: Mapping[str, float] | None
+    levels: pd.DataFrame
+    detrended_levels: pd.DataFrame
+
+    @property
+    def covariate_phrase(self) -> str:
+        """The words that say where `detrended_levels` are evaluated, if there is a covariate."""
+        return "" if self.covariate is None else f" at the mean of {self.covariate.name}"
 
 
 class Suspect(NamedTuple):
@@ -110,6 +131,8 @@ class Outcome:
         The values that caused the failure, if the check can point to some.
     applicable : bool
         False if the check does not apply to this record, or the record is too short for it.
+    note : Diagnostic or None
+        What is worth knowing about a check that passed.
     """
 
     statistic: float = math.nan
@@ -118,6 +141,14 @@ class Outcome:
     fatal: bool = False
     suspect: Suspect | None = None
     applicable: bool = True
+    note: Diagnostic | None = None
+
+    @property
+    def label(self) -> str:
+        """The outcome in words: "passed", "warning" or "not applicable"."""
+        if not self.applicable:
+            return "not applicable"
+        return "passed" if self.warning is None else "warning"
 
 
 NOT_APPLICABLE = Outcome(applicable=False)

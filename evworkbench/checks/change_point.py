@@ -48,7 +48,7 @@ def check(cases: list[RecordCase]) -> list[Outcome]:
     """Test records with the same times for a shift in level."""
     first = cases[0]
     # Historic floods are larger than those of the gauged years, and that is no change in level.
-    if first.has_history or first.record.events or first.years < _MIN_YEARS:
+    if first.history is not None or first.record.events or first.years < _MIN_YEARS:
         return [NOT_APPLICABLE] * len(cases)
     bins = _Bins.of(first)
     if bins.numbers.size < _MIN_YEARS * bins.per_year:

@@ -4,7 +4,6 @@ import numpy as np
 
 from evworkbench.checks.base import NOT_APPLICABLE, AnswerCase, Outcome
 from evworkbench.messages import Diagnostic
-from evworkbench.return_levels.marginal_queries import LevelQueries
 
 _MAX_STANDARD_ERRORS = 2
 
@@ -18,8 +17,9 @@ def check(case: AnswerCase, *, route: str, route_name: str) -> Outcome:
     other = case.fits.get(route)
     if other is None or other is case.answer:
         return NOT_APPLICABLE
-    level, se = _level_and_se(case.answer, case)
-    other_level, other_se = _level_and_se(other, case)
+    level, se, _, _ = case.levels.to_numpy()[-1]
+    other_levels = other.return_levels(case.period, method="wald", at=case.at)
+    other_level, other_se, _, _ = other_levels.to_numpy()[0]
     with np.errstate(divide="ignore", invalid="ignore"):  # a level at a bound has no error
         difference = float(abs(level - other_level) / np.fmax(se, other_se))
     if not difference > _MAX_STANDARD_ERRORS:
@@ -31,9 +31,3 @@ def check(case: AnswerCase, *, route: str, route_name: str) -> Outcome:
     )
     warning = Diagnostic("fits_disagree", text, level=level, other_level=other_level, route=route)
     return Outcome(difference, warning=warning)
-
-
-def _level_and_se(fit: LevelQueries, case: AnswerCase) -> tuple[float, float]:
-    table = fit.return_levels(case.period, method="wald", at=case.at)
-    level, se, _, _ = table.to_numpy()[0]
-    return level, se

@@ -5,14 +5,20 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from evworkbench.checks import (
+    beyond_record,
     change_point,
     covariate_range,
     disagreement,
+    exceedances,
     extrapolation,
     fractional_per_year,
+    goodness_of_fit,
+    historic_floods,
+    history,
     outliers,
     random_walk,
     short_record,
+    tied_extremes,
     trend,
 )
 
@@ -47,6 +53,9 @@ CHECKS = {
     "random_walk": Check(
         "precondition", random_walk.check, "Random walk, by the variogram's growth"
     ),
+    "history": Check(
+        "precondition", history.check, "The history, by the gauged years that reach its level"
+    ),
     "fractional_per_year": Check(
         "record", fractional_per_year.check, "Events given as a series, by the values per year"
     ),
@@ -57,10 +66,25 @@ CHECKS = {
         vectorized=True,
     ),
     "outliers": Check("record", outliers.check, "Outliers, by the largest gap between top peaks"),
+    "tied_extremes": Check(
+        "record", tied_extremes.check, "A capped gauge, by the events tied at the extreme"
+    ),
+    "historic_floods": Check(
+        "record", historic_floods.check, "Historic floods, by the isolated early values"
+    ),
     "change_point": Check(
         "record", change_point.check, "Shift in level, by Student's t", vectorized=True
     ),
     "trend": Check("answer", trend.check, "Trend under a stationary model"),
+    "goodness_of_fit": Check(
+        "answer", goodness_of_fit.check, "Goodness of fit, by the Anderson-Darling statistic"
+    ),
+    "exceedances": Check(
+        "answer", exceedances.check, "Exceedances of the levels, as observed over expected"
+    ),
+    "beyond_record": Check(
+        "answer", beyond_record.check, "An interval beyond the record, by its relative distance"
+    ),
     "extrapolation": Check(
         "answer", extrapolation.check, "Longest return period, in lengths of the record"
     ),

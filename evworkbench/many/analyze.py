@@ -76,9 +76,11 @@ def analyze_many(
         - the ``route`` of the classical fit, and its ``scale`` and ``shape`` with ``_se``. Block
           maxima add ``loc``, ``loc_se`` and ``block_size``; a threshold adds ``threshold`` and
           ``rate``; a covariate adds ``trend`` and ``trend_se``. For a lower tail or a ``bound``,
-          ``fitted_to`` says whether these describe the values or their logarithms.
+          ``fitted_to`` says whether these describe the values or their logarithms;
+        - ``annual_loc``, ``annual_scale`` and ``annual_shape``, each with ``_se``: the parameters
+          of the answer, as in `Analysis.params`. A covariate adds ``annual_slope``.
 
-        With ``pool``, the levels, ``loc``, ``scale`` and ``shape`` are the pooled ones. The route
+        With ``pool``, the levels and all these parameters are the pooled ones. The route
         is replaced by ``alone`` (the level without pooling), ``alone_shape``, and the ``distance``
         of that shape from those of the other series, in standard deviations.
 

@@ -143,11 +143,12 @@ class Job:
         by_period = (*fields.LEVELS, "predictive") if settings.averaged else fields.LEVELS
         by_period = (*by_period, *fields.comparison_names(settings))
         trend = () if settings.covariate is None else fields.TREND
+        annual_gev = fields.annual_gev_names(has_covariate=settings.covariate is not None)
         return [
             *((name, float) for name in fields.THETA),
             *((name, float, (len(settings.periods),)) for name in by_period),
             ("route", object),
-            *((name, float) for name in (*fields.TAIL, *trend, *fields.TUNING)),
+            *((name, float) for name in (*fields.TAIL, *trend, *fields.TUNING, *annual_gev)),
         ]
 
     def _result_row(self, draft: Draft, values: np.ndarray) -> Row:
@@ -156,6 +157,7 @@ class Job:
         row = fields.theta_fields(result)
         row |= fields.level_fields(result.levels)
         row |= fields.classical_fit_fields(result)
+        row |= fields.annual_gev_fields(result.answer.level_model, result.settings.at)
         if self.settings.averaged:
             row["predictive"] = result.predictive.to_numpy()
         return self._completed(row, result, list(result.warnings))
@@ -172,6 +174,8 @@ class Job:
             # The answer's own note comes before any about another fit.
             notes = [note for note in result.stage_notes if note.code == "period_too_short"]
             messages.append(notes[0])
+        # A row has no notes, and an option must not be ignored in silence.
+        messages += [note for note in result.stage_notes if note.code == "option_unused"]
         return row | {
             "status": "warning" if warnings else "ok",
             "fitted_to": result.record.transform.label("value"),

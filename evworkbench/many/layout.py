@@ -10,6 +10,7 @@ import pandas as pd
 
 from evworkbench import __version__
 from evworkbench.analysis.duration import duration_phrase, level_units
+from evworkbench.analysis.option_notes import switch_notes
 from evworkbench.analysis.serialization import json_safe, table_rows
 from evworkbench.analysis.settings import COMPARISONS
 from evworkbench.many.job import Job
@@ -38,13 +39,21 @@ _LONG_NAMES = {
     "scale": "Scale",
     "shape": "Shape",
     "trend": "Change of the location in a year",
+    "annual_loc": "Location of the answer's GEV for the annual extreme",
+    "annual_scale": "Scale of the answer's GEV for the annual extreme",
+    "annual_shape": "Shape of the answer's GEV for the annual extreme",
+    "annual_slope": "Change of the answer's location for a unit of the covariate",
     "block_size": "Values in a block",
     "threshold": "Threshold",
     "rate": "Fraction of the values that the GPD was fitted to",
     "fitted_to": "What loc, scale, shape and threshold describe, given any bound",
     "reason": "Warnings, or why there is no result",
 }
-_IN_DATA_UNITS = ("level", "predictive", "alone", "loc", "scale", "threshold", *COMPARISONS)
+_IN_DATA_UNITS = (
+    *("level", "predictive", "alone", "threshold"),
+    *("loc", "scale", "annual_loc", "annual_scale"),
+    *COMPARISONS,
+)
 
 
 def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
@@ -160,6 +169,8 @@ def _attributes(job: Job) -> dict[str, Any]:
     }
     if settings.title is not None:
         attributes["title"] = str(settings.title)
+    for note in switch_notes(settings):
+        attributes["note"] = str(note)
     return attributes
 
 

@@ -130,12 +130,13 @@ class PooledJob(Job):
 
     def _result_fields(self) -> list[Any]:
         by_period = (len(self.settings.periods),)
+        annual_gev = fields.annual_gev_names(has_covariate=self.settings.covariate is not None)
         return [
             *((name, float) for name in fields.THETA),
             *((name, float, by_period) for name in fields.POOLED_LEVELS),
             *((name, float, by_period) for name in fields.comparison_names(self.settings)),
             *((name, float) for name in fields.TAIL),
-            *((name, float) for name in ("alone_shape", "alone_shape_se", "distance")),
+            *((name, float) for name in ("alone_shape", "alone_shape_se", "distance", *annual_gev)),
         ]
 
     def _result_row(self, draft: Draft, values: np.ndarray) -> Row:
@@ -159,12 +160,14 @@ class PooledJob(Job):
             levels = result.levels
             predictive = result.predictive
             row |= unpooled_tail
+            row |= fields.annual_gev_fields(unpooled, settings.at)
         else:
             prior = self.pool.prior(likelihood)
             pooled = QueriesOf(with_shape_prior(unpooled, settings.at, prior))
             levels = pooled.return_levels(settings.periods, alpha=settings.alpha, at=settings.at)
             predictive = pooled.predictive_levels(settings.periods, at=settings.at)
             row |= _tail_fields(pooled.level_model, settings.at)
+            row |= fields.annual_gev_fields(pooled.level_model, settings.at)
         row |= fields.level_fields(levels)
         row["predictive"] = predictive.to_numpy()
 

@@ -5,11 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from evworkbench.analysis.parameters import parameter_rows
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import COMPARISONS, Settings
+from evworkbench.formulas import At
 from evworkbench.models.block_maxima import BlockMaxima
 from evworkbench.models.block_results import BlockMaximaResults
 from evworkbench.models.peaks_over_threshold import PeaksOverThreshold
+from evworkbench.return_levels.level_model import LevelModel
 
 # The values of one row by field. A field that is absent keeps its blank: NaN, 0 or "".
 Row = dict[str, Any]
@@ -19,6 +22,9 @@ THETA = ("theta", "theta_se", "theta_lower", "theta_upper")
 LEVELS = ("level", "level_se", "level_lower", "level_upper")
 UNPOOLED_LEVELS = ("alone", "alone_se", "alone_lower", "alone_upper")
 TAIL = ("loc", "loc_se", "scale", "scale_se", "shape", "shape_se")
+# The parameters of the answer, as `Analysis.params` has them. TAIL has those of the classical fit.
+ANNUAL_GEV = tuple(f"annual_{name}" for name in TAIL)
+ANNUAL_SLOPE = ("annual_slope", "annual_slope_se")
 TREND = ("trend", "trend_se")
 TUNING = ("block_size", "threshold", "rate")
 COMPARED_LEVELS = {
@@ -53,6 +59,21 @@ def comparison_fields(result: AnalysisResult) -> Row:
     row: Row = {}
     for name, comparison in result.comparisons.items():
         row |= level_fields(comparison.levels, COMPARED_LEVELS[name])
+    return row
+
+
+def annual_gev_names(*, has_covariate: bool) -> tuple[str, ...]:
+    """Return the names of the fields that hold the parameters of the answer."""
+    return (*ANNUAL_GEV, *ANNUAL_SLOPE) if has_covariate else ANNUAL_GEV
+
+
+def annual_gev_fields(model: LevelModel, at: At) -> Row:
+    """Return the parameters of the annual maximum's GEV, and any slope of its location."""
+    row = {}
+    for name, (estimate, se, _, _) in parameter_rows(model, at, alpha=None).items():
+        field = "annual_slope" if name.startswith("loc:") else f"annual_{name}"
+        row[field] = estimate
+        row[f"{field}_se"] = se
     return row
 
 

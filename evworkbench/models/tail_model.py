@@ -286,11 +286,7 @@ class TailResults(LikelihoodResults):
         return fit_test(self._independent_extremes(), self._tail_fit.likelihood.form.fixed_shape)
 
     def _independent_extremes(self) -> Extremes:
-        extremes = self._tail_fit.likelihood.extremes(self.params)
-        independent_index = self._tail_fit.dependence.independent_index
-        if independent_index is None:
-            return extremes
-        return extremes.take(independent_index)
+        return self._tail_fit.independent_extremes()
 
     def _objective(self) -> tuple[Function, np.ndarray]:
         return self._tail_fit.objective()

@@ -12,16 +12,19 @@ from evworkbench.io.output import check_output, write_atomically
 from evworkbench.messages import entry_point
 from evworkbench.report.page import render
 from evworkbench.report.parts import Report, Section
-from evworkbench.report.sections import answer, data, fits, method, tuning
+from evworkbench.report.sections import answer, checks, data, fits, method, trend, tuning
 from evworkbench.report.sections.context import Context
 
 # The answer comes first, and then whatever bears on how far it can be trusted.
 SECTIONS: tuple[Callable[[Context], Section | None], ...] = (
     answer.answer_section,
     answer.warnings_section,
+    trend.trend_section,
+    checks.checks_section,
     data.quality_section,
     data.clustering_section,
     tuning.choices_section,
+    fits.parameters_section,
     fits.model_average_section,
     fits.routes_section,
     fits.posterior_section,

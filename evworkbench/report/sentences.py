@@ -3,10 +3,12 @@
 import math
 
 from evworkbench.analysis.duration import duration_phrase
+from evworkbench.analysis.refits import is_milder
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.formulas import is_climatology
 from evworkbench.models.peaks_over_threshold import ThresholdResults
 from evworkbench.report.tables import (
+    format_annual_gev,
     format_like,
     interval_name,
     longest_level,
@@ -19,8 +21,10 @@ _MIN_INFORMATIVE_THETA = 0.005  # below this, 1 / theta is no useful estimate of
 
 
 def leading_result(result: AnalysisResult) -> AnalysisResult:
-    """Return the result to state first, which is that of the last year if there is a trend."""
-    return result.today or result
+    """Return the result to state first: the last year's, if a trend makes that more extreme."""
+    if result.today is None or is_milder(result.today.levels, result.levels, result.settings.tail):
+        return result
+    return result.today
 
 
 def headline(result: AnalysisResult) -> list[str]:
@@ -86,8 +90,12 @@ def _interpretation(result: AnalysisResult) -> str:
 def context(result: AnalysisResult) -> list[str]:
     """Return the paragraphs that follow the table of the answer."""
     paragraphs = []
-    if result.today:
-        paragraphs.append(_stationary_level(result))
+    if result.today is not None:
+        if leading_result(result) is result.today:
+            paragraphs.append(_stationary_level(result))
+        else:
+            paragraphs.append(_level_with_trend(result.today))
+        paragraphs.append(trend_form(result.today))
     paragraphs.append(clustering(result))
     return paragraphs
 
@@ -99,8 +107,57 @@ def _stationary_level(result: AnalysisResult) -> str:
         "The record has a trend, so the levels above come from a model with a trend, evaluated in "
         f"the last year. Averaged over the whole record, the {result.settings.periods[-1]:g}-year "
         f"return level is {with_units(longest.level, result)} ({longest.interval}). That describes "
-        "the past, as do the later sections."
+        "the past, as do the sections after that on the trend."
     )
+
+
+def _level_with_trend(today: AnalysisResult) -> str:
+    """State the answer with a trend, which comes second if it is the milder."""
+    longest = longest_level(today)
+    return (
+        f"The record has a trend. With that fitted, the {today.settings.periods[-1]:g}-year return "
+        f"level{covariate_phrase(today)} is {with_units(longest.level, today)} "
+        f"({longest.interval}). The stationary levels are given first, because the trend makes "
+        "some or all of the levels milder, and it may not last or may come from a change in how "
+        "the record was measured."
+    )
+
+
+def trend_form(today: AnalysisResult) -> str:
+    """State the form and the slope of a trend in time."""
+    slope, _, interval = format_annual_gev(today).loc["loc:time"]
+    transform = today.record.transform
+    if transform.bounded:
+        form = f"The trend is linear in {transform.label(today.record.name)}, whose location"
+    elif today.settings.proportional:
+        form = "The trend multiplies the extremes by a constant factor each year. Their location"
+        slope = with_units(slope, today)
+    else:
+        form = "The trend shifts the extremes by a constant amount each year. Their location"
+        slope = with_units(slope, today)
+    return f"{form} changes by {slope} a year ({interval}){covariate_phrase(today)}."
+
+
+def annual_gev(result: AnalysisResult) -> str:
+    """Say what the parameters of the answer describe."""
+    record = result.record
+    extreme = "maximum" if record.tail == "upper" else "minimum"
+    if record.transform.bounded:
+        extreme += f" of {record.transform.label(record.name)}"
+    covariate = result.settings.covariate
+    where = covariate_phrase(result)
+    if covariate is not None and is_climatology(result.settings.at):
+        where = f" at the mean of {covariate.name}"
+    text = (
+        f"The parameters are those of the GEV that the answer implies for the annual {extreme}"
+        f"{where}. A positive shape is a heavy tail."
+    )
+    if record.tail == "lower":
+        text += " It is the negated minimum that is GEV, with the location -loc."
+    if covariate is not None:
+        name = covariate.name
+        text += f" The slope loc:{name} is the change of loc for one unit of {name}."
+    return text
 
 
 def clustering(result: AnalysisResult) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from evworkbench.analysis.duration import window_length
 from evworkbench.analysis.result import AnalysisResult
-from evworkbench.analysis.serialization import result_dict, table_rows
+from evworkbench.analysis.serialization import result_dict, table_rows, warning_entries
 from evworkbench.analysis.source import checksum
 from evworkbench.model_file.document import describe
 from evworkbench.record.durations import Duration
@@ -22,7 +22,7 @@ def as_dict(result: AnalysisResult) -> dict[str, Any]:
         result.extremal_index,
         result.settings.alpha,
         result.all_warnings,
-        **_levels(result),
+        **_answer(result),
         today=_today(result),
         answer=result.choices["answer"].value,
         models=table_rows(result.models.set_index("model")),
@@ -39,11 +39,13 @@ def as_dict(result: AnalysisResult) -> dict[str, Any]:
     )
 
 
-def _levels(result: AnalysisResult) -> dict[str, Any]:
-    """Return the return levels and the predictive levels of the answer."""
+def _answer(result: AnalysisResult) -> dict[str, Any]:
+    """Return the levels, the parameters and the checks of the answer."""
     return {
         "return_levels": table_rows(result.levels),
         "predictive_levels": table_rows(result.predictive.to_frame()),
+        "params": table_rows(result.params),
+        "checks": table_rows(result.check_table),
     }
 
 
@@ -55,7 +57,8 @@ def _today(result: AnalysisResult) -> dict[str, Any] | None:
     return {
         "year": today.settings.at["time"],
         "proportional": today.settings.proportional,
-        **_levels(today),
+        **_answer(today),
+        **warning_entries(today.warnings),
     }
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.inference.summary import Summary
-from evworkbench.report.tables import interval_name, longest_level, with_units
+from evworkbench.report import sentences
+from evworkbench.report.tables import format_annual_gev, interval_name, longest_level, with_units
 
 
 def one_line(result: AnalysisResult) -> str:
@@ -24,7 +25,7 @@ def one_line(result: AnalysisResult) -> str:
 
 
 def summarize(result: AnalysisResult) -> Summary:
-    """Build the summary of an analysis: theta, the levels, the choices, notes and warnings."""
+    """Build the summary of an analysis: theta, parameters, levels, choices and messages."""
     facts = result.record.facts | {
         "Answer": _answer_name(result),
         "Theta": math.nan,
@@ -33,10 +34,13 @@ def summarize(result: AnalysisResult) -> Summary:
         lower, upper = result.extremal_index.conf_int(result.settings.alpha)[0]
         facts["Theta"] = result.extremal_index.theta
         facts["Conservative interval for theta"] = f"{lower:.3f} to {upper:.3f}"
+    for name, (estimate, _, interval) in format_annual_gev(result).iterrows():
+        facts[f"GEV {name}"] = f"{estimate} ({interval})"
 
     notes = [
         f"Return periods are in years, and each level has its {interval_name(result)}.",
         "The predictive level allows for parameter uncertainty.",
+        sentences.annual_gev(result),
     ]
     notes += [f"{name} = {choice.text}. {choice.reason}" for name, choice in result.choices.items()]
     notes += [f"Note: {note}" for note in (*result.record.notes, *result.fit_notes)]

@@ -119,6 +119,37 @@ def comparison_table(result: AnalysisResult, levels: Mapping[str, pd.DataFrame])
     return _label_periods(table)
 
 
+def format_annual_gev(result: AnalysisResult) -> pd.DataFrame:
+    """Tabulate the answer's parameters, each rounded to suit its own interval."""
+    rows = {}
+    for name, row in result.params.iterrows():
+        if row["se"] == 0:
+            rows[name] = [f"{row['estimate']:g}", "fixed", "fixed"]
+            continue
+        half_width = (row["upper"] - row["lower"]) / 2
+        as_level = pd.DataFrame([row.rename({"estimate": "level"})])
+        if 0 < half_width < math.inf:
+            decimals = 1 - math.floor(math.log10(half_width))
+        else:
+            decimals = decimals_for(as_level)
+        estimate, se, lower, upper = (format_level(value, decimals) for value in row)
+        rows[name] = [estimate, se, "none" if math.isnan(half_width) else f"{lower} to {upper}"]
+    columns = ["Estimate", "Standard error", interval_name(result)]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("Parameter")
+
+
+def format_checks(result: AnalysisResult) -> pd.DataFrame:
+    """Tabulate the checks that apply to an analysis, by what they test."""
+    checks = result.check_table.set_index("test").rename_axis("Check")
+    checks = checks[checks["outcome"] != "not applicable"]
+    columns = {
+        "Statistic": checks["statistic"].map("{:.3g}".format, na_action="ignore"),
+        "p-value": checks["pvalue"].map("{:.2g}".format, na_action="ignore"),
+        "Outcome": checks["outcome"],
+    }
+    return pd.DataFrame(columns, dtype=object).fillna("")
+
+
 def format_parameters(
     names: Iterable[str], estimates: Iterable[float], standard_errors: Iterable[float]
 ) -> dict[str, str]:

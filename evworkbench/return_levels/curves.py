@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from evworkbench.distributions import Real
+from evworkbench.distributions import Real, TailParameters
 from evworkbench.errors import FitError, InputError
 from evworkbench.inference.uncertainty import Function
 from evworkbench.record.record import NO_PER_YEAR
@@ -277,6 +277,9 @@ class AverageCurve(RateCurve):
     @property
     def parameter_names(self) -> list[str]:
         return [*self.form.names, "threshold_rate", "theta", "regularity"]
+
+    def annual_gev(self, params: np.ndarray) -> TailParameters:
+        return self.tail_parameters(params)
 
     def of_clusters(self) -> "AverageCurve":
         return replace(super().of_clusters(), poisson=True)

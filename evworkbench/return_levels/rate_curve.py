@@ -31,6 +31,8 @@ _TINY = 1e-12
 _MAX_LOG_RATE = 300.0  # A greater one could overflow.
 # Below this log rate, the probability of an exceedance equals the rate to within rounding.
 _NEGLIGIBLE_LOG_RATE = -40.0
+# At so small an annual rate, exceedances are a Poisson process under every model.
+_RARE_RATE = 1e-9
 
 _Curve = TypeVar("_Curve", bound="RateCurve")
 
@@ -118,6 +120,17 @@ class RateCurve(ABC):
         """Return the location, scale and shape. With `Rows`, each has an entry for each row."""
         first = self._positions[self.form.names[0]]
         return self._tail_map(params[first:])
+
+    def annual_gev(self, params: np.ndarray) -> TailParameters:
+        """Return the parameters of the GEV for the annual maximum that has this curve's tail.
+
+        If a level of rate r has the reduced variate y - log(r), that GEV has the location of the
+        variate y, and the scale ``scale exp(shape y)`` (Coles 2001, sections 3.1.4 and 7.4).
+        """
+        tail = self.tail_parameters(params)
+        variate = self._variate_at_rate(params, _RARE_RATE) + math.log(_RARE_RATE)
+        loc = distributions.level(*tail, variate)
+        return TailParameters(loc, tail.scale * np.exp(tail.shape * variate), tail.shape)
 
     def _positive(self, params: np.ndarray, name: str) -> Real:
         return np.maximum(self.parameter(params, name), _TINY)

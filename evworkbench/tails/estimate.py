@@ -18,6 +18,7 @@ from evworkbench.inference.profile import Profile
 from evworkbench.inference.uncertainty import Function, cutoff
 from evworkbench.messages import Diagnostic
 from evworkbench.tails.covariance import INDEPENDENT, Dependence
+from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.likelihood import Optimum, TailLikelihood
 from evworkbench.tails.penalty import log_penalty
 
@@ -125,6 +126,14 @@ class TailFit:
         loc, scale, shape = form.parameters_at(at)(self.params)
         values = np.array([form.sign * loc, scale, shape], dtype=float)
         return pd.Series(values, _PARAMETER_INDEX.view(), copy=False)
+
+    def independent_extremes(self) -> Extremes:
+        """Return the extremes with their fitted distributions, or an independent subset of them."""
+        extremes = self.likelihood.extremes(self.params)
+        independent_index = self.dependence.independent_index
+        if independent_index is None:
+            return extremes
+        return extremes.take(independent_index)
 
     @property
     def penalty_rejected(self) -> bool:

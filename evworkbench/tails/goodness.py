@@ -64,20 +64,20 @@ def anderson_darling(u: np.ndarray) -> Real:
     return -n - np.log(u * (1 - u[..., ::-1])) @ weights / n
 
 
-def fit_test(extremes: Extremes, fixed_shape: float | None) -> FitTest:
-    """Test whether independent extremes follow their family, with this shape if one is given."""
+def fit_test(extremes: Extremes, fixed_shape: float | None, min_statistic: float = 0.0) -> FitTest:
+    """Test whether independent extremes follow their family, with this shape if one is given.
+
+    If the statistic is below `min_statistic`, the slow bootstrap is skipped and the p-value is NaN.
+    """
     n = extremes.low.size
     if n < _MIN_NOBS:
         raise FitError(f"{n} independent extremes are too few to test. Use more of the data.")
     model = _PlainModel(extremes.maxima, fixed_shape)
-    rng = _generator_for(extremes)
-    is_mostly_censored = np.mean(extremes.low < extremes.high) > 0.5
-    n_samples = _N_IMPUTED_SAMPLES if is_mostly_censored else 1
-    intervals = _with_rounding_intervals(extremes)
-    samples = np.array([_imputed_sample(intervals, model, rng) for _ in range(n_samples)])
-
+    samples = _exact_samples(extremes, model)
     fitted = model.fit(samples)
     statistic = float(np.median(model.statistic(samples, fitted)))
+    if statistic < min_statistic:
+        return FitTest(statistic, np.nan, n)
     shape = np.median(fitted.shape)
     if fixed_shape is None:
         shape = np.clip(shape, *_SIMULATED_SHAPES).round(1)  # rounded, so that tests share a cache
@@ -131,6 +131,24 @@ def _null_statistics(model: _PlainModel, n: int, shape: float) -> np.ndarray:
     return model.statistic(samples, model.fit(samples))
 
 
+def _exact_samples(extremes: Extremes, model: _PlainModel) -> np.ndarray:
+    """Return the standardised values as one row, or as several if most of them are imputed."""
+    intervals = _with_rounding_intervals(extremes)
+    low = _standardise(intervals.low, intervals)
+    high = _standardise(intervals.high, intervals)
+    if np.array_equal(low, high):
+        return low[None]
+    order = np.lexsort((high, low))  # so that the result does not depend on the order of the data
+    low = low[order]
+    high = high[order]
+
+    rng = _generator_for(extremes)
+    shape = float(intervals.shape.mean())
+    is_mostly_censored = np.mean(extremes.low < extremes.high) > 0.5
+    n_samples = _N_IMPUTED_SAMPLES if is_mostly_censored else 1
+    return np.array([_imputed_sample(low, high, shape, model, rng) for _ in range(n_samples)])
+
+
 def _generator_for(extremes: Extremes) -> np.random.Generator:
     """Return a generator that is seeded by the data, whatever their order and units.
 
@@ -170,17 +188,11 @@ def _standardise(x: np.ndarray, extremes: Extremes) -> np.ndarray:
     return distributions.level(0, 1, extremes.shape.mean(), finite_variate)
 
 
-def _imputed_sample(extremes: Extremes, model: _PlainModel, rng: np.random.Generator) -> np.ndarray:
-    """Return the standardised values, with a random draw for each that is only an interval."""
-    low = _standardise(extremes.low, extremes)
-    high = _standardise(extremes.high, extremes)
-    if np.array_equal(low, high):
-        return low
-    order = np.lexsort((high, low))  # so that the result does not depend on the order of the data
-    low = low[order]
-    high = high[order]
-
-    fitted = TailParameters(0.0, 1.0, float(extremes.shape.mean()))
+def _imputed_sample(
+    low: np.ndarray, high: np.ndarray, shape: float, model: _PlainModel, rng: np.random.Generator
+) -> np.ndarray:
+    """Return a random draw within each standardised interval, starting from a fitted shape."""
+    fitted = TailParameters(0.0, 1.0, shape)
     sample = _draw_within(low, high, model, fitted, rng)
     for _ in range(_IMPUTATION_ROUNDS - 1):
         sample = _draw_within(low, high, model, model.fit(sample[None]), rng)

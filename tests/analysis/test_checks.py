@@ -164,7 +164,12 @@ def test_every_check_has_an_outcome_whether_or_not_it_warns():
     assert list(checks) == list(CHECKS)
     assert not [name for name, outcome in checks.items() if outcome.warning]
     not_applicable = {name for name, outcome in checks.items() if not outcome.applicable}
-    assert not_applicable == {"fractional_per_year", "covariate_range"}
+    assert not_applicable == {
+        "history",
+        "historic_floods",
+        "fractional_per_year",
+        "covariate_range",
+    }
     assert checks["short_record"].statistic == pytest.approx(40, abs=0.01)
     assert checks["extrapolation"].statistic == pytest.approx(2.5, abs=0.01)
     assert 1e-4 < checks["change_point"].pvalue <= 1

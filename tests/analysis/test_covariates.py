@@ -131,6 +131,22 @@ def test_a_report_on_a_trend_leads_with_today(tmp_path):
     assert ev.analyze(STEADY).today is None
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_trend_that_makes_the_levels_milder_is_shown_but_does_not_lead(sign, tmp_path):
+    falling = sign * (ev.datasets.portpirie() - 0.01 * np.arange(65))
+    analysis = ev.analyze(falling, tail="upper" if sign > 0 else "lower")
+    page = analysis.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    stationary = analysis.return_levels().level[100]
+    headline = re.search(r"probability\) is (\S+),", page)[1]
+    assert float(headline) == pytest.approx(stationary, abs=0.005)
+    slope = analysis.today.params.loc["loc:time", "estimate"]
+    assert slope == pytest.approx(-0.01 * sign, abs=0.003)
+    assert "shifts the extremes by a constant amount" in page
+    assert float(re.search(r"changes by (\S+) a year", page)[1]) == pytest.approx(slope, abs=1e-4)
+    assert "Quantile plot of block maxima with the trend" in page
+    assert analysis.to_dict()["today"]["params"][3]["estimate"] == slope
+
+
 def test_the_command_leads_with_today_too(command):
     SHIFTED.resample("YS").max().to_csv("heat.csv")
     _, out, err = command("levels", "heat.csv")

@@ -52,6 +52,7 @@ def test_the_level_is_in_the_datas_units_under_a_bound():
         (KNOWN, {"history": (1990, 450)}, "begins in 1990"),
         (ALL, {"history": (1701, 450)}, "some years without a value"),
         (KNOWN, {"history": (1701, 450), "covariate": "time"}, "without a covariate"),
+        (KNOWN, {"history": (1701, 450), "block_size": 2}, "each block must be one year"),
         (ev.datasets.rain(), {"history": (1800, 90)}, "annual maxima"),
     ],
 )

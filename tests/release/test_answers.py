@@ -17,7 +17,23 @@ RELEASE = pins.HERE / "v0_2"
 # A pinned file is never edited. Where an answer is changed on purpose, name the record and the
 # places that change, as a failure prints them, with a comment that says why. For example:
 #     "outlier": ["warnings", "issued", "json/warnings"],
-CORRECTED = {}
+WARNINGS = ["warnings", "issued", "json/warnings"]
+NOTES = ["notes", "json/notes"]
+CORRECTED = {
+    # A note says that an option made a classical fit the answer.
+    "annual_maxima_lmoments": NOTES,
+    "annual_maxima_gumbel": NOTES,
+    "trend_at_year": NOTES,
+    "route_water_years": NOTES,
+    # A note says that the tuning does not enter the average.
+    "route_tuned_averaged": NOTES,
+    # The fit to a tail that ends abruptly is rejected, and its interval is beyond the record.
+    "annual_maxima_irregular": WARNINGS,
+    # The ties at the cap are reported, and so is the misfit that they cause.
+    "capped": WARNINGS,
+    # The record contradicts the levels, and a note says that they are those of a classical fit.
+    "threshold_too_low": [*WARNINGS, *NOTES],
+}
 
 
 def is_averaged(pinned):

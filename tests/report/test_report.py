@@ -45,8 +45,8 @@ def figures(page):
 def test_the_answer_comes_first(analysis, path):
     page = path.read_text(encoding="utf-8")
     assert re.findall("<h2>(.*)</h2>", page) == [
-        *("The answer", "Warnings", "Data quality", "Clustering", "Choices and their reasons"),
-        *("The models averaged", "Both routes"),
+        *("The answer", "Warnings", "Checks", "Data quality", "Clustering"),
+        *("Choices and their reasons", "The parameters", "The models averaged", "Both routes"),
         *("Fit diagnostics", "Sensitivity to tuning", "Method", "Reproducing this report"),
     ]
     assert f"{analysis.return_levels(100).level[100]:.1f}" in page.split("<h2>")[1]

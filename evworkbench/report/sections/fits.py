@@ -6,10 +6,12 @@ from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
 from evworkbench.plots.fit import PANELS
 from evworkbench.plots.models import plot_models
+from evworkbench.report import sentences
 from evworkbench.report.parts import Figure, Part, Section, Table
 from evworkbench.report.sections.context import Context
 from evworkbench.report.tables import (
     comparison_table,
+    format_annual_gev,
     format_like,
     format_parameters,
     parameter_table,
@@ -22,6 +24,15 @@ _PANEL_CAPTIONS = {
     "probability": "Probability plot. The points should follow the diagonal.",
     "density": "The fitted density should follow the histogram.",
 }
+
+
+def parameters_section(context: Context) -> Section:
+    """Give the parameters of the annual maximum's GEV that the answer implies."""
+    result = context.result
+    parts: list[Part] = [sentences.annual_gev(result), Table(format_annual_gev(result))]
+    if result.settings.covariate is not None:
+        parts.append(result.choices["covariate"].reason)
+    return Section("The parameters", parts)
 
 
 def model_average_section(context: Context) -> Section | None:
