@@ -179,7 +179,8 @@ class PooledJob(Job):
 def _tail_fields(model: LevelModel, at: At) -> Row:
     """Return the posterior median and standard error of the scale, the shape and any location."""
     curve = model.curve(model.curve(at).form.representative_point(at))
-    posterior = model.posterior()
+    # An average has a posterior of its own. A classical fit has only that of its predictive levels.
+    posterior = model.uncertainty if isinstance(model.uncertainty, Posterior) else model.posterior()
     loc, scale, shape = curve.tail_parameters(posterior.params)
     draws_by_name = {"scale": scale, "shape": shape}
     if not curve.form.is_gpd:

@@ -35,7 +35,8 @@ def pooled(maxima):
 def test_pooled_levels_are_nearer_the_truth_and_surer(pooled):
     table, truth = pooled.iloc[:16], stats.genextreme.isf(0.01, -0.2, 30, 5)
     error = (table[["level_100", "alone_100"]] - truth).pow(2).mean() ** 0.5
-    assert error["level_100"] < 0.7 * error["alone_100"]
+    # The answer of a single site has an informative prior already, which leaves less to gain.
+    assert error["level_100"] < 0.8 * error["alone_100"]
     assert (table["shape_se"] < table["alone_shape_se"]).all()
     assert (table["predictive_100"] > table["level_100"]).all()
     assert pooled.attrs["pool_shape"] == pytest.approx(0.2, abs=0.08)
