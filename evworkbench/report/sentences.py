@@ -2,7 +2,7 @@
 
 import math
 
-from evworkbench.analysis.duration import duration_phrase
+from evworkbench.analysis.duration import duration_phrase, window_length
 from evworkbench.analysis.refits import is_milder
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.formulas import is_climatology
@@ -192,6 +192,8 @@ def clustering(result: AnalysisResult) -> str:
     else:
         cluster_size = f"{1 / theta:.1f}" if theta >= 0.1 else f"{1 / theta:.0f}"
         meaning = f"The extremes come in clusters of about {cluster_size} values: {value}."
+    if window_length(result.input_record, result.settings) > 1:
+        meaning += " Overlapping windows share values, which by itself causes some clustering."
     return f"{meaning} {_role_of_theta(result)}"
 
 

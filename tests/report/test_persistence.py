@@ -10,16 +10,21 @@ from evworkbench.analysis.settings import Settings
 from evworkbench.analysis.source import Source
 from evworkbench.record import Record
 from evworkbench.report.sections.persistence import persistence_parts
+from evworkbench.report.sentences import clustering
 
 pytestmark = pytest.mark.filterwarnings("ignore::evworkbench.FitWarning")
 
 FLOW = ev.datasets.rain().ewm(halflife=10).mean()["1915":"1950"].rename("flow")
 
 
-def parts(data, **options):
+def analysed(data, **options):
     settings = Settings.of({"block_size": "year", **options})
     record = Record.of(data, settings.tail)
-    return persistence_parts(analyze_record(record, settings, Source.in_memory(data, record, None)))
+    return analyze_record(record, settings, Source.in_memory(data, record, None))
+
+
+def parts(data, **options):
+    return persistence_parts(analysed(data, **options))
 
 
 @pytest.mark.parametrize(
@@ -53,6 +58,11 @@ def test_with_a_duration_it_describes_the_series_itself():
     assert averaged[0].startswith(plain[0])
     assert "not the 7-day mean flow" in averaged[0]
     pd.testing.assert_frame_equal(averaged[-1].cells, plain[-1].cells)
+
+
+def test_the_theta_of_a_running_statistic_is_qualified():
+    assert "Overlapping windows" in clustering(analysed(FLOW, duration="7D"))
+    assert "Overlapping windows" not in clustering(analysed(FLOW))
 
 
 def test_without_dates_it_counts_values():
