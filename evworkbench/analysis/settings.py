@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, get_args
 
 from evworkbench import _checks
 from evworkbench.errors import InputError
-from evworkbench.formulas import CLIMATOLOGY
 
 if TYPE_CHECKING:
     from pandas import Series
@@ -397,6 +396,8 @@ class Settings:
         if isinstance(at, Mapping) and covariate.name in at:
             at = at[covariate.name]
         if isinstance(at, str):
+            from evworkbench.formulas import CLIMATOLOGY
+
             if at != CLIMATOLOGY:
                 raise InputError(f"at must be a finite number or {CLIMATOLOGY!r}, not {at!r}.")
             self._set("at", at)

@@ -94,14 +94,16 @@ def best_runs(means: np.ndarray, time: np.ndarray, bins_per_year: int) -> list[B
         inside = np.zeros(n_bins, dtype=bool)
         inside[start:stop] = True
         inverse_norm = inverse_norms[start, stop]
-        shift = (sums[stop] - sums[start]) * inverse_norm
+        sum_inside = sums[stop] - sums[start]
+        shift = sum_inside * inverse_norm
         residuals -= shift * without_line(inside)
 
         # The long-run variance comes from annual means, so that it includes slow weather.
         annual = residuals[: n_years * bins_per_year].reshape(n_years, -1).mean(axis=1)
         long_run_variance = bins_per_year * (annual @ annual) / degrees_of_freedom
         variance = max(long_run_variance, residuals @ residuals / n_bins, 1e-300)
-        statistic = abs(shift) / math.sqrt(variance * inverse_norm)
+        # This is |shift| / its standard error, in a form that is 0 where no run fits any better.
+        statistic = abs(sum_inside) * math.sqrt(inverse_norm) / math.sqrt(variance)
         pvalue = special.stdtr(degrees_of_freedom, -statistic) * n_years**2
         runs.append(BestRun(inside, float(statistic), min(float(pvalue), 1.0)))
     return runs
