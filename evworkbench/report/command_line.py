@@ -17,7 +17,7 @@ def command_line(subcommand: str, keys: dict[str, Any]) -> str:
 
 
 def _flag_words(name: str, value: Any) -> list[str]:
-    """Write a key as flags. A list or a table repeats the flag."""
+    """Write a key as flags. A list repeats the flag, as does a dict: --where=NAME=VALUE."""
     flag = name.replace("_", "-")
     if isinstance(value, bool):
         return [f"--{flag}" if value else f"--no-{flag}"]

@@ -68,7 +68,7 @@ def headline(analysis: IDFAnalysis) -> list[str]:
     levels = analysis.levels.xs(period, level="period")
     units = f" {settings.units}" if settings.units else ""
     ends = []
-    for duration in dict.fromkeys([levels.index[0], levels.index[-1]]):
+    for duration in dict.fromkeys([levels.index[0], levels.index[-1]]):  # once, if they are equal
         level = format_levels(levels.loc[[duration]])["level"].item()
         ends.append(f"{level}{units} over {duration}")
     return [
@@ -164,6 +164,7 @@ def _answer_section(analysis: IDFAnalysis) -> Section:
 
 
 def _draw_curves(analysis: IDFAnalysis, ax: Any) -> None:
+    """Draw the curves of every return period, or of the first, middle and last of many."""
     settings = analysis.settings
     periods = settings.periods
     if len(periods) > _MAX_PLOTTED_PERIODS:
@@ -227,6 +228,7 @@ def _reproduction_section(analysis: IDFAnalysis) -> Section:
 
 
 def _command(analysis: IDFAnalysis) -> str:
+    """Build the shell command that reproduces the analysis in the folder of its data."""
     keys = analysis.source.keys | analysis.options
     keys.pop("stretches", None)  # this is how a table is read, and the command sets it itself
     for name in keys.keys() & _FLAGS_WITH_COMMAS:

@@ -106,7 +106,7 @@ def headline(analysis: RiskAnalysis) -> list[str]:
 
 
 def clustering(analysis: RiskAnalysis) -> str:
-    """State the extremal index before and after filtering."""
+    """State the extremal index before and after the volatility model is filtered out."""
     theta = {
         stage: f"{row['theta']:.2f} ({row['lower']:.2f} to {row['upper']:.2f})"
         for stage, row in analysis.fit.theta.iterrows()
@@ -120,7 +120,7 @@ def clustering(analysis: RiskAnalysis) -> str:
 
 def backtest_outcome(analysis: RiskAnalysis, backtest: Backtest) -> str:
     """State the number of violations, and what the tests conclude."""
-    row = backtest.table.loc["conditional"]
+    row = backtest.table.loc["conditional"]  # the fitted model; the other rows are for comparison
     counts = (
         f"In {row['days']:,.0f} forecasts, each from the {backtest.window:,} values before it, "
         f"the {100 * backtest.probability:g}% value at risk was exceeded {row['violations']:.0f} "

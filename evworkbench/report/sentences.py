@@ -5,6 +5,7 @@ import math
 from evworkbench.analysis.duration import duration_phrase, window_length
 from evworkbench.analysis.refits import is_milder
 from evworkbench.analysis.result import AnalysisResult
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.formulas import is_climatology
 from evworkbench.models.peaks_over_threshold import ThresholdResults
 from evworkbench.report.tables import (
@@ -71,6 +72,8 @@ def _interval_phrase(result: AnalysisResult) -> str:
 def _interpretation(result: AnalysisResult) -> str:
     """State the predictive level, and the assumption behind the headline."""
     period = result.settings.periods[-1]
+    # If the record reaches its bound, as a river that runs dry does, a rare level can be the bound
+    # itself. It is then reached more often than its period says, and no level is more cautious.
     if result.levels["level"].iloc[-1] == result.record.transform.bound:
         return f"That is the bound, which is reached in more than 1 year in {period:g}."
 
@@ -168,8 +171,7 @@ def clustering(result: AnalysisResult) -> str:
     if estimate is None:
         return (
             "The extremal index theta, which measures clustering, cannot be estimated from this "
-            "record. Block maxima already reflect any clustering, so their return levels do not "
-            "need it."
+            "record. The levels above do not need that estimate."
         )
 
     theta = estimate.theta
@@ -179,7 +181,7 @@ def clustering(result: AnalysisResult) -> str:
         f"the extremal index theta is {theta:.{decimals}f} "
         f"(conservative interval {lower:.{decimals}f} to {upper:.{decimals}f})"
     )
-    if estimate.rising:
+    if estimate.rising:  # theta still increases with the level, so rarer extremes cluster less
         value += " at the levels in the record, and higher at rarer ones"
 
     includes_one = upper >= 1
@@ -200,32 +202,54 @@ def clustering(result: AnalysisResult) -> str:
 def _role_of_theta(result: AnalysisResult) -> str:
     """Explain why the stated theta does not change the answer, and what does instead."""
     opening = "This theta does not enter the levels above"
-    fit = result.threshold_fit
-    if fit is not None and result.answer is fit and fit.model.clustering != "peaks":
-        if fit.model.clustering == "ignore":
+    if isinstance(result.average, ThresholdAverage):
+        is_declustered = result.average.candidates.peaks.k > 0
+    elif result.route == "blocks":
+        return f"{opening}: {_counted_once('block maxima')}"
+    else:  # The answer is the threshold fit or, with a fixed shape, the posterior of that fit.
+        treatment = result.choices["clustering"].value
+        if treatment == "ignore":
             return (
                 f"{opening}, which treat the values as independent and do not allow for clusters."
             )
-        return f"{opening}. {_effect_of_own_theta(result, fit)}"
+        if treatment != "peaks":
+            return f"{opening}. {_effect_of_own_theta(result)}"
+        is_declustered = result.choices["k"].value > 0
 
-    extremes = "block maxima" if result.answer is result.block_fit else "cluster peaks"
+    if is_declustered:
+        return f"{opening}: {_counted_once('cluster peaks')}"
+    return f"{opening}, which count each exceedance of a threshold as a separate event."
+
+
+def _counted_once(extremes: str) -> str:
+    """Say that levels from block maxima or cluster peaks allow for clustering without theta."""
     return (
-        f"{opening}: they are based on {extremes}, which count each cluster once. Clustering "
-        "affects how many extreme values an event brings, and so the marginal quantiles."
+        f"they are based on {extremes}, which count each cluster once. Clustering affects how many "
+        "extreme values an event brings, and so the marginal quantiles."
     )
 
 
-def _effect_of_own_theta(result: AnalysisResult, fit: ThresholdResults) -> str:
-    """Compare the longest level of a fit to all exceedances with its value at a theta of 1."""
+def _effect_of_own_theta(result: AnalysisResult) -> str:
+    """Say that a fit to all exceedances has its own theta, and how far that moves its level."""
+    statement = "They use the theta at their own threshold, shown under the routes"
+    fit = result.answer
+    if not isinstance(fit, ThresholdResults):  # a point process, or the posterior of a fixed shape
+        return f"{statement}."
+
     period = result.settings.periods[-1]
-    return_level = fit.curve().return_level(period)
+    level_of_params = fit.curve().return_level(period)
     independent_params = fit.params.copy()
     independent_params[list(fit.param_names).index("theta")] = 1
-
     to_data = result.record.transform.to_data
-    if_independent = to_data(return_level(independent_params))
-    as_fitted = to_data(return_level(fit.params))
+    levels = [to_data(level_of_params(params)) for params in (independent_params, fit.params)]
+    if_independent, as_fitted = format_like(levels, result.levels)
+
+    # If the record has a trend, the levels that were stated first may be those of another fit.
+    subject = "the" if result.today is None else "the stationary"
+    subject += f" {period:g}-year level"
+    if if_independent == as_fitted:
+        return f"{statement}, which leaves {subject} at {with_units(as_fitted, result)}."
     return (
-        "They use the theta at their own threshold, shown under the routes, which moves the "
-        f"{period:g}-year level from {if_independent:.3g} to {as_fitted:.3g}."
+        f"{statement}, which moves {subject} from {if_independent} to "
+        f"{with_units(as_fitted, result)}."
     )

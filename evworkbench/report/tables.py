@@ -127,10 +127,10 @@ def format_annual_gev(result: AnalysisResult) -> pd.DataFrame:
             rows[name] = [f"{row['estimate']:g}", "fixed", "fixed"]
             continue
         half_width = (row["upper"] - row["lower"]) / 2
-        as_level = pd.DataFrame([row.rename({"estimate": "level"})])
         if 0 < half_width < math.inf:
-            decimals = 1 - math.floor(math.log10(half_width))
+            decimals = 1 - math.floor(math.log10(half_width))  # two significant digits of it
         else:
+            as_level = pd.DataFrame([row.rename({"estimate": "level"})])
             decimals = decimals_for(as_level)
         estimate, se, lower, upper = (format_level(value, decimals) for value in row)
         rows[name] = [estimate, se, "none" if math.isnan(half_width) else f"{lower} to {upper}"]

@@ -18,6 +18,8 @@ from scipy import stats
 
 import evworkbench as ev
 from evworkbench.report import sentences
+from evworkbench.report.sections.context import Context
+from evworkbench.report.sections.fits import model_average_section
 from evworkbench.report.tables import format_levels
 
 NAME = "<script>x</script> $a_b$ 潮位"
@@ -79,8 +81,33 @@ def test_a_route_that_uses_its_own_theta_says_what_that_did():
         ev.analyze(ev.datasets.newlyn(), clustering=kind, **options) for kind in ("kgaps", "ignore")
     )
     before, after = (each.return_levels(100)["level"].item() for each in (plain, own))
-    assert f"from {before:.3g} to {after:.3g}." in sentences.clustering(own.result)
+    assert f"from {before:.2f} to {after:.2f}." in sentences.clustering(own.result)
     assert "do not allow" in sentences.clustering(plain.result)
+
+
+@pytest.mark.filterwarnings("ignore::evworkbench.FitWarning")
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, "each exceedance of a threshold as a separate event"),
+        ({"k": 3}, "based on cluster peaks"),
+        ({"shape": 0, "answer": "averaged", "route": "blocks"}, "based on block maxima"),
+        ({"shape": 0, "answer": "averaged", "clustering": "ignore"}, "do not allow for clusters"),
+        ({"covariate": "time", "clustering": "ignore"}, "do not allow for clusters"),
+        ({"covariate": "time", "clustering": "kgaps"}, "the theta at their own threshold"),
+        ({"clustering": "kgaps", "units": "mm"}, r"leaves the 100-year level at 1,2\d\d\.\d+ mm"),
+    ],
+)
+def test_the_text_on_clustering_describes_the_fit_that_gives_the_answer(options, expected):
+    days = pd.date_range("1990", periods=12 * 365, freq="D")
+    independent = pd.Series(1230 + np.random.default_rng(0).gumbel(size=days.size), days)
+    assert re.search(expected, sentences.clustering(ev.analyze(independent, **options).result))
+
+
+def test_the_average_of_annual_maxima_is_not_described_as_one_of_gpds():
+    result = ev.analyze(ev.datasets.portpirie()).result
+    text = model_average_section(Context(result)).parts[0]
+    assert "GEV" in text and "GPD" not in text
 
 
 def test_it_is_offline_and_names_stay_text(path):

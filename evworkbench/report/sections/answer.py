@@ -37,7 +37,7 @@ def _return_level_figure(context: Context) -> Figure:
     """Plot the levels that the headline states against the return period."""
     result = context.result
     leading = sentences.leading_result(result)
-    if leading.answer is result.fits[result.route]:
+    if leading.answer is result.fits[result.route]:  # the diagnostics have this slow plot too
         panel = context.panels[result.route]["return_levels"]
     else:
         settings = leading.settings

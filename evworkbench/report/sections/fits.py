@@ -4,6 +4,7 @@ from functools import partial
 
 from evworkbench.analysis.result import AnalysisResult
 from evworkbench.analysis.settings import ROUTES
+from evworkbench.averaging.maxima_average import MaximaAverage
 from evworkbench.plots.fit import PANELS
 from evworkbench.plots.models import plot_models
 from evworkbench.report import sentences
@@ -40,10 +41,16 @@ def model_average_section(context: Context) -> Section | None:
     result = context.result
     if len(result.models) < 2:
         return None
-    text = (
-        "A less extreme threshold has more peaks and so a narrower interval, but it loses weight "
-        "once the GPD no longer fits them."
-    )
+    if isinstance(result.average, MaximaAverage):
+        text = (
+            "A fit that censors fewer years has more maxima and so a narrower interval, but it "
+            "loses weight once the GEV no longer fits them."
+        )
+    else:
+        text = (
+            "A less extreme threshold has more peaks and so a narrower interval, but it loses "
+            "weight once the GPD no longer fits them."
+        )
     draw = partial(plot_models, result.models, result.levels, context.label)
     caption = "The return level and the weight of each model, with the model average."
     return Section("The models averaged", [text, Figure(draw, caption, wide=True)])

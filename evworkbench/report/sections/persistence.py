@@ -55,6 +55,7 @@ def persistence_parts(result: AnalysisResult) -> list[Part]:
         run_length = max(WeightedTimes.of(exceedances).run_length(), 1)
     except FitError:
         return []
+    # A spell is an unbroken run of exceedances, which is a cluster for a run length of 1.
     longest_spell = int(cluster_lengths(exceedances, 1).max())
     extremogram = Extremogram.of(record, exceedances, _lags(longest_spell), result.settings.alpha)
     return [
@@ -66,6 +67,7 @@ def persistence_parts(result: AnalysisResult) -> list[Part]:
 
 
 def _quantile(n_values: int) -> float:
+    """Choose the quantile that serves as the threshold for a record of this length."""
     for quantile in _QUANTILES:
         if n_values * (1 - quantile) >= 2 * math.sqrt(n_values):
             return quantile
@@ -100,7 +102,7 @@ def _clusters_paragraph(result: AnalysisResult, exceedances: Exceedances, run_le
             f"{_lasted(run_length, record)} without an exceedance. The longest unbroken spell "
             f"{side} that level lasted {_lasted(spells.max(), record)}."
         )
-    if record.starts.size > 2:
+    if record.n_segments > 1:
         sentences.append("A gap in the record also ends a cluster, so some may have lasted longer.")
     if record.timeline is None:
         sentences.append(
@@ -155,7 +157,8 @@ def _table_lengths(record: Record, longest_spell: int) -> list[int]:
             lengths.append(Duration.of(text).steps(record))
         except InputError:  # the record has no time step that divides it
             continue
-    limit = min(max(2 * longest_spell, _SHORTEST_TABLE_STEPS), np.diff(record.starts).max())
+    longest_segment = np.diff(record.starts).max()  # the most values without a gap
+    limit = min(max(2 * longest_spell, _SHORTEST_TABLE_STEPS), longest_segment)
     lengths = [length for length in lengths if 1 < length <= limit]
     if len(lengths) < 2:
         lengths = [length for length in _ROUND_COUNTS if length <= limit]
@@ -178,7 +181,8 @@ def _sustained_table(result: AnalysisResult, lengths: list[int]) -> Table:
         # A window belongs to the year in which it ends.
         edges = np.searchsorted(window_ends, year_starts)
         has_window = np.diff(edges) > 0
-        annual = np.maximum.reduceat(levels, edges[:-1][has_window])[is_full_year[has_window]]
+        highest_by_year = np.maximum.reduceat(levels, edges[:-1][has_window])
+        annual = highest_by_year[is_full_year[has_window]]
         medians.append(np.median(annual) if annual.size >= _MIN_YEARS else np.nan)
         extremes.append(levels.max())
         endings.append(record.label(window_ends[levels.argmax()]))
