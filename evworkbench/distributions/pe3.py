@@ -44,7 +44,7 @@ class PearsonIII(Family):
         log_density = a * (np.log1p(u) - u) - np.log1p(u) - log_normaliser
         return np.where(u <= -1, -np.inf, log_density)
 
-    @np.errstate(divide="ignore")
+    @np.errstate(all="ignore")
     def logsf(self, x: Real, params: Real) -> Real:
         """Return the logarithm of the probability of exceeding x."""
         loc, scale, skew = params
@@ -53,7 +53,7 @@ class PearsonIII(Family):
     def quantile(self, p: Real, params: Real) -> Real:
         """Return the value that is not exceeded with probability p."""
         loc, scale, skew = params
-        return stats.pearson3.ppf(p, skew, loc, scale)
+        return loc + scale * stats.pearson3.ppf(p, skew)
 
     def from_lmoments(self, l1: Real, l2: Real, t3: Real) -> np.ndarray:
         """Solve l1 = loc and l2 = scale Gamma(a + 1/2) / (Gamma(a) sqrt(pi a))."""
