@@ -26,6 +26,7 @@ nav:
       - guide/durations.md
       - guide/tuning.md
       - guide/return-levels.md
+      - guide/frequency-analysis.md
       - guide/trends.md
       - guide/seasons.md
       - guide/history.md
@@ -46,6 +47,7 @@ nav:
       - methods/automatic-theta.md
       - methods/tuning.md
       - methods/return-levels.md
+      - methods/frequency-analysis.md
       - methods/change.md
       - methods/likelihood.md
       - methods/idf.md
@@ -56,6 +58,7 @@ nav:
       - evidence/return-levels.md
       - evidence/pooling.md
       - evidence/records.md
+      - evidence/frequency-analysis.md
       - evidence/change.md
       - evidence/idf.md
       - evidence/automatic-theta.md

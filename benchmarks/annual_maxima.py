@@ -6,7 +6,7 @@ under a Normal(0, 0.5) prior on the shape; the maximum likelihood fit is shown t
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -196,12 +196,12 @@ def history(runs: int) -> pd.DataFrame:
     return relative_to_baseline(rows, ["law"])
 
 
-def held_out_scores(fitted: np.ndarray, held_out: np.ndarray) -> list[dict]:
+def held_out_scores(answers: dict, fitted: np.ndarray, held_out: np.ndarray) -> list[dict]:
     """Give the quantile score in standard deviations of the station, and count exceedances."""
     periods = [10, 20, 50, 100]
     unit = np.append(fitted, held_out).std()
     rows = []
-    for method, answer in fit_all(fitted).items():
+    for method, answer in answers.items():
         levels = answer.return_levels(periods, method="wald")["level"]
         try:
             predictive = answer.predictive_levels(periods)
@@ -222,9 +222,8 @@ def held_out_scores(fitted: np.ndarray, held_out: np.ndarray) -> list[dict]:
     return rows
 
 
-def networks(runs: int) -> pd.DataFrame:
-    """Fit 25 years of a station, consecutive or at random, and score the levels on its others."""
-    rows = []
+def station_splits(runs: int) -> Iterator[tuple[dict, np.ndarray, np.ndarray]]:
+    """Yield a label, 25 years of a station (consecutive or at random), and its other years."""
     for network in NETWORKS:
         table = read_network(network)
         stations = [column.dropna().to_numpy() for _, column in table.items()]
@@ -235,8 +234,15 @@ def networks(runs: int) -> pd.DataFrame:
             start = rng.integers(maxima.size - FITTED_YEARS + 1)
             orders = {"consecutive": np.roll(maxima, -start), "at random": rng.permutation(maxima)}
             for chosen, ordered in orders.items():
-                scores = held_out_scores(ordered[:FITTED_YEARS], ordered[FITTED_YEARS:])
-                rows += [{"chosen": chosen, "network": network} | row for row in scores]
+                case = {"chosen": chosen, "network": network}
+                yield case, ordered[:FITTED_YEARS], ordered[FITTED_YEARS:]
+
+
+def networks(runs: int) -> pd.DataFrame:
+    """Fit 25 years of a station, and score the levels on its others."""
+    rows = []
+    for case, fitted, held_out in station_splits(runs):
+        rows += [case | row for row in held_out_scores(fit_all(fitted), fitted, held_out)]
     totals = pd.DataFrame(rows).groupby(["method", "chosen", "network", "period"]).sum()
     means = totals.drop(columns="years").div(totals["years"], axis=0)
     baseline = means["score"][BASELINE].reindex(means.index.droplevel("method")).to_numpy()

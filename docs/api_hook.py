@@ -40,6 +40,8 @@ def _results():
         ev.KGaps(surge).fit(),
         ev.GEV(ev.datasets.portpirie()).fit(),
         ev.GPD(surge).fit(),
+        ev.AnnualMaxima(ev.datasets.portpirie()).fit(),
+        ev.compare_distributions(ev.datasets.portpirie(), "gumbel"),
         ev.BlockMaxima(surge).fit(),
         ev.PeaksOverThreshold(surge).fit(),
         ev.Bulletin17C(ev.datasets.portpirie()).fit(),

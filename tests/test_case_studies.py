@@ -115,6 +115,11 @@ def test_fort_collins(shared_data, monkeypatch):
     assert count_agreeing(closing_table("fort_collins")) == 10
 
 
+def test_orestimba_and_moose(shared_data, monkeypatch):
+    monkeypatch.setenv("EVWORKBENCH_DATA", str(shared_data))
+    assert count_agreeing(closing_table("orestimba_moose")) == 13
+
+
 def test_simulation_tables():
     table = closing_table("simulation_tables")
     published = table["published"].astype(float)

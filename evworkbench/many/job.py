@@ -141,12 +141,12 @@ class Job:
         """Return the name, the type and any shape of each field that holds a result."""
         settings = self.settings
         by_period = (*fields.LEVELS, "predictive") if settings.averaged else fields.LEVELS
-        by_period = (*by_period, *fields.comparison_names(settings))
+        compared = fields.comparison_names(settings)
         trend = () if settings.covariate is None else fields.TREND
         annual_gev = fields.annual_gev_names(has_covariate=settings.covariate is not None)
         return [
             *((name, float) for name in fields.THETA),
-            *((name, float, (len(settings.periods),)) for name in by_period),
+            *((name, float, (len(settings.periods),)) for name in (*by_period, *compared)),
             ("route", object),
             *((name, float) for name in (*fields.TAIL, *trend, *fields.TUNING, *annual_gev)),
         ]
