@@ -240,6 +240,8 @@ class AnnualMaximaResults(AnnualQueries, Summarised):
         return np.where(np.array(self.param_names) == "loc", self.model.fitted_sign, 1)
 
     def _parameter_table(self, alpha: float | None) -> np.ndarray:
+        """Return a row for each parameter, with its estimate, se, lower and upper limit."""
+
         def signed(position: int, params: np.ndarray) -> np.ndarray:
             return self._parameter_signs[position] * params[position]
 
@@ -250,10 +252,12 @@ class AnnualMaximaResults(AnnualQueries, Summarised):
         """Warn of each end point that has observed values beyond it."""
         model = self.model
         with np.errstate(all="ignore"):
+            # The end points are the quantiles as near to 0 and 1 as floating point allows.
             probabilities = np.array([1e-300, 1 - 2.0**-53])
             ends = np.sort(model.fitted_sign * model.family.quantile(probabilities, self._estimate))
         is_excluded = np.isneginf(model.family.logpdf(model.fitted_values, self._estimate))
-        is_high = model.endog > self.level_estimates(np.array(2.0))
+        median = self.level_estimates(np.array(2.0))
+        is_high = model.endog > median
 
         warnings = []
         for side, bound, is_on_side in zip(
@@ -403,7 +407,8 @@ class AnnualMaxima:
 def record_of_maxima(maxima: Data, tail: str) -> Record:
     """Validate a series of annual maxima or minima."""
     record = Record.of(maxima, tail, timed=False)
-    if record.column[-1] > 0:
+    n_columns = record.column[-1] + 1
+    if n_columns > 1:
         raise InputError("The data have several columns. Choose one series of annual maxima.")
     index = getattr(maxima, "index", None)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):

@@ -1,4 +1,7 @@
-"""The block maxima route: a GEV for G = F^(b theta), and theta to recover F."""
+"""The block maxima route: a GEV G for the maximum of b values, joined to theta.
+
+G = F^(b theta), so the extremal index theta recovers the distribution F of a single value.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -26,6 +29,8 @@ _MIN_YEARS_FOR_ANNUAL_BLOCKS = 10
 _LOW_MEAN_COVERAGE = 0.8
 # The scores of sliding maxima are correlated within windows that span this many blocks.
 _BLOCKS_PER_WINDOW = 3
+# The small-sample correction of their variance is infinite at 2 degrees of freedom.
+_MIN_DF = 4
 
 
 class BlockMaxima(Route):
@@ -250,8 +255,8 @@ class BlockMaxima(Route):
     def _dependence(self, cov_type: str | None) -> Dependence:
         """Describe the dependence among the maxima, which comes only from overlapping blocks."""
         cov_type = cov_type or "effective"
-        starts = self._partition.slots
-        if starts is None:
+        starts = self._partition.slots  # the time step at which each sliding block begins
+        if starts is None:  # The blocks are disjoint.
             return Dependence("nonrobust" if cov_type == "effective" else cov_type)
         if cov_type == "nonrobust":
             raise InputError(
@@ -277,6 +282,6 @@ class BlockMaxima(Route):
         """
         partition = self._partition
         assert partition.slots is not None
-        df = max(partition.independent / _BLOCKS_PER_WINDOW, 4)
+        df = max(partition.independent / _BLOCKS_PER_WINDOW, _MIN_DF)
         variance = overlap_variance(scores, partition.slots, int(partition.size))
         return variance * df**2 / ((df - 1) * (df - 2))

@@ -114,7 +114,8 @@ class BlockMaximaResults(RouteResults):
     def marginal_gev(self, *, alpha: float = 0.05, at: At = None) -> pd.DataFrame:
         """Estimate the GEV that the fit implies for one observation, F = G^(1 / (b theta)).
 
-        It describes only the far tail of F.
+        Here G is the fitted GEV of the maximum of b values. The result describes only the far tail
+        of F.
 
         Parameters
         ----------
@@ -175,7 +176,8 @@ class BlockMaximaResults(RouteResults):
         """The form of the GEV, with the year of each block if a year has several."""
         model = self.model
         form = model.likelihood.form
-        if form.stationary or model.block_years is None or model.block_years > 0.5:
+        has_several_blocks_a_year = model.block_years is not None and model.block_years <= 0.5
+        if form.stationary or not has_several_blocks_a_year:
             return form
         years = model.calendar.years
         return replace(form, years=None if years is None else years[model.partition.first])
@@ -221,6 +223,7 @@ class BlockMaximaResults(RouteResults):
 
         That of theta is the exponential pseudo-likelihood n (log r - r + 1), with r the ratio of
         theta to its estimate, and n chosen so that the curvature matches the standard error.
+        ``kind`` names the adjustment of Chandler and Bate, as for `profile`.
         """
         gev_loglike = self.gev.profile(kind).loglike
         estimate = self._theta_estimate

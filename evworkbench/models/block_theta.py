@@ -37,19 +37,21 @@ def block_theta(record: Record, blocks: Blocks) -> BlockTheta:
     """
     unreduced, influence = _unreduced_estimate(record, blocks)
 
-    if blocks.labels is None and not record.missing:
+    are_complete_and_equal = blocks.labels is None and not record.missing
+    if are_complete_and_equal:
         kind = "disjoint" if blocks.slots is None else "sliding"
         classical = maxima_estimate(record, int(blocks.size), blocks=kind)
         if not math.isnan(classical.se):
             return BlockTheta(classical.theta, classical.se, influence)
 
     variance = _variance_of_sum(influence, blocks).item()
+    # The first term is the bias from estimating F, and the second that from inverting a mean.
     bias = unreduced / blocks.independent + variance / unreduced
     return BlockTheta(min(unreduced - bias, 1.0), math.sqrt(variance), influence)
 
 
 def _unreduced_estimate(record: Record, blocks: Blocks) -> tuple[float, np.ndarray]:
-    """Return 1 / mean(Y), and the influence of each block on it."""
+    """Return 1 / mean(Y), and the influence of each block on it, with Y as in `block_theta`."""
     n_started = np.bincount(blocks.first, minlength=record.n + 1).cumsum()
     n_ended = np.bincount(blocks.stop, minlength=record.n + 1).cumsum()
     in_some_block = (n_started > n_ended)[:-1]
@@ -82,6 +84,8 @@ def joint_covariance(
 ) -> np.ndarray:
     """Return the covariance of the GEV's parameters followed by theta.
 
+    ``gev_influence`` has a row for each block and a column for each of the GEV's parameters.
+
     Each part keeps its own covariance. The cross-covariance is that of the stacked influence terms,
     rescaled to agree with those two.
     """
@@ -100,6 +104,6 @@ def joint_covariance(
 
 def _variance_of_sum(influence: np.ndarray, blocks: Blocks) -> np.ndarray:
     """Return the covariance of the sum of the blocks' terms, allowing for any overlap."""
-    if blocks.slots is None:
+    if blocks.slots is None:  # The blocks are disjoint.
         return influence.T @ influence
     return covariance.overlap_variance(influence, blocks.slots, int(blocks.size))

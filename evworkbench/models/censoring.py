@@ -1,6 +1,6 @@
 """The likelihood rows of years whose maximum is known only to lie in an interval.
 
-With t(x) = -log G(x), such a year contributes log(G(high) - G(low)), which is
+With the GEV G and t(x) = -log G(x), such a year contributes log(G(high) - G(low)), which is
 log(exp(-t(high)) - exp(-t(low))).
 
 References
@@ -31,6 +31,8 @@ class _CensoredYears(NamedTuple):
 
 
 class _Row(NamedTuple):
+    """One term of the log-likelihood. The module ``tails.sample`` gives that of each kind."""
+
     x: float
     exposure: float
     kind: int
@@ -46,6 +48,7 @@ def censored_years(form: TailForm, entries: Iterable[Sequence[Any]]) -> list[Sam
 
 
 def _parse(entry: Sequence[Any], *, needs_covariates: bool) -> _CensoredYears:
+    """Validate an entry of the form (low, high, number of years), with optional covariates."""
     try:
         low, high, count, *covariates = entry
         is_valid = len(covariates) < 2 and low <= high and np.isfinite([low, high]).any()
@@ -66,6 +69,7 @@ def _parse(entry: Sequence[Any], *, needs_covariates: bool) -> _CensoredYears:
 
 
 def _one_year(form: TailForm, censored: _CensoredYears) -> Sample:
+    """Return the rows of one year, with its limits on the model scale."""
     low, high = sorted((form.sign * censored.low, form.sign * censored.high))
     if low == high:
         rows = [_Row(high, 1.0, EVENT)]

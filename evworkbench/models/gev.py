@@ -203,6 +203,7 @@ def _checked_coverage(record: Record, coverage: ArrayLike | None) -> np.ndarray:
 def _many_fits_warnings(fits: RowFits, n_maxima: np.ndarray) -> list[Diagnostic]:
     _, _, shapes = fits.params.T
     has_fit = np.isfinite(fits.llf)
+    # Below a shape of -0.5 the usual standard errors do not hold, and above 1 there is no mean.
     is_unreliable = (shapes < -0.5) | (shapes > 1) | (n_maxima < FEW_EXTREMES)
     n_failed = int(np.sum(~has_fit))
     n_unreliable = int(np.sum(has_fit & is_unreliable))

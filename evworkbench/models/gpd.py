@@ -108,7 +108,11 @@ class GPD(TailModel[GPDResults]):
         return replace(dependence, independent_index=self._cluster_peaks(dependence.groups))
 
     def _cluster_peaks(self, groups: np.ndarray) -> np.ndarray:
-        """Return the position among the exceedances of each cluster's peak."""
+        """Return the position among the exceedances of each cluster's peak.
+
+        ``groups`` numbers the group of each exceedance. A cluster ends with its group, or at a long
+        time without an exceedance.
+        """
         starts_cluster = np.diff(groups) != 0
         times_between = np.diff(np.flatnonzero(self._is_exceedance))
         times_between_runs = times_between[times_between > 1]

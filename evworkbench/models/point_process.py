@@ -259,12 +259,15 @@ def _given_thresholds(
 
 
 def _excesses(record: Record, thresholds: np.ndarray) -> Record:
+    """Subtract from each value its own threshold, so that the exceedances are those above zero."""
     return replace(record, values=record.values - thresholds)
 
 
 def _automatic_rise(excesses: Calendar, k: int | None, n_params: int) -> tuple[float, int]:
     """Choose by how much to raise a first threshold, and the run parameter if none is given."""
     candidates = CandidateThresholds.of(excesses, k)
+    # The peaks are in descending order. The threshold may rise until it lies midway between the
+    # last peak that the parameters need and the next.
     peaks_needed = candidates.peaks.values[: _MIN_PEAKS_PER_PARAMETER * n_params + 1]
     highest_allowed = peaks_needed[-2:].mean()
     rise = max(min(candidates.single_threshold(), highest_allowed), 0)
@@ -281,6 +284,9 @@ def _likelihood(
     exposure: np.ndarray,
 ) -> TailLikelihood:
     """Build the likelihood from a row for each fitted event, and one of exposure for each value.
+
+    ``positions`` are those of the events in the record. ``thresholds`` and ``exposure``, which is
+    in years, have an entry for each value.
 
     An observation is an event together with the time since the previous one. The scores of such
     observations are uncorrelated, which the sandwich covariance relies on.

@@ -38,7 +38,8 @@ class Proportion:
         n_groups = trials.size
         variance = np.sum((successes - p * trials) ** 2) * n_groups / (n_groups - 1)
         binomial_variance = successes.sum() * (1 - p)
-        weight = binomial_variance / variance if variance > 1e-9 else 1.0
+        groups_differ = variance > 1e-9  # It is otherwise only rounding error.
+        weight = binomial_variance / variance if groups_differ else 1.0
         return Proportion(int(successes.sum()), int(trials.sum()), float(weight))
 
     @property
@@ -60,7 +61,7 @@ class Proportion:
         """Return the profile. With one parameter, every ``kind`` of adjustment is the weight."""
         failures = max(self.failures, 0.5)  # An estimate of 1 still needs a scale for its interval.
         variance = self.successes * failures / self.trials**3 / self.weight
-        return Profile(self, self.params, np.array([[variance]]), np.array([[0.0], [1.0]]))
+        return Profile(self, self.params, np.array([[variance]]), bounds=np.array([[0.0], [1.0]]))
 
     def __call__(self, params: np.ndarray) -> float:
         (p,) = params

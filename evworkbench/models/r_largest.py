@@ -23,6 +23,8 @@ from evworkbench.thresholds.storms import Storms
 _DEFAULT_R = 3
 # A table with more columns than this, and than it has rows, is taken to be transposed.
 _MAX_PLAUSIBLE_R = 30
+# In so few rows, a column of events may rise in steps of one, as a column of years does.
+_MAX_ROWS_COUNTING_BY_CHANCE = 5
 
 
 class RLargestResults(GEVResults):
@@ -36,6 +38,7 @@ class RLargestResults(GEVResults):
     _period_unit = "years"
 
     def _independent_extremes(self) -> Extremes:
+        """Return the events above the least of their year, or for one a year the maxima."""
         likelihood = self.tail_fit.likelihood
         events = likelihood.rows.x
         is_least_of_year = likelihood.rows.exposure > 0
@@ -84,7 +87,8 @@ class RLargest(TailModel[RLargestResults]):
 
     Notes
     -----
-    With t(x) = -log G(x), a year whose events are x_1 >= ... >= x_r has the log-likelihood::
+    With the GEV G and t(x) = -log G(x), a year whose events are x_1 >= ... >= x_r has the
+    log-likelihood::
 
         -t(x_r) + sum((1 + shape) log t(x_i) - log scale).
 
@@ -177,7 +181,8 @@ def _is_table_of_events(data: Data) -> bool:
     if stamps is None:
         return True
     n_years = np.ptp(stamps.years) + 1
-    return np.unique(stamps.years).size < 2 * n_years
+    n_distinct_times = np.unique(stamps.years).size  # The times are in fractional years.
+    return n_distinct_times < 2 * n_years
 
 
 def _largest_of_each_row(data: Data, sign: int, r: int | None) -> pd.DataFrame:
@@ -185,7 +190,7 @@ def _largest_of_each_row(data: Data, sign: int, r: int | None) -> pd.DataFrame:
     values = as_floats(data)
     n_rows, n_columns = values.shape
     counts_years = np.all(np.diff(values, axis=0) == 1, axis=0)
-    if n_rows > 5 and counts_years.any():
+    if n_rows > _MAX_ROWS_COUNTING_BY_CHANCE and counts_years.any():
         raise InputError(
             "One of the table's columns counts the years, and would be taken for events. Make it "
             "the index: table.set_index('year')."
@@ -224,7 +229,8 @@ def _default_run_length(record: Record, years: Blocks, r: int) -> int:
 
 def _largest_storms(record: Record, years: Blocks, r: int, k: int) -> pd.DataFrame:
     """Return the r largest values of each year that no value within k steps exceeds."""
-    times = record.slots + k * record.stretch  # No window then reaches into another stretch.
+    # Count time steps, with k more between independent stretches, so that no window spans two.
+    times = record.slots + k * record.stretch
     on_time_grid = np.full(times[-1] + 1, -np.inf)
     on_time_grid[times] = record.values
     window_maxima = maximum_filter1d(on_time_grid, 2 * k + 1, mode="nearest")[times]

@@ -66,7 +66,10 @@ class Refit:
 
 
 class JointEstimate(NamedTuple):
-    """The estimates of all the parameters of a route, with their covariance and their bounds."""
+    """The estimates of all the parameters of a route, with their covariance and their bounds.
+
+    ``bounds`` has two rows, the lower and the upper, and a column for each parameter.
+    """
 
     names: list[str]
     params: np.ndarray

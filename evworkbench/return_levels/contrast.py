@@ -30,6 +30,7 @@ def contrast_table(
         return log_probability - _log_annual_probability(reference, params, event)
 
     def level_change(params: np.ndarray) -> Real:
+        # An impossible event is given a tiny rate, so that both levels are near their end points.
         rate = np.exp(np.clip(curve.log_rate(params, event), -MAX_LOG, _MAX_LOG_RATE))
         own_level = model.transform.to_data(curve.level(params, rate))
         reference_level = model.transform.to_data(reference.level(params, rate))

@@ -26,7 +26,7 @@ from evworkbench.return_levels.rate_curve import Limit, RateCurve
 ALL_EXCEEDANCES = ("kgaps", "dgaps")
 # A level that so many clusters in a block exceed lies below 99% of the block maxima.
 _MAX_CLUSTERS_PER_BLOCK = 5.0
-_MAX_MARGINAL_PROBABILITY = 0.2
+_MAX_MARGINAL_PROBABILITY = 0.2  # A more frequent level is not in the tail, whatever the blocks.
 _MIN_VARIATE = -300  # The rate of a lower level could overflow.
 NEEDS_THETA = (
     "Marginal quantiles need theta, which cannot be estimated from these maxima alone. Fit the "
@@ -38,8 +38,8 @@ NEEDS_THETA = (
 class BlockCurve(RateCurve):
     """The curve of a GEV G for the maximum of a block of b values, G = F^(b theta).
 
-    A block has on average -log G(x) = exp(-y) clusters above x. Theta cancels from this rate, and
-    enters only the quantiles of the marginal distribution F.
+    F is the marginal distribution of one value. A block has on average -log G(x) = exp(-y) clusters
+    above x. Theta cancels from this rate, and enters only the quantiles of F.
 
     Attributes
     ----------
@@ -167,10 +167,10 @@ class ExcessCurve(RateCurve):
 
     def _log_rate_at_variate(self, params: np.ndarray, variate: Real) -> Real:
         log_q = np.log(self._positive(params, "rate"))
-        log_p = np.minimum(log_q - variate, -1e-12)
+        log_p = np.minimum(log_q - variate, -1e-12)  # Below the threshold, p could reach 1.
         # The identity -log(1 - p) = p / exprel(log(1 - p)) holds also where p underflows.
-        log_survival = np.log1p(-np.exp(log_p))
-        return log_p + np.log(self._independent_per_year(params) / special.exprel(log_survival))
+        log_cdf = np.log1p(-np.exp(log_p))
+        return log_p + np.log(self._independent_per_year(params) / special.exprel(log_cdf))
 
     def _independent_per_year(self, params: np.ndarray) -> Real:
         if self.clustering in ALL_EXCEEDANCES:
@@ -218,9 +218,8 @@ class ProcessCurve(RateCurve):
 
     def marginal_quantile(self, probability: float) -> Function:
         exceedances_per_year = probability * self.per_year
-        self.level_at_rate(
-            exceedances_per_year * self.theta
-        )  # This raises if the rate is too high.
+        clusters_per_year = exceedances_per_year * self.theta
+        self.level_at_rate(clusters_per_year)  # This raises if the rate is too high.
         clusters = self.of_clusters()
 
         def quantile(params: np.ndarray) -> Real:
@@ -315,6 +314,7 @@ class AverageCurve(RateCurve):
 
     def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
         if not self.poisson:
+            # Solve rate = -log(1 - b r) / b for the mean number of clusters r.
             rate = rate * special.exprel(-self.parameter(params, "regularity") * rate)
         above_threshold = rate <= self.parameter(params, "threshold_rate")
         return np.where(above_threshold, -np.log(rate), np.nan)

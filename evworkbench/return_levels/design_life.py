@@ -27,7 +27,7 @@ class DesignLife(NamedTuple):
 
 def design_life(form: TailForm, years: float | None, at: At) -> DesignLife:
     """Interpret the arguments ``years`` and ``at`` of ``exceedance_risk`` and ``design_levels``."""
-    path = _given_path(form, at)
+    path = _given_path(form, at)  # A path is a table of covariates with a row for each year.
     if years is not None:
         years = _checks.positive("years", years)
     elif path is not None:

@@ -83,8 +83,9 @@ def _normal_approximation(profile: Profile, tail: TailFit | None) -> tuple[np.nd
 class _FlatCoordinates:
     """The coordinates in which the priors, other than that of the shape, are flat.
 
-    For a proportional model they are the location and scale at the mean of the covariates, and the
-    slopes relative to the intercept. In the fit's own parameters the posterior is a thin curved
+    In a proportional model the covariates multiply both the location and the scale. Its coordinates
+    are the location and scale at the mean of the covariates, and the slopes relative to the
+    intercept, which is ``params[0]``. In the fit's own parameters the posterior is a thin curved
     ridge, and a flat prior would depend on where the covariates have their zero.
 
     Attributes
@@ -121,7 +122,7 @@ class _FlatCoordinates:
             stepped = _centred_on_mean(form, params[:, None] + np.diag(steps))
             jacobian = (stepped - centre[:, None]) / steps
             cov = jacobian @ cov @ jacobian.T
-        divisors = np.where(self.is_logged, centre, 1)
+        divisors = np.where(self.is_logged, centre, 1)  # The derivative of log(x) is 1 / x.
         centre[self.is_logged] = np.log(centre[self.is_logged])
         return centre, cov / np.outer(divisors, divisors)
 

@@ -136,7 +136,10 @@ class QueriesOf(LevelQueries):
 
 @dataclass(frozen=True, eq=False)
 class _MarginalDistribution:
-    """For each exceedance probability, the quantile as a function of uncertain parameters."""
+    """For each exceedance probability, the quantile as a function of uncertain parameters.
+
+    ``body`` holds the observations that may complete an expected shortfall below the model's range.
+    """
 
     quantile: Callable[[float], Function]
     uncertainty: Uncertainty
@@ -149,6 +152,7 @@ def _probability_index(probabilities: Numbers) -> pd.Index:
 
 
 def _marginal_distribution(model: LevelModel, at: At, theta: str | None) -> _MarginalDistribution:
+    """Combine the rate curve with a constant theta, or with a line of theta against the level."""
     assert model.marginal is not None
     marginal = model.marginal()
     kind = _checks.one_of("theta", theta or marginal.default_theta, ("constant", "by_level"))
@@ -191,6 +195,7 @@ def _quantile_with_theta_by_level(
 def _with_standard_normal(uncertainty: Uncertainty) -> Uncertainty:
     """Append a parameter that is standard normal and independent of the others."""
     if isinstance(uncertainty, Posterior):
+        # This sequence is evenly spread, and gives the same result at every call.
         uniform = (0.5 + golden_ratio_sequence(np.arange(uncertainty.weights.size))) % 1
         params = np.vstack([uncertainty.params, special.ndtri(uniform)])
         return Posterior(params, uncertainty.weights)

@@ -28,7 +28,7 @@ _N_DENSITY_POINTS = 120
 def return_level_panel(model: LevelModel, alpha: float, at: At, label: str | None = None) -> Panel:
     """Return the return level curve with its interval, and the data at their plotting positions."""
     curve = model.checked_curve(at)
-    shortest = 1.1 * curve.shortest_period
+    shortest = 1.1 * curve.shortest_period  # At a period of 1 the level may be infinite.
     longest = 1000.0
     points = None
     observed = model.observed(at)
@@ -37,6 +37,7 @@ def return_level_panel(model: LevelModel, alpha: float, at: At, label: str | Non
         observed_levels = model.transform.to_data(observed.levels)
         points = pd.DataFrame({"period": observed_periods, "level": observed_levels})
         points = points[observed_periods >= shortest]
+        # The legend says whether the observations were adjusted to other covariates.
         points.attrs["moved"] = at is not None and not is_climatology(at)
         # Extrapolate to 30 times the length of the record, but to between 100 and 1,000 years.
         record_length = observed_periods.max()
@@ -112,7 +113,7 @@ def _positions_with_limits(positions: np.ndarray, n: int, alpha: float) -> np.nd
 def _diagonal_panels(
     quantiles: np.ndarray, probabilities: np.ndarray, label: str
 ) -> dict[str, Panel]:
-    """Return the quantile and probability panels. Each array has a row for each column below."""
+    """Return the quantile and probability panels. Each array has the four rows named below."""
     columns = ["observed", "expected", "lower", "upper"]
     return {
         "quantile": {"table": pd.DataFrame(quantiles.T, columns=columns), "label": label},

@@ -72,7 +72,8 @@ def reduced_variates(tail: TailFit) -> np.ndarray:
 def residuals(tail: TailFit) -> Residuals:
     """Return the reduced variates that are drawn, with the plotting positions i / (n + 1)."""
     variates = reduced_variates(tail)
-    if variates.size < tail.likelihood.nobs:
+    has_censored_years = variates.size < tail.likelihood.nobs
+    if has_censored_years:
         return Residuals(variates, _turnbull_positions(tail, variates))
     # Sliding maxima repeat, so only as many are drawn as there are independent blocks.
     n = tail.effective_nobs if tail.likelihood.is_maxima else variates.size
@@ -102,8 +103,10 @@ def _turnbull_positions(tail: TailFit, variates: np.ndarray) -> np.ndarray:
     intervals, n_years = np.unique(limits[is_censored], axis=0, return_counts=True)
 
     # The midpoints are candidate points too, so that every interval contains at least one.
+    # Clipping gives a one-sided interval a finite midpoint, far beyond the observed variates.
     points = np.append(variates, intervals.clip(-50, 50).mean(axis=1))
     is_known = np.arange(points.size) < variates.size
+    # A row for each interval, and a column for each point.
     contains = (intervals[:, :1] <= points) & (points <= intervals[:, 1:])
     mass = np.ones(points.size)
     for _ in range(_EM_ITERATIONS):

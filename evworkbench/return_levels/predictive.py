@@ -26,7 +26,10 @@ def predictive_level(posterior: Posterior, curve: RateCurve, period: float) -> f
 
 
 def predictive_risk(posterior: Posterior, curve: RateCurve, level: float, years: float) -> float:
-    """Return the posterior mean probability that a level is exceeded within so many years."""
+    """Return the posterior mean probability that a level is exceeded within so many years.
+
+    The level is on the model scale. Draws whose threshold lies above it are left out.
+    """
     log_rates = curve.log_rate_where_valid(posterior.params, level)
     is_defined = ~np.isnan(log_rates)
     log_counts = np.minimum(log_rates[is_defined] + math.log(years), _MAX_LOG_COUNT)
@@ -43,8 +46,9 @@ def predictive_design_level(posterior: Posterior, design_level: LevelAtRate, yea
 
         level = median + spread * sinh(z),
 
-    in which the log of the probability is nearly linear. It takes Newton steps, and bisects when a
-    step would leave the bracket.
+    in which the log of the probability is nearly linear. The median is that of the draws' levels,
+    and the spread is the distance from it to their upper decile. The search takes Newton steps, and
+    bisects when a step would leave the bracket.
 
     Returns
     -------
@@ -81,7 +85,9 @@ def predictive_design_level(posterior: Posterior, design_level: LevelAtRate, yea
         ratio_to_target = mean_probability / risk
         log_probability_slope = -mean_density / mean_probability * spread * math.cosh(z)
         step = -np.log(ratio_to_target) / log_probability_slope
-        if abs(step) < 1e-4 and abs(ratio_to_target - 1) < 0.01:
+        # A step is also small where the probability falls abruptly, as at an end point.
+        has_converged = abs(step) < 1e-4 and abs(ratio_to_target - 1) < 0.01
+        if has_converged:
             z += step
             break
 
@@ -89,7 +95,8 @@ def predictive_design_level(posterior: Posterior, design_level: LevelAtRate, yea
             low = z
         else:
             high = z
-        if low < z + step < high and abs(step) < (high - low) / 2:
+        stays_in_bracket = low < z + step < high
+        if stays_in_bracket and abs(step) < (high - low) / 2:
             z += step
         else:
             z = (low + high) / 2

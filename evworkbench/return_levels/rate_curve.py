@@ -5,7 +5,8 @@ r with probability 1 - exp(-r). The T-year return level therefore has the rate -
 query about levels, periods and risks is put to this one curve.
 
 All levels here are on the model scale, on which large values are extreme. The argument ``params``
-is one vector of parameters, or many posterior draws as the columns of a matrix.
+is one vector of parameters, or many posterior draws as the columns of a matrix. The reduced variate
+of a level x is y = log(1 + shape (x - loc) / scale) / shape.
 """
 
 import math
@@ -71,7 +72,7 @@ class RateCurve(ABC):
     @property
     @abstractmethod
     def parameter_names(self) -> list[str]:
-        """The names of the entries of ``params``. Those that a quantity does not use may be cut."""
+        """The names of the entries of ``params``. Unused ones at the end may be absent."""
 
     @property
     @abstractmethod
@@ -124,8 +125,9 @@ class RateCurve(ABC):
     def annual_gev(self, params: np.ndarray) -> TailParameters:
         """Return the parameters of the GEV for the annual maximum that has this curve's tail.
 
-        If a level of rate r has the reduced variate y - log(r), that GEV has the location of the
-        variate y, and the scale ``scale exp(shape y)`` (Coles 2001, sections 3.1.4 and 7.4).
+        If a level of rate r has the reduced variate c - log(r), the location of that GEV is the
+        level whose variate is c, and its scale is ``scale exp(shape c)`` (Coles 2001, sections
+        3.1.4 and 7.4).
         """
         tail = self.tail_parameters(params)
         variate = self._variate_at_rate(params, _RARE_RATE) + math.log(_RARE_RATE)
@@ -133,6 +135,7 @@ class RateCurve(ABC):
         return TailParameters(loc, tail.scale * np.exp(tail.shape * variate), tail.shape)
 
     def _positive(self, params: np.ndarray, name: str) -> Real:
+        """Select one parameter, kept above zero so that it has a logarithm."""
         return np.maximum(self.parameter(params, name), _TINY)
 
     @cached_property
@@ -161,7 +164,7 @@ class RateCurve(ABC):
             return log_rates
         if isinstance(self.at, Climatology):
             return _log_rate_over_years(self.at, log_rates)
-        largest = log_rates.max(axis=0)
+        largest = log_rates.max(axis=0)  # Taking it out keeps the sum from underflowing.
         return largest + np.log(self.at.weights @ np.exp(log_rates - largest))
 
     def log_rate_where_valid(self, params: np.ndarray, level: Real) -> Real:
@@ -253,6 +256,7 @@ class RateCurve(ABC):
         return _illinois_root(error, row_levels.min(axis=0), row_levels.max(axis=0))
 
     def _log_rate_of_each_row(self, params: np.ndarray, level: Real) -> Real:
+        """Return the log rate that each row of `Rows` would have alone, on the first axis."""
         variate = distributions.extended_reduced_variate(*self.tail_parameters(params), level)
         return self._log_rate_at_variate(params, variate)
 
@@ -269,7 +273,11 @@ class LevelAtRate:
 
 
 def _log_rate_over_years(climatology: Climatology, log_rates: np.ndarray) -> Real:
-    """Return the log of -log(mean over the years of exp(-rate of the year)), from the rows'."""
+    """Return the log of -log(mean over the years of exp(-rate of the year)), from the rows'.
+
+    ``log_rates`` has an entry on its first axis for each row of covariates. The rate of a year is
+    the sum of the rows' rates, weighted by the fractions of that year that it spends at each.
+    """
     # Tiny rates are raised by a common factor that keeps them negligible, so that none underflows.
     log_factor = np.maximum(_NEGLIGIBLE_LOG_RATE - log_rates.max(axis=0), 0)
     year_rates = climatology.fractions @ np.exp(np.minimum(log_rates + log_factor, _MAX_LOG_RATE))

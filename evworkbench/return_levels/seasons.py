@@ -14,6 +14,8 @@ from evworkbench.tails.form import TailForm
 DAYS = 366
 MONTH_OF_DAY = np.repeat(np.arange(12), np.diff(MONTH_STARTS))  # from 0 for January
 _PARTS_PER_MONTH = 4  # The rate is summed over 48 parts of the year.
+# A smooth trend bends by less than this fraction of its range within one year.
+_MIN_SEASONAL_CURVATURE = 0.02
 
 
 def monthly_means(by_day: np.ndarray) -> np.ndarray:
@@ -98,7 +100,11 @@ def _in_given_seasons(rows: Rows, wet_frequency: np.ndarray) -> Rows:
 
 
 def _split_into_parts(years: Rows, day_weights: np.ndarray) -> Rows:
-    """Repeat each row for each part of the year whose days have any weight."""
+    """Repeat each row for each part of the year whose days have any weight.
+
+    ``years`` has a row of covariates for each year, and ``day_weights`` an entry for each of the
+    366 days. The time of year of a part becomes its covariate ``season``.
+    """
     edges_in_months = np.arange(12 * _PARTS_PER_MONTH + 1) / _PARTS_PER_MONTH
     edges_in_days = np.interp(edges_in_months, range(13), MONTH_STARTS)
     cumulative_days = np.append(0, np.cumsum(day_weights))
@@ -135,4 +141,4 @@ def _is_periodic_in_time(form: TailForm, frame: pd.DataFrame) -> bool:
     if form.shape_design:
         fitted.append(form.shape_design.matrix[:, 1:])  # The shape's regressors omit its intercept.
     fitted_range = np.ptp(np.hstack(fitted), axis=0)
-    return bool(np.any(curvature > 0.02 * fitted_range))
+    return bool(np.any(curvature > _MIN_SEASONAL_CURVATURE * fitted_range))

@@ -110,7 +110,7 @@ def shortfall_table(
 
     shortfalls = [shortfall(probability) for probability in probabilities]
     table = estimate_table(uncertainty, shortfalls, probabilities, alpha, method)
-    if not transform.bounded:
+    if not transform.bounded:  # A bounded tail always has a mean.
         _mark_infinite(table, uncertainty, far_shape, transform.sign, alpha, method)
     return table
 
@@ -123,6 +123,7 @@ def _far_tail(quantile: Callable[[float], Real], probability: float) -> _FarTail
     # The spacings of such quantiles of a GPD grow by the factor exp(shape).
     with np.errstate(divide="ignore", invalid="ignore"):
         shape = np.log(np.divide(third - second, second - first))
+    # At a bound or an end point the spacings are zero. The shape is then immaterial, if finite.
     shape = np.maximum(np.nan_to_num(shape, posinf=0), -50)
     scale = (second - first) / special.exprel(shape)
     return _FarTail(first, scale, shape)
@@ -151,7 +152,9 @@ def _mark_infinite(
     infinity = sign * math.inf
     near_limit, far_limit = ("lower", "upper") if sign > 0 else ("upper", "lower")
     estimate = uncertainty.point_estimate(shape)
-    lightest = heaviest = estimate
+    lightest = estimate
+    heaviest = estimate
+    # A fixed shape has only numerical noise for a standard error, and has no interval.
     is_fixed = not uncertainty.standard_error(shape) > 1e-3
     if method == "profile" and not is_fixed:
         lightest, heaviest = uncertainty.interval(shape, alpha)
