@@ -1,4 +1,7 @@
-"""Choose the low threshold of a table of years, and censor the floods below it."""
+"""Choose the low threshold of a table of years, and censor the floods below it.
+
+The module `years` describes the columns of that table.
+"""
 
 from typing import NamedTuple
 

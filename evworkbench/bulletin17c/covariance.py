@@ -1,7 +1,8 @@
-"""The covariance of the moments that EMA estimates, after Cohn, Lane and Stedinger (2001).
+"""The covariance of the expected moments estimates, after Cohn, Lane and Stedinger (2001).
 
-It depends on the distribution and on the perception intervals, and not on the peaks. The work is
-done for a distribution with mean 0 and variance 1, and the result is then scaled.
+It does not depend on the peaks, but only on the distribution and the perception intervals: the
+ranges within which each year's peak would have been measured. The work is done for a distribution
+with mean 0 and variance 1, and the result is then scaled.
 """
 
 import math
@@ -61,9 +62,9 @@ def _raw_covariance(skew: float, perception: Intervals) -> np.ndarray:
 
         A B A' / n^2,  with  A = (I - D / n)^-1.
 
-    B sums the covariances of what each year contributes: the powers of its peak if that lies in
-    the perception interval, and otherwise their expectation below or above it. D sums the expected
-    derivatives of these contributions with respect to the raw moments.
+    B sums the covariances of what each of the n years contributes: the powers of its peak if that
+    lies in the perception interval, and otherwise their expectation below or above it. D sums the
+    expected derivatives of these contributions with respect to the raw moments.
     """
     n_years = perception.total_years
     raw_moments = np.array([0, 1, skew])
@@ -111,7 +112,8 @@ def _expected_derivative(
 ) -> np.ndarray:
     """Sum P dE[X^k | interval] over the years, where d is the derivative along a step.
 
-    It is computed as dE[X^k; interval] - E[X^k | interval] dP, which holds however small P is.
+    P is the probability of the interval. The product is computed as
+    dE[X^k; interval] - E[X^k | interval] dP, which holds however small P is.
     """
     forward = _region_partial_moments(raw_moments + step, region)
     backward = _region_partial_moments(raw_moments - step, region)
@@ -129,6 +131,7 @@ def _convert_raw_covariance(raw_covariance: np.ndarray, skew: float) -> Covarian
     other moments. The least-squares solution, in which that variance is zero, is then returned.
     """
     centre = Moments(0.0, 1.0, skew)
+    # The derivatives of the mean, variance and skew (rows) in the raw moments (columns).
     jacobian = np.array([[1, 0, 0], [0, 1, 0], [-3, -1.5 * skew, 1]])
     start = cholesky_factor(jacobian @ raw_covariance @ jacobian.T)
     raw_sd = np.sqrt(np.diag(raw_covariance))

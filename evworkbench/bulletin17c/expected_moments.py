@@ -50,6 +50,7 @@ def _update(
         v = (c2 sum (x - m)^2 + sum E[(X - m)^2]) / n
         g = ((c3 sum (x - m)^3 + sum E[(X - m)^3]) / v^1.5 + N G) / (n + N)
 
+    Here m, v and g are the mean, variance and skew, and each E is over a censored year's interval.
     The corrections for bias are c2 = e / (e - 1) and c3 = e^2 / ((e - 1) (e - 2)).
     """
     n_years = sample.n_years

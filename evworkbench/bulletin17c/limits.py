@@ -2,6 +2,9 @@
 
 An estimated quantile is correlated with its estimated standard error, so that the usual Student
 interval is too low at both ends. These limits allow for that correlation.
+
+A quantile is identified by its normal score z, and is not exceeded with probability Phi(z). A rule
+is a `Quadrature`: weighted points that stand for the sampling distribution of the moments.
 """
 
 from functools import cached_property
@@ -36,7 +39,7 @@ class QuantileErrors(NamedTuple):
     df: np.ndarray
 
     def limit(self, probability: float) -> np.ndarray:
-        """Return y + se t / (1 - slope t), where t is Student's quantile at a probability."""
+        """Return quantile + se t / (1 - slope t), where t is Student's at a probability."""
         t = special.stdtrit(self.df, probability)
         return self.quantile + self.se * t / np.maximum(1 - self.slope * t, _MIN_DENOMINATOR)
 

@@ -35,7 +35,7 @@ class Quadrature(NamedTuple):
         """Return the rule that has this mean, and the covariance of this `cholesky_factor`.
 
         With the gamma shape a = v^2 / Var(v) and s = sqrt(a + 1), the standardised points of the
-        variance are (1 -+ s) / sqrt(a), and have the weights (s +- 1) / (2 s).
+        variance v are (1 -+ s) / sqrt(a), and have the weights (s +- 1) / (2 s).
         """
         gamma_shape = (centre.variance / factor[0, 0]) ** 2
         s = math.sqrt(gamma_shape + 1)

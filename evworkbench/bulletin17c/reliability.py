@@ -1,4 +1,7 @@
-"""The conditions under which a Bulletin 17C fit draws a warning."""
+"""The conditions under which a Bulletin 17C fit draws a warning.
+
+The argument ``years`` is the table that `Bulletin17CResults` describes.
+"""
 
 import numpy as np
 import pandas as pd

@@ -37,7 +37,7 @@ _ADVICE = (
 
 
 class BestRun(NamedTuple):
-    """The run of bins whose shift fits best, with its t statistic and adjusted p-value."""
+    """The run of bins whose shift fits best, as a mask, with its t statistic and p-value."""
 
     inside: np.ndarray
     statistic: float
@@ -74,7 +74,7 @@ def best_runs(means: np.ndarray, time: np.ndarray, bins_per_year: int) -> list[B
     """
     n_bins = time.size
     n_years = n_bins // bins_per_year
-    degrees_of_freedom = n_years - 3
+    degrees_of_freedom = n_years - 3  # The intercept, the slope and the shift are fitted.
     shortest = _MIN_RUN_OF_ANNUAL_BINS if bins_per_year == 1 else bins_per_year
     basis, inverse_norms = _run_design(tuple(time.tolist()), shortest)
 
@@ -86,7 +86,7 @@ def best_runs(means: np.ndarray, time: np.ndarray, bins_per_year: int) -> list[B
     for row in means:
         residuals = without_line(row)
         sums = np.append(0, residuals.cumsum())
-        np.subtract(sums, sums[:, None], out=reduction)
+        np.subtract(sums, sums[:, None], out=reduction)  # rows are starts, and columns are stops
         reduction *= reduction
         reduction *= inverse_norms
         start, stop = divmod(int(reduction.argmax()), n_bins + 1)
@@ -192,8 +192,9 @@ class _Bins:
 
 def _time_in_years(record: Record, per_year: float) -> np.ndarray:
     """Return the time of each value. Each season or column begins in a year of its own."""
-    stretch = record.stretch
-    time = (record.slots - record.spans[stretch, 0]) / per_year
+    stretch = record.stretch  # the season or column of each value
+    steps_into_stretch = record.slots - record.spans[stretch, 0]
+    time = steps_into_stretch / per_year
     if len(record.spans) > 1:
         # A stretch that is a few days over a whole number of years does not start another.
         years_in_stretch = np.ceil(np.diff(record.spans) / per_year - 0.05)

@@ -43,6 +43,7 @@ def check(case: AnswerCase) -> Outcome:
 
 
 def _tested_model(average: Average) -> int:
+    """Return the position of the model at which the cumulative weight reaches a quarter."""
     cumulative_weights = np.cumsum([model.weight for model in average.models])
     return int(np.searchsorted(cumulative_weights, _TESTED_WEIGHT))
 

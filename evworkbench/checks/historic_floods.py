@@ -55,7 +55,8 @@ def check(case: RecordCase) -> Outcome:
 
 def count_historic(record: Record) -> int:
     """Count the annual values that come before the gauged record. It is 0 if none can be found."""
-    years = record.slots
+    years = record.slots  # the year of each value, counted from the first
+    # The number of years that each run of _RUN_VALUES successive values spans.
     run_lengths = years[_RUN_VALUES - 1 :] - years[: 1 - _RUN_VALUES] + 1
     run_starts = np.flatnonzero(run_lengths <= _RUN_YEARS)
     return int(run_starts[0]) if run_starts.size > 0 else 0

@@ -67,14 +67,14 @@ def _swapped_outcome(record: Record, since: float, level: float) -> Outcome | No
     year_is_possible = since <= _first_year(record)
     if year_is_possible and not _could_be_threshold(record, since):
         return None
-    is_possible = year_is_possible and _could_be_threshold(record, level)
-    if is_possible and since >= _EARLIEST_USUAL_YEAR:
+    is_possible_as_given = year_is_possible and _could_be_threshold(record, level)
+    if is_possible_as_given and since >= _EARLIEST_USUAL_YEAR:
         return None
     text = (
         f"history=({since:g}, {level:g}) gives the year {since:g} and the level {level:g}, which "
         f"seem to be swapped. The year comes first: history=({level:g}, {since:g})."
     )
-    return Outcome(warning=Diagnostic("history_swapped", text), fatal=not is_possible)
+    return Outcome(warning=Diagnostic("history_swapped", text), fatal=not is_possible_as_given)
 
 
 def _could_be_threshold(record: Record, level: float) -> bool:

@@ -44,7 +44,7 @@ _ADVICE = (
 def check(case: RecordCase) -> Outcome:
     """Test the largest peaks. The statistic is their widest gap, over the median excess."""
     peaks = largest_peaks(case.record, case.per_year)
-    gaps = peaks[:-1] - peaks[1:]
+    gaps = peaks[:-1] - peaks[1:]  # The peaks descend, and the last serves as the threshold.
     if np.count_nonzero(gaps) < _MIN_DISTINCT_GAPS:
         return NOT_APPLICABLE
     if peaks[(gaps.size - 1) // 2] == peaks[-1]:  # most peaks are tied with the threshold

@@ -28,7 +28,7 @@ _WARNING = Diagnostic(
 def check(case: RecordCase) -> Outcome:
     """Refuse a series whose variogram keeps growing. The statistic is v(long lag) / v(1)."""
     record = case.record
-    year = round(case.per_year)
+    year = round(case.per_year)  # in time steps
     if case.covariate or record.events or year < _MIN_PER_YEAR or record.n < year // 2:
         return NOT_APPLICABLE
     values = record.values

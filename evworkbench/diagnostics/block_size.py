@@ -102,7 +102,7 @@ class BlockSizeChoice(Summarised):
         Parameters
         ----------
         intervals : bool, default False
-            Whether to add the intervals estimator, at the level that one value in b exceeds.
+            Whether to add the intervals estimator, at the level that one value per block exceeds.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default a new figure is created.
 
@@ -239,6 +239,7 @@ def choose_block_size(
 
 def _longest_feasible_size(record: Record) -> int:
     """Return the longest size that fits twice, and loses at most half of the values to gaps."""
+    # The lengths of the segments, which are the runs of values without a gap, longest first.
     lengths = np.sort(np.diff(record.starts))[::-1]
     # Half of the values lie in segments that are at least this long.
     median_length = lengths[np.searchsorted(np.cumsum(lengths), record.n / 2)]

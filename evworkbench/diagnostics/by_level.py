@@ -176,7 +176,8 @@ def theta_by_level(
     for level in levels:
         estimate = clustering.by_level.at(level.n_exceedances)
         interval = estimate.interval(alpha)
-        # The correction for gaps is rough, so the upper limit is left without it.
+        # Closing up the gaps in the record inflates theta. The correction for that is rough, so
+        # the upper limit is left without it.
         row = {
             "quantile": level.quantile,
             "level": record.transform.to_data(level.value),

@@ -214,6 +214,7 @@ class _Pairs:
 
     def __init__(self, record: Record, exceedances: Exceedances) -> None:
         self._positions = exceedances.index
+        # For each exceedance, the position just past the run without a gap that it lies in.
         self._segment_stops = record.starts[exceedances.segment + 1]
         self._exceeds = record.values > exceedances.level
         self._mean_run_length = exceedances.count / cluster_starts(exceedances, 1).size
@@ -316,6 +317,7 @@ def _independence_band(probabilities: np.ndarray, alpha: float) -> _Limits:
     if mean == 0:
         return _Limits(0.0, 0.0)
     variance = np.sum(probabilities * (1 - probabilities) ** 2)
+    # A binomial count has variance / mean = 1 - p, and mean / p trials.
     n_trials = min(np.ceil(mean / (1 - variance / mean)), probabilities.size)
     counts = stats.binom.interval(1 - alpha, n_trials, mean / n_trials)
     return _Limits(counts[0] / probabilities.size, counts[1] / probabilities.size)

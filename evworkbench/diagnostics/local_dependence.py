@@ -1,4 +1,8 @@
-"""The diagnostics of Ferreira and Ferreira (2018, section 4) for the condition D(k)."""
+"""The diagnostics of Ferreira and Ferreira (2018, section 4) for the condition D(k).
+
+`local_dependence` defines the condition and the statistics p_k and d_k. A segment is a run of
+values without a gap, and a cycle is a block of k - 1 values within one.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -217,7 +221,8 @@ def local_dependence(
 
     Notes
     -----
-    With T the time from an exceedance to the next, the statistics of [1]_ are::
+    With T the time from an exceedance to the next, r the window and N the number of exceedances,
+    the statistics of [1]_ are::
 
         d_k = #{T >= k}
         p_k = #{k <= T < r} / N

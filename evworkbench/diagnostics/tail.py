@@ -308,6 +308,7 @@ def _default_levels(record: Record, min_exceedances: int) -> np.ndarray:
     """Return equally spaced thresholds on the model scale."""
     values = record.sorted_values
     least_extreme_needed = values[-min(min_exceedances, record.n)]
+    # The greatest value strictly below that one, so that its ties are exceedances too.
     highest = values[max(np.searchsorted(values, least_extreme_needed) - 1, 0)]
     # A list of events holds only extremes.
     lowest = min(np.quantile(values, 0 if record.events else _LOWEST_QUANTILE), highest)

@@ -80,7 +80,7 @@ class GEVFamily(TailFamily):
 
     def from_lmoments(self, l1: Real, l2: Real, t3: Real) -> np.ndarray:
         """Return the parameters, whose shape solves t3 = 2 (3^shape - 1) / (2^shape - 1) - 3."""
-        shape = inverse_of(_lskewness, -15, 1)(t3)
+        shape = inverse_of(_lskewness, -15, 1)(t3)  # These shapes span t3 from nearly -1 to 1.
         loc, scale = _match_loc_and_scale(l1, l2, shape)
         return np.array([loc, scale, shape])
 

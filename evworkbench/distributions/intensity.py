@@ -36,7 +36,7 @@ def term_derivatives(
     Parameters
     ----------
     z, y : ndarray
-        The standardised values and their reduced variates.
+        The standardised values, (x - loc) / scale, and their reduced variates.
     scale, shape : ndarray
         The parameters of each term.
     events : float or ndarray

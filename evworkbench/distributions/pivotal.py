@@ -3,8 +3,8 @@
 A sample is x_i = Q(u_i; parameters), where Q is the quantile function and the u_i are uniform. The
 usual bootstrap fixes the parameters at their estimates, and so gives intervals that are too short
 whenever the skewness was underestimated. Here each simulated set of u_i is held fixed instead, and
-the parameters are found at which it would have given the observed l1, l2 and t3. The percentiles of
-a quantity over these solutions are its confidence limits.
+the parameters are found at which it would have given the observed mean l1, L-scale l2 and
+L-skewness t3. The percentiles of a quantity over these solutions are its confidence limits.
 
 The solutions are generalised pivotal quantities (Weerahandi 1993). The intervals are exact, apart
 from simulation error, for the shape and for any quantile of a family without a shape.

@@ -28,7 +28,7 @@ class TailParameters(NamedTuple):
 class TailFamily(Family):
     """A family whose reduced variate, log(1 + shape z) / shape, has a fixed distribution.
 
-    A positive shape is a heavy tail.
+    Here z = (x - loc) / scale. A positive shape is a heavy tail.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ class TailFamily(Family):
         y = reduced_variate(loc, scale, shape, x)
         gradient, hessian = term_derivatives(z, y, scale, shape, 1.0, self._expected_events(y))
 
-        # The chain rule from log scale to scale.
+        # The chain rule from log scale, which has the position 1, to scale.
         hessian[1, 1] -= gradient[1]
         hessian[1] /= scale
         hessian[:, 1] /= scale

@@ -38,6 +38,7 @@ def plot_return_levels(
 
     ``curve`` is indexed by period, and has the columns level, lower and upper. ``points`` has the
     columns period and level. ``colours`` are those of the curve and of the points.
+    ``points.attrs["moved"]`` is true if the points were adjusted to other covariates.
     """
     ax = axes(ax)
     curve_colour, point_colour = colours

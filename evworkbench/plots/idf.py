@@ -26,6 +26,7 @@ def plot_idf(
 ) -> Axes:
     """Draw a curve and a band for each period, and the separate fits as points with bars.
 
+    ``curves`` is the joint fit to all durations, and ``separate`` a fit to each duration alone.
     Both tables have the columns level, lower and upper. ``curves`` is indexed by hours and period,
     and ``separate`` by duration and period. ``durations`` gives the hours of each duration.
     """

@@ -248,8 +248,9 @@ def _contiguous_longitudes(longitude: "DataArray") -> "DataArray":
     ordered = np.sort(longitude.to_numpy().astype(float))
     gaps = np.diff(ordered, append=ordered[0] + 360)
     gap_around_globe = gaps[-1]
-    is_cut = gap_around_globe >= 0 and gaps.max() > max(gap_around_globe, 2 * np.median(gaps))
-    if not is_cut:
+    circles_at_most_once = gap_around_globe >= 0
+    has_wide_inner_gap = gaps.max() > max(gap_around_globe, 2 * np.median(gaps))
+    if not (circles_at_most_once and has_wide_inner_gap):
         return longitude
     is_after_gap = longitude > ordered[gaps.argmax()]
     return longitude.copy(data=np.where(is_after_gap, longitude - 360.0, longitude))

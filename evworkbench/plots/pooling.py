@@ -83,6 +83,7 @@ def plot_pooling(
         label = f"{period:g}-year level"
         alone = table[["alone", "alone_lower", "alone_upper"]].to_numpy()
         pooled = table[["level", "level_lower", "level_upper"]].to_numpy()
+    # A site that was left out of the pool keeps its own shape exactly.
     is_excluded = (table["shape"] == table["alone_shape"]).to_numpy()
     return plot_sites(table.index, alone, pooled, is_excluded, label, alpha, ax)
 
@@ -162,6 +163,7 @@ def _table_for_period(
     written = [name.removeprefix("predictive_") for name in predictive_columns]
     written_by_period = {float(text): text for text in written}
     period = _choose_period(list(written_by_period), period)
+    # For the period 100 this turns level_100_lower into level_lower, and leaves level_1000 alone.
     pattern = re.compile(f"_{re.escape(written_by_period[period])}(?=_|$)")
     return result.rename(columns=lambda name: pattern.sub("", str(name))), period
 
