@@ -43,6 +43,7 @@ def read_netcdf_series(
     """
     _check_options(options)
     codes = _numeric_codes(options)
+    # None leaves the time dimension to be detected. An empty list says to ignore the times.
     wants_time = options.time != []
     log.layout["format"] = "Zarr" if path.is_dir() else "NetCDF"
 
@@ -58,6 +59,7 @@ def read_netcdf_series(
             )
             series[name] = _load_values(variable, dim, path)
             units[name] = str(variable.attrs["units"]) if "units" in variable.attrs else None
+        # There is at least one variable, and all have the same times, so the last gives them.
         index = _time_index(variable, dim) if wants_time else None
 
     frame = pd.DataFrame(series, index=index)
@@ -110,13 +112,20 @@ def _choose_variables(
 
 
 def _find_variable(column: Column, available: list[str]) -> str:
-    """Return the variable with a name, in any letter case, or at a position counted from 1."""
+    """Return the variable with a name, in any letter case, or at a position counted from 1.
+
+    Positions refer to the list that the messages show, which leaves out the bounds of coordinates.
+    """
     if column in available:
         return str(column)
-    for position, name in enumerate(available, start=1):
-        if name_key(column) in (name_key(name), str(position)):
+    for name in available:
+        if name_key(column) == name_key(name):
             return name
-    raise InputError(f"There is no variable {column!r}. The variables are {listed(available)}.")
+    shown = netcdf.without_bounds(available)
+    for position, name in enumerate(shown, start=1):
+        if name_key(column) == str(position):
+            return name
+    raise InputError(f"There is no variable {column!r}. The variables are {listed(shown)}.")
 
 
 def _load_values(variable: "DataArray", dim: str, path: Path) -> np.ndarray:
@@ -160,6 +169,8 @@ def _mask_undeclared_codes(frame: pd.DataFrame, options: Options, log: ReadLog) 
     """Look for codes such as -9999 that the attributes fail to declare, as is done in a table."""
 
     def locate(row: int) -> str:
+        if options.time == []:  # without times, the index only counts the rows from 0
+            return f"at position {row + 1}"
         return f"at {time_label(frame.index[row])}"
 
     for name in frame.columns:

@@ -306,3 +306,22 @@ def test_a_classic_file_that_lacks_its_last_value(netcdf4, tmp_path, form, lengt
     path.write_bytes(path.read_bytes()[:-4])
     with pytest.raises(InputError, match="shorter than its header"), open_variable(path, "rain"):
         pass
+
+
+def test_the_position_of_a_variable_counts_those_that_the_message_lists(xr, tmp_path):
+    bounds = (("time", "side"), np.zeros((DAYS.size, 2)))
+    variables = {"depth_bnds": bounds, "a": ("time", RAIN), "b": ("time", 2 * RAIN)}
+    path = tmp_path / "gauge.nc"
+    xr.Dataset(variables, {"time": DAYS}).to_netcdf(path)
+    with pytest.raises(InputError, match="numbers: 'a', 'b'"):
+        ev.read(path)
+    assert [ev.read(path, position).name for position in (1, 2)] == ["a", "b"]
+
+
+def test_without_times_a_code_is_located_by_its_position_from_one(xr, tmp_path):
+    path = tmp_path / "gauge.nc"
+    xr.Dataset({"a": ("time", [-9999, *RAIN[1:]])}, {"time": DAYS}).to_netcdf(path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ev.FitWarning)
+        notes = ev.read(path, time="none").attrs["source"]["notes"]
+    assert "at position 1" in " ".join(notes)

@@ -240,6 +240,7 @@ def test_a_stated_header_line_turns_the_format_off_and_says_so(read):
         (GHCN + GHCN.replace("XX0", "YY0"), "several stations"),
         (GESLA.replace("1.5000 2 1", "1.5000"), "GESLA, but line 15"),
         (BODC.replace("     4.1000", ""), "BODC, but line 15"),
+        (f"1) 1980/12/31 20:00:00 9.6 0.1\n{BODC}", "BODC, but line 1 comes before the names"),
         (BODC.replace("Westhaven", "Easthaven", 1), "'Easthaven', 'Westhaven'"),
         (NRFA.replace("78.068", "78,068"), "NRFA annual maxima, but line 11"),
         (NRFA.replace("Values]", "Values],,,a").replace("952", "952,a"), "maxima, but line 11"),

@@ -36,22 +36,27 @@ def matches(first_lines: list[str]) -> bool:
 
 def parse(lines: list[str], options: Options, log: ReadLog) -> Table:
     """Return the table, with the flags of each column of values in a column of their own."""
-    names: list[str] = []
+    names: list[str] = []  # those of the first line of names, and empty until that is reached
     rows = []
     line_numbers = []
     sites = []
     for line_number, line in enumerate(lines, start=1):
         cells = line.split()
-        if _ROW_START.match(line) and len(cells) == len(names):
+        if _ROW_START.match(line):
+            if not names:
+                raise line_error(NAME, line_number, line, "comes before the names of the columns")
+            if len(cells) != len(names):
+                raise line_error(NAME, line_number, line)
             rows.append(_separate_flags(cells))
             line_numbers.append(line_number)
         elif _is_line_of_names(line):
-            if names and _quantities(cells) != _quantities(names):
+            if not names:
+                names = cells
+            elif _quantities(cells) != _quantities(names):  # each joined file repeats the names
                 raise InputError(f"Line {line_number} names other columns than the lines above it.")
-            names = names or cells
         else:
             header = _HEADER_LINE.match(line)
-            if header is None and names:
+            if header is None and names:  # free text is allowed only above the first names
                 raise line_error(NAME, line_number, line)
             if header is not None and header["label"] == "Site":
                 sites.append(header["text"].strip())
