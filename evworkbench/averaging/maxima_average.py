@@ -78,7 +78,7 @@ class MaximaAverage(Mixture):
 
     @property
     def extremes(self) -> float:
-        """The number of maxima. The censored ones still contribute their count."""
+        """The number of observed maxima, including those that some of the models censor."""
         return self._maxima.n_observed
 
     @property
@@ -130,10 +130,16 @@ class MaximaAverage(Mixture):
         return censored_gev_draws(self.censoring, theta=1.0)
 
     def _stationary_curve(self, form: TailForm) -> AverageCurve:
+        """Return the rate curve of the annual maximum's GEV, before any covariate effect.
+
+        `AverageCurve` takes the limits of a threshold model. A GEV has no threshold, so that is
+        -inf and every value exceeds it. ``threshold_rate`` then only limits how frequent a level
+        may be asked for, and is the rate of a level that lies below nearly every maximum.
+        """
         per_year = self.calendar.per_year or 1.0
         return AverageCurve(
             form,
-            None,
+            at=None,  # `curve` fills in the value of any covariate
             per_year=per_year,
             threshold=-math.inf,
             threshold_rate=_MAX_EVENTS_PER_BLOCK * per_year,
@@ -145,6 +151,7 @@ class MaximaAverage(Mixture):
         return maxima_with_history(_as_maxima(calendar, self._history))
 
     def _marginal_model(self) -> MarginalModel:
+        """Refuse quantiles of single values, which need a theta that maxima cannot give."""
         raise InputError(NEEDS_THETA)
 
 
@@ -155,7 +162,9 @@ def _wide_shape_log_prior(shapes: np.ndarray) -> np.ndarray:
 def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDraws:
     """Return the draws of every censoring threshold, each as a model of its own.
 
-    Maxima say nothing about the extremal index, so every draw is given the value ``theta``.
+    Maxima say nothing about the extremal index, so every draw is given the value ``theta``. The
+    regularity, which corrects for annual counts of peaks that are not Poisson, is zero, because a
+    GEV describes the annual maximum itself.
     """
     parts = []
     for position, posterior in enumerate(censoring.posteriors):
@@ -166,7 +175,7 @@ def censored_gev_draws(censoring: CensoringThresholds, theta: float) -> AnnualDr
             shape,
             threshold_rate=np.full(loc.size, censoring.rates[position]),
             theta=np.full(loc.size, theta),
-            regularity=np.zeros(loc.size),  # The GEV describes the annual maximum itself.
+            regularity=np.zeros(loc.size),
             weights=posterior.weights,
             model=np.full(loc.size, position),
         )
@@ -179,9 +188,11 @@ def _as_maxima(calendar: Calendar, history: History | None) -> Maxima:
     values = calendar.record.values
     exposure = np.full(values.size, 1 / (calendar.per_year or 1.0))
     if history is None:
-        return Maxima(values, exposure, values.size)
+        return Maxima(values, exposure, n_observed=values.size)
     return Maxima(
-        np.append(values, history.threshold), np.append(exposure, history.n_years), values.size
+        values=np.append(values, history.threshold),
+        exposure=np.append(exposure, history.n_years),
+        n_observed=values.size,
     )
 
 
@@ -199,19 +210,21 @@ def _list_models(censoring: CensoringThresholds) -> list[Model]:
 def _with_fitted_slope(effect: CovariateEffect) -> CovariateEffect:
     """Refine the slope by a GEV that is censored below a threshold which moves with it."""
     detrended = effect.detrended
-    censoring = CensoringThresholds.of(_as_maxima(detrended, None), _PILOT_POINTS)
+    censoring = CensoringThresholds.of(_as_maxima(detrended, history=None), _PILOT_POINTS)
     is_plausible = censoring.weights >= _PLAUSIBLE_WEIGHT * censoring.weights.max()
     threshold = censoring.thresholds[is_plausible][0]
 
     is_censored = detrended.record.values < threshold
     observed = np.flatnonzero(~is_censored)
     censored = np.flatnonzero(is_censored)
-    bounds = effect.moved(threshold, effect.covariate[censored])
+    # The threshold holds at the covariate's mean. The fit is to the values with their covariate
+    # effect, so each censored year's bound is the threshold moved to that year's covariate.
+    bounds = effect.moved(threshold, to=effect.covariate[censored])
     form = effect.form
     # An EXPOSURE row says only that the year's maximum stayed below its bound.
     rows = stacked(
-        sample_of(form, effect.calendar.record.values[observed], 1.0, index=observed),
-        sample_of(form, bounds, 1.0, EXPOSURE, index=censored),
+        sample_of(form, effect.calendar.record.values[observed], exposure=1.0, index=observed),
+        sample_of(form, bounds, exposure=1.0, kind=EXPOSURE, index=censored),
     )
     fit = fit_tail(TailLikelihood.of_rows(form, rows, np.arange(rows.x.size)).checked())
     posterior = fit_posterior(fit.profile(), fit, _SLOPE_POINTS)
