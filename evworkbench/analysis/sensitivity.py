@@ -111,8 +111,8 @@ def _threshold_variants(result: AnalysisResult) -> list[_Variant]:
                 variants.append(_Variant(label, "threshold", changes))
 
     if "k" in result.choices:  # a list of events has no clusters
-        doubled = 2 * result.choices["k"].value
-        variants.append(_Variant(f"Run length k = {doubled}", "threshold", {"k": doubled}))
+        longer = max(2 * result.choices["k"].value, 1)  # doubling 0 would vary nothing
+        variants.append(_Variant(f"Run length k = {longer}", "threshold", {"k": longer}))
         if result.choices["clustering"].value == "peaks":
             variants.append(_Variant("All excesses", "threshold", {"clustering": "kgaps"}))
         else:

@@ -17,6 +17,7 @@ import pytest
 from scipy import stats
 
 import evworkbench as ev
+from evworkbench.analysis.sensitivity import sensitivity
 from evworkbench.report import sentences
 from evworkbench.report.sections.context import Context
 from evworkbench.report.sections.fits import model_average_section
@@ -102,6 +103,12 @@ def test_the_text_on_clustering_describes_the_fit_that_gives_the_answer(options,
     days = pd.date_range("1990", periods=12 * 365, freq="D")
     independent = pd.Series(1230 + np.random.default_rng(0).gumbel(size=days.size), days)
     assert re.search(expected, sentences.clustering(ev.analyze(independent, **options).result))
+
+
+def test_a_run_length_of_zero_is_varied_in_the_sensitivity_table():
+    values = np.random.default_rng(0).gumbel(size=1000)
+    variants = sensitivity(ev.analyze(values, per_year=100, k=0, quantile=0.9).result)["level"]
+    assert variants["Run length k = 1"] != variants["The answer"]
 
 
 def test_the_average_of_annual_maxima_is_not_described_as_one_of_gpds():
