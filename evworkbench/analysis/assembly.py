@@ -109,7 +109,7 @@ def _fit_warnings(draft: Draft) -> list[Diagnostic]:
     warnings = list(draft.warnings)
     if draft.bound is not None and draft.bound.diagnostic.severity == "warning":
         warnings.append(draft.bound.diagnostic)
-    if not record.annual:  # whose only warning is that theta cannot be estimated
+    if not record.annual:  # the only warning of annual maxima is that theta cannot be estimated
         warnings += record.warnings
     if estimates.average is not None:
         return warnings + estimates.average.warnings

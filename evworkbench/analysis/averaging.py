@@ -14,9 +14,10 @@ from evworkbench.thresholds.candidates import CandidateThresholds
 
 
 def fit_average(estimates: Estimates) -> None:
-    """Store the model average, or why there is none. One that was asked for by name must not fail.
+    """Store the model average or, if it cannot be fitted, the error that says why.
 
-    With a fixed shape it is the posterior of the main classical fit, which must exist already.
+    The error is raised instead if the user gave ``answer="averaged"``. With a fixed shape, the
+    average is the posterior of the main classical fit, which must exist already.
     """
     setup = estimates.setup
     try:
@@ -42,13 +43,19 @@ def average_over_thresholds(setup: Setup) -> ThresholdAverage:
 
 
 def _average_over_censoring(setup: Setup) -> MaximaAverage:
-    if setup.initial_effect is not None:
+    """Average the GEVs of annual maxima with more and more of the least extreme years censored."""
+    if setup.initial_effect is not None:  # a history with a covariate was refused in screening
         return MaximaAverage.with_covariate(setup.initial_effect)
     return MaximaAverage(setup.calendar, history=history_of(setup))
 
 
 def answer_choice(average: Average | None, settings: Settings) -> Choice:
-    """Say whether the answer is a model average, and over what or why not."""
+    """Say whether the answer is a model average, and over what or why not.
+
+    The value is "averaged", or "route" for one classical fit. ``settings.answer`` is what the user
+    asked for, or None. ``settings.averaged`` says whether an average was to be tried, on request
+    or by default.
+    """
     not_classical = "The choices below are those of the classical fits, and do not enter it."
     if isinstance(average, ThresholdAverage):
         return Choice("averaged", f"Over {_describe_models(average)}. {not_classical}")
@@ -68,14 +75,14 @@ def answer_choice(average: Average | None, settings: Settings) -> Choice:
 def _describe_models(average: ThresholdAverage) -> str:
     """List the models of an average. Its thresholds come first, from the least extreme up."""
     n_thresholds = average.candidates.weights.size
-    most_peaks = average.models[0].extremes
+    most_peaks = average.models[0].extremes  # the number of extremes that a model is fitted to
     fewest_peaks = average.models[n_thresholds - 1].extremes
     if n_thresholds == 1:
         text = f"one threshold, beyond which lie {most_peaks}"
     else:
         text = f"{n_thresholds} thresholds, beyond which lie {fewest_peaks} to {most_peaks}"
 
-    k = average.candidates.peaks.k
+    k = average.candidates.peaks.k  # a peak is the most extreme value within k steps either way
     if k == 0:
         text += " values"
     else:

@@ -88,6 +88,7 @@ def _choose_block_size(setup: Setup, theta_block_size: int) -> Choice:
         return Choice("year" if is_dated else round(setup.per_year), reason)
 
     size = max(record.n // _TARGET_BLOCKS, theta_block_size)
+    # A stretch is an independent part of the record, such as a column. No block spans two.
     longest_stretch = int(np.diff(record.spans).max())
     size = min(size, record.n // _FEWEST_BLOCKS, longest_stretch)
     size = max(size, _MIN_BLOCK_SIZE)
@@ -125,6 +126,7 @@ def _censored_years(record: Record, history: History) -> tuple[float, float, int
 
 
 def _count_years_without_value(record: Record, since: int) -> int:
+    """Count the years from `since` until the record begins, and those that it lacks afterwards."""
     assert record.stamps is not None
     first_year = int(record.stamps.years[0])
     count = first_year - int(since) + record.missing

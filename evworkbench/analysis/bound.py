@@ -80,7 +80,7 @@ def apply_bound(setup: Setup, bound: float) -> Setup:
     distances = record.transform.to_model(bound) - record.values
     if distances.min() < 0:
         raise InputError(_describe_violation(record, bound))
-    offset = 0.0
+    offset = 0.0  # it is added to each distance before the logarithm is taken
     if distances.min() == 0:
         # The logarithm needs an offset. It is about half the distance of a typical annual extreme.
         probability = 0.1 if setup.has_clusters else 0.5

@@ -88,6 +88,7 @@ def _annual_maxima(setup: Setup) -> tuple[pd.Series, list[Diagnostic]]:
             return pd.Series(values, name=record.name), []
         assert record.stamps is not None
         # Two water years may peak in one calendar year, so the years are counted from the first.
+        # `slots` is the position of each value in years, counting the missing ones too.
         years = int(record.stamps.years[0]) + record.slots - record.slots[0]
         return pd.Series(values, years, name=record.name), []
 

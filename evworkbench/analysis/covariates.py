@@ -43,6 +43,7 @@ def _has_trend(values: np.ndarray, record: Record, per_year: float | None) -> bo
     else:
         years = np.arange(record.n) // max(per_year or 1, 1)
     means = pd.Series(values).groupby(years).mean()
+    # Too few years count as a trend, since they are no climatology either.
     if means.size < _MIN_YEARS or means.is_monotonic_increasing or means.is_monotonic_decreasing:
         return True
     correlation = np.corrcoef(means.index, means)[0, 1]

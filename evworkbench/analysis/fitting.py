@@ -1,4 +1,8 @@
-"""The stages that fit models: the answer first, and then the fits that are shown beside it."""
+"""The stages that fit models: the answer first, and then the fits that are shown beside it.
+
+A stage takes a list of drafts. `for_each` makes one from a function of a single draft, and
+`for_each_stack` from a function of a stack, which is several records with the same time axis.
+"""
 
 from dataclasses import replace
 
@@ -166,7 +170,7 @@ def _decide_on_zero_bound(draft: Draft) -> None:
 
 @for_each
 def _settle_periods(draft: Draft) -> None:
-    """Leave out the default periods that are too short for the answer. The user's own must hold."""
+    """Leave out the default periods that are too short for the answer. Refuse the user's own."""
     settings = draft.settings
     curve = draft.estimates.answer.curve(settings.at)
     periods = split_periods(settings.periods, curve.shortest_period)

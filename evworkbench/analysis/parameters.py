@@ -45,6 +45,7 @@ def parameter_rows(model: LevelModel, at: At, alpha: float | None) -> dict[str, 
     rows = dict(zip(quantities, table, strict=True))
     if form.fixed_shape is None:
         return rows
+    # A fixed shape has no standard error, and both of its limits are the value itself.
     fixed = np.array([form.fixed_shape, 0.0, form.fixed_shape, form.fixed_shape])
     return {"loc": rows["loc"], "scale": rows["scale"], "shape": fixed} | rows
 

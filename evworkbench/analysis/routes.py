@@ -46,7 +46,7 @@ def fit_untried_routes(estimates: Estimates) -> None:
 
 
 def _try_route(estimates: Estimates, route: str) -> None:
-    """Store a route's fit, or why there is none. A route that the user asked for must not fail."""
+    """Store a route's fit or its error. The error is raised if the user asked for that route."""
     settings = estimates.setup.settings
     is_answer = estimates.average is None and not estimates.routes
     # The answer must give every period that the user asked for, and any fit the longest period.

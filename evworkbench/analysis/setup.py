@@ -16,6 +16,9 @@ from evworkbench.record.calendar import Calendar
 class Setup:
     """A record after any duration and bound, and the settings on its scale.
 
+    The parameter scale is that of the data or, with a bound, of the logarithm of the distance from
+    it. See `Transform`.
+
     Attributes
     ----------
     record : Record

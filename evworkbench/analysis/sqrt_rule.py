@@ -63,13 +63,14 @@ def _choice(record: Record, exceedances: Exceedances, reason: str) -> Choice:
 def _exceedances_with_clusters(record: Record, n_clusters: int, k: int | None) -> Exceedances:
     """Lower a threshold through the top fifth of the values until enough clusters exceed it."""
     top = record.sorted_values[4 * record.n // 5 :]
-    n_values = n_clusters
+    n_values = n_clusters  # the number of exceedances to try; each cluster needs at least one
     while True:
+        # The positions in `top` of the last value below the threshold, and of the first above it.
         below = max(top.size - n_values - 1, 0)
         above = np.searchsorted(top, top[below], side="right")
         # Halfway between two distinct values, rounded data have excesses of the right mean.
         level = (top[below] + top[above]) / 2 if above < top.size else np.inf
-        if below == 0:
+        if below == 0:  # the threshold can go no lower, however few clusters there are
             return record.exceedances(record.transform.model_to_parameter(min(level, top[-1])))
         index = np.flatnonzero(record.values > level)
         if index.size > 1:

@@ -115,6 +115,7 @@ def _load(sources: list[str], flags: Flags) -> "LoadedData":
         series_error = error
 
     # The reader refuses to choose among several columns, which a table of maxima has.
+    # The key "stretches" makes it return all of them.
     data, options, source = load_data(sources, flags | {"stretches": True})
     others = [label for label in data.columns if not is_duration(label)]
     if len(others) == len(data.columns):

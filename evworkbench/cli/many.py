@@ -185,7 +185,10 @@ def _open_series(
 
 
 def _read_stations(paths: list[Path], flags: Flags) -> "pd.DataFrame":
-    """Read and transform a table with a series in each column, and print the reader's messages."""
+    """Read and transform a table with a series in each column, and print the reader's messages.
+
+    If the file states the number of years that its events cover, that is added to `flags`.
+    """
     from evworkbench.io.reader import read_table
     from evworkbench.model_file.loading import reader_notes, reader_options
     from evworkbench.model_file.transforms import apply_transforms
@@ -221,7 +224,7 @@ def _open_grid(path: Path, flags: Flags) -> Iterator[_Series]:
         flags.get("dim"),
         missing=missing_codes,
         factor=flags.get("factor"),
-        dates="time" not in flags,
+        dates="time" not in flags,  # the only value that is left for the flag is "none"
     ) as (data, time_dimension):
         if "months" in flags:
             data = _select_grid_months(data, time_dimension, flags["months"])

@@ -181,7 +181,7 @@ def _as_losses(loaded: "Loaded", flags: Flags) -> "Record":
     negated_by_transform = keys.get("transform") == "losses"
     negated_by_factor = keys.get("factor", 1) < 0
     negated_once = negated_by_transform != negated_by_factor
-    if _tail_was_given(loaded, flags) or negated_once:
+    if _tail_was_given(loaded, flags) or negated_once:  # the losses are positive already
         return record
 
     remedy = "If they are losses already, pass --tail upper."

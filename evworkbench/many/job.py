@@ -32,6 +32,7 @@ Series = Sequence[np.ndarray] | np.ndarray
 # All the posteriors of a batch are in memory at once, however short its series are.
 _MAX_SERIES_IN_BATCH = 64
 _NO_SOURCE = Source("", {})
+# What a field holds in a row that does not fill it, by NumPy's kind: float, integer or text.
 _BLANK_BY_KIND = {"f": np.nan, "i": 0, "O": ""}
 
 
@@ -58,6 +59,7 @@ class Job:
         _validate(settings, stamps, len(index))
         if settings.covariate is not None:
             # Every series gives its levels at the same value of the covariate, whatever its gaps.
+            # The values of this record are placeholders. Only its times matter.
             complete = Record.stamped(np.arange(len(index), dtype=float), stamps, 1, "value")
             settings.covariate.along(complete)  # raises unless it covers the axis
             settings = with_default_at(settings, complete)
@@ -167,6 +169,7 @@ class Job:
         row = row | fields.comparison_fields(result)
         of_comparisons = [each for one in result.comparisons.values() for each in one.diagnostics]
         messages = list(distinct([*warnings, *of_comparisons]))
+        # The periods are sorted, so those that the result left out are the first.
         n_too_short = len(self.settings.periods) - len(result.settings.periods)
         if n_too_short > 0:
             for name in row.keys() & set(fields.BY_PERIOD):

@@ -1,4 +1,8 @@
-"""The rows of many series as a DataFrame or a Dataset, and a summary of their statuses."""
+"""The rows of many series as a DataFrame or a Dataset, and a summary of their statuses.
+
+The rows are a structured array with the type `Job.dtype`, and one element for each series. For a
+grid, ``cells`` is the grid at a single time, which supplies the dimensions and the coordinates.
+"""
 
 import json
 from collections import Counter
@@ -61,7 +65,7 @@ def as_table(rows: np.ndarray, index: pd.Index, job: Job) -> pd.DataFrame:
     names = rows.dtype.names or ()
     columns = {}
     for name in names:
-        if name == "level":
+        if name == "level":  # all the fields that depend on the period go here, period by period
             columns.update(_columns_by_period(rows, job.settings.periods))
         elif name not in BY_PERIOD:
             columns[name] = rows[name]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dask.delayed import Delayed
     from xarray import Variable
 
-_CHUNK_VALUES = 2**21
+_CHUNK_VALUES = 2**21  # the most values in a chunk, over all of its cells and times
 _MAX_CACHED_CELLS = 100_000  # about 40 MB
 _MIN_CELLS_FOR_HELPERS = 500  # fewer are fitted before a helper process could start
 
@@ -27,6 +27,7 @@ def lazy_rows(job: Job, variable: "Variable", dim: str) -> "Array":
     values = _chunked_by_cell(variable.transpose(..., dim).data)
     time_axis = values.ndim - 1
     n_cells = values.size // values.shape[time_axis]
+    # Helpers are further processes, in which several of Dask's threads can fit at the same time.
     use_helpers = values.npartitions > 1 and n_cells >= _MIN_CELLS_FOR_HELPERS
     fit_chunk = _ChunkFitter(job, use_helpers=use_helpers, cache_name=uuid.uuid4().hex)
     meta = np.empty((0,) * time_axis, job.dtype)

@@ -105,6 +105,9 @@ class ShapeSurvey(Job):
 class PooledJob(Job):
     """The second round, whose rows hold the pooled and the unpooled levels.
 
+    The fields named "alone" are the unpooled ones. "distance" is the number of standard deviations
+    by which the shape of a series lies above those of the others.
+
     Attributes
     ----------
     pool : Pool
@@ -188,6 +191,8 @@ def _tail_fields(model: LevelModel, at: At) -> Row:
 
     row = {}
     for name, draws in draws_by_name.items():
-        summary = Posterior(draws, posterior.weights).table([np.asarray], alpha=None)
-        row[name], row[f"{name}_se"] = summary[0, :2]
+        # The quantity to summarise is the draws themselves, which np.asarray leaves as they are.
+        median, se, _, _ = Posterior(draws, posterior.weights).table([np.asarray], alpha=None)[0]
+        row[name] = median
+        row[f"{name}_se"] = se
     return row

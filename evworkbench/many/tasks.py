@@ -14,6 +14,7 @@ from evworkbench.record.stack import BATCH_VALUES
 if TYPE_CHECKING:
     from xarray import Variable
 
+# A slab is a block of cells that is read at once, with all of their times.
 # Slabs are large because a file that is chunked by time step is decompressed whole for every read.
 _SLAB_VALUES = 2**23
 

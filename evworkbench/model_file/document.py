@@ -107,6 +107,7 @@ def _parse_toml(path: Path) -> dict[str, Any]:
 
 def _syntax_hint(text: str, message: str) -> str:
     """Suggest the likely cause of a syntax error, from the line that the parser's message names."""
+    # The message ends as in "(at line 3, column 7)".
     position = re.search(r"at line (\d+)", message)
     # Without a position, the error is at the end of the document.
     line_index = int(position[1]) - 1 if position else -1

@@ -13,6 +13,7 @@ from evworkbench.messages import Diagnostic, note
 
 PandasData: TypeAlias = pd.Series | pd.DataFrame
 
+# A whole number and a unit, in lower case, as in "30min" or "1 d".
 _STEP = re.compile(r"\s*(?P<count>[1-9]\d{0,4})\s*(?P<unit>s|min|h|d)\s*")
 
 
