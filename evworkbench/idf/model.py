@@ -88,7 +88,7 @@ class DurationGEV(LikelihoodModel):
 
     def __init__(
         self,
-        data: Data,
+        data: Data | DurationMaxima,
         durations: Sequence[str | timedelta | int] | None = None,
         *,
         offset: bool = True,
