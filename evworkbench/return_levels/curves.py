@@ -308,9 +308,23 @@ class AverageCurve(RateCurve):
         return quantile
 
     def log_rate_where_valid(self, params: np.ndarray, level: Real) -> Real:
+        """Return `log_rate`, with NaN for the draws whose threshold lies above the level.
+
+        A model counts only if at least half of its draws put the level above its threshold.
+        Otherwise the few that do are those with the lowest rates, and they could outweigh the
+        models that were fitted to such levels.
+        """
+        threshold_rates = self.parameter(params, "threshold_rate")
         log_cluster_rate = self.of_clusters().log_rate(params, level)
-        above_threshold = log_cluster_rate <= np.log(self.parameter(params, "threshold_rate"))
-        return np.where(above_threshold, self.log_rate(params, level), np.nan)
+        above_threshold = log_cluster_rate <= np.log(threshold_rates)
+
+        # The draws of one model share their threshold rate.
+        _, model_of_draw, n_draws = np.unique(
+            threshold_rates, return_inverse=True, return_counts=True
+        )
+        model_applies = np.bincount(model_of_draw, weights=above_threshold) >= n_draws / 2
+        is_valid = above_threshold & model_applies[model_of_draw]
+        return np.where(is_valid, self.log_rate(params, level), np.nan)
 
     def _variate_at_rate(self, params: np.ndarray, rate: Real) -> Real:
         if not self.poisson:
