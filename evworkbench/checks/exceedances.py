@@ -60,8 +60,10 @@ def check(case: AnswerCase) -> Outcome:
         f"(p = {pvalue:.1g}). So the fit does not describe the record, and that level is "
         f"{verdict}. See the return level plot."
     )
-    figures = {"period": float(periods[worst]), "observed": observed, "expected": expected}
-    warning = Diagnostic("exceedance_count", text, pvalue=pvalue, **figures)
+    period = float(periods[worst])
+    warning = Diagnostic(
+        "exceedance_count", text, pvalue=pvalue, period=period, observed=observed, expected=expected
+    )
     return Outcome(observed / expected, pvalue, warning)
 
 

@@ -268,7 +268,7 @@ def test_without_per_year_there_are_marginal_quantiles_but_no_return_levels():
 
 
 def test_a_later_format_is_refused():
-    with pytest.raises(ev.InputError, match="format 3"):
+    with pytest.raises(ev.InputError, match=r"format 99.*up to 3"):
         ev.bayes.return_levels(normal_draws(fitted("gev"), evworkbench_format=99))
 
 
