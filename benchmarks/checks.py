@@ -20,6 +20,7 @@ from benchmarks.networks import DAILY_NETWORK, read_network
 from benchmarks.realistic import REALISTIC, REALISTIC_BY_NAME
 
 SERIES_YEARS = (15, 40)
+SERIES_SEED = SEED + 1  # the significance level for many peaks was set on SEED itself
 MAXIMA_YEARS = (25, 70)
 LAWS = TUNING_LAWS | HELD_OUT_LAWS
 HISTORY_START = 1701
@@ -45,7 +46,9 @@ def clean_series(runs: int, answer: str | None) -> Iterator[dict]:
     for position, climate in enumerate(CLIMATES + REALISTIC):
         for years in SERIES_YEARS:
             seeds = range(runs // 10 if climate.is_hourly else runs // 5)
-            records = (climate.record(years, [SEED, position, years, seed]) for seed in seeds)
+            records = (
+                climate.record(years, [SERIES_SEED, position, years, seed]) for seed in seeds
+            )
             analyses = (ev.analyze(record, answer=answer, **climate.options) for record in records)
             yield {"case": climate.name, "years": years} | warning_rates(analyses)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from evworkbench.averaging.average import Average
 from evworkbench.averaging.maxima_average import MaximaAverage
+from evworkbench.averaging.threshold_average import ThresholdAverage
 from evworkbench.checks.base import NOT_APPLICABLE, AnswerCase, Outcome
 from evworkbench.errors import FitError
 from evworkbench.messages import Diagnostic, note
@@ -17,6 +18,10 @@ from evworkbench.tails.extremes import Extremes
 from evworkbench.tails.goodness import FitTest, fit_test
 
 _ALPHA = 0.01
+# No real tail is exactly a GPD, and the hundreds of peaks above a low threshold reveal misfits that
+# the average allows for already. So it takes stronger evidence to reject an average on so many.
+_MANY_PEAKS = 100
+_ALPHA_OF_MANY_PEAKS = 0.0025
 _TESTED_WEIGHT = 0.25
 # The bootstrap takes longer than the rest of an analysis, so it is skipped if the statistic is
 # below these values. The least critical values over sample sizes and shapes are 0.72 and 0.97.
@@ -35,7 +40,9 @@ def check(case: AnswerCase) -> Outcome:
         test = _test(extremes, answer.curve(case.detrended_at).form.fixed_shape)
     except FitError:  # there are too few
         return NOT_APPLICABLE
-    if test.pvalue < _ALPHA:
+    has_many_peaks = isinstance(answer, ThresholdAverage) and test.nobs > _MANY_PEAKS
+    alpha = _ALPHA_OF_MANY_PEAKS if has_many_peaks else _ALPHA
+    if test.pvalue < alpha:
         return Outcome(test.statistic, test.pvalue, _warning(case, extremes, test))
     if isinstance(answer, MaximaAverage):
         return Outcome(test.statistic, test.pvalue, note=_note_on_uncensored_gev(answer))

@@ -50,7 +50,7 @@ def test_a_classical_answer_is_judged_by_its_own_test(options):
     assert "poor_fit" in codes(analysis.warnings)
 
 
-@pytest.mark.parametrize(("n", "shape"), [(20, 0.2), (150, 0.2), (150, 1.5)])
+@pytest.mark.parametrize(("n", "shape"), [(20, 0.2), (150, 0.2), (150, 0.8)])
 def test_a_statistic_that_skips_the_bootstrap_could_not_be_significant(n, shape):
     small = {
         True: goodness_of_fit._SMALL_GEV_STATISTIC,
