@@ -39,7 +39,8 @@ def approximate_posterior(
 ) -> Normal:
     """Multiply the likelihood's normal approximation by normals with the priors' quartiles.
 
-    The ``given`` parameters belong to the user's model, so their priors here do not apply.
+    ``given`` names the parameters that the user supplies from their own PyMC model. That model
+    sets their distribution, so their entries in ``priors`` are ignored.
     """
     is_logged = np.equal(likelihood.names, "scale")
     mean, precision = likelihood.normal_approximation()
@@ -68,13 +69,18 @@ def _with_level_priors(
 ) -> Normal:
     """Include the priors of levels by nonlinear least squares, since a level is not linear.
 
-    The search is over z = root (params - mean), which is standard normal under ``normal``. The
-    residuals are z itself, and each level's distance from its prior median in standard deviations.
+    Write the precision of ``normal`` as R'R, where R is its upper Cholesky factor. The search is
+    over z = R @ (params - mean), which is standard normal under ``normal``. The residuals are z
+    itself, and each level's distance from its prior median in standard deviations.
+
+    Half the sum of their squares is the negative log density, up to a constant. Its minimum is the
+    new mean. The new precision is the Gauss-Newton approximation J'J to its Hessian, where J is
+    the Jacobian of the residuals with respect to the parameters.
     """
-    root = np.linalg.cholesky(normal.precision).T
+    cholesky_factor = np.linalg.cholesky(normal.precision).T
 
     def residuals(z: np.ndarray) -> np.ndarray:
-        params = normal.mean + np.linalg.solve(root, z)
+        params = normal.mean + np.linalg.solve(cholesky_factor, z)
         params[is_logged] = np.exp(params[is_logged])
         level_residuals = []
         for level, prior in level_priors:
@@ -83,5 +89,6 @@ def _with_level_priors(
         return np.append(z, level_residuals)
 
     optimum = optimize.least_squares(residuals, np.zeros(normal.mean.size))
-    jacobian = optimum.jac @ root
-    return Normal(normal.mean + np.linalg.solve(root, optimum.x), jacobian.T @ jacobian)
+    mean = normal.mean + np.linalg.solve(cholesky_factor, optimum.x)
+    jacobian = optimum.jac @ cholesky_factor  # by the chain rule, since dz / d params = R
+    return Normal(mean, precision=jacobian.T @ jacobian)

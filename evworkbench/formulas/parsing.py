@@ -42,7 +42,8 @@ def parse_terms(formula: str, covariates: Iterable[str]) -> tuple[Term, ...]:
     """Expand a one-sided formula into terms, with ``.`` standing for all these covariates.
 
     formulaic applies the operators, to a copy of the formula that has a placeholder for each
-    covariate and expression.
+    covariate and expression, so that it never parses the user's names or code. For example,
+    ``~ a * log(b)`` is passed as ``~ factor0 * factor1``.
     """
     import formulaic
 
@@ -101,6 +102,7 @@ def split_formula(formula: str, columns: Iterable[Any]) -> tuple[Any, str]:
 
     others = _sum(quote(name) for name in labels if name != response)
     masked = MaskedText.of(terms)
+    # Cut the text at each "." token. A dot within a number, a name or a call is not such a token.
     dots = [token.source_start for token in _tokens(masked) if token.token == "."]
     starts = [0, *(dot + 1 for dot in dots)]
     stops = [*dots, len(masked.text)]
@@ -131,14 +133,18 @@ def _tokens(masked: MaskedText) -> Iterator[Any]:
 
 
 def _factor(token: Any, masked: MaskedText) -> Factor | None:
-    """The covariate or expression that a token is; None for an operator, a bracket or a number."""
+    """The covariate or expression that a token is; None for an operator, a bracket or a number.
+
+    Masking has replaced each name in backticks, and each string literal, by an identifier. A token
+    of the kind "name" may therefore be either of those, or a covariate that was not quoted.
+    """
     if token.kind.value == "python":
         return Factor(Expression.parse(masked.unmask(token.token)).text, "python")
     if token.kind.value != "name":
         return None
-    if token.token in masked.names:
+    if token.token in masked.names:  # It stands for a name in backticks.
         return Factor(masked.names[token.token], "lookup")
-    if masked.unmask(token.token) != token.token:
+    if masked.unmask(token.token) != token.token:  # It stands for a string literal.
         raise InputError(f"{masked.unmask(token.token)} is a string. Quote a name in backticks.")
     return Factor(token.token, "lookup")
 

@@ -28,7 +28,10 @@ class Estimate(NamedTuple):
 
 
 def estimate(likelihood: DurationLikelihood) -> Estimate:
-    """Maximise the likelihood without an offset, and from there with one if the form has it."""
+    """Maximise the likelihood without an offset, and from there with one if the form has it.
+
+    The location and scale for a duration d are proportional to (d + offset)^(-eta).
+    """
     simple = replace(likelihood, form=likelihood.form.without_offset())
     simple_params = _maximise(simple, _starting_values(simple))
     if simple_params is None:
@@ -43,6 +46,8 @@ def estimate(likelihood: DurationLikelihood) -> Estimate:
     if params is not None and likelihood.form.parameters(params).offset > 0:
         return Estimate(likelihood, params)
 
+    # No maximum with a positive offset was found. If the likelihood falls as the offset leaves
+    # zero, the maximum is on that boundary. Otherwise the data do not determine the offset.
     at_zero = likelihood.form.vector(simple.form.parameters(simple_params))
     gradient = likelihood.derivatives(at_zero).scores.sum(axis=0)
     if likelihood.form.parameters(gradient).offset <= 0:
@@ -78,11 +83,13 @@ def _maximise(likelihood: DurationLikelihood, start: Parameters) -> np.ndarray |
     """
     form = likelihood.form
     shortest = likelihood.hours.min()
+    # The optimiser works on params / units, in which a change of 1 is substantial for each.
     units = form.vector(Parameters(start.scale, start.scale, shape=1, eta=1, offset=shortest))
     bounds = form.bounds
     if "offset" in form.names:
-        bounds[0, form.names.index("offset")] = -shortest
+        bounds[0, form.names.index("offset")] = -shortest  # keeps duration + offset positive
 
+    # The optimiser solves a batch of problems along the first axis. Here the batch has only one.
     def objective(_: np.ndarray, points: np.ndarray) -> Expansion:
         params = points[0] * units
         derivatives = likelihood.derivatives(params)

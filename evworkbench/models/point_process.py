@@ -121,6 +121,8 @@ class PointProcess(TailModel[PointProcessResults]):
             form = replace(form, years=self._calendar.years)
         wet_level = _wet_level(record, form, frame)
 
+        # Each value gets its own threshold. By default it follows the formula of the location,
+        # but without the harmonics if there is a dry season, which they cannot describe.
         if threshold is None:
             threshold = seasonal_loc if wet_level is None else loc
         is_estimated = threshold is None or isinstance(threshold, str)
@@ -138,6 +140,7 @@ class PointProcess(TailModel[PointProcessResults]):
         is_constant = np.ptp(thresholds) == 0
         self.threshold = record.sign * (float(thresholds[0]) if is_constant else thresholds)
 
+        # The fitted events are all the exceedances, or only the peak of each cluster.
         excesses = _excesses(record, thresholds)
         self._storms = Storms.of(excesses, excesses.exceedances(0.0))
         self.k = self._storms.default_run_length() if k is None else _checks.whole("k", k, 0)
@@ -147,6 +150,8 @@ class PointProcess(TailModel[PointProcessResults]):
             positions = self._storms.exceedances.index
         self._fitted_positions = positions
 
+        # The exposure is the time in years that each value stands for. With a dry season, it is
+        # scaled by how often that day of the year is wet.
         exposure = np.full(record.n, 1 / self.per_year)
         self._wet_frequency = None
         if wet_level is not None and record.stamps is not None:
@@ -215,10 +220,17 @@ def _with_harmonics(formula: str | None, n_harmonics: int, record: Record) -> st
 
 
 def _wet_level(record: Record, form: TailForm, frame: pd.DataFrame | None) -> float | None:
-    """Return the level above which a value is wet, if a seasonal form meets a dry season."""
+    """Return the level above which a value is wet, or None if no dry season is modelled.
+
+    A dry season, in which rain or snow all but stops, is modelled only if the parameters vary
+    through the year. They may do so through ``season``, or through a periodic function of ``time``.
+    """
     if frame is None or record.timeline is None or not form.variables & {"season", "time"}:
         return None
-    level = dry_season.wet_level(record, np.hstack(form.fitted_regressors(slice(None))))
+    # A month also counts as dry if it lies far below the cycle that these regressors can follow.
+    regressors = np.hstack(form.fitted_regressors(slice(None)))
+    level = dry_season.wet_level(record, regressors)
+    # A formula in ``time`` may be a mere trend, which is not seasonal.
     if level is None or not is_seasonal(form, frame):
         return None
     return level
@@ -239,6 +251,7 @@ def _given_thresholds(
     data: Data, record: Record, threshold: ArrayLike | None, quantile: float | None
 ) -> np.ndarray:
     """Return the threshold of each value from numbers or a quantile, on the model scale."""
+    # `Record.exceedances` gives a constant level, and refuses a threshold with a quantile.
     if threshold is None or np.ndim(threshold) == 0 or quantile is not None:
         level = record.exceedances(threshold, quantile).level  # type: ignore[arg-type]
         return np.full(record.n, level)
@@ -246,7 +259,7 @@ def _given_thresholds(
     if isinstance(threshold, pd.Series):  # It is matched to the data by date, as a covariate is.
         table = covariate_table(data, record, threshold.rename("u"), "u")
         thresholds = pd.DataFrame(table)["u"].to_numpy(dtype=float)
-    elif data is record:
+    elif data is record:  # The caller passed a Record, so the array is already in its order.
         thresholds = np.asarray(threshold, dtype=float)
     else:
         thresholds = record.aligned("threshold", threshold).astype(float)
@@ -264,7 +277,10 @@ def _excesses(record: Record, thresholds: np.ndarray) -> Record:
 
 
 def _automatic_rise(excesses: Calendar, k: int | None, n_params: int) -> tuple[float, int]:
-    """Choose by how much to raise a first threshold, and the run parameter if none is given."""
+    """Choose by how much to raise a first threshold, and the run parameter if none is given.
+
+    ``excesses`` holds the values minus the first threshold, so a threshold for them is a rise.
+    """
     candidates = CandidateThresholds.of(excesses, k)
     # The peaks are in descending order. The threshold may rise until it lies midway between the
     # last peak that the parameters need and the next.
@@ -294,6 +310,7 @@ def _likelihood(
     events = sample_of(form, record.values[positions], 0.0, index=positions)
     exposed = np.flatnonzero(exposure > 0)
     exposures = sample_of(form, thresholds[exposed], exposure[exposed], EXPOSURE, index=exposed)
+    # Each row of exposure joins the next event. Those after the last event join that one.
     next_event = np.searchsorted(positions, exposed)
     next_event = np.minimum(next_event, positions.size - 1)
     observation = np.append(np.arange(positions.size), next_event)

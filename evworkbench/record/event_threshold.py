@@ -48,7 +48,7 @@ def find_threshold_change(
     remain, since the threshold may have changed several times.
     """
     complete = None
-    rows = np.arange(values.size)
+    rows = np.arange(values.size)  # the positions of the events that remain
     while True:
         run = _run_without_small_values(values[rows])
         if run is None or not _has_fewer_events(stamps.seconds[rows], values[rows], run):
@@ -56,6 +56,7 @@ def find_threshold_change(
         period = rows[run]
         threshold = _round_threshold(values[period])
         is_kept = values >= threshold
+        # A threshold that drops no further event would be found again on every pass.
         if is_kept.sum() == rows.size:
             return complete
         level = float(transform.to_data(threshold))
@@ -83,6 +84,7 @@ def _run_without_small_values(values: np.ndarray) -> slice | None:
     when the order is random. There are fewer than n^2 runs, which gives a Bonferroni bound.
     """
     n = values.size
+    # The run of each value lies strictly between the nearest smaller values on its two sides.
     smaller_before, smaller_after = nearest_higher(-values)
     m = smaller_after - smaller_before - 1
     r = n - np.searchsorted(np.sort(values), values)

@@ -100,6 +100,7 @@ def _columns_that_fit_format(table: Table, columns: list[int], date_format: str)
 
 def _assign_roles(table: Table, columns: list[int], log: ReadLog, *, stated: bool) -> TimeColumns:
     """Find the date and the time of day among some columns, which the user may have `stated`."""
+    # A column such as 1950/51 names water years or winters. It is used only if there are no dates.
     year_pairs = [i for i in columns if all(map(date_parts.spans_two_years, table.sample[i]))]
     columns = [column for column in columns if column not in year_pairs]
     if year_pairs and not any(table.kinds[column] is Kind.DATE for column in columns):
@@ -116,6 +117,8 @@ def _assign_roles(table: Table, columns: list[int], log: ReadLog, *, stated: boo
 def _find_date(table: Table, columns: list[int], log: ReadLog, *, stated: bool) -> TimeColumns:
     """Return the columns of the date: one of whole dates, several of parts, or one of counts."""
     whole = _column_of_dates(table, columns, log, stated=stated)
+    # The parts (year, month, day) are recognised by their names, or else by the user's order or
+    # their place in the table. If nothing gives a day yet, their values are examined too.
     parts = date_parts.parts_by_name(table, columns)
     if not parts and stated:
         parts = date_parts.stated_parts(table, columns)
@@ -127,10 +130,12 @@ def _find_date(table: Table, columns: list[int], log: ReadLog, *, stated: bool) 
     if "month" in parts or "day of year" in parts:
         if "date" not in whole:
             return parts
-        # A column of dates may be something else, such as the day of the export.
+        # A column of dates may be something else, such as the day of the export. The parts are
+        # preferred if they tell many more rows apart.
         n_dates = date_parts.count_distinct_times(table, whole.values())
         n_from_parts = date_parts.count_distinct_times(table, parts.values())
         return parts if n_from_parts > 2 * n_dates else whole
+    # Parts that give no more than the year are the last resort.
     return whole or _column_of_counts(table, columns, stated=stated) or parts
 
 

@@ -23,7 +23,17 @@ def reason(clustering: Clustering) -> str:
 
 
 def _block_size_sentences(rule: RuleResult) -> list[str]:
-    """Describe the choice of the block size."""
+    """Describe the choice of the block size.
+
+    The root estimator of `curve` estimates theta from the mean of the fourth roots of
+    Y = -b log F(M), where M is the maximum of a sliding block of b values. It is too high by about
+    c / b, because the edges of the blocks cut clusters.
+
+    The three sizes are about b / 4, b and 4 b. If the estimates stabilise, the first two determine
+    c, and theta is extrapolated from them. The third is reported as the block size, since from
+    there on c / b no longer matters. Otherwise the third is the largest size that the record
+    allows, and theta is extrapolated from the last two.
+    """
     short, middle, long = rule.sizes
     at_short, at_middle, at_long = rule.root_estimates
     if rule.stabilised:
@@ -48,6 +58,8 @@ def _block_size_sentences(rule: RuleResult) -> list[str]:
             "Theta is extrapolated from these, and the interval allows for the change between "
             "them.",
         ]
+    # A block that lies within a dry spell says nothing about clustering, so the rule skips the
+    # sizes at which most blocks do.
     if rule.skipped_dry_sizes:
         sentences.append("Smaller blocks too often contain only the least extreme value.")
     if rule.largest_informative < long:
@@ -61,6 +73,8 @@ def _block_size_sentences(rule: RuleResult) -> list[str]:
 def _gap_sentences(clustering: Clustering) -> list[str]:
     """Say where pieces of the record were joined, and how theta was corrected for that."""
     joins = []
+    # ``months`` lists the months that were kept when a season was removed. It is empty if there
+    # was no season, so months were left out only if it has from 1 to 11 entries.
     if 0 < len(clustering.series.months) < 12:
         joins.append("the months left out")
     if clustering.record.has_gaps:
@@ -99,7 +113,8 @@ def _rule_warnings(rule: RuleResult, n: int) -> list[Diagnostic]:
         )
         diagnostics.append(Diagnostic("short_for_theta", text, blocks=n_blocks, block_size=size))
 
-    sampling_excess = _MAX_STANDARD_ERRORS_OVER_ONE * relative_se(1.0, n / size)
+    # This is how far above 1 sampling error alone may put the estimate if theta is 1.
+    sampling_excess = _MAX_STANDARD_ERRORS_OVER_ONE * relative_se(theta=1.0, n_blocks=n / size)
     if not rule.stabilised:
         text = (
             f"The estimates never settle: they still change at blocks of {size} values, the "
