@@ -11,8 +11,8 @@ from evworkbench.distributions.lmoments import inverse_of
 
 # A skew of zero is replaced by this one, which changes a density by about as much as rounding does.
 _MIN_SKEW = 1e-8
-# From this gamma shape on, two terms of Stirling's series are exact to 13 decimals.
-_MIN_SHAPE_FOR_SERIES = 100
+# From this gamma shape on, four terms of Stirling's series are exact to 13 decimals.
+_MIN_SHAPE_FOR_SERIES = 15
 
 
 class PearsonIII(Family):
@@ -55,6 +55,13 @@ class PearsonIII(Family):
         loc, scale, skew = params
         return loc + scale * stats.pearson3.ppf(p, skew)
 
+    def parameter_units(self, params: np.ndarray) -> np.ndarray:
+        """Return small units, and hence short steps for the finite differences.
+
+        With a skew near 2, the best end point can lie within 0.001 scales of an observation.
+        """
+        return 0.03 * super().parameter_units(params)
+
     def from_lmoments(self, l1: Real, l2: Real, t3: Real) -> np.ndarray:
         """Solve l1 = loc and l2 = scale Gamma(a + 1/2) / (Gamma(a) sqrt(pi a))."""
         skew = inverse_of(_lskewness, -30, 30)(t3)
@@ -75,5 +82,5 @@ def _away_from_zero(skew: Real) -> Real:
 def _stirling_error(a: Real) -> Real:
     """Return log Gamma(a) - (a - 1/2) log a + a - log sqrt(2 pi)."""
     direct = special.gammaln(a) - (a - 0.5) * np.log(a) + a - 0.5 * math.log(2 * math.pi)
-    series = 1 / (12 * a) - 1 / (360 * a**3)
+    series = 1 / (12 * a) - 1 / (360 * a**3) + 1 / (1260 * a**5) - 1 / (1680 * a**7)
     return np.where(a < _MIN_SHAPE_FOR_SERIES, direct, series)

@@ -41,6 +41,13 @@ class Weibull(Family):
         loc, scale, shape = params
         return loc + scale * (-np.log1p(-p)) ** (1 / shape)
 
+    def parameter_units(self, params: np.ndarray) -> np.ndarray:
+        """Return small units, and hence short steps for the finite differences.
+
+        With a shape near 1, the best end point can lie within 0.001 scales of an observation.
+        """
+        return 0.1 * super().parameter_units(params)
+
     def from_lmoments(self, l1: Real, l2: Real, t3: Real) -> np.ndarray:
         """Return the parameters from those of -x, which is GEV with the shape -1 / shape."""
         _, gev_scale, gev_shape = GEVFamily().from_lmoments(-l1, l2, -t3)

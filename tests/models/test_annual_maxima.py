@@ -1,6 +1,7 @@
 """Standard distributions of annual maxima, against R's lmom, SciPy and simulation."""
 
 import pickle
+from contextlib import suppress
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -105,6 +106,17 @@ def test_maximum_likelihood_is_not_improved_by_another_optimiser(name):
 
     best = optimize.minimize(loss, ev.AnnualMaxima(SEA, name).fit().params, method="Nelder-Mead")
     assert -best.fun - 1e-9 <= fit.llf < -best.fun + 1e-2
+
+
+def test_pearson_finds_a_maximum_whose_bound_is_close_to_an_observation():
+    family = FAMILIES["pe3"]
+    uniforms = np.random.default_rng(5).random((30, 70))
+    n_fitted = 0
+    for x in family.quantile(uniforms, family.from_lmoments(3.0, 0.15, 0.3)):
+        with suppress(ev.FitError):
+            n_fitted += np.isfinite(ev.AnnualMaxima(x, "pe3").fit("mle").llf)
+    # A search over the bound finds a local maximum in 14. The default difference step finds 7.
+    assert n_fitted >= 10
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
