@@ -58,6 +58,7 @@ class ParameterGrid:
 
     def clip(self, values: np.ndarray) -> np.ndarray:
         """Move the values that lie outside the grid to its ends."""
+        # The lower end is excluded: the GPD's prior has zero density at a shape of -1.
         return np.clip(values, self.points[0] + 1e-9, self.points[-1])
 
     def histogram(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -97,6 +98,7 @@ def with_shape_prior(model: LevelModel, at: At, prior: np.ndarray) -> LevelModel
         return np.interp(shapes, SHAPE.points, np.log(prior))
 
     shapes = _shape_draws(model, at)
+    # The weights matter only up to a factor, so softmax serves as an exp that cannot overflow.
     prior_ratio = special.softmax(log_prior(shapes) - model.shape_log_prior(shapes))
     alone = model.posterior()
     pooled = replace(alone, weights=alone.weights * prior_ratio)
@@ -105,7 +107,7 @@ def with_shape_prior(model: LevelModel, at: At, prior: np.ndarray) -> LevelModel
         uncertainty=pooled,
         posterior=lambda: pooled,
         shape_log_prior=log_prior,
-        marginal=None,
+        marginal=None,  # It has an uncertainty of its own, which would still be the unpooled one.
     )
 
 
@@ -119,8 +121,15 @@ def error_correlation(maxima: np.ndarray) -> float:
     """Estimate the mean correlation between the estimation errors of two sites.
 
     For a pair of sites it is taken as r |r| times the fraction of years that they have in common,
-    where r is the correlation of the normal scores of their annual maxima. The truth is nearer to
-    r^3 if the worst storms are local, and above r^2 if they strike all sites together.
+    where r is the correlation of the normal scores of their annual maxima.
+
+    This is a rule of thumb, not an exact result. The error of a shape is a nonlinear function of
+    the maxima, and if their normal scores are jointly normal, the parts of degree k of two such
+    functions have the correlation r^k (Mehler's formula). The location and the scale absorb most
+    of the first two degrees, which leaves about r^3. In that model the worst storms are local. If
+    they strike all sites together instead, the correlation can exceed r^2. The square is a
+    compromise between the two, and r |r| keeps its sign, so that the noise in r averages to zero
+    over independent pairs.
 
     Parameters
     ----------
@@ -182,7 +191,10 @@ class Pool:
 
     @staticmethod
     def of(grid: ParameterGrid, likelihoods: np.ndarray, correlation: float) -> "Pool":
-        """Learn the pool from the marginal likelihoods on the grid, a row for each site."""
+        """Learn the pool from the marginal likelihoods on the grid, a row for each site.
+
+        Each row must sum to 1, since it is used as a distribution to find the site's variance.
+        """
         centre_mesh, spread_mesh = np.meshgrid(grid.centres, _SPREAD_GRID)
         centres = centre_mesh.ravel()
         spreads = spread_mesh.ravel()
@@ -213,6 +225,11 @@ class Pool:
 
         For normal likelihoods, the variance rho (s^2 + 2 tau^2) makes the variance of the pooled
         estimate exact. Here rho is ``correlation``, s is ``site_se``, and tau is the spread.
+
+        The pooled estimate gives the weight w = tau^2 / (tau^2 + s^2) to the site and 1 - w to the
+        centre. The shared error moves both, so all of its variance rho s^2 remains, of which the
+        posterior allows for only the fraction w^2. It thus adds rho s^2 (1 - w^2). A shift of the
+        prior with variance v adds (1 - w)^2 v, and equating the two gives v.
         """
         mean_spread = self.weights @ self.spreads
         return math.sqrt(self.correlation * (self.site_se**2 + 2 * mean_spread**2))
@@ -223,6 +240,8 @@ class Pool:
         It is the distribution learnt from the other sites, mixed over shifts by the shared error.
         The site's own data have the same error, so they must not favour one shift over another.
         Each shifted prior is therefore divided by its marginal likelihood.
+
+        The result is not normalised. Only the ratios between its values have a meaning.
         """
         points = self.grid.points
         shifts = self.shift_sd * _NORMAL_QUANTILES[:, None]

@@ -50,12 +50,14 @@ class Prior:
         nodes = _draws_within(distribution, allowed)
         support = _find_support(name, logp, nodes, allowed)
 
+        # The density is integrated by the midpoint rule. Draws put the nodes where the mass is, and
+        # a regular grid also covers a bounded support, on which even a flat prior is proper.
         if math.isfinite(support.upper - support.lower):
             nodes = np.append(nodes, np.linspace(*support, _N_NODES))
         nodes = np.unique(nodes)
         midpoints = (nodes[1:] + nodes[:-1]) / 2
         masses = np.exp(logp(midpoints)) * np.diff(nodes)
-        if not masses.sum() > 0:
+        if not masses.sum() > 0:  # There is nothing to integrate, so the prior counts as improper.
             return Prior(logp_graph, logp, support, np.empty(0), np.empty(0))
         return Prior(logp_graph, logp, support, nodes, np.append(0, np.cumsum(masses)))
 
@@ -84,8 +86,9 @@ def _logp_graph(name: str, distribution: Any) -> GraphFunction:
     if not (is_scalar and "float" in distribution.dtype):
         raise InputError(f"The prior of {name} cannot be used. {advice}")
 
-    # For a derived distribution pm.logp copies all that its value depends on. It is therefore given
-    # a placeholder, which is replaced afterwards.
+    # For a derived distribution, such as a shifted one, pm.logp copies the graph of the value that
+    # it is given, which would detach the density from the model's own variables. It is therefore
+    # given a placeholder, which is replaced afterwards.
     placeholder = pt.dscalar()
     try:
         graph = pymc().logp(distribution, placeholder, warn_rvs=False)
@@ -111,7 +114,7 @@ def _compile_logp(name: str, logp_graph: GraphFunction) -> ArrayFunction:
             return np.broadcast_to(compiled(np.atleast_1d(values)), np.size(values))
 
     try:
-        logp(0.5)
+        logp(0.5)  # Any value serves: PyMC checks the parameters whenever it evaluates the density.
     except ParameterValueError as error:
         requirement = str(error).splitlines()[0]
         raise InputError(f"The prior of {name} has invalid parameters: {requirement}.") from error
@@ -150,6 +153,7 @@ def _end_of_support(logp: ArrayFunction, inside: float, limit: float) -> float:
     outside = limit
     if math.isinf(limit):
         outside = math.copysign(_EFFECTIVELY_INFINITE, limit)
+    # The density may be zero at the limit itself, so it is tested a few rounding errors inside.
     next_to_limit = outside + (inside - outside) * 1e-15
     if logp(next_to_limit)[0] > -np.inf:
         return limit

@@ -67,12 +67,18 @@ def chain_rule(
 ) -> tuple[tuple[Real, Real, Real], tuple[Real, Real, Real, Real, Real, Real]]:
     """Return the gradient of `term_derivatives`, and the upper triangle of its Hessian by rows.
 
-    A suffix names the variables of differentiation: l_z_shape is d2l / dz dshape.
+    A suffix names the variables of differentiation: l_z_shape is d2l / dz dshape. The term l is
+    differentiated first with respect to z and the shape, through y = log(1 + shape z) / shape::
+
+        y_z = 1 / (1 + shape z),    y_z_z = -shape y_z**2,    y_z_shape = -z y_z**2.
+
+    Since ``expected`` is r exp(-y), its derivative with respect to y is ``-expected``.
     """
     y_z = 1.0 / (1.0 + shape * z)
     l_y = expected - events * (1.0 + shape)
     l_z = l_y * y_z
-    z_l_z = z * l_z
+    z_l_z = z * l_z  # This is a product, and the suffix belongs to l alone.
+    # The shape acts on l_y both directly and through y.
     minus_l_y_shape = events + expected * y_shape
     l_z_z = -(expected + shape * l_y) * y_z * y_z
     minus_l_z_shape = (minus_l_y_shape + z_l_z) * y_z

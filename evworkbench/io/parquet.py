@@ -78,6 +78,7 @@ def _read_frame(
 
     long_text_bytes = max(_LONG_TEXT_TOTAL_BYTES, _LONG_TEXT_BYTES_PER_ROW * n_rows)
     requested = _requested_keys(columns, options)
+    # Long text is skipped unless it was requested. All that is kept counts towards the size limit.
     skipped = []
     total_bytes = 0.0
     for field in fields:
@@ -117,7 +118,10 @@ def _spellings(name: str) -> set[str]:
 def _needed_fields(
     schema: "pa.Schema", columns: Sequence[Column], options: Options
 ) -> list["pa.Field"]:
-    """Return the fields without the numeric ones that hold series other than those requested."""
+    """Return the fields to read, leaving out the numeric series that were not requested.
+
+    A numeric field is kept if it may be a time, a row label or the identifier of a station.
+    """
     import pyarrow as pa
 
     requested = _requested_keys(columns, options)
@@ -161,7 +165,11 @@ def _is_text(data_type: "pa.DataType") -> bool:
 
 
 def _is_compound(data_type: "pa.DataType") -> bool:
-    """Return whether each value of an Arrow type is a list, a record or a block of bytes."""
+    """Return whether each value of an Arrow type is a list, a record or a block of bytes.
+
+    An extension type gives a meaning to values that are stored as a plain type. One that is stored
+    as strings or bytes, such as JSON, also counts: `_text_size` measures only plain strings safely.
+    """
     import pyarrow as pa
 
     if isinstance(data_type, pa.BaseExtensionType):
@@ -179,11 +187,13 @@ def _text_size(
     stored_bytes = sum(chunk.total_uncompressed_size for chunk in chunks)
     batch_rows = _BATCH_ROWS
     as_dictionary = []
+    # Strings can expand enormously when they are decoded, so even one batch must be kept small.
     if _is_text(field.type):
         if stored_bytes > enough:
             return stored_bytes
         if any(name.startswith("DELTA") for chunk in chunks for name in chunk.encodings):
-            # Each string may repeat the one before it, and so be as long as all that is stored.
+            # A delta encoding stores only how a string differs from the one before it. Every row
+            # may therefore decode to as many bytes as the whole column takes in the file.
             batch_rows = int(
                 np.clip(_BATCH_BYTES // (stored_bytes + 1), _MIN_BATCH_ROWS, _BATCH_ROWS)
             )

@@ -37,15 +37,19 @@ def block_theta(record: Record, blocks: Blocks) -> BlockTheta:
     """
     unreduced, influence = _unreduced_estimate(record, blocks)
 
+    # Only calendar blocks have labels, and they differ in length. Only sliding blocks have slots.
     are_complete_and_equal = blocks.labels is None and not record.missing
     if are_complete_and_equal:
         kind = "disjoint" if blocks.slots is None else "sliding"
         classical = maxima_estimate(record, int(blocks.size), blocks=kind)
+        # The standard error is NaN if its variance estimate is not positive, as can happen with
+        # very short or very few blocks. The variance of the influence terms is then used instead.
         if not math.isnan(classical.se):
             return BlockTheta(classical.theta, classical.se, influence)
 
     variance = _variance_of_sum(influence, blocks).item()
     # The first term is the bias from estimating F, and the second that from inverting a mean.
+    # `independent` is the number of blocks or, if they slide, of the disjoint ones that they cover.
     bias = unreduced / blocks.independent + variance / unreduced
     return BlockTheta(min(unreduced - bias, 1.0), math.sqrt(variance), influence)
 
@@ -67,6 +71,9 @@ def _unreduced_estimate(record: Record, blocks: Blocks) -> tuple[float, np.ndarr
 
     # The terms B_j of Berghaus and Buecher. A block acts through its own Y, and each of its values
     # acts through F on the Y of every block whose maximum it exceeds.
+    # One of N values lowers F by 1 / N, and so raises such a Y by n / (N F). For disjoint blocks N
+    # is their total length. Sliding blocks of size b have a total length of about b N, which makes
+    # up for `blocks.sums` counting each value in b of them.
     order = np.argsort(blocks.maxima)
     cumulative_effect = np.cumsum((block_lengths / cdf_at_maxima)[order]) / block_lengths.sum()
     n_maxima_exceeded = np.searchsorted(blocks.maxima[order], record.values[high])
@@ -90,6 +97,8 @@ def joint_covariance(
     rescaled to agree with those two.
     """
     stacked = _variance_of_sum(np.hstack((gev_influence, theta.influence)), blocks)
+    # This is the matrix A nearest to the identity for which A S A' = gev_cov, where S is the GEV's
+    # part of `stacked`. It is the matrix analogue of the ratio of standard errors below.
     gev_rescaling = covariance.least_change(stacked[:-1, :-1], gev_cov)
     theta_rescaling = theta.se / math.sqrt(stacked[-1, -1])
     cross_covariance = gev_rescaling @ stacked[:-1, -1] * theta_rescaling

@@ -49,7 +49,8 @@ def parse_columns(
     rows : sequence of str
         The rows of data.
     separator : str
-        The separator of their fields.
+        The separator of their fields. A space stands for any run of white space. An empty string
+        means that the table has one column, which is returned as text whatever is asked for.
     n_columns : int
         The number of columns in the table.
     as_text : collection of int
@@ -57,7 +58,8 @@ def parse_columns(
     as_floats : collection of int
         The columns to return as floats, with NaN for empty cells.
     as_dates : collection of int
-        The columns to parse as ISO 8601 dates. One that has other cells is not of a datetime type.
+        The columns to parse as ISO 8601 dates. A column with a cell that is not such a date raises
+        no error and is left unconverted, so the caller must check its dtype.
 
     Raises
     ------
@@ -73,6 +75,7 @@ def parse_columns(
     types: dict[str, type] = {names[column]: object for column in as_text}
     types |= {names[column]: float for column in as_floats}
     if isinstance(rows, ByteLines):
+        # The rows are read in place. The bytes may hold other lines before and after them.
         stream = io.BytesIO(rows.data)
         stream.seek(rows.starts[0])
         extent: dict[str, int | None] = {"header": None, "nrows": len(rows)}

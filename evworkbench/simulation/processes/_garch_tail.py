@@ -85,6 +85,7 @@ def burn_in_length(alpha: float, beta: float) -> int:
     InputError
         If the process is not stationary, or takes too long to become so.
     """
+    # E[A**s] equals 1 at both s = 0 and s = kappa, so the order is kept away from kappa.
     order = min(1.0, tail_index(alpha, beta) / 2)
     steps = _LOG_RESIDUAL_MEMORY / log_multiplier_moment(order, alpha, beta).real
     if steps > _MAX_BURN_IN:
@@ -117,10 +118,12 @@ def garch_theta(alpha: float, beta: float) -> float:
     grid, cdf = _log_future_maximum_cdf(alpha, beta, kappa)
 
     midpoints = (np.arange(_N_EXPONENTIAL_NODES) + 0.5) / _N_EXPONENTIAL_NODES
+    # These are equally likely values of E. Below, each row is a node of Z and each column an E.
     exponentials = -np.log(midpoints)
     log_x = np.log(rule.nodes**2 / (alpha * rule.nodes**2 + beta))
     ends_cluster = np.interp(log_x[:, None] - exponentials / kappa, grid, cdf).mean(axis=1)
 
+    # Average over Z, with its density weighted by Z**(2 kappa).
     log_weights = rule.log_weights + 2 * kappa * np.log(rule.nodes)
     weights = np.exp(log_weights - logsumexp(log_weights))
     return min(1.0, float(weights @ ends_cluster))
@@ -136,7 +139,8 @@ def _log_future_maximum_cdf(
         G(y) = E[G(y - log A); Z < 0 or Z**2 <= exp(y)]
 
     With G interpolated linearly on the grid, and equal to 1 at its top, this integral equation
-    becomes a system of linear equations.
+    becomes a system of linear equations. Each row but the last says that G(y) minus the expectation
+    is 0 at one grid point y. The last row says that G is 1 at the top.
     """
     rule = _half_normal_quadrature(kappa)
     weights = np.exp(rule.log_weights)
@@ -154,6 +158,7 @@ def _log_future_maximum_cdf(
         probability = weights * (1 + fraction_below_limit) / 2
 
         # Divide each node's probability between the grid points on either side of y - log A.
+        # The 1e-9 keeps left + 1 within the grid.
         position = np.clip(row - log_multiplier / spacing, 0, size - 1 - 1e-9)
         left = position.astype(int)
         right_fraction = position - left
@@ -168,8 +173,9 @@ def _log_future_maximum_cdf(
 def _grid_bottom(beta: float) -> float:
     """Return a value that log V is very unlikely to be below.
 
-    Every multiplier is at least beta, so ``P(V <= v)`` is at most the product over t of
-    ``Phi(sqrt(v / beta**t))``. The bottom is the largest candidate at which that is negligible.
+    Every multiplier is at least beta, so V <= v requires ``Z[t] <= sqrt(v / beta**t)`` at each
+    future step t. The Z[t] are independent, so ``P(V <= v)`` is at most the product over t of
+    ``Phi(sqrt(v / beta**t))``. The bottom is the largest log v at which that is negligible.
     """
     candidates = np.linspace(-25, 5, 301)
     decay = np.maximum(beta ** np.arange(500.0), 1e-100)  # kept positive, since it is a divisor
@@ -181,5 +187,7 @@ def _grid_top(kappa: float) -> float:
     """Return a value that log V is very unlikely to exceed.
 
     Beyond the bulk of the weighted Z**2, which lies near 2 kappa, V has a tail of index kappa.
+    The first term is the log of that bulk with a margin of 20. The second is the further distance
+    in log V over which such a tail becomes negligible.
     """
     return math.log(2 * kappa + 20) - _LOG_NEGLIGIBLE / kappa

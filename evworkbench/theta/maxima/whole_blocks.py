@@ -39,7 +39,8 @@ class WholeBlocks:
     values : ndarray
         The values that lie in a block.
     starts : ndarray
-        The position in ``values`` at which each unbroken segment begins, followed by its length.
+        The position in ``values`` at which each unbroken segment begins, and finally
+        ``values.size``. Segment i is ``values[starts[i]:starts[i + 1]]``.
     size : int
         The block size b.
     sliding : bool
@@ -112,8 +113,10 @@ class WholeBlocks:
             return exceeds.reshape(-1, self.size).sum(axis=1)
         # Count in every window of b values, and then drop the windows that span a gap.
         running_total = np.append(0, np.cumsum(exceeds))
+        # counts[i] belongs to the window that begins at position i.
         counts = running_total[self.size :] - running_total[: -self.size]
-        # No block begins in the last b - 1 positions of a segment.
+        # No block begins in the last b - 1 positions of a segment. The index has a row for each
+        # segment, which counts back 1, ..., b - 1 from its end, the start of the next.
         begins_block = np.ones(self.values.size, dtype=bool)
         begins_block[self.starts[1:, None] - np.arange(1, self.size)] = False
         return counts[begins_block[: counts.size]]
@@ -151,8 +154,11 @@ class WholeBlocks:
         n_above = high_values.size - np.searchsorted(high_values, levels, side="right")
         n_tied = count_tied_values(self.values, high_values, levels)
 
-        # Without rounding, half of the values that are tied with a maximum would lie above it.
+        # The estimate of theta is about 1 / mean(b (1 - F(M))), so it is inversely proportional to
+        # the total number of values above the maxima. Without rounding, half of the values that are
+        # tied with a maximum would lie above it, so ties multiply theta by 1 + relative_bias.
         relative_bias = (n_tied @ n_blocks) / 2 / (n_above @ n_blocks)
+        # With k blocks, the relative standard error of theta is about 1 / sqrt(k).
         max_relative_bias = max(1 / math.sqrt(self.count), MIN_RELATIVE_TIE_BIAS)
         tied_fraction = n_blocks.max() / maxima.size
         max_tied_fraction = _MAX_TIED_FRACTION + _BLOCKS_PER_CLUSTER / self.count
