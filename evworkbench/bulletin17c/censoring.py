@@ -35,14 +35,21 @@ def choose_low_threshold(years: pd.DataFrame, given: float | None) -> LowThresho
 
 
 def is_low(years: pd.DataFrame, threshold: float) -> pd.Series:
-    """Mark the years whose flow interval lies wholly below the threshold."""
+    """Mark the years whose flow interval lies wholly below the threshold.
+
+    An interval that ends at the threshold is low, but an exact peak equal to it is not.
+    """
     return (years["lower"] < threshold) & (years["upper"] <= threshold)
 
 
 def censored_sample(years: pd.DataFrame, threshold: float) -> Sample:
-    """Replace each low flood by the interval below the threshold, and take logarithms."""
+    """Replace each low flood by the interval below the threshold, and take logarithms.
+
+    A year's perception interval is the range in which its peak would have been known exactly. No
+    peak below the threshold counts as known any more, so limits below it are raised to it.
+    """
     low = is_low(years, threshold)
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore"):  # A limit of 0 becomes -inf, as intended.
         lower = np.log10(np.where(low, 0, years["lower"]))
         upper = np.log10(np.where(low, threshold, years["upper"]))
         perception_lower = np.log10(np.maximum(years["perception_lower"].to_numpy(), threshold))
@@ -58,7 +65,9 @@ def censored_sample(years: pd.DataFrame, threshold: float) -> Sample:
 def _test_for_low_floods(years: pd.DataFrame) -> LowThreshold:
     """Apply the multiple Grubbs-Beck test to the systematic peaks.
 
-    A peak that is only known to be below a limit can be ranked if no exact peak is below that.
+    The systematic peaks are those of the years of regular gauging. The threshold is the least of
+    them that the test does not find low. A peak that is only known to be below a limit enters the
+    test as that limit if no exact peak is smaller. Otherwise its rank is unknown and it is omitted.
     """
     systematic = years[~years["historic"]]
     is_exact = systematic["lower"] == systematic["upper"]
@@ -71,6 +80,7 @@ def _test_for_low_floods(years: pd.DataFrame) -> LowThreshold:
             f"{len(flows)}. Give low_threshold=, which may be 0."
         )
 
+    # Only the lower half of the flows is tested, so there are fewer p-values than flows.
     p_values = grubbs_beck_p_values(np.log10(np.maximum(flows, _ZERO_FLOW)))
     ranks = pd.RangeIndex(1, len(p_values) + 1, name="rank")
     test = pd.DataFrame({"flow": flows[: len(ranks)], "pvalue": p_values}, ranks)

@@ -2,6 +2,9 @@
 
 The C library trusts the header: it fills what a short file lacks with zeros, and a damaged count
 can crash it. The layout is that of Unidata's NetCDF Classic Format Specification.
+
+After the header come the variables of fixed size, and then the records. A record is one step along
+the unlimited dimension, which is usually time. A record variable is one that has that dimension.
 """
 
 import math
@@ -114,5 +117,7 @@ class _HeaderReader:
         self._skip(self.read_count())
 
     def _skip(self, n_bytes: int) -> None:
-        # A damaged count may be too large to seek by.
+        """Move past a field and its padding."""
+        # A damaged count may be too large to seek by. Seeking by the size of the file also goes
+        # beyond its end, so that the next read raises EOFError.
         self._file.seek(min(_padded(n_bytes), self._file_size), os.SEEK_CUR)

@@ -56,19 +56,28 @@ def _combined_checksum(checksums: list[str]) -> str:
 
 
 def _has_dates(times: pd.Index) -> bool:
-    """Return whether an index holds dates, in the usual calendar or in that of a climate model."""
+    """Return whether an index holds dates, in the usual calendar or in that of a climate model.
+
+    The only index of objects that a reader returns is xarray's CFTimeIndex, for a model calendar.
+    """
     return isinstance(times, pd.DatetimeIndex) or times.dtype == object
 
 
 def _first_and_last(times: pd.Index) -> tuple[str | None, str | None]:
-    """Return the first and the last of some sorted times as text, as precisely as they need."""
+    """Return the first and the last of some sorted times as text, as precisely as they need.
+
+    Pandas' dates are given to the day if all are at midnight, and otherwise to the minute or the
+    second. Both results are None if the index only numbers the rows.
+    """
     if not isinstance(times, pd.DatetimeIndex):
         if _has_dates(times) or times.name == "year":
             return time_label(times[0]), time_label(times[-1])
         return None, None
 
+    # The readers store dates in microseconds, and asi8 gives their number since 1970.
     local_microseconds = times.tz_localize(None).asi8
-    if not np.any(local_microseconds % _MICROSECONDS_PER_DAY):
+    all_at_midnight = not np.any(local_microseconds % _MICROSECONDS_PER_DAY)
+    if all_at_midnight:
         return times[0].date().isoformat(), times[-1].date().isoformat()
     has_seconds = np.any(local_microseconds % _MICROSECONDS_PER_MINUTE >= 1_000_000)
     precision = "seconds" if has_seconds else "minutes"
@@ -84,10 +93,12 @@ def _usual_step(times: pd.Index) -> str | None:
     if not _has_dates(times):
         return None
 
+    # A CFTimeIndex has asi8 too, and for both kinds of dates it is in microseconds.
     steps = np.diff(times.asi8)
     steps = steps[steps > 0]
     if not steps.size:
         return None
+    # The lower median is a step that occurs, and never the mean of two different ones.
     seconds = np.quantile(steps, 0.5, method="lower") / 1e6
     if 28 <= seconds / DAY <= 31:
         return "1 month"

@@ -16,10 +16,12 @@ from evworkbench.record.stamps import Stamps
 
 # These names have a meaning of their own in a formula.
 _RESERVED_NAMES = ("season", "np")
-# A covariate is matched to a record by year if the record's step, or else its own, is longer than
-# these numbers of years. It is matched by month if its own step is longer than a day.
+# The next three are steps between time stamps, in years.
+# A record with a longer step, such as one of annual maxima, is matched to a covariate by year.
 _ANNUAL_RECORD_STEP = 0.6
+# A covariate with a longer step, such as a quarterly one, is matched by year to any record.
 _ANNUAL_COVARIATE_STEP = 0.2
+# Otherwise a covariate with a longer step than this, a day and a half, is matched by month.
 _MONTHLY_COVARIATE_STEP = 1.5 / 366
 
 
@@ -52,7 +54,7 @@ class Covariate:
     @staticmethod
     def of(data: Any, file: str | None = None) -> "Covariate":
         """Validate a user's covariate, which is one series or a table of one column."""
-        table = pd.DataFrame()
+        table = pd.DataFrame()  # Data of any other dimension leave it empty, and are refused below.
         if np.ndim(data) in (1, 2):
             table = pd.DataFrame(labelled(data))
         if table.shape[1] != 1 or len(table) < 2:
@@ -108,7 +110,8 @@ def dates_of(table: pd.DataFrame) -> Stamps | None:
     """
     index = table.index
     if index.dtype.kind in "iuf" and not index.equals(pd.RangeIndex(len(index))):
-        # The small addition keeps 1990.0833 in February, although it is just short of 1/12.
+        # NumPy counts months from January 1970. The small addition keeps 1990.0833 in February,
+        # although its fraction is just short of 1/12.
         months = np.floor(12 * (index.to_numpy() - 1970) + 1e-3).astype("datetime64[M]")
         index = pd.DatetimeIndex(months.astype("datetime64[s]"))
     return Stamps.of(index)
@@ -144,7 +147,11 @@ def _median_step_in_years(stamps: Stamps) -> float:
 
 
 def _period_numbers(stamps: Stamps, unit: str) -> np.ndarray:
-    """Return a number that identifies the year, month or day of each stamp."""
+    """Return a number that identifies the year, month or day of each stamp.
+
+    ``stamps.months`` counts from January of the year 0, and ``stamps.days`` from 0 to 365 within
+    each year as if it were a leap year. A date therefore has the same number in every calendar.
+    """
     years = stamps.months // 12
     if unit == "year":
         return years
