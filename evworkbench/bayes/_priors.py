@@ -88,7 +88,10 @@ def _default_distributions(likelihood: Likelihood) -> dict[str, Any]:
         return defaults
 
     tail = likelihood.tail
-    median = tail.form.sign * np.median(tail.rows.x[tail.rows.kind == EVENT])
+    # Rows of other kinds, such as censored values, hold a limit rather than an observation.
+    exact_values = tail.rows.x[tail.rows.kind == EVENT]
+    # Minima are negated in the rows, but the location keeps the sign of the user's data.
+    median = tail.form.sign * np.median(exact_values)
     spread = tail.robust_scale
     names = likelihood.coefficients
     designs = likelihood.design_matrices()
@@ -110,6 +113,8 @@ def _coefficient_priors(
     pm = pymc()
     factors = np.ones(len(names))
     if len(names) > 1:
+        # If X / sqrt(n) = QR, then n (X'X)^-1 = R^-1 (R^-1)'. The square roots of its diagonal are
+        # therefore the norms of the rows of R^-1.
         triangle = np.linalg.qr(design / math.sqrt(len(design)), mode="r")
         factors = np.linalg.norm(np.linalg.inv(triangle), axis=1)
 

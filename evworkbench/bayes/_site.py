@@ -71,16 +71,24 @@ class Site:
         return grid.histogram(self._values(grid), self._alone.weights / self._default_prior(grid))
 
     def join(self, pool: Pool, centres: np.ndarray, spreads: np.ndarray) -> None:
-        """Take a pool as the prior, with a centre and a spread for each draw, unless an outlier."""
+        """Replace the default prior of one parameter by a pool, by reweighting the points.
+
+        A site that is an outlier in the pool keeps its default prior, and gets a warning.
+        ``centres`` and ``spreads`` are draws of the pool's mean and standard deviation. They are
+        only stored here, for `draws_pooled`.
+        """
         grid = pool.grid
         likelihood = self.marginal_likelihood(grid)
-        outlier_warnings = pool.outlier_warnings(pool.distance(likelihood))
+        sds_above_other_sites = pool.distance(likelihood)
+        outlier_warnings = pool.outlier_warnings(sds_above_other_sites)
         if outlier_warnings:
             self.warnings += outlier_warnings
             self._unpooled_parameters.append(grid.name)
             return
 
         values = self._values(grid)
+        # The pool was learnt from all the sites. It needs this site's likelihood to take the site
+        # out again, so that its data do not count twice.
         marginal_prior = np.interp(values, grid.points, pool.prior(likelihood))
         weights = self._pooled.weights * marginal_prior / self._default_prior(grid)
         self._pooled = replace(self._pooled, weights=weights)
@@ -94,8 +102,10 @@ class Site:
     def draws_pooled(self, n_draws: int, rng: np.random.Generator) -> np.ndarray:
         """Draw parameters, as columns, each given that draw's centres and spreads.
 
-        This is importance resampling. Candidates come from the site's marginal posterior, and are
-        weighted by the ratio of the draw's own prior to the marginal prior.
+        The weights from `join` average over the pool's centre and spread, whereas draw i must be
+        conditional on ``centres[i]`` and ``spreads[i]``. Importance resampling corrects for this.
+        Each draw takes candidates from the weighted points, and picks one of them by the ratio of
+        its own prior, a Student's t, to the marginal prior.
         """
         weights = self._pooled.weights
         size = (n_draws, _CANDIDATES_PER_DRAW)

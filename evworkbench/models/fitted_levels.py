@@ -1,4 +1,9 @@
-"""The level model and the diagnostic plots of a fit by likelihood."""
+"""The level model and the diagnostic plots of a fit by likelihood.
+
+The *rate curve* of a fit gives the mean number of clusters a year that exceed each level. The
+T-year return level is the level whose rate is -log(1 - 1/T). The *level model* holds that curve and
+the uncertainty of its parameters, from which the inherited queries compute levels and intervals.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -35,7 +40,7 @@ class FittedLevels(AnnualQueries, LikelihoodInference):
         raise NotImplementedError
 
     def curve(self, at: At | Rows = None) -> RateCurve:
-        """Internal: the rate curve at given values of the covariates."""
+        """Internal: the annual rate of clusters above each level, at given covariate values."""
         raise NotImplementedError
 
     def _observed_extremes(self, at: At) -> ObservedExtremes | None:
@@ -43,18 +48,22 @@ class FittedLevels(AnnualQueries, LikelihoodInference):
         raise NotImplementedError
 
     def _level_profile(self) -> Profile:
-        """Return the log-likelihood of the parameters that return levels depend on."""
+        """Return the log-likelihood of the parameters that return levels depend on.
+
+        A subclass overrides this if they differ from the parameters of the fit. For example, the
+        levels of a fit to cluster peaks do not depend on theta.
+        """
         return self.profile()
 
     @property
     def level_model(self) -> LevelModel:
-        """Internal: the rate curve, its uncertainty and the transform."""
+        """Internal: the rate curve, its uncertainty and the map back to the data's units."""
         record = self.model.record
         return LevelModel(
             curve=self.curve,
             uncertainty=self._level_profile(),
             transform=record.transform,
-            posterior=lambda: self.posterior_draws,
+            posterior=lambda: self.posterior_draws,  # slow, so computed only if a query needs it
             observed=self._observed_extremes,
             series_name=record.name,
             period_unit=self._period_unit,
@@ -100,7 +109,8 @@ class FittedLevels(AnnualQueries, LikelihoodInference):
 class FittedSeriesLevels(LevelQueries, FittedLevels):
     """A fit to a whole series, which also has marginal quantiles.
 
-    A subclass supplies `_marginal_model` as well.
+    A marginal quantile is that of a single observation, rather than of the annual maximum. A
+    subclass supplies `_marginal_model` as well.
     """
 
     def _marginal_model(self) -> MarginalModel:
@@ -109,5 +119,5 @@ class FittedSeriesLevels(LevelQueries, FittedLevels):
 
     @property
     def level_model(self) -> LevelModel:
-        """Internal: the rate curve, its uncertainty and the transform."""
+        """Internal: the level model, with what marginal quantiles need as well."""
         return replace(super().level_model, marginal=self._marginal_model)

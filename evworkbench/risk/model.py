@@ -89,7 +89,8 @@ class ConditionalRisk:
         quantile: float = 0.9,
         tail: str = "upper",
     ) -> None:
-        # A table has an attribute for each column, and may have one that is called volatility.
+        # An arch model that is given in place of the data is recognised by its `volatility`. A
+        # pandas object is exempt, because a column or a label of that name is an attribute too.
         is_table = isinstance(data, pd.Series | pd.DataFrame)
         if hasattr(data, "volatility") and not is_table:
             raise InputError("Give the series first, and the arch model as volatility=.")
@@ -97,6 +98,7 @@ class ConditionalRisk:
         self.quantile = _checks.probability("quantile", quantile)
         self.filter = Filter.of(volatility, self.record.sign)
 
+        # `column` is the index of the input column that each value came from.
         if self.record.column.max() > 0:
             raise InputError("The data have several columns. Give a single series of losses.")
         _check_length("series", self.record.n, self.quantile)
@@ -340,7 +342,9 @@ class RiskResults(Summarised):
                 "The shortfall is infinite, because a tail with a shape of 1 or more has no mean."
             )
             warnings.append(Diagnostic("infinite_shortfall", text, shape=self._tail.shape))
-        after = self.theta.loc["after"]  # computed here, inside `fit`, so it issues no warnings
+        # Only the outermost entry point issues warnings. Caching theta here, inside `fit`, keeps
+        # those of `extremal_index` from reaching the user when the property is read later.
+        after = self.theta.loc["after"]
         if after["upper"] < _MIN_RESIDUAL_THETA:
             text = (
                 f"The extremes still cluster after filtering (theta {after['theta']:.2f}), so "

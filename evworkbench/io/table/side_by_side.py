@@ -30,13 +30,17 @@ def table_spans(table: Table) -> list[range]:
         if table.kinds[column] is Kind.EMPTY and name == placeholder_name(column)
     ]
     first_time = time_columns[0]
+    # The tables are taken to share a layout. If the first has a column before its times, as in
+    # "Site, Date, Flow, Site, Date, Flow", each of the others starts one column before its own.
     n_before_time = first_time - filled[0]
     starts_by_name = [
         column - n_before_time
         for column in time_columns[1:]
         if table.has_names and _first_word(table, column) == _first_word(table, first_time)
     ]
+    # Use the first of the two ways of splitting in which every part is a table.
     for starts in (blank_columns, starts_by_name):
+        # Each span runs from one start to the next.
         spans = map(range, [0, *starts], [*starts, table.n_columns])
         filled_spans = [span for span in spans if any(column in span for column in filled)]
         are_tables = all(_is_table(table, span, time_columns) for span in filled_spans)
@@ -70,6 +74,7 @@ def refuse_times_of_other_table(
         holds_values = any(column in span for column in value_columns)
         if not holds_values or set(own_times) & set(time_columns):
             continue
+        # The values are dated by another table, which is harmless if its times are the same.
         own_cells = table.load(own_times)
         used_cells = table.load(time_columns)
         if not any(np.array_equal(own, used) for own in own_cells for used in used_cells):
@@ -111,20 +116,25 @@ def _gives_time(table: Table, column: int) -> bool:
     numbers = numbers[~np.isnan(numbers)]
     # Years lie in this range. Larger numbers may be day numbers, or dates such as 20240131.
     could_be_time = (numbers >= 1600) & (numbers <= 2200)
-    if table.has_names:
+    if table.has_names:  # Without the name of a time, large numbers could as well be measurements.
         could_be_time |= numbers > 10_000
     return bool(numbers.size and could_be_time.all())
 
 
 def _is_table(table: Table, span: range, time_columns: list[int]) -> bool:
-    """Return whether some columns hold values, and times that vary about as much as the first."""
+    """Return whether a span of columns could be a table by itself, with times and numeric values.
+
+    A column of dates that mostly repeat, such as the date of the last revision, does not count as
+    its times. The fraction of distinct cells must be over half of that in the sheet's first time
+    column, which may have repeats of its own.
+    """
 
     def distinct_fraction(column: int) -> float:
         cells = [cell for cell in table.sample[column] if cell]
         return len(set(cells)) / len(cells)
 
-    least_fraction = distinct_fraction(time_columns[0]) / 2
+    min_fraction = distinct_fraction(time_columns[0]) / 2
     own_times = [column for column in time_columns if column in span]
-    has_times = any(distinct_fraction(column) > least_fraction for column in own_times)
+    has_times = any(distinct_fraction(column) > min_fraction for column in own_times)
     other_kinds = [table.kinds[column] for column in span if column not in own_times]
     return has_times and Kind.NUMBER in other_kinds
