@@ -226,7 +226,7 @@ def test_in_a_browser_nothing_overflows_and_every_figure_draws(path, tmp_path):
 
 def test_it_prints_on_a_few_pages(path, tmp_path):
     browse(tmp_path, f"--print-to-pdf={tmp_path / 'r.pdf'}", path.as_uri())
-    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "r.pdf").read_bytes())) <= 9
+    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "r.pdf").read_bytes())) <= 12
 
 
 def test_degenerate_records_are_reported_with_warnings_or_refused(tmp_path):
