@@ -54,11 +54,13 @@ def test_tuning_does_not_enter_an_average_that_is_asked_for(analysis):
     assert result.fit.model.threshold == 30
 
 
-def test_annual_maxima_are_one_model():
+def test_annual_maxima_are_averaged_over_their_censoring():
     pirie = ev.datasets.portpirie()
     result = ev.analyze(pirie)
-    assert (result.answer, result.models["weight"].tolist()) == ("averaged", [1])
-    assert_allclose(result.predictive_levels([10, 100]), [4.319, 4.792], atol=0.003)
+    assert result.answer == "averaged"
+    assert result.models["model"].tolist() == ["GEV of maxima", *["Censored GEV"] * 5]
+    assert_allclose(result.models["weight"].sum(), 1)
+    assert_allclose(result.fit.predictive_levels([10, 100]), [4.319, 4.792], atol=0.003)
 
 
 def test_events_are_averaged_down_to_the_least():
