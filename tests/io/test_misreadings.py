@@ -331,3 +331,34 @@ def test_joined_files_repeat_their_titles(read):
     ]
     text = "".join(part + part.splitlines()[-1].replace("-01-", "-02-") + "\n" for part in parts)
     assert_array_equal(read(text), [13.5, 14.5, 13.5, 14.5])
+
+
+HOURS = pd.date_range("2020-01-13", periods=72, freq="h")
+
+
+@pytest.mark.parametrize("midnight", ["%m/%d/%Y 12:00:00 AM", "%FT00:00:00+01:00"])
+def test_a_time_column_completes_dates_that_are_written_with_midnight(read, midnight):
+    rows = (f"{t.strftime(midnight)},{t:%H:%M},{x}" for t, x in zip(HOURS, VALUES, strict=False))
+    assert_array_equal(read(lines("date,time,x", *rows), "x").index.tz_localize(None), HOURS)
+
+
+@pytest.mark.filterwarnings("ignore::evworkbench.FitWarning")
+@pytest.mark.parametrize("code", [99, 9999])
+def test_a_missing_code_does_not_turn_hours_into_minutes(read, code):
+    hours = pd.date_range("2020-01-13", periods=VALUES.size, freq="h")
+    rows = [f"{t:%F},{t.hour},{x}" for t, x in zip(hours, VALUES, strict=True)]
+    rows[30] = f"2020-01-14,{code},"
+    assert_array_equal(read(lines("date,time,x", *rows), "x").dropna().index, hours.delete(30))
+
+
+def test_a_blank_cell_does_not_hide_a_change_of_zone(read):
+    zones = ["EST"] * 40 + [""] + ["EDT"] * 31
+    rows = (f"{t:%F %H:%M},{zone},{x}" for t, zone, x in zip(HOURS, zones, VALUES, strict=False))
+    with pytest.raises(InputError, match="line 42 has no time zone"):
+        read(lines("date,tz,x", *rows), "x")
+
+
+def test_a_flag_for_estimated_values_is_not_a_zone(read):
+    flags = ["EST", "", ""] * 24
+    rows = (f"{t:%F %H:%M},{flag},{x}" for t, flag, x in zip(HOURS, flags, VALUES, strict=False))
+    assert_array_equal(read(lines("date,flag,x", *rows), "x").index, HOURS)
