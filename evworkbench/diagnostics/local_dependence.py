@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MIN_DEFAULT_WINDOW = 20
-# An excess below this is accepted even if it is significant: it biases the runs estimate as little.
+# A k whose `excess` (see `LocalDependence.table`) is below this is accepted even if the test
+# rejects it, because the runs estimate of theta is then biased by about as little.
 _NEGLIGIBLE_EXCESS = 0.01
 _MIN_LONG_TIMES = 5  # to estimate the rate of new clusters
 
@@ -39,7 +40,8 @@ class LocalDependence(Summarised):
     Attributes
     ----------
     best : int or None
-        The smallest k tried for which D(k) is not rejected, or None.
+        The smallest k tried that is accepted together with the next k tried (if there is one), or
+        None. A k is accepted if the test does not reject D(k), or if its ``excess`` is below 0.01.
     threshold : float
         The threshold, in the units and sign of the data.
     window : int
@@ -69,7 +71,14 @@ class LocalDependence(Summarised):
 
         ``p`` and ``d`` are p_k and d_k. ``p_cycles`` and ``d_cycles`` are p_2 and d_2 for the
         maxima of k - 1 values. ``chance`` is the p_k that new clusters alone would give. ``pvalue``
-        tests D(k), and ``excess`` is the fraction of the exceedances that contradict it.
+        tests D(k), and ``excess`` is the fraction of the exceedances that contradict it. It is a
+        surplus of counts, and not an excess over the threshold::
+
+            excess = max(observed - expected) / (number of exceedances)
+
+        Here "observed" counts the times to the next exceedance that fall in a range of lags from k
+        on, and "expected" is the count that new clusters alone would give. The maximum is over the
+        ranges of 1, 2, 4, ... lags within the window.
         """
         return self._table.copy()
 
@@ -136,7 +145,8 @@ class LocalDependence(Summarised):
         rows = {}
         for m in np.unique(np.linspace(shortest, n, _N_PATH_POINTS).astype(int)):
             exceedances = _exceedances_of_first(self._record, m, quantile=1 - tau / m)
-            window = m // math.floor(math.log(m) ** min(power, _MAX_POWER))
+            # The divisor can be too large for a NumPy integer.
+            window = int(m) // math.floor(math.log(m) ** min(power, _MAX_POWER))
             for k in self._table.index:
                 rows[k, m] = {"window": window} | _statistics(exceedances, k, window)
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["k", "m"]).sort_index()
@@ -227,6 +237,8 @@ def local_dependence(
         d_k = #{T >= k}
         p_k = #{k <= T < r} / N
 
+    Both count only the exceedances whose whole window was observed.
+
     The paper chooses k by eye. At a fixed threshold p_k is not zero under D(k), because a new
     cluster may begin within the window. Here the rate of new clusters is estimated from the times
     that outlast the window. Fisher's exact test compares it with the rate of exceedances at the
@@ -271,9 +283,9 @@ def local_dependence(
         for order in orders
     ]
     table = pd.DataFrame(rows, index=pd.Index(orders, name="k")).astype({"d": int})
-    accepted = (table["pvalue"] > alpha) | (table["excess"] < _NEGLIGIBLE_EXCESS)
+    accepted_alone = (table["pvalue"] > alpha) | (table["excess"] < _NEGLIGIBLE_EXCESS)
     # D(k) implies D(k + 1), so a rejection of the next k counts against this one too.
-    accepted &= accepted.shift(-1, fill_value=True)
+    accepted = accepted_alone & accepted_alone.shift(-1, fill_value=True)
     best = int(accepted.idxmax()) if accepted.any() else None
 
     warnings = [*record.warnings, *exceedances.warnings]
@@ -284,11 +296,7 @@ def local_dependence(
         )
         warnings.append(Diagnostic("local_dependence_untested", text, window=window))
     elif best is None:
-        text = (
-            f"D(k) is rejected for every k tried, up to {largest_k}. Try larger k or a more "
-            "extreme threshold, or use an estimator that needs no k, such as 'northrop'."
-        )
-        warnings.append(Diagnostic("local_dependence_rejected", text, largest_k=largest_k))
+        warnings.append(_rejected_warning(table.index[accepted_alone].tolist(), largest_k))
     return LocalDependence(
         best=best,
         threshold=record.transform.model_to_parameter(exceedances.level),
@@ -297,6 +305,23 @@ def local_dependence(
         _table=table,
         _record=record,
     )
+
+
+def _rejected_warning(accepted_alone: list[int], largest_k: int) -> Diagnostic:
+    """Explain why no k was chosen. ``accepted_alone`` lists those that fail only by the next k."""
+    if accepted_alone:
+        listed = ", ".join(map(str, accepted_alone))
+        finding = (
+            f"D(k) is not rejected for k = {listed}, but it implies the condition for every larger "
+            f"k, and that is rejected for the other k tried, up to {largest_k}."
+        )
+    else:
+        finding = f"D(k) is rejected for every k tried, up to {largest_k}."
+    text = (
+        f"{finding} Try larger k or a more extreme threshold, or use an estimator that needs no k, "
+        "such as 'northrop'."
+    )
+    return Diagnostic("local_dependence_rejected", text, largest_k=largest_k)
 
 
 class _Proportion(NamedTuple):
@@ -335,9 +360,11 @@ class _ForwardTimes:
 
     @staticmethod
     def of(exceedances: Exceedances) -> "_ForwardTimes":
-        """Find the times."""
+        """Measure from each exceedance to the next one, and to the end of its segment."""
         to_next = np.full(exceedances.count, np.inf)
+        # `linked` marks the exceedances whose successor is in the same segment, `times` steps on.
         to_next[np.flatnonzero(exceedances.linked)] = exceedances.times
+        # `starts` ends with the number of values, so the last segment has a stop too.
         segment_stop = exceedances.starts[exceedances.segment + 1]
         remaining = segment_stop - 1 - exceedances.index
         return _ForwardTimes(to_next, remaining, has_gaps=exceedances.has_gaps)
@@ -380,15 +407,20 @@ def _statistics(exceedances: Exceedances, k: int, window: int) -> dict[str, floa
 
 
 def _test(times: _ForwardTimes, k: int, window: int) -> _Test:
-    """Test whether exceedances are more frequent from lag k on than beyond the window."""
+    """Test whether exceedances are more frequent from lag k on than beyond the window.
+
+    Lags count from the previous exceedance. Those beyond the window ("far") give the probability
+    per step that a new cluster begins. Under D(k), those from k to the end of the window ("near")
+    have the same probability. `LocalDependence.table` defines the results.
+    """
     far_events, far_trials = times.events_and_trials(window, math.inf)
     if far_events < _MIN_LONG_TIMES:
         return _Test()
     new_cluster_rate = far_events / far_trials
     n_lags = window - k
 
-    # A return at a single lag is lost in the whole window, and a slow decay is lost in a single
-    # lag. So ranges of 1, 2, 4, ... lags are all tested.
+    # A test of the whole window would miss dependence at a single lag, and a test of one lag would
+    # miss dependence that decays slowly. So ranges of 1, 2, 4, ... lags are all tested.
     range_lengths = {min(2**i, n_lags) for i in range(n_lags.bit_length() + 1)}
     near_events, near_trials = np.transpose(
         [times.events_and_trials(k, k + length) for length in range_lengths]
@@ -399,16 +431,20 @@ def _test(times: _ForwardTimes, k: int, window: int) -> _Test:
 
     proportion = times.proportion(k, window)
     new_cluster_in_window = 1 - (1 - new_cluster_rate) ** n_lags
+    fraction_reaching_k = proportion.d / proportion.denominator
+    expected_events = new_cluster_rate * near_trials
     return _Test(
-        chance=proportion.d / proportion.denominator * new_cluster_in_window,
-        excess=np.max(near_events - new_cluster_rate * near_trials) / times.to_next.size,
+        chance=fraction_reaching_k * new_cluster_in_window,
+        excess=np.max(near_events - expected_events) / times.to_next.size,
         pvalue=min(1.0, len(range_lengths) * fisher_pvalues.min()),
     )
 
 
 def _exceeding_cycles(exceedances: Exceedances, length: int) -> Exceedances:
     """Return the exceedances of the maxima of ``length`` values, begun afresh in each segment."""
-    cycle_starts = np.append(0, np.cumsum(np.diff(exceedances.starts) // length))
+    cycles_per_segment = np.diff(exceedances.starts) // length  # An incomplete cycle is dropped.
+    # The number of the first cycle of each segment, followed by the number of cycles in all.
+    cycle_starts = np.append(0, np.cumsum(cycles_per_segment))
     segment = exceedances.segment
     place_in_segment = exceedances.index - exceedances.starts[segment]
     cycle = cycle_starts[segment] + place_in_segment // length

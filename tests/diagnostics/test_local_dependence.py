@@ -131,3 +131,21 @@ def test_bad_paths():
         result.paths(tau=500)
     with pytest.raises(ev.InputError, match="lower one lengthens"):
         result.paths(power=5)
+
+
+def test_a_very_large_power_is_refused():
+    result = ev.local_dependence(MovingMaxima([2, 1, 3]).sample(5000, rng=1))
+    with pytest.raises(ev.InputError, match="window is at most 0"):
+        result.paths(power=30)
+
+
+def test_the_warning_names_a_k_that_fails_only_through_the_next():
+    # Exceedances recur at lag 5, which the test of k = 5 sees more sharply than that of k = 2.
+    x = np.random.default_rng(0).random(2000)
+    x = np.maximum(x[5:], x[:-5])
+    with pytest.warns(ev.FitWarning):
+        pvalues = ev.local_dependence(x, k=[2, 5]).table["pvalue"]
+    assert pvalues[5] < pvalues[2]
+    with pytest.warns(ev.FitWarning, match="not rejected for k = 2,"):
+        result = ev.local_dependence(x, k=[2, 5], alpha=pvalues.mean())
+    assert result.best is None
