@@ -20,7 +20,8 @@ class Process(ABC):
     Attributes
     ----------
     theta_source : {"exact", "numerical"}
-        Whether ``theta`` has a closed form, or is computed numerically from the tail chain.
+        Whether ``theta`` has a closed form, or is computed numerically from the tail chain, which
+        is the limiting process of the values that follow a very large one, relative to that value.
 
     Examples
     --------
@@ -128,6 +129,7 @@ def validate_parameter(
 ) -> None:
     """Check that a parameter lies between ``low`` and ``high``, and store it as a float.
 
+    The built-in processes are frozen dataclasses, which call this from ``__post_init__``.
     ``closed`` says which limit is itself allowed, as in `pandas.Interval`.
     """
     label = f"{type(process).__name__}'s {name}"
@@ -137,4 +139,4 @@ def validate_parameter(
         opening = "[" if closed == "left" else "("
         closing = "]" if closed == "right" else ")"
         raise InputError(f"{label} must lie in {opening}{low:g}, {high:g}{closing}, not {value}.")
-    object.__setattr__(process, name, value)  # the dataclass is frozen
+    object.__setattr__(process, name, value)  # A frozen dataclass refuses plain assignment.

@@ -297,8 +297,12 @@ def _fit_at_level(
     censored: bool,
     quiet_segments: bool,
 ) -> _GridFits:
-    """Fit and test the model at one threshold on the model scale, for all run lengths at once."""
+    """Fit and test the model at one threshold on the model scale, for all run lengths at once.
+
+    Each field of the result has one value for each of ``runs``.
+    """
     try:
+        # The two scales differ only in sign, so the conversion is exact and ties stay ties.
         exceedances = record.exceedances(record.transform.model_to_parameter(level))
         times = InterexceedanceTimes.of(
             exceedances, censored=censored, quiet_segments=quiet_segments
@@ -316,15 +320,20 @@ def _fit_at_level(
 
     # Thousands of times have only some dozens of different lengths.
     times = times.merge_equal(longest_run=runs.max())
+    # These arrays have a row for each run length and a column for each distinct time. `terms` has
+    # what each time contributes to the log-likelihood, and the mask `included` leaves out those
+    # that a gap or an end of the record cuts too short to be used.
     terms, included = times.terms(runs[:, None], model=model)
     counts = np.where(included, times.count, 0)
-    totals = terms.totals(counts)
-    theta = np.array([each.maximise() for each in totals])
+    totals_by_run = terms.totals(counts)  # the sufficient statistics for theta
+    theta = np.array([totals.maximise() for totals in totals_by_run])
+    # A short time, of at most the run length, joins an exceedance to the cluster before it.
+    n_clusters = np.array([exceedances.count - totals.n_short for totals in totals_by_run])
     test = information_test(theta[:, None], terms, counts)
     information = np.where(test.information > 0, test.information, np.nan)
     return _GridFits(
         exceedances=np.full(runs.size, exceedances.count),
-        clusters=np.array([exceedances.count - each.n_short for each in totals]),
+        clusters=n_clusters,
         theta=theta,
         se=1 / np.sqrt(information.ravel()),
         statistic=test.statistic.ravel(),
@@ -374,8 +383,17 @@ def resolve_auto_tuning(
 ) -> tuple[dict[str, Any], list[Diagnostic]]:
     """Replace an "auto" threshold or run length by a choice. Return the tuning and any warnings.
 
-    ``known_options`` are the options of the estimator. An automatic threshold also selects the run
-    length, unless that is given.
+    ``known_options`` are the options of the estimator. The cases are:
+
+    - Nothing is "auto": the tuning is returned as it is.
+    - The threshold or quantile is "auto" and the run length is a number: the threshold is chosen
+      for that run length.
+    - The threshold or quantile is "auto" and the run length is "auto" or absent: both are chosen.
+    - Only the run length is "auto": it is chosen at the given or default threshold.
+
+    An estimator with the option ``d`` is tuned by the D-gaps model, and any other by K-gaps. K is
+    passed on unchanged, because ``k`` has one meaning in every estimator, "cycles" included: k
+    non-exceedances in a row end a cluster. The papers on cycles call that condition D(k + 1).
     """
     run_name = "d" if "d" in known_options else "k"
     automatic = {name for name in ("threshold", "quantile", run_name) if _is_auto(tuning.get(name))}
@@ -407,16 +425,17 @@ def resolve_auto_tuning(
 
 def _usable_pair(choice: ThresholdChoice, run_name: str) -> tuple[Pair, list[Diagnostic]]:
     """Return the best pair, or with a warning the closest, unless the test rejects even that."""
-    pair = choice.best or choice.closest
-    if pair is None or choice.tested["statistic"].min() > cutoff(_TEST_LEVEL):
+    if choice.best:
+        return choice.best, []
+
+    reason = choice.warnings[-1]  # Without a best pair, the last warning says why.
+    critical_value = cutoff(_TEST_LEVEL)  # of chi-squared with one degree of freedom
+    if choice.closest is None or choice.tested["statistic"].min() > critical_value:
         raise FitError(
-            f"No automatic choice can be made. {choice.warnings[-1]} Give threshold and "
+            f"No automatic choice can be made. {reason} Give threshold and "
             f"{run_name} yourself (choose_threshold() shows the grid), or use method='auto'."
         )
-    if choice.best:
-        return pair, []
-    reason = choice.warnings[-1]
-    return pair, [reason.reworded(f"{reason} That pair was used.")]
+    return choice.closest, [reason.reworded(f"{reason} That pair was used.")]
 
 
 def _is_auto(value: object) -> bool:
