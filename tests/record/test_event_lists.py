@@ -57,7 +57,7 @@ def test_the_levels_are_those_of_the_complete_part():
     analysis = ev.analyze(LOWERED, years=40)
     expected = ev.analyze(PEAKS[PEAKS > 20], years=40)
     pd.testing.assert_frame_equal(analysis.return_levels(), expected.return_levels())
-    assert codes(analysis.warnings) == ["event_threshold_change"]
+    assert codes(analysis.warnings) == ["event_threshold_change", *codes(expected.warnings)]
 
 
 def test_the_file_whose_threshold_falls_from_20_to_5(faults):

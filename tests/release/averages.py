@@ -2,13 +2,17 @@
 
 The default average is an automatic choice, so a release may improve it. Its numbers are pinned
 exactly only for the current release. Of an earlier one, everything else must be unchanged, and the
-levels must lie within the intervals that it gave.
+levels must lie within the intervals that it gave. After changing the average on purpose, renew the
+current levels with ``python -m tests.release.averages``.
 """
 
 import math
 import re
 
-from tests.release import pins
+from tests.release import answers, pins
+from tests.release.records import RECORDS
+
+CURRENT = pins.HERE / "current_averages.json"
 
 # The keys of the results, and the columns of the rows of analyze_many, that the average determines.
 AVERAGED = re.compile(
@@ -71,3 +75,17 @@ def assert_as_released(pinned, current, corrected=(), *, averaged):
     """Compare an answer with an earlier release's, exactly unless it is a model average."""
     compare = assert_compatible if averaged else pins.assert_unchanged
     compare(pinned, current, corrected)
+
+
+def write_current():
+    levels = {}
+    for name in RECORDS:
+        result = answers.record_answers(name)
+        if result.get("answer") == "averaged":
+            levels[name] = {key: result[key] for key in ("return_levels", "predictive_levels")}
+    CURRENT.unlink(missing_ok=True)
+    pins.write(CURRENT, levels)
+
+
+if __name__ == "__main__":
+    write_current()

@@ -54,7 +54,9 @@ def assert_same_answers(pinned, current, corrected):
 @pytest.mark.parametrize("name", RECORDS)
 def test_record(name):
     pinned = pins.read(RELEASE / "answers" / f"{name}.json")
-    assert_same_answers(pinned, answers.record_answers(name), CORRECTED.get(name, ()))
+    current = answers.record_answers(name)
+    assert_same_answers(pinned, current, CORRECTED.get(name, ()))
+    pins.assert_unchanged(pins.read(averages.CURRENT).get(name, {}), current)
 
 
 @pytest.mark.parametrize("name", GRIDS)
