@@ -29,19 +29,20 @@ def comparison_caption(result: AnalysisResult) -> str:
 
 
 def standard_methods_table(result: AnalysisResult) -> pd.DataFrame:
-    """Tabulate the levels and intervals as text, with a row for the answer and for each method."""
+    """Tabulate the levels and intervals as text, with a row for each period and method."""
     tables = {"The answer" if result.today is None else "The answer, without trend": result.levels}
     for name, comparison in result.comparisons.items():
         tables[COMPARISONS[name]] = comparison.levels
-    rows = {}
-    for title, levels in tables.items():
-        cells = []
-        for estimates in levels[["level", "lower", "upper"]].to_numpy():
+    rows = []
+    for position, period in enumerate(result.levels.index):
+        for title, levels in tables.items():
+            estimates = levels[["level", "lower", "upper"]].to_numpy()[position]
             level, lower, upper = format_like(estimates, result.levels)
-            cells.append(level if lower == "none" else f"{level} ({lower} to {upper})")
-        rows[title] = cells
-    columns = [heading_with_units(f"{period:g} years", result) for period in result.levels.index]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Method")
+            interval = "none" if lower == "none" else f"{lower} to {upper}"
+            rows.append((title, f"{period:g} years", level, interval))
+    level_heading = heading_with_units("Return level", result)
+    columns = ["Method", "Return period", level_heading, f"{result.settings.confidence} interval"]
+    return pd.DataFrame(rows, columns=columns).set_index("Method")
 
 
 def with_comparison_columns(table: pd.DataFrame, result: AnalysisResult) -> pd.DataFrame:
