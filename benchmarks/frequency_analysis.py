@@ -69,7 +69,7 @@ class PointEstimate(NamedTuple):
         return pd.DataFrame({"level": levels}, periods)
 
     def predictive_levels(self, periods: list[int]) -> pd.Series:
-        """Return the estimates themselves, which is what the standards design to."""
+        """Return the estimates themselves, which are what the standards prescribe."""
         return self.return_levels(periods, "wald")["level"]
 
 

@@ -25,7 +25,7 @@ from evworkbench.tails.form import TailForm
 from evworkbench.tails.posterior import Maxima
 from evworkbench.theta.automatic.line import ThetaLine
 from evworkbench.thresholds.candidates import CandidateThresholds
-from evworkbench.thresholds.censoring import CensoringThresholds
+from evworkbench.thresholds.censoring import MIN_DISTINCT_MAXIMA, CensoringThresholds
 from evworkbench.thresholds.censoring import shape_log_prior as gev_shape_log_prior
 from evworkbench.thresholds.gpd_posteriors import shape_log_prior as gpd_shape_log_prior
 from evworkbench.thresholds.peaks import Peaks
@@ -36,9 +36,8 @@ _POINTS_PER_CENSORED_GEV = 128
 _POINTS_PER_MODEL_ALONE = 512  # for the table that gives each model's own interval
 _SOBOL_BLOCK = 16  # Sobol points are balanced in runs whose length is a power of two.
 _MOST_USEFUL_COUNT = 800  # The prior weight of a threshold is greatest at this many peaks.
-# The GEV of the annual maxima is included only if there are this many, and this many distinct.
+# The GEV of the annual maxima is included only if there are this many.
 _MIN_YEARS = 8
-_MIN_DISTINCT_MAXIMA = 4
 
 
 class ThresholdAverage(Mixture):
@@ -187,7 +186,7 @@ def _annual_maxima(peaks: Peaks) -> Maxima | None:
     is_complete = year_sizes > 0
     year_starts = np.searchsorted(year_of_value, np.arange(year_sizes.size))
     maxima = np.maximum.reduceat(record.values, year_starts)[is_complete]
-    if maxima.size < _MIN_YEARS or np.unique(maxima).size < _MIN_DISTINCT_MAXIMA:
+    if maxima.size < _MIN_YEARS or np.unique(maxima).size < MIN_DISTINCT_MAXIMA:
         return None
     # This is the length of each complete year's observations, in years.
     exposure = year_sizes[is_complete] * peaks.exposure / record.n

@@ -14,9 +14,7 @@ from evworkbench.tails.covariance import Dependence
 from evworkbench.tails.estimate import TailFit
 from evworkbench.tails.form import TailForm, fixed_shape
 from evworkbench.tails.likelihood import TailLikelihood
-
-# A cluster ends after the mean time between runs of exceedances divided by this.
-_SPACING_PER_RUN_LENGTH = 20
+from evworkbench.thresholds.storms import SPACING_PER_RUN_LENGTH
 
 
 class GPDResults(TailResults):
@@ -117,7 +115,7 @@ class GPD(TailModel[GPDResults]):
         times_between = np.diff(np.flatnonzero(self._is_exceedance))
         times_between_runs = times_between[times_between > 1]
         if times_between_runs.size > 0:
-            run_length = max(times_between_runs.mean() / _SPACING_PER_RUN_LENGTH, 1)
+            run_length = max(times_between_runs.mean() / SPACING_PER_RUN_LENGTH, 1)
             starts_cluster |= times_between > run_length
         cluster = np.append(0, np.cumsum(starts_cluster))
         return pd.Series(self.likelihood.rows.x).groupby(cluster).idxmax().to_numpy()

@@ -53,10 +53,6 @@ class Transform:
         """The tail, "upper" or "lower"."""
         return "upper" if self.sign > 0 else "lower"
 
-    def without_bound(self) -> "Transform":
-        """Return the change of sign alone, for a model whose data are on the parameter scale."""
-        return Transform(self.sign)
-
     def to_model(self, levels: Any) -> Any:
         """Map levels from the data's units to the model scale."""
         if self.bound is None:

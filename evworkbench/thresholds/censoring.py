@@ -29,7 +29,7 @@ from evworkbench.thresholds.ties import spread_ties
 
 _CENSORED_FRACTIONS = np.array([0.1, 0.25, 0.4, 0.5, 0.6])
 _MIN_UNCENSORED = 6
-_MIN_DISTINCT = 4
+MIN_DISTINCT_MAXIMA = 4
 # No real distribution is exactly a GEV, so the marginal likelihood is raised to this power.
 _TEMPERING = 0.5
 _PENALTY_PER_HAZARD = 1.0  # Akaike's penalty for each fitted reversed hazard.
@@ -119,7 +119,7 @@ def _numbers_to_censor(ascending: np.ndarray) -> np.ndarray:
     A threshold never splits tied values. Otherwise it could fall among the zeros of dry years.
     """
     distinct = np.unique(ascending)
-    if distinct.size < _MIN_DISTINCT:
+    if distinct.size < MIN_DISTINCT_MAXIMA:
         raise FitError(
             f"The maxima have only {distinct.size} distinct values, too few to fit a GEV to. Use a "
             "longer or less rounded record."
@@ -128,7 +128,7 @@ def _numbers_to_censor(ascending: np.ndarray) -> np.ndarray:
     highest_censored = np.unique(ascending[nominal - 1])
     n_censored = np.searchsorted(ascending, highest_censored, side="right")
     leaves_enough_values = n_censored <= ascending.size - _MIN_UNCENSORED
-    leaves_enough_distinct = highest_censored < distinct[-_MIN_DISTINCT]
+    leaves_enough_distinct = highest_censored < distinct[-MIN_DISTINCT_MAXIMA]
     return n_censored[leaves_enough_values & leaves_enough_distinct]
 
 

@@ -15,7 +15,7 @@ from evworkbench.theta.counting.clusters import cluster_peaks
 
 # The default run length is the mean time between clusters divided by this, so that about one
 # cluster in twenty merges with the next by chance.
-_SPACING_PER_RUN_LENGTH = 20
+SPACING_PER_RUN_LENGTH = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Storms:
         # The number of clusters depends only weakly on k, so three iterations are enough.
         for _ in range(3):
             mean_spacing = self.record.n / self.cluster_starts(k).size
-            k = max(round(mean_spacing / _SPACING_PER_RUN_LENGTH), 1)
+            k = max(round(mean_spacing / SPACING_PER_RUN_LENGTH), 1)
         return k
 
     def dependence(
